@@ -1,0 +1,1 @@
+"""What the command line, the HTTP routes and Python programs all call."""

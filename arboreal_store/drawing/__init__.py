@@ -1,0 +1,1 @@
+"""Pictures of networks and matrices, for the terminal and for print."""

@@ -1,0 +1,1 @@
+"""Text to networks and systems, and back: one module a format."""

@@ -1,0 +1,101 @@
+"""Which format a text is in: from its content, and only then from its name."""
+
+import re
+
+from ..errors import InputError
+from ..phylo.editing import NUMBER
+from .arcs import bare_delimiter
+from .headers import find_header
+from .newick import NAMED_RECORD
+from .scanner import COMMENT, QUOTED
+from .tables import decimal, rows
+from .text import Text
+from .words import split_words
+
+_SUFFIXES = {
+    "arcs": (".el", ".edges", ".edgelist", ".arcs"),
+    "system": (".trips", ".trip", ".triplets", ".duets", ".system"),
+    "newick": (".nwk", ".newick", ".enwk", ".enewick", ".tre", ".tree", ".treefile", ".nhx"),
+}
+_DOT_GAP = r"(?:\s|//[^\n]*+|/\*.*?\*/|\#[^\n]*+)*+"
+_SIGNATURES = {
+    "nexus": rf"(?i)(?:\s|{COMMENT})*+(?:#nexus|begin\s+\w+\s*;)",
+    "dot": rf'(?is){_DOT_GAP}(?:strict\s+)?(?:di)?graph\b\s*(?:"(?:[^"\\]|\\.)*"|\w+)?{_DOT_GAP}\{{',
+    "gml": r'(?:\s|#[^\n]*+|\w+[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
+    "json": r'\s*\{\s*"',
+    "newick": rf"(?:\s|{COMMENT}|[%#][^\n]*+)*+\(",
+}
+_XML_ROOTS = ("nexml", "phyloxml", "graphml")
+_SEQUENCES = (
+    r"\s*>[^\n]*\n\s*[A-Za-z*?-]+\s*(?:\n|\Z)"  # FASTA
+    r"|\s*@[^\n]*\n[A-Za-z]+\n\+"  # FASTQ
+    r"|\s*\d+\s+\d+\s*\n\S+\s+[ACGTUN?acgtun -]{10}"  # PHYLIP
+    r"|CLUSTAL|LOCUS\s|# STOCKHOLM|##fileformat=VCF"
+)
+
+
+def detect(text: Text) -> str:
+    head, suffix = text.head, text.source.suffix
+    if not head.strip():
+        raise InputError("the file is empty")
+    if re.match(_SEQUENCES, head):
+        raise InputError(
+            "this is a sequence file, not a network or a system; infer trees from it first"
+        )
+    for format, signature in _SIGNATURES.items():
+        if re.match(signature, head):
+            return format
+    if re.match(r"\s*<[?!\w]", head) and (format := _xml_format(head)):
+        return format
+    if header := find_header(head, suffix):
+        return header.kind
+    lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]
+    bare = [re.sub(QUOTED, "q", line) for line in lines]
+    if any(line.startswith("(") or NAMED_RECORD.match(line) for line in bare):
+        return "newick"
+    if any("|" in line for line in bare) and suffix not in _SUFFIXES["arcs"]:
+        return "system"
+    for format, suffixes in _SUFFIXES.items():
+        if suffix in suffixes:
+            return format
+    return _bare_columns(lines[:-1] if len(head) >= 1 << 16 else lines, head)
+
+
+def _xml_format(head: str) -> str | None:
+    root = re.search(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)[\s/>]", re.sub(r"(?s)<!--.*?-->", "", head))
+    if "<!ENTITY" in head:
+        return "nexml"  # any of the XML readers gives the refusal
+    if root and root[1].lower() not in _XML_ROOTS:
+        raise InputError(f"this XML is <{root[1]}>; NeXML, phyloXML and GraphML can be read")
+    return root and root[1].lower()
+
+
+def _bare_columns(lines: list[str], head: str) -> str:
+    delimiter = bare_delimiter(head)
+    table = [row[1] for row in rows(lines, delimiter)] if delimiter else list(map(split_words, lines))
+    widths = {len(cells) for cells in table}
+    if not table:
+        raise InputError("the file holds only comments")
+    if all(cells[1:2] == ["->"] for cells in table):
+        return "arcs"
+    if widths == {2}:
+        raise InputError(
+            "two bare columns could be arcs or duets; say which with --format arcs or --format "
+            "system, or write a duet as 'a b |'"
+        )
+    thirds = [decimal(cells[2]) for cells in table if len(cells) > 2]
+    named = {label for cells in table for label in cells[:2]}
+    if thirds and all(re.fullmatch(NUMBER, x) for x in thirds) and named.isdisjoint(thirds):
+        if not all(third.isdigit() for third in thirds):
+            return "arcs"
+        if not all(label.isdigit() for label in named):
+            raise InputError(
+                "the third column could hold lengths of arcs or outgroups of triplets; "
+                "say which with --format arcs or --format system"
+            )
+    if 2 * sum(2 <= len(cells) <= 5 for cells in table) > len(table):
+        return "system"
+    raise InputError(
+        "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
+        "GraphML, GML or system text; if it is one of those, name it with --format"
+    )

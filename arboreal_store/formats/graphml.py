@@ -1,0 +1,114 @@
+"""GraphML and GML, through networkx."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+from warnings import catch_warnings
+from xml.etree.ElementTree import tostring
+
+from ..errors import InputError
+from ..phylo.graph import Columns, Graph
+from ..phylo.network import graph_from_networkx
+from .markup import elements
+from .output import Named, Output, meaningful, vertex_ids
+from .text import Entry, Text
+
+# XML cannot hold most control characters. They are written as _xHHHH_, as office formats do.
+_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
+_ESCAPE = re.compile("_x(00[0-9A-F]{2}|FFF[EF])_")
+# networkx lets these out on damaged input, beside its own error.
+_FAULTS = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
+
+
+def read_graphml(text: Text) -> Iterator[Entry]:
+    keys = []
+    number = 0
+    for element in elements(text, "key", "graph"):
+        if element.tag == "key":
+            element.set("attr.type", "string")  # numbers come back as they were written
+            element.attrib.setdefault("attr.name", element.get("id", ""))
+            keys.append(element)
+        else:
+            number += 1
+            name = _unescaped(element.get("id", ""))
+            yield Entry(name, f"graph {number}", partial(_graphml, [*keys, element]))
+
+
+def _graphml(parts: list[Any]) -> Graph:
+    import networkx as nx
+
+    try:
+        body = "".join(tostring(part, encoding="unicode") for part in parts)
+        with catch_warnings(action="ignore"):
+            parsed = nx.parse_graphml(
+                f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{body}</graphml>',
+                force_multigraph=True,
+            )
+    except (nx.NetworkXException, *_FAULTS) as error:
+        raise InputError(f"this is not valid GraphML: {error}") from None
+    for kind, holders in ("node", parsed.nodes(data=True)), ("edge", parsed.edges(data=True)):
+        defaults = parsed.graph.pop(f"{kind}_default", {})
+        for *_, data in holders:
+            data.update(defaults | data)
+    # An empty <data> is how an inner vertex says that its id is not a label.
+    graph = graph_from_networkx(parsed)
+
+    def restored(table: Columns) -> Columns:
+        return {_unescaped(name): list(map(_unescaped, texts)) for name, texts in table.items()}
+
+    return replace(
+        graph,
+        labels=list(map(_unescaped, graph.labels)),
+        vertex_data=restored(graph.vertex_data),
+        arc_data=restored(graph.arc_data),
+        data={_unescaped(name): _unescaped(value) for name, value in graph.data.items()},
+    )
+
+
+def read_gml(text: Text) -> Iterator[Entry]:
+    def parse() -> Graph:
+        import networkx as nx
+
+        # networkx wants ASCII, and reads character references.
+        lines = text.whole().encode("ascii", "xmlcharrefreplace").decode().split("\n")
+        try:
+            return graph_from_networkx(nx.parse_gml(lines, label=None))
+        except (nx.NetworkXException, *_FAULTS) as error:
+            raise InputError(f"this is not valid GML: {error}") from None
+
+    yield Entry("", "", parse)
+
+
+def write_graphml(records: Iterable[Named], output: Output) -> Iterator[str]:
+    import networkx as nx
+
+    def escaped(data: dict[str, str]) -> dict[str, str]:
+        return {_escaped(name): _escaped(value) for name, value in meaningful(data).items()}
+
+    writer = nx.GraphMLWriter(prettyprint=True, encoding="utf-8")
+    for name, graph in output.graphs(records):
+        ids = list(map(_escaped, vertex_ids(graph)))
+        written = nx.MultiDiGraph()
+        written.graph.update(escaped(graph.data), id=_escaped(name))
+        written.add_nodes_from(
+            (ids[vertex], escaped(graph.of_vertex(vertex) | {"label": label}))
+            for vertex, label in enumerate(graph.labels)
+        )
+        written.add_edges_from(
+            (ids[tail], ids[head], f"e{at}", escaped(graph.of_arc(at)))
+            for at, (tail, head) in enumerate(zip(graph.tails, graph.heads, strict=True))
+        )
+        writer.add_graph_element(written)
+    writer.indent(writer.xml)
+    yield '<?xml version="1.0" encoding="UTF-8"?>\n'
+    yield tostring(writer.xml, encoding="unicode")
+
+
+def _escaped(text: str) -> str:
+    return _UNSAFE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
+
+
+def _unescaped(text: str) -> str:
+    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)

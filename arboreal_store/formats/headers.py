@@ -1,0 +1,78 @@
+"""The header of a table of arcs or of triplets, and what each column means."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+from typing import Literal
+
+from ..errors import InputError
+from .tables import TITLE_ROWS, delimiter_of, heading, rows
+from .words import split_words
+
+_ARC_ENDS = (
+    ("parent", "child"),
+    ("source", "target"),
+    ("from", "to"),
+    ("tail", "head"),
+    ("ancestor", "descendant"),
+    ("parent", "node"),
+)
+_ROLES = {
+    "length": ("length", "branchlength", "edgelength", "brlen"),
+    "support": ("support", "bootstrap"),
+    "gamma": ("gamma", "inheritance", "inheritanceprobability"),
+    "record": ("network", "system", "tree", "record"),
+    "weight": ("weight", "support", "count", "frequency", "score", "probability"),
+}
+_MEMBER = re.compile(
+    r"(taxon|taxa|leaf|tip|species|sp|ingroup|in|sister|pair|cherry|t)?[12abxy]|first|second|sister"
+)
+_OUTGROUP = re.compile(r"(taxon|taxa|leaf|tip|species|sp|t)?[3cz]|third|out|outgroup")
+
+
+@dataclass(frozen=True)
+class Header:
+    """`ends` are the columns of parent and child, or of x, y and perhaps z."""
+
+    kind: Literal["arcs", "system"]
+    delimiter: str | None  # None for blanks
+    row: int  # among the rows that hold anything
+    names: list[str]
+    ends: list[int]
+
+    def column(self, role: str) -> int | None:
+        for at, name in enumerate(self.names):
+            if at not in self.ends and heading(name) in _ROLES[role]:
+                return at
+        return None
+
+
+def find_header(head: str, suffix: str) -> Header | None:
+    lines = head.split("\n")[:2000]
+    for delimiter in dict.fromkeys((delimiter_of(head), None)):
+        try:
+            table = [cells for _, cells in (rows(lines, delimiter) if delimiter else ())]
+        except InputError:
+            continue
+        if not delimiter:
+            table = [cells for line in lines if (cells := split_words(line))]
+        for row, cells in enumerate(islice(table, TITLE_ROWS)):
+            names = list(map(heading, cells))
+            if row and len(table[row - 1]) >= len(cells) and not table[row - 1][0].startswith("#"):
+                continue  # a title is narrower than the table, so the data has begun
+            for pair in _ARC_ENDS:
+                if set(pair) <= set(names):
+                    return Header("arcs", delimiter, row, cells, list(map(names.index, pair)))
+            if ends := _system_columns(names):
+                # x, y, z could be taxa, but taxa would come up again, and not in a plain list.
+                again = {cell for later in table[row + 1 :] for cell in later} & set(cells)
+                tabular = delimiter and (suffix in (".csv", ".tsv") or delimiter != "\t")
+                if "outgroup" in names or "weight" in names or (tabular and not again and table[row + 1 :]):
+                    return Header("system", delimiter, row, cells, ends)
+    return None
+
+
+def _system_columns(names: list[str]) -> list[int]:
+    members = [at for at, name in enumerate(names) if _MEMBER.fullmatch(name)]
+    outgroups = [at for at, name in enumerate(names) if _OUTGROUP.fullmatch(name)]
+    return members + outgroups if (len(members), len(outgroups)) == (2, 1) else []

@@ -1,0 +1,80 @@
+"""Our own JSON, the one format that holds every record whole."""
+
+import json
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import Any
+
+from ..errors import InputError
+from ..phylo.graph import Graph, GraphBuilder
+from ..phylo.system import System, weights_of
+from .output import Named, Output
+from .system_builder import SystemBuilder
+from .system_lines import weight_of
+from .text import Entry, Text
+
+_FORMAT, _VERSION = "arboreal-store", 1
+
+
+def read_json(text: Text) -> Iterator[Entry]:
+    try:
+        document = json.loads(text.whole())
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"the JSON is not well formed: {error.msg}", place) from None
+    except (RecursionError, ValueError):
+        raise InputError("the JSON is nested too deeply, or holds too long a number") from None
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise InputError("only the JSON that `arboreal export --format json` writes can be read")
+    if document.get("version") != _VERSION or not isinstance(document.get("records"), list):
+        raise InputError(f"this release reads version {_VERSION} of the JSON, with its records")
+    for record in document["records"]:
+        name = record.get("name") if isinstance(record, dict) else None
+        yield Entry(name if isinstance(name, str) else "", "", partial(_parse, record))
+
+
+def _texts(data: dict[str, Any]) -> dict[str, str]:
+    return {name: str(value) for name, value in data.items() if value is not None}
+
+
+def _parse(record: Any) -> Graph | System:
+    try:
+        if record["kind"] == "system":
+            system = SystemBuilder()
+            for each in record["items"]:
+                labels = [str(each[name]) for name in "xyz" if name != "z" or "z" in each]
+                system.add(labels, weight_of(str(each.get("weight", 1))), 0)
+            return system.build()
+        builder = GraphBuilder()
+        builder.data = _texts(record.get("data", {}))
+        for at, vertex in enumerate(record["vertices"]):
+            builder.vertex(at, _texts(vertex))
+        for tail, head, data in record["arcs"]:
+            if tail not in builder.numbers or head not in builder.numbers:
+                raise InputError(f"the arc from {tail!r} to {head!r} names no vertex")
+            builder.arc(tail, head, _texts(data))
+        return builder.build()
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise InputError(f"a part of the record is missing or of the wrong kind: {error}") from None
+
+
+def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
+    dumps = partial(json.dumps, ensure_ascii=False)
+    yield f'{{"format": "{_FORMAT}", "version": {_VERSION}, "records": ['
+    for number, (name, subject) in enumerate(records):
+        yield ",\n" if number else "\n"
+        if isinstance(subject, System):
+            yield f'{{"name": {dumps(name)}, "kind": "system", "items": ['
+            for at, (each, weight) in enumerate(zip(subject, weights_of(subject), strict=True)):
+                weighted = {"weight": float(weight)} if subject.weighted else {}
+                yield (",\n" if at else "\n") + dumps(each._asdict() | weighted)
+            yield "]}"
+            continue
+        graph = output.graph(name, subject)
+        vertices = [{"label": text} | graph.of_vertex(v) for v, text in enumerate(graph.labels)]
+        ends = enumerate(zip(graph.tails, graph.heads, strict=True))
+        arcs = [[tail, head, graph.of_arc(at)] for at, (tail, head) in ends]
+        yield dumps(
+            {"name": name, "kind": "network", "data": graph.data, "vertices": vertices, "arcs": arcs}
+        )
+    yield "\n]}\n"

@@ -1,0 +1,89 @@
+"""What the writers share: the records to write, and the report of what a format cannot hold."""
+
+import os
+import secrets
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import IO
+
+from ..errors import ArborealError, UsageError
+from ..phylo import editing
+from ..phylo.graph import Graph
+from ..phylo.network import Network
+from ..phylo.system import System
+
+Named = tuple[str, Network | System]
+
+# These say how Newick spelled something, and mean nothing in another format.
+NEWICK_SPELLING = ("quoted", "reference")
+
+
+@dataclass
+class Output:
+    format: str
+    join_roots: bool = False
+    losses: list[str] = field(default_factory=list)
+
+    def lost(self, what: str) -> None:
+        if what not in self.losses:
+            self.losses.append(what)
+
+    def graph(self, name: str, subject: Network | System) -> Graph:
+        if isinstance(subject, System):
+            raise UsageError(
+                f"{name or 'this'} is a system, which {self.format} cannot hold; write it as "
+                "system, csv, tsv or json, or reconstruct its network first"
+            )
+        return editing.join_roots(subject._graph) if self.join_roots else subject._graph
+
+    def graphs(self, records: Iterable[Named]) -> Iterator[tuple[str, Graph]]:
+        return ((name, self.graph(name, subject)) for name, subject in records)
+
+
+def meaningful(data: dict[str, str]) -> dict[str, str]:
+    return {name: value for name, value in data.items() if name not in NEWICK_SPELLING}
+
+
+def vertex_ids(graph: Graph) -> list[str]:
+    """A distinct id for each vertex: a leaf's label, and an inner one's if it is a unique name."""
+    leaves = set(graph.leaves())
+    uses: dict[str, int] = {}
+    for label in graph.labels:
+        uses[label] = uses.get(label, 0) + 1
+    prefix = "v"
+    while any(label.startswith(prefix) and label[len(prefix) :].isdigit() for label in uses):
+        prefix += "_"
+    return [
+        label
+        if vertex in leaves
+        or (label and uses[label] == 1 and "\n" not in label and not editing.SUPPORT.fullmatch(label))
+        else f"{prefix}{vertex}"
+        for vertex, label in enumerate(graph.labels)
+    ]
+
+
+@contextmanager
+def whole_file(path: str | Path) -> Iterator[IO[bytes]]:
+    """A file that appears under its name only once it is complete."""
+    target = Path(path)
+    try:
+        if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
+            with target.open("wb") as stream:
+                yield stream
+            return
+        target = target.resolve()
+        partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+        try:
+            with partial.open("xb") as stream:
+                if target.exists():
+                    partial.chmod(target.stat().st_mode)
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise ArborealError(f"{path} cannot be written: {error.strerror or error}") from None

@@ -1,0 +1,62 @@
+"""phyloXML trees."""
+
+from collections.abc import Iterator
+from functools import partial
+from xml.etree.ElementTree import Element
+
+from ..phylo.graph import Graph, GraphBuilder
+from .markup import add_attribute, elements
+from .text import Entry, Text
+
+# Where a leaf without a <name> gets its label, in order of preference.
+_NAMES = (
+    "taxonomy.scientific_name",
+    "taxonomy.code",
+    "taxonomy.common_name",
+    "sequence.name",
+    "sequence.symbol",
+    "sequence.accession",
+    "taxonomy.id",
+)
+
+
+def read_phyloxml(text: Text) -> Iterator[Entry]:
+    for number, element in enumerate(elements(text, "phylogeny"), 1):
+        name = element.findtext("name", "").strip()
+        yield Entry(name, f"phylogeny {number}", partial(_graph, element))
+
+
+def _flattened(element: Element) -> dict[str, str]:
+    """Its attributes and all that it holds apart from clades, under dotted paths."""
+    data: dict[str, str] = {}
+    stack = [("", element)]
+    while stack:
+        path, inner = stack.pop()
+        add_attribute(data, path.rstrip(".") or "text", inner.text)
+        for name, value in inner.attrib.items():
+            add_attribute(data, path + name.rpartition("}")[2], value)
+        below = [child for child in reversed(inner) if child.tag != "clade"]
+        stack += [(f"{path[-200:]}{child.tag}.", child) for child in below]
+    return data
+
+
+def _graph(phylogeny: Element) -> Graph:
+    builder = GraphBuilder()
+    builder.data = _flattened(phylogeny)
+    builder.data.pop("name", None)
+    if rooted := builder.data.pop("rooted", ""):
+        builder.data["note"] = "[&R]" if rooted in ("true", "1") else "[&U]"
+    stack: list[tuple[Element | None, Element]] = [(None, c) for c in phylogeny.findall("clade")]
+    while stack:
+        parent, clade = stack.pop()
+        data, children = _flattened(clade), clade.findall("clade")
+        label, length = data.pop("name", ""), data.pop("branch_length", "")
+        if not label and not children:
+            label = next((data[name] for name in _NAMES if name in data), "")
+        if parent is None:
+            data["stem"] = length and f":{length}"
+        else:
+            builder.arc(parent, clade, {"length": length, "support": data.pop("confidence", "")})
+        builder.vertex(clade, data | {"label": label})
+        stack += [(clade, child) for child in reversed(children)]
+    return builder.build()

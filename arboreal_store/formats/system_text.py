@@ -1,0 +1,118 @@
+"""Systems as text, one triplet or duet a line, or as a table with a header."""
+
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from ..errors import InputError, LimitError
+from ..phylo.arrays import run_starts
+from ..phylo.network import Network
+from ..phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
+from ..phylo.taxa import spelled
+from .headers import Header, find_header
+from .output import Named, Output
+from .system_builder import SystemBuilder
+from .system_lines import parse_line, weight_of
+from .tables import check_width, decimal, rows
+from .text import Entry, Text
+from .words import split_words
+
+_NEXT_SYSTEM = re.compile(r"# system: (.*)")
+_LINE_BY_LINE = 30_000  # up to here Python is done before the compiled reader has loaded
+
+
+def read_system(text: Text) -> Iterator[Entry]:
+    header = find_header(text.head, text.source.suffix)
+    if header and header.kind == "system":
+        yield from _read_table(text, header)
+        return
+    name, builder, line = "", SystemBuilder(), 1
+    for chunk in text.chunks():
+        if line > _LINE_BY_LINE and not builder.fault:
+            from .system_bulk import add_in_bulk
+
+            if add_in_bulk(chunk, line, builder):
+                line += chunk.count("\n")
+                continue
+        for content in chunk.removesuffix("\n").split("\n"):
+            if started := _NEXT_SYSTEM.match(content):
+                if name or builder.size or builder.fault:
+                    yield Entry(name, "", builder.build)
+                name, builder = started[1].strip(), SystemBuilder()
+            elif not builder.fault:
+                try:
+                    for labels, weight in parse_line(content):
+                        builder.add(labels, weight, line)
+                except LimitError:
+                    raise
+                except InputError as error:
+                    builder.refuse(error, line)
+            line += 1
+    yield Entry(name, "", builder.build)
+
+
+def _read_table(text: Text, header: Header) -> Iterator[Entry]:
+    if header.delimiter:
+        table = rows(text.lines(), header.delimiter)
+    else:
+        table = (row for row in enumerate(map(split_words, text.lines()), 1) if row[1])
+    builders: dict[str, SystemBuilder] = {}
+    name_at, weight_at = header.column("record"), header.column("weight")
+    for at, column in enumerate(header.names):
+        if column and at not in (*header.ends, name_at, weight_at):
+            text.warn(f"the column {column!r} is no part of a system, and was passed over")
+    for line, cells in islice(table, header.row + 1, None):
+        if len(cells) == 1 and cells[0].startswith("#"):
+            continue
+        padded = cells + [""] * len(header.names)
+        name = "" if name_at is None else padded[name_at]
+        builder = builders.get(name) or builders.setdefault(name, SystemBuilder())
+        x, y, z = (padded[at] for at in header.ends)
+        weight = "" if weight_at is None else decimal(padded[weight_at])
+        try:
+            check_width((line, cells), header.names)
+            builder.add([x, y, z] if z else [x, y], weight_of(weight) if weight else None, line)
+        except LimitError:
+            raise
+        except InputError as error:
+            builder.refuse(InputError(error.cause), line)
+    for name, builder in builders.items():
+        yield Entry(name, "", builder.build)
+
+
+def systems(records: Iterable[Named]) -> tuple[bool, Iterator[tuple[str, System]]]:
+    """Whether there are several, and the system of each record."""
+    remaining = iter(records)
+    first = list(islice(remaining, 2))
+    return len(first) > 1, (
+        (name, subject.system() if isinstance(subject, Network) else subject)
+        for name, subject in chain(first, remaining)
+    )
+
+
+def write_system(records: Iterable[Named], output: Output) -> Iterator[str]:
+    several, each = systems(records)
+    for name, system in each:
+        if several:
+            yield f"# system: {name}\n"
+        labels = dict(enumerate(map(spelled, system.taxa)))
+        outgroups = {leaf: f" {label}" for leaf, label in labels.items()} | {NO_LEAF: ""}
+        for codes, weights in zip(chunks(system._codes), chunks(weights_of(system)), strict=True):
+            ends = [outgroups[leaf] for leaf in (codes & NO_LEAF).tolist()]
+            if system.weighted:
+                ends = [f"{end} : {w!r}" for end, w in zip(ends, weights.tolist(), strict=True)]
+            starts = run_starts(codes >> BITS).tolist()
+            parts = []
+            for start, stop in zip(starts, [*starts[1:], len(ends)], strict=True):
+                x, y, _ = decode(int(codes[start]))
+                pair = f"{labels[x]} {labels[y]} |"
+                parts.append(pair + f"\n{pair}".join(ends[start:stop]) + "\n")
+            yield "".join(parts)
+
+
+def system_table(records: Iterable[Named]) -> Iterator[list[object]]:
+    several, each = systems(records)
+    yield [*["system"] * several, "first", "second", "outgroup", "weight"]
+    for name, system in each:
+        for labels, weight in zip(system, map(float, weights_of(system)), strict=True):
+            yield [*[name] * several, *[*labels, ""][:3], weight]

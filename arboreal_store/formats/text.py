@@ -1,0 +1,162 @@
+"""From bytes to text: the one place that knows about encodings and line ends."""
+
+import codecs
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import chain
+
+from .. import limits
+from ..errors import InputError, LimitError, UsageError
+from ..phylo.graph import Graph
+from ..phylo.system import System
+from ..progress import Progress, silent
+from .source import Source
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?!utf)[-\w]+)""", re.IGNORECASE)
+_NOT_UTF8 = re.compile("[\udc80-\udcff]")
+_WINDOWS = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One record of a file, which is parsed only if it is wanted.
+
+    `locate` gives the place of a vertex of its graph, where the format knows one.
+    """
+
+    name: str
+    place: str
+    parse: Callable[[], Graph | System]
+    locate: Callable[[int], str] = lambda vertex: ""
+
+
+def refused(cause: str, place: str) -> Entry:
+    """A record that is known to be bad, but need not stop the others."""
+
+    def parse() -> Graph:
+        raise InputError(cause, place)
+
+    return Entry("", place, parse)
+
+
+@dataclass
+class Text:
+    """A source as text with `\\n` line ends. Readers add their `warnings` here."""
+
+    source: Source
+    encoding: str | None = None
+    progress: Progress = silent
+    warnings: list[str] = field(default_factory=list)
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    @cached_property
+    def head(self) -> str:
+        """Enough of the start to tell the format. Its last line may be cut."""
+        head = ""
+        for text in self._decoded(silent):
+            if len(head := (head + text).lstrip("\n")) >= 1 << 16:
+                break
+        return head[: 1 << 16]
+
+    def chunks(self) -> Iterator[str]:
+        """The text in pieces of whole lines."""
+        pending: list[str] = []
+        waiting = 0
+        for text in self._decoded(self.progress):
+            end = text.rfind("\n") + 1
+            if end:
+                yield "".join([*pending, text[:end]])
+                pending, waiting = [], 0
+            pending.append(text[end:])
+            check_size(waiting := waiting + len(text) - end, "a line")
+        if waiting:
+            yield "".join(pending)
+
+    def lines(self) -> Iterator[str]:
+        for chunk in self.chunks():
+            yield from chunk.removesuffix("\n").split("\n")
+
+    def whole(self) -> str:
+        parts, size = [], 0
+        for chunk in self.chunks():
+            check_size(size := size + len(chunk), "a file of this format")
+            parts.append(chunk)
+        return "".join(parts)
+
+    def _decoded(self, progress: Progress) -> Iterator[str]:
+        chunks = self.source.chunks(progress)
+        first = next(chunks, b"")
+        encoding = self.encoding or _encoding_of(first)
+        guessing = encoding == "utf-8" and not self.encoding
+        try:
+            b"a".decode(encoding, "ignore")  # refuses the codecs that do not give text
+            decoder = codecs.getincrementaldecoder(encoding)(
+                "surrogateescape" if guessing else "strict"
+            )
+        except LookupError:
+            error = UsageError if self.encoding else InputError
+            raise error(f"{encoding!r} is not a known text encoding") from None
+        held, line = "", 1
+        for chunk in chain([first], chunks, [b""]):
+            try:
+                text = held + decoder.decode(chunk, final=not chunk)
+            except UnicodeError as error:
+                raise InputError(
+                    f"the bytes are not {encoding} ({error}); name the right one with --encoding"
+                ) from None
+            held = "\r" if chunk and text.endswith("\r") else ""
+            if "\r" in text:
+                text = re.sub("\r+\n|\r", "\n", text.removesuffix(held))
+            if not text.isascii():
+                # Files that were joined end to end have a byte-order mark at the start of each.
+                text = re.sub(r"(?m)(?:^|(?<=;))\ufeff", "", self._from_windows(text))
+            if "\0" in text:
+                line += text.count("\n", 0, text.index("\0"))
+                raise InputError(
+                    f"there is a NUL byte in line {line}, so this is not text; "
+                    "from a spreadsheet or an archive, save or unpack it first"
+                )
+            line += text.count("\n")
+            yield text.rstrip("\x1a") if len(chunk) < 1 << 20 else text
+
+    def _from_windows(self, text: str) -> str:
+        if not (found := _NOT_UTF8.search(text)):
+            return text
+        text = text.translate(_WINDOWS)
+        if not any("Windows-1252" in warning for warning in self.warnings):
+            example = text[max(0, found.start() - 10) : found.end() + 10].strip()
+            self.warn(
+                f"it is not UTF-8 and was read as Windows-1252, as in {example!r}; "
+                "if that looks wrong, use --encoding"
+            )
+        return text
+
+
+def check_size(characters: int, what: str) -> None:
+    if characters > limits.RECORD_CHARACTERS:
+        raise LimitError(f"{what} may be {limits.RECORD_CHARACTERS >> 20} MiB long at most")
+
+
+def _encoding_of(start: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[:200:2].count(0), start[1:200:2].count(0)
+    if max(even, odd) > max(1, 4 * min(even, odd), len(start[:200]) // 4):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    declared = _DECLARED.match(start)
+    return declared[1].decode() if declared else "utf-8"

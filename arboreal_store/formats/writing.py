@@ -1,0 +1,80 @@
+"""Writing networks and systems in any format."""
+
+import logging
+from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
+from pathlib import PurePath
+
+from ..errors import UsageError
+from ..phylo.system import System
+from .arcs_writer import arc_table, write_arcs
+from .dot import write_dot
+from .graphml import write_graphml
+from .json_records import write_json
+from .newick_writer import write_newick
+from .nexus import write_nexus
+from .output import Named, Output
+from .system_text import system_table, write_system
+from .tables import DELIMITERS, table_text
+
+
+def _write_table(records: Iterable[Named], output: Output) -> Iterator[str]:
+    remaining = iter(records)
+    first = next(remaining)
+    every = chain([first], remaining)
+    if isinstance(first[1], System):
+        table = system_table(_only_systems(every))
+    else:
+        table = arc_table(every, output)
+    return table_text(table, DELIMITERS[output.format])
+
+
+def _only_systems(records: Iterable[Named]) -> Iterator[Named]:
+    for name, subject in records:
+        if not isinstance(subject, System):
+            raise UsageError(f"one table cannot hold both systems and the network {name}; use json")
+        yield name, subject
+
+
+_WRITERS: dict[str, Callable[[Iterable[Named], Output], Iterator[str]]] = {
+    "newick": write_newick,
+    "nexus": write_nexus,
+    "arcs": write_arcs,
+    "csv": _write_table,
+    "tsv": _write_table,
+    "dot": write_dot,
+    "graphml": write_graphml,
+    "json": write_json,
+    "system": write_system,
+}
+_SUFFIXES = {f".{format}": format for format in _WRITERS} | {
+    ".nwk": "newick",
+    ".tre": "newick",
+    ".tree": "newick",
+    ".nex": "nexus",
+    ".el": "arcs",
+    ".gv": "dot",
+    ".trips": "system",
+}
+
+
+def format_for(path: str | PurePath) -> str | None:
+    """The format that a file's name suggests."""
+    return _SUFFIXES.get(PurePath(str(path).removesuffix(".gz")).suffix.lower())
+
+
+def write_text(
+    records: Iterable[Named], format: str | None = None, *, join_roots: bool = False
+) -> Iterator[str]:
+    """The records as text, piece by piece: by default Newick for networks, and system text."""
+    if format is not None and format not in _WRITERS:
+        raise UsageError(f"{format!r} cannot be written; choose {', '.join(_WRITERS)}")
+    remaining = iter(records)
+    if (first := next(remaining, None)) is None:
+        raise UsageError("there is nothing to write: no record matches")
+    output = Output(format or ("system" if isinstance(first[1], System) else "newick"), join_roots)
+    yield from _WRITERS[output.format](chain([first], remaining), output)
+    if output.losses:
+        logging.getLogger(__name__).warning(
+            "%s cannot hold %s; json holds everything", output.format, " or ".join(output.losses)
+        )

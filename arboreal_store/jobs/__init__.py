@@ -1,0 +1,1 @@
+"""The kinds of stored job, and the workers that run them."""

@@ -1,0 +1,28 @@
+"""The sizes past which we refuse, quickly and clearly. docs/formats.md lists them for users."""
+
+from .errors import LimitError
+
+LEAVES = 1_000_000  # C(n, 3) must fit in 64 bits, and a leaf's number in 21
+SYSTEM_SIZE = 60_000_000  # triplets and duets, when listed one by one
+LABEL_BYTES = 1_000  # PostgreSQL indexes at most 2,704 bytes a row
+RECORD_CHARACTERS = 256 * 2**20  # one tree, one line, or a document that is read whole
+
+# A compressed file may always expand to the first size, and by the ratio up to the second.
+EXPANDED_FREELY = 128 * 2**20
+EXPANDED_BYTES = 64 * 2**30
+EXPANSION_RATIO = 500
+
+# Deriving the system of a network with cycles takes width³ bytes and vertices·width² steps.
+CYCLIC_WIDTH = 700
+CYCLIC_STEPS = 4 * 10**9
+
+FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
+STORED_MATRIX_CELLS = 400_000_000
+
+
+def check_system_size(size: int) -> None:
+    if size > SYSTEM_SIZE:
+        raise LimitError(
+            f"{size:,} triplets and duets are too many to list (the limit is {SYSTEM_SIZE:,}); "
+            "distance, nearest and matrix work on a network without listing them"
+        )

@@ -1,0 +1,1 @@
+"""The mathematics: networks, systems, ARA, the distance and fitting. No files and no SQL."""

@@ -1,0 +1,1 @@
+"""The Arboreal Reconstruction Algorithm of Huber and St. John, one module a stage."""

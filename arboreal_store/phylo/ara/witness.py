@@ -1,0 +1,42 @@
+"""Why a system has no network."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ..system import item
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Evidence that can be checked by eye. Items are in system text.
+
+    `items` are in the system: they `conflict`, close a `cycle`, or imply the `missing` ones,
+    which are not in it. `groups` are sets of taxa, such as the `pieces` that nothing joins.
+    """
+
+    kind: Literal["conflict", "cycle", "pieces", "missing"]
+    items: list[str] = field(default_factory=list)
+    missing: list[str] = field(default_factory=list)
+    groups: list[list[str]] = field(default_factory=list)
+
+
+class NoNetwork(Exception):
+    """Ends a stage. `reconstruct` turns it into a result, since it is an answer and no error."""
+
+    def __init__(self, reason: str, witness: Witness) -> None:
+        super().__init__(reason)
+        self.reason = reason
+        self.witness = witness
+
+
+def written(taxa: Sequence[str], codes: Iterable[int]) -> list[str]:
+    return [str(item(taxa, code)) for code in dict.fromkeys(map(int, codes))]
+
+
+def sentence(items: Sequence[str], most: int = 6) -> str:
+    """Items for the inside of a sentence."""
+    shown = [f"[{each}]" for each in items[:most]]
+    if len(items) > most:
+        shown.append(f"{len(items) - most} more")
+    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))

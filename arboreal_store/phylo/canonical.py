@@ -1,0 +1,89 @@
+"""A numbering of the vertices that depends on the topology alone, and its digest.
+
+Digests are stored, so every choice made here is part of the store's format.
+"""
+
+import json
+import struct
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from hashlib import blake2b, sha256
+
+Children = tuple[tuple[int, ...], ...]
+
+_MOST_FREE_CHOICES = 64
+
+
+def canonical(leaves: int, inner: list[list[int]]) -> Children:
+    """The children of every vertex, renumbered canonically with children before parents.
+
+    A vertex weighs one more than its children together, so the order of weights is topological.
+    With scattered leaf weights it seldom has ties; colour refinement breaks those.
+    """
+    weights = list(_leaf_weights(leaves))
+    weight_of = weights.__getitem__
+    for children in inner:
+        weights.append(sum(map(weight_of, children), 1))
+    vertices = range(leaves, len(weights))
+    if len(set(weights)) == len(weights):
+        order = sorted(vertices, key=weight_of)
+    else:
+        colours = _distinct_colours(leaves, inner)
+        order = sorted(vertices, key=lambda vertex: (weights[vertex], colours[vertex]))
+    number = list(range(len(weights)))
+    for new, old in enumerate(order, leaves):
+        number[old] = new
+    renumbered = number.__getitem__
+    return ((),) * leaves + tuple(
+        [tuple(sorted(map(renumbered, inner[old - leaves]))) for old in order]
+    )
+
+
+def digest(keys: tuple[str, ...], children: Children) -> str:
+    """SHA-256 of the taxa and the numbered arcs, so equal digests mean isomorphic networks."""
+    values: list[int] = []
+    for below in children[len(keys) :]:
+        values.append(len(below))
+        values += below
+    return sha256(taxa_digest(keys) + struct.pack(f"<{len(values)}I", *values)).hexdigest()
+
+
+@lru_cache(maxsize=16)
+def taxa_digest(keys: tuple[str, ...]) -> bytes:
+    return sha256(json.dumps(keys).encode()).digest()
+
+
+@lru_cache(maxsize=64)
+def _leaf_weights(leaves: int) -> Sequence[int]:
+    return [pow(leaf + 2, 11, 2**44 - 17) + 1 for leaf in range(leaves)]
+
+
+def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:
+    """Colours that tell vertices apart by their place in the network.
+
+    Refinement is enough for an arboreal network. With cycles, vertices can stay alike because
+    the network is symmetric; then one is singled out, and it does not matter which.
+    """
+    below = [[] for _ in range(leaves)] + inner
+    above: list[list[int]] = [[] for _ in below]
+    for vertex, children in enumerate(below):
+        for child in children:
+            above[child].append(vertex)
+    colours = [b"%d" % min(vertex, leaves) for vertex in range(len(below))]
+
+    def sweep(vertices: range, neighbours: list[list[int]]) -> None:
+        for v in vertices:
+            seen = b",".join([colours[v], *sorted(colours[w] for w in neighbours[v])])
+            colours[v] = blake2b(seen, digest_size=16).digest()
+
+    for _ in range(_MOST_FREE_CHOICES):
+        known = 0
+        while known < (known := len(set(colours))) < len(colours):
+            sweep(range(len(below)), below)
+            sweep(range(len(below))[::-1], above)
+        alike = [colour for colour, count in Counter(colours).items() if count > 1]
+        if not alike:
+            break
+        colours[colours.index(min(alike))] += b"!"
+    return colours

@@ -1,0 +1,1 @@
+"""The search for the network that is closest to a noisy system."""

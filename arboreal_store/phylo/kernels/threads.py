@@ -1,0 +1,45 @@
+"""Running kernels side by side. They release the GIL, so threads are enough."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+_Task = TypeVar("_Task")
+
+CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+_STEPS_WORTH_A_THREAD = 4_000_000  # a few times what waking one costs
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One for each process, since threads do not survive a fork."""
+    return ThreadPoolExecutor(max(1, CORES - 1), thread_name_prefix="kernel")
+
+
+def workers_for(steps: float) -> int:
+    """How many threads are worth using for so many vector-lane steps."""
+    return max(1, min(CORES, int(steps // _STEPS_WORTH_A_THREAD)))
+
+
+def slices(length: int, parts: int) -> list[slice]:
+    bounds = [length * part // parts for part in range(parts + 1)]
+    return [slice(start, stop) for start, stop in pairwise(bounds) if start < stop]
+
+
+def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task]) -> None:
+    """Run the tasks on this thread and any idle helpers, and return when all are done."""
+    waiting = iter(tasks)
+
+    def work() -> None:
+        for task in waiting:
+            function(task)
+
+    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(CORES, len(tasks)) - 1)]
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()

@@ -1,0 +1,1 @@
+"""Exact nearest neighbours and all pairs, over arrays. No SQL."""

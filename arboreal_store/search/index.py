@@ -1,0 +1,56 @@
+"""The searchable form of a set of records, kept current at the cost of what changes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..phylo.arrays import Ints, Mask
+from ..phylo.pack import Pack, join_packs
+from .segment import Segment
+
+_LARGEST_MERGED = 1 << 14  # members; so no single change ever copies more than this
+
+
+@dataclass(frozen=True)
+class Index:
+    """Immutable, so that a query needs no lock: a change gives a new index that shares the rest.
+
+    Each segment comes with a mask of the members that have not been removed.
+    """
+
+    parts: tuple[tuple[Segment, Mask], ...] = ()
+
+    def __len__(self) -> int:
+        return sum(int(alive.sum()) for _, alive in self.parts)
+
+    def added(self, ids: Ints, pack: Pack) -> "Index":
+        """Small segments merge as in a binary counter, so there are few, and each moves seldom."""
+        if not len(ids):
+            return self
+        parts = [*self.parts, (Segment(ids, pack), np.ones(len(ids), dtype=bool))]
+        while len(parts) > 1:
+            older, newer = (len(segment.ids) for segment, _ in parts[-2:])
+            if older > 2 * newer or older + newer > _LARGEST_MERGED:
+                break
+            parts[-2:] = [_rebuilt(parts[-2:])]
+        return Index(tuple(parts))
+
+    def removed(self, ids: Ints) -> "Index":
+        parts = []
+        for segment, alive in self.parts:
+            left = alive & ~np.isin(segment.ids, ids)
+            if left.any():
+                part = segment, left
+                parts.append(part if 2 * left.sum() >= len(left) else _rebuilt([part]))
+        return Index(tuple(parts))
+
+    def steps(self, query: Pack) -> float:
+        """Roughly how many kernel steps a query takes at worst."""
+        walked = sum(float((s.pack.stop - s.pack.start).sum()) for s, _ in self.parts)
+        return walked * len(query.stream) / 3
+
+
+def _rebuilt(parts: list[tuple[Segment, Mask]]) -> tuple[Segment, Mask]:
+    ids = np.concatenate([segment.ids[alive] for segment, alive in parts])
+    pack = join_packs([segment.pack.select(np.flatnonzero(alive)) for segment, alive in parts])
+    return Segment(ids, pack), np.ones(len(ids), dtype=bool)

@@ -1,0 +1,42 @@
+"""All pairs, in tiles."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..phylo.pack import Pack
+from ..progress import Progress, silent
+from .segment import Segment, normalized
+
+_TILE_CELLS = 1 << 19
+_TILE_STEPS = 2e10  # about a second, so that progress moves and a cancelled job stops
+
+
+@dataclass
+class AllPairs:
+    """A tile is a band of whole rows, so that tiles can be written out in order."""
+
+    rows: Pack
+    columns: Pack
+    common_only: bool = False
+    normalized: bool = False
+
+    def tiles(self) -> list[slice]:
+        rows, columns = self.rows, self.columns
+        blocks = float((rows.stop - rows.start).sum()) / max(1, 3 * rows.members)
+        steps = blocks * float((columns.stop - columns.start).sum())
+        height = max(1, int(min(_TILE_CELLS / max(1, columns.members), _TILE_STEPS / (steps + 1))))
+        return [slice(first, first + height) for first in range(0, rows.members, height)]
+
+    @cached_property
+    def _segment(self) -> Segment:
+        return Segment(np.arange(self.columns.members), self.columns)
+
+    def tile(self, rows: slice, progress: Progress = silent) -> np.ndarray[Any, Any]:
+        progress("comparing", rows.start / self.rows.members)
+        segment = self._segment
+        distances, sizes = segment.distances(self.rows.select(rows), common_only=self.common_only)
+        values = normalized(distances, sizes) if self.normalized else distances
+        return values.take(np.argsort(segment.ids), axis=1)

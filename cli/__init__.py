@@ -1,0 +1,1 @@
+"""The `arboreal` command: parse, call the API, print."""
