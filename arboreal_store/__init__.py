@@ -1,0 +1,112 @@
+"""Store, reconstruct and search phylogenetic networks with several roots.
+
+The names in `__all__` and the module `errors` are the public API; all else is private. They are
+loaded on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from . import errors
+from .errors import ArborealError
+from .version import VERSION
+
+__version__ = VERSION
+
+if TYPE_CHECKING:
+    from .api.files import parse, read, stream, to_text, write
+    from .api.matrix import Matrix
+    from .api.store import Store
+    from .drawing.figures import draw, draw_matrix
+    from .drawing.terminal import sketch
+    from .formats.options import Reading
+    from .jobs.reconstruction import Reconstructed
+    from .phylo.ara.algorithm import Reconstruction, reconstruct
+    from .phylo.ara.witness import Witness
+    from .phylo.distance import Distance, distance
+    from .phylo.explain import Explanation, explain
+    from .phylo.fit.best_fit import Fit, Fitting, best_fit
+    from .phylo.generate import all_networks, random_neighbour, random_network
+    from .phylo.network import Network
+    from .phylo.system import Duet, System, Triplet
+    from .store.describing import Record
+    from .store.filter import Filter
+    from .store.ingesting import Ingested
+    from .store.queue import Job, JobLimits
+    from .store.searching import Neighbour
+
+_HOMES = {
+    ".api.files": ["parse", "read", "stream", "to_text", "write"],
+    ".api.matrix": ["Matrix"],
+    ".api.store": ["Store"],
+    ".drawing.figures": ["draw", "draw_matrix"],
+    ".drawing.terminal": ["sketch"],
+    ".formats.options": ["Reading"],
+    ".jobs.reconstruction": ["Reconstructed"],
+    ".phylo.ara.algorithm": ["Reconstruction", "reconstruct"],
+    ".phylo.ara.witness": ["Witness"],
+    ".phylo.distance": ["Distance", "distance"],
+    ".phylo.explain": ["Explanation", "explain"],
+    ".phylo.fit.best_fit": ["Fit", "Fitting", "best_fit"],
+    ".phylo.generate": ["all_networks", "random_neighbour", "random_network"],
+    ".phylo.network": ["Network"],
+    ".phylo.system": ["Duet", "System", "Triplet"],
+    ".store.describing": ["Record"],
+    ".store.filter": ["Filter"],
+    ".store.ingesting": ["Ingested"],
+    ".store.queue": ["Job", "JobLimits"],
+    ".store.searching": ["Neighbour"],
+}
+
+__all__ = [
+    "ArborealError",
+    "Distance",
+    "Duet",
+    "Explanation",
+    "Filter",
+    "Fit",
+    "Fitting",
+    "Ingested",
+    "Job",
+    "JobLimits",
+    "Matrix",
+    "Neighbour",
+    "Network",
+    "Reading",
+    "Reconstructed",
+    "Reconstruction",
+    "Record",
+    "Store",
+    "System",
+    "Triplet",
+    "Witness",
+    "all_networks",
+    "best_fit",
+    "distance",
+    "draw",
+    "draw_matrix",
+    "errors",
+    "explain",
+    "parse",
+    "random_neighbour",
+    "random_network",
+    "read",
+    "reconstruct",
+    "sketch",
+    "stream",
+    "to_text",
+    "write",
+]
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(module, __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -32,6 +32,10 @@ class LimitError(InputError):
     """The input, or the work that it asks for, is past a stated limit."""
 
 
+class TooMuchWorkError(LimitError):
+    """A query is larger than the `max_steps` of its `Store`, and should be a job."""
+
+
 class NotFoundError(ArborealError):
     """Nothing has that name."""
 

@@ -1,16 +1,18 @@
 """Optional dependencies."""
 
+import shlex
+import sys
 from importlib.util import find_spec
 
 from .errors import MissingExtraError
 
-_MODULES = {"postgres": "psycopg", "cluster": "distributed", "plot": "matplotlib"}
+_MODULES = {"postgres": ["psycopg"], "cluster": ["distributed"], "plot": ["matplotlib", "scipy"]}
 
 
 def require(extra: str, purpose: str) -> None:
     """Raise, with the command that installs it, unless the extra is there."""
-    if find_spec(_MODULES[extra]) is None:
+    if not all(map(find_spec, _MODULES[extra])):
         raise MissingExtraError(
             f"{purpose} needs the {extra} extra; install it with: "
-            f"pip install 'arboreal-store[{extra}]'"
+            f"{shlex.quote(sys.executable)} -m pip install 'arboreal-store[{extra}]'"
         )

@@ -1,16 +1,14 @@
 """Lists of arcs: two or three words a line, or a table with a header."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import islice
 
 from ..errors import InputError
 from ..phylo.graph import Graph, GraphBuilder
-from ..phylo.taxa import spelled
 from .headers import Header, find_header
 from .newick_parser import FIELDS, VALUE
-from .output import Named, Output, meaningful, vertex_ids
-from .tables import Row, check_width, decimal, delimiter_of, heading, rows
+from .tables import Row, check_width, decimal, delimiter_of, rows
 from .text import Entry, Text
 from .words import split_words
 
@@ -42,7 +40,9 @@ def bare_delimiter(head: str) -> str | None:
     lines = [line for line in head.split("\n")[:200] if split_words(line)]
     delimiter = delimiter_of("\n".join(lines))
     unquoted = [re.sub("'[^']*'", "", line).strip() for line in lines]
-    return delimiter if delimiter and 2 * sum(delimiter in x for x in unquoted) > len(lines) else None
+    return (
+        delimiter if delimiter and 2 * sum(delimiter in x for x in unquoted) > len(lines) else None
+    )
 
 
 class _Network:

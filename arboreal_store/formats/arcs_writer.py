@@ -90,7 +90,9 @@ def write_arcs(records: Iterable[Named], output: Output) -> Iterator[str]:
         for name in set(header) - {header[at] for at in kept}:
             if cells[name] and cells[name] != cells["parent"]:
                 inner = name == "parent_label"
-                output.lost("supports and repeated names as inner labels" if inner else "annotations")
+                output.lost(
+                    "supports and repeated names as inner labels" if inner else "annotations"
+                )
         words = [cells[header[at]] for at in kept]
         while not words[-1]:
             words.pop()

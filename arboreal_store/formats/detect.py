@@ -18,9 +18,10 @@ _SUFFIXES = {
     "newick": (".nwk", ".newick", ".enwk", ".enewick", ".tre", ".tree", ".treefile", ".nhx"),
 }
 _DOT_GAP = r"(?:\s|//[^\n]*+|/\*.*?\*/|\#[^\n]*+)*+"
+_DOT_NAME = r'(?:"(?:[^"\\]|\\.)*"|\w+)'
 _SIGNATURES = {
     "nexus": rf"(?i)(?:\s|{COMMENT})*+(?:#nexus|begin\s+\w+\s*;)",
-    "dot": rf'(?is){_DOT_GAP}(?:strict\s+)?(?:di)?graph\b\s*(?:"(?:[^"\\]|\\.)*"|\w+)?{_DOT_GAP}\{{',
+    "dot": rf"(?is){_DOT_GAP}(?:strict\s+)?(?:di)?graph\b\s*{_DOT_NAME}?{_DOT_GAP}\{{",
     "gml": r'(?:\s|#[^\n]*+|\w+[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
     "json": r'\s*\{\s*"',
     "newick": rf"(?:\s|{COMMENT}|[%#][^\n]*+)*+\(",
@@ -45,8 +46,8 @@ def detect(text: Text) -> str:
     for format, signature in _SIGNATURES.items():
         if re.match(signature, head):
             return format
-    if re.match(r"\s*<[?!\w]", head) and (format := _xml_format(head)):
-        return format
+    if re.match(r"\s*<[?!\w]", head) and (xml := _xml_format(head)):
+        return xml
     if header := find_header(head, suffix):
         return header.kind
     lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]
@@ -72,7 +73,9 @@ def _xml_format(head: str) -> str | None:
 
 def _bare_columns(lines: list[str], head: str) -> str:
     delimiter = bare_delimiter(head)
-    table = [row[1] for row in rows(lines, delimiter)] if delimiter else list(map(split_words, lines))
+    table = (
+        [row[1] for row in rows(lines, delimiter)] if delimiter else list(map(split_words, lines))
+    )
     widths = {len(cells) for cells in table}
     if not table:
         raise InputError("the file holds only comments")

@@ -145,7 +145,9 @@ def write_dot(records: Iterable[Named], output: Output) -> Iterator[str]:
         if graph.data:
             lines.append(f"    graph{_attributes(graph.data)};")
         for vertex, label in enumerate(graph.labels):
-            lines.append(f"    {ids[vertex]}{_attributes({'label': label} | graph.of_vertex(vertex))};")
+            lines.append(
+                f"    {ids[vertex]}{_attributes({'label': label} | graph.of_vertex(vertex))};"
+            )
         for at, (tail, head) in enumerate(zip(graph.tails, graph.heads, strict=True)):
             data = graph.of_arc(at)
             if data.get("dir") == "back":  # it was turned round when it was read

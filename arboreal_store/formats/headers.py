@@ -67,7 +67,11 @@ def find_header(head: str, suffix: str) -> Header | None:
                 # x, y, z could be taxa, but taxa would come up again, and not in a plain list.
                 again = {cell for later in table[row + 1 :] for cell in later} & set(cells)
                 tabular = delimiter and (suffix in (".csv", ".tsv") or delimiter != "\t")
-                if "outgroup" in names or "weight" in names or (tabular and not again and table[row + 1 :]):
+                if (
+                    "outgroup" in names
+                    or "weight" in names
+                    or (tabular and not again and table[row + 1 :])
+                ):
                     return Header("system", delimiter, row, cells, ends)
     return None
 

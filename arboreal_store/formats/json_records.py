@@ -75,6 +75,12 @@ def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
         ends = enumerate(zip(graph.tails, graph.heads, strict=True))
         arcs = [[tail, head, graph.of_arc(at)] for at, (tail, head) in ends]
         yield dumps(
-            {"name": name, "kind": "network", "data": graph.data, "vertices": vertices, "arcs": arcs}
+            {
+                "name": name,
+                "kind": "network",
+                "data": graph.data,
+                "vertices": vertices,
+                "arcs": arcs,
+            }
         )
     yield "\n]}\n"

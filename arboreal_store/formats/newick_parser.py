@@ -141,7 +141,9 @@ class NewickRecord:
                 vertex_data["stem"] = [":" + lengths[0]] + [""] * (len(labels) - 1)
         if self._translate:
             inner = set(parents)
-            labels = [text if v in inner else self._translate(text) for v, text in enumerate(labels)]
+            labels = [
+                text if v in inner else self._translate(text) for v, text in enumerate(labels)
+            ]
         heads = list(range(1, len(labels)))
         return Graph(labels, parents[1:], heads, vertex_data, arc_data, self._data)
 
@@ -207,7 +209,9 @@ class NewickRecord:
             elif mention.arc:
                 mention.vertex["stem"] = arc_text(mention.arc)
         translate = self._translate or str
-        labels = [mentions[at].label if at in inner else translate(mentions[at].label) for at in kept]
+        labels = [
+            mentions[at].label if at in inner else translate(mentions[at].label) for at in kept
+        ]
         self._token_of = [self._token_of[at] for at in kept]
         vertices = [mentions[at].vertex for at in kept]
         return Graph(labels, tails, heads, columns(vertices), columns(arcs), self._data)
@@ -237,7 +241,9 @@ class NewickRecord:
                 ).at((defining or group)[-1])
             if clash or not (surely or len(group) > 1):
                 for at in group:
-                    mentions[at] = mentions[at]._replace(label=mentions[at].label + mentions[at].tag)
+                    mentions[at] = mentions[at]._replace(
+                        label=mentions[at].label + mentions[at].tag
+                    )
                 continue
             first = (defining or [at for at in group if mentions[at].label])[0]
             mentions[first] = mentions[first]._replace(label=names[0] if names else "")

@@ -29,12 +29,20 @@ _FORMS = {
     "remark": rf"(?:[^\n()\[\];]|{COMMENT})*(?:[^\s()\[\];]\s*\([^\n()\[\]]* [^\n()\[\]]*\))?",
 }
 _OF_VERTEX = ("comment", "tag", "mark", "quoted", "stem")
-_OF_ARC = ("length", "support", "gamma", "comment", "lead_comment", "reference", "reference_comment")
+_OF_ARC = (
+    "length",
+    "support",
+    "gamma",
+    "comment",
+    "lead_comment",
+    "reference",
+    "reference_comment",
+)
 
 
 def write_newick(records: Iterable[Named], output: Output) -> Iterator[str]:
-    for number, (_, graph) in enumerate(output.graphs(records)):
-        if number:
+    for number, (name, graph) in enumerate(output.graphs(records)):
+        if number and name:
             output.lost("the names of the records")
         data = _placed(graph.data, ("note", "remark"), "note")
         yield f"{data.get('note', '')}{newick_text(graph)}{data.get('remark', '')}\n"

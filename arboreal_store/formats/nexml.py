@@ -23,7 +23,7 @@ def read_nexml(text: Text) -> Iterator[Entry]:
 
 def _annotations(element: Element) -> dict[str, str]:
     data: dict[str, str] = {}
-    for meta in (inner for meta in element.findall("meta") for inner in meta.iter("meta")):
+    for meta in (inner for outer in element.findall("meta") for inner in outer.iter("meta")):
         name = meta.get("property") or meta.get("rel") or "meta"
         add_attribute(data, name, meta.get("content") or meta.get("href") or meta.text)
     return data
@@ -35,7 +35,9 @@ def _graph(tree: Element, taxa: dict[str, str]) -> Graph:
     for node in tree.findall("node"):
         otu, label, data = node.get("otu"), node.get("label", ""), _annotations(node)
         if otu is not None and otu not in taxa:
-            raise InputError(f"node {node.get('id')!r} names the OTU {otu!r}, which is not declared")
+            raise InputError(
+                f"node {node.get('id')!r} names the OTU {otu!r}, which is not declared"
+            )
         if otu is not None and label not in ("", taxa[otu]):
             data["node_label"] = label
         builder.vertex(node.get("id"), data | {"label": label if otu is None else taxa[otu]})

@@ -7,7 +7,20 @@ from dataclasses import dataclass
 from ..errors import UsageError
 from ..phylo.editing import SUPPORT
 
-READ_FORMATS = ("newick", "nexus", "nexml", "phyloxml", "arcs", "dot", "graphml", "gml", "json", "system", "csv", "tsv")  # fmt: skip
+READ_FORMATS = (
+    "newick",
+    "nexus",
+    "nexml",
+    "phyloxml",
+    "arcs",
+    "dot",
+    "graphml",
+    "gml",
+    "json",
+    "system",
+    "csv",
+    "tsv",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +49,9 @@ class Reading:
             raise UsageError("choose either --outgroup or --midpoint")
         burnin = str(self.burnin).replace(" ", "")
         if not re.fullmatch(r"[0-9]{1,18}|[0-9]{1,2}(\.[0-9]+)?%", burnin):
-            raise UsageError(f"--burnin is a count or a share below 100%, such as 25%, not {burnin}")
+            raise UsageError(
+                f"--burnin is a count or a share below 100%, such as 25%, not {burnin}"
+            )
         if self.thin < 1:
             raise UsageError("--thin keeps every n-th record, so it must be 1 or more")
         if self.collapse_below is not None and not SUPPORT.fullmatch(str(self.collapse_below)):

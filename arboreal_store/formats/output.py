@@ -58,7 +58,12 @@ def vertex_ids(graph: Graph) -> list[str]:
     return [
         label
         if vertex in leaves
-        or (label and uses[label] == 1 and "\n" not in label and not editing.SUPPORT.fullmatch(label))
+        or (
+            label
+            and uses[label] == 1
+            and "\n" not in label
+            and not editing.SUPPORT.fullmatch(label)
+        )
         else f"{prefix}{vertex}"
         for vertex, label in enumerate(graph.labels)
     ]

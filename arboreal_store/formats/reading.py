@@ -52,7 +52,8 @@ class Reader:
         self.source, self.options = source, options
         self.format = ""
         self.skipped: list[str] = []
-        self._text = Text(source, options.encoding, progress)
+        self._progress, self._reached = progress, ("", 0.0)
+        self._text = Text(source, options.encoding, self._report)
         self._titles: list[str] = []
         self._seen: Counter[str] = Counter()
 
@@ -65,6 +66,7 @@ class Reader:
             for entry in _READERS[self.format](self._text):
                 self._titles.append(entry.name)
                 position = len(self._titles)
+                self._progress(*self._reached)  # a chance to stop between slow records
                 if position > burnin and not (position - burnin - 1) % self.options.thin:
                     try:
                         yield Found(position, self._subject(entry))
@@ -77,7 +79,11 @@ class Reader:
                     else f"it holds no record in the {self.format} format"
                 )
         except InputError as error:
-            self._refuse(error if error.place.startswith(self.source.name) else error.within(self.source.name))
+            self._refuse(
+                error
+                if error.place.startswith(self.source.name)
+                else error.within(self.source.name)
+            )
 
     def suffixes(self) -> list[str]:
         """What follows the stem in the name of each record of the file."""
@@ -106,6 +112,10 @@ class Reader:
         if self.options.least_support and not seen["supported"]:
             found.append("--collapse-below found no support values")
         return [f"{self.source.name}: {warning}" for warning in found]
+
+    def _report(self, step: str, done: float) -> None:
+        self._reached = step, done
+        self._progress(step, done)
 
     def _burnin(self) -> int:
         if isinstance(self.options.burnin, int):

@@ -3,12 +3,13 @@
 import bz2
 import gzip
 import lzma
+import os
 import re
 import shutil
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
@@ -16,8 +17,10 @@ from typing import IO, Any
 
 from .. import limits
 from ..errors import InputError, LimitError
-from ..phylo.taxa import natural_order
+from ..phylo.taxa import check_text, natural_order
 from ..progress import Progress, silent
+
+File = str | os.PathLike[str] | tuple[str, IO[bytes]]
 
 _CHUNK = 1 << 20
 _COMPRESSED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
@@ -93,30 +96,36 @@ def _printable(name: str) -> str:
 
 
 @contextmanager
-def sources(path: str | Path) -> Iterator[list[Source]]:
-    """A file, the visible files below a folder, or `-` for standard input."""
-    name, place = _printable(str(path)), Path(path)
-    try:
-        if name != "-" and place.is_dir():
-            found = _folder(place)
-        elif name != "-" and place.is_file():
-            found = [Source(place, name, stem_of(name))]
+def sources(file: File) -> Iterator[list[Source]]:
+    """A file, the visible files below a folder, `-` for standard input, or a named stream."""
+    with ExitStack() as stack:
+        if isinstance(file, tuple):
+            found = [_copied(*file, stack)]
+        elif str(file) == "-":
+            found = [_copied("stdin", sys.stdin.buffer, stack)]
         else:
-            found = []
-            pipe = sys.stdin.buffer if name == "-" else place.open("rb")
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}", name) from None
-    if found:
+            name, path = _printable(os.fspath(file)), Path(file)
+            try:
+                if path.is_dir():
+                    found = _folder(path)
+                elif path.is_file():
+                    found = [Source(path, name, stem_of(name))]
+                else:
+                    found = [_copied(name, stack.enter_context(path.open("rb")), stack)]
+            except OSError as error:
+                raise InputError(f"it cannot be read: {error.strerror}", name) from None
         yield found
-        return
-    # A pipe can be read only once, and readers go through a file more than once.
-    with TemporaryDirectory(prefix="arboreal-") as folder, pipe:
-        with (copy := Path(folder, "input")).open("wb") as target:
-            while chunk := pipe.read(_CHUNK):
-                target.write(chunk)
-                if target.tell() > min(limits.EXPANDED_BYTES, shutil.disk_usage(folder).free):
-                    raise LimitError("the stream is too long for the temporary folder", name)
-        yield [Source(copy, "stdin", "stdin") if name == "-" else Source(copy, name, stem_of(name))]
+
+
+def _copied(name: str, pipe: IO[bytes], stack: ExitStack) -> Source:
+    """A pipe can be read only once, and readers go through a file more than once."""
+    folder = stack.enter_context(TemporaryDirectory(prefix="arboreal-"))
+    with (copy := Path(folder, "input")).open("wb") as target:
+        while chunk := pipe.read(_CHUNK):
+            target.write(chunk)
+            if target.tell() > min(limits.EXPANDED_BYTES, shutil.disk_usage(folder).free):
+                raise LimitError("the stream is too long for the temporary folder", name)
+    return Source(copy, check_text(name, "file name"), stem_of(name))
 
 
 def _folder(folder: Path) -> list[Source]:

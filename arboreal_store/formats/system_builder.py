@@ -60,7 +60,9 @@ class SystemBuilder:
             del parts
             return system_of(self._labels, codes)
         weights = np.concatenate([np.ones(len(c)) if w is None else w for c, w, _ in parts])
-        lines = np.concatenate([np.zeros(len(c), np.int32) if n is None else n for c, _, n in parts])
+        lines = np.concatenate(
+            [np.zeros(len(c), np.int32) if n is None else n for c, _, n in parts]
+        )
         del parts
         try:
             return system_of(self._labels, codes, weights)

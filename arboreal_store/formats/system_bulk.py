@@ -11,8 +11,8 @@ from ..errors import InputError
 from ..phylo.arrays import Ints, distinct
 from ..phylo.kernels.compiler import kernel
 from ..phylo.system import NO_LEAF, encode
-from .system_builder import SystemBuilder
 from .scanner import unquoted
+from .system_builder import SystemBuilder
 from .system_lines import FORMS, tokens_of, weight_of
 
 _WORD, _BAR, _COLON, _BLANK, _END = range(1, 6)
@@ -49,7 +49,7 @@ def add_in_bulk(chunk: str, first_line: int, builder: SystemBuilder) -> bool:
             for word in np.flatnonzero(np.bincount(named.ravel())).tolist():
                 leaf[word] = builder.leaf(unquoted(texts[word]))
             x, y, z = [*leaf[named], NO_LEAF][:3]
-            if ((x == y) | (x == z) | (y == z)).any():
+            if np.any((x == y) | (x == z) | (y == z)):
                 return False
             weights = None
             if form.weight is not None:

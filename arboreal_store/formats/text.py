@@ -3,16 +3,18 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
+from pathlib import Path
 
-from .. import limits
+from .. import limits, notices
 from ..errors import InputError, LimitError, UsageError
 from ..phylo.graph import Graph
 from ..phylo.system import System
 from ..progress import Progress, silent
-from .source import Source
+from .source import Source, sources
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -144,6 +146,21 @@ class Text:
                 "if that looks wrong, use --encoding"
             )
         return text
+
+
+@contextmanager
+def opened(path: Path, encoding: str | None) -> Iterator[Text]:
+    """One file's text. Errors get its name in front, and warnings go to the log."""
+    with sources(path) as found:
+        if len(found) > 1 or path.is_dir():
+            raise InputError("a file is needed here, not a folder", str(path))
+        text = Text(found[0], encoding)
+        try:
+            yield text
+        except InputError as error:
+            raise error.within(text.source.name) from None
+    for warning in text.warnings:
+        notices.warn(f"{text.source.name}: {warning}")
 
 
 def check_size(characters: int, what: str) -> None:

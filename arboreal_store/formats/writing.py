@@ -1,10 +1,10 @@
 """Writing networks and systems in any format."""
 
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 from pathlib import PurePath
 
+from .. import notices
 from ..errors import UsageError
 from ..phylo.system import System
 from .arcs_writer import arc_table, write_arcs
@@ -75,6 +75,5 @@ def write_text(
     output = Output(format or ("system" if isinstance(first[1], System) else "newick"), join_roots)
     yield from _WRITERS[output.format](chain([first], remaining), output)
     if output.losses:
-        logging.getLogger(__name__).warning(
-            "%s cannot hold %s; json holds everything", output.format, " or ".join(output.losses)
-        )
+        lost = " or ".join(output.losses)
+        notices.warn(f"{output.format} cannot hold {lost}; json holds everything")

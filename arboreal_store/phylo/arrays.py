@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Ints = NDArray[np.integer[Any]]
-Floats = NDArray[np.floating[Any]]
+# These two name the intent. Widths vary from array to array, and are stated where they matter.
+Ints = NDArray[Any]
+Floats = NDArray[Any]
 Mask = NDArray[np.bool_]
 
 

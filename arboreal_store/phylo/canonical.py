@@ -65,7 +65,7 @@ def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:
     Refinement is enough for an arboreal network. With cycles, vertices can stay alike because
     the network is symmetric; then one is singled out, and it does not matter which.
     """
-    below = [[] for _ in range(leaves)] + inner
+    below: list[list[int]] = [[] for _ in range(leaves)] + inner
     above: list[list[int]] = [[] for _ in below]
     for vertex, children in enumerate(below):
         for child in children:

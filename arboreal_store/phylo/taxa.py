@@ -44,6 +44,7 @@ def spelled_set(labels: Sequence[str], most: int = 6) -> str:
     return "{" + ", ".join(map(spelled, labels[:most])) + more + "}"
 
 
-def natural_order(label: str) -> list[str]:
+@lru_cache(maxsize=1 << 12)
+def natural_order(label: str) -> tuple[str, ...]:
     """A sort key that puts t2 before t10."""
-    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label)]
+    return tuple(part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", label))

@@ -69,7 +69,9 @@ def build_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
     room = min(_FIRST_ROOM, 1 << most.bit_length())
     while True:
         blocks = np.zeros((room + LANES, 2 * words), dtype=np.int64)
-        found, seen = _collect(pack, len(taxa), blocks, np.zeros(2 * room, np.int32), entries, bounds)
+        found, seen = _collect(
+            pack, len(taxa), blocks, np.zeros(2 * room, np.int32), entries, bounds
+        )
         if found * max(words, 2) > seen and not regardless:
             return None
         if found < room:
@@ -166,7 +168,9 @@ def _score(queries: Pack, taxa: Ints, bits: Ints, first: int, last: int, scores:
                 a = b = zero
                 for word in range(words):
                     a = a + popcount(load(bits, inside_at + word * LANES) & own[block, word])
-                    b = b + popcount(load(bits, outside_at + word * LANES) & own[block, words + word])
+                    b = b + popcount(
+                        load(bits, outside_at + word * LANES) & own[block, words + word]
+                    )
                 # The masks let the processor use its quicker 32-bit multiplication.
                 doubled = doubled + ((a & 0xFFFF) * (a - 1 & 0xFFFF) & 0xFFFFFFFF) * (b & 0xFFFF)
             store(row, vector * LANES, doubled >> 1)

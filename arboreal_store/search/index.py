@@ -46,8 +46,7 @@ class Index:
 
     def steps(self, query: Pack) -> float:
         """Roughly how many kernel steps a query takes at worst."""
-        walked = sum(float((s.pack.stop - s.pack.start).sum()) for s, _ in self.parts)
-        return walked * len(query.stream) / 3
+        return sum(segment.length for segment, _ in self.parts) * len(query.stream) / 3
 
 
 def _rebuilt(parts: list[tuple[Segment, Mask]]) -> tuple[Segment, Mask]:

@@ -27,6 +27,7 @@ class Segment:
         group = 2 * pack.taxon_set + listed
         order = np.argsort(group, kind="stable")
         self.ids, self.pack, self._group = ids[order], pack.select(order), group[order]
+        self.length = int((pack.stop - pack.start).sum())
         self._queries = 0
         self._plan: Plan | None = None
 
@@ -69,7 +70,9 @@ class Segment:
 
 
 def normalized(distances: Ints, sizes: Ints, undefined: float = np.nan) -> Floats:
-    return np.divide(distances, sizes, out=np.full(sizes.shape, undefined), where=sizes > 0)
+    result = np.full(sizes.shape, undefined)
+    np.divide(distances, sizes, out=result, where=sizes > 0)
+    return result
 
 
 def holding(pack: Pack, item: Pack) -> Mask:

@@ -82,6 +82,6 @@ def _rootless(ties: Ties, piece: Ints) -> NoNetwork:
     x, y, _ = decode(examples)
     items = written(ties.taxa, examples[piece[x] != piece[y]][:1])
     return NoNetwork(
-        f"[{items[0]}] needs a root above its three taxa, but other triplets leave no place for one",
+        f"[{items[0]}] needs a root above its three taxa, but the others leave no place for one",
         Witness("cycle", items),
     )

@@ -24,7 +24,7 @@ class Ties:
     def count(self, x: int | Ints, others: Ints) -> Ints:
         """c(x, y) for each y of `others`."""
         at, found = locate(self._pairs, encode(x, others))
-        return self._counts[at] * found
+        return np.where(found, self._counts[at], 0)
 
     def example(self, x: int, y: int) -> int:
         """A triplet that ties x and y, which must be tied."""
@@ -73,7 +73,7 @@ def grouped(labels: Ints) -> list[list[int]]:
 def first_cycle(edges: Iterable[tuple[int, int]]) -> list[int]:
     """The positions of edges that form a cycle, in order around it; none for a forest."""
     leader: dict[int, int] = {}
-    forest = []
+    forest: list[tuple[int, int]] = []
 
     def find(vertex: int) -> int:
         while leader.setdefault(vertex, vertex) != vertex:

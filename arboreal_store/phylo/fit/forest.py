@@ -78,7 +78,7 @@ def survey(arcs: Ints, forest: Forest) -> int:
         piece[max(one, other)] = min(one, other)
     for vertex in range(vertices):
         piece[vertex] = piece[piece[vertex]]
-    return used
+    return int(used)
 
 
 @kernel

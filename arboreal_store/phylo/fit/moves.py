@@ -183,7 +183,7 @@ def grow(
 ) -> tuple[int, float]:
     """Add the leaves one by one, each at its best place. Returns the arcs' number and the cost."""
     moved = np.zeros(len(arcs), np.int64)
-    count, total = np.int64(0), 0.0
+    count, total = 0, 0.0
     for leaf in leaves[1:]:
         used = survey(arcs[:count], forest)
         piece = forest.piece[leaves[0]]

@@ -76,8 +76,8 @@ def _census(
                     common += image[leaf] != 0
                 if common_only and common < len(taxa):
                     kept = np.zeros(len(taxa) + 1, np.int64)
-                    for leaf in image:
-                        kept[leaf] = 1
+                    for own_leaf in image:
+                        kept[own_leaf] = 1
                     query_size = _size_within(blocks, kept[1:]) if common > 1 else 0
             start, size, shared = candidates.start[member], candidates.size[member], 0
             if common_only and common < len(image):

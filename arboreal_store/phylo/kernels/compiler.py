@@ -1,7 +1,6 @@
 """How kernels are compiled: once, without the GIL, and saying so."""
 
 import getpass
-import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -10,6 +9,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from ... import notices
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -41,9 +42,7 @@ class _Announcer(event.Listener):  # type: ignore[misc]
         ours = compilation.data["dispatcher"].py_func.__module__.startswith("arboreal_store.")
         if ours and not self.said:
             self.said = True
-            logging.getLogger(__name__).info(
-                "compiling for this machine; this takes some seconds and happens once"
-            )
+            notices.note("compiling for this machine; this takes some seconds and happens once")
 
     def on_end(self, compilation: Any) -> None:
         pass

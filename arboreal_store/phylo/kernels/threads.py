@@ -1,6 +1,7 @@
 """Running kernels side by side. They release the GIL, so threads are enough."""
 
 import os
+from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -35,8 +36,11 @@ def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task]) -> None
     waiting = iter(tasks)
 
     def work() -> None:
-        for task in waiting:
-            function(task)
+        try:
+            for task in waiting:
+                function(task)
+        finally:
+            deque(waiting, maxlen=0)  # after an error or Ctrl-C, the others start nothing new
 
     helpers = [_pool(os.getpid()).submit(work) for _ in range(min(CORES, len(tasks)) - 1)]
     work()

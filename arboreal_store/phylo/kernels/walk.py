@@ -42,7 +42,7 @@ def shared_triplets(queries: Pack, candidates: Pack) -> Ints:
         )
 
     run_all(run, [(s, d, a) for s in range(shares) for d in row_parts for a in column_parts])
-    return shared[0] if shares == 1 else shared.sum(axis=0)
+    return np.asarray(shared[0] if shares == 1 else shared.sum(axis=0))
 
 
 def aligned(vectors: int, dtype: type[np.int32] | type[np.int64]) -> Ints:

@@ -1,0 +1,281 @@
+"""Submitting jobs, and following them."""
+
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+from .. import notices
+from ..errors import ConflictError, JobError, UsageError
+from ..formats.options import Reading
+from ..formats.source import File, Source, sources
+from ..jobs import comparison, ingest
+from ..jobs.executor import InlineExecutor, Watch
+from ..jobs.worker import LEASE_SECONDS, Worker, worker_name
+from ..phylo.distance import TaxaMode, is_shared
+from ..phylo.fit.best_fit import Fitting
+from ..phylo.network import Network
+from ..phylo.system import System
+from ..progress import Progress, silent
+from ..store import queue, records
+from ..store.database import Database
+from ..store.filter import Filter, as_filter
+from ..store.queue import Job, JobLimits, Lease
+from ..store.selection import resolve
+from ..store.staging import changed_options, renamed
+from ..store.tags import Tags, checked
+from .matrix import Matrix
+
+Ref = str | Network | System
+"""The name of a stored record, or a network or system itself."""
+Files = File | Sequence[File]
+
+_POLL_SECONDS = 0.1
+
+
+def gathered(files: Files, name: str | None, stack: ExitStack) -> list[Source]:
+    one = not isinstance(files, list | tuple) or (len(files) == 2 and hasattr(files[1], "read"))
+    every: Any = [files] if one else files
+    if not every:
+        raise UsageError("no file was named")
+    return renamed([own for file in every for own in stack.enter_context(sources(file))], name)
+
+
+class Jobs:
+    """`store.jobs`. Each `submit_` method queues what its `Store` method does at once."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def get(self, id: int) -> Job:
+        with self._database.read() as connection:
+            return queue.get(connection, id)
+
+    def counts(self) -> dict[str, int]:
+        """How many jobs are in each state."""
+        with self._database.read() as connection:
+            return queue.counts(connection)
+
+    def daemons(self) -> list[str]:
+        """Those that are alive, as host:process."""
+        with self._database.read() as connection:
+            return queue.daemons(connection)
+
+    def wait(self, id: int, timeout: float | None = None, *, progress: Progress = silent) -> Job:
+        """The job once it has ended, or as it is after `timeout` seconds."""
+        started = time.monotonic()
+        while not (job := self.get(id)).ended:
+            if timeout is not None and time.monotonic() - started >= timeout:
+                break
+            progress(job.step if job.state == "running" else "queued", job.progress)
+            time.sleep(_POLL_SECONDS)
+        return job
+
+    def cancel(self, id: int) -> Job:
+        """Its worker stops computing at its next heartbeat, and can store nothing from now on."""
+        with self._database.write() as connection:
+            queue.cancel(connection, id)
+            return queue.get(connection, id)
+
+    def retry(self, id: int, limits: JobLimits | None = None) -> Job:
+        """Queue a failed or cancelled job again, with other limits if given."""
+        with self._database.write() as connection:
+            queue.retry(connection, id, limits)
+            return queue.get(connection, id)
+
+    def matrix(self, id: int) -> Matrix:
+        """The result of a matrix job."""
+        job = self.get(id)
+        result = result_of(job)
+        if job.kind != "matrix":
+            raise UsageError(f"job {id} is of the kind {job.kind}, and has no matrix")
+        bands = partial(comparison.stored_bands, self._database, job)
+        return Matrix(result["rows"], result["columns"], bands)
+
+    def submit_reconstruct(
+        self,
+        system: str,
+        *,
+        name: str | None = None,
+        collection: str | None = None,
+        best_fit: Fitting | bool = False,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        return self._submit(
+            "reconstruct", self._reconstruct(system, name, collection, best_fit), limits
+        )
+
+    def submit_pool(
+        self,
+        where: Filter | str | None,
+        name: str,
+        *,
+        min_support: float = 0,
+        union: bool = False,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        return self._submit("pool", self._pool(where, name, min_support, union), limits)
+
+    def submit_ingest(
+        self,
+        files: Files,
+        collection: str | None = None,
+        *,
+        name: str | None = None,
+        reading: Reading | None = None,
+        tags: Tags | None = None,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        """The job carries the files' bytes, so they may change or go afterwards."""
+        with ExitStack() as stack:
+            found = gathered(files, name, stack)
+            parameters = {
+                "files": [[source.name, source.stem] for source in found],
+                "collection": collection and records.check_name(collection),
+                "reading": changed_options(reading or Reading()),
+                "tags": checked(tags or {}),
+            }
+            return self._submit("ingest", parameters, limits, ingest.carried(found))
+
+    def submit_matrix(
+        self,
+        where: Filter | str | None = None,
+        against: Filter | str | None = None,
+        *,
+        taxa: TaxaMode = "all",
+        normalized: bool = False,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        is_shared(taxa)
+        parameters: dict[str, Any] = {"taxa": taxa, "normalized": normalized}
+        parameters["where"] = self._where(where)
+        parameters["against"] = None if against is None else self._where(against)
+        return self._submit("matrix", parameters, limits)
+
+    def submit_distance(
+        self,
+        first: Ref,
+        second: Ref,
+        *,
+        taxa: TaxaMode = "all",
+        explain: bool = False,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        is_shared(taxa)
+        inputs, chunks = comparison.carried((first, second))
+        return self._submit(
+            "distance", {"inputs": inputs, "taxa": taxa, "explain": explain}, limits, chunks
+        )
+
+    def submit_nearest(
+        self,
+        query: Ref,
+        k: int | None = None,
+        *,
+        where: Filter | str | None = None,
+        within: int | None = None,
+        taxa: TaxaMode = "all",
+        min_shared: int | None = None,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        is_shared(taxa)
+        inputs, chunks = comparison.carried([query])
+        question = {"k": k, "within": within, "taxa": taxa, "min_shared": min_shared}
+        parameters = {"inputs": inputs, "where": self._where(where), "question": question}
+        return self._submit("nearest", parameters, limits, chunks)
+
+    def list(
+        self, state: str | None = None, *, limit: int | None = None, offset: int = 0
+    ) -> list[Job]:
+        with self._database.read() as connection:
+            return queue.listing(connection, state, limit, offset)
+
+    def _where(self, where: Filter | str | None) -> dict[str, Any]:
+        """A mistyped name should fail now, and not in the daemon."""
+        filter = as_filter(where)
+        with self._database.read() as connection:
+            resolve(connection, filter)
+        given = {name: value for name, value in vars(filter).items() if value not in (None, ())}
+        return {name: [*v] if isinstance(v, tuple) else v for name, v in given.items()}
+
+    def _reconstruct(
+        self, system: str, name: str | None, collection: str | None, best_fit: Fitting | bool
+    ) -> dict[str, Any]:
+        with self._database.read() as connection:
+            id = records.find(connection, system).id
+            taken = name is not None and records.lookup(connection, records.check_name(name))
+            if taken and taken.source_id != id:
+                raise ConflictError(f"the name {name!r} is taken; choose another with --name")
+        fitting = Fitting() if best_fit is True else best_fit
+        return {
+            "input": system,
+            "input_id": id,
+            "name": name,
+            "collection": collection and records.check_name(collection),
+            "best_fit": asdict(fitting) if fitting else None,
+        }
+
+    def _pool(
+        self, where: Filter | str | None, name: str, min_support: float, union: bool
+    ) -> dict[str, Any]:
+        if not 0 <= min_support <= 1 or (union and min_support):
+            raise UsageError("--min-support is a share from 0 to 1, and does not go with --union")
+        return {
+            "where": self._where(where),
+            "name": records.check_name(name),
+            "min_support": None if union else min_support,
+        }
+
+    def _submit(
+        self,
+        kind: str,
+        parameters: dict[str, Any],
+        limits: JobLimits | None,
+        chunks: Iterable[bytes] = (),
+    ) -> Job:
+        with self._database.write(create=kind == "ingest") as connection:
+            id = queue.submit(connection, kind, parameters, limits or JobLimits())
+            queue.put_chunks(connection, id, chunks)
+            return queue.get(connection, id)
+
+    def _run(
+        self, kind: str, parameters: dict[str, Any], limits: JobLimits | None, progress: Progress
+    ) -> dict[str, Any]:
+        """Submit and claim in one transaction, so that no daemon takes the job first."""
+        with self._database.write() as connection:
+            id = queue.submit(connection, kind, parameters, limits or JobLimits())
+            lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
+        while lease:
+            try:
+                self._attempt(lease, progress)
+            except KeyboardInterrupt:
+                notices.warn(
+                    f"job {id} is queued again; a daemon will run it unless it is cancelled"
+                )
+                raise
+            with self._database.write() as connection:  # it is queued again if its process died
+                lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
+        result = result_of(self.wait(id, progress=progress))
+        for warning in result.pop("warnings", ()):
+            notices.warn(warning)
+        return result
+
+    def _attempt(self, lease: Lease, progress: Progress) -> None:
+        watch = Watch(lease.job, progress)
+        if lease.job.max_bytes is None and lease.job.max_seconds is None:
+            Worker(self._database, InlineExecutor(), patient=False).run(lease, watch)
+            return
+        from ..jobs.process import ProcessExecutor
+
+        with closing(ProcessExecutor()) as executor:
+            Worker(self._database, executor, patient=False).run(lease, watch)
+
+
+def result_of(job: Job) -> dict[str, Any]:
+    if job.result is not None:
+        return job.result
+    if job.error:
+        raise JobError(f"job {job.id} failed: {job.error}")
+    raise JobError(f"job {job.id} {'was' if job.ended else 'is still'} {job.state}")

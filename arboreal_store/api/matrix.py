@@ -1,0 +1,42 @@
+"""A distance matrix that is computed, or fetched, as it is used."""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from ..formats.matrices import MATRIX_FORMATS, matrix_bytes
+from .files import save
+
+Array = np.ndarray[Any, Any]
+
+
+class Matrix:
+    """`distances` holds it all in memory; `write` and `stream` need only a band at a time.
+
+    Entries are 64-bit integers or, if normalized, floats with NaN where both systems are empty.
+    """
+
+    def __init__(self, rows: list[str], columns: list[str], bands: Callable[[], Iterator[Array]]):
+        self.rows, self.columns, self._bands = rows, columns, bands
+
+    @cached_property
+    def distances(self) -> Array:
+        return np.concatenate(list(self._bands()))
+
+    def stream(self, format: str = "tsv") -> Iterator[bytes]:
+        """As tsv, csv, phylip, npy or json."""
+        bands = [self.distances] if "distances" in vars(self) else self._bands()
+        return matrix_bytes(self.rows, self.columns, bands, format)
+
+    def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Whole or not at all. The file's name may give the format, which is else tsv."""
+        suffix = PurePath(os.fspath(path).removesuffix(".gz")).suffix[1:].lower()
+        named = "phylip" if suffix in ("phy", "dist") else suffix
+        save(self.stream(format or (named if named in MATRIX_FORMATS else "tsv")), path)
+
+    def __repr__(self) -> str:
+        return f"<Matrix: {len(self.rows):,} × {len(self.columns):,}>"

@@ -1,0 +1,348 @@
+"""The store, as Python programs, the command line and the daemon all use it."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from functools import cached_property
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Literal, Self
+
+from .. import notices
+from ..errors import TooMuchWorkError, UsageError
+from ..formats.options import Reading
+from ..formats.text import opened
+from ..jobs.reconstruction import Reconstructed, reconstructed
+from ..phylo.distance import Distance, TaxaMode, distance, is_listed
+from ..phylo.explain import Explanation, explain
+from ..phylo.fit.best_fit import Fitting
+from ..phylo.network import Network
+from ..phylo.system import System
+from ..progress import Progress, silent
+from ..store import history, ingesting, records, searching, tags
+from ..store.collections import Collections
+from ..store.database import Database
+from ..store.datasets import Datasets
+from ..store.derived import accepted, relabelled
+from ..store.describing import Record, describe, describe_unstored
+from ..store.duplicates import duplicates
+from ..store.filter import Filter, as_filter
+from ..store.history import LogEntry, changing
+from ..store.ingesting import Ingested
+from ..store.interning import load_synonyms
+from ..store.maintenance import Maintenance
+from ..store.queue import JobLimits
+from ..store.results import keep_result
+from ..store.searching import Neighbour
+from ..store.selection import count, resolve, selected_ids
+from ..store.staging import stage
+from ..store.tags import SheetReport, Tags
+from ..store.taxa import Taxa
+from ..store.trash import Records, Trash, chosen, move_to_trash
+from .jobs import Files, Jobs, Ref, gathered
+from .matrix import Matrix
+
+if TYPE_CHECKING:
+    from ..store.indexes import Indexes
+
+
+class Store:
+    """A catalogue in an SQLite file or a PostgreSQL database.
+
+    `location` is a path or a URL; by default ARBOREAL_DB, or else `arboreal.db`. The first write
+    creates the store, and every write is all or nothing. One object may serve many threads, and
+    keeps its search indexes in memory. Wherever there is a `where`, a bare name is a collection.
+
+    With `max_steps`, a distance or search that would take longer raises `TooMuchWorkError`.
+    """
+
+    def __init__(
+        self, location: str | os.PathLike[str] | None = None, *, max_steps: float | None = None
+    ) -> None:
+        self._database = database = Database(location)
+        self._max_steps = max_steps
+        self.collections = Collections(database)
+        self.datasets = Datasets(database)
+        self.db = Maintenance(database)
+        self.jobs = Jobs(database)
+        self.taxa = Taxa(database)
+        self.trash = Trash(database)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return f"<Store at {self._database.location}>"
+
+    def close(self) -> None:
+        self._database.close()
+        vars(self).pop("_indexes", None)
+
+    def __contains__(self, name: str) -> bool:
+        if not self._database.exists():
+            return False
+        with self._database.read() as connection:
+            return records.lookup(connection, name) is not None
+
+    # Putting records in
+
+    def ingest(
+        self,
+        files: Files,
+        collection: str | None = None,
+        *,
+        name: str | None = None,
+        reading: Reading | None = None,
+        tags: Tags | None = None,
+        dry_run: bool = False,
+        progress: Progress = silent,
+    ) -> Ingested:
+        """Store every record of the files and folders, with the files' own bytes.
+
+        Ingesting the same file again in the same way adds nothing, though its records do get the
+        collection and the tags.
+        """
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
+            staged = stage(gathered(files, name, stack), reading or Reading(), folder, progress)
+            if not dry_run:
+                with changing(self._database, "ingest", create=True) as change:
+                    result = ingesting.commit(
+                        change, staged, collection, tags or {}, None, progress
+                    )
+            elif self._database.exists():
+                with self._database.read() as connection:
+                    result = ingesting.rehearse(connection, staged)
+            else:
+                result = ingesting.rehearse(None, staged)
+        for warning in result.warnings:
+            notices.warn(warning)
+        return result
+
+    def add(self, name: str, subject: Network | System, collection: str | None = None) -> Record:
+        """Store a network or a system that was made in Python."""
+        prepared = records.prepare(subject)
+        with changing(self._database, "add", create=True) as change:
+            keep_result(change, prepared, records.Origin(), name, collection=collection)
+        return self.show(name)
+
+    # Getting them out
+
+    def get(self, name: str) -> Network | System:
+        """Its taxa have their accepted names, and it is exported as it was written."""
+        with self._database.read() as connection:
+            (body,) = records.bodies(connection, [records.find(connection, name).id])
+        return body.open()
+
+    def items(
+        self, which: Records | None = None, *, accepted_names: bool = False
+    ) -> Iterator[tuple[str, Network | System]]:
+        """Names with their networks or systems, one at a time, for `write` or for a loop.
+
+        With `accepted_names`, networks are also exported under those.
+        """
+        with self._database.read() as connection:
+            ids = [id for _, id in chosen(connection, Filter() if which is None else which)]
+            for body in records.bodies(connection, ids):
+                subject = body.open()
+                if accepted_names and isinstance(subject, Network):
+                    subject._graph = relabelled(subject._graph, body.synonyms)
+                yield body.name, subject
+
+    def show(self, ref: Ref) -> Record:
+        if not isinstance(ref, str):
+            return describe_unstored("", ref)
+        with self._database.read() as connection:
+            return describe(connection, [records.find(connection, ref).id])[0]
+
+    def count(self, where: Filter | str | None = None) -> int:
+        with self._database.read() as connection:
+            return count(connection, resolve(connection, as_filter(where)))
+
+    def log(self, name: str | None = None, *, limit: int | None = None) -> list[LogEntry]:
+        """The latest changes to the store or to one record, even a removed one, oldest first."""
+        with self._database.read() as connection:
+            id = None if name is None else records.find_even_trashed(connection, name)
+            return history.entries(connection, id, limit)
+
+    def duplicates(
+        self, where: Filter | str | None = None, *, by: Literal["topology", "system"] = "topology"
+    ) -> list[list[str]]:
+        """Groups of records that have the same topology, or are at distance 0."""
+        if by not in ("topology", "system"):
+            raise UsageError(f"duplicates are by 'topology' or by 'system', not {by!r}")
+        with self._database.read() as connection:
+            selection = resolve(connection, as_filter(where))
+            return duplicates(connection, selection, by_system=by == "system")
+
+    # Curating
+
+    def rename(self, name: str, new_name: str) -> None:
+        with changing(self._database, "rename") as change:
+            records.rename(change, name, new_name)
+
+    def remove(self, which: Records) -> int:
+        """Move records to the trash, and return how many."""
+        with changing(self._database, "remove") as change:
+            return move_to_trash(change, dict(chosen(change.connection, which)))
+
+    def tag(self, which: Records, values: Tags) -> int:
+        """Set tags, or take off those whose value is None. Returns how many records changed."""
+        with changing(self._database, "tag") as change:
+            return tags.set_tags(change, {id: values for _, id in chosen(change.connection, which)})
+
+    def tag_from_sheet(
+        self, path: str | os.PathLike[str], *, key: str | None = None, encoding: str | None = None
+    ) -> SheetReport:
+        """Each column of a CSV or TSV sheet is a tag, but for `key`, which names the records."""
+        with opened(Path(path), encoding) as text:
+            rows = tags.sheet_tags(text, key)
+        with changing(self._database, "tag") as change:
+            return tags.apply_sheet(change, rows)
+
+    # Computing
+
+    def reconstruct(
+        self,
+        system: str,
+        *,
+        name: str | None = None,
+        collection: str | None = None,
+        best_fit: Fitting | bool = False,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+    ) -> Reconstructed:
+        """Run ARA on a stored record as a job, here and now, and store the network if there is one.
+
+        It is named `name`, by default the record's name with `.network`, and put in `collection`.
+        """
+        parameters = self.jobs._reconstruct(system, name, collection, best_fit)
+        return reconstructed(self.jobs._run("reconstruct", parameters, limits, progress))
+
+    def pool(
+        self,
+        where: Filter | str | None,
+        name: str,
+        *,
+        min_support: float = 0,
+        union: bool = False,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+    ) -> Record:
+        """Store the system in which an item weighs its share of the networks that have its taxa.
+
+        With `union`, every item that any network induces has weight 1.
+        """
+        self.jobs._run("pool", self.jobs._pool(where, name, min_support, union), limits, progress)
+        return self.show(name)
+
+    def distance(self, first: Ref, second: Ref, taxa: TaxaMode = "all") -> Distance:
+        """If either is a stored name, the store's synonyms apply to both."""
+        return distance(*self._pair(first, second, 1), taxa)
+
+    def explain(
+        self, first: Ref, second: Ref, taxa: TaxaMode = "all", most: int = 20
+    ) -> Explanation:
+        return explain(*self._pair(first, second, 20), taxa, most)
+
+    def nearest(
+        self,
+        query: Ref,
+        k: int | None = None,
+        *,
+        where: Filter | str | None = None,
+        within: int | None = None,
+        taxa: TaxaMode = "all",
+        min_shared: int | None = None,
+    ) -> list[Neighbour]:
+        """The `k` nearest stored networks, exactly: by default 10, or all `within` a distance.
+
+        Over `shared` taxa the order is by normalized distance. Ties go by order of ingest.
+        Networks with fewer than `min_shared` of the query's taxa are left out: by default 2, or
+        over `shared` taxa half. A stored query is not its own neighbour.
+        """
+        with self._database.read() as connection:
+            selection = resolve(connection, as_filter(where))
+            if not isinstance(query, str) and is_listed(query):
+                self._check_work(_derivation_steps(query))
+            question = searching.question(connection, query, k, within, taxa, min_shared)
+            view = self._indexes.view(connection, selection)
+            self._check_work(view.index.steps(question.query))
+            searching.warn_of_underived(connection, view.underived)
+            from ..search.nearest import nearest
+
+            label = query if isinstance(query, str) else "query"
+            hits = nearest(view.index, question)
+            return searching.neighbours(connection, label, question, hits)
+
+    def matrix(
+        self,
+        where: Filter | str | None = None,
+        against: Filter | str | None = None,
+        *,
+        taxa: TaxaMode = "all",
+        normalized: bool = False,
+        progress: Progress = silent,
+    ) -> Matrix:
+        """The distances between all the chosen networks, or from them to those `against`."""
+        columns = None if against is None else as_filter(against)
+        with self._database.read() as connection:
+            down, across, pairs = searching.all_pairs(
+                connection, as_filter(where), columns, taxa, normalized
+            )
+        return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
+
+    def list(
+        self, where: Filter | str | None = None, *, limit: int | None = None, offset: int = 0
+    ) -> list[Record]:
+        """In order of ingest."""
+        if not (0 <= (limit or 0) < 2**62 and 0 <= offset < 2**62):
+            raise UsageError("--limit and --offset are counts")
+        with self._database.read() as connection:
+            selection = resolve(connection, as_filter(where))
+            return describe(connection, selected_ids(connection, selection, limit, offset))
+
+    @cached_property
+    def _indexes(self) -> "Indexes":
+        from ..store.indexes import Indexes
+
+        return Indexes()
+
+    def _pair(
+        self, first: Ref, second: Ref, effort: int
+    ) -> tuple[Network | System, Network | System]:
+        synonyms = {}
+        if isinstance(first, str) != isinstance(second, str):
+            with self._database.read() as connection:
+                synonyms = dict(load_synonyms(connection))
+        if self._max_steps is not None:
+            one, other = (
+                _blocks_at_most(self.show(r) if isinstance(r, str) else r) for r in (first, second)
+            )
+            self._check_work(3.0 * effort * one * other)
+        return (
+            self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
+            self.get(second)
+            if isinstance(second, str)
+            else accepted(second, synonyms, "the second"),
+        )
+
+    def _check_work(self, steps: float) -> None:
+        if self._max_steps is not None and steps > self._max_steps:
+            raise TooMuchWorkError(
+                f"this takes some {steps:.1g} steps, past the limit of {self._max_steps:.1g} for "
+                "an answer at once; it must be a job"
+            )
+
+
+def _blocks_at_most(subject: Record | Network | System) -> int:
+    if isinstance(subject, Record):
+        return subject.leaves if subject.arboreal else subject.leaves**2
+    return len(subject.taxa) ** (2 if is_listed(subject) else 1)
+
+
+def _derivation_steps(subject: Network | System) -> float:
+    return 3.0 * _blocks_at_most(subject) ** 2

@@ -1,0 +1,72 @@
+"""A clustered heat map of a distance matrix."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.spatial.distance import squareform
+
+from .printable import printable
+
+_MOST_NAMED = 80  # more names than this would overlap
+
+
+def heat_map(rows: list[str], columns: list[str], distances: np.ndarray[Any, Any]) -> Figure:
+    """A square matrix is clustered by its own entries, and any other by how alike its rows are."""
+    known = np.nan_to_num(distances.astype(float), nan=1.0)
+    if rows == columns:
+        down = across = _merges(squareform(known, checks=False), len(rows))
+    else:
+        down, across = _merges(known, len(rows)), _merges(known.T, len(columns))
+    row_order, column_order = (leaves_list(tree) if len(tree) else [0] for tree in (down, across))
+
+    named = max(len(names) * (len(names) <= _MOST_NAMED) for names in (rows, columns))
+    side = max(6.0, 0.15 * named)
+    figure = Figure(figsize=(side, side))
+    cells = figure.add_axes((0.15, 0, 0.85, 0.85))
+    image = cells.imshow(
+        distances[np.ix_(row_order, column_order)],
+        cmap="viridis",
+        aspect="auto",
+        interpolation="none",
+    )
+    cells.yaxis.tick_right()
+    cells.yaxis.set_label_position("right")
+    for axis, names, order, turn in (
+        (cells.yaxis, rows, row_order, 0),
+        (cells.xaxis, columns, column_order, 90),
+    ):
+        if len(names) <= _MOST_NAMED:
+            labels = [printable(names[at]) for at in order]
+            axis.set_ticks(range(len(names)), labels, size=7, rotation=turn, parse_math=False)
+        else:
+            axis.set_ticks([])
+            axis.set_label_text(f"{len(names):,} networks")
+    _dendrogram(figure.add_axes((0, 0, 0.145, 0.85)), down, row_order, sideways=True)
+    _dendrogram(figure.add_axes((0.15, 0.855, 0.85, 0.145)), across, column_order, sideways=False)
+    scale = figure.colorbar(image, figure.add_axes((0.1, 0.875, 0.02, 0.125)), location="left")
+    scale.ax.tick_params(labelsize=7)
+    scale.set_label("normalized\ndistance" if distances.dtype.kind == "f" else "distance", size=8)
+    return figure
+
+
+def _merges(observations: np.ndarray[Any, Any], count: int) -> np.ndarray[Any, Any]:
+    return np.asarray(linkage(observations, "average")) if count > 1 else np.empty((0, 4))
+
+
+def _dendrogram(axes: Axes, merges: np.ndarray[Any, Any], order: Any, *, sideways: bool) -> None:
+    """Drawn here, since SciPy's own drawing recurses on the tree's depth."""
+    tips = [(float(at), 0.0) for at in np.argsort(order)]
+    brackets = []
+    for one, other, height, _ in merges:
+        left, right = tips[int(one)], tips[int(other)]
+        brackets.append(np.array([left, (left[0], height), (right[0], height), right]))
+        tips.append(((left[0] + right[0]) / 2, height))
+    along, up = (-0.5, len(order) - 0.5), (0, 1.02 * tips[-1][1] or 1)
+    lines = [bracket[:, ::-1] if sideways else bracket for bracket in brackets]
+    axes.add_collection(LineCollection(lines, colors="#222222", linewidths=0.5))
+    axes.set(xlim=up[::-1] if sideways else along, ylim=along[::-1] if sideways else up)
+    axes.set_axis_off()

@@ -1,0 +1,41 @@
+"""What a kind of job is given, and what it gives back."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..store.database import Database
+from ..store.history import Change
+from ..store.queue import Job
+from .executor import Executor, Outcome, Task, Watch
+
+Commit = Callable[[Change], dict[str, Any]]
+"""Stores what was computed and returns the job's result, in the transaction that ends the job."""
+
+
+@dataclass(frozen=True)
+class Attempt:
+    job: Job
+    database: Database
+    folder: Path  # temporary, on this machine
+    watch: Watch
+    local: Executor
+    cluster: Executor | None
+
+    def compute(
+        self, task: Callable[..., Outcome], *arguments: Any, anywhere: bool = False
+    ) -> Outcome:
+        """`task(*arguments, progress)`. With `anywhere`, it may run on another machine."""
+        (outcome,) = self.map(_call, task, [arguments], anywhere=anywhere)
+        return outcome  # type: ignore[no-any-return]
+
+    def map(
+        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], *, anywhere: bool
+    ) -> Iterator[Outcome]:
+        executor = self.cluster if anywhere and self.cluster else self.local
+        return executor.map(task, shared, pieces, self.watch)
+
+
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...], progress: Any) -> Any:
+    return function(*arguments, progress)

@@ -1,0 +1,133 @@
+"""The jobs that compare: a matrix, and a distance or a search that is too large to wait for."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import limits
+from ..errors import LimitError
+from ..phylo.distance import TaxaMode, distance
+from ..phylo.explain import explain
+from ..phylo.network import Network
+from ..phylo.system import System
+from ..progress import Progress
+from ..store import layout, queue, searching
+from ..store.database import Database
+from ..store.derived import Body
+from ..store.filter import Filter
+from ..store.history import Change
+from ..store.interning import load_synonyms
+from ..store.records import bodies, find
+from ..store.selection import resolve
+from .attempt import Attempt, Commit
+
+if TYPE_CHECKING:
+    from ..search.index import Index
+    from ..search.matrix import AllPairs
+    from ..search.nearest import Hit, Question
+
+
+def carried(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
+    """Each as its stored name, or as the number of the chunks that carry it; and those chunks."""
+    packed = [[] if isinstance(ref, str) else layout.pack_record(ref) for ref in refs]
+    inputs = [
+        ref if isinstance(ref, str) else len(own) for ref, own in zip(refs, packed, strict=True)
+    ]
+    return inputs, [chunk for own in packed for chunk in own]
+
+
+def _inputs(attempt: Attempt) -> list[Body]:
+    with attempt.database.read() as connection:
+        chunks, synonyms = queue.get_chunks(connection, attempt.job.id), load_synonyms(connection)
+        return [
+            next(bodies(connection, [find(connection, given).id]))
+            if isinstance(given, str)
+            else Body("query", [next(chunks) for _ in range(given)], synonyms)
+            for given in attempt.job.parameters["inputs"]
+        ]
+
+
+def run_distance(attempt: Attempt) -> Commit:
+    parameters = attempt.job.parameters
+    result = attempt.compute(
+        _distance, *_inputs(attempt), parameters["taxa"], parameters["explain"]
+    )
+    return lambda change: result
+
+
+def _distance(
+    first: Body, second: Body, taxa: TaxaMode, explained: bool, progress: Progress
+) -> dict[str, Any]:
+    pair = first.open(), second.open()
+    result = asdict(distance(*pair, taxa))
+    return result | ({"explanation": asdict(explain(*pair, taxa))} if explained else {})
+
+
+def run_nearest(attempt: Attempt) -> Commit:
+    from ..store.indexes import Indexes
+
+    parameters, (body,) = attempt.job.parameters, _inputs(attempt)
+    (given,) = parameters["inputs"]
+    with attempt.database.read() as connection:
+        view = Indexes().view(connection, resolve(connection, Filter(**parameters["where"])))
+        searching.warn_of_underived(connection, view.underived)
+        query = given if isinstance(given, str) else body.written()
+        question = searching.question(connection, query, **parameters["question"])
+    hits = attempt.compute(_nearest, view.index, question)
+
+    def commit(change: Change) -> dict[str, Any]:
+        found = searching.neighbours(change.connection, body.name, question, hits)
+        return {"neighbours": list(map(asdict, found))}
+
+    return commit
+
+
+def _nearest(index: "Index", question: "Question", progress: Progress) -> list["Hit"]:
+    from ..search.nearest import nearest
+
+    return nearest(index, question)
+
+
+def run_matrix(attempt: Attempt) -> Commit:
+    parameters = attempt.job.parameters
+    against = None if parameters["against"] is None else Filter(**parameters["against"])
+    with attempt.database.read() as connection:
+        rows, columns, pairs = searching.all_pairs(
+            connection,
+            Filter(**parameters["where"]),
+            against,
+            parameters["taxa"],
+            parameters["normalized"],
+        )
+    if len(rows) * len(columns) > limits.STORED_MATRIX_CELLS:
+        raise LimitError(
+            f"a stored matrix has at most {limits.STORED_MATRIX_CELLS:,} cells; "
+            "without --background, a larger one is written as it is computed"
+        )
+    spool, sizes = attempt.folder / "tiles", []
+    with spool.open("wb") as file:
+        for packed in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
+            sizes.append(file.write(packed))
+
+    def commit(change: Change) -> dict[str, Any]:
+        with spool.open("rb") as file:
+            queue.put_chunks(change.connection, attempt.job.id, map(file.read, sizes))
+        return {"rows": rows, "columns": columns}
+
+    return commit
+
+
+def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> bytes:
+    return layout.pack_words(pairs.tile(rows, progress).view(np.int64))
+
+
+def stored_bands(database: Database, job: queue.Job) -> Iterator[np.ndarray[Any, Any]]:
+    assert job.result is not None
+    kind = np.float64 if job.parameters["normalized"] else np.int64
+    with database.read() as connection:
+        for chunk in queue.get_chunks(connection, job.id):
+            with layout.decoding(f"the result of job {job.id}"):
+                band = layout.unpack_words(chunk).view(kind).reshape(-1, len(job.result["columns"]))
+            yield band

@@ -1,0 +1,44 @@
+"""The job that pools a collection into a weighted system."""
+
+from dataclasses import asdict
+from typing import Any
+
+from ..phylo.blocks import Blocks
+from ..phylo.pool import pool
+from ..progress import Progress
+from ..store.describing import describe
+from ..store.filter import Filter
+from ..store.history import Change
+from ..store.pooling import pooled_networks
+from ..store.records import Origin, Prepared, find, prepare
+from ..store.results import keep_result
+from .attempt import Attempt, Commit
+
+
+def run(attempt: Attempt) -> Commit:
+    parameters = attempt.job.parameters
+    with attempt.database.read() as connection:
+        members, labels = pooled_networks(connection, Filter(**parameters["where"]))
+    prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
+    method = {
+        "name": "union" if parameters["min_support"] is None else "pool",
+        "where": parameters["where"],
+        "networks": sum(times for _, times in members),
+        "min_support": parameters["min_support"],
+    }
+
+    def commit(change: Change) -> dict[str, Any]:
+        origin = Origin(job_id=attempt.job.id, method=method)
+        name = keep_result(change, prepared, origin, parameters["name"])
+        return asdict(describe(change.connection, [find(change.connection, name).id])[0])
+
+    return commit
+
+
+def _compute(
+    members: list[tuple[Blocks, int]],
+    labels: dict[str, str],
+    min_support: float | None,
+    progress: Progress,
+) -> Prepared:
+    return prepare(pool(members, labels, min_support, progress))

@@ -1,0 +1,123 @@
+"""Routes that put records in and get them out."""
+
+import time
+from dataclasses import asdict
+from pathlib import PureWindowsPath
+from tempfile import SpooledTemporaryFile, TemporaryFile
+from typing import IO, Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+
+from ..api.files import stream
+from ..api.store import Store
+from ..errors import LimitError, TooMuchWorkError
+from ..formats.options import Reading
+from ..formats.source import decompressor
+from ..phylo.system import System
+from ..store.collections import Collection
+from ..store.describing import Record
+from ..store.filter import assignments
+from ..store.ingesting import Ingested
+from . import limits
+from .answers import BECOMES_A_JOB, TheStore, accepted, download, warning_headers
+from .models import ExportQuery, PageQuery, ReadingQuery, UploadQuery
+
+router = APIRouter()
+
+_FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
+
+
+@router.post(
+    "/ingest",
+    status_code=201,
+    response_model=Ingested,
+    responses=BECOMES_A_JOB,
+    openapi_extra=_FILE_BODY,
+)
+async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery, Query()]) -> Any:
+    """Ingest the file that is the body. A large, compressed or slow one becomes a job."""
+    with SpooledTemporaryFile(limits.AT_ONCE_UPLOAD_BYTES) as body:
+        async for chunk in request.stream():
+            await run_in_threadpool(body.write, chunk)
+        return await run_in_threadpool(_ingest, store, query, body)
+
+
+def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
+    file = PureWindowsPath(query.filename).name or "upload", body
+    options: dict[str, Any] = {"name": query.name, "tags": assignments(query.tags)}
+    options["reading"] = Reading(**query.only(ReadingQuery))
+    small = body.tell() <= limits.AT_ONCE_UPLOAD_BYTES
+    deadline = time.monotonic() + limits.AT_ONCE_UPLOAD_SECONDS
+
+    def in_time(step: str, done: float) -> None:
+        if step != "storing" and time.monotonic() > deadline:
+            raise TooMuchWorkError("")
+
+    body.seek(0)
+    if small and not query.background and not decompressor(body.read(16)):
+        body.seek(0)
+        try:
+            with warning_headers(Response()):  # the answer lists them
+                result = store.ingest(file, query.collection, progress=in_time, **options)
+            return JSONResponse(asdict(result), 201 if result.added else 200)
+        except TooMuchWorkError:
+            pass
+    body.seek(0)
+    return accepted(store.jobs.submit_ingest(file, query.collection, **options))
+
+
+@router.get("/records")
+def list_records(store: TheStore, query: Annotated[PageQuery, Query()]) -> list[Record]:
+    """One page, in order of ingest. A page shorter than `limit` is the last."""
+    return store.list(query.filter(), limit=query.limit, offset=query.offset)
+
+
+@router.get("/records/{name:path}")
+def show(store: TheStore, name: str) -> Record:
+    return store.show(name)
+
+
+@router.get("/collections")
+def list_collections(store: TheStore) -> list[Collection]:
+    return store.collections.list()
+
+
+@router.get("/export", response_class=Response)
+def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
+    """Records as a file. It is written before it is sent, so that no error comes in mid-file."""
+    listed = 0
+
+    def bounded(name: str, subject: Any) -> Any:
+        nonlocal listed
+        if query.format == "system" or isinstance(subject, System):
+            listed += subject.triplet_count + subject.duet_count
+        if listed > limits.EXPORTED_ITEMS:
+            raise LimitError(
+                f"HTTP exports at most {limits.EXPORTED_ITEMS:,} triplets and duets at a time; "
+                "`arboreal export` has room for more"
+            )
+        return name, subject
+
+    records = store.items(query.record or query.filter(), accepted_names=query.accepted_names)
+    file, warnings = TemporaryFile(), Response()  # noqa: SIM115 (it outlives this call)
+    with warning_headers(warnings):
+        for piece in stream(
+            (bounded(*each) for each in records), query.format, join_roots=query.join_roots
+        ):
+            if file.write(piece.encode()) and file.tell() > limits.UPLOAD_BYTES:
+                raise LimitError(
+                    "the export is too large for HTTP; narrow it, or use `arboreal export`"
+                )
+    file.seek(0)
+    kind = "application/json" if query.format == "json" else "text/plain; charset=utf-8"
+    response = download(iter(lambda: file.read(1 << 20), b""), kind)
+    for warning in warnings.headers.getlist("Arboreal-Warning"):
+        response.headers.append("Arboreal-Warning", warning)
+    return response

@@ -1,0 +1,114 @@
+"""The daemon: a crew of workers and an HTTP server, until a signal says to stop."""
+
+import signal
+import socket
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event, Thread
+
+from .. import notices
+from ..api.store import Store
+from ..errors import ArborealError, StoreUnavailableError
+from ..jobs.crew import Crew
+from ..phylo.network import Network
+from . import limits
+
+
+@dataclass(frozen=True)
+class Settings:
+    host: str
+    port: int
+    workers: int
+    drain: bool
+    http: bool
+    scheduler: str | None
+    lease: float
+    grace: float
+    token_file: Path | None
+    upload_bytes: int | None
+
+
+def serve(location: str | None, settings: Settings) -> None:
+    stop = Event()
+    for number in signal.SIGTERM, signal.SIGINT:
+        signal.signal(number, lambda *_: stop.set())
+    with ExitStack() as stack:
+        store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
+        crew = Crew(
+            store._database,
+            settings.workers,
+            settings.lease,
+            settings.scheduler,
+            drain=settings.drain,
+        )
+        if not _opened(store, stop, create=not settings.drain):
+            return
+        if settings.http and not settings.drain:
+            _start_http(store, settings, stack)
+        crew.start()
+        notices.note(
+            f"{settings.workers} workers are running the jobs of {store._database.location}"
+        )
+        while not stop.wait(0.05) and not (settings.drain and crew.drained):
+            pass
+        crew.stop(settings.grace)
+    notices.note("stopped")
+
+
+def _opened(store: Store, stop: Event, *, create: bool) -> bool:
+    said = False
+    while not stop.is_set():
+        try:
+            with store._database.write(create=create):
+                return True
+        except StoreUnavailableError as error:
+            if not said:
+                notices.warn(f"{error}; waiting")
+            said = True
+            stop.wait(1)
+    return False
+
+
+def _start_http(store: Store, settings: Settings, stack: ExitStack) -> None:
+    import uvicorn
+
+    from .app import create_app
+    from .tokens import load_tokens
+
+    app = create_app(
+        store, load_tokens(settings.token_file), settings.upload_bytes or limits.UPLOAD_BYTES
+    )
+    host, six = settings.host, ":" in settings.host
+    try:
+        family = socket.AF_INET6 if six else socket.AF_INET
+        listener = stack.enter_context(socket.create_server((host, settings.port), family=family))
+    except OSError as error:
+        raise ArborealError(
+            f"cannot listen on {host}:{settings.port} ({error.strerror}); choose another --port"
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(
+        app,
+        log_config=None,
+        access_log=False,
+        proxy_headers=False,
+        lifespan="off",
+        timeout_graceful_shutdown=3,
+    )
+    server = uvicorn.Server(config)
+    thread = Thread(target=server.run, args=([listener],), name="http", daemon=True)
+    thread.start()
+    stack.callback(thread.join)
+    stack.callback(setattr, server, "should_exit", True)
+    notices.note(f"listening on http://{f'[{host}]' if six else host}:{listener.getsockname()[1]}")
+    warming = Thread(target=_warm, args=(store,), name="warming", daemon=True)
+    warming.start()
+    stack.callback(warming.join)
+
+
+def _warm(store: Store) -> None:
+    """Load the kernels and the index now, so that the first client need not wait for them."""
+    with suppress(ArborealError), notices.collecting():
+        for _ in range(2):  # the second query builds the dictionaries
+            store.nearest(Network([("", "a"), ("", "b")]), 1, min_shared=0)

@@ -1,0 +1,76 @@
+"""Routes that submit, watch and cancel jobs."""
+
+import asyncio
+import time
+from typing import Annotated, Any, Literal
+
+from fastapi import APIRouter, Query, Response
+from fastapi.concurrency import run_in_threadpool
+from fastapi.responses import JSONResponse
+
+from ..api.jobs import result_of
+from ..store.queue import Job, State
+from . import limits
+from .answers import TheStore, accepted, download
+from .models import JobRequest, MatrixRequest, PoolRequest
+
+router = APIRouter(prefix="/jobs")
+
+_MEDIA_TYPES = {"json": "application/json", "npy": "application/octet-stream"}
+
+
+@router.post("", status_code=202, response_model=Job)
+def submit(store: TheStore, asked: JobRequest) -> Any:
+    """The fields are the arguments of the Python API's `submit_` methods."""
+    arguments = {name: value for name, value in asked if name != "kind"}
+    if isinstance(asked, MatrixRequest):
+        return accepted(store.jobs.submit_matrix(**arguments))
+    if isinstance(asked, PoolRequest):
+        return accepted(store.jobs.submit_pool(**arguments))
+    return accepted(store.jobs.submit_reconstruct(**arguments))
+
+
+@router.get("")
+def list_jobs(
+    store: TheStore,
+    state: State | None = None,
+    limit: Annotated[int, Query(ge=0, le=limits.PAGE)] = 100,
+    offset: Annotated[int, Query(ge=0, lt=2**62)] = 0,
+) -> list[Job]:
+    return store.jobs.list(state, limit=limit, offset=offset)
+
+
+@router.get("/{id}")
+async def watch(store: TheStore, id: int, wait: Annotated[float, Query(ge=0, le=60)] = 0) -> Job:
+    """With `wait`, the answer comes when the job has ended, or after so many seconds."""
+    deadline = time.monotonic() + wait
+    # Sleeping here, and not in a thread, leaves the threads to the queries.
+    while (
+        not (job := await run_in_threadpool(store.jobs.get, id)).ended
+        and time.monotonic() < deadline
+    ):
+        await asyncio.sleep(0.1)
+    return job
+
+
+@router.get("/{id}/result", response_class=Response)
+def result(
+    store: TheStore, id: int, format: Literal["json", "tsv", "csv", "phylip", "npy"] = "json"
+) -> Response:
+    """What the command would have printed with --json. `format` applies to a matrix."""
+    job = store.jobs.get(id)
+    if job.kind != "matrix":
+        found = result_of(job)
+        return JSONResponse(found["neighbours"] if job.kind == "nearest" else found)
+    kind = _MEDIA_TYPES.get(format, "text/plain; charset=utf-8")
+    return download(store.jobs.matrix(id).stream(format), kind)
+
+
+@router.post("/{id}/cancel")
+def cancel(store: TheStore, id: int) -> Job:
+    return store.jobs.cancel(id)
+
+
+@router.post("/{id}/retry")
+def retry(store: TheStore, id: int) -> Job:
+    return store.jobs.retry(id)

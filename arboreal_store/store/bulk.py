@@ -1,0 +1,59 @@
+"""Statements over many rows, within both databases' limits on parameters."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+from sqlalchemy import ColumnElement, Connection, Table, select, update
+from sqlalchemy.exc import DBAPIError
+
+from . import schema
+
+_Item = TypeVar("_Item")
+_PARAMETERS = 5_000
+
+
+def batches(items: Iterable[_Item], size: int = _PARAMETERS) -> Iterator[list[_Item]]:
+    remaining = iter(items)
+    while batch := list(islice(remaining, size)):
+        yield batch
+
+
+def matching(
+    connection: Connection, query: Any, column: ColumnElement[Any], values: Iterable[Any]
+) -> Iterator[Any]:
+    """The rows of the query whose column is among any number of values."""
+    for batch in batches(values):
+        yield from connection.execute(query.where(column.in_(batch))).all()
+
+
+def insert_rows(
+    connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
+) -> None:
+    """Insert plain values by the driver's quickest means. JSON must already be text."""
+    quote = connection.dialect.identifier_preparer.quote
+    target = f"{quote(table.name)} ({', '.join(map(quote, columns))})"
+    if connection.dialect.name == "sqlite":
+        marks = f"({', '.join('?' * len(columns))})"
+        for batch in batches(rows, _PARAMETERS // len(columns)):
+            statement = f"INSERT INTO {target} VALUES {', '.join([marks] * len(batch))}"
+            connection.exec_driver_sql(statement, tuple(chain.from_iterable(batch)))
+        return
+    cursor: Any = connection.connection.cursor()
+    try:
+        with cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
+    except connection.dialect.loaded_dbapi.Error as error:
+        raise DBAPIError(f"COPY {target}", None, error) from None
+
+
+def allocate(connection: Connection, table: Table, count: int = 1) -> range:
+    """New ids. The counter stays locked until the transaction ends, so they commit in order."""
+    if not count:
+        return range(0)
+    counter = schema.counter.c
+    own = counter.name == table.name
+    connection.execute(update(schema.counter).where(own).values(value=counter.value + count))
+    last: int = connection.execute(select(counter.value).where(own)).scalar_one()
+    return range(last - count + 1, last + 1)

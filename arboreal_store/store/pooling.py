@@ -1,0 +1,35 @@
+"""The networks of a selection, gathered for pooling."""
+
+from collections import Counter
+from typing import Any
+
+from sqlalchemy import Connection, select
+
+from ..errors import UsageError
+from ..phylo.blocks import Blocks
+from . import schema
+from .bulk import matching
+from .compact import stored_blocks
+from .filter import Filter
+from .searching import warn_of_underived
+from .selection import resolve, selected_ids
+
+
+def pooled_networks(
+    connection: Connection, filter: Filter
+) -> tuple[list[tuple[Blocks, int]], dict[str, str]]:
+    """Each distinct topology's blocks with its frequency, and the label of each taxon key."""
+    record, taxon = schema.record.c, schema.taxon.c
+    ids = selected_ids(connection, resolve(connection, filter))
+    query = select(record.id, record.topology_id, record.triplets).where(record.kind == "network")
+    rows: list[Any] = list(matching(connection, query.order_by(record.id), record.id, ids))
+    warn_of_underived(connection, (row.id for row in rows if row.triplets is None))
+    times = Counter(row.topology_id for row in rows)
+    topology_of = {id: own for own, id in {row.topology_id: row.id for row in rows}.items()}
+    blocks = stored_blocks(connection, topology_of)
+    if not blocks:
+        raise UsageError("no stored network matches, so there is nothing to pool")
+    keys = {key for own in blocks.values() for key in own.keys}
+    labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
+    members = [(own, times[topology_of[id]]) for id, own in blocks.items()]
+    return members, {key: label for key, label in labels}

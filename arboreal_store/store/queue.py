@@ -1,0 +1,265 @@
+"""The job table: submitting, leasing and ending jobs.
+
+Every write by a worker names its lease, so one that has lost it changes nothing.
+"""
+
+import secrets
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+
+from sqlalchemy import ColumnElement, Connection, Row, and_, delete, func, insert, select, update
+
+from ..errors import ConflictError, NotFoundError, UsageError
+from ..version import VERSION
+from . import schema
+from .bulk import allocate, insert_rows
+from .datasets import stored_chunks
+from .history import actor, now
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+STATES = ("queued", "running", "succeeded", "failed", "cancelled")
+_job, _daemon = schema.job.c, schema.daemon.c
+_UNLEASED = {"lease": None, "lease_ends": None}
+_EVENTS_KEPT = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobLimits:
+    """A job fails when it runs longer or grows larger, or when so many workers were lost on it."""
+
+    max_seconds: float | None = None
+    max_bytes: int | None = None
+    max_attempts: int = 3
+
+    def __post_init__(self) -> None:
+        if (
+            not all(x is None or 0 < x < 2**62 for x in vars(self).values())
+            or self.max_attempts > 1000
+        ):
+            raise UsageError("a job's limits must be above 0, and its attempts at most 1,000")
+
+
+@dataclass(frozen=True)
+class Job:
+    """`progress` is the share of the current `step` that is done. Times are in UTC.
+
+    "No network exists" is a job that succeeded: see its `result`.
+    """
+
+    id: int
+    kind: str
+    state: State
+    parameters: dict[str, Any] = field(repr=False)
+    attempts: int
+    max_attempts: int = field(repr=False)
+    max_seconds: float | None = field(repr=False)
+    max_bytes: int | None = field(repr=False)
+    worker: str | None = field(repr=False)
+    step: str = field(repr=False)
+    progress: float
+    events: list[dict[str, str]] = field(repr=False)
+    result: dict[str, Any] | None = field(repr=False)
+    error: str | None
+    submitted_by: str = field(repr=False)
+    submitted_at: str = field(repr=False)
+    started_at: str | None = field(repr=False)
+    finished_at: str | None = field(repr=False)
+    version: str = field(repr=False)
+    seconds: float | None  # that the last attempt took
+
+    @property
+    def ended(self) -> bool:
+        return self.state not in ("queued", "running")
+
+
+@dataclass(frozen=True)
+class Lease:
+    job: Job
+    token: str
+    seconds: float
+
+
+class LeaseLost(Exception):
+    """The job was cancelled, or given to another worker."""
+
+
+def _as_job(row: Row[Any]) -> Job:
+    seconds = None
+    if row.started_at and row.finished_at:
+        started, finished = map(datetime.fromisoformat, (row.started_at, row.finished_at))
+        seconds = (finished - started).total_seconds()
+    return Job(**{k: v for k, v in row._asdict().items() if k not in _UNLEASED}, seconds=seconds)
+
+
+def _clock(connection: Connection) -> ColumnElement[Any]:
+    """The database's own time in seconds, so that machines need not agree on theirs."""
+    if connection.dialect.name == "sqlite":
+        return (func.julianday("now") - 2440587.5) * 86400.0
+    return func.date_part("epoch", func.clock_timestamp())
+
+
+def _move(connection: Connection, row: Row[Any], event: str, **values: Any) -> None:
+    events = [*row.events[1 - _EVENTS_KEPT :], {"at": now(), "event": event}]
+    connection.execute(update(schema.job).where(_job.id == row.id).values(events=events, **values))
+
+
+def _row(connection: Connection, id: int, *, lock: bool = False) -> Row[Any]:
+    query = select(schema.job).where(_job.id == (id if 0 < id < 2**63 else 0))
+    if row := connection.execute(query.with_for_update() if lock else query).first():
+        return row
+    raise NotFoundError(f"there is no job {id}; `arboreal jobs list` shows them")
+
+
+def get(connection: Connection, id: int) -> Job:
+    return _as_job(_row(connection, id))
+
+
+def listing(connection: Connection, state: str | None, limit: int | None, offset: int) -> list[Job]:
+    if state not in (None, *STATES):
+        raise UsageError(f"a job's state is one of {', '.join(STATES)}, not {state!r}")
+    query = select(schema.job).order_by(_job.id).limit(limit).offset(offset)
+    return [*map(_as_job, connection.execute(query.where(_job.state == state) if state else query))]
+
+
+def counts(connection: Connection) -> dict[str, int]:
+    rows = connection.execute(select(_job.state, func.count()).group_by(_job.state))
+    return dict.fromkeys(STATES, 0) | {state: count for state, count in rows}
+
+
+def submit(connection: Connection, kind: str, parameters: dict[str, Any], limits: JobLimits) -> int:
+    (id,) = allocate(connection, schema.job)
+    row = {"id": id, "kind": kind, "state": "queued", "parameters": parameters, "version": VERSION}
+    row |= {"attempts": 0, "step": "", "progress": 0, "events": [{"at": now(), "event": "queued"}]}
+    row |= {"submitted_by": actor(), "submitted_at": now()} | vars(limits)
+    connection.execute(insert(schema.job).values(row))
+    return id
+
+
+def _claimable(connection: Connection) -> ColumnElement[bool]:
+    expired = and_(_job.state == "running", _job.lease_ends < _clock(connection))
+    return (_job.state == "queued") | expired
+
+
+def has_work(connection: Connection) -> bool:
+    return connection.scalar(select(_job.id).where(_claimable(connection)).limit(1)) is not None
+
+
+def claim(
+    connection: Connection, worker: str, seconds: float, id: int | None = None
+) -> Lease | None:
+    """Lease the oldest job that is queued, or whose worker has gone silent."""
+    query = select(schema.job).where(_claimable(connection), *([_job.id == id] if id else []))
+    query = query.order_by(_job.id).limit(1).with_for_update(skip_locked=True)
+    while row := connection.execute(query).first():
+        if row.state == "running":
+            _lost(connection, row, f"its worker {row.worker} stopped answering")
+            continue
+        token = secrets.token_hex(8)
+        _move(
+            connection,
+            row,
+            f"attempt {row.attempts + 1} started by {worker}",
+            state="running",
+            attempts=row.attempts + 1,
+            worker=worker,
+            lease=token,
+            lease_ends=_clock(connection) + seconds,
+            started_at=now(),
+            version=VERSION,
+        )
+        return Lease(get(connection, row.id), token, seconds)
+    return None
+
+
+def _lost(connection: Connection, row: Row[Any], reason: str) -> None:
+    if row.attempts < row.max_attempts:
+        _move(connection, row, f"queued again: {reason}", state="queued", progress=0, **_UNLEASED)
+    else:
+        error = f"{reason}, in the last of {row.attempts} attempts"
+        _end(connection, row, "failed", f"failed: {error}", error=error)
+
+
+def _end(connection: Connection, row: Row[Any], state: State, event: str, **values: Any) -> None:
+    _move(connection, row, event, state=state, finished_at=now(), **_UNLEASED, **values)
+
+
+def held(connection: Connection, lease: Lease) -> Row[Any]:
+    """Lock the job's row until the transaction ends, if the lease is still the one in it."""
+    row = _row(connection, lease.job.id, lock=True)
+    if row.lease != lease.token:
+        raise LeaseLost
+    return row
+
+
+def renew(connection: Connection, lease: Lease, step: str, progress: float) -> None:
+    own = update(schema.job).where(_job.id == lease.job.id, _job.lease == lease.token)
+    ends = _clock(connection) + lease.seconds
+    if not connection.execute(own.values(lease_ends=ends, step=step, progress=progress)).rowcount:
+        raise LeaseLost
+
+
+def succeed(connection: Connection, lease: Lease, result: dict[str, Any]) -> None:
+    row = held(connection, lease)
+    _end(connection, row, "succeeded", "succeeded", result=result, step="", progress=1)
+
+
+def fail(connection: Connection, lease: Lease, error: str) -> None:
+    error = error.replace("\0", "").encode(errors="replace").decode()
+    _end(connection, held(connection, lease), "failed", f"failed: {error}", error=error)
+
+
+def abandon(connection: Connection, lease: Lease, reason: str) -> None:
+    """The attempt was lost, and counts towards the cap."""
+    _lost(connection, held(connection, lease), reason)
+
+
+def release(connection: Connection, lease: Lease, reason: str) -> None:
+    """Give the job back through no fault of its own, so the attempt does not count."""
+    row = held(connection, lease)
+    values = {"state": "queued", "attempts": row.attempts - 1, "progress": 0} | _UNLEASED
+    _move(connection, row, f"queued again: {reason}", **values)
+
+
+def cancel(connection: Connection, id: int) -> None:
+    row = _row(connection, id, lock=True)
+    if row.state in ("succeeded", "failed"):
+        raise ConflictError(f"job {id} has already {row.state}, so it cannot be cancelled")
+    if row.state != "cancelled":
+        _end(connection, row, "cancelled", f"cancelled by {actor()}")
+
+
+def retry(connection: Connection, id: int, limits: JobLimits | None) -> None:
+    row = _row(connection, id, lock=True)
+    if row.state not in ("failed", "cancelled"):
+        raise ConflictError(f"job {id} is {row.state}; only a failed or cancelled one is retried")
+    fresh = {"state": "queued", "attempts": 0, "progress": 0, "error": None, "finished_at": None}
+    _move(
+        connection, row, f"queued again by {actor()}", **fresh, **(vars(limits) if limits else {})
+    )
+
+
+def put_chunks(connection: Connection, id: int, chunks: Iterable[bytes]) -> None:
+    """A job's large input or result, in place of what it had."""
+    connection.execute(delete(schema.job_chunk).where(schema.job_chunk.c.job_id == id))
+    for at, chunk in enumerate(chunks):
+        insert_rows(connection, schema.job_chunk, ("job_id", "position", "data"), [(id, at, chunk)])
+
+
+def get_chunks(connection: Connection, id: int) -> Iterator[bytes]:
+    return stored_chunks(connection, schema.job_chunk, id)
+
+
+def announce(connection: Connection, name: str, seconds: float) -> None:
+    """Say that a daemon will be alive for so long; with 0, that it has stopped."""
+    stale = (_daemon.name == name) | (_daemon.alive_until < _clock(connection) - 86400)
+    connection.execute(delete(schema.daemon).where(stale))
+    if seconds:
+        until = _clock(connection) + seconds
+        connection.execute(insert(schema.daemon).values(name=name, alive_until=until))
+
+
+def daemons(connection: Connection) -> list[str]:
+    alive = select(_daemon.name).where(_daemon.alive_until > _clock(connection))
+    return sorted(connection.scalars(alive))

@@ -1,0 +1,181 @@
+"""Adding, finding and opening records."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from sqlalchemy import Connection, Row, bindparam, select, update
+
+from ..errors import ConflictError, InputError, NotFoundError, not_found
+from ..phylo.network import Network
+from ..phylo.system import System
+from ..phylo.taxa import check_text, taxon_key
+from . import layout, schema
+from .bulk import allocate, batches, insert_rows, matching
+from .derived import Body, Derived, Synonyms, accepted, derive
+from .history import Change
+from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
+
+_record = schema.record.c
+LIVE = _record.trashed_in.is_(None)
+
+
+class Prepared(NamedTuple):
+    """A record that is ready to insert. Making one is the slow part, and needs no database."""
+
+    chunks: list[bytes]
+    derived: Derived
+
+
+def prepare(subject: Network | System) -> Prepared:
+    return Prepared(layout.pack_record(subject), derive(subject))
+
+
+class Origin(NamedTuple):
+    """Where a record came from: columns of its row."""
+
+    dataset_id: int | None = None
+    position: int | None = None
+    job_id: int | None = None
+    source_id: int | None = None
+    method: dict[str, Any] | None = None
+
+
+def check_name(name: str, what: str = "name") -> str:
+    if not check_text(name, what).strip():
+        raise InputError(f"a {what} cannot be empty")
+    return name
+
+
+def insert_records(
+    change: Change, interner: Interner, batch: Sequence[tuple[str, Prepared, Origin]]
+) -> range:
+    connection = change.connection
+    names = [check_name(name) for name, _, _ in batch]
+    for (taken,) in matching(connection, select(_record.name).where(LIVE), _record.name, names):
+        raise ConflictError(
+            f"the name {taken!r} is taken, and a name is never overwritten; "
+            "choose another with --name, or remove that record first"
+        )
+    synonyms = load_synonyms(connection)
+    columns = interner.columns(
+        [(own.derived.taxa, _under(synonyms, name, own)) for name, own, _ in batch]
+    )
+    ids = allocate(connection, schema.record, len(batch))
+    rows = [
+        (
+            *(id, name, "network" if own.derived.topology else "system", change.id),
+            *derived,
+            *origin[:-1],
+            origin.method and json.dumps(origin.method),
+        )
+        for id, (name, own, origin), derived in zip(ids, batch, columns, strict=True)
+    ]
+    fields = ("id", "name", "kind", "created_in", *DERIVED_COLUMNS, *Origin._fields)
+    insert_rows(connection, schema.record, fields, rows)
+    chunks = (
+        (id, at, chunk)
+        for id, (_, own, _) in zip(ids, batch, strict=True)
+        for at, chunk in enumerate(own.chunks)
+    )
+    insert_rows(connection, schema.record_chunk, ("record_id", "position", "data"), chunks)
+    return ids
+
+
+def _under(synonyms: Synonyms, name: str, prepared: Prepared) -> Derived:
+    if not synonyms or synonyms.keys().isdisjoint(map(taxon_key, prepared.derived.taxa)):
+        return prepared.derived
+    return derive(Body(name, prepared.chunks, synonyms).open())
+
+
+def lookup(connection: Connection, name: str) -> Row[Any] | None:
+    """The row of the record with that name, unless it is in the trash."""
+    if "\0" in name or name != name.encode(errors="replace").decode():
+        return None
+    return connection.execute(select(schema.record).where(_record.name == name, LIVE)).first()
+
+
+def find(connection: Connection, name: str) -> Row[Any]:
+    if row := lookup(connection, name):
+        return row
+    check_text(name, "name")
+    if connection.scalar(select(_record.id).where(_record.name == name).limit(1)):
+        raise NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
+    names = select(_record.name).where(LIVE)
+    first = names.where(_record.name.startswith(name + "/", autoescape=True)).order_by(_record.id)
+    if example := connection.scalar(first.limit(1)):
+        raise NotFoundError(f"{name!r} is a file of several records; name one, such as {example!r}")
+    near = [
+        *connection.scalars(names.where(_record.name >= name).order_by(_record.name).limit(200)),
+        *connection.scalars(
+            names.where(_record.name < name).order_by(_record.name.desc()).limit(200)
+        ),
+        *connection.scalars(names.order_by(_record.id.desc()).limit(2000)),
+    ]
+    raise not_found("record", name, dict.fromkeys(near))
+
+
+def find_all(connection: Connection, names: Iterable[str]) -> dict[str, int]:
+    """The ids of named records, in the order given."""
+    wanted = [check_text(name, "name") for name in dict.fromkeys(names)]
+    query = select(_record.name, _record.id).where(LIVE)
+    ids = {name: id for name, id in matching(connection, query, _record.name, wanted)}
+    return {name: ids.get(name) or find(connection, name).id for name in wanted}
+
+
+def names_of(connection: Connection, ids: Iterable[int]) -> dict[int, str]:
+    return {
+        i: n for i, n in matching(connection, select(_record.id, _record.name), _record.id, ids)
+    }
+
+
+def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
+    """In the order of the ids."""
+    synonyms, chunk = load_synonyms(connection), schema.record_chunk.c
+    for batch in batches(ids, 200):
+        names = names_of(connection, batch)
+        query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
+        rows = matching(connection, query, chunk.record_id, batch)
+        chunks = {id: [row.data for row in own] for id, own in groupby(rows, lambda row: row[0])}
+        for id in batch:
+            if id not in names:
+                raise NotFoundError("the record has been purged")
+            yield Body(names[id], chunks.get(id, []), synonyms)
+
+
+def derive_again(change: Change, ids: Iterable[int]) -> None:
+    """Bring what is derived into line with the records as written, and today's synonyms."""
+    connection, interner = change.connection, Interner(change.connection)
+    links = select(_record.topology_id, _record.taxon_set_id, _record.written_set_id)
+    old: list[Row[Any]] = []
+    for batch in batches(ids, 200):
+        old += matching(connection, links, _record.id, batch)
+        fresh = []
+        for body in bodies(connection, batch):
+            written = body.written()
+            fresh.append((written.taxa, derive(accepted(written, body.synonyms, body.name))))
+        rows = [
+            dict(zip(DERIVED_COLUMNS, values, strict=True), own=id)
+            for id, values in zip(batch, interner.columns(fresh), strict=True)
+        ]
+        connection.execute(update(schema.record).where(_record.id == bindparam("own")), rows)
+    drop_unused(connection, (row[0] for row in old), (id for row in old for id in row[1:]))
+
+
+def find_even_trashed(connection: Connection, name: str) -> int:
+    """The id of the record with that name, or else of the last such one that was removed."""
+    own = select(_record.id).where(_record.name == check_name(name))
+    live = lookup(connection, name)
+    id: int | None = (
+        live.id if live else connection.scalar(own.order_by(_record.id.desc()).limit(1))
+    )
+    return int(id or find(connection, name).id)
+
+
+def rename(change: Change, name: str, new_name: str) -> None:
+    id = find(change.connection, name).id
+    if lookup(change.connection, check_name(new_name)):
+        raise ConflictError(f"the name {new_name!r} is taken, and a name is never overwritten")
+    change.connection.execute(update(schema.record).where(_record.id == id).values(name=new_name))
+    change.did(f"renamed {name} to {new_name}", [id])

@@ -1,0 +1,96 @@
+"""Removing records in two steps, of which the first can be undone."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from sqlalchemy import Connection, delete, exists, select, update
+
+from ..errors import ConflictError, not_found
+from . import schema
+from .bulk import batches, matching
+from .database import Database
+from .describing import Record, describe
+from .filter import Filter, as_filter
+from .history import Change, changing, named
+from .interning import drop_unused
+from .records import LIVE, check_name, find_all
+from .selection import resolve, selected_ids
+
+_record = schema.record.c
+
+Records = str | Iterable[str] | Filter
+"""A name, several, or a filter."""
+
+
+def chosen(
+    connection: Connection, records: Records, *, trashed: bool = False
+) -> list[tuple[str, int]]:
+    """The name and id of each. In the trash, several records may have one name."""
+    pairs = select(_record.name, _record.id).order_by(_record.id)
+    if isinstance(records, Filter):
+        ids = selected_ids(connection, resolve(connection, records, trashed=trashed))
+        return [(name, id) for name, id in matching(connection, pairs, _record.id, ids)]
+    names = [records] if isinstance(records, str) else list(records)
+    if not trashed:
+        return list(find_all(connection, names).items())
+    rows = matching(connection, pairs.where(~LIVE), _record.name, map(check_name, names))
+    found = [(name, id) for name, id in rows]
+    for name in set(names).difference(name for name, _ in found):
+        known = connection.scalars(select(_record.name).where(~LIVE).limit(5000))
+        raise not_found("removed record", name, known)
+    return found
+
+
+def move_to_trash(change: Change, ids: Mapping[str, int]) -> int:
+    _set_trashed(change, list(ids.values()), change.id)
+    if ids:
+        change.did(f"moved {named(ids)} to the trash", ids.values())
+    return len(ids)
+
+
+def _set_trashed(change: Change, ids: Sequence[int], entry: int | None) -> None:
+    for batch in batches(ids):
+        statement = update(schema.record).where(_record.id.in_(batch))
+        change.connection.execute(statement.values(trashed_in=entry))
+
+
+class Trash:
+    """`store.trash`: what `Store.remove` has put aside, with its tags and collections."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def list(self, where: Filter | str | None = None) -> list[Record]:
+        with self._database.read() as connection:
+            selection = resolve(connection, as_filter(where), trashed=True)
+            return describe(connection, selected_ids(connection, selection))
+
+    def restore(self, records: Records) -> int:
+        """Bring records back; of several with one name, the latest. Returns how many."""
+        with changing(self._database, "restore") as change:
+            ids = dict(chosen(change.connection, records, trashed=True))
+            live = select(_record.name).where(LIVE)
+            for (name,) in matching(change.connection, live, _record.name, ids):
+                raise ConflictError(f"another record is now named {name!r}; rename that one first")
+            _set_trashed(change, [*ids.values()], None)
+            if ids:
+                change.did(f"restored {named(ids)}", ids.values())
+            return len(ids)
+
+    def purge(self, records: Records) -> int:
+        """Delete removed records for good, and each file that has no record left."""
+        with changing(self._database, "purge") as change:
+            connection = change.connection
+            gone = chosen(connection, records, trashed=True)
+            ids = [id for _, id in gone]
+            old = [*matching(connection, select(schema.record), _record.id, ids)]
+            for batch in batches(ids):
+                connection.execute(delete(schema.record).where(_record.id.in_(batch)))
+            sets = (id for row in old for id in (row.taxon_set_id, row.written_set_id))
+            drop_unused(connection, (row.topology_id for row in old), sets)
+            dataset = schema.dataset.c
+            unused = ~exists().where(_record.dataset_id == dataset.id)
+            for batch in batches({row.dataset_id for row in old}):
+                connection.execute(delete(schema.dataset).where(dataset.id.in_(batch), unused))
+            if gone:
+                change.did(f"purged {named(name for name, _ in gone)}", ids)
+            return len(gone)

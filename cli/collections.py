@@ -1,0 +1,141 @@
+"""The `collections` commands."""
+
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options
+from .commands import command, group_app
+from .console import cell, plural, say, say_fields, say_table
+
+app = group_app("Create, fill, describe and summarise collections.")
+
+Name = Annotated[str, Argument(metavar="COLLECTION", help="The collection's name.")]
+
+
+@command(app, "list", "arboreal collections list")
+def list_collections(store: options.TheStore, out: options.Table) -> None:
+    """List the collections."""
+    out.table(
+        store.collections.list(),
+        ("name", "records", "description", "tags"),
+        lambda own: (
+            own.name,
+            own.records,
+            own.description,
+            "; ".join(map("=".join, own.tags.items())),
+        ),
+    )
+
+
+@command(app, "show", "arboreal collections show genes")
+def show(
+    name: Name,
+    store: options.TheStore,
+    out: options.Result,
+    medoid: Annotated[
+        bool | None,
+        Option("--medoid/--no-medoid", help="Else it is found for up to 5,000 topologies."),
+    ] = None,
+) -> None:
+    """Summarise a collection: sizes, classes, taxon coverage, topologies and medoid."""
+    summary = store.collections.summary(name, medoid=medoid)
+
+    def text() -> None:
+        fields: dict[str, object] = {"name": name, "description": summary.description or None}
+        fields["records"] = f"{summary.records:,}"
+        fields["classes"] = ", ".join(f"{n:,} {kind}" for kind, n in summary.classes.items() if n)
+        for what, spread in ("leaves", summary.leaves), ("roots", summary.roots):
+            fields[what] = ", ".join(f"{key} {cell(value)}" for key, value in spread.items())
+        everywhere = sum(count == summary.records for count in summary.taxa.values())
+        fields["taxa"] = f"{len(summary.taxa):,}, of which {everywhere:,} are in every record"
+        if rare := [f"{taxon} ({n:,})" for taxon, n in summary.taxa.items() if n < summary.records]:
+            fields["rarest taxa"] = ", ".join(rare[:-4:-1])
+        fields["topologies"] = f"{len(summary.topologies):,}"
+        fields["medoid"] = (
+            summary.medoid
+            and f"{summary.medoid}, at a summed distance of {summary.medoid_distance:,}"
+        )
+        say_fields(fields)
+        if common := summary.topologies[:10]:
+            say("")
+            say_table(
+                ("count", "example", "digest"),
+                [(t.count, t.example, t.digest[:12]) for t in common],
+            )
+
+    out.result(summary, text)
+
+
+@command(app, "create", "arboreal collections create pilot --description 'The 2024 pilot study'")
+def create(
+    name: Name,
+    store: options.TheStore,
+    out: options.Result,
+    description: Annotated[str, Option(help="What it holds.")] = "",
+) -> None:
+    """Create an empty collection."""
+    store.collections.create(name, description)
+    out.done(f"Created {name}.", name=name)
+
+
+@command(app, "describe", "arboreal collections describe genes 'RAxML trees of 424 loci'")
+def describe(
+    name: Name,
+    description: Annotated[str, Argument(help="What it holds.")],
+    store: options.TheStore,
+    out: options.Result,
+) -> None:
+    """Set a collection's description."""
+    store.collections.describe(name, description)
+    out.done(f"Described {name}.", name=name)
+
+
+@command(app, "rename", "arboreal collections rename genes loci")
+def rename(
+    name: Name,
+    new_name: Annotated[str, Argument(help="Its new name.")],
+    store: options.TheStore,
+    out: options.Result,
+) -> None:
+    """Rename a collection."""
+    store.collections.rename(name, new_name)
+    out.done(f"Renamed {name} to {new_name}.", name=new_name)
+
+
+@command(
+    app,
+    "add",
+    "arboreal collections add pilot genes/1 genes/2",
+    "arboreal collections add large --leaves 100..",
+)
+def add(
+    name: Name,
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    names: options.Names = None,
+) -> None:
+    """Add records to a collection, which is created if need be."""
+    added = store.collections.add(name, options.chosen(names, where))
+    out.done(f"Added {plural(added, 'record')} to {name}.", added=added)
+
+
+@command(app, "remove", "arboreal collections remove pilot genes/2")
+def remove(
+    name: Name,
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    names: options.Names = None,
+) -> None:
+    """Take records out of a collection. They stay in the store."""
+    removed = store.collections.remove(name, options.chosen(names, where))
+    out.done(f"Took {plural(removed, 'record')} out of {name}.", removed=removed)
+
+
+@command(app, "delete", "arboreal collections delete pilot")
+def delete(name: Name, store: options.TheStore, out: options.Result) -> None:
+    """Delete a collection. Its records stay in the store."""
+    store.collections.delete(name)
+    out.done(f"Deleted the collection {name}; its records are still stored.", name=name)

@@ -1,0 +1,96 @@
+"""Registering commands: shared groups of options, and one way to end on an error."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from typing import Annotated, Any, NoReturn, TypeVar, get_args, get_origin
+
+import typer
+
+from arboreal_store.errors import ArborealError, UsageError
+
+from .console import tell
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+NO_NETWORK = 3
+
+
+@dataclass(frozen=True)
+class Group:
+    """Marks a parameter that stands for the options of `build`, and receives what that returns."""
+
+    build: Callable[..., Any]
+
+
+def group_app(help: str) -> typer.Typer:
+    return typer.Typer(help=help, no_args_is_help=True)
+
+
+def command(
+    app: typer.Typer, name: str, *examples: str, panel: str | None = None
+) -> Callable[[_Function], _Function]:
+    def register(function: _Function) -> _Function:
+        groups: dict[str, tuple[Group, list[str]]] = {}
+        parameters: list[inspect.Parameter] = []
+        for parameter in inspect.signature(function).parameters.values():
+            marks = (
+                get_args(parameter.annotation)
+                if get_origin(parameter.annotation) is Annotated
+                else ()
+            )
+            if group := next((mark for mark in marks if isinstance(mark, Group)), None):
+                own = inspect.signature(group.build).parameters
+                groups[parameter.name] = group, list(own)
+                parameters += own.values()
+            else:
+                parameters.append(parameter)
+
+        def run(**values: Any) -> None:
+            try:
+                with ExitStack() as stack:
+                    built = {
+                        target: group.build(**{name: values.pop(name) for name in names})
+                        for target, (group, names) in groups.items()
+                    }
+                    if "store" in built:
+                        stack.callback(built["store"].close)
+                    function(**values, **built)
+                    sys.stdout.flush()
+            except (typer.Exit, typer.Abort):
+                raise
+            except (Exception, KeyboardInterrupt) as error:
+                _end(error)
+
+        keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
+        vars(run)["__signature__"] = inspect.Signature(keywords)
+        run.__annotations__ = {p.name: p.annotation for p in parameters}
+        epilog = "\n\n".join(["Example:", *(f"  {line}" for line in examples)])
+        app.command(name, help=inspect.getdoc(function), epilog=epilog, rich_help_panel=panel)(run)
+        return function
+
+    return register
+
+
+def _end(error: BaseException) -> NoReturn:
+    if os.environ.get("ARBOREAL_DEBUG"):
+        raise error
+    if isinstance(error, BrokenPipeError):  # as after `| head`, which is no fault
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(0)
+    if isinstance(error, KeyboardInterrupt):
+        tell("note", "interrupted")
+        raise typer.Exit(130)
+    if isinstance(error, ArborealError):
+        tell("error", error)
+    elif isinstance(error, MemoryError):
+        tell("error", "there is not enough memory for this")
+    elif isinstance(error, OSError):
+        tell("error", f"{error.filename or 'the output'}: {error.strerror or error}")
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    else:
+        tell("error", f"a fault in arboreal itself ({error!r}); ARBOREAL_DEBUG=1 shows where")
+    raise typer.Exit(2 if isinstance(error, UsageError) else 1)

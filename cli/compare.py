@@ -1,0 +1,141 @@
+"""Commands that compare: distance, nearest and matrix."""
+
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Option, Typer
+
+from arboreal_store.errors import UsageError
+
+from . import options, reports
+from .commands import command
+from .console import progress_bar, tell
+from .refs import Refs
+
+if TYPE_CHECKING:
+    from arboreal_store import Neighbour
+
+app = Typer()
+
+MatrixFormat = Annotated[
+    Literal["tsv", "csv", "phylip", "npy", "json"] | None,
+    Option("--format", help="How to write the matrix; else by the file's name, or tsv."),
+]
+
+
+@command(
+    app,
+    "distance",
+    "arboreal distance genes/1 other.nwk --taxa shared --explain",
+    panel="Computing",
+)
+def distance(
+    first: options.Ref,
+    second: options.Ref,
+    store: options.TheStore,
+    out: options.Result,
+    reading: options.RefReading,
+    taxa: options.Taxa = "all",
+    explain: Annotated[
+        bool, Option("--explain", help="List what differs, and which taxa account for it.")
+    ] = False,
+    limit: Annotated[
+        int, Option(min=0, help="How many differences --explain lists for each side.")
+    ] = 20,
+) -> None:
+    """Count the triplets and duets that only one of two records has."""
+    refs = Refs(store, reading)
+    (first_name, one), (second_name, other) = refs.one(first), refs.one(second)
+    result = asdict(store.distance(one, other, taxa))
+    if explain:
+        result["explanation"] = asdict(store.explain(one, other, taxa, limit))
+    reports.distance(out, result, (first_name, second_name))
+    sizes = [
+        store.show(ref).leaves if isinstance(ref, str) else len(ref.taxa) for ref in (one, other)
+    ]
+    if taxa == "all" and result["common_taxa"] < max(sizes):
+        tell(
+            "note",
+            "leaf sets differ, and what one side lacks adds to the distance; see --taxa shared",
+        )
+
+
+@command(
+    app,
+    "nearest",
+    "arboreal nearest genes/1 -k 5",
+    "arboreal nearest queries.nwk -c genes --taxa shared",
+    panel="Computing",
+)
+def nearest(
+    ref: options.Ref,
+    store: options.TheStore,
+    out: options.Table,
+    where: options.Where,
+    reading: options.RefReading,
+    k: Annotated[
+        int | None, Option("-k", min=1, help="How many; else 10, or all those --within.")
+    ] = None,
+    within: Annotated[
+        int | None, Option(min=0, metavar="D", help="Only those at this distance or less.")
+    ] = None,
+    taxa: options.Taxa = "all",
+    min_shared: Annotated[
+        int | None,
+        Option(
+            min=0,
+            metavar="N",
+            help="Taxa in common; else 2, or half the query's with --taxa shared.",
+        ),
+    ] = None,
+) -> None:
+    """Find the nearest stored networks, exactly. Each record of a file is a query."""
+    queries = Refs(store, reading).every(ref)
+    found: list[Neighbour] = []
+    with progress_bar() as progress:
+        for at, (name, query) in enumerate(queries.items()):
+            progress("searching", at / len(queries))
+            own = store.nearest(
+                query, k, where=where, within=within, taxa=taxa, min_shared=min_shared
+            )
+            found += [replace(each, query=name) for each in own]
+    reports.neighbours(out, found, note_taxa=taxa == "all")
+    if not found:
+        tell("note", "no stored network qualifies; see --min-shared, --within and the filters")
+
+
+@command(app, "matrix", "arboreal matrix -c genes -o genes.npy --plot genes.png", panel="Computing")
+def matrix(
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    limits: options.Limits,
+    against: Annotated[
+        str | None, Option(metavar="COLLECTION", help="Take the columns from this collection.")
+    ] = None,
+    taxa: options.Taxa = "all",
+    normalized: Annotated[
+        bool, Option("--normalized", help="Give normalized distances, from 0 to 1.")
+    ] = False,
+    format: MatrixFormat = None,
+    output: options.OutputFile = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw a clustered heat map: .svg, .png or .pdf.")
+    ] = None,
+    background: options.Background = False,
+) -> None:
+    """Compute the distances between all pairs of networks."""
+    if (background and (output or plot or format)) or (limits and not background):
+        raise UsageError(
+            "limits are for --background; -o, --format and --plot then go to `arboreal jobs wait`"
+        )
+    if background:
+        job = store.jobs.submit_matrix(
+            where, against, taxa=taxa, normalized=normalized, limits=limits
+        )
+        reports.queued(out, store, [job])
+        return
+    with progress_bar() as progress:
+        found = store.matrix(where, against, taxa=taxa, normalized=normalized, progress=progress)
+        reports.matrix(found, "json" if out.format == "json" else format, output, plot)

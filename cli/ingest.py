@@ -1,0 +1,109 @@
+"""Commands that bring records in: ingest and generate."""
+
+from dataclasses import asdict
+from random import Random
+from typing import Annotated
+
+from typer import Argument, Option, Typer
+
+import arboreal_store as api
+from arboreal_store.errors import UsageError
+
+from . import options, reports
+from .commands import command
+from .console import emit, progress_bar
+from .refs import Refs
+
+app = Typer()
+
+
+@command(app, "ingest", "arboreal ingest genes.tre.gz -c genes --outgroup Chicken", panel="Records")
+def ingest(
+    files: Annotated[
+        list[str], Argument(metavar="FILE...", help="Files, folders, or - for standard input.")
+    ],
+    store: options.TheStore,
+    out: options.Result,
+    reading: options.IngestReading,
+    limits: options.Limits,
+    collection: Annotated[
+        str | None, Option("--collection", "-c", help="Put them in this collection.")
+    ] = None,
+    name: Annotated[str | None, Option(help="Use this in place of the file's stem.")] = None,
+    tag: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Tag every record.")] = None,
+    dry_run: Annotated[
+        bool, Option("--dry-run", help="Read and report, but store nothing.")
+    ] = False,
+    background: options.Background = False,
+) -> None:
+    """Store the networks and systems of files, all or nothing."""
+    from arboreal_store.store.filter import assignments
+
+    tags = assignments(tag or ())
+    if (background and dry_run) or (limits and not background):
+        raise UsageError("limits are for --background, and --dry-run is not")
+    if background:
+        job = store.jobs.submit_ingest(
+            files, collection, name=name, reading=reading, tags=tags, limits=limits
+        )
+        reports.queued(out, store, [job])
+        return
+    with progress_bar() as progress:
+        result = store.ingest(
+            files,
+            collection,
+            name=name,
+            reading=reading,
+            tags=tags,
+            dry_run=dry_run,
+            progress=progress,
+        )
+    reports.ingested(out, asdict(result), dry_run=dry_run)
+
+
+@command(
+    app,
+    "generate",
+    "arboreal generate --leaves 12 --roots 3 --count 100 --seed 1 -o random.nwk",
+    "arboreal generate --near genes/1 --moves 2 --count 50",
+    "arboreal generate --all --leaves 4",
+    panel="Records",
+)
+def generate(
+    store: options.TheStore,
+    reading: options.RefReading,
+    leaves: Annotated[int | None, Option(help="The number of leaves; else 10.")] = None,
+    roots: Annotated[
+        int | None, Option(help="The number of roots; else 1, or any with --all.")
+    ] = None,
+    count: Annotated[int, Option("--count", "-n", min=1, help="How many networks.")] = 1,
+    seed: Annotated[int | None, Option(help="The same seed gives the same networks.")] = None,
+    near: Annotated[
+        str | None, Option(metavar="REF", help="Make near neighbours of this network.")
+    ] = None,
+    moves: Annotated[int, Option(min=0, help="Interchanges from --near to each neighbour.")] = 1,
+    every: Annotated[
+        bool, Option("--all", help="Every network of A(X), for up to 7 leaves.")
+    ] = False,
+    format: Annotated[str | None, Option(help="Any format of export; else newick.")] = None,
+    json: options.Json = False,
+    output: options.OutputFile = None,
+) -> None:
+    """Write networks of A(X): random ones, neighbours of one, or all."""
+    if (near and (every or leaves is not None or roots is not None)) or (every and leaves is None):
+        raise UsageError("--near keeps its network's leaves and roots, and --all needs --leaves")
+    random, size = Random(seed), 10 if leaves is None else leaves
+    if near:
+        _, base = Refs(store, reading).network(near)
+        networks = (api.random_neighbour(base, moves, seed=random) for _ in range(count))
+    elif every:
+        networks = (own for own in api.all_networks(size) if roots in (None, len(own.roots)))
+    else:
+        networks = (
+            api.random_network(size, 1 if roots is None else roots, seed=random)
+            for _ in range(count)
+        )
+    if output:
+        api.write(networks, output, "json" if json else format)
+    else:
+        emit(api.stream(networks, "json" if json else format))

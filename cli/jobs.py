@@ -1,0 +1,205 @@
+"""The `jobs` commands, and the daemon that runs them."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option, Typer
+
+import arboreal_store as api
+from arboreal_store.errors import UsageError
+
+from . import options, reports
+from .commands import command, group_app
+from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices, tell
+
+if TYPE_CHECKING:
+    from arboreal_store import Job, Store
+
+app = Typer()
+jobs = group_app("List, follow, cancel and retry stored jobs.")
+app.add_typer(jobs, name="jobs", rich_help_panel="Running")
+
+Id = Annotated[int, Argument(metavar="ID", help="The job's number.")]
+_COLUMNS = ("id", "kind", "state", "progress", "attempts", "submitted_at", "seconds", "outcome")
+
+
+def _outcome(job: "Job") -> str:
+    result = job.result or {}
+    if job.kind == "reconstruct" and result:
+        return f"{job.parameters['input']} → {result['network'] or 'no network exists'}"
+    if job.kind == "ingest" and result:
+        return f"added {result['added']:,}"
+    return job.error or result.get("name") or job.step
+
+
+@command(jobs, "list", "arboreal jobs list --state failed")
+def list_jobs(
+    store: options.TheStore,
+    out: options.Table,
+    state: Annotated[
+        Literal["queued", "running", "succeeded", "failed", "cancelled"] | None,
+        Option(help="Only jobs in this state."),
+    ] = None,
+    limit: options.Limit = None,
+    offset: options.Offset = 0,
+) -> None:
+    """List jobs, oldest first."""
+    found = store.jobs.list(state, limit=limit, offset=offset)
+    out.table(
+        found,
+        _COLUMNS,
+        lambda job: [*(getattr(job, name) for name in _COLUMNS[:-1]), _outcome(job)],
+    )
+
+
+@command(jobs, "show", "arboreal jobs show 12")
+def show(id: Id, store: options.TheStore, out: options.Result) -> None:
+    """Show a job's state, timings and events. `jobs wait` prints its result."""
+    job = store.jobs.get(id)
+
+    def text() -> None:
+        fields = vars(job) | {
+            "progress": f"{job.progress:.0%} {job.step}",
+            "outcome": _outcome(job),
+        }
+        fields |= job.parameters | {"stages": ", ".join((job.result or {}).get("stages", ()))}
+        hidden = ("parameters", "events", "result", "step", "error", "input_id")
+        say_fields(
+            {
+                k.replace("_", " "): v
+                for k, v in fields.items()
+                if k not in hidden and v not in (None, "", {})
+            }
+        )
+        say("")
+        say_table(("", ""), [(event["at"], event["event"]) for event in job.events])
+
+    out.result(job, text)
+
+
+@command(jobs, "wait", "arboreal jobs wait 12 -o distances.npy")
+def wait(
+    id: Id,
+    store: options.TheStore,
+    json: options.Json = False,
+    timeout: Annotated[
+        float | None, Option(min=0, metavar="SECONDS", help="Give up after so long.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(help="Any format of matrix, or of export for the records that the job stored."),
+    ] = None,
+    output: options.OutputFile = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw a matrix as a heat map.")
+    ] = None,
+) -> None:
+    """Wait for a job, print its result, and exit as its command would have.
+
+    With --json this prints the job, with the keys of its result added.
+    """
+    from arboreal_store.api.jobs import result_of
+
+    if store.jobs.get(id).state == "queued":
+        reports.warn_without_daemon(store)
+    with progress_bar() as progress:
+        job = store.jobs.wait(id, timeout, progress=progress)
+    out = Output("json" if json else "text")
+    if job.result is None:
+        out.result(job, lambda: None)
+    result = result_of(job)
+    for warning in result.get("warnings", ()):
+        tell("warning", warning)
+    if plot and job.kind != "matrix":
+        raise UsageError("--plot is for a matrix job")
+    if job.kind == "matrix" and json and not (output or plot):
+        pieces = store.jobs.matrix(id).stream("json")
+        head = f'{{"id": {id}, "kind": "matrix", "state": "succeeded", '.encode()
+        emit([head + next(pieces)[1:]])
+        emit(pieces)
+    elif job.kind == "matrix":
+        reports.matrix(store.jobs.matrix(id), "json" if json else format, output, plot)
+    elif (format or output) and (names := _stored_by(job)):
+        if output:
+            api.write(store.items(names), output, format)
+        else:
+            emit(api.stream(store.items(names), format))
+    else:
+        _report(store, job, out if json or format not in ("tsv", "csv") else Output(format or ""))
+
+
+def _stored_by(job: "Job") -> list[str]:
+    result = job.result or {}
+    names = [
+        result.get("network"),
+        result.get("name"),
+        *result.get("names", ()),
+        *result.get("unchanged", ()),
+    ]
+    return [name for name in names if name]
+
+
+def _report(store: "Store", job: "Job", out: Output) -> None:
+    result = job.result or {}
+    whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
+    if job.kind == "reconstruct":
+        reports.reconstructed(out, whole)
+    elif job.kind == "ingest":
+        reports.ingested(out, whole)
+    elif job.kind == "distance":
+        reports.distance(out, whole, ("the first", "the second"))
+    elif job.kind == "nearest" and out.format != "json":
+        found = [api.Neighbour(**each) for each in result["neighbours"]]
+        reports.neighbours(out, found, note_taxa=job.parameters["question"]["taxa"] == "all")
+    else:
+        out.result(whole, lambda: reports.record(store.show(result["name"])))
+
+
+@command(jobs, "cancel", "arboreal jobs cancel 12")
+def cancel(id: Id, store: options.TheStore, out: options.Result) -> None:
+    """Cancel a queued job, or stop a running one."""
+    out.result(store.jobs.cancel(id), lambda: say(f"Job {id} is cancelled."))
+
+
+@command(jobs, "retry", "arboreal jobs retry 12 --max-memory 8G")
+def retry(id: Id, store: options.TheStore, out: options.Result, limits: options.Limits) -> None:
+    """Queue a failed or cancelled job again. Limits that are given replace all its old ones."""
+    reports.queued(out, store, [store.jobs.retry(id, limits)])
+
+
+@command(app, "daemon", "arboreal daemon --workers 4", "arboreal daemon --drain", panel="Running")
+def daemon(
+    db: options.Db = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8470,
+    workers: Annotated[
+        int, Option(min=0, max=1000, help="Jobs at a time; 0 only serves HTTP.")
+    ] = 2,
+    drain: Annotated[bool, Option("--drain", help="Run the queue and exit, without HTTP.")] = False,
+    http: Annotated[bool, Option(help="Whether to serve HTTP.")] = True,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")
+    ] = None,
+    lease: Annotated[
+        float, Option(min=0.5, metavar="SECONDS", help="How long a silent worker keeps its job.")
+    ] = 30,
+    grace: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="How long jobs may finish after SIGTERM.")
+    ] = 10,
+    token_file: Annotated[
+        Path | None, Option(help="Unless ARBOREAL_TOKEN is set; else ~/.config/arboreal/token.")
+    ] = None,
+    max_upload: Annotated[
+        str | None, Option(metavar="SIZE", help="The largest upload; else 1G.")
+    ] = None,
+) -> None:
+    """Run stored jobs, keep the search index loaded, and answer HTTP."""
+    from arboreal_store.service.daemon import Settings, serve
+
+    if not workers and (drain or not http):
+        raise UsageError("with no workers and no HTTP, the daemon would do nothing")
+    show_notices(as_log=True)
+    upload = options.size(max_upload)
+    serve(
+        db, Settings(host, port, workers, drain, http, scheduler, lease, grace, token_file, upload)
+    )

@@ -1,0 +1,59 @@
+"""The `arboreal` command."""
+
+import gc
+import io
+import os
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from arboreal_store.version import VERSION
+
+from . import collections, compare, db, ingest, jobs, labels, options, reconstruct, records, removal
+from .console import say, show_notices
+
+app = typer.Typer(
+    name="arboreal",
+    help="Store, reconstruct and search phylogenetic networks with any number of roots.",
+    epilog="Example:\n\n  arboreal ingest genes.tre -c genes\n\n  arboreal nearest genes/1",
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in ingest, records, reconstruct, compare, labels, removal, jobs:
+    app.add_typer(module.app)
+app.add_typer(collections.app, name="collections", rich_help_panel="Curating")
+app.add_typer(db.app, name="db", rich_help_panel="Running")
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"arboreal {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def common(
+    db: options.Db = None,
+    version: Annotated[
+        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    if db:  # so that --db may stand before the command as well as after it
+        os.environ["ARBOREAL_DB"] = db
+
+
+def main() -> None:
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    # As on Ctrl-C, temporary files go and a running job is given back.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    gc.set_threshold(100_000)  # imports and ingests make many objects, and hardly any cycles
+    show_notices()
+    try:
+        app()
+    finally:
+        gc.freeze()  # or Python would spend a tenth of a second tidying up before it exits

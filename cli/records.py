@@ -1,0 +1,208 @@
+"""Commands that look at records: list, show, export, draw, log and duplicates."""
+
+import shutil
+import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option, Typer
+
+import arboreal_store as api
+from arboreal_store.errors import UsageError
+
+from . import options, reports
+from .commands import command
+from .console import emit, say, tell
+from .refs import Refs
+
+if TYPE_CHECKING:
+    from arboreal_store import Network, Record, System
+
+app = Typer()
+
+_SCREENFUL = 100  # records listed, or leaves drawn, unless more are asked for
+_PAGE = 20_000
+
+
+@command(
+    app,
+    "list",
+    "arboreal list -c genes --tag 'year>=2020' --contains 'Human Chimp | Gorilla'",
+    panel="Records",
+)
+def list_records(
+    store: options.TheStore,
+    out: options.Table,
+    where: options.Where,
+    limit: Annotated[
+        int | None, Option(min=0, help="At most so many; on a terminal, else 100.")
+    ] = None,
+    offset: options.Offset = 0,
+) -> None:
+    """List stored records, in order of ingest."""
+    if limit is None and out.format == "text" and sys.stdout.isatty():
+        page = store.list(where, limit=_SCREENFUL + 1, offset=offset)
+        reports.records(out, page[:_SCREENFUL])
+        if len(page) > _SCREENFUL:
+            tell("note", f"there are more: use --offset {offset + _SCREENFUL}, --limit, or a pipe")
+        return
+
+    def pages(start: int, end: float) -> Iterator["Record"]:
+        while page := store.list(where, limit=int(min(_PAGE, end - start)), offset=start):
+            yield from page
+            if len(page) < _PAGE:
+                return
+            start += _PAGE
+
+    reports.records(out, pages(offset, float("inf") if limit is None else offset + limit))
+
+
+@command(app, "show", "arboreal show genes/1", "arboreal show network.nwk", panel="Records")
+def show(
+    ref: options.Ref, store: options.TheStore, out: options.Result, reading: options.RefReading
+) -> None:
+    """Describe a record, say where it came from, and draw it."""
+    name, found = Refs(store, reading).one(ref)
+    record = replace(store.show(found), name=name)
+
+    def text() -> None:
+        reports.record(record)
+        if record.kind == "network" and record.leaves > _SCREENFUL:
+            tell("note", "it is too large to draw here; see `arboreal draw`")
+        elif record.kind == "network" or (record.triplets or 0) < 10**6:
+            subject = store.get(found) if isinstance(found, str) else found
+            if isinstance(subject, api.Network):
+                _say_sketch(subject)
+            else:
+                lines = "".join(islice(api.stream(subject), 1)).splitlines()
+                say("", *lines[:10], *["…"] * (len(subject) > 10))
+
+    out.result(record, text)
+
+
+def _say_sketch(network: "Network") -> None:
+    sketch = api.sketch(network)
+    width = max(map(len, sketch.split("\n")))
+    if sys.stdout.isatty() and width > shutil.get_terminal_size().columns:
+        tell("note", f"its drawing needs {width} columns; see `arboreal draw`")
+    else:
+        say("", sketch)
+
+
+@command(
+    app,
+    "export",
+    "arboreal export genes/1 --format system",
+    "arboreal export -c genes -o genes.nex",
+    panel="Records",
+)
+def export(
+    store: options.TheStore,
+    where: options.Where,
+    reading: options.RefReading,
+    refs: Annotated[
+        list[str] | None, Argument(metavar="[REF]...", help="Names or files; or else use filters.")
+    ] = None,
+    format: Annotated[
+        str | None,
+        Option(
+            help="newick, nexus, arcs, csv, tsv, dot, graphml, json or system; "
+            "else by the file's name."
+        ),
+    ] = None,
+    json: Annotated[bool, Option("--json", help="The same as --format json.")] = False,
+    output: options.OutputFile = None,
+    join_roots: Annotated[
+        bool, Option("--join-roots", help="Add one root above all, for other programs.")
+    ] = False,
+    accepted_names: Annotated[
+        bool, Option("--accepted-names", help="Replace labels that are synonyms.")
+    ] = False,
+) -> None:
+    """Write records, with their lengths, supports and annotations as they came."""
+    which, resolver = options.chosen(refs, where), Refs(store, reading)
+
+    def records() -> Iterator[tuple[str, "Network | System"]]:
+        if not isinstance(which, list):
+            yield from store.items(which, accepted_names=accepted_names)
+            return
+        for name, found in [pair for ref in which for pair in resolver.every(ref).items()]:
+            if isinstance(found, str):
+                yield from store.items(found, accepted_names=accepted_names)
+            else:
+                yield name, found
+
+    if output:
+        api.write(records(), output, "json" if json else format, join_roots=join_roots)
+    else:
+        emit(api.stream(records(), "json" if json else format, join_roots=join_roots))
+
+
+@command(
+    app,
+    "draw",
+    "arboreal draw genes/1 -o tree.svg",
+    "arboreal draw genes/1 genes/2 -o both.pdf",
+    panel="Records",
+)
+def draw(
+    refs: Annotated[
+        list[str], Argument(metavar="REF [REF]", help="One network, or two to compare.")
+    ],
+    store: options.TheStore,
+    reading: options.RefReading,
+    output: Annotated[
+        str | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FILE",
+            help="An .svg, .png or .pdf; else draw in the terminal.",
+        ),
+    ] = None,
+) -> None:
+    """Draw a network, or two with the taxa marked that account for their distance."""
+    if len(refs) > 2:
+        raise UsageError("a picture is of one network or two")
+    resolver = Refs(store, reading)
+    names, networks = zip(*map(resolver.network, refs), strict=True)
+    if output:
+        api.draw(*networks, path=output, titles=names if len(refs) == 2 else ())
+        return
+    for name, network in zip(names, networks, strict=True):
+        say(*[name] * (len(refs) == 2), api.sketch(network))
+
+
+@command(app, "log", "arboreal log genes/1", panel="Curating")
+def log(
+    store: options.TheStore,
+    out: options.Table,
+    name: Annotated[
+        str | None, Argument(metavar="[NAME]", help="Only what touched this record.")
+    ] = None,
+    limit: Annotated[int | None, Option(min=0, max=10**15, help="Only the latest so many.")] = None,
+) -> None:
+    """Show who changed what, when, and with which version."""
+    out.table(
+        store.log(name, limit=limit), ("id", "made_at", "made_by", "version", "action", "summary")
+    )
+
+
+@command(app, "duplicates", "arboreal duplicates -c genes --by system", panel="Curating")
+def duplicates(
+    store: options.TheStore,
+    out: options.Table,
+    where: options.Where,
+    by: Annotated[
+        Literal["topology", "system"], Option(help="What must be the same.")
+    ] = "topology",
+) -> None:
+    """Find records that have the same topology, or the same system."""
+    groups = store.duplicates(where, by=by)
+    if out.format == "json":
+        out.table(groups, ())
+    else:
+        rows = [(number, name) for number, group in enumerate(groups, 1) for name in group]
+        out.table(rows, ("group", "name"), list)

@@ -1,0 +1,95 @@
+"""What a REF names: a stored record, or a file."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import arboreal_store as api
+from arboreal_store.errors import InputError, NotFoundError, StoreMissingError, UsageError
+
+from .console import progress_bar, tell
+
+if TYPE_CHECKING:
+    from arboreal_store import Network, Reading, Store, System
+
+_STORED = "store:"
+
+
+@dataclass
+class Refs:
+    """`store:NAME` is never a file, `./NAME` never a record, and `FILE#3` is a file's third."""
+
+    store: "Store"
+    reading: "Reading"
+
+    def stored_name(self, ref: str) -> str | None:
+        """None if the REF is a file."""
+        if ref.startswith(_STORED):
+            return self._stored(ref.removeprefix(_STORED))
+        if ref == "-" or ref.startswith(("./", "../", "/")):
+            return None
+        if not _is_file(_split(ref)[0]):
+            try:
+                return self._stored(ref)
+            except (NotFoundError, StoreMissingError) as error:
+                raise NotFoundError(f"there is no file {ref!r}, and {error}") from None
+        if ref in self.store:
+            raise UsageError(
+                f"{ref!r} is both a file and a stored record; write ./{ref} or store:{ref}"
+            )
+        return None
+
+    def every(self, ref: str) -> "dict[str, str | Network | System]":
+        """By name: the stored name itself, or each record of the file."""
+        if (name := self.stored_name(ref)) is not None:
+            return {name: name}
+        path, number = _split(ref)
+        if path not in self._files:
+            with progress_bar() as progress:
+                self._files[path] = api.read(path, self.reading, progress=progress)
+        records = list(self._files[path].items())
+        if number is not None and not 1 <= number <= len(records):
+            raise InputError(f"it has no record {number}, only 1 to {len(records)}", path)
+        return dict(records if number is None else [records[number - 1]])
+
+    def one(self, ref: str) -> "tuple[str, str | Network | System]":
+        records = self.every(ref)
+        if len(records) > 1:
+            tell(
+                "warning",
+                f"{ref} has {len(records):,} records, and the first is used; {ref}#2 is the next",
+            )
+        return next(iter(records.items()))
+
+    def opened(self, ref: str) -> "tuple[str, Network | System]":
+        name, found = self.one(ref)
+        return name, self.store.get(found) if isinstance(found, str) else found
+
+    def network(self, ref: str) -> "tuple[str, Network]":
+        name, found = self.opened(ref)
+        if isinstance(found, api.System):
+            raise UsageError(f"{name} is a system; `arboreal reconstruct` gives its network")
+        return name, found
+
+    @cached_property
+    def _files(self) -> "dict[str, dict[str, Network | System]]":
+        return {}  # standard input can be read only once
+
+    def _stored(self, name: str) -> str:
+        if name not in self.store:
+            self.store.show(name)  # raises, with the names that are near
+        return name
+
+
+def _is_file(path: str) -> bool:
+    try:
+        return path == "-" or Path(path).exists()
+    except (OSError, ValueError):
+        return False
+
+
+def _split(ref: str) -> tuple[str, int | None]:
+    match = re.fullmatch(r"(.+)#([0-9]{1,9})", ref)
+    return (match[1], int(match[2])) if match and not _is_file(ref) else (ref, None)

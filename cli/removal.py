@@ -1,0 +1,102 @@
+"""Commands that remove and bring back: remove, trash and datasets."""
+
+import sys
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from arboreal_store.errors import ArborealError
+
+from . import options, reports
+from .commands import command, group_app
+from .console import emit, plural
+
+app = typer.Typer()
+trash = group_app("List, restore or purge removed records.")
+datasets = group_app("List ingested files, get their bytes back, or undo an ingest.")
+app.add_typer(trash, name="trash", rich_help_panel="Curating")
+app.add_typer(datasets, name="datasets", rich_help_panel="Curating")
+
+Id = Annotated[int, Argument(metavar="ID", help="The dataset's number.")]
+
+
+@command(
+    app,
+    "remove",
+    "arboreal remove genes/7",
+    "arboreal remove -c genes --leaves ..9",
+    panel="Curating",
+)
+def remove(
+    store: options.TheStore, out: options.Result, where: options.Where, names: options.Names = None
+) -> None:
+    """Move records to the trash, from which they can be restored."""
+    removed = store.remove(options.chosen(names, where))
+    out.done(f"Moved {plural(removed, 'record')} to the trash.", removed=removed)
+
+
+@command(trash, "list", "arboreal trash list")
+def list_trash(store: options.TheStore, out: options.Table, where: options.Where) -> None:
+    """List removed records."""
+    reports.records(out, store.trash.list(where))
+
+
+@command(trash, "restore", "arboreal trash restore genes/7", "arboreal trash restore --dataset 3")
+def restore(
+    store: options.TheStore, out: options.Result, where: options.Where, names: options.Names = None
+) -> None:
+    """Bring removed records back, with their tags and collections."""
+    restored = store.trash.restore(options.chosen(names, where))
+    out.done(f"Restored {plural(restored, 'record')}.", restored=restored)
+
+
+@command(trash, "purge", "arboreal trash purge", "arboreal trash purge genes/7 --yes")
+def purge(
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    names: Annotated[
+        list[str] | None,
+        Argument(metavar="[NAME]...", help="Else all in the trash that the filters allow."),
+    ] = None,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+) -> None:
+    """Delete removed records for good. This cannot be undone."""
+    which = options.chosen(names, where) if names else where
+    if not yes:
+        # What is confirmed is what is purged, even if more is removed while the question stands.
+        which = names or [record.name for record in store.trash.list(where)]
+        if which:
+            sys.stderr.write(f"Delete {plural(len(which), 'record')} for good? [y/N] ")
+            sys.stderr.flush()
+            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+                raise ArborealError("nothing was purged; answer y, or use --yes")
+    purged = store.trash.purge(which)
+    out.done(f"Purged {plural(purged, 'record')}.", purged=purged)
+
+
+@command(datasets, "list", "arboreal datasets list")
+def list_datasets(store: options.TheStore, out: options.Table) -> None:
+    """List the ingested files."""
+    out.table(
+        store.datasets.list(), ("id", "file", "format", "size", "records", "made_at", "made_by")
+    )
+
+
+@command(datasets, "export", "arboreal datasets export 3 -o original.nex.gz")
+def export(id: Id, store: options.TheStore, output: options.OutputFile = None) -> None:
+    """Write an ingested file again, byte for byte."""
+    from arboreal_store.api.files import save
+
+    if output:
+        save(store.datasets.original(id), output, verbatim=True)
+    else:
+        emit(store.datasets.original(id))
+
+
+@command(datasets, "undo", "arboreal datasets undo 3")
+def undo(id: Id, store: options.TheStore, out: options.Result) -> None:
+    """Move to the trash all that was ingested together with this file."""
+    removed = store.datasets.undo(id)
+    out.done(f"Moved {plural(removed, 'record')} to the trash.", removed=removed)

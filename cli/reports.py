@@ -1,0 +1,204 @@
+"""How results are put into words, whether a command has just made them or a job stored them."""
+
+import sys
+from collections.abc import Iterable
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import typer
+
+import arboreal_store as api
+from arboreal_store.errors import UsageError
+
+from .commands import NO_NETWORK
+from .console import Output, cell, emit, plural, say, say_fields, say_table, tell
+
+if TYPE_CHECKING:
+    from arboreal_store import Job, Matrix, Neighbour, Record, Store
+
+_MATRIX_AS_TEXT = 30  # columns; a wider one is printed as TSV
+
+
+def class_of(record: "Record") -> str:
+    if record.kind == "system":
+        return "system"
+    if not record.arboreal:
+        return "cyclic"
+    return "tree" if not record.hybrids else "banyan" if record.banyan else "arboreal"
+
+
+def records(out: Output, found: Iterable["Record"]) -> None:
+    columns = ["name", "class", "leaves", "roots", "hybrids", "triplets", "duets"]
+    more = [] if out.format == "text" else ["encoded", "digest"]
+
+    def row(record: "Record") -> list[object]:
+        own = [class_of(record) if c == "class" else getattr(record, c) for c in columns + more]
+        tags = "; ".join(f"{key}={value}" for key, value in record.tags.items())
+        return [*own, "; ".join(record.collections), tags] if more else own
+
+    out.table(found, [*columns, *more, *(["collections", "tags"] if more else [])], row)
+
+
+def record(described: "Record") -> None:
+    fields: dict[str, object] = {"name": described.name, "kind": described.kind}
+    for name in "leaves", "roots", "hybrids", "triplets", "duets":
+        if (value := getattr(described, name)) is not None:
+            fields[name] = f"{value:,}"
+    if described.triplets is None:
+        fields["triplets"] = "not derived: it has cycles and is too large"
+    if described.kind == "network":
+        fields["arboreal"] = described.arboreal or "no: it has cycles"
+        fields |= {"stack-free": described.stack_free, "banyan": described.banyan}
+        fields["encoded"] = described.encoded or "no: other networks may have the same system"
+        fields["digest"] = described.digest
+    if described.collections:
+        fields["collections"] = ", ".join(described.collections)
+    fields |= {f"tag {key}": value for key, value in described.tags.items()}
+    say_fields(fields)
+    for step in described.provenance:
+        method = step.method or {}
+        how = (
+            f"record {step.position} of {step.file} (dataset {step.dataset})"
+            if step.file
+            else "added"
+        )
+        if method:
+            how = "heuristic fit" if method.get("heuristic") else method["name"]
+            how += f" at distance {method['distance']:,}" if "distance" in method else ""
+            how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
+            how += f" in {name}" if (name := method.get("where", {}).get("collection")) else ""
+        say("", f"{step.record}: {how}" + (f", job {step.job}" if step.job else ""))
+        say(f"  {step.made_at} by {step.made_by}, version {step.version}")
+        if step.options:
+            say(
+                "  read with "
+                + ", ".join(f"{name}={value}" for name, value in step.options.items())
+            )
+        if step.sha256:
+            say(f"  sha256 {step.sha256}")
+
+
+def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> None:
+    for error in result["skipped"]:
+        tell("skipped", error)
+
+    def text() -> None:
+        names, unchanged = result["names"], result["unchanged"]
+        if names:
+            shown = ", ".join(names) if len(names) <= 3 else f"{names[0]} … {names[-1]}"
+            say(f"{'Would add' if dry_run else 'Added'} {plural(len(names), 'record')}: {shown}")
+        if unchanged:
+            lead = "Also" if names else "Nothing added:"
+            say(f"{lead} {plural(len(unchanged), 'record')} already ingested, and unchanged.")
+        if result["skipped"]:
+            say(f"Skipped {len(result['skipped']):,} that could not be read.")
+
+    out.result(result, text)
+
+
+def reconstruction(result: dict[str, Any]) -> None:
+    if result["network"] is None:
+        witness = result["witness"]
+        say(f"No network exists (job {result['job']}): {result['reason']}.")
+        _items("In the system", witness["items"])
+        _items("Implied, but missing", witness["missing"])
+        _items("Groups of taxa", [" ".join(group) for group in witness["groups"]])
+        tell("note", "`arboreal reconstruct --best-fit` gives the closest network that it can find")
+        return
+    how = (
+        "A heuristic fit"
+        if result["heuristic"]
+        else "The optimal fit"
+        if result["distance"]
+        else "The exact network"
+    )
+    distance = f", at distance {result['distance']:,}," if result["distance"] else ""
+    say(
+        f"{how}{distance} is stored as {result['network']} (job {result['job']}).", result["newick"]
+    )
+    if fit := result["fit"]:
+        _items("In the system, not in the network", fit["unexplained"], fit["unexplained_count"], 5)
+        _items("In the network, not in the system", fit["unsupported"], fit["unsupported_count"], 5)
+        worst = [f"{taxon} ({cell(share)})" for taxon, share in fit["worst_taxa"].items()]
+        _items("Taxa that fit worst", [", ".join(worst[:5])] if worst else [])
+
+
+def reconstructed(out: Output, result: dict[str, Any]) -> None:
+    out.result(result, lambda: reconstruction(result))
+    if result["network"] is None:
+        sys.stdout.flush()
+        raise typer.Exit(NO_NETWORK)
+
+
+def _items(title: str, items: list[str], count: int | None = None, most: int = 20) -> None:
+    if items:
+        say("", f"{title}:", *(f"  {each}" for each in items[:most]))
+        if (left := (count or len(items)) - len(items[:most])) > 0:
+            say(f"  … and {left:,} more")
+
+
+def distance(out: Output, result: dict[str, Any], names: tuple[str, str]) -> None:
+    def text() -> None:
+        say_fields(
+            {name.replace("_", " "): v for name, v in result.items() if name != "explanation"}
+        )
+        if (explanation := result.get("explanation")) and result["distance"]:
+            for side, name in zip(("only_first", "only_second"), names, strict=True):
+                _items(f"Only in {name}", explanation[side], result[side], len(explanation[side]))
+            say("")
+            blamed = list(explanation["taxa"].items())[:10]
+            rows = [(taxon, n, f"{n / result['distance']:.0%}") for taxon, n in blamed]
+            say_table(("taxon", "differences", "share"), rows)
+
+    out.result(result, text)
+
+
+def neighbours(out: Output, found: Iterable["Neighbour"], *, note_taxa: bool) -> None:
+    differing = 0
+
+    def counted() -> Iterable["Neighbour"]:
+        nonlocal differing
+        for each in found:
+            differing += each.common_taxa < max(each.leaves, each.query_leaves)
+            yield each
+
+    out.table(counted(), ("query", "name", "distance", "normalized", "common_taxa"))
+    if differing:
+        effect = (
+            "what one side lacks adds to the distance; see --taxa shared"
+            if note_taxa
+            else "only shared taxa were counted"
+        )
+        tell("note", f"leaf sets differ for {differing:,} of these, and {effect}")
+
+
+def matrix(found: "Matrix", format: str | None, output: Path | None, plot: Path | None) -> None:
+    if plot:
+        api.draw_matrix(found, plot)
+        if not (output or format):
+            return
+    if output:
+        found.write(output, format)
+    elif format == "npy" and sys.stdout.isatty():
+        raise UsageError("npy is binary; write it to a file with -o")
+    elif format is None and sys.stdout.isatty() and len(found.columns) <= _MATRIX_AS_TEXT:
+        rows = zip(found.rows, found.distances.tolist(), strict=True)
+        say_table(["name", *found.columns], ([name, *row] for name, row in rows))
+    else:
+        emit(found.stream(format or "tsv"))
+
+
+def queued(out: Output, store: "Store", jobs: list["Job"], *, several: bool = False) -> None:
+    """Only the ids go to standard output, so that a script can keep them."""
+    every = [{"job": job.id} | asdict(job) for job in jobs]
+    out.result(every if several else every[0], lambda: say(*(job.id for job in jobs)))
+    warn_without_daemon(store)
+
+
+def warn_without_daemon(store: "Store") -> None:
+    if not store.jobs.daemons():
+        tell(
+            "warning",
+            "no daemon is alive, so jobs wait; run `arboreal daemon`, or add --drain",
+        )
