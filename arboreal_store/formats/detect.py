@@ -5,7 +5,7 @@ import re
 from ..errors import InputError
 from ..phylo.editing import NUMBER
 from .arcs import bare_delimiter
-from .headers import find_header
+from .headers import SYSTEM_TEXT, find_header
 from .newick import NAMED_RECORD
 from .scanner import COMMENT, QUOTED
 from .tables import decimal, rows
@@ -39,6 +39,8 @@ def detect(text: Text) -> str:
     head, suffix = text.head, text.source.suffix
     if not head.strip():
         raise InputError("the file is empty")
+    if SYSTEM_TEXT.match(head):  # first, since its labels may look like anything
+        return "system"
     if re.match(_SEQUENCES, head):
         raise InputError(
             "this is a sequence file, not a network or a system; infer trees from it first"

@@ -6,8 +6,13 @@ from itertools import islice
 from typing import Literal
 
 from ..errors import InputError
+from .scanner import QUOTED
 from .tables import TITLE_ROWS, delimiter_of, heading, rows
 from .words import split_words
+
+_LABEL = rf"(?:{QUOTED}|[^\s|,;:()\[\]#>][^\s|,;:()\[\]]*)"
+SYSTEM_TEXT = re.compile(rf"(?:#[^\n]*\n|\s)*+{_LABEL} {_LABEL} \|(?: {_LABEL})?(?: : \S+)?\n")
+"""Starts with an item in the form that we write, and so has no header."""
 
 _ARC_ENDS = (
     ("parent", "child"),
@@ -48,6 +53,8 @@ class Header:
 
 
 def find_header(head: str, suffix: str) -> Header | None:
+    if SYSTEM_TEXT.match(head):
+        return None
     lines = head.split("\n")[:2000]
     for delimiter in dict.fromkeys((delimiter_of(head), None)):
         try:

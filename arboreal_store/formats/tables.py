@@ -45,7 +45,7 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             cells = [_unguarded(cell) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
-            if cells and not re.fullmatch("sep=.?", cells[0]):
+            if cells and not (line == 1 and re.fullmatch("sep=.?", raw[0])):
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
@@ -109,7 +109,7 @@ def guarded(text: str) -> str:
 
 def _needs_guard(text: str) -> bool:
     core = text.lstrip("'")
-    return core.startswith(("=", "+", "-", "@", "sep=", "\ufeff")) or core != core.strip()
+    return core.startswith(("=", "+", "-", "@", "\ufeff")) or core != core.strip()
 
 
 def _unguarded(cell: str) -> str:

@@ -39,7 +39,7 @@ class Pack(NamedTuple):
         )
 
     def leaves(self) -> Ints:
-        return self.set_start[self.taxon_set + 1] - self.set_start[self.taxon_set]
+        return np.asarray(self.set_start[self.taxon_set + 1] - self.set_start[self.taxon_set])
 
 
 def pack_blocks(members: Sequence[Blocks], ids: Mapping[str, int]) -> Pack:

@@ -104,7 +104,8 @@ class ExplainedDistance(BaseModel):
 
     @classmethod
     def of(cls, distance: Distance, explanation: Explanation | None) -> "ExplainedDistance":
-        return cls(**vars(distance) | ({"explanation": explanation} if explanation else {}))
+        extra = {"explanation": explanation} if explanation else {}
+        return cls.model_validate(vars(distance) | extra)
 
 
 class NearestRequest(_Strict):

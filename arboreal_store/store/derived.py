@@ -78,8 +78,8 @@ def derive(subject: Network | System) -> Derived:
         array("i", list(map(len, inner))).tobytes(),
         array("i", list(chain.from_iterable(inner))).tobytes(),
     )
-    counts = (blocks.triplets, blocks.duets) if blocks else (None, None)
-    return Derived(subject.taxa, *counts, topology)
+    triplets, duets = (blocks.triplets, blocks.duets) if blocks else (None, None)
+    return Derived(subject.taxa, triplets, duets, topology)
 
 
 def accepted(subject: Network | System, synonyms: Synonyms, name: str) -> Network | System:

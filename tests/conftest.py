@@ -1,0 +1,85 @@
+import os
+from contextlib import closing
+from pathlib import Path
+from random import Random
+
+import pytest
+from hypothesis import HealthCheck, settings
+from postgres import Postgres
+from processes import Lab
+from sqlalchemy import NullPool, create_engine, text
+
+from arboreal_store import Store
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def random(request):
+    return Random(request.node.originalname)
+
+
+@pytest.fixture(scope="session")
+def reference():
+    """Cases with right answers and a corpus of real files, which are not ours to distribute."""
+    if not os.environ.get("ARBOREAL_REFERENCE"):
+        pytest.skip("ARBOREAL_REFERENCE is not set")
+    return Path(os.environ["ARBOREAL_REFERENCE"])
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def location(request, tmp_path):
+    """Where there is no store yet. Every test that uses it runs on both databases."""
+    if request.param == "sqlite":
+        return str(tmp_path / "store.db")
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def store(location):
+    with Store(location) as opened:
+        yield opened
+
+
+@pytest.fixture
+def lab(tmp_path, location):
+    with closing(Lab(tmp_path, location)) as own:
+        yield own
+
+
+@pytest.fixture
+def desk(tmp_path):
+    """A `lab` on SQLite alone, for what does not depend on the database."""
+    with closing(Lab(tmp_path, str(tmp_path / "store.db"))) as own:
+        yield own
+
+
+@pytest.fixture
+def sql(location):
+    """Runs a statement behind the store's back, and returns its rows."""
+    url = (
+        location.replace("postgresql", "postgresql+psycopg")
+        if "://" in location
+        else f"sqlite:///{location}"
+    )
+    engine = create_engine(url, poolclass=NullPool)
+
+    def run(statement, **values):
+        with engine.begin() as connection:
+            result = connection.execute(text(statement), values)
+            return [tuple(row) for row in result] if result.returns_rows else None
+
+    return run

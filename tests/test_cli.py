@@ -1,0 +1,225 @@
+import contextlib
+import os
+import pty
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import samples
+import typer
+from processes import BIN
+
+import arboreal_store as arb
+from arboreal_store.cli.main import app
+
+TREES = "((a,b),c);\n((a,c),b);\n((a,b),(c,d));\n"
+
+
+def commands(command=None, path=()):
+    command = command or typer.main.get_command(app)
+    if not hasattr(command, "commands"):
+        yield path, command
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from commands(inner, (*path, name))
+
+
+@pytest.fixture
+def trees(desk):
+    (desk.folder / "t.nwk").write_text(TREES)
+    with arb.Store(desk.location) as store:
+        store.ingest(desk.folder / "t.nwk", "c")
+    return desk
+
+
+def test_files_need_no_store_and_reading_creates_none(desk):
+    (desk.folder / "t.nwk").write_text(TREES)
+    assert desk.json("distance", "t.nwk#2", "-", input="ab|c") == {
+        "distance": 2,
+        "normalized": 1.0,
+        "shared": 0,
+        "only_first": 1,
+        "only_second": 1,
+        "common_taxa": 3,
+    }
+    assert "the first is used" in desk.run("show", "t.nwk").stderr
+    assert desk.run("export", "t.nwk").stdout == TREES
+    assert "there is no store" in desk.run("nearest", "t.nwk", status=1).stderr
+    assert "no file 'u.nwk'" in desk.run("show", "u.nwk", status=1).stderr
+    assert not Path(desk.location).exists()
+
+
+def test_a_ref_that_could_be_both_says_so(trees):
+    (trees.folder / "t").mkdir()
+    (trees.folder / "t" / "1").write_text("(x,y);")
+    assert "both a file and a stored record" in trees.run("show", "t/1", status=2).stderr
+    assert [trees.json("show", ref)["leaves"] for ref in ("./t/1", "store:t/1")] == [2, 3]
+
+
+def test_show_draws_the_network(desk):
+    drawn = desk.run("show", "-", input="(3,(1,(2)#H1)),(#H1,4);").stdout.split("\n\n")[1]
+    assert drawn.splitlines() == [
+        "●┬─┬───── 1",
+        " │ └─#H1─ 2",
+        " └─────── 3",
+        "●┬───────▷ #H1",
+        " └─────── 4",
+    ]
+
+
+def test_reconstruct_exits_3_with_a_witness(desk):
+    (desk.folder / "s.txt").write_text("ab|c, ad|c")
+    done = desk.run("reconstruct", "s.txt", status=3)
+    assert (
+        "together imply [b d | c], which is missing" in done.stdout and "--best-fit" in done.stderr
+    )
+    assert desk.json("reconstruct", "s", status=3)["witness"]["missing"] == ["b d | c"]
+    assert "A heuristic fit, at distance 1" in desk.run("reconstruct", "s", "--best-fit").stdout
+    assert "goes with --best-fit" in desk.run("reconstruct", "s", "--seed", 1, status=2).stderr
+
+
+def test_nearest_takes_a_file_of_queries_and_notes_other_taxa(trees):
+    done = trees.run("nearest", "t.nwk", "-k", 1, "--format", "csv")
+    assert done.stdout.splitlines()[1:] == ["t/1,t/1,0,0.0,3", "t/2,t/2,0,0.0,3", "t/3,t/3,0,0.0,4"]
+    assert "leaf sets differ" not in done.stderr
+    assert "leaf sets differ" in trees.run("nearest", "t/1").stderr
+
+
+def test_matrix_formats(trees):
+    right = [[0, 2, 3], [2, 0, 5], [3, 5, 0]]
+    assert trees.run("matrix", "-c", "c").stdout.splitlines()[:2] == [
+        "name\tt/1\tt/2\tt/3",
+        "t/1\t0\t2\t3",
+    ]
+    assert trees.run("matrix", "--format", "phylip").stdout.split()[:5] == [
+        "3",
+        "t/1",
+        "0",
+        "2",
+        "3",
+    ]
+    trees.run("matrix", "-o", "m.npy")
+    assert np.load(trees.folder / "m.npy").tolist() == trees.json("matrix")["distances"] == right
+
+
+def test_generate(desk):
+    arguments = ("generate", "--leaves", 7, "--roots", 3, "--count", 5, "--seed", 1)
+    text = desk.run(*arguments).stdout
+    assert text == desk.run(*arguments).stdout
+    assert [(len(x.taxa), len(x.roots)) for x in samples.records(text)] == [(7, 3)] * 5
+    assert len(desk.run("generate", "--all", "--leaves", 4, "--roots", 2).stdout.splitlines()) == 42
+    assert (
+        len(
+            desk.run("generate", "--near", "-", "-n", 2, input=samples.FIGURE_5).stdout.splitlines()
+        )
+        == 2
+    )
+
+
+def test_purging_asks_first_and_removing_needs_a_choice(trees):
+    assert "by name or with filters" in trees.run("remove", status=2).stderr
+    trees.run("remove", "--leaves", 3)
+    assert "nothing was purged" in trees.run("trash", "purge", status=1).stderr
+    assert "Delete 2 records for good?" in trees.run("trash", "purge", input="y\n").stderr
+    assert trees.json("trash", "list") == []
+
+
+def test_db_may_stand_before_or_after_the_command(trees):
+    del trees.env["ARBOREAL_DB"]
+    assert trees.json("--db", trees.location, "list") == trees.json(
+        "list", "--db", f"sqlite:///{trees.location}"
+    )
+
+
+@pytest.mark.parametrize(
+    ("arguments", "absent"),
+    [
+        ("--help", "sqlalchemy numpy"),
+        ("ingest --help", "sqlalchemy"),
+        ("list --contains ab|c", "numba"),
+        ("show t/1", "numba"),
+        ("show cyclic.nwk", "numba"),
+    ],
+)
+def test_light_commands_leave_heavy_libraries_alone(trees, arguments, absent):
+    (trees.folder / "cyclic.nwk").write_text("((a,(b)#H1),(#H1,c));")
+    trees.env["PYTHONPROFILEIMPORTTIME"] = "1"
+    imported = set(re.findall(r"\| +(\w+)\n", trees.run(*arguments.split()).stderr))
+    assert "typer" in imported and imported.isdisjoint(absent.split())
+
+
+def test_every_command_has_an_example_and_help_for_each_option():
+    every = dict(commands())
+    assert len(every) > 40
+    for path, command in every.items():
+        assert f"arboreal {' '.join(path)}" in command.epilog
+        assert all(parameter.help for parameter in command.params), path
+
+
+def test_a_mistyped_command_suggests_the_near_one_and_completion_works(desk):
+    assert "nearest" in desk.run("neerest", status=2).stderr
+    desk.env |= {
+        "_ARBOREAL_COMPLETE": "complete_bash",
+        "COMP_WORDS": "arboreal jobs w",
+        "COMP_CWORD": "2",
+    }
+    assert desk.run().stdout.split() == ["wait"]
+
+
+def test_head_ends_a_command_quietly(desk):
+    pipeline = "arboreal generate --count 100000 | head -n 1"
+    done = subprocess.run(
+        ["bash", "-o", "pipefail", "-c", pipeline], env=desk.env, capture_output=True
+    )
+    assert (done.returncode, done.stderr, done.stdout.count(b"\n")) == (0, b"", 1)
+
+
+def on_terminal(desk, *arguments, **env):
+    ours, theirs = pty.openpty()
+    env = desk.env | {"TERM": "xterm", "COLUMNS": "40"} | env
+    process = subprocess.Popen(
+        [BIN / "arboreal", *arguments], env=env, cwd=desk.folder, stdout=theirs, stderr=theirs
+    )
+    os.close(theirs)
+    seen = b""
+    with open(ours, "rb", buffering=0) as screen, contextlib.suppress(OSError):  # noqa: PTH123
+        while chunk := screen.read(4096):
+            seen += chunk
+    assert process.wait() == 0
+    return seen.decode()
+
+
+def test_labels_cannot_command_a_terminal(desk):
+    desk.run("ingest", "-", "--name", "[red]\x1b[2J", input="('\x1b]0;x\x07','[bold]b');")
+    for arguments in (
+        ["list"],
+        ["taxa", "list"],
+        ["export", "--match", "*"],
+        ["show", "[red]\x1b[2J"],
+    ):
+        seen = on_terminal(desk, *arguments)
+        assert "\x1b" not in seen and "\\x1b" in seen and ("[bold]b" in seen or "[red]" in seen)
+    assert not re.search(r"\x1b\[(\d+;)*(3|9)\d", on_terminal(desk, "list", "--help", NO_COLOR="1"))
+
+
+def test_kernels_compile_once_where_nothing_beside_them_can_be_written(tmp_path):
+    """A file stands where each cache folder would go, which stops even root."""
+    package = shutil.copytree(
+        arb.__path__[0], tmp_path / "arboreal_store", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    (package / "phylo" / "kernels" / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    env = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}
+    env |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
+    script = "import logging, arboreal_store as a; logging.basicConfig(); logging.getLogger('arboreal_store').setLevel(20); print(a.reconstruct(a.parse('ab|c')).network)"
+    runs = [
+        subprocess.run(
+            [sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, text=True
+        )
+        for _ in range(2)
+    ]
+    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
+    assert all("3 leaves" in run.stdout for run in runs)

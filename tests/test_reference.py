@@ -1,0 +1,156 @@
+"""Cases from a brute-force implementation, and real files from other programs."""
+
+import csv
+import gzip
+import json
+
+import dendropy
+import pytest
+import samples
+
+import arboreal_store as arb
+from arboreal_store import errors, parse
+
+
+def cases(reference, name):
+    found = list(map(json.loads, (reference / "cases" / f"{name}.jsonl").read_text().splitlines()))
+    assert found
+    return found
+
+
+def sheet(reference, name):
+    with (reference / "corpus" / name).open() as file:
+        return list(csv.reader(file, delimiter="\t"))[1:]
+
+
+def test_figures(reference):
+    for case in cases(reference, "figures"):
+        network = parse(case["newick"])
+        assert (network.system(), network.encoded) == (parse(case["system"]), case["encoded"])
+
+
+def test_reconstructions(reference):
+    for case in cases(reference, "reconstruct"):
+        assert arb.reconstruct(parse(case["system"])).network == (
+            case["newick"] and parse(case["newick"])
+        )
+
+
+def test_distances(reference):
+    for case in cases(reference, "distance"):
+        for taxa in "all", "shared":
+            assert (
+                arb.distance(parse(case["first"]), parse(case["second"]), taxa).distance
+                == case[taxa]
+            )
+
+
+REFUSALS = {
+    "stray.nwk": "line 1, column 10: the semicolon stands inside parentheses",
+    "cut.nwk": "record 2.*cut short",
+    "twice.nwk": "the leaf a stands twice",
+    "blank.nwk": "a leaf has no label",
+    "split.nwk": "record 2.*#H1 is not defined.*separated by commas",
+    "pieces.nwk": "in two pieces",
+    "loop.nwk": "directed cycle through #H1",
+    "pairs.txt": "arcs or duets.*--format",
+    "same.txt": "line 1.*names a twice",
+    "alignment.fa": "sequence file, not a network or a system",
+}
+
+
+def test_reading(reference):
+    for case in cases(reference, "reading"):
+        if "refusal" in case:
+            with pytest.raises(errors.InputError, match=REFUSALS[case["file"]]):
+                samples.records(case["text"], case["file"])
+        else:
+            first = samples.records(case["text"], case["file"])[0]
+            assert arb.to_text(first, "system") == case["system"]
+
+
+def test_every_file_of_the_corpus_gives_its_counts(reference, store):
+    for file, _, records, taxa, leaves, *_ in sheet(reference, "manifest.tsv"):
+        result = store.ingest(reference / "corpus" / file, file, name=file)
+        found = result.added, len(store.taxa.list(file)), store.show(result.names[0]).leaves
+        assert found == (int(records), int(taxa), int(leaves)), file
+
+    for file, size, second, summed, topologies, nearest in sheet(reference, "expected.tsv"):
+        records = store.list(file)
+        names, first = [record.name for record in records], records[0]
+        assert first.triplets + first.duets == int(size)
+        row = store.matrix(file).distances[0].tolist()
+        assert (row[1:2], sum(row)) == ([int(second)] if second else [], int(summed))
+        if topologies:
+            assert len({record.digest for record in records}) == int(topologies)
+        hits = store.nearest(store.get(first.name), 5, where=file)
+        assert " ".join(f"{names.index(h.name) + 1}:{h.distance}" for h in hits) == nearest
+
+    assert store.list("trees/Bininda-emonds_2007_mammals.nexus.gz")[0].triplets == 15_122_071_148
+    assert (
+        store.list("trees/Jetz_et_al_2012_Aves.sample.tree.newick.gz")[0].triplets
+        == 166_266_984_916
+    )
+    assert store.show("networks/muller_2022.phy").hybrids == 361
+
+
+def test_the_main_job_on_real_trees(reference, lab):
+    trees = reference / "corpus" / "trees"
+    names = lab.json("ingest", trees / "song_mammals.424.gene.tre.gz")["names"]
+    found = [
+        (names.index(hit["name"]) + 1, hit["distance"])
+        for hit in lab.json("nearest", names[0], "-k", 4)
+    ]
+    assert found == [(296, 262), (241, 294), (222, 326), (306, 334)]
+    lab.run("ingest", *trees.glob("tqdist*"))
+    assert lab.json("distance", "tqdist_test_tree1", "tqdist_test_tree2")["distance"] == 52
+    assert lab.json("distance", "tqdist_test_tree3", "tqdist_test_tree4")["distance"] == 375_586
+
+
+def as_dendropy_reads(text, schema, most=12):
+    trees = dendropy.TreeList.get(data=text, schema=schema)[:most]
+    return [
+        [
+            (
+                node.taxon.label if node.taxon else node.label,
+                len(node.child_nodes()),
+                node.edge.length or 0,  # its NeXML reader gives 0 for none
+                sorted(map(str, [*node.comments, *node.annotations]))
+                if schema != "nexml"
+                else None,
+            )
+            for node in tree.preorder_node_iter()
+        ]
+        for tree in trees
+    ]
+
+
+@pytest.mark.parametrize(
+    ("file", "schema"),
+    [
+        ("song_mammals.424.gene.tre.gz", "newick"),
+        ("1KP-genetrees.tre.gz", "newick"),
+        ("pythonidae.mb.run1.t", "nexus"),
+        ("pythonidae.beast.mcmc.trees.gz", "nexus"),
+        ("treebase_bats.nex", "nexus"),
+        ("iqtree_gene_and_site_concordance.cf.tree", "newick"),
+        ("RAxML_bipartitionsBranchLabels.H3", "newick"),
+        ("RAxML_bootstrap.H3", "newick"),
+        ("compra.nhx", "newick"),
+        ("Bininda-emonds_2007_mammals.nexus.gz", "nexus"),
+        ("Jetz_et_al_2012_Aves.sample.tree.newick.gz", "newick"),
+        ("tqdist_test_tree3.new", "newick"),
+        ("treebase_s373.xml", "nexml"),
+    ],
+)
+def test_dendropy_reads_our_export_as_it_reads_the_source(reference, file, schema):
+    path = reference / "corpus" / "trees" / file
+    data = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
+    right = as_dendropy_reads(data.decode(errors="replace"), schema)
+    ours = dict(list(arb.read(path).items())[: len(right)])
+    for format in "newick", "nexus":
+        found = as_dendropy_reads(arb.to_text(ours, format), format)
+        width = 3 if schema == "nexml" else 4  # there the annotations take another form
+        assert [[node[:width] for node in tree] for tree in found] == [
+            [node[:width] for node in tree] for tree in right
+        ]

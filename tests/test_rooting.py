@@ -1,0 +1,88 @@
+import dendropy
+import pytest
+import samples
+from samples import records
+
+import arboreal_store as arb
+from arboreal_store import errors, parse, to_text
+
+
+def edited(text, **options):
+    return to_text(records(text, **options)[0]).strip()
+
+
+def test_supports_and_lengths_follow_their_arcs():
+    tree = "(a:1,b:2,(c:3,(d:4,e:5)70:6)90:7);"
+    assert edited(tree, outgroup="e") == "(e:2.5,(((a:1,b:2)90:7,c:3)70:6,d:4):2.5);"
+
+
+def test_a_root_with_two_children_is_dissolved():
+    assert edited("((a:1,b:2):3,(c:4,d:5):6);", outgroup="a") == "(a:0.5,(b:2,(c:4,d:5):9):0.5);"
+    assert edited("((a:1,b:2):3,c:4);", outgroup="c") == "((a:1,b:2):3,c:4);"
+
+
+def test_several_outgroup_taxa(caplog):
+    tree = "(a,b,(c,(d,e)));"
+    assert records(tree, outgroup=["x", "a", "b"]) == [parse("((a,b),(c,(d,e)));")]
+    assert "not one clade" not in caplog.text
+    assert records(tree, outgroup=["d", "e", "a"]) == [parse("((d,e),(c,(a,b)));")]
+    assert "not one clade" in caplog.text
+    with pytest.raises(errors.InputError, match="none of the outgroup"):
+        records(tree, outgroup="x")
+
+
+def test_a_network_is_rerooted_unless_a_hybrid_is_in_the_way():
+    network = "(c,d,((o,(e,#H1)),(b,(a)#H1)));"
+    assert records(network, outgroup="o") == [parse("(o,((e,#H1),((c,d),(b,(a)#H1))));")]
+    with pytest.raises(errors.InputError, match="below a hybrid"):
+        records(network, outgroup="a")
+
+
+def path_lengths(text):
+    tree = dendropy.Tree.get(data=text, schema="newick", rooting="force-rooted")
+    matrix, taxa = tree.phylogenetic_distance_matrix(), sorted(tree.taxon_namespace)
+    depths = [
+        max(leaf.distance_from_root() for leaf in child.leaf_iter())
+        for child in tree.seed_node.child_nodes()
+    ]
+    return [matrix(a, b) for a in taxa for b in taxa], depths
+
+
+def test_rooting_keeps_every_path_length(random):
+    for _ in range(60):
+        parts = (
+            to_text(arb.random_network(random.randint(2, 9), seed=random))
+            .replace(",", "@,")
+            .replace(")", "@)")
+            .split("@")
+        )
+        tree = "".join(f"{part}:{random.randint(1, 9)}" for part in parts[:-1]) + parts[-1]
+        right, _ = path_lengths(tree)
+        assert path_lengths(edited(tree, outgroup="t1"))[0] == pytest.approx(right)
+        found, depths = path_lengths(edited(tree, midpoint=True))
+        assert found == pytest.approx(right) and depths == pytest.approx([max(right) / 2] * 2)
+
+
+@pytest.mark.parametrize(
+    "support", ["{}:1", ":1:{}", ":1[{}]", "{}/100:1", ":1[&&NHX:B={}]", "[&h=2,posterior={}]:1"]
+)
+def test_collapsing_finds_the_support_wherever_it_stands(support):
+    tree = f"(((a:1,b:2){support.format(40)},c){support.format(70)},d);"
+    assert records(tree, collapse_below=70) == [parse("((a,b,c),d);")]
+    assert edited(tree, collapse_below=70).startswith("((a:2,b:3,c)")
+
+
+def test_two_supports_take_two_thresholds():
+    assert records("(((a,b)99/90,c)85/96,d);", collapse_below="80/95") == [parse("((a,b,c),d);")]
+
+
+def test_joined_roots_split_again(random):
+    for _ in range(30):
+        network = samples.arboreal(random, list("abcdefg"))
+        joined = to_text(network, join_roots=True)
+        assert len(
+            dendropy.Tree.get(
+                data=joined, schema="newick", suppress_leaf_node_taxa=True
+            ).seed_node.child_nodes()
+        ) == len(network.roots)
+        assert records(joined, split_root=True) == [network]

@@ -1,0 +1,353 @@
+"""Backups, damage, crashes, and stores that must be left alone."""
+
+import json
+import resource
+import shutil
+import sqlite3
+import subprocess
+import sys
+import time
+import traceback
+import zipfile
+from contextlib import closing
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import pytest
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+from contents import contents, fill
+from postgres import PASSWORD, free_port
+from processes import BIN, eventually
+from samples import file
+
+import arboreal_store as arb
+from arboreal_store import Store, errors, parse
+from arboreal_store.store import migrating, schema
+from arboreal_store.store.history import changing
+from arboreal_store.store.location import Location
+
+ROOT = Path(__file__).parent.parent
+
+
+def trees(count, leaves, seed):
+    return arb.to_text([arb.random_network(leaves, seed=seed * count + n) for n in range(count)])
+
+
+def test_backup_restore_and_copy_keep_everything(store, postgres, tmp_path):
+    fill(store)
+    store.jobs.submit_ingest(file("(q,r);", "queued"))
+    right = contents(store)
+    store.db.backup(tmp_path / "backup.zip")
+    for target in tmp_path / "restored.db", postgres.new_database():
+        with Store(target) as restored:
+            restored.db.restore(tmp_path / "backup.zip")
+            assert contents(restored) == right
+            with pytest.raises(errors.ConflictError, match="already a store"):
+                restored.db.restore(tmp_path / "backup.zip")
+            restored.reconstruct("trees/1")
+            assert restored.db.check().ok
+
+    there, back = tmp_path / "copy.db", postgres.new_database()
+    there, back = (back, there) if store._database.location.path else (there, back)
+    store.db.copy(there)
+    with Store(there) as first, Store(back) as second:
+        first.db.copy(back)
+        assert contents(first) == contents(second) == right
+
+    with zipfile.ZipFile(tmp_path / "backup.zip") as archive:
+        plain = list(map(json.loads, archive.read("networks.jsonl").splitlines()))
+    assert plain[0] == {"name": "trees/1", "newick": "((a,b),c);"}
+
+
+def test_a_backup_is_consistent_while_others_write(store, location, tmp_path):
+    store.ingest(file(trees(20, 8, 0)), "c")
+    with Store(location) as other:
+        added = iter(range(1, 99))
+        store.db.backup(
+            tmp_path / "b.zip",
+            progress=lambda *_: other.ingest(file(trees(2, 9, n := next(added)), f"f{n}"), "c"),
+        )
+    with Store(tmp_path / "r.db") as restored:
+        restored.db.restore(tmp_path / "b.zip")
+        assert restored.db.check().ok and restored.count("c") == 20 < store.count("c")
+
+
+def test_a_damaged_archive_restores_nothing(store, tmp_path):
+    with Store(tmp_path / "source.db") as source:
+        source.ingest(file(trees(5, 5, 0)))
+        source.db.backup(tmp_path / "b.zip")
+    with (
+        zipfile.ZipFile(tmp_path / "b.zip") as whole,
+        zipfile.ZipFile(tmp_path / "cut.zip", "w") as cut,
+    ):
+        for name in whole.namelist():
+            cut.writestr(name, b"" if name == "tables/record_chunk.jsonl" else whole.read(name))
+    with pytest.raises(errors.InputError, match="record_chunk has 0 rows"):
+        store.db.restore(tmp_path / "cut.zip")
+    assert not store._database.exists()
+
+
+@pytest.mark.parametrize(
+    ("statement", "named"),
+    [
+        ("UPDATE record SET triplets = 9 WHERE id = 1", "t/1: wrong triplets"),
+        ("UPDATE record SET topology_id = 2 WHERE id = 1", "t/1: wrong digest"),
+        ("UPDATE topology SET digest = 'x' WHERE id = 1", "t/1: wrong digest"),
+        ("UPDATE topology SET banyan = NOT banyan WHERE id = 2", "t/2: wrong banyan"),
+        ("UPDATE topology SET blocks = substr(blocks, 1, 7) WHERE id = 1", "t/1: wrong system"),
+        ("UPDATE topology SET blocks = NULL", "t/1: wrong system"),
+        ("DELETE FROM arc WHERE topology_id = 2 AND position = 0", "t/2: wrong arcs"),
+        ("UPDATE arc SET taxon_id = 1 WHERE taxon_id = 2", "t/1: wrong arcs"),
+        ("DELETE FROM taxon_set_member WHERE taxon_id = 3", "taxon set 1"),
+        ("UPDATE taxon_set SET members = substr(members, 1, 11)", "taxon set 1"),
+        ("UPDATE taxon SET label = 'q' WHERE id = 1", "the taxon 'q'"),
+        ("UPDATE record_tag SET number = 4", "the tag value '3'"),
+        (
+            "UPDATE arboreal_counter SET value = 0 WHERE name = 'topology'",
+            "the counter of topology",
+        ),
+    ],
+)
+def test_check_finds_and_repairs_damage_to_what_is_derived(store, sql, statement, named):
+    store.ingest(file("((a,b),c);((a,c),b);((b,a),c);", "t"), tags={"n": 3})
+    right = store.list(), store.nearest("t/2")
+    sql(statement)
+    found = store.db.check()
+    assert any(named in each.what for each in found.damage)
+    assert not found.ok and all(each.repairable for each in found.damage)
+    assert store.db.check(repair=True).repaired == found.damage and store.db.check().ok
+    assert (store.list(), store.nearest("t/2")) == right
+
+
+def test_check_names_damage_that_cannot_be_repaired(lab, sql):
+    lab.run("ingest", "-", input="((a,b),c);((a,c),b);")
+    assert lab.json("db", "check")["ok"]
+    sql("UPDATE record_chunk SET data = substr(data, 1, 20) WHERE record_id = 2")
+    sql("DELETE FROM dataset_chunk")
+    report = lab.run("db", "check", "--repair", status=1).stdout
+    assert (
+        "stdin/2: its content cannot be read" in report and "dataset 1 (stdin) is damaged" in report
+    )
+    assert "the record stdin/2 is damaged" in lab.run("export", "stdin/2", status=1).stderr
+
+
+def test_eight_processes_ingest_overlapping_files_at_once(lab, store, sql):
+    for n in range(8):
+        (lab.folder / f"f{n}.nwk").write_text(trees(20, 6 + n // 2, 1))
+    running = [
+        lab.start("ingest", f"f{n}.nwk", f"f{(n + 1) % 8}.nwk", "-c", "all") for n in range(8)
+    ]
+    assert [process.wait() for process in running] == [0] * 8, [
+        process.log() for process in running
+    ]
+    assert store.count("all") == store.count() == 160
+    assert sql("SELECT count(*) FROM taxon") == [(9,)]
+    assert sql("SELECT count(*) FROM topology") == [(len({own.digest for own in store.list()}),)]
+    assert store.db.check().ok
+
+
+def is_locked(location, monkeypatch):
+    monkeypatch.setenv("ARBOREAL_LOCK_TIMEOUT", "0.01")
+    try:
+        with Store(location) as probe:
+            probe.tag([], {})
+    except errors.StoreLockedError:
+        return True
+    finally:
+        monkeypatch.delenv("ARBOREAL_LOCK_TIMEOUT")
+    return False
+
+
+def test_an_ingest_that_is_killed_leaves_the_store_as_before_or_as_after(
+    lab, store, location, random, monkeypatch
+):
+    store.ingest(file("((a,b),c);"))
+    (lab.folder / "many.nwk").write_text(trees(1200, 40, 1))
+    undone = 0
+    for attempt in range(5):
+        before = store.count()
+        process = lab.start("ingest", "many.nwk", "--name", attempt, "-c", attempt)
+        eventually(lambda: is_locked(location, monkeypatch) or process.poll() is not None)  # noqa: B023
+        time.sleep(random.uniform(0, 0.1) * attempt)
+        process.kill()
+        process.wait()
+        eventually(lambda: not is_locked(location, monkeypatch))
+        assert store.count() - before in (0, 1200)
+        assert (
+            len(store.datasets.list()) - 1 == len(store.collections.list()) == store.count() // 1200
+        )
+        undone += store.count() == before
+    assert undone and store.db.check().ok
+
+
+def test_a_full_disk_leaves_the_store_as_before(lab, store, location, sql, random):
+    """SQLite's files may not grow past a size. PostgreSQL is made to raise its own disk_full."""
+    store.ingest(file("((a,b),c);"))
+    before = store.list(), store.log()
+    (lab.folder / "many.nwk").write_text(trees(1000, 100, 1))
+    most = (3 * 2**20,) * 2
+    if "://" not in location:
+        limited = lab.run(
+            "ingest",
+            "many.nwk",
+            status=1,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, most),
+        )
+    else:
+        sql(
+            "CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$"
+        )
+        sql(
+            "CREATE TRIGGER no_room AFTER INSERT ON arc FOR EACH ROW WHEN (NEW.topology_id = 900) EXECUTE FUNCTION full_disk()"
+        )
+        limited = lab.run("ingest", "many.nwk", status=1)
+    assert "is full" in limited.stderr and PASSWORD not in limited.stderr
+    assert (store.list(), store.log()) == before and store.db.check().ok
+
+
+def test_the_migrations_build_the_declared_schema(lab, store):
+    subprocess.run([BIN / "alembic", "upgrade", "head"], cwd=ROOT, env=lab.env, check=True)
+    with store._database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+    assert store.ingest(file("(a,b);")).added == 1 and store.db.upgrade().before == schema.REVISION
+
+
+NEXT_REVISION = """
+import sqlalchemy as sa
+from alembic import op
+revision, down_revision = "0999", "{head}"
+def upgrade():
+    with op.batch_alter_table("topology", recreate="always" if op.get_bind().dialect.name == "sqlite" else "auto") as batch:
+        batch.add_column(sa.Column("later", sa.Text))
+    {ending}
+"""
+
+
+def test_an_upgrade_is_backed_up_and_all_or_nothing(location, sql, tmp_path, monkeypatch):
+    with Store(location) as store:
+        store.ingest(file("((a,b),c);"))
+        store.db.backup(tmp_path / "old.zip")
+    head, scripts = schema.REVISION, shutil.copytree(ROOT / "migrations", tmp_path / "scripts")
+    monkeypatch.setattr(migrating, "SCRIPTS", str(scripts))
+    monkeypatch.setattr(schema, "REVISION", "0999")
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    with Store(location) as store:
+        with pytest.raises(errors.StoreTooOldError, match="db upgrade"):
+            store.list()
+        (scripts / "versions" / "next.py").write_text(
+            NEXT_REVISION.format(head=head, ending="1 / 0")
+        )
+        with pytest.raises(ZeroDivisionError):
+            store.db.upgrade()
+        assert (
+            sql("SELECT * FROM alembic_version") == [(head,)]
+            and len(sql("SELECT * FROM topology")[0]) == 9
+        )
+        (scripts / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head, ending=""))
+        done = store.db.upgrade()
+        assert len(sql("SELECT * FROM topology")[0]) == 10 and store.db.check().ok
+    with Store(tmp_path / "restored.db") as restored:
+        restored.db.restore(tmp_path / "old.zip")
+        assert restored.get("file") == parse("((a,b),c);")
+
+    monkeypatch.undo()
+    with Store(location) as store:
+        for action in store.list, store.db.upgrade, lambda: store.add("x", parse("(a,b);")):
+            with pytest.raises(errors.StoreTooNewError, match="upgrade arboreal-store"):
+                action()
+    if "://" not in location:
+        with Store(done.backup) as saved:
+            assert saved.count() == 1
+
+
+def test_another_programs_database_is_left_alone(location, store, sql):
+    sql("CREATE TABLE samples (id integer)")
+    for action in store.list, store.db.upgrade, lambda: store.ingest(file("(a,b);")):
+        with pytest.raises(errors.StoreForeignError):
+            action()
+    assert "://" in location or sql("PRAGMA journal_mode") == [("delete",)]
+
+
+def test_a_file_that_is_no_database_or_a_broken_one(tmp_path):
+    (text := tmp_path / "notes.txt").write_text("((a,b),c);" * 100)
+    with Store(whole := tmp_path / "whole.db") as store:
+        store.ingest(file("(a,b);"))
+    (broken := tmp_path / "broken.db").write_bytes(whole.read_bytes()[:200] + b"x" * 90_000)
+    for path, error in (text, errors.StoreForeignError), (broken, errors.StoreDamagedError):
+        before = path.read_bytes()
+        with Store(path) as store, pytest.raises(error):
+            store.ingest(file("(a,c);"))
+        assert path.read_bytes() == before
+
+
+def test_a_locked_store_can_still_be_read(store, lab):
+    store.ingest(file("(a,b);"))
+    lab.env["ARBOREAL_LOCK_TIMEOUT"] = "0.3"
+    with changing(store._database, "test"):
+        assert "locked by another writer" in lab.run("rename", "file", "x", status=1).stderr
+        assert len(lab.json("list")) == 1
+
+
+READ_ONLY = """
+import os, sys
+from arboreal_store import Store, errors
+for location in "warm.db", sys.argv[1]:  # loads the code while the installation can be read
+    with Store(location) as store:
+        store.count()
+if os.geteuid() == 0:
+    os.setuid(65534)
+with Store(sys.argv[1]) as store:
+    print(store.count())
+    try:
+        store.rename("file", "x")
+    except errors.StoreReadOnlyError as error:
+        print(error)
+"""
+
+
+def test_a_read_only_store(location, sql):
+    with TemporaryDirectory() as name:  # pytest's own folders are closed to other users
+        path = Path(name, "warm.db")
+        target = location if "://" in location else path
+        for own in {path, target}:
+            with Store(own) as store:
+                store.ingest(file("(a,b);"))
+        if target == location:
+            sql(
+                f"ALTER DATABASE {location.rpartition('/')[2]} SET default_transaction_read_only = on"
+            )
+        path.chmod(0o444)
+        path.parent.chmod(0o555)
+        before = path.read_bytes()
+        command = [sys.executable, "-c", READ_ONLY, target]
+        printed = subprocess.run(command, cwd=name, capture_output=True, text=True)
+        assert printed.stdout.startswith("1\n") and "is read-only" in printed.stdout, printed.stderr
+        assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
+
+
+def test_a_network_disk_gets_no_write_ahead_log(tmp_path, monkeypatch):
+    for remote, mode in (False, "wal"), (True, "delete"):
+        monkeypatch.setattr(Location, "on_network_disk", lambda _, remote=remote: remote)
+        with Store(path := tmp_path / f"{mode}.db") as store:
+            store.ingest(file("(a,b);"))
+        with closing(sqlite3.connect(path)) as connection:
+            assert connection.execute("PRAGMA journal_mode").fetchone() == (mode,)
+
+
+def test_no_message_holds_the_password(postgres):
+    closed = f"127.0.0.1:{free_port()}"
+    for url in (
+        postgres.url("nowhere"),
+        postgres.url("postgres").replace("lab:", "nobody:"),
+        f"postgresql://lab:{PASSWORD}@{closed}/x",
+        f"postgresql://lab@{closed}/x?password={PASSWORD}",
+        f"postgresql://lab:x@{PASSWORD}@{closed}/x",
+        f"postgresql://lab:{PASSWORD}/x@{closed}/x",
+        f"mysql://lab:{PASSWORD}@{closed}/x",
+        f"host=127.0.0.1 password={PASSWORD}",
+    ):
+        with pytest.raises(errors.ArborealError) as raised, Store(url) as store:
+            assert PASSWORD not in repr(store)
+            store.list()
+        assert PASSWORD not in "".join(traceback.format_exception(raised.value))

@@ -1,0 +1,194 @@
+"""Search equals a plain scan, whichever kernel answers."""
+
+from dataclasses import astuple
+
+import numpy as np
+import pytest
+import samples
+
+import arboreal_store as arb
+from arboreal_store import Filter, Store, distance, parse
+from arboreal_store.search import dictionary, matrix, nearest
+
+
+def catalogue(random):
+    """Related networks, which get a dictionary, among all sorts that do not."""
+    taxa = samples.labels(random, 9, 12)
+    bases = [arb.random_network(taxa, roots, seed=random) for roots in (1, 3)]
+    networks = [arb.random_neighbour(random.choice(bases), 1, seed=random) for _ in range(70)]
+    for _ in range(70):
+        own = samples.labels(random, random.randint(2, 10), 12)
+        networks.append(
+            samples.cyclic(random, own, 2)
+            if random.random() < 0.3
+            else samples.arboreal(random, own)
+        )
+    random.shuffle(networks)
+    return {f"all/{n}": network for n, network in enumerate(networks, 1)}
+
+
+def stored(store, networks, name="all", collection=None):
+    store.ingest(samples.file(arb.to_text(list(networks))), collection, name=name)
+
+
+def scan(networks, query, own_name, k=None, within=None, taxa="all", min_shared=None):
+    if min_shared is None:
+        min_shared = 2 if taxa == "all" else len(query.taxa) / 2
+    found = [
+        (name, distance(query, other, taxa)) for name, other in networks.items() if name != own_name
+    ]
+    found = [
+        (name, d)
+        for name, d in found
+        if d.common_taxa >= min_shared and (within is None or d.distance <= within)
+    ]
+    found.sort(
+        key=lambda pair: (
+            pair[1].distance
+            if taxa == "all"
+            else 2
+            if pair[1].normalized is None
+            else pair[1].normalized
+        )
+    )
+    return [(name, d.distance, d.normalized, d.common_taxa) for name, d in found][
+        : k or (10 if within is None else None)
+    ]
+
+
+def answer(neighbours):
+    return [astuple(each)[1:5] for each in neighbours]
+
+
+def test_nearest_in_every_mode(random, store, monkeypatch):
+    monkeypatch.setattr(nearest, "_FIRST_ROUND", 2)  # so that bounds prune in a small catalogue
+    networks = catalogue(random)
+    stored(store, networks.values())
+    for _ in range(120):
+        name = random.choice([None, random.choice(list(networks))])
+        query = (
+            networks[name]
+            if name
+            else samples.subject(random, samples.labels(random, random.randint(3, 10), 14))
+        )
+        options = {
+            "k": random.choice([None, 1, 3, 500]),
+            "within": random.choice([None, None, 0, 30]),
+            "taxa": random.choice(["all", "shared"]),
+            "min_shared": random.choice([None, None, 0, 6]),
+        }
+        where, among = random.choice(
+            [
+                (None, networks),
+                (Filter(leaves="..8"), {n: x for n, x in networks.items() if len(x.taxa) <= 8}),
+                (Filter(classes="arboreal"), {n: x for n, x in networks.items() if x.arboreal}),
+            ]
+        )
+        assert answer(store.nearest(name or query, where=where, **options)) == scan(
+            among, query, name, **options
+        )
+
+
+def test_contains_agrees_between_list_and_search(random, store):
+    networks = catalogue(random)
+    stored(store, networks.values())
+    for source in random.sample(list(networks.values()), 12):
+        for each in random.sample(list(source.system()), min(2, len(source.system()))):
+            where = Filter(contains=str(each))
+            right = [name for name, network in networks.items() if each in network.system()]
+            assert [record.name for record in store.list(where)] == right
+            assert [record.name for record in store.list(where, limit=2, offset=1)] == right[1:3]
+            assert store.matrix(where).rows == right
+            assert {hit.name for hit in store.nearest(source, 999, where=where)} == set(right)
+
+
+@pytest.mark.parametrize("taxa", ["all", "shared"])
+def test_matrix(random, store, taxa, monkeypatch):
+    monkeypatch.setattr(matrix, "_TILE_CELLS", 1000)
+    networks = list(catalogue(random).values())
+    stored(store, networks, collection="all")
+    stored(store, networks[:20], "some", "some")
+    right = [[distance(a, b, taxa) for b in networks] for a in networks[:20]]
+    found = store.matrix("some", "all", taxa=taxa)
+    assert found.distances.tolist() == [[d.distance for d in row] for row in right]
+    shares = store.matrix("all", taxa=taxa, normalized=True).distances
+    np.testing.assert_array_equal(
+        shares[:20], np.array([[d.normalized for d in row] for row in right], float)
+    )
+    np.testing.assert_array_equal(shares, shares.T)
+
+
+def test_wide_bit_sets_and_a_dictionary_that_must_grow(random, store, monkeypatch):
+    monkeypatch.setattr(dictionary, "_FIRST_ROOM", 1024)
+    base = arb.random_network(150, 3, seed=random)
+    networks = {f"all/{n}": arb.random_neighbour(base, 8, seed=random) for n in range(1, 121)}
+    stored(store, networks.values())
+    other = samples.arboreal(random, [f"t{n}" for n in range(40, 200)])
+    for query in (
+        base,
+        other,
+        samples.noisy(random, arb.random_network(30, seed=random), 0.1),
+        base.system(),
+    ):
+        assert answer(store.nearest(query, 120)) == scan(networks, query, None, 120)
+    (view,) = store._indexes._views.values()
+    ((_, built),), walked = view.index.parts[0][0].plan(0)
+    assert built.distinct > 1024 and not len(walked)
+
+
+def test_changes_by_another_process_are_seen_at_once(random, store, location):
+    networks = dict(list(catalogue(random).items())[:60])
+    stored(store, networks.values(), collection="c")
+    live, members, query = set(networks), set(networks), parse("(((t1,t2),t3),(t4,t5));")
+    with Store(location) as other:
+        for step in range(60):
+            name = random.choice(list(networks))
+            if step % 3 == 0:
+                networks[name := f"new{step}"] = samples.arboreal(
+                    random, samples.labels(random, 7, 12)
+                )
+                other.add(name, networks[name], "c")
+                live, members = live | {name}, members | {name}
+            elif name not in live:
+                live.add(name)
+                other.trash.restore(name)
+            elif step % 3 == 1:
+                live.remove(name)
+                other.remove(name)
+                if step % 2:
+                    other.trash.purge(name)
+                    del networks[name]
+            else:
+                (other.collections.remove if name in members else other.collections.add)("c", name)
+                members ^= {name}
+            for where, names in (None, live), ("c", live & members):
+                among = {name: x for name, x in networks.items() if name in names}
+                assert answer(store.nearest(query, 999, where=where)) == scan(
+                    among, query, None, 999
+                )
+
+
+def test_a_small_change_loads_only_what_changed(random, store):
+    stored(store, catalogue(random).values())
+    store.nearest("all/1")
+    (before,) = store._indexes._views.values()
+    store.add("one", parse("((t1,t2),t3);"))
+    store.remove("all/2")
+    store.nearest("all/1")
+    (after,) = store._indexes._views.values()
+    assert after.index.parts[0][0] is before.index.parts[0][0]
+    assert [int(alive.sum()) for _, alive in after.index.parts] == [139, 1]
+
+
+def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
+    wide = ",".join(f"t{n}" for n in range(800))
+    result = store.ingest(samples.file(f"((t900,(t901)#H1),(#H1,t902),{wide});\n((t1,t2),t3);"))
+    assert "searches leave them out" in result.warnings[-1]
+    assert (store.show("file/1").triplets, store.show("file/1").leaves) == (None, 803)
+    caplog.clear()
+    assert [hit.name for hit in store.nearest(parse("((t1,t3),t2);"))] == ["file/2"]
+    assert store.matrix().rows == ["file/2"]
+    assert caplog.text.count("left out file/1") == 2
+    with pytest.raises(arb.errors.LimitError, match="too large"):
+        store.distance("file/1", "file/2")
+    assert store.db.check().ok
