@@ -51,7 +51,7 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # As on Ctrl-C, temporary files go and a running job is given back.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    gc.set_threshold(100_000)  # imports and ingests make many objects, and hardly any cycles
+    gc.set_threshold(1_000_000)  # imports and ingests make many objects, and hardly any cycles
     show_notices()
     try:
         app()

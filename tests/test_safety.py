@@ -213,6 +213,20 @@ def test_the_migrations_build_the_declared_schema(lab, store):
     assert store.ingest(file("(a,b);")).added == 1 and store.db.upgrade().before == schema.REVISION
 
 
+def test_a_store_that_a_write_creates_is_what_the_migrations_build(tmp_path):
+    """Down to the check constraints and table options, which Alembic does not compare."""
+    definitions = []
+    for create in lambda store: store.db.upgrade(), lambda store: store.collections.create("c"):
+        with Store(path := tmp_path / f"{len(definitions)}.db") as store:
+            create(store)
+        with closing(sqlite3.connect(path)) as connection:
+            rows = connection.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL")
+            definitions.append(
+                {name: sorted(x.strip(" ,") for x in text.split("\n")) for name, text in rows}
+            )
+    assert definitions[0] == definitions[1] and len(definitions[0]) > 30
+
+
 NEXT_REVISION = """
 import sqlalchemy as sa
 from alembic import op

@@ -12,6 +12,8 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Filter, Reading, Store, errors, parse
+from arboreal_store.formats.source import Source
+from arboreal_store.store import spooling
 
 TREES = "((a:1,b:2)90:3,c);\n((a,c),b);\n((b,a),c);\n"
 
@@ -246,3 +248,20 @@ def test_one_store_object_serves_many_threads(store, location):
         assert set(pool.map(work, range(40))) == {3}
     with Store(location) as fresh:
         assert fresh.nearest("n1", 99) == store.nearest("n1", 99)
+
+
+def test_helper_processes_give_what_one_process_does(tmp_path, monkeypatch):
+    trees = [arb.to_text(arb.random_network(6, seed=n)) for n in range(60)]
+    trees[20], trees[27], trees[31] = "(a,a);\n", "(b,b);\n", "(a,b,c);\n"
+    reading, outcomes = Reading(skip_bad=True, burnin=3), []
+    for cores in 1, 3:
+        monkeypatch.setattr("arboreal_store.api.store.CORES", cores)
+        monkeypatch.setattr(spooling, "_BYTES_PER_PROCESS", 10)
+        with Store(tmp_path / f"{cores}.db") as store:
+            with pytest.raises(errors.InputError, match="record 21"):
+                store.ingest(file("".join(trees)))
+            result = store.ingest(file("".join(trees)), reading=reading)
+            outcomes.append((result, list(store.items())))
+    assert outcomes[0] == outcomes[1] and result.added == 55
+    (copy := tmp_path / "copy").write_text("".join(trees))
+    assert len(spooling.spool(Source(copy, "x", "x"), reading, 3, lambda *_: None)) == 3

@@ -31,9 +31,9 @@ def read(
         for source in found:
             reader = Reader(source, reading or Reading(), progress)
             own = list(reader)
-            for warning in (*reader.warnings(), *reader.skipped):
+            for warning in (*reader.report.warnings(), *reader.report.skipped.values()):
                 notices.warn(warning)
-            suffixes = reader.suffixes()
+            suffixes = reader.report.suffixes()
             for position, subject in own:
                 name = source.stem + suffixes[position - 1]
                 if records.setdefault(name, subject) is not subject:

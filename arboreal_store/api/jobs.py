@@ -18,6 +18,7 @@ from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.network import Network
 from ..phylo.system import System
+from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..store import queue, records
 from ..store.database import Database
@@ -133,7 +134,7 @@ class Jobs:
             found = gathered(files, name, stack)
             parameters = {
                 "files": [[source.name, source.stem] for source in found],
-                "collection": collection and records.check_name(collection),
+                "collection": collection and check_name(collection),
                 "reading": changed_options(reading or Reading()),
                 "tags": checked(tags or {}),
             }
@@ -205,7 +206,7 @@ class Jobs:
     ) -> dict[str, Any]:
         with self._database.read() as connection:
             id = records.find(connection, system).id
-            taken = name is not None and records.lookup(connection, records.check_name(name))
+            taken = name is not None and records.lookup(connection, check_name(name))
             if taken and taken.source_id != id:
                 raise ConflictError(f"the name {name!r} is taken; choose another with --name")
         fitting = Fitting() if best_fit is True else best_fit
@@ -213,7 +214,7 @@ class Jobs:
             "input": system,
             "input_id": id,
             "name": name,
-            "collection": collection and records.check_name(collection),
+            "collection": collection and check_name(collection),
             "best_fit": asdict(fitting) if fitting else None,
         }
 
@@ -224,7 +225,7 @@ class Jobs:
             raise UsageError("--min-support is a share from 0 to 1, and does not go with --union")
         return {
             "where": self._where(where),
-            "name": records.check_name(name),
+            "name": check_name(name),
             "min_support": None if union else min_support,
         }
 

@@ -16,6 +16,7 @@ from ..jobs.reconstruction import Reconstructed, reconstructed
 from ..phylo.distance import Distance, TaxaMode, distance, is_listed
 from ..phylo.explain import Explanation, explain
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.kernels.threads import CORES
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
@@ -23,7 +24,7 @@ from ..store import history, ingesting, records, searching, tags
 from ..store.collections import Collections
 from ..store.database import Database
 from ..store.datasets import Datasets
-from ..store.derived import accepted, relabelled
+from ..store.derived import accepted, prepare, relabelled
 from ..store.describing import Record, describe, describe_unstored
 from ..store.duplicates import duplicates
 from ..store.filter import Filter, as_filter
@@ -107,7 +108,9 @@ class Store:
         """
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
-            staged = stage(gathered(files, name, stack), reading or Reading(), folder, progress)
+            staged = stage(
+                gathered(files, name, stack), reading or Reading(), folder, CORES, progress
+            )
             if not dry_run:
                 with changing(self._database, "ingest", create=True) as change:
                     result = ingesting.commit(
@@ -124,7 +127,7 @@ class Store:
 
     def add(self, name: str, subject: Network | System, collection: str | None = None) -> Record:
         """Store a network or a system that was made in Python."""
-        prepared = records.prepare(subject)
+        prepared = prepare(subject)
         with changing(self._database, "add", create=True) as change:
             keep_result(change, prepared, records.Origin(), name, collection=collection)
         return self.show(name)

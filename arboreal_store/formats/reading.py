@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -45,49 +46,25 @@ class Found(NamedTuple):
     subject: Network | System
 
 
-class Reader:
-    """Iterate over it once. After that it knows the names, the warnings and what was skipped."""
+@dataclass
+class Report:
+    """What reading a file has shown, apart from its records."""
 
-    def __init__(self, source: Source, options: Reading, progress: Progress = silent) -> None:
-        self.source, self.options = source, options
-        self.format = ""
-        self.skipped: list[str] = []
-        self._progress, self._reached = progress, ("", 0.0)
-        self._text = Text(source, options.encoding, self._report)
-        self._titles: list[str] = []
-        self._seen: Counter[str] = Counter()
+    file: str
+    format: str = ""
+    titles: list[str] = field(default_factory=list)  # of every record, wanted or not
+    skipped: dict[int, str] = field(default_factory=dict)  # errors, by position
+    remarks: list[str] = field(default_factory=list)
+    seen: Counter[str] = field(default_factory=Counter)
 
-    def __iter__(self) -> Iterator[Found]:
-        try:
-            self.format = self.options.format or ""
-            if self.format in ("", "csv", "tsv"):  # a table may hold arcs or triplets
-                self.format = detect(self._text)
-            burnin = self._burnin()
-            for entry in _READERS[self.format](self._text):
-                self._titles.append(entry.name)
-                position = len(self._titles)
-                self._progress(*self._reached)  # a chance to stop between slow records
-                if position > burnin and not (position - burnin - 1) % self.options.thin:
-                    try:
-                        yield Found(position, self._subject(entry))
-                    except InputError as error:
-                        self._refuse(self._placed(error, entry, position))
-            if len(self._titles) <= burnin:
-                raise InputError(
-                    f"--burnin {burnin} leaves none of its {len(self._titles)} records"
-                    if self._titles
-                    else f"it holds no record in the {self.format} format"
-                )
-        except InputError as error:
-            self._refuse(
-                error
-                if error.place.startswith(self.source.name)
-                else error.within(self.source.name)
-            )
+    def absorb(self, other: "Report") -> None:
+        """Add the report on another share of the same file."""
+        self.skipped = dict(sorted((self.skipped | other.skipped).items()))
+        self.seen += other.seen
 
     def suffixes(self) -> list[str]:
         """What follows the stem in the name of each record of the file."""
-        titles = self._titles
+        titles = self.titles
         if len(titles) == 1:
             return [""]
         try:
@@ -97,30 +74,93 @@ class Reader:
         return [f"/{title if named else position}" for position, title in enumerate(titles, 1)]
 
     def warnings(self) -> list[str]:
-        found, seen = list(self._text.warnings), self._seen
+        found, seen = list(self.remarks), self.seen
+
+        def share(what: str) -> str:
+            return "it" if len(self.titles) == 1 else f"{seen[what]:,} of {seen['networks']:,}"
+
         if seen["unrooted"]:
             found.append(
-                f"{seen['unrooted']:,} of {seen['networks']:,} have three or more children at the "
-                "root, which usually means an unrooted tree; triplets depend on the root, so "
-                "consider --outgroup or --midpoint"
+                f"{share('unrooted')} {'has' if seen['unrooted'] == 1 else 'have'} three or more "
+                "children at the root, which usually means an unrooted tree; triplets depend on "
+                "the root, so consider --outgroup or --midpoint"
             )
         if seen["split outgroup"]:
             found.append(
-                f"in {seen['split outgroup']:,} of {seen['networks']:,} the outgroup is not one "
-                "clade, so only its first taxa were used"
+                f"in {share('split outgroup')} the outgroup is not one clade, so only its first "
+                "taxa were used"
             )
-        if self.options.least_support and not seen["supported"]:
+        if seen["collapsed"] and not seen["supported"]:
             found.append("--collapse-below found no support values")
-        return [f"{self.source.name}: {warning}" for warning in found]
+        return [f"{self.file}: {warning}" for warning in found]
 
-    def _report(self, step: str, done: float) -> None:
+
+class Reader:
+    """Iterate over it once, and then see its `report`.
+
+    With a `share` of (i, n), it parses only every n-th of the wanted records, from the i-th.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        options: Reading,
+        progress: Progress = silent,
+        share: tuple[int, int] = (0, 1),
+    ) -> None:
+        self.options, self.report, self._share = options, Report(source.name), share
+        self._progress, self._reached = progress, ("", 0.0)
+        self._text = Text(source, options.encoding, self._advance, self.report.remarks)
+
+    def __iter__(self) -> Iterator[Found]:
+        report, thin = self.report, self.options.thin
+        try:
+            report.format = self._format()
+            burnin = self._burnin()
+            for position, entry in enumerate(_READERS[report.format](self._text), 1):
+                report.titles.append(entry.name)
+                self._progress(*self._reached)  # a chance to stop between slow records
+                turn = (position - burnin - 1) % (thin * self._share[1])
+                if position > burnin and turn == thin * self._share[0]:
+                    try:
+                        yield Found(position, self._subject(entry))
+                    except InputError as error:
+                        report.skipped[position] = str(
+                            fault := self._placed(error, entry, position)
+                        )
+                        if not self.options.skip_bad:
+                            raise fault from None
+            if len(report.titles) <= burnin:
+                raise InputError(
+                    f"--burnin {burnin} leaves none of its {len(report.titles)} records"
+                    if report.titles
+                    else f"it holds no record in the {report.format} format"
+                )
+        except InputError as error:
+            if not self.options.skip_bad:
+                raise (error if report.skipped else error.within(report.file)) from None
+            report.skipped[len(report.titles) + 1] = str(error.within(report.file))
+
+    def divisible(self) -> bool:
+        """Whether a record can be passed over much more quickly than it can be parsed."""
+        try:
+            return self._format() in ("newick", "nexus")
+        except InputError:
+            return False
+
+    def _format(self) -> str:
+        given = self.options.format
+        # A table may hold arcs or triplets.
+        return detect(self._text) if given is None or given in ("csv", "tsv") else given
+
+    def _advance(self, step: str, done: float) -> None:
         self._reached = step, done
         self._progress(step, done)
 
     def _burnin(self) -> int:
         if isinstance(self.options.burnin, int):
             return self.options.burnin
-        records = sum(1 for _ in _READERS[self.format](self._text))
+        records = sum(1 for _ in _READERS[self.report.format](self._text))
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
     def _subject(self, entry: Entry) -> Network | System:
@@ -135,10 +175,10 @@ class Reader:
                 network = network_of(edited)
             except VertexError as error:
                 raise InputError(error.cause) from None
-        self._seen["networks"] += 1
+        self.report.seen["networks"] += 1
         if len(network.children[-1]) > 2 and len(network.roots) == 1:
             rooted = options.outgroup or options.midpoint or "[&R]" in parsed.data.get("note", "")
-            self._seen["unrooted"] += not rooted
+            self.report.seen["unrooted"] += not rooted
         return network
 
     def _edited(self, graph: Graph) -> Graph:
@@ -147,21 +187,16 @@ class Reader:
             graph = editing.split_root(graph)
         if options.least_support:
             graph, supported = editing.collapse_below(graph, options.least_support)
-            self._seen["supported"] += supported
+            self.report.seen.update(collapsed=1, supported=supported)
         if options.outgroup:
             graph, whole = rooting.root_at_outgroup(graph, options.outgroup)
-            self._seen["split outgroup"] += not whole
+            self.report.seen["split outgroup"] += not whole
         if options.midpoint:
             graph = rooting.root_at_midpoint(graph)
         return graph
 
     def _placed(self, error: InputError, entry: Entry, position: int) -> InputError:
         place = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))
-        record = f"record {position}" if position > 1 or self.format != "system" else ""
+        record = f"record {position}" if position > 1 or self.report.format != "system" else ""
         kind = InputError if isinstance(error, VertexError) else type(error)
-        return kind(error.cause, place or entry.place).within(record).within(self.source.name)
-
-    def _refuse(self, error: InputError) -> None:
-        if not self.options.skip_bad:
-            raise error from None
-        self.skipped.append(str(error))
+        return kind(error.cause, place or entry.place).within(record).within(self.report.file)

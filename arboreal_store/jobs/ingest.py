@@ -33,7 +33,8 @@ def run(attempt: Attempt) -> Commit:
             sources.append(Source(attempt.folder / f"{number}.input", name, stem))
             with sources[-1].path.open("wb") as file:
                 file.writelines(iter(chunks.__next__, b""))
-    staged = attempt.compute(stage, sources, Reading(**parameters["reading"]), attempt.folder)
+    # One core, since the job's limits watch one process.
+    staged = attempt.compute(stage, sources, Reading(**parameters["reading"]), attempt.folder, 1)
 
     def commit(change: Change) -> dict[str, Any]:
         result = ingesting.commit(

@@ -6,11 +6,12 @@ from typing import Any
 from ..phylo.blocks import Blocks
 from ..phylo.pool import pool
 from ..progress import Progress
+from ..store.derived import Prepared, prepare
 from ..store.describing import describe
 from ..store.filter import Filter
 from ..store.history import Change
 from ..store.pooling import pooled_networks
-from ..store.records import Origin, Prepared, find, prepare
+from ..store.records import Origin, find
 from ..store.results import keep_result
 from .attempt import Attempt, Commit
 

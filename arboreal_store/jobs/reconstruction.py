@@ -8,9 +8,9 @@ from ..phylo.ara.algorithm import reconstruct
 from ..phylo.ara.witness import Witness
 from ..phylo.fit.best_fit import Fitting, best_fit
 from ..progress import Progress
-from ..store.derived import Body
+from ..store.derived import Body, Prepared, prepare
 from ..store.history import Change
-from ..store.records import Origin, Prepared, bodies, prepare
+from ..store.records import Origin, bodies
 from ..store.results import keep_result
 from .attempt import Attempt, Commit
 

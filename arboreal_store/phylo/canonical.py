@@ -22,22 +22,28 @@ def canonical(leaves: int, inner: list[list[int]]) -> Children:
     With scattered leaf weights it seldom has ties; colour refinement breaks those.
     """
     weights = list(_leaf_weights(leaves))
-    weight_of = weights.__getitem__
     for children in inner:
-        weights.append(sum(map(weight_of, children), 1))
+        weight = 1
+        for child in children:
+            weight += weights[child]
+        weights.append(weight)
     vertices = range(leaves, len(weights))
     if len(set(weights)) == len(weights):
-        order = sorted(vertices, key=weight_of)
+        order = sorted(vertices, key=weights.__getitem__)
     else:
         colours = _distinct_colours(leaves, inner)
         order = sorted(vertices, key=lambda vertex: (weights[vertex], colours[vertex]))
     number = list(range(len(weights)))
     for new, old in enumerate(order, leaves):
         number[old] = new
-    renumbered = number.__getitem__
-    return ((),) * leaves + tuple(
-        [tuple(sorted(map(renumbered, inner[old - leaves]))) for old in order]
-    )
+    result: list[tuple[int, ...]] = [()] * leaves
+    for old in order:
+        if len(children := inner[old - leaves]) == 2:  # nearly all, and much quicker this way
+            one, other = number[children[0]], number[children[1]]
+            result.append((one, other) if one < other else (other, one))
+        else:
+            result.append(tuple(sorted(number[child] for child in children)))
+    return tuple(result)
 
 
 def digest(keys: tuple[str, ...], children: Children) -> str:

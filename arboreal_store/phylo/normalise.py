@@ -1,6 +1,7 @@
 """From a graph as written to the topology of a network, refusing what is not one."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 
 from .. import limits
 from ..errors import InputError, LimitError
@@ -38,7 +39,9 @@ def normalise(graph: Graph) -> tuple[list[str], list[list[int]]]:
     for vertex in reversed(order):
         children = below[vertex]
         if len(children) > 1:
-            inner.append([image[child] for child in children])
+            for at, child in enumerate(children):
+                children[at] = image[child]
+            inner.append(children)
             image[vertex] = last = last + 1
         elif children:
             image[vertex] = image[children[0]]
@@ -97,23 +100,30 @@ def _sorted_leaves(graph: Graph, below: list[list[int]]) -> list[int]:
     leaves = [vertex for vertex, children in enumerate(below) if not children]
     if len(leaves) > limits.LEAVES:
         raise LimitError(f"{len(leaves):,} leaves are past the limit of {limits.LEAVES:,}")
-    by_key: dict[str, int] = {}
+    if len(leaves) < 2:
+        raise InputError("a network needs at least two leaves, and this has fewer")
+    with suppress(InputError):
+        by_key = dict(zip(map(taxon_key, map(labels.__getitem__, leaves)), leaves, strict=True))
+        if len(by_key) == len(leaves) and "" not in by_key:
+            return list(map(by_key.__getitem__, sorted(by_key)))
+    raise _bad_label(labels, leaves)
+
+
+def _bad_label(labels: list[str], leaves: list[int]) -> InputError:
+    seen = set()
     for leaf in leaves:
         try:
             key = taxon_key(labels[leaf])
         except InputError as error:
-            raise VertexError(error.cause).at(leaf) from None
+            return VertexError(error.cause).at(leaf)
         if not key:
-            raise VertexError("a leaf has no label; name it, or remove the stray comma").at(leaf)
-        if key in by_key:
-            raise VertexError(
-                f"the leaf {spelled(labels[leaf])} stands twice; "
-                "repeated leaf labels must be made distinct"
-            ).at(leaf)
-        by_key[key] = leaf
-    if len(leaves) < 2:
-        raise InputError("a network needs at least two leaves, and this has fewer")
-    return [by_key[key] for key in sorted(by_key)]
+            return VertexError("a leaf has no label; name it, or remove the stray comma").at(leaf)
+        if key in seen:
+            break
+        seen.add(key)
+    return VertexError(
+        f"the leaf {spelled(labels[leaf])} stands twice; repeated leaf labels must be made distinct"
+    ).at(leaf)
 
 
 def _check_connected(graph: Graph, leaves: list[int]) -> None:

@@ -42,7 +42,7 @@ class Duet(NamedTuple):
 
 def encode(x: Any, y: Any, z: Any = NO_LEAF) -> Ints:
     """The codes of xy|z, for leaves or arrays of leaves."""
-    low, high = np.minimum(x, y).astype(np.int64), np.maximum(x, y).astype(np.int64)
+    low, high = np.minimum(x, y, dtype=np.int64), np.maximum(x, y, dtype=np.int64)
     codes: Ints = low << 2 * BITS | high << BITS | z
     return codes
 

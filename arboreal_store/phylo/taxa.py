@@ -23,6 +23,12 @@ def check_text(text: str, what: str) -> str:
     return text
 
 
+def check_name(name: str, what: str = "name") -> str:
+    if not check_text(name, what).strip():
+        raise InputError(f"a {what} cannot be empty")
+    return name
+
+
 @lru_cache(maxsize=1 << 16)
 def taxon_key(label: str) -> str:
     """What identifies a taxon: its label in Unicode NFC, with `_` and a space alike."""

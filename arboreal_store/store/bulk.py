@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from sqlalchemy import ColumnElement, Connection, Table, select, update
 from sqlalchemy.exc import DBAPIError
 
+from ..phylo.arrays import Ints
 from . import schema
 
 _Item = TypeVar("_Item")
@@ -46,6 +47,19 @@ def insert_rows(
                 copy.write_row(row)
     except connection.dialect.loaded_dbapi.Error as error:
         raise DBAPIError(f"COPY {target}", None, error) from None
+
+
+def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
+    """Millions of whole rows of integers. In the last column, 0 stands for NULL."""
+    whole = 0
+    if connection.dialect.name == "sqlite":
+        # Measured: 100 rows a statement is quickest, and binding a None is slow.
+        whole = len(rows) - len(rows) % 100
+        marks = ", ".join([f"({'?, ' * (rows.shape[1] - 1)}nullif(?, 0))"] * 100)
+        if values := list(map(tuple, rows[:whole].reshape(-1, 100 * rows.shape[1]).tolist())):
+            connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES {marks}", values)
+    rest = ((*row[:-1], row[-1] or None) for row in rows[whole:].tolist())
+    insert_rows(connection, table, table.columns.keys(), rest)
 
 
 def allocate(connection: Connection, table: Table, count: int = 1) -> range:

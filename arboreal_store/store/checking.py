@@ -161,7 +161,7 @@ def _records(
     wanted = {row.topology_id for row in rows.values()}
     topologies = {row.id: row for row in _of(connection, schema.topology, wanted)}
     arcs = {
-        id: list(map(tuple, own))
+        id: [[*row[:-1], row.taxon_id or 0] for row in own]
         for id, own in groupby(_of(connection, schema.arc, wanted), lambda row: row[0])
     }
     for id, body in zip(ids, bodies(connection, ids), strict=True):
@@ -209,7 +209,7 @@ def _topology_faults(
     if _stream(row.blocks) != _stream(own.topology.blocks):
         faults.append("system")
     shape = [(own.topology, layout.unpack_ids(members or b""))]
-    if members is None or arcs.get(row.id) != list(arc_rows([row.id], shape)):
+    if members is None or arcs.get(row.id) != arc_rows([row.id], shape).tolist():
         faults.append("arcs")
     return faults
 

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from ..errors import ConflictError, InputError
+from ..phylo.taxa import check_name
 from . import schema
 from .bulk import allocate, batches, insert_rows, matching
 from .database import Database
 from .history import Change, changing, named
-from .records import LIVE, check_name, names_of
+from .records import LIVE, names_of
 from .selection import collection_id
 from .summary import Summary, summarise
 from .tags import Tags, set_tags

@@ -7,7 +7,19 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-from sqlalchemy import Connection, Engine, inspect, text, update
+from sqlalchemy import (
+    Column,
+    Connection,
+    Engine,
+    MetaData,
+    PrimaryKeyConstraint,
+    String,
+    Table,
+    insert,
+    inspect,
+    text,
+    update,
+)
 from sqlalchemy.exc import DBAPIError, TimeoutError
 
 from .. import errors
@@ -139,11 +151,9 @@ class Database:
 
     def _prepare_to_write(self, create: bool) -> None:
         if create and not self.exists():
-            from .migrating import migrate
-
             with self.altering() as connection:
                 if self.revision(connection) is None:  # another process may have been quicker
-                    migrate(connection, schema.REVISION)
+                    _create(connection)
         with self.read():
             pass
         if self.location.path:
@@ -183,6 +193,21 @@ class Database:
             f"{self.location} is not an Arboreal store, and was left as it is; "
             "name another with --db"
         )
+
+
+def _create(connection: Connection) -> None:
+    """What the migrations would build, without the third of a second that Alembic takes to load."""
+    schema.metadata.create_all(connection, checkfirst=False)
+    counters = [{"name": table.name, "value": 0} for table in schema.COUNTED]
+    connection.execute(insert(schema.counter), counters)
+    version = Table(
+        "alembic_version",
+        MetaData(),
+        Column("version_num", String(32), nullable=False),
+        PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+    )
+    version.create(connection)
+    connection.execute(insert(version).values(version_num=schema.REVISION))
 
 
 def is_older(revision: str) -> bool:

@@ -58,6 +58,17 @@ class Body(NamedTuple):
         return accepted(self.written(), self.synonyms, self.name)
 
 
+class Prepared(NamedTuple):
+    """A record that is ready to insert. Making one is the slow part, and needs no database."""
+
+    chunks: list[bytes]
+    derived: Derived
+
+
+def prepare(subject: Network | System) -> Prepared:
+    return Prepared(layout.pack_record(subject), derive(subject))
+
+
 def derive(subject: Network | System) -> Derived:
     if isinstance(subject, System):
         return Derived(subject.taxa, subject.triplet_count, subject.duet_count, None)

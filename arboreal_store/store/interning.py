@@ -9,10 +9,9 @@ from ..phylo.arrays import Ints, offsets
 from ..phylo.canonical import taxa_digest
 from ..phylo.taxa import spelled, taxon_key
 from . import layout, schema
-from .bulk import allocate, batches, insert_rows, matching
+from .bulk import allocate, batches, insert_numbers, insert_rows, matching
 from .derived import TOPOLOGY_COLUMNS, Derived, Synonyms, Topology
 
-ARC_COLUMNS = ("topology_id", "parent", "position", "child", "taxon_id")
 _SETS_REMEMBERED = 1000
 
 
@@ -127,7 +126,7 @@ class Interner:
         insert_rows(self._connection, schema.topology, ("id", *TOPOLOGY_COLUMNS), rows)
         if new:
             arcs = arc_rows(numbers, [(shape, sets[taxa][1]) for shape, taxa in new])
-            insert_rows(self._connection, schema.arc, ARC_COLUMNS, arcs)
+            insert_numbers(self._connection, schema.arc, arcs)
         return [
             (
                 len(own.taxa),
@@ -144,10 +143,8 @@ class Interner:
 DERIVED_COLUMNS = ("leaves", "triplets", "duets", "topology_id", "taxon_set_id", "written_set_id")
 
 
-def arc_rows(
-    ids: Sequence[int], shapes: Sequence[tuple[Topology, Ints]]
-) -> Iterable[tuple[int | None, ...]]:
-    """The rows of `ARC_COLUMNS`, for topologies with the taxon ids of their leaves."""
+def arc_rows(ids: Sequence[int], shapes: Sequence[tuple[Topology, Ints]]) -> Ints:
+    """The rows of `arc`, with 0 for no taxon, for topologies with their leaves' taxon ids."""
     degrees = np.frombuffer(b"".join(shape.degrees for shape, _ in shapes), dtype=np.intc)
     heads = np.frombuffer(b"".join(shape.heads for shape, _ in shapes), dtype=np.intc)
     inner = np.array([len(shape.degrees) // degrees.itemsize for shape, _ in shapes])
@@ -155,17 +152,12 @@ def arc_rows(
     vertex = np.repeat(np.arange(len(degrees)), degrees)  # of each arc, counted over all shapes
     owner = np.repeat(np.arange(len(shapes)), inner)[vertex]
     is_leaf = heads < leaves[owner]
-    taxa = np.full(len(heads), None, dtype=object)
+    taxon = np.zeros(len(heads), dtype=np.int64)
     every = np.concatenate([taxa for _, taxa in shapes])
-    taxa[is_leaf] = every[(offsets(leaves)[owner] + heads)[is_leaf]].tolist()
-    columns = (
-        np.array(ids)[owner],
-        vertex - offsets(inner)[owner] + leaves[owner],
-        np.arange(len(heads)) - offsets(degrees)[vertex],
-        heads,
-        taxa,
-    )
-    return zip(*(column.tolist() for column in columns), strict=True)
+    taxon[is_leaf] = every[(offsets(leaves)[owner] + heads)[is_leaf]]
+    parent = vertex - offsets(inner)[owner] + leaves[owner]
+    position = np.arange(len(heads)) - offsets(degrees)[vertex]
+    return np.column_stack((np.array(ids)[owner], parent, position, heads, taxon))
 
 
 def drop_unused(connection: Connection, topologies: Iterable[int], sets: Iterable[int]) -> None:

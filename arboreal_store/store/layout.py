@@ -28,7 +28,10 @@ def decoding(what: str) -> Iterator[None]:
 
 
 def deflate(data: bytes) -> bytes:
-    return zlib.compress(data, 1)
+    # Most records are small, and clearing zlib's largest tables would take longer than packing.
+    small = len(data) < 1 << 13
+    packer = zlib.compressobj(1, zlib.DEFLATED, 12 if small else 15, 5 if small else 8)
+    return packer.compress(data) + packer.flush()
 
 
 def file_chunks(path: Path) -> Iterator[bytes]:
@@ -40,7 +43,13 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 def pack_record(subject: Network | System) -> list[bytes]:
     """A JSON head, and for a system its codes and weights in further chunks."""
     if isinstance(subject, Network):
-        return [deflate(json.dumps({"layout": VERSION} | vars(subject._graph)).encode())]
+        return [
+            deflate(
+                json.dumps(
+                    {"layout": VERSION} | vars(subject._graph), separators=(",", ":")
+                ).encode()
+            )
+        ]
     head = {"layout": VERSION, "taxa": subject.taxa, "size": len(subject)}
     packed = [deflate(json.dumps(head | {"weighted": subject.weighted}).encode())]
     packed += [pack_words(np.diff(codes, prepend=0)) for codes in chunks(subject._codes)]

@@ -5,31 +5,18 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from sqlalchemy import Connection, Row, bindparam, select, update
+from sqlalchemy import Connection, Row, bindparam, func, select, update
 
-from ..errors import ConflictError, InputError, NotFoundError, not_found
-from ..phylo.network import Network
-from ..phylo.system import System
-from ..phylo.taxa import check_text, taxon_key
-from . import layout, schema
+from ..errors import ConflictError, NotFoundError, not_found
+from ..phylo.taxa import check_name, check_text, taxon_key
+from . import schema
 from .bulk import allocate, batches, insert_rows, matching
-from .derived import Body, Derived, Synonyms, accepted, derive
+from .derived import Body, Derived, Prepared, Synonyms, accepted, derive
 from .history import Change
 from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
 
 _record = schema.record.c
 LIVE = _record.trashed_in.is_(None)
-
-
-class Prepared(NamedTuple):
-    """A record that is ready to insert. Making one is the slow part, and needs no database."""
-
-    chunks: list[bytes]
-    derived: Derived
-
-
-def prepare(subject: Network | System) -> Prepared:
-    return Prepared(layout.pack_record(subject), derive(subject))
 
 
 class Origin(NamedTuple):
@@ -40,12 +27,6 @@ class Origin(NamedTuple):
     job_id: int | None = None
     source_id: int | None = None
     method: dict[str, Any] | None = None
-
-
-def check_name(name: str, what: str = "name") -> str:
-    if not check_text(name, what).strip():
-        raise InputError(f"a {what} cannot be empty")
-    return name
 
 
 def insert_records(
@@ -165,12 +146,10 @@ def derive_again(change: Change, ids: Iterable[int]) -> None:
 
 def find_even_trashed(connection: Connection, name: str) -> int:
     """The id of the record with that name, or else of the last such one that was removed."""
-    own = select(_record.id).where(_record.name == check_name(name))
-    live = lookup(connection, name)
-    id: int | None = (
-        live.id if live else connection.scalar(own.order_by(_record.id.desc()).limit(1))
-    )
-    return int(id or find(connection, name).id)
+    if live := lookup(connection, name):
+        return int(live.id)
+    last = select(func.max(_record.id)).where(_record.name == check_name(name))
+    return int(connection.scalar(last) or find(connection, name).id)
 
 
 def rename(change: Change, name: str, new_name: str) -> None:

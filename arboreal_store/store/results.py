@@ -3,10 +3,10 @@
 from itertools import count
 
 from .collections import add_members
-from .derived import Body
+from .derived import Body, Prepared
 from .history import Change
 from .interning import Interner
-from .records import Origin, Prepared, bodies, insert_records, lookup, names_of
+from .records import Origin, bodies, insert_records, lookup, names_of
 
 
 def keep_result(

@@ -5,7 +5,7 @@ second half, and a worker process can do the parsing.
 """
 
 import hashlib
-import pickle
+import heapq
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,29 +14,22 @@ from typing import Any
 
 from ..errors import ArborealError, InputError
 from ..formats.options import Reading
-from ..formats.reading import Reader
 from ..formats.source import Source
-from ..progress import Progress, silent
-from .records import Prepared, check_name, prepare
-
-_LEAVES_PER_BATCH = 50_000
-
-Batch = list[tuple[int, Prepared]]
-"""Records with their positions in the file."""
+from ..phylo.taxa import check_name
+from ..progress import Progress
+from .spooling import Batch, Spool, in_batches, spool
 
 
 @dataclass
 class StagedFile:
     source: Source  # a copy, since a running program may still be writing the original
-    spool: Path
     sha256: str
-    format: str = ""
-    names: dict[int, str] = field(default_factory=dict)  # by position
+    format: str
+    spools: list[Spool]
+    names: dict[int, str]  # by position
 
     def batches(self) -> Iterator[Batch]:
-        with self.spool.open("rb") as file:
-            while file.peek(1):
-                yield pickle.load(file)  # what `stage` wrote a moment ago, and never stored
+        return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
 
 
 @dataclass
@@ -62,7 +55,7 @@ def changed_options(reading: Reading) -> dict[str, Any]:
 
 
 def stage(
-    sources: Iterable[Source], reading: Reading, folder: Path, progress: Progress = silent
+    sources: Iterable[Source], reading: Reading, folder: Path, cores: int, progress: Progress
 ) -> Staged:
     staged = Staged(changed_options(reading))
     try:
@@ -80,8 +73,8 @@ def stage(
                 shutil.copyfileobj(original, target)
                 target.seek(0)
                 digest = hashlib.file_digest(target, "sha256").hexdigest()
-            file = StagedFile(replace(source, path=copy), folder / f"{number}.spool", digest)
-            _stage_file(file, Reader(file.source, reading, progress), staged)
+            copied = replace(source, path=copy)
+            _add(staged, copied, digest, spool(copied, reading, cores, progress))
     except OSError as error:
         raise ArborealError(
             f"the temporary folder {folder.parent} cannot be written ({error.strerror}), so "
@@ -92,34 +85,17 @@ def stage(
     return staged
 
 
-def _stage_file(file: StagedFile, reader: Reader, staged: Staged) -> None:
-    positions, underived = [], 0
-    batch: Batch = []
-    leaves = 0
-    taxa: tuple[str, ...] = ()
-    with file.spool.open("wb") as spool:
-        for position, subject in reader:
-            if subject.taxa == taxa:
-                subject.taxa = taxa  # one copy for the batch
-            taxa = subject.taxa
-            batch.append((position, prepared := prepare(subject)))
-            positions.append(position)
-            underived += prepared.derived.triplets is None
-            if (
-                leaves := leaves + len(taxa) + sum(map(len, prepared.chunks)) // 100
-            ) > _LEAVES_PER_BATCH:
-                pickle.dump(batch, spool)
-                batch, leaves = [], 0
-        if batch:
-            pickle.dump(batch, spool)
-    suffixes = reader.suffixes()
-    file.format = reader.format
-    file.names = {at: check_name(file.source.stem + suffixes[at - 1]) for at in positions}
-    staged.files += [file] if positions else []
-    staged.skipped += reader.skipped
-    staged.warnings += reader.warnings()
-    if underived:
+def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> None:
+    report = spools[0].report
+    for other in spools[1:]:
+        report.absorb(other.report)
+    suffixes, positions = report.suffixes(), heapq.merge(*(own.positions for own in spools))
+    if names := {at: check_name(source.stem + suffixes[at - 1]) for at in positions}:
+        staged.files.append(StagedFile(source, sha256, report.format, spools, names))
+    staged.skipped += report.skipped.values()
+    staged.warnings += report.warnings()
+    if underived := sum(own.underived for own in spools):
         staged.warnings.append(
-            f"{file.source.name}: {underived:,} with cycles are too large for their triplets to "
+            f"{source.name}: {underived:,} with cycles are too large for their triplets to "
             "be derived; they are stored, but searches leave them out"
         )

@@ -9,11 +9,12 @@ from sqlalchemy import Table, bindparam, delete, select
 from ..errors import InputError, UsageError
 from ..formats.tables import decimal, heading, read_sheet
 from ..formats.text import Text
+from ..phylo.taxa import check_name
 from . import schema
 from .bulk import insert_rows, matching
 from .filter import tag_number
 from .history import Change
-from .records import LIVE, check_name
+from .records import LIVE
 
 Tags = Mapping[str, object]
 """Values are stored as text. None takes a tag off."""

@@ -11,7 +11,7 @@ from .. import notices
 from ..errors import ConflictError, InputError, not_found
 from ..formats.tables import heading, read_sheet
 from ..formats.text import Text, opened
-from ..phylo.taxa import spelled, spelled_set, taxon_key
+from ..phylo.taxa import check_name, spelled, spelled_set, taxon_key
 from . import schema
 from .bulk import matching
 from .database import Database
@@ -19,7 +19,7 @@ from .derived import Synonyms
 from .filter import Filter, as_filter
 from .history import Change, changing
 from .interning import Interner, load_synonyms, taxon_ids
-from .records import check_name, derive_again
+from .records import derive_again
 from .selection import resolve, selected_ids
 
 _taxon, _record, _member = schema.taxon.c, schema.record.c, schema.taxon_set_member.c

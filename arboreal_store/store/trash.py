@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from sqlalchemy import Connection, delete, exists, select, update
 
 from ..errors import ConflictError, not_found
+from ..phylo.taxa import check_name
 from . import schema
 from .bulk import batches, matching
 from .database import Database
@@ -12,7 +13,7 @@ from .describing import Record, describe
 from .filter import Filter, as_filter
 from .history import Change, changing, named
 from .interning import drop_unused
-from .records import LIVE, check_name, find_all
+from .records import LIVE, find_all
 from .selection import resolve, selected_ids
 
 _record = schema.record.c

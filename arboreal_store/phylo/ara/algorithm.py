@@ -59,7 +59,7 @@ def run_stages(system: System, progress: Progress = silent, *, explain: bool) ->
         network = refine(ties, frame)
         stages["refine"] = {"taxa": list(network.taxa), "arcs": list(map(list, network.arcs()))}
         progress("verify", 0.75)
-        verify(system, network)
+        verify(system, ties, network)
         stages["verify"] = {"triplets": network.triplet_count, "duets": network.duet_count}
     except NoNetwork as failure:
         refusal = (local_refusal(ties) if explain and stages else None) or failure

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, distinct, run_starts
-from ..kernels.triplets import connect
+from ..kernels.triplets import connect, crossing_leaves
 from ..system import BITS, NO_LEAF, chunks, decode, encode
 from .ties import Ties, first_cycle, grouped
 from .witness import NoNetwork, Witness, sentence, written
@@ -24,9 +24,8 @@ def scaffold(ties: Ties) -> Scaffold:
     root = encode(component[x], component[y], 0)
     filed = [root | x, root | y]
     for chunk in chunks(ties.triplets):
-        x, y, z = decode(chunk[component[chunk >> 2 * BITS] != component[chunk & NO_LEAF]])
-        root = encode(component[x], component[z], 0)
-        filed.append(distinct(np.concatenate((root | x, root | y, root | z))))
+        room = np.empty(3 * len(chunk), dtype=np.int64)
+        filed.append(distinct(room[: crossing_leaves(chunk, component, room)]))
     below = distinct(np.concatenate(filed))
     starts = run_starts(below >> BITS).tolist()
     joins = [decode(code)[:2] for code in below[starts].tolist()]

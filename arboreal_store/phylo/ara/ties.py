@@ -5,8 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..arrays import Ints, locate, run_starts
-from ..system import BITS, NO_LEAF, System, chunks, decode, encode
+from ..arrays import Ints, locate
+from ..kernels.triplets import pair_starts
+from ..system import NO_LEAF, System, chunks, decode, encode
 
 
 class Ties:
@@ -17,7 +18,8 @@ class Ties:
         self.duets = system._duet_codes
         codes = system._codes
         self.triplets = codes[codes & NO_LEAF != NO_LEAF] if len(self.duets) else codes
-        self._starts = run_starts(self.triplets >> BITS)
+        starts = np.empty(min(len(self.triplets), len(self.taxa) ** 2), dtype=np.int64)
+        self._starts = starts[: pair_starts(self.triplets, starts)]
         self._pairs = self.triplets[self._starts] | NO_LEAF
         self._counts = np.append(self._starts[1:], len(self.triplets)) - self._starts
 

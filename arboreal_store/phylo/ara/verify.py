@@ -6,21 +6,26 @@ import numpy as np
 
 from ..arrays import without
 from ..blocks import sorted_codes, stream_codes
+from ..kernels.induced import induces_all
 from ..network import Network
 from ..system import System
+from .ties import Ties
 from .witness import NoNetwork, Witness, sentence, written
 
 _MOST_SHOWN = 20
 
 
-def verify(system: System, network: Network) -> None:
-    """Compare the sizes first, so that never much more than the input is listed."""
+def verify(system: System, ties: Ties, network: Network) -> None:
+    """Sizes are compared first, so that the work is never much more than the input."""
     blocks, codes = network._blocks, system._codes
+    if (
+        blocks.triplets == len(ties.triplets)
+        and np.array_equal(blocks.duet_codes(), ties.duets)
+        and induces_all(blocks.stream, len(system.taxa), ties.triplets)
+    ):
+        return
     if blocks.triplets + blocks.duets <= len(codes):
-        induced = sorted_codes(blocks)
-        if np.array_equal(induced, codes):
-            return
-        items = written(system.taxa, without(codes, induced)[:_MOST_SHOWN])
+        items = written(system.taxa, without(codes, sorted_codes(blocks))[:_MOST_SHOWN])
         raise NoNetwork(
             f"the only network that could fit the rest does not induce {sentence(items)}",
             Witness("conflict", items),

@@ -6,6 +6,8 @@ from ..arrays import Ints
 from ..system import BITS, NO_LEAF
 from .compiler import kernel
 
+_LEAF = np.uint64(NO_LEAF)  # unsigned indices spare Numba's check for negative ones
+
 
 @kernel
 def _find(leader: Ints, leaf: int) -> int:
@@ -23,10 +25,12 @@ def connect(leaves: int, codes: Ints, outgroups: bool) -> Ints:
         leader[leaf] = leaf
     for code in codes:
         x = code >> 2 * BITS
-        for other in (code >> BITS & NO_LEAF, code & NO_LEAF if outgroups else x):
-            if leader[other] != leader[x]:
+        y, z = code >> BITS & NO_LEAF, code & NO_LEAF if outgroups else x
+        if (leader[y] != leader[x]) | (leader[z] != leader[x]):
+            for other in y, z:
                 one, two = _find(leader, x), _find(leader, other)
                 leader[max(one, two)] = min(one, two)
+            leader[x] = leader[y] = leader[z] = _find(leader, x)
     for leaf in range(leaves):
         leader[leaf] = leader[leader[leaf]]
     return leader
@@ -65,3 +69,34 @@ def first_unclosed(triplets: Ints) -> int:
         ):
             return position
     return -1
+
+
+@kernel
+def pair_starts(triplets: Ints, starts: Ints) -> int:
+    """Note where the triplets of each pair xy begin, and return the number of pairs."""
+    pairs, last = 0, -1
+    for position, code in enumerate(triplets):
+        if code >> BITS != last:
+            starts[pairs], last = position, code >> BITS
+            pairs += 1
+    return pairs
+
+
+@kernel
+def crossing_leaves(triplets: Ints, component: Ints, filed: Ints) -> int:
+    """File each leaf of a triplet that spans two components under that pair of components.
+
+    Most repeats are left out, but not all. `filed` has room for three a triplet, little of
+    which is ever touched. Returns how many were filed.
+    """
+    count, last_root = 0, np.zeros(len(component), np.int64)
+    for code in triplets.view(np.uint64):
+        x, y, z = code >> np.uint64(2 * BITS), code >> np.uint64(BITS) & _LEAF, code & _LEAF
+        one, other = component[x], component[z]
+        if one != other:
+            root = min(one, other) << 2 * BITS | max(one, other) << BITS
+            for leaf in x, y, z:
+                if last_root[leaf] != root:
+                    last_root[leaf], filed[count] = root, root | np.int64(leaf)
+                    count += 1
+    return count

@@ -1,0 +1,48 @@
+"""Print the benchmark's table: `python -m benchmarks --help`."""
+
+import argparse
+import logging
+import os
+import platform
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from . import fitting, loading, search, serving
+from .harness import Bench
+
+_USUAL = [
+    *(search.nearest, search.matrix, search.pairs),
+    *(loading.ara, loading.system_file, loading.ingest, search.imports),
+    *(loading.listing, serving.http, fitting.fit),
+]
+_SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks")
+    parser.add_argument(
+        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; else all but scale"
+    )
+    parser.add_argument("--cachetd", type=Path, help="the binary of CacheTD, for binary trees")
+    parser.add_argument("--size", type=int, default=100_000, help="networks in a catalogue")
+    parser.add_argument("--work", type=Path, help="keep the generated catalogues in this folder")
+    parser.add_argument(
+        "--postgres", nargs=2, metavar="URL", help="two empty databases, for listing"
+    )
+    given = parser.parse_args()
+    for name in set(given.sections) - set(_SECTIONS):
+        parser.error(f"there is no section {name}")
+    logging.getLogger("arboreal_store").setLevel(logging.ERROR)
+    reference = os.environ.get("ARBOREAL_REFERENCE")
+    with TemporaryDirectory() as folder:
+        (work := given.work or Path(folder)).mkdir(parents=True, exist_ok=True)
+        corpus = Path(reference, "corpus") if reference else None
+        bench = Bench(work, given.size, given.cachetd, corpus, given.postgres)
+        print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
+        print("| work | measured | target | |\n| --- | --- | --- | --- |")
+        for section in [_SECTIONS[name] for name in given.sections] or _USUAL:
+            section(bench)
+
+
+if __name__ == "__main__":
+    main()
