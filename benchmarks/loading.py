@@ -11,7 +11,7 @@ from .harness import ARBOREAL, Bench, command, duration, megabytes, member, row,
 
 _DENDROPY = {
     "DendroPy's `TreeList.get`": "dendropy.TreeList.get(path=sys.argv[1], schema='newick')",
-    "its `yield_from_files`": "list(map(id, dendropy.Tree.yield_from_files(sys.argv[1:], 'newick')))",
+    "its `yield_from_files`": "[*map(id, dendropy.Tree.yield_from_files(sys.argv[1:], 'newick'))]",
 }
 
 

@@ -85,8 +85,10 @@ def _crowded(clients: list[httpx.Client], upload: bytes) -> None:
     seconds = time.perf_counter() - started
     row(
         f"{_CLIENTS} clients during an ingest of 10,000 trees",
-        f"**{len(errors)} errors** in {len(latencies):,} queries; median {duration(median(latencies))}, "
-        f"99% within {duration(quantiles(latencies, n=100)[-1])}; the ingest {job['state']} in {duration(seconds)}",
+        f"**{len(errors)} errors** in {len(latencies):,} queries; "
+        f"median {duration(median(latencies))}, "
+        f"99% within {duration(quantiles(latencies, n=100)[-1])}; "
+        f"the ingest {job['state']} in {duration(seconds)}",
         "no errors",
         not errors and job["state"] == "succeeded",
     )

@@ -113,7 +113,7 @@ def reconstruction(result: dict[str, Any]) -> None:
         if result["distance"]
         else "The exact network"
     )
-    distance = f", at distance {result['distance']:,}," if result["distance"] else ""
+    distance = f", at distance {round(result['distance'], 3):,}," if result["distance"] else ""
     say(
         f"{how}{distance} is stored as {result['network']} (job {result['job']}).", result["newick"]
     )

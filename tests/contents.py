@@ -55,7 +55,9 @@ def contents(store):
         "files": [b"".join(store.datasets.original(own.id)).hex() for own in datasets],
         "jobs": jobs,
         "matrices": [
-            store.jobs.matrix(job.id).distances.tolist() for job in jobs if job.kind == "matrix"
+            store.jobs.matrix(job.id).distances.tolist()
+            for job in jobs
+            if job.kind == "matrix" and job.result
         ],
         "log": store.log(),
         "nearest": store.nearest("cyclic", 20),

@@ -10,21 +10,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 import samples
-import typer
 from processes import BIN
+from promises import commands
 
 import arboreal_store as arb
-from arboreal_store.cli.main import app
 
 TREES = "((a,b),c);\n((a,c),b);\n((a,b),(c,d));\n"
-
-
-def commands(command=None, path=()):
-    command = command or typer.main.get_command(app)
-    if not hasattr(command, "commands"):
-        yield path, command
-    for name, inner in getattr(command, "commands", {}).items():
-        yield from commands(inner, (*path, name))
 
 
 @pytest.fixture
@@ -152,7 +143,7 @@ def test_light_commands_leave_heavy_libraries_alone(trees, arguments, absent):
 
 
 def test_every_command_has_an_example_and_help_for_each_option():
-    every = dict(commands())
+    every = {path: own for path, own in commands() if not hasattr(own, "commands")}
     assert len(every) > 40
     for path, command in every.items():
         assert f"arboreal {' '.join(path)}" in command.epilog

@@ -8,6 +8,7 @@ changes main parents, until the links cross little.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from random import Random
 
 import numpy as np
@@ -45,10 +46,13 @@ class Layout:
         crossed = (parts(start, end, one, other) <= 1e-9) & (parts(one, other, start, end) < -1e-9)
         return int(crossed.sum())
 
-    def cost(self) -> float:
-        spans = [abs(self.y[tail] - self.y[head]) for tail, head in self.links]
-        # A level link would run along its parent's own branch.
-        return float(self.crossings() + sum(0.05 * span + (span < 0.3) for span in spans))
+    def cost(self, wanted: Floats) -> float:
+        """Crossings count most, and how far the leaves are from the `wanted` rows least."""
+        tails, heads = np.array(self.links).T
+        rise, run = np.abs(self.y[heads] - self.y[tails]), self.x[heads] - self.x[tails]
+        # A link that is nearly level would run along a branch.
+        astray = np.abs(self.y[: len(wanted)] - wanted).mean() / len(wanted)
+        return float(self.crossings() + (0.05 * rise + (rise < 0.3 * run)).sum() + 2 * astray)
 
 
 def lay_out(network: Network, like: Mapping[str, float] | None = None) -> Layout:
@@ -72,18 +76,28 @@ def lay_out(network: Network, like: Mapping[str, float] | None = None) -> Layout
 
     movable = _ancestors(network, set(network.hybrids)) | {top}
     choices = sorted(vertex for vertex in movable if len(order[vertex]) > 1)
-    random, least = Random(0), current.cost()
-    cost = least
+    random = Random(0)
+    wanted = np.array(rank[:leaves])
+    cost = least = current.cost(wanted)
     work = top * (1 + len(current.links) / 40)
-    tries = min(150 * len(choices), int(_SEARCH_STEPS / work))
+    tries = min(600 * len(current.links), int(_SEARCH_STEPS / work))
     for done in range(tries):
+        # Lists in `order` are replaced and never changed in place, so a shallow copy will do.
         new_order, new_main = list(order), list(main)
         for _ in range(random.choice((1, 1, 2))):
-            _shuffle(network, new_order, new_main, choices, random)
+            way = random.random()
+            if way < 0.15:
+                hybrid = random.choice(network.hybrids)
+                new_main[hybrid] = random.choice(network.parents[hybrid])
+            elif way < 0.6:
+                _pull_together(random.choice(current.links), new_order, new_main, random)
+            else:
+                vertex = top if way < 0.75 and top in choices else random.choice(choices or [top])
+                _rearrange(vertex, new_order, new_main, movable, random)
         new = _placed(network, x, new_order, new_main)
-        allowance = -(1 - done / tries) * 0.7 * math.log(1 - random.random())
-        if (new_cost := new.cost()) <= cost + allowance:
-            order, main, cost = new_order, new_main, new_cost
+        allowance = -(1 - done / tries) * math.log(1 - random.random())
+        if (new_cost := new.cost(wanted)) <= cost + allowance:
+            order, main, current, cost = new_order, new_main, new, new_cost
             if cost < least:
                 best, least = new, cost
     return best
@@ -96,24 +110,42 @@ def _ancestors(network: Network, vertices: set[int]) -> set[int]:
     return vertices
 
 
-def _shuffle(
-    network: Network, order: list[list[int]], main: list[int], choices: list[int], random: Random
+def _pull_together(
+    link: tuple[int, int], order: list[list[int]], main: list[int], random: Random
 ) -> None:
-    """One random change. Lists in `order` are replaced, and never changed in place."""
-    way, vertex = random.random(), random.choice(choices)
-    if way < 0.2:
-        hybrid = random.choice(network.hybrids)
-        main[hybrid] = random.choice(network.parents[hybrid])
-    elif way < 0.45:
-        mirrored = [vertex]
+    """Make the two ends of a link neighbours, each on the edge of its subtree."""
+    paths = [[end] for end in random.sample(link, 2)]
+    for path in paths:
+        while path[-1] < len(main):
+            path.append(main[path[-1]])
+    while min(map(len, paths)) > 1 and paths[0][-2] == paths[1][-2]:
+        paths = [path[:-1] for path in paths]
+    first_is_upper = random.random() < 0.5
+    for path, is_upper in zip(paths, (first_is_upper, not first_is_upper), strict=True):
+        for child, parent in pairwise(path[:-1]):
+            others = [other for other in order[parent] if other != child]
+            order[parent] = [*others, child] if is_upper else [child, *others]
+    if min(map(len, paths)) > 1:
+        (moved, parent), anchor = paths[0][-2:], paths[1][-2]
+        order[parent] = siblings = [other for other in order[parent] if other != moved]
+        siblings.insert(siblings.index(anchor) + (not first_is_upper), moved)
+
+
+def _rearrange(
+    vertex: int, order: list[list[int]], main: list[int], movable: set[int], random: Random
+) -> None:
+    """Turn a run of its children upside down, or move the run elsewhere among them."""
+    children = order[vertex]
+    start, stop = sorted(random.sample(range(len(children) + 1), 2))
+    run, rest = children[start:stop], children[:start] + children[stop:]
+    if random.random() < 0.6:
+        run.reverse()
+        mirrored = [child for child in run if child in movable and main[child] == vertex]
         for each in mirrored:
             order[each] = order[each][::-1]
-            mirrored += [child for child in order[each] if main[child] == each]
-    else:
-        vertex = len(main) if way < 0.65 and len(order[-1]) > 1 else vertex
-        order[vertex] = children = list(order[vertex])
-        moved = children.pop(random.randrange(len(children)))
-        children.insert(random.randint(0, len(children)), moved)
+            mirrored += [child for child in order[each] if child in movable and main[child] == each]
+    at = random.choice((start, random.randint(0, len(rest))))
+    order[vertex] = rest[:at] + run + rest[at:]
 
 
 def _placed(network: Network, x: Floats, order: list[list[int]], main: list[int]) -> Layout:

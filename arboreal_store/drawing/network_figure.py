@@ -40,7 +40,8 @@ def network_figure(networks: Sequence[Network], titles: Sequence[str], marked: l
         depth = float(-layout.x.min())
         span = min(depth * 30, max(260, depth * 9))
         labels = [printable(label).replace("_", " ").expandtabs(1) for label in network.taxa]
-        width = span + _GAP + max(map(_width, labels))
+        title = printable(titles[side]) if side < len(titles) else ""
+        width = max(span + _GAP + max(map(_width, labels)), 1.15 * _width(title))
         direction = -1 if side else 1
         leaves_at = right + (width - span if side else span)
         x = leaves_at + direction * layout.x * span / depth
@@ -58,17 +59,10 @@ def network_figure(networks: Sequence[Network], titles: Sequence[str], marked: l
                 weight="bold" if bold else "normal",
                 parse_math=False,
             )
-        if side < len(titles):
-            title = printable(titles[side])
+        if title:
             align = "right" if side else "left"
             axes.text(right + side * width, -1.3 * _ROW, title, size=10, ha=align, parse_math=False)
-            width = width if side else max(width, 1.1 * _width(title))
-        right += (
-            width
-            + 3 * _GAP
-            + (side == 0 and len(titles) > 1)
-            * max(0, 1.1 * _width(titles[-1] if titles else "") - width)
-        )
+        right += width + 3 * _GAP
 
     legend = [Line2D([], [], label="root", **_ROOT)]
     if any(network.hybrids for network in networks):

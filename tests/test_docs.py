@@ -1,0 +1,104 @@
+"""The examples in the README and the docs are run, page by page."""
+
+import doctest
+import re
+import shutil
+import subprocess
+from importlib import import_module
+from pathlib import Path
+
+import pytest
+from postgres import free_port
+
+import arboreal_store as arb
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text())
+
+
+def run_console(page, lab):
+    """One shell runs all the commands of a page. `...` stands for any output."""
+    shutil.copytree(ROOT / "examples", lab.folder / "examples")
+    steps = re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")))
+    script = "trap 'kill $(jobs -p) 2> /dev/null' EXIT\n"
+    script += "".join(f'{command}\necho "[exit $?]"\n' for command, _ in steps)
+    env = lab.env | {"PORT": str(free_port()), "no_proxy": "127.0.0.1"}
+    done = subprocess.run(
+        ["bash", "-c", script],
+        cwd=lab.folder,
+        env=env,
+        capture_output=True,
+        text=True,
+        input="",
+        timeout=280,
+    )
+    outputs = re.findall(r"(?s).*?\[exit \d+\]\n", done.stdout)
+    assert steps
+    for (command, shown), printed in zip(steps, outputs, strict=True):
+        wanted = shown if "[exit" in shown else shown + "[exit 0]\n"
+        assert doctest.OutputChecker().check_output(wanted, printed, doctest.ELLIPSIS), (
+            command,
+            printed,
+            done.stderr,
+        )
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "console") and not blocks(page, "sql")],
+    ids=lambda page: page.name,
+)
+def test_commands(page, desk):
+    run_console(page, desk)
+
+
+def test_commands_and_sql_of_the_store(lab, sql):
+    run_console(page := ROOT / "docs" / "store.md", lab)
+    assert len(blocks(page, "sql")) == 3
+    for block in blocks(page, "sql"):
+        query, _, rows = block.partition("\n-- ")
+        assert str(sql(query)) == rows.strip()
+
+
+def test_python(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    page = ROOT / "docs" / "python.md"
+    results = [
+        doctest.testfile(
+            str(page),
+            module_relative=False,
+            optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE,
+        )
+    ]
+    results += [
+        doctest.testmod(import_module(getattr(arb, name).__module__))
+        for name in ("Filter", "Network", "System", "parse")
+    ]
+    assert all(result.attempted and not result.failed for result in results)
+
+
+def test_the_demo_can_be_run_twice(desk):
+    runs = [
+        subprocess.run(
+            ["sh", "examples/demo.sh"],
+            cwd=ROOT,
+            env=desk.env,
+            capture_output=True,
+            text=True,
+            check=True,
+        )
+        for _ in range(2)
+    ]
+    first, second = (run.stdout.partition("$ arboreal show")[2] for run in runs)
+    assert first == second and "catalogue/6" in first
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
+            assert (page.parent / target).exists(), (page, target)
