@@ -62,7 +62,10 @@ def check(
         elif all(each.repairable for each in checked.damage) and not repair:
             say("All of this is derived data, which `arboreal db check --repair` rebuilds.")
         else:
-            say("Not all of this can be rebuilt: restore a backup, or ingest those files again.")
+            say(
+                "Not all of this can be rebuilt. Restore a backup; or else get the files with "
+                "`datasets export`, remove and purge their records, and ingest them again."
+            )
 
     out.result(checked, text)
     if not checked.ok:

@@ -1,19 +1,21 @@
 """The `jobs` commands, and the daemon that runs them."""
 
+from collections.abc import Iterable
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
-from arboreal_store.errors import UsageError
+from arboreal_store.errors import NotFoundError, UsageError
 
 from . import options, reports
 from .commands import command, group_app
 from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices, tell
 
 if TYPE_CHECKING:
-    from arboreal_store import Job, Store
+    from arboreal_store import Job, Network, Store, System
 
 app = Typer()
 jobs = group_app("List, follow, cancel and retry stored jobs.")
@@ -119,27 +121,30 @@ def wait(
         emit(pieces)
     elif job.kind == "matrix":
         reports.matrix(store.jobs.matrix(id), "json" if json else format, output, plot)
-    elif (format or output) and (names := _stored_by(job)):
+    elif (format or output) and (stored := _stored_by(store, job)):
         if output:
-            api.write(store.items(names), output, format)
+            api.write(stored, output, format)
         else:
-            emit(api.stream(store.items(names), format))
+            emit(api.stream(stored, format))
     else:
-        _report(store, job, out if json or format not in ("tsv", "csv") else Output(format or ""))
+        _report(job, out if json or format not in ("tsv", "csv") else Output(format or ""))
 
 
-def _stored_by(job: "Job") -> list[str]:
+def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | System]]":
+    """Names may have changed hands since, so they are not trusted."""
     result = job.result or {}
-    names = [
-        result.get("network"),
-        result.get("name"),
-        *result.get("names", ()),
-        *result.get("unchanged", ()),
-    ]
-    return [name for name in names if name]
+    if job.kind == "ingest":
+        return chain.from_iterable(store.items(api.Filter(dataset=id)) for id in result["datasets"])
+    if job.kind == "pool":
+        made_at = result["provenance"][0]["made_at"]
+        for record in store.list(api.Filter(classes="system", leaves=result["leaves"])):
+            if record.provenance[0].made_at == made_at:
+                return store.items(record.name)
+        raise NotFoundError(f"the system that job {job.id} stored has been removed")
+    return [(result["network"], api.parse(result["newick"]))] if result.get("network") else []
 
 
-def _report(store: "Store", job: "Job", out: Output) -> None:
+def _report(job: "Job", out: Output) -> None:
     result = job.result or {}
     whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
     if job.kind == "reconstruct":
@@ -152,13 +157,19 @@ def _report(store: "Store", job: "Job", out: Output) -> None:
         found = [api.Neighbour(**each) for each in result["neighbours"]]
         reports.neighbours(out, found, note_taxa=job.parameters["question"]["taxa"] == "all")
     else:
-        out.result(whole, lambda: reports.record(store.show(result["name"])))
+        out.result(whole, lambda: say(f"Stored the system {result['name']}."))
 
 
 @command(jobs, "cancel", "arboreal jobs cancel 12")
 def cancel(id: Id, store: options.TheStore, out: options.Result) -> None:
     """Cancel a queued job, or stop a running one."""
     out.result(store.jobs.cancel(id), lambda: say(f"Job {id} is cancelled."))
+
+
+@command(jobs, "discard", "arboreal jobs discard 12")
+def discard(id: Id, store: options.TheStore, out: options.Result) -> None:
+    """Delete an ended job's stored matrix, or the files of an ingest that did not succeed."""
+    out.result(store.jobs.discard(id), lambda: say(f"The data of job {id} is discarded."))
 
 
 @command(jobs, "retry", "arboreal jobs retry 12 --max-memory 8G")

@@ -51,6 +51,14 @@ def restore(
     out.done(f"Restored {plural(restored, 'record')}.", restored=restored)
 
 
+def _ask(records: int) -> bool:
+    sys.stderr.write(f"Delete {plural(records, 'record')} for good? [y/N] ")
+    sys.stderr.flush()
+    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
+        raise ArborealError("nothing was purged; answer y, or use --yes")
+    return True
+
+
 @command(trash, "purge", "arboreal trash purge", "arboreal trash purge genes/7 --yes")
 def purge(
     store: options.TheStore,
@@ -64,15 +72,7 @@ def purge(
 ) -> None:
     """Delete removed records for good. This cannot be undone."""
     which = options.chosen(names, where) if names else where
-    if not yes:
-        # What is confirmed is what is purged, even if more is removed while the question stands.
-        which = names or [record.name for record in store.trash.list(where)]
-        if which:
-            sys.stderr.write(f"Delete {plural(len(which), 'record')} for good? [y/N] ")
-            sys.stderr.flush()
-            if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-                raise ArborealError("nothing was purged; answer y, or use --yes")
-    purged = store.trash.purge(which)
+    purged = store.trash.purge(which, confirm=None if yes else _ask)
     out.done(f"Purged {plural(purged, 'record')}.", purged=purged)
 
 

@@ -70,6 +70,8 @@ def record(described: "Record") -> None:
             how += f" in {name}" if (name := method.get("where", {}).get("collection")) else ""
         say("", f"{step.record}: {how}" + (f", job {step.job}" if step.job else ""))
         say(f"  {step.made_at} by {step.made_by}, version {step.version}")
+        if datasets := method.get("datasets"):
+            say(f"  from the datasets {', '.join(map(str, datasets))}")
         if step.options:
             say(
                 "  read with "

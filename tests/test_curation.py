@@ -70,6 +70,9 @@ def test_tags(filled):
         "My loci;;\r\n;;\r\nsite;Name;rate\r\n Zürich ;t/1;0,5\r\nx;none;1\r\n\r\n;t/2;2\r\n".encode(
             "cp1252"
         ),
+        '"site" "rate"\n"t/1" "Zürich" 0.5\n"none" "x" 1\n"t/2" NA 2\n'.encode(),
+        ",site,rate\nt/1,Zürich,0.5\nnone,x,1\nt/2,,2\n".encode(),
+        ",name,site,rate\n0,t/1,Zürich,0.5\n1,none,x,1\n2,t/2,,2\n".encode(),
         'locus\tsite\trate\nt/1\t"Zürich"\t0.5\nnone\tx\t1\nt/2\t\t2\n'.encode("utf-16"),
     ],
 )
@@ -151,7 +154,7 @@ def test_trash_and_purge(filled, sql):
     with pytest.raises(errors.NotFoundError, match="in the trash"):
         filled.get("t/4")
     filled.rename("t/2", "t/4")
-    with pytest.raises(errors.ConflictError, match="now named 't/4'"):
+    with pytest.raises(errors.ConflictError, match="'t/4' is taken"):
         filled.trash.restore(Filter())
     filled.rename("t/4", "t/2")
     assert filled.trash.restore(Filter()) == 2 and filled.list() == before
@@ -194,3 +197,40 @@ def test_the_log(filled, monkeypatch):
         arb.__version__,
     )
     assert [entry.id for entry in filled.log(limit=2)] == [3, 4]
+
+
+@pytest.mark.parametrize(
+    ("cells", "values", "warned"),
+    [
+        ("1,500.5;1\xa0200;1.200", "1500.5 1200 1.200", False),
+        ("1.500,5;1,200;1.200.000", "1500.5 1.200 1200000", False),
+        ("0,5;1.200;7", "0.5 1.200 7", True),
+        ("0.5;1,200;007", "0.5 1,200 007", True),
+    ],
+)
+def test_numbers_in_a_sheet(tmp_path, caplog, cells, values, warned):
+    (sheet := tmp_path / "sheet.csv").write_text(f"name;a;b;c\nt;{cells}\n")
+    with arb.Store(tmp_path / "s.db") as store:
+        store.add("t", parse("(a,b);"))
+        store.tag_from_sheet(sheet)
+        assert list(store.show("t").tags.values()) == values.split()
+    assert ("kept as written" in caplog.text) == warned
+
+
+def test_purge_takes_only_what_was_confirmed(store):
+    for text in "(a,b);", "(a,c);":
+        store.ingest(file(text, "t"))
+        store.remove("t")
+    store.add("t", parse("(a,d);"))
+    assert store.trash.purge("t", confirm=lambda count: count != 2) == 0
+    assert (
+        store.trash.purge(Filter(dataset=2), confirm=lambda count: store.remove("t") == count) == 1
+    )
+    assert len(store.trash.list()) == 2 and [own.id for own in store.datasets.list()] == [1]
+
+
+def test_adding_again_is_refused_unless_nothing_differs(store):
+    for _ in range(2):
+        store.add("t", parse("(a:1,b);"))
+    with pytest.raises(errors.ConflictError):
+        store.add("t", parse("(a:2,b);"))

@@ -1,6 +1,7 @@
 import gzip
 import re
 import stat
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import numpy as np
@@ -10,6 +11,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import parse
+from arboreal_store.store.history import changing
 
 TREES = "((a,b),c);\n((a,c),b);\n((a,b),(c,d));\n"
 
@@ -93,6 +95,15 @@ def test_the_json_and_the_errors_are_the_command_lines(lab):
         assert client.post("/v1/nearest", json=body).status_code == 400
     for name in "a%00b", "%ff", "x" * 3000:
         assert 400 <= client.get(f"/v1/records/{name}").status_code < 500
+    broken = '{"kind": "matrix", "where": {"contains": ["a b | c # \\ud800"]}}'
+    assert (
+        client.post(
+            "/v1/jobs", content=broken, headers={"Content-Type": "application/json"}
+        ).status_code
+        == 422
+    )
+    assert client.post("/v1/ingest?encoding=%00", content=TREES).status_code == 400
+    assert client.get("/v1/export?record=t/1&collection=c").status_code == 400
     assert lab.json("log")[0]["made_by"] == "http:127.0.0.1"
     metrics = client.get("/metrics").text
     assert "arboreal_records 4.0" in metrics and '/records/{name:path}",status="404"' in metrics
@@ -173,3 +184,17 @@ def test_the_generated_token_is_for_its_owner_alone(desk):
     )
     path.chmod(0o644)
     assert "others can read" in desk.run("daemon", "--port", 0, status=1).stderr
+
+
+def test_queries_are_answered_while_many_uploads_wait_for_the_lock(lab, store):
+    store.ingest(file(TREES, "t"))
+    client = lab.daemon("--workers", 0).client
+    with ThreadPoolExecutor(45) as pool:
+        with changing(store._database, "test"):
+            uploads = [
+                pool.submit(client.post, f"/v1/ingest?filename=f{n}", content="(x,y);")
+                for n in range(45)
+            ]
+            for _ in range(20):
+                assert len(client.post("/v1/nearest", json={"query": "t/1"}).json()) == 2
+        assert {upload.result().status_code for upload in uploads} == {201}

@@ -61,6 +61,7 @@ def test_every_kind_runs_in_the_background(lab, store):
     store.jobs.submit_nearest(parse("((a,c),b);"), 2)
     store.jobs.submit_ingest(file("(a,a);", "bad"))
     lab.run("daemon", "--drain")
+    store.rename("s/yes.network", "renamed")
     assert lab.run("jobs", "wait", 2, "--format", "system").stdout == "a b | c\n"
     assert "No network exists" in lab.run("jobs", "wait", 3, status=3).stdout
     assert lab.json("jobs", "wait", 4)["distances"] == [[0, 2, 0], [2, 0, 2], [0, 2, 0]]
@@ -75,6 +76,9 @@ def test_every_kind_runs_in_the_background(lab, store):
         "line 1, column 4: the leaf a stands twice" in lab.run("jobs", "wait", 8, status=1).stderr
     )
     assert [job["state"] for job in lab.json("jobs", "list")] == ["succeeded"] * 7 + ["failed"]
+    store.jobs.discard(4)
+    with pytest.raises(errors.JobError, match="discarded"):
+        store.jobs.matrix(4)
     assert "attempt 1 started" in lab.run("jobs", "show", 2).stdout
 
 

@@ -47,6 +47,24 @@ SAME_TREE = [
     "r -> v\nv -> a\nv -> b\nr -> c\n",
     "Arcs of my tree;;\n;;\nChild;Length;Parent\nv;0,5;r\n\na;;v\nb;;v\nc;;r\nc;;r\n",
     "sep=,\nsource,target\nr,v\n v , a \nv,b\nr,c\n",
+    "digraph { 0 [name=r]; 2 [name=a]; 3 [Label=b]; 0 -> 1 -> {2 3}; 0 -> c }",
+    "strict digraph { r -> v; r -> c; v -> a; v -> b; v -> b; {edge [style=invis]; a -> b} }",
+    "digraph { edge [dir=back]; a -> v; b -> v; v -> r; c -> r }",
+    GRAPHML.replace("<graph ", '<key id="d" for="node" yfiles.type="nodegraphics"/><graph ')
+    .replace('"a"', '"n1"')
+    .replace(
+        '<node id="n1"/>',
+        '<node id="n1"><data key="d"><ShapeNode><NodeLabel>a</NodeLabel></ShapeNode></data></node>',
+    ),
+    '"parent" "child"\n"1" "r" "v"\n"2" "v" "a"\n"3" "v" "b"\n"4" "r" "c"\n',
+    ",parent_id,child_id\n0,r,v\n1,v,a\n2,v,b\n3,r,c\n",
+    "parent,node,branch.length,label\n5,1,1,a\n5,2,1,b\n4,3,1,c\n4,4,NA,NA\n4,5,1,NA\n",
+    "r v {}\nv a {'weight': 0.5}\nv b {}\nr c {}\n",
+    'gene,model,tree\ng1,GTR,"((a,b),c);"\n',
+    "Iteration\tPosterior\tpsi\n0\t-10.1\t((a[&index=1]:1,b:1):1,c:2);\n",
+    "CalGTProb net (gt0,gt1)\nBest (lnL=-1,AIC=4)\n((a,b),c);\nVisualize in Dendroscope : ((a,b),c);",
+    "#NEXUS\nbegin trees;\ntree one = ((a,b),c);\ntree two = ((a,c)[&rate=0.",
+    "#NEXUS\nbegin taxa; title T_1; taxlabels a b c; end; begin taxa; title T2; taxlabels x y z; end;\nbegin trees; link Taxa = 'T 1'; tree t = ((1,2),3); end; begin network; translate 1 'a', 2 'b' 'c',; end;",
     "from\tto\nr\tv\nv\ta\nv\tb\nr\tc\n",
 ]
 SAME_SYSTEM = [
@@ -57,6 +75,8 @@ SAME_SYSTEM = [
     "a b c\nb a c 1\nc d\n",
     "'a' \"b\" | c : 1\nc d | : 1.0\n",
     "Triplets\ntaxon1,taxon2,outgroup,weight\na,b,c,1\n,,,\nc,d,,\n",
+    '"","first","second","outgroup"\n"1","a","b","c"\n"2","c","d",NA\n',
+    "taxon1\ttaxon2\ttaxon3\na\tb\tc\nc\td\n",
     "Outgroup;First;Second\nc;a;b\n;c;d\n",
     "x\ty\tz\tweight\na\tb\tc\t1\nc\td\t\t1\n",
 ]
@@ -82,6 +102,16 @@ def test_hybrid_tags(tag):
 def test_what_only_looks_like_syntax_stays_in_the_label():
     taxa = parse("((O'Brien,5'UTR),(HG002#1,HG003#1),('#H1',Homo sapiens),50%);").taxa
     assert set(taxa) == {"O'Brien", "5'UTR", "HG002#1", "HG003#1", "#H1", "Homo sapiens", "50%"}
+
+
+def test_marks_blanks_and_quotes_of_other_programs(caplog):
+    assert parse("((a,b)#1,(c#1,d));").taxa == ("a", "b", "c#1", "d")
+    assert parse("Homo sapiens,Pan,Gorilla\nPan,Gorilla,Mus\n").taxa[1] == "Homo sapiens"
+    assert (
+        to_text(parse("#NEXUS\nbegin trees; translate 1 'a_1', 2 b_2; tree t = [&U] (1,2);"))
+        == "[&U]('a_1',b_2);\n"
+    )
+    assert "marks it as unrooted" in caplog.text and "were read as triplets" in caplog.text
 
 
 def test_records_are_found_however_they_are_set_apart(caplog):
@@ -171,6 +201,11 @@ def test_names(tmp_path):
         ("digraph {\n a -> }", "line 2, column 7: a name should stand here"),
         ("parent,child\nr,a\nr,\n", "line 3: an arc needs a parent and a child"),
         ("parent,child\nr,a\nr,x\nx,y\ny,x\ny,b", "directed cycle through x → y"),
+        ("second,outgroup,weight\nb,c,1\n", "lacks a column"),
+        ("name,country,year\na,UK,2001\nb,UK,2002\n", "a header that we do not know"),
+        ("Trees for paper\nMade with RAxML\n", "looks like text"),
+        ('parent,child,note\nr,a,\nr,b,"odd\nr,c,\n', "line 3: a quote is not closed"),
+        ("1,2|3,4\n", "is neither a triplet"),
         ("r v 1\nv a 2\nv b 2\n", "lengths of arcs or outgroups"),
         ("a b | c\na b c d | e\n", "line 2: 'a b c d | e' is neither"),
         ("a b | c : 1\nb a | c : 0.5\n", "line 2: a b | c has two weights"),

@@ -16,6 +16,30 @@ def test_supports_and_lengths_follow_their_arcs():
     assert edited(tree, outgroup="e") == "(e:2.5,(((a:1,b:2)90:7,c:3)70:6,d:4):2.5);"
 
 
+@pytest.mark.parametrize("form", ["{}", "[&prob={}]", "{}/NA", "'[pp1={}]'"])
+def test_a_support_stays_with_its_split(form):
+    low, high = form.format(40), form.format(99)
+    assert edited(f"(a,b,((c,d){low},e){high});", outgroup="c") == f"(c,(((a,b){high},e){low},d));"
+    assert (
+        edited(f"((a,b),((c,d){low},e){high})Root;", outgroup="c")
+        == f"(c,(((a,b){high},e){low},d));"
+    )
+    assert records(f"(a,b,((c,d){low},e){high});", outgroup="c", collapse_below=50) == [
+        parse("(c,((a,b),e,d));")
+    ]
+
+
+def test_collapsing_leaves_the_root_that_was_asked_for(caplog):
+    tree = "((a,b)30,((c,d)90,(e,f)60)30);"
+    assert records(tree, outgroup=["a", "b"], collapse_below=70) == [parse("((a,b),((c,d),e,f));")]
+    records("((a,b)0.9,c);", collapse_below=70)
+    assert "only one runs from 0 to 1" in caplog.text and "not one clade" not in caplog.text
+
+
+def test_a_midpoint_on_a_vertex_makes_up_no_clade():
+    assert records("(a:1,b:1,c:1,d:1);", midpoint=True) == [parse("(a,b,c,d);")]
+
+
 def test_a_root_with_two_children_is_dissolved():
     assert edited("((a:1,b:2):3,(c:4,d:5):6);", outgroup="a") == "(a:0.5,(b:2,(c:4,d:5):9):0.5);"
     assert edited("((a:1,b:2):3,c:4);", outgroup="c") == "((a:1,b:2):3,c:4);"
@@ -60,7 +84,9 @@ def test_rooting_keeps_every_path_length(random):
         right, _ = path_lengths(tree)
         assert path_lengths(edited(tree, outgroup="t1"))[0] == pytest.approx(right)
         found, depths = path_lengths(edited(tree, midpoint=True))
-        assert found == pytest.approx(right) and depths == pytest.approx([max(right) / 2] * 2)
+        assert found == pytest.approx(right) and sorted(depths)[-2:] == pytest.approx(
+            [max(right) / 2] * 2
+        )
 
 
 @pytest.mark.parametrize(

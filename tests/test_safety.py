@@ -23,7 +23,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Store, errors, parse
-from arboreal_store.store import migrating, schema
+from arboreal_store.store import engines, migrating, schema
 from arboreal_store.store.history import changing
 from arboreal_store.store.location import Location
 
@@ -103,10 +103,7 @@ def test_a_damaged_archive_restores_nothing(store, tmp_path):
         ("UPDATE taxon_set SET members = substr(members, 1, 11)", "taxon set 1"),
         ("UPDATE taxon SET label = 'q' WHERE id = 1", "the taxon 'q'"),
         ("UPDATE record_tag SET number = 4", "the tag value '3'"),
-        (
-            "UPDATE arboreal_counter SET value = 0 WHERE name = 'topology'",
-            "the counter of topology",
-        ),
+        ("UPDATE arboreal_counter SET value = 0", "the counter of history"),
     ],
 )
 def test_check_finds_and_repairs_damage_to_what_is_derived(store, sql, statement, named):
@@ -365,3 +362,27 @@ def test_no_message_holds_the_password(postgres):
             assert PASSWORD not in repr(store)
             store.list()
         assert PASSWORD not in "".join(traceback.format_exception(raised.value))
+
+
+def test_no_output_replaces_a_store(tmp_path):
+    with Store(path := tmp_path / "s.db") as store:
+        store.add("x", tree := parse("(a,b);"))
+        for action in lambda: store.db.backup(path), lambda: arb.write(tree, f"{path}-wal"):
+            with pytest.raises(errors.UsageError, match="is a database"):
+                action()
+    with pytest.raises(errors.UsageError, match="is a database"):
+        arb.write(tree, path)
+
+
+def test_a_reader_that_cannot_lock_notices_a_change(tmp_path, monkeypatch):
+    def write(*_):
+        monkeypatch.undo()
+        with Store(path) as owner:
+            owner.add(f"x{owner.count()}", parse("(a,b);"))
+
+    with Store(path := tmp_path / "s.db") as store:
+        store.add("x", parse("(a,b);"))
+    monkeypatch.setattr(engines, "is_writable", lambda _: False)
+    with Store(path) as reader, pytest.raises(errors.StoreUnavailableError, match="try again"):
+        reader.db.backup(tmp_path / "b.zip", progress=write)
+    assert not (tmp_path / "b.zip").exists()

@@ -1,14 +1,19 @@
 """Search equals a plain scan, whichever kernel answers."""
 
+import sqlite3
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import astuple
 
 import numpy as np
+import psycopg
 import pytest
 import samples
 
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
 from arboreal_store.search import dictionary, matrix, nearest
+from arboreal_store.store import searching
 
 
 def catalogue(random):
@@ -131,7 +136,7 @@ def test_wide_bit_sets_and_a_dictionary_that_must_grow(random, store, monkeypatc
         base.system(),
     ):
         assert answer(store.nearest(query, 120)) == scan(networks, query, None, 120)
-    (view,) = store._indexes._views.values()
+    (view,) = store._indexes.views.values()
     ((_, built),), walked = view.index.parts[0][0].plan(0)
     assert built.distinct > 1024 and not len(walked)
 
@@ -171,11 +176,11 @@ def test_changes_by_another_process_are_seen_at_once(random, store, location):
 def test_a_small_change_loads_only_what_changed(random, store):
     stored(store, catalogue(random).values())
     store.nearest("all/1")
-    (before,) = store._indexes._views.values()
+    (before,) = store._indexes.views.values()
     store.add("one", parse("((t1,t2),t3);"))
     store.remove("all/2")
     store.nearest("all/1")
-    (after,) = store._indexes._views.values()
+    (after,) = store._indexes.views.values()
     assert after.index.parts[0][0] is before.index.parts[0][0]
     assert [int(alive.sum()) for _, alive in after.index.parts] == [139, 1]
 
@@ -192,3 +197,50 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
     with pytest.raises(arb.errors.LimitError, match="too large"):
         store.distance("file/1", "file/2")
     assert store.db.check().ok
+
+
+def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(store, monkeypatch):
+    store.add("far", parse("((a,c),b);"))
+    query, question = parse("((a,b),c);"), searching.question
+    store.nearest(query)
+    store.tag("far", {"k": 1})
+
+    def overtake():
+        store.add("near", query)
+        return store.nearest(query, 1)
+
+    def overtaken(*arguments):
+        monkeypatch.undo()
+        with ThreadPoolExecutor() as pool:
+            assert pool.submit(overtake).result()[0].name == "near"
+        return question(*arguments)
+
+    monkeypatch.setattr(searching, "question", overtaken)
+    assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]
+
+
+def test_the_index_notices_that_a_backup_has_replaced_the_store(postgres, tmp_path):
+    query = parse("((a,b),c);")
+    with Store(url := postgres.new_database()) as store:
+        store.add("first", parse("((a,c),b);"))
+        store.db.backup(tmp_path / "b.zip")
+        store.add("lost", query)
+        assert store.nearest(query, 1)[0].name == "lost"
+        with psycopg.connect(url) as connection:
+            connection.execute("DROP SCHEMA public CASCADE; CREATE SCHEMA public")
+        with Store(url) as other:
+            other.db.restore(tmp_path / "b.zip")
+            other.add("later", parse("((b,c),a);"))
+        assert [hit.distance for hit in store.nearest(query)] == [2, 2]
+
+
+def test_a_damaged_system_gives_an_error_and_no_crash(tmp_path, random):
+    with Store(path := tmp_path / "s.db") as store:
+        store.add("x", parse(samples.FIGURE_5))
+    with closing(sqlite3.connect(path, isolation_level=None)) as connection:
+        (sound,) = connection.execute("SELECT blocks FROM topology").fetchone()
+        for at in range(len(sound)):
+            damaged = sound[:at] + b"\xc8" + sound[at + 1 :] if at != 3 else sound[:-1]
+            connection.execute("UPDATE topology SET blocks = ?", [damaged])
+            with Store(path) as store, pytest.raises(arb.errors.StoreDamagedError):
+                store.nearest(parse("((1,2),3);"))

@@ -106,7 +106,7 @@ def test_annotations_survive_other_formats(format):
 
 def test_attributes_that_newick_has_no_place_for_become_comments():
     network = parse('digraph { r -> a [label="6%", length=far]; r -> b; b [note="x]y"] }')
-    assert to_text(network) == '(a:[&label="6%",length=far],b[&note="x%5Dy"])r;\n'
+    assert to_text(network) == '(a[&label="6%",length=far],b[&note="x%5Dy"])r;\n'
 
 
 def test_what_a_format_cannot_hold_is_said(caplog):

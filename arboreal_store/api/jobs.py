@@ -2,18 +2,17 @@
 
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from .. import notices
-from ..errors import ConflictError, JobError, UsageError
+from ..errors import JobError, UsageError
 from ..formats.options import Reading
 from ..formats.source import File, Source, sources
 from ..jobs import comparison, ingest
-from ..jobs.executor import InlineExecutor, Watch
-from ..jobs.worker import LEASE_SECONDS, Worker, worker_name
+from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.network import Network
@@ -23,7 +22,7 @@ from ..progress import Progress, silent
 from ..store import queue, records
 from ..store.database import Database
 from ..store.filter import Filter, as_filter
-from ..store.queue import Job, JobLimits, Lease
+from ..store.queue import Job, JobLimits
 from ..store.selection import resolve
 from ..store.staging import changed_options, renamed
 from ..store.tags import Tags, checked
@@ -86,12 +85,20 @@ class Jobs:
             queue.retry(connection, id, limits)
             return queue.get(connection, id)
 
+    def discard(self, id: int) -> Job:
+        """Free the room that an ended job's matrix, or its files, take. Its record stays."""
+        with self._database.write() as connection:
+            queue.discard(connection, id)
+            return queue.get(connection, id)
+
     def matrix(self, id: int) -> Matrix:
         """The result of a matrix job."""
         job = self.get(id)
         result = result_of(job)
         if job.kind != "matrix":
             raise UsageError(f"job {id} is of the kind {job.kind}, and has no matrix")
+        with self._database.read() as connection:
+            next(queue.get_chunks(connection, id))  # raises now if it was discarded
         bands = partial(comparison.stored_bands, self._database, job)
         return Matrix(result["rows"], result["columns"], bands)
 
@@ -134,11 +141,11 @@ class Jobs:
             found = gathered(files, name, stack)
             parameters = {
                 "files": [[source.name, source.stem] for source in found],
-                "collection": collection and check_name(collection),
+                "collection": None if collection is None else check_name(collection),
                 "reading": changed_options(reading or Reading()),
                 "tags": checked(tags or {}),
             }
-            return self._submit("ingest", parameters, limits, ingest.carried(found))
+            return self._submit("ingest", parameters, limits, ingest.carried_files(found))
 
     def submit_matrix(
         self,
@@ -165,7 +172,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         is_shared(taxa)
-        inputs, chunks = comparison.carried((first, second))
+        inputs, chunks = comparison.carried_refs((first, second))
         return self._submit(
             "distance", {"inputs": inputs, "taxa": taxa, "explain": explain}, limits, chunks
         )
@@ -182,7 +189,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         is_shared(taxa)
-        inputs, chunks = comparison.carried([query])
+        inputs, chunks = comparison.carried_refs([query])
         question = {"k": k, "within": within, "taxa": taxa, "min_shared": min_shared}
         parameters = {"inputs": inputs, "where": self._where(where), "question": question}
         return self._submit("nearest", parameters, limits, chunks)
@@ -208,13 +215,13 @@ class Jobs:
             id = records.find(connection, system).id
             taken = name is not None and records.lookup(connection, check_name(name))
             if taken and taken.source_id != id:
-                raise ConflictError(f"the name {name!r} is taken; choose another with --name")
+                records.check_free(connection, [taken.name])
         fitting = Fitting() if best_fit is True else best_fit
         return {
             "input": system,
             "input_id": id,
             "name": name,
-            "collection": collection and check_name(collection),
+            "collection": None if collection is None else check_name(collection),
             "best_fit": asdict(fitting) if fitting else None,
         }
 
@@ -244,34 +251,11 @@ class Jobs:
     def _run(
         self, kind: str, parameters: dict[str, Any], limits: JobLimits | None, progress: Progress
     ) -> dict[str, Any]:
-        """Submit and claim in one transaction, so that no daemon takes the job first."""
-        with self._database.write() as connection:
-            id = queue.submit(connection, kind, parameters, limits or JobLimits())
-            lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
-        while lease:
-            try:
-                self._attempt(lease, progress)
-            except KeyboardInterrupt:
-                notices.warn(
-                    f"job {id} is queued again; a daemon will run it unless it is cancelled"
-                )
-                raise
-            with self._database.write() as connection:  # it is queued again if its process died
-                lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
-        result = result_of(self.wait(id, progress=progress))
+        id = run_now(self._database, kind, parameters, limits, progress)
+        result = result_of(self.wait(id, progress=progress))  # a daemon may have taken it over
         for warning in result.pop("warnings", ()):
             notices.warn(warning)
         return result
-
-    def _attempt(self, lease: Lease, progress: Progress) -> None:
-        watch = Watch(lease.job, progress)
-        if lease.job.max_bytes is None and lease.job.max_seconds is None:
-            Worker(self._database, InlineExecutor(), patient=False).run(lease, watch)
-            return
-        from ..jobs.process import ProcessExecutor
-
-        with closing(ProcessExecutor()) as executor:
-            Worker(self._database, executor, patient=False).run(lease, watch)
 
 
 def result_of(job: Job) -> dict[str, Any]:

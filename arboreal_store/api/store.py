@@ -267,16 +267,18 @@ class Store:
         Networks with fewer than `min_shared` of the query's taxa are left out: by default 2, or
         over `shared` taxa half. A stored query is not its own neighbour.
         """
+        from ..search.nearest import nearest
+
+        if self._max_steps is not None:
+            blocks, listed = self._size(query)
+            self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
+        earlier = self._indexes.views
         with self._database.read() as connection:
             selection = resolve(connection, as_filter(where))
-            if not isinstance(query, str) and is_listed(query):
-                self._check_work(_derivation_steps(query))
             question = searching.question(connection, query, k, within, taxa, min_shared)
-            view = self._indexes.view(connection, selection)
+            view = self._indexes.view(connection, selection, earlier)
             self._check_work(view.index.steps(question.query))
             searching.warn_of_underived(connection, view.underived)
-            from ..search.nearest import nearest
-
             label = query if isinstance(query, str) else "query"
             hits = nearest(view.index, question)
             return searching.neighbours(connection, label, question, hits)
@@ -322,9 +324,7 @@ class Store:
             with self._database.read() as connection:
                 synonyms = dict(load_synonyms(connection))
         if self._max_steps is not None:
-            one, other = (
-                _blocks_at_most(self.show(r) if isinstance(r, str) else r) for r in (first, second)
-            )
+            one, other = (self._size(ref)[0] for ref in (first, second))
             self._check_work(3.0 * effort * one * other)
         return (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
@@ -333,19 +333,19 @@ class Store:
             else accepted(second, synonyms, "the second"),
         )
 
+    def _size(self, ref: Ref) -> tuple[int, bool]:
+        """At most how many blocks it has, and whether they come from a list of its triplets."""
+        if isinstance(ref, str):
+            with self._database.read() as connection:
+                leaves, items, listed = records.extent(connection, ref)
+        else:
+            leaves, listed = len(ref.taxa), is_listed(ref)
+            items = len(ref) if isinstance(ref, System) else leaves**2
+        return min(leaves**2, items) if listed else leaves, listed
+
     def _check_work(self, steps: float) -> None:
         if self._max_steps is not None and steps > self._max_steps:
             raise TooMuchWorkError(
                 f"this takes some {steps:.1g} steps, past the limit of {self._max_steps:.1g} for "
                 "an answer at once; it must be a job"
             )
-
-
-def _blocks_at_most(subject: Record | Network | System) -> int:
-    if isinstance(subject, Record):
-        return subject.leaves if subject.arboreal else subject.leaves**2
-    return len(subject.taxa) ** (2 if is_listed(subject) else 1)
-
-
-def _derivation_steps(subject: Network | System) -> float:
-    return 3.0 * _blocks_at_most(subject) ** 2

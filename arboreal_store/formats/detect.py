@@ -5,10 +5,10 @@ import re
 from ..errors import InputError
 from ..phylo.editing import NUMBER
 from .arcs import bare_delimiter
-from .headers import SYSTEM_TEXT, find_header
+from .headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
 from .newick import NAMED_RECORD
 from .scanner import COMMENT, QUOTED
-from .tables import decimal, rows
+from .tables import plain_number, rows
 from .text import Text
 from .words import split_words
 
@@ -54,14 +54,14 @@ def detect(text: Text) -> str:
         return header.kind
     lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]
     bare = [re.sub(QUOTED, "q", line) for line in lines]
-    if any(line.startswith("(") or NAMED_RECORD.match(line) for line in bare):
+    if any(line.startswith("(") for line in bare) or any(map(NAMED_RECORD.match, lines)):
         return "newick"
     if any("|" in line for line in bare) and suffix not in _SUFFIXES["arcs"]:
         return "system"
     for format, suffixes in _SUFFIXES.items():
         if suffix in suffixes:
             return format
-    return _bare_columns(lines[:-1] if len(head) >= 1 << 16 else lines, head)
+    return _bare_columns(text, lines[:-1] if len(head) >= 1 << 16 else lines)
 
 
 def _xml_format(head: str) -> str | None:
@@ -73,34 +73,38 @@ def _xml_format(head: str) -> str | None:
     return root and root[1].lower()
 
 
-def _bare_columns(lines: list[str], head: str) -> str:
-    delimiter = bare_delimiter(head)
-    table = (
-        [row[1] for row in rows(lines, delimiter)] if delimiter else list(map(split_words, lines))
-    )
-    widths = {len(cells) for cells in table}
+def _bare_columns(text: Text, lines: list[str]) -> str:
+    """Almost any text can be cut into words, so this accepts only what little else could be."""
+    table = [cells for _, cells in rows(lines, bare_delimiter(text.head), whole=False)]
     if not table:
         raise InputError("the file holds only comments")
-    if all(cells[1:2] == ["->"] for cells in table):
+    if all(cells[1:2] == ["->"] or "".join(cells[2:]).startswith("{") for cells in table):
         return "arcs"
-    if widths == {2}:
+    if 2 * sum(2 <= len(cells) <= 5 for cells in table) <= len(table):
+        raise InputError(
+            "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
+            "GraphML, GML or system text; if it is one of those, name it with --format"
+        )
+    first, rest = table[0], table[1:]
+    if not first[0] or (rest and not any(set(first[:2]) & set(cells) for cells in rest)):
+        raise InputError(
+            f"{' '.join(first)[:60]!r} looks like text or a header that we do not know: "
+            f"{COLUMNS_NEEDED}. If it is data, say so with --format arcs or --format system"
+        )
+    if {len(cells) for cells in table} == {2}:
         raise InputError(
             "two bare columns could be arcs or duets; say which with --format arcs or --format "
             "system, or write a duet as 'a b |'"
         )
-    thirds = [decimal(cells[2]) for cells in table if len(cells) > 2]
+    thirds = [plain_number(cells[2]) for cells in table if len(cells) > 2]
     named = {label for cells in table for label in cells[:2]}
-    if thirds and all(re.fullmatch(NUMBER, x) for x in thirds) and named.isdisjoint(thirds):
-        if not all(third.isdigit() for third in thirds):
+    if thirds and all(re.fullmatch(NUMBER, third) for third in thirds):
+        if any(not third.isdigit() and third not in named for third in thirds):
             return "arcs"
-        if not all(label.isdigit() for label in named):
+        if named.isdisjoint(thirds) and not all(label.isdigit() for label in named):
             raise InputError(
                 "the third column could hold lengths of arcs or outgroups of triplets; "
                 "say which with --format arcs or --format system"
             )
-    if 2 * sum(2 <= len(cells) <= 5 for cells in table) > len(table):
-        return "system"
-    raise InputError(
-        "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
-        "GraphML, GML or system text; if it is one of those, name it with --format"
-    )
+    text.warn("lines such as 'a b c' were read as triplets a b | c; --format system confirms that")
+    return "system"

@@ -6,6 +6,7 @@ say where a fault lies.
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 from itertools import pairwise, product
 
 from ..errors import InputError
@@ -28,23 +29,25 @@ class _Parser:
         self._span = Span(text, 1, 1)
         self._tokens = _TOKEN.finditer(text)
         self._token = next(self._tokens)
+        self._strict = False
+        self._arcs: set[tuple[str, str]] = set()
 
     def graphs(self) -> Iterator[Entry]:
         number = 0
         while self._token["sign"] != "":
-            self._accept("strict")
+            self._strict, self._arcs = self._accept("strict"), set()
             if self._accept("graph"):
                 raise self._fault("the graph is undirected; a network is a digraph, with ->")
             self._expect("digraph")
             name = "" if self._token["sign"] else self._id()
             builder = GraphBuilder()
-            self._body(builder, 0)
+            self._body(builder, 0, {})
             self._accept(";")
             number += 1
-            yield Entry(name, f"graph {number}", lambda b=builder: b.build(ids_are_labels=True))  # type: ignore[misc]
+            yield Entry(name, f"graph {number}", partial(builder.build, ids_are_labels=True))
 
-    def _body(self, builder: GraphBuilder, depth: int) -> list[str]:
-        """Read `{ … }`, and return the vertices named in it."""
+    def _body(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
+        """Read `{ … }`, and return the vertices named in it. `usual` are the defaults of arcs."""
         if depth > _DEEPEST:
             raise self._fault(f"subgraphs are nested more than {_DEEPEST} deep")
         self._expect("{")
@@ -52,23 +55,25 @@ class _Parser:
         while not self._accept("}"):
             if self._accept(";") or self._accept(","):
                 continue
-            if self._accept("node") or self._accept("edge"):
+            if self._accept("node"):
                 self._attributes()  # defaults for drawing, which say nothing of one vertex
+            elif self._accept("edge"):
+                usual = usual | self._attributes()
             elif self._accept("graph"):
                 data = self._attributes()
                 builder.data.update({} if depth else data)
             else:
-                named += self._statement(builder, depth)
+                named += self._statement(builder, depth, usual)
         return list(dict.fromkeys(named))
 
-    def _statement(self, builder: GraphBuilder, depth: int) -> list[str]:
-        ends = [self._end(builder, depth)]
+    def _statement(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
+        ends = [self._end(builder, depth, usual)]
         if self._accept("="):
             value = self._id()
             builder.data.update({} if depth else dict.fromkeys(ends[0], value))
             return []
         while self._accept("->"):
-            ends.append(self._end(builder, depth))
+            ends.append(self._end(builder, depth, usual))
         data = self._attributes()
         named = [vertex for end in ends for vertex in end]
         if len(ends) == 1 and data.get("label") == "\\N":
@@ -76,15 +81,22 @@ class _Parser:
         for vertex in named:
             builder.vertex(vertex, data if len(ends) == 1 else None)
         for tails, heads in pairwise(ends):
-            for tail, head in product(tails, heads):
-                builder.arc(*((head, tail) if data.get("dir") == "back" else (tail, head)), data)
+            for arc in product(tails, heads):
+                drawn = usual | data
+                # An invisible arc only steers the layout, and a strict graph has no arc twice.
+                if "invis" not in drawn.get("style", "") and not (
+                    self._strict and arc in self._arcs
+                ):
+                    self._arcs.add(arc)
+                    tail, head = arc[::-1] if drawn.get("dir") == "back" else arc
+                    builder.arc(tail, head, data)
         return named
 
-    def _end(self, builder: GraphBuilder, depth: int) -> list[str]:
+    def _end(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
         if self._accept("subgraph") and not self._token["sign"]:
             self._id()
         if self._token["sign"] == "{":
-            return self._body(builder, depth + 1)
+            return self._body(builder, depth + 1, usual)
         vertex = self._id()
         while self._accept(":"):
             self._id()  # a port

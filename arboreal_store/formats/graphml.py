@@ -52,6 +52,9 @@ def _graphml(parts: list[Any]) -> Graph:
         defaults = parsed.graph.pop(f"{kind}_default", {})
         for *_, data in holders:
             data.update(defaults | data)
+    for node in parts[-1].iter("node"):
+        if drawn := node.findtext("data//NodeLabel", "").strip():  # as yEd writes it
+            parsed.nodes.get(node.get("id"), {}).setdefault("label", drawn)
     # An empty <data> is how an inner vertex says that its id is not a label.
     graph = graph_from_networkx(parsed)
 

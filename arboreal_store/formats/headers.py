@@ -7,12 +7,13 @@ from typing import Literal
 
 from ..errors import InputError
 from .scanner import QUOTED
-from .tables import TITLE_ROWS, delimiter_of, heading, rows
-from .words import split_words
+from .tables import TITLE_ROWS, delimiter_of, heading, rows, with_row_names
 
 _LABEL = rf"(?:{QUOTED}|[^\s|,;:()\[\]#>][^\s|,;:()\[\]]*)"
 SYSTEM_TEXT = re.compile(rf"(?:#[^\n]*\n|\s)*+{_LABEL} {_LABEL} \|(?: {_LABEL})?(?: : \S+)?\n")
 """Starts with an item in the form that we write, and so has no header."""
+
+COLUMNS_NEEDED = "arcs need parent and child, and a system needs first, second and outgroup"
 
 _ARC_ENDS = (
     ("parent", "child"),
@@ -21,6 +22,7 @@ _ARC_ENDS = (
     ("tail", "head"),
     ("ancestor", "descendant"),
     ("parent", "node"),
+    ("node1", "node2"),
 )
 _ROLES = {
     "length": ("length", "branchlength", "edgelength", "brlen"),
@@ -57,29 +59,31 @@ def find_header(head: str, suffix: str) -> Header | None:
         return None
     lines = head.split("\n")[:2000]
     for delimiter in dict.fromkeys((delimiter_of(head), None)):
-        try:
-            table = [cells for _, cells in (rows(lines, delimiter) if delimiter else ())]
-        except InputError:
-            continue
-        if not delimiter:
-            table = [cells for line in lines if (cells := split_words(line))]
+        table = [cells for _, cells in rows(lines, delimiter, whole=False)]
         for row, cells in enumerate(islice(table, TITLE_ROWS)):
-            names = list(map(heading, cells))
             if row and len(table[row - 1]) >= len(cells) and not table[row - 1][0].startswith("#"):
                 continue  # a title is narrower than the table, so the data has begun
+            body = table[row + 1 :]
+            if head.startswith('"'):
+                cells = with_row_names(cells, body)
+            names = [heading(cell).removesuffix("id") for cell in cells]
             for pair in _ARC_ENDS:
                 if set(pair) <= set(names):
                     return Header("arcs", delimiter, row, cells, list(map(names.index, pair)))
-            if ends := _system_columns(names):
-                # x, y, z could be taxa, but taxa would come up again, and not in a plain list.
-                again = {cell for later in table[row + 1 :] for cell in later} & set(cells)
-                tabular = delimiter and (suffix in (".csv", ".tsv") or delimiter != "\t")
-                if (
-                    "outgroup" in names
-                    or "weight" in names
-                    or (tabular and not again and table[row + 1 :])
-                ):
-                    return Header("system", delimiter, row, cells, ends)
+            # x, y, z could be taxa, but those would come up again, and not in a plain list.
+            unique = bool(body) and not any(set(cells) & set(later) - {""} for later in body)
+            tabular = delimiter and (suffix in (".csv", ".tsv") or delimiter != "\t")
+            plainly = tabular or head.startswith('"') or "taxon1" in names
+            ends = _system_columns(names)
+            if ends and ("outgroup" in names or "weight" in names or (plainly and unique)):
+                return Header("system", delimiter, row, cells, ends)
+            if (
+                delimiter
+                and unique
+                and len(cells) > 1
+                and {"outgroup", "parent", "child"} & set(names)
+            ):
+                raise InputError(f"the header {', '.join(cells)} lacks a column: {COLUMNS_NEEDED}")
     return None
 
 

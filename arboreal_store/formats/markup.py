@@ -1,5 +1,6 @@
 """XML, read in pieces and without entities."""
 
+from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
@@ -61,8 +62,10 @@ def elements(text: Text, *wanted: str) -> Iterator[Element]:
         raise InputError(cause, f"line {line}, column {column + 1}") from None
 
 
-def add_attribute(data: dict[str, str], name: str, value: str | None) -> None:
+def add_attribute(
+    data: dict[str, str], repeats: Counter[str], name: str, value: str | None
+) -> None:
     """Set an attribute, under `name.2`, `name.3`, … if it repeats."""
     if value := (value or "").strip():
-        repeats = sum(key == name or key.rpartition(".")[0] == name for key in data)
-        data[f"{name}.{repeats + 1}" if name in data else name] = value
+        repeats[name] += 1
+        data[f"{name}.{repeats[name]}" if repeats[name] > 1 else name] = value

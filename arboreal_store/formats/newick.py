@@ -15,9 +15,12 @@ _BODY = re.compile(
 )
 _BLANK = re.compile(r"\s*+")
 _OPENS_RECORD = re.compile(rf"[^\S\n]*+(?:{COMMENT}[^\S\n]*+)*+\(")
+# A name, or the cells of a table, before a tree. Prose has parentheses too, but seldom so.
 NAMED_RECORD = re.compile(
-    rf"""(?m)((?:{QUOTED}|[^(),;\n])++)(?=\((?:[^\n]*\)[^()\n]*;|[^\s,]*,\S*$))"""
+    r"""(?m)((?:[^();\n",]*+,)*+"(?=\()|(?:'[^'\n]*+'|[^(),;\n])++)"""
+    r"""(?=\((?:[^\n]*\)[^()\n]*;|\([^\s,]*,\S*$))"""
 )
+_DENDROSCOPE = re.compile(r"(?:Visualize in )?Dendroscope ?:")  # a copy without its gammas
 
 
 def read_newick(text: Text) -> Iterator[Entry]:
@@ -33,7 +36,7 @@ def read_newick(text: Text) -> Iterator[Entry]:
             break
         if scanner.peek() != "(":
             line, named = scanner.rest_of_line(), scanner.match(NAMED_RECORD)
-            if line.startswith("Dendroscope:"):  # SNaQ repeats its best network without gammas
+            if _DENDROSCOPE.match(line):
                 scanner.take(len(line))
                 continue
             if not named:
@@ -49,7 +52,10 @@ def read_newick(text: Text) -> Iterator[Entry]:
                 continue
             prefix = scanner.take(len(named[1])).text
             note += "".join(re.findall(COMMENT, prefix))
-            name = re.sub(COMMENT, "", prefix).strip().rstrip(":=").strip()
+            name, *cells = re.split('\t|,(?=.*"$)', re.sub(COMMENT, "", prefix).strip())
+            if cells := [cell for cell in cells if cell.strip('" ')]:  # as in a RevBayes log
+                note += f"[{' '.join(cells).replace('[', '(').replace(']', ')')}]"
+            name = name.strip('"').rstrip(":= ")
             name = unquoted(re.sub(r"(?i)^tree\s+(?=\S)", "", name))
         yield _record(scanner, name, note)
     if prose:
@@ -77,7 +83,7 @@ def _record(scanner: Scanner, name: str, note: str) -> Entry:
         if not scanner.match(_OPENS_RECORD) and not scanner.match(NAMED_RECORD):
             line = scanner.rest_of_line()
             if line.count("[") == line.count("]") and line.count("(") == line.count(")"):
-                remark = scanner.take(len(line)).text.rstrip().lstrip(";")
+                remark = scanner.take(len(line)).text.rstrip().lstrip(';"')
     span = span._replace(text=span.text.rstrip())
     record = NewickRecord(span, ended=stop == ";", data={"note": note, "remark": remark})
     return Entry(name, f"line {span.line}", record.parse, record.locate)

@@ -29,7 +29,7 @@ _TOKEN = re.compile(
     r"""|(?P<bare>[^\s:\[\]'"][^\s:\[\]]*(?:[^\S\n]+[^\s:\[\]%][^\s:\[\]]*)*)|(?P<stray>.)"""
 )
 _VALUE = re.compile(VALUE)
-_TAGGED = re.compile(rf"(.*?)(\s*)({TAG})")
+_TAGGED = re.compile(rf"(.*[^\s#]|)(\s*+)({TAG})")
 _STRAY = {
     "[": "this comment is never closed",
     "]": "this bracket closes no comment",
@@ -181,7 +181,7 @@ class NewickRecord:
                 label, named = unquoted(text), True
                 if "_" in label:  # other programs turn it into a space, unless it is in quotes
                     vertex["quoted"] = "yes"
-            elif tagged := _TAGGED.fullmatch(text):
+            elif "#" in text and (tagged := _TAGGED.fullmatch(text)):
                 (label, space, tag), named = tagged.groups(), True
                 if space and tag[1:].isdigit():  # a branch mark of PAML's
                     vertex["mark"], tag = tag, ""
@@ -231,7 +231,9 @@ class NewickRecord:
                     f"the hybrid {tag} is not defined in this record; "
                     "the roots of one network are separated by commas, not semicolons"
                 ).at(group[0])
-            clash = len(defining) > 1 or len(names) > 1
+            # PAML marks branches with #1, on a clade and on an unrelated leaf alike.
+            marks = tag[1:].isdigit() and names and any(not mentions[at].label for at in defining)
+            clash = len(defining) > 1 or len(names) > 1 or marks
             surely = re.fullmatch(r"#(H|LGT|R)\d+", tag) or any(
                 at not in inner and not mentions[at].label for at in group
             )
@@ -255,6 +257,6 @@ class NewickRecord:
 def arc_text(arc: dict[str, str]) -> str:
     """`:length:support:gamma`, as far as they are given, with the arc's comments."""
     length, support, gamma = (arc.get(name, "") for name in FIELDS)
-    fields = f":{arc.get('lead_comment', '')}{length}:{support}:{gamma}".rstrip(":")
-    comment = arc.get("comment", "")
-    return (fields or (":" if comment else "")) + comment
+    lead, comment = arc.get("lead_comment", ""), arc.get("comment", "")
+    fields = f"{length}:{support}:{gamma}".rstrip(":")
+    return f":{lead}{fields}{comment}" if fields else lead + comment

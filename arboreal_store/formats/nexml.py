@@ -1,5 +1,6 @@
 """NeXML trees and networks."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
@@ -23,9 +24,10 @@ def read_nexml(text: Text) -> Iterator[Entry]:
 
 def _annotations(element: Element) -> dict[str, str]:
     data: dict[str, str] = {}
+    repeats: Counter[str] = Counter()
     for meta in (inner for outer in element.findall("meta") for inner in outer.iter("meta")):
         name = meta.get("property") or meta.get("rel") or "meta"
-        add_attribute(data, name, meta.get("content") or meta.get("href") or meta.text)
+        add_attribute(data, repeats, name, meta.get("content") or meta.get("href") or meta.text)
     return data
 
 

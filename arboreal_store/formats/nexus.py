@@ -1,14 +1,13 @@
 """NEXUS: the TREES and NETWORKS blocks, with the TAXA and TRANSLATE that they rely on."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from tempfile import SpooledTemporaryFile
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..errors import InputError
-from ..phylo.taxa import quoted, taxon_key
+from ..phylo.graph import Graph
 from .newick_parser import NewickRecord
-from .newick_writer import leading_comments, newick_text
-from .output import Named, Output
 from .scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted
 from .text import Entry, Text, refused
 
@@ -17,50 +16,102 @@ _COMMAND = re.compile(
     rf"""(?:[^;'"\[]++|{COMMENT}|{WORD_START}(?:'(?:[^']++|'')*+'|{QUOTED})|"|(?<![\s(),\]=*])')*+"""
 )
 _WORD = re.compile(rf"{COMMENT}|({QUOTED}|,|[^\s,\[]+)")
+_LINK = re.compile(rf"(?i)\btaxa\s*=\s*({QUOTED}|\S+)")
 _TREE = re.compile(
     rf"(?P<head>\w+(?:\s++|\*|{COMMENT})*+(?P<name>{QUOTED}|[^=\[(]*+)(?:\s++|{COMMENT})*+)"
     rf"=(?P<note>(?:\s++|{COMMENT})*+)(?=\()"
 )
 
 
+@dataclass
+class _Context:
+    """What earlier commands said of the taxa. Words keep their quotes."""
+
+    block: str = ""
+    title: str = ""
+    taxa: list[str] = field(default_factory=list)
+    taxa_by_title: dict[str, list[str]] = field(default_factory=dict)
+    translation: Span | None = None
+    has_matrix: bool = False
+
+    def note(self, command: str, span: Span) -> None:
+        vars(self).pop("labels", None)
+        if command == "begin":
+            self.block, self.translation = "".join(_words(span)[1:2]).lower(), None
+        elif command in ("end", "endblock"):
+            self.block = self.title = ""
+        elif command == "title":
+            self.title = _title(span.text[len(command) :])
+        elif command == "link" and (linked := _LINK.search(span.text)):
+            self.taxa = self.taxa_by_title.get(_title(linked[1]), self.taxa)
+        elif command == "taxlabels":
+            self.taxa = self.taxa_by_title[self.title] = [w for w in _words(span)[1:] if w != ","]
+        elif command == "translate":
+            self.translation = span  # read only if a tree follows, since other blocks differ
+        self.has_matrix |= command == "matrix"
+
+    @cached_property
+    def labels(self) -> "_Labels":
+        table = _translation(self.translation) if self.translation else {}
+        return _Labels(self.taxa, table)
+
+
+class _Labels:
+    """A leaf is a token of TRANSLATE, else a label, else a taxon's number."""
+
+    def __init__(self, taxa: list[str], table: dict[str, str]) -> None:
+        words = [*taxa, *table.values()]
+        known = {str(number): word for number, word in enumerate(taxa, 1)}
+        known |= {unquoted(word): word for word in words} | table
+        self.known = {token: unquoted(word) for token, word in known.items()}
+        self.quoted = {unquoted(word) for word in table.values() if "_" in word != unquoted(word)}
+        self._strict = bool(table)
+
+    def translate(self, token: str) -> str:
+        if self._strict and token.isdigit() and token not in self.known:
+            raise InputError(f"the leaf {token} is not in the TRANSLATE table")
+        return self.known.get(token, token)
+
+
 def read_nexus(text: Text) -> Iterator[Entry]:
-    scanner = Scanner(text)
-    block = ""
-    taxa: list[str] = []
-    table: dict[str, str] = {}
-    translate = _translator(taxa, table)
+    scanner, context = Scanner(text), _Context()
     found = False
     while scanner.take(scanner.measure(_GAP)[0]) and scanner.peek():
         length, _ = scanner.measure(_COMMAND)
         stop = scanner.peek(length)
         span = scanner.take(length)
-        if stop not in ";":
+        command = re.split(r"\W", span.text[:20])[0].lower()
+        is_tree = command in ("tree", "utree", "network")
+        if is_tree and found and stop != ";" and "\n" not in scanner.take().text.rstrip():
+            text.warn(
+                f"the tree in line {span.line} has no semicolon yet, as in a run that is "
+                "still being written, and was left out"
+            )
+        elif stop not in ";":
             what = "comment" if stop == "[" else "quote"
             raise InputError(f"this {what} is never closed", span.place(length))
-        scanner.take(1)
-        command = re.split(r"\W", span.text[:20])[0].lower()
-        if command == "begin":
-            block, table = "".join(_words(span)[1:2]).lower(), {}
-            translate = _translator(taxa, table)
-        elif command in ("end", "endblock"):
-            block = ""
-        elif command == "taxlabels":
-            taxa = [unquoted(word) for word in _words(span)[1:] if word != ","]
-        elif command == "translate" and block in ("trees", "networks", "network"):
-            translate = _translator(taxa, table := _translation(span))
-        elif command in ("tree", "utree", "network"):
-            if stop or not found:
-                yield _tree(span, translate, ended=bool(stop))
-                found = True
-            else:
-                text.warn(
-                    f"the tree in line {span.line} has no semicolon yet, as in a run that is "
-                    "still being written, and was left out"
-                )
-        elif block in ("trees", "networks") and stop and re.search(r"=[^=]*\(.*,", span.text):
+        elif is_tree:
+            if (
+                context.has_matrix
+                and not context.labels.known
+                and re.search(r"\(1[,:]|,1[,:)]", span.text)
+            ):
+                text.warn("its leaves are numbers, and without TAXLABELS or TRANSLATE stay so")
+            yield _tree(span, context.labels, ended=bool(stop))
+            found = True
+        elif (
+            context.block in ("trees", "networks") and stop and re.search(r"=[^=]*\(.*,", span.text)
+        ):
             yield refused(f"{command!r} should be TREE or NETWORK", span.place())
+        else:
+            context.note(command, span)
+        scanner.take(1)
     if not found:
         raise InputError("this NEXUS file has no tree or network in a TREES or NETWORKS block")
+
+
+def _title(text: str) -> str:
+    return unquoted(text.strip()).replace("_", " ").lower()
 
 
 def _words(span: Span) -> list[str]:
@@ -72,7 +123,7 @@ def _translation(span: Span) -> dict[str, str]:
     pair: list[str] = []
     for word in [*_words(span)[1:], ","]:
         if word != ",":
-            pair.append(unquoted(word))
+            pair.append(word if pair else unquoted(word))
         elif pair:
             if len(pair) != 2 or pair[0] in table:
                 raise InputError(
@@ -84,57 +135,22 @@ def _translation(span: Span) -> dict[str, str]:
     return table
 
 
-def _translator(taxa: list[str], table: dict[str, str]) -> Callable[[str], str] | None:
-    """A leaf is a token of TRANSLATE, else a label, else a taxon's number."""
-    if not taxa and not table:
-        return None
-    numbered = {str(number): label for number, label in enumerate(taxa, 1)}
-    known = numbered | {label: label for label in [*taxa, *table.values()]} | table
-
-    def translate(token: str) -> str:
-        if table and token.isdigit() and token not in known:
-            raise InputError(f"the leaf {token} is not in the TRANSLATE table")
-        return known.get(token, token)
-
-    return translate
-
-
-def _tree(span: Span, translate: Callable[[str], str] | None, *, ended: bool) -> Entry:
+def _tree(span: Span, labels: _Labels, *, ended: bool) -> Entry:
     match = _TREE.match(span.text)
     if not match:
         return refused("a tree is written as TREE name = (…);", span.place())
     note = "".join(re.findall(COMMENT, match["head"].replace(match["name"], "", 1) + match["note"]))
+    translate = labels.translate if labels.known else None
     record = NewickRecord(
         span.after(match.end()), ended=ended, data={"note": note}, translate=translate
     )
-    return Entry(unquoted(match["name"].strip()), f"line {span.line}", record.parse, record.locate)
 
+    def parse() -> Graph:
+        graph = record.parse()
+        if labels.quoted:  # other programs keep an underscore only within quotes
+            graph.vertex_data["quoted"] = [
+                "yes" * (label in labels.quoted) for label in graph.labels
+            ]
+        return graph
 
-def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
-    """The TAXA block must come first, so the trees wait in a temporary file."""
-    taxa: dict[str, str] = {}
-    block = ""
-    with SpooledTemporaryFile(1 << 24, "w+", encoding="utf-8", newline="\n") as body:
-        for number, (name, graph) in enumerate(output.graphs(records), 1):
-            is_tree = len(set(graph.heads)) == len(graph.heads)
-            wanted, command = ("TREES", "TREE") if is_tree else ("NETWORKS", "NETWORK")
-            if wanted != block:
-                body.write(f"END;\n\nBEGIN {wanted};\n")
-                block = wanted
-            spelled = graph.vertex_data.get("quoted")
-            for leaf in graph.leaves():
-                label = graph.labels[leaf]
-                word = quoted(label) if spelled and spelled[leaf] else _word(label)
-                taxa.setdefault(taxon_key(label), word)
-            note = leading_comments(graph)
-            title = _word(name or f"tree{number}")
-            body.write(f"    {command} {title} = {note}{' ' * bool(note)}{newick_text(graph)}\n")
-        yield f"#NEXUS\n\nBEGIN TAXA;\n    DIMENSIONS NTAX={len(taxa)};\n    TAXLABELS\n"
-        yield "".join(f"        {word}\n" for word in taxa.values()) + "    ;\n"
-        body.seek(0)
-        yield from body
-    yield "END;\n"
-
-
-def _word(text: str) -> str:
-    return text if re.fullmatch(r"[\w.]+", text) else quoted(text)
+    return Entry(unquoted(match["name"].strip()), f"line {span.line}", parse, record.locate)

@@ -1,5 +1,6 @@
 """phyloXML trees."""
 
+from collections import Counter
 from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
@@ -29,12 +30,13 @@ def read_phyloxml(text: Text) -> Iterator[Entry]:
 def _flattened(element: Element) -> dict[str, str]:
     """Its attributes and all that it holds apart from clades, under dotted paths."""
     data: dict[str, str] = {}
+    repeats: Counter[str] = Counter()
     stack = [("", element)]
     while stack:
         path, inner = stack.pop()
-        add_attribute(data, path.rstrip(".") or "text", inner.text)
+        add_attribute(data, repeats, path.rstrip(".") or "text", inner.text)
         for name, value in inner.attrib.items():
-            add_attribute(data, path + name.rpartition("}")[2], value)
+            add_attribute(data, repeats, path + name.rpartition("}")[2], value)
         below = [child for child in reversed(inner) if child.tag != "clade"]
         stack += [(f"{path[-200:]}{child.tag}.", child) for child in below]
     return data
@@ -53,10 +55,12 @@ def _graph(phylogeny: Element) -> Graph:
         label, length = data.pop("name", ""), data.pop("branch_length", "")
         if not label and not children:
             label = next((data[name] for name in _NAMES if name in data), "")
+        if not label and children:  # where most programs look for a support
+            label = data.pop("confidence", "")
         if parent is None:
             data["stem"] = length and f":{length}"
         else:
-            builder.arc(parent, clade, {"length": length, "support": data.pop("confidence", "")})
+            builder.arc(parent, clade, {"length": length})
         builder.vertex(clade, data | {"label": label})
         stack += [(clade, child) for child in reversed(children)]
     return builder.build()

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
@@ -85,6 +86,11 @@ class Report:
                 "children at the root, which usually means an unrooted tree; triplets depend on "
                 "the root, so consider --outgroup or --midpoint"
             )
+        if seen["marked unrooted"] and not seen["unrooted"]:
+            found.append(
+                f"the file marks {share('marked unrooted')} as unrooted; triplets depend on the "
+                "root, so consider --outgroup or --midpoint"
+            )
         if seen["split outgroup"]:
             found.append(
                 f"in {share('split outgroup')} the outgroup is not one clade, so only its first "
@@ -92,6 +98,8 @@ class Report:
             )
         if seen["collapsed"] and not seen["supported"]:
             found.append("--collapse-below found no support values")
+        elif seen["collapsed"] and not seen["in_scale"]:
+            found.append("of --collapse-below and the supports, only one runs from 0 to 1")
         return [f"{self.file}: {warning}" for warning in found]
 
 
@@ -160,7 +168,10 @@ class Reader:
     def _burnin(self) -> int:
         if isinstance(self.options.burnin, int):
             return self.options.burnin
-        records = sum(1 for _ in _READERS[self.report.format](self._text))
+        records = 0
+        with suppress(InputError):  # it comes again in the reading proper
+            for _ in _READERS[self.report.format](self._text):
+                records += 1
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
     def _subject(self, entry: Entry) -> Network | System:
@@ -176,23 +187,27 @@ class Reader:
             except VertexError as error:
                 raise InputError(error.cause) from None
         self.report.seen["networks"] += 1
-        if len(network.children[-1]) > 2 and len(network.roots) == 1:
-            rooted = options.outgroup or options.midpoint or "[&R]" in parsed.data.get("note", "")
-            self.report.seen["unrooted"] += not rooted
+        note = parsed.data.get("note", "").upper()
+        if not (options.outgroup or options.midpoint or "[&R]" in note):
+            wide = len(network.children[-1]) > 2 and len(network.roots) == 1
+            self.report.seen["unrooted" if wide else "marked unrooted"] += wide or "[&U]" in note
         return network
 
     def _edited(self, graph: Graph) -> Graph:
         options = self.options
         if options.split_root:
             graph = editing.split_root(graph)
-        if options.least_support:
-            graph, supported = editing.collapse_below(graph, options.least_support)
-            self.report.seen.update(collapsed=1, supported=supported)
         if options.outgroup:
             graph, whole = rooting.root_at_outgroup(graph, options.outgroup)
             self.report.seen["split outgroup"] += not whole
         if options.midpoint:
             graph = rooting.root_at_midpoint(graph)
+        if least := options.least_support:
+            # Last, so that a root that was asked for is placed on the whole tree, and stays.
+            rooted = bool(options.outgroup or options.midpoint)
+            graph, supports = editing.collapse_below(graph, least, keep_root=rooted)
+            in_scale = bool(supports) and (max(supports) > 1) == (least[0] > 1)
+            self.report.seen.update(collapsed=1, supported=bool(supports), in_scale=in_scale)
         return graph
 
     def _placed(self, error: InputError, entry: Entry, position: int) -> InputError:

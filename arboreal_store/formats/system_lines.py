@@ -30,7 +30,7 @@ FORMS = {
     "ww": Form(0, 1, None, None),
 }
 FORMS |= {shape + ":w": form._replace(weight=shape.count("w")) for shape, form in FORMS.items()}
-FORMS |= {"wwww": Form(0, 1, 2, 3), "ww|ww": Form(0, 1, 2, 3)}
+FORMS["wwww"] = Form(0, 1, 2, 3)
 
 Item = tuple[list[str], float | None]
 

@@ -9,20 +9,30 @@ from ..phylo.arrays import run_starts
 from ..phylo.network import Network
 from ..phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
 from ..phylo.taxa import spelled
+from .arcs import bare_delimiter
 from .headers import Header, find_header
 from .output import Named, Output
 from .system_builder import SystemBuilder
 from .system_lines import parse_line, weight_of
-from .tables import check_width, decimal, rows
+from .tables import check_width, number_cell, rows
 from .text import Entry, Text
-from .words import split_words
 
 _NEXT_SYSTEM = re.compile(r"# system: (.*)")
+_COMMENTS = re.compile(r"(?m)(?:#|//).*|'[^'\n]*'")
 _LINE_BY_LINE = 30_000  # up to here Python is done before the compiled reader has loaded
 
 
 def read_system(text: Text) -> Iterator[Entry]:
     header = find_header(text.head, text.source.suffix)
+    delimiter = bare_delimiter(text.head)
+    if (
+        not header
+        and delimiter
+        and "|" not in text.head
+        and re.search(r"\w \w", _COMMENTS.sub("", text.head))
+    ):
+        # Cells that hold blanks would be cut into several words.
+        header = Header("system", delimiter, -1, ["x", "y", "z", "weight"], [0, 1, 2])
     if header and header.kind == "system":
         yield from _read_table(text, header)
         return
@@ -52,10 +62,7 @@ def read_system(text: Text) -> Iterator[Entry]:
 
 
 def _read_table(text: Text, header: Header) -> Iterator[Entry]:
-    if header.delimiter:
-        table = rows(text.lines(), header.delimiter)
-    else:
-        table = (row for row in enumerate(map(split_words, text.lines()), 1) if row[1])
+    table = rows(text.lines(), header.delimiter)
     builders: dict[str, SystemBuilder] = {}
     name_at, weight_at = header.column("record"), header.column("weight")
     for at, column in enumerate(header.names):
@@ -68,7 +75,7 @@ def _read_table(text: Text, header: Header) -> Iterator[Entry]:
         name = "" if name_at is None else padded[name_at]
         builder = builders.get(name) or builders.setdefault(name, SystemBuilder())
         x, y, z = (padded[at] for at in header.ends)
-        weight = "" if weight_at is None else decimal(padded[weight_at])
+        weight = "" if weight_at is None else number_cell(padded[weight_at], text)
         try:
             check_width((line, cells), header.names)
             builder.add([x, y, z] if z else [x, y], weight_of(weight) if weight else None, line)

@@ -5,15 +5,18 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 
 from ..errors import InputError
 from .text import Text
+from .words import split_words
 
 Row = tuple[int, list[str]]
 """A line number and the cells that start in that line."""
 
+_END = "\0"  # follows the last line; no text holds it
 TITLE_ROWS = 20  # how far down a header is looked for
+GROUPED_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 
@@ -34,14 +37,24 @@ def delimiter_of(head: str) -> str | None:
     return choice
 
 
-def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
-    """The rows that hold anything, trimmed, and without empty cells at their end."""
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=delimiter != "\t"
-    )
+def rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> Iterator[Row]:
+    """The rows that hold anything, trimmed, and without empty cells at their end.
+
+    No `delimiter` means blanks. Lines that are not the `whole` file may end within a quote.
+    """
+    source = _without_r_missing(lines, delimiter or " ")
+    if delimiter is None:
+        yield from (row for row in enumerate(map(split_words, source), 1) if row[1])
+        return
+    ended = chain((line + "\n" for line in source), [_END])
+    reader = csv.reader(ended, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     line = 1
     try:
         for raw in reader:
+            if raw and raw[-1].endswith(_END):
+                if raw != [_END] and whole:
+                    raise csv.Error("the file ends within it")
+                return
             cells = [_unguarded(cell) for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
@@ -49,7 +62,25 @@ def rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
                 yield line, cells
             line = reader.line_num + 1
     except csv.Error as error:
-        raise InputError(f"a quote may be unclosed here ({error})", f"line {line}") from None
+        if whole:
+            raise InputError(f"a quote is not closed ({error})", f"line {line}") from None
+
+
+def _without_r_missing(lines: Iterable[str], delimiter: str) -> Iterator[str]:
+    """R puts all text in quotes, its header too, so there a bare NA is a missing value."""
+    edge = f"[^{re.escape(delimiter)}]"
+    missing = re.compile(rf'("[^"]*")|(?<!{edge})NA(?!{edge})')
+    from_r = None
+    for line in lines:
+        from_r = line.startswith('"') if from_r is None else from_r
+        yield missing.sub(lambda match: match[1] or '""', line) if from_r else line
+
+
+def with_row_names(header: list[str], body: list[list[str]]) -> list[str]:
+    """R's `write.table` gives its column of row names no heading at all."""
+    widths = [len(cells) for cells in body]
+    numbered = 2 * widths.count(len(header) + 1) > len(widths)
+    return ["", *header] if numbered and len({cells[0] for cells in body}) == len(body) else header
 
 
 def heading(cell: str) -> str:
@@ -57,9 +88,21 @@ def heading(cell: str) -> str:
     return re.sub(r"[\W_]+", "", cell).casefold()
 
 
-def decimal(cell: str) -> str:
-    """A number as written with a decimal comma, in the usual form."""
+def plain_number(cell: str) -> str:
+    """A number with a decimal comma or with grouped thousands, in the usual form."""
+    for group, point in (" ", "[.,]"), (",", r"\."), (r"\.", ","):
+        # A lone point or comma is taken as the decimal mark, and so is not matched here.
+        grouped = re.fullmatch(rf"([-+]?[1-9]\d{{0,2}}(?:{group}\d{{3}})+)(?:{point}(\d+))?", cell)
+        if grouped and (grouped[2] or not GROUPED_OR_DECIMAL.fullmatch(cell)):
+            return re.sub(group, "", grouped[1]) + (f".{grouped[2]}" if grouped[2] else "")
     return cell.replace(",", ".") if re.fullmatch(r"[-+]?\d+,\d+([eE][-+]?\d+)?", cell) else cell
+
+
+def number_cell(cell: str, text: Text) -> str:
+    """`plain_number`, with a warning where a comma could as well group thousands."""
+    if "," in cell and GROUPED_OR_DECIMAL.fullmatch(cell):
+        text.warn("a number such as 1,234 was read with a decimal comma, as 1.234")
+    return plain_number(cell)
 
 
 def check_width(row: Row, header: Sequence[str]) -> None:
@@ -72,22 +115,26 @@ def check_width(row: Row, header: Sequence[str]) -> None:
 
 
 def read_sheet(text: Text) -> tuple[list[str], list[Row]]:
-    """The header and the rows of a sheet whose column names are the user's own."""
-    delimiter = delimiter_of(text.head) or ","
-    table = list(rows(text.lines(), delimiter))
-    # A title has one cell, or starts with #; the header is the first row that names columns.
-    for at, (line, cells) in enumerate(table[:TITLE_ROWS]):
-        ahead = [len(row[1]) for row in table[at + 1 : at + 1 + TITLE_ROWS]]
-        usual = Counter(ahead).most_common(1)[0][0] if ahead else 0
-        if sum(map(bool, cells)) > 1 and len(cells) >= usual:
-            skipped = next(column for column, cell in enumerate(cells) if cell)
-            header = cells[skipped:]
+    """The header and the rows of a sheet whose column names are the user's own.
+
+    A first column of row names, as R and pandas write it, has the heading "".
+    """
+    table = list(rows(text.lines(), delimiter_of(text.head)))
+    wide = [cells for _, cells in table if len(cells) > 1]
+    margin = min((next(at for at, cell in enumerate(cells) if cell) for cells in wide), default=0)
+    table = [(line, cells[margin:] or cells) for line, cells in table]
+    # A title is narrower than the rows below it.
+    for at, (line, header) in enumerate(table[:TITLE_ROWS]):
+        ahead = [cells for _, cells in table[at + 1 : at + 1 + TITLE_ROWS]]
+        if not at and re.match(r'".*\n"', text.head):
+            header = with_row_names(header, ahead)
+        usual = Counter(map(len, ahead)).most_common(1)[0][0] if ahead else 0
+        if (sum(map(bool, header)) > 1 or len(header) == 2) and len(header) >= usual:
             if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
                 raise InputError(f"two columns are named {repeated[0]!r}", f"line {line}")
-            body = [(line, cells[skipped:]) for line, cells in table[at + 1 :]]
-            for row in body:
+            for row in table[at + 1 :]:
                 check_width(row, header)
-            return header, [row for row in body if row[1]]
+            return header, table[at + 1 :]
     raise InputError("no header was found: the sheet needs a row that names at least two columns")
 
 
@@ -109,8 +156,13 @@ def guarded(text: str) -> str:
 
 def _needs_guard(text: str) -> bool:
     core = text.lstrip("'")
-    return core.startswith(("=", "+", "-", "@", "\ufeff")) or core != core.strip()
+    return core.startswith(("=", "+", "-", "@", "\ufeff")) or core != _tidied(core)
+
+
+def _tidied(cell: str) -> str:
+    """No-break spaces come with text that was copied from a web page."""
+    return cell.strip().replace("\xa0", " ").replace("\u202f", " ")
 
 
 def _unguarded(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else cell.strip()
+    return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else _tidied(cell)

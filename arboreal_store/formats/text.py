@@ -109,7 +109,7 @@ class Text:
             decoder = codecs.getincrementaldecoder(encoding)(
                 "surrogateescape" if guessing else "strict"
             )
-        except LookupError:
+        except (LookupError, ValueError):
             error = UsageError if self.encoding else InputError
             raise error(f"{encoding!r} is not a known text encoding") from None
         held, line = "", 1

@@ -12,7 +12,7 @@ from .dot import write_dot
 from .graphml import write_graphml
 from .json_records import write_json
 from .newick_writer import write_newick
-from .nexus import write_nexus
+from .nexus_writer import write_nexus
 from .output import Named, Output
 from .system_text import system_table, write_system
 from .tables import DELIMITERS, table_text

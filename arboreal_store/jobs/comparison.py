@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from ..search.nearest import Hit, Question
 
 
-def carried(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
+def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
     """Each as its stored name, or as the number of the chunks that carry it; and those chunks."""
     packed = [[] if isinstance(ref, str) else layout.pack_record(ref) for ref in refs]
     inputs = [
@@ -71,7 +71,7 @@ def run_nearest(attempt: Attempt) -> Commit:
     parameters, (body,) = attempt.job.parameters, _inputs(attempt)
     (given,) = parameters["inputs"]
     with attempt.database.read() as connection:
-        view = Indexes().view(connection, resolve(connection, Filter(**parameters["where"])))
+        view = Indexes().view(connection, resolve(connection, Filter(**parameters["where"])), {})
         searching.warn_of_underived(connection, view.underived)
         query = given if isinstance(given, str) else body.written()
         question = searching.question(connection, query, **parameters["question"])

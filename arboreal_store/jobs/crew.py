@@ -15,6 +15,7 @@ from .worker import HEARTBEAT_SECONDS, Released, Worker, worker_name
 
 _POLL_SECONDS = 0.2
 _ANNOUNCE_SECONDS = 5.0
+_RELEASE_SECONDS = 5.0
 
 
 class Crew:
@@ -47,14 +48,15 @@ class Crew:
         """Take no more jobs, and release those that do not finish within `grace` seconds."""
         self._stopping.set()
         deadline = time.monotonic() + grace
-        while not self.drained:
+        # A worker that cannot even give its job back leaves that to the lease.
+        while not self.drained and time.monotonic() < deadline + _RELEASE_SECONDS:
             if time.monotonic() > deadline:
                 for watch in list(self._watches.values()):
                     watch.stop = watch.stop or Released("the daemon was stopped")
             time.sleep(0.02)
         self._stopped.set()
         if self._announcer.is_alive():
-            self._announcer.join(_ANNOUNCE_SECONDS)
+            self._announcer.join(HEARTBEAT_SECONDS * 2)
         if self._cluster:
             self._cluster.close()
 
@@ -93,9 +95,13 @@ class Crew:
                     self._stopping.wait(HEARTBEAT_SECONDS)
 
     def _take_one(self, number: int, worker: Worker) -> bool:
+        asked = time.monotonic()
         with self._database.write() as connection:
-            lease = queue.claim(connection, self._name, self._lease)
+            # Whatever held this claim up may also have kept others from renewing their leases.
+            held_up = time.monotonic() - asked > HEARTBEAT_SECONDS
+            lease = queue.claim(connection, self._name, self._lease, expired_too=not held_up)
         if lease is None:
+            self._stopping.wait(held_up * HEARTBEAT_SECONDS)
             return False
         job = lease.job
         notices.note(f"job {job.id} ({job.kind}) started, attempt {job.attempts}")

@@ -14,7 +14,7 @@ from ..store.staging import stage
 from .attempt import Attempt, Commit
 
 
-def carried(sources: Sequence[Source]) -> Iterator[bytes]:
+def carried_files(sources: Sequence[Source]) -> Iterator[bytes]:
     """The chunks of each file, with an empty one after each."""
     for source in sources:
         try:
@@ -38,7 +38,12 @@ def run(attempt: Attempt) -> Commit:
 
     def commit(change: Change) -> dict[str, Any]:
         result = ingesting.commit(
-            change, staged, parameters["collection"], parameters["tags"], job.id
+            change,
+            staged,
+            parameters["collection"],
+            parameters["tags"],
+            job.id,
+            attempt.watch.report,
         )
         queue.put_chunks(change.connection, job.id, ())  # the datasets have the bytes now
         return asdict(result)

@@ -19,12 +19,13 @@ from .attempt import Attempt, Commit
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
-        members, labels = pooled_networks(connection, Filter(**parameters["where"]))
+        members, labels, datasets = pooled_networks(connection, Filter(**parameters["where"]))
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {
         "name": "union" if parameters["min_support"] is None else "pool",
         "where": parameters["where"],
         "networks": sum(times for _, times in members),
+        "datasets": datasets,
         "min_support": parameters["min_support"],
     }
 

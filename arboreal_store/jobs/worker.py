@@ -113,7 +113,7 @@ class Worker:
             try:
                 return action()
             except StoreUnavailableError:
-                if not self._patient or isinstance(watch.stop, Released):
+                if not self._patient or watch.stop:
                     raise
                 time.sleep(HEARTBEAT_SECONDS / 2)
 

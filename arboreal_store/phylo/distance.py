@@ -51,7 +51,7 @@ def distance(first: Network | System, second: Network | System, taxa: TaxaMode =
     swap = is_listed(second)
     query, walked = map(blocks_of, (second, first) if swap else (first, second))
     packs = (
-        pack_one(query, taxon_ids(query.keys, walked.keys)),
+        pack_one(query, positions_in(query.keys, walked.keys)),
         pack_one(walked, np.arange(1, len(walked.keys) + 1)),
     )
     common, query_size, walked_size, duets = (
@@ -80,7 +80,7 @@ def blocks_of(subject: Network | System) -> Blocks:
     return pair_blocks(present(subject)) if isinstance(subject, System) else subject._blocks
 
 
-def taxon_ids(keys: tuple[str, ...], known: tuple[str, ...]) -> Ints:
+def positions_in(keys: tuple[str, ...], known: tuple[str, ...]) -> Ints:
     """The place of each key in `known`, counted from 1, or 0."""
     if keys == known:
         return np.arange(1, len(keys) + 1)
@@ -92,7 +92,7 @@ def common_codes(system: System, other: System) -> Ints:
     """The items on the taxa that both have, numbered by rank among those, and so still sorted."""
     if system._keys == other._keys:
         return system._codes
-    kept = taxon_ids(system._keys, other._keys) > 0
+    kept = positions_in(system._keys, other._keys) > 0
     return renumber(among(system._codes, kept), np.cumsum(kept) - 1)
 
 

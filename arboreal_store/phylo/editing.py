@@ -8,10 +8,11 @@ from decimal import Decimal
 from ..errors import InputError
 from .graph import Graph, columns
 
-NUMBER = r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]{1,4})?"
+NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?"
 SUPPORT = re.compile(rf"{NUMBER}(?:/{NUMBER})*")
+_LEADING_SUPPORT = re.compile(rf"({SUPPORT.pattern})(?:$|[/:])")  # as in 95/100, 70/NA, 100:g__X
 _ANNOTATED_SUPPORT = re.compile(
-    rf"\[({SUPPORT.pattern})\]|[&,:](?:B|posterior|prob|support|bootstrap)=({NUMBER})"
+    rf"\[({SUPPORT.pattern})\]|[&,:;\[](?:B|posterior|prob|pp1|support|bootstrap|label)=({NUMBER})"
 )
 
 
@@ -77,14 +78,16 @@ def split_root(graph: Graph) -> Graph:
     return draft.graph()
 
 
-def collapse_below(graph: Graph, least: Sequence[float]) -> tuple[Graph, bool]:
-    """Contract each inner tree arc with a support below `least`, and say if any had a support.
+def collapse_below(
+    graph: Graph, least: Sequence[float], *, keep_root: bool
+) -> tuple[Graph, list[float]]:
+    """Contract each inner tree arc with a support below `least`. Also returns the supports seen.
 
     Supports such as 95/100 are compared part by part with as many thresholds as are given. A
     contracted arc's length passes to the arcs below it, so that depths stay as they were.
     """
     draft, arcs_in, arcs_out = Draft(graph), graph.arcs_in(), graph.arcs_out()
-    supported = False
+    seen: list[float] = []
     gone: set[Arc] = set()
     order = graph.roots() + [vertex for vertex, arcs in enumerate(arcs_in) if len(arcs) > 1]
     for vertex in order:
@@ -92,25 +95,22 @@ def collapse_below(graph: Graph, least: Sequence[float]) -> tuple[Graph, bool]:
             if len(arcs_in[arc.head]) > 1 or not arcs_out[arc.head]:
                 continue
             order.append(arc.head)
-            support = _support(draft, arc)
-            supported |= bool(support)
-            if any(value < bound for value, bound in zip(support, least, strict=False)):
+            above, below = arc.data, draft.vertices[arc.head]
+            texts = [above.get("support", ""), draft.labels[arc.head], below.get("confidence", "")]
+            texts += [text for text in (*above.values(), *below.values()) if "[" in text]
+            support = next(filter(None, map(support_in, texts)), [])
+            seen += support[:1]
+            weak = any(value < bound for value, bound in zip(support, least, strict=False))
+            if weak and (arcs_in[vertex] or not keep_root):
                 gone.add(arc)
-                for below in (draft.arcs[at] for at in arcs_out[arc.head]):
-                    below.tail = arc.tail
-                    below.lengthen(arc.length)
+                for lower in (draft.arcs[at] for at in arcs_out[arc.head]):
+                    lower.tail = arc.tail
+                    lower.lengthen(arc.length)
     draft.arcs = [arc for arc in draft.arcs if arc not in gone]
-    return draft.graph(), supported
+    return draft.graph(), seen
 
 
-def _support(draft: Draft, arc: Arc) -> list[float]:
-    notes = "".join([*arc.data.values(), *draft.vertices[arc.head].values()])
-    annotated = _ANNOTATED_SUPPORT.search(notes)
-    for text in (
-        arc.data.get("support", ""),
-        draft.labels[arc.head],
-        annotated[1] or annotated[2] if annotated else "",
-    ):
-        if SUPPORT.fullmatch(text):
-            return [float(part) for part in text.split("/")]
-    return []
+def support_in(text: str) -> list[float]:
+    """The support values in an inner label or a comment, if it holds any."""
+    found = _LEADING_SUPPORT.match(text) or _ANNOTATED_SUPPORT.search(text)
+    return [float(part) for part in found[found.lastindex or 0].split("/")] if found else []

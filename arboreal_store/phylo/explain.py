@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Ints, Mask, locate, without
 from .blocks import block_codes, leaf_blocks
-from .distance import TaxaMode, blocks_of, common_codes, is_listed, is_shared, listed, taxon_ids
+from .distance import TaxaMode, blocks_of, common_codes, is_listed, is_shared, listed, positions_in
 from .network import Network
 from .system import NO_LEAF, System, among, chunks, decode, item, renumber
 
@@ -89,7 +89,7 @@ def _shared_items(first: Network | System, second: Network | System) -> Counter[
         common = sorted(set(first._keys) & set(second._keys))
         return _by_key(common, tally(other[locate(one, other)[1]], len(common)))
     query, walked = map(blocks_of, (second, first) if is_listed(second) else (first, second))
-    image = taxon_ids(walked.keys, query.keys)
+    image = positions_in(walked.keys, query.keys)
     duets = among(walked.duet_codes(), image > 0)
     duets = duets[locate(query.duet_codes(), renumber(duets, image - 1))[1]]
     triplets = shared_by_leaf(query.stream, len(query.keys), walked.stream, image)
@@ -107,7 +107,7 @@ def _codes_on(subject: Network | System, counted: set[str], keys: tuple[str, ...
         for block in leaf_blocks(blocks, np.flatnonzero(kept).tolist()):
             parts += block_codes(*block)
         codes = np.concatenate(parts)
-    return np.sort(renumber(codes, taxon_ids(subject._keys, keys) - 1))
+    return np.sort(renumber(codes, positions_in(subject._keys, keys) - 1))
 
 
 def _examples(codes: Ints, labels: list[str], scores: np.ndarray, most: int) -> list[str]:

@@ -78,16 +78,18 @@ class GraphBuilder:
         self._arcs.append((self.vertex(tail), self.vertex(head), data or {}))
 
     def build(self, *, ids_are_labels: bool = False) -> Graph:
-        """With `ids_are_labels`, the id serves where a label is absent, or empty at a leaf."""
+        """With `ids_are_labels`, a name or else the id stands in for a missing label."""
         tails = [arc[0] for arc in self._arcs]
         vertex_data = columns(self._vertices)
         labels = vertex_data.pop("label", [""] * len(self._vertices))
         if ids_are_labels:
             inner = set(tails)
             for id, number in self.numbers.items():
-                blank_on_purpose = number in inner and "label" in self._vertices[number]
-                if not labels[number] and not blank_on_purpose:
-                    labels[number] = str(id)
+                data = {name.lower(): text for name, text in self._vertices[number].items()}
+                if not labels[number] and not (
+                    number in inner and "label" in self._vertices[number]
+                ):
+                    labels[number] = data.get("label") or data.get("name") or str(id)
         heads = [arc[1] for arc in self._arcs]
         arc_data = columns([dict(arc[2]) for arc in self._arcs])
         data = {name: value for name, value in self.data.items() if value}

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from ..errors import InputError
-from .editing import SUPPORT, Arc, Draft
+from .editing import Arc, Draft, support_in
 from .graph import Graph
 from .taxa import spelled_set, taxon_key
 
@@ -65,7 +65,11 @@ def root_at_midpoint(graph: Graph) -> Graph:
     left = span / 2
     while left > length[vertex] and above[vertex].tail != top:
         left, vertex = left - length[vertex], above[vertex].tail
-    _reroot(graph, draft, above, above[vertex], left)
+    rest = _reroot(graph, draft, above, above[vertex], left)
+    if rest.length == 0 and rest in draft.arcs:  # the midpoint is a vertex, so no clade is made up
+        draft.arcs.remove(rest)
+        for arc in draft.arcs:
+            arc.tail = rest.tail if arc.tail == rest.head else arc.tail
     return draft.graph()
 
 
@@ -88,39 +92,63 @@ def _spanning_tree(graph: Graph, draft: Draft, option: str) -> tuple[list[int], 
 
 def _reroot(
     graph: Graph, draft: Draft, above: dict[int, Arc], arc: Arc, height: Decimal | None
-) -> None:
-    """Put the root on `arc`, at `height` above its head, and turn the arcs up to the old root."""
+) -> Arc:
+    """Put the root on `arc`, at `height` above its head, and turn the arcs up to the old root.
+
+    Returns the new root's other arc.
+    """
     path = [arc]
     while path[-1].tail in above:
         path.append(above[path[-1].tail])
-    arcs_in = graph.arcs_in()
+    arcs_in, inner = graph.arcs_in(), set(graph.tails)
     if any(len(arcs_in[step.head]) > 1 for step in path):
         raise InputError("the outgroup lies below a hybrid, so the root cannot be put there")
-    _move_supports(draft, path, head_is_leaf=arc.head not in graph.tails)
     root, old_root = draft.new_vertex(), path[-1].tail
-    draft.vertices[old_root].pop("stem", None)
     rest = Arc(root, arc.tail, dict(arc.data))
     if height is not None and arc.length is not None:
         rest.data["length"], arc.data["length"] = str(arc.length - height), str(height)
+
+    # A support that is written at a vertex belongs to the arc above, and must follow that arc.
+    supports = [_take_support(draft, step.head) if step.head in inner else {} for step in path]
+    _take_support(draft, old_root)
+    draft.vertices[old_root].pop("stem", None)
     for step in path[1:]:
         step.tail, step.head = step.head, step.tail
-    arc.tail = root
+    arc.tail, turned = root, [rest, *path[1:]]
     draft.arcs.append(rest)
+
     # An old root that is left with one child was only a mark on an arc.
     leaving = [step for step in draft.arcs if step.tail == old_root]
     if len(leaving) == 1:
-        entering = path[-1] if len(path) > 1 else rest
-        leaving[0].tail = entering.tail
-        leaving[0].lengthen(entering.length)
+        (kept,), entering = leaving, turned[-1]
+        kept.lengthen(entering.length)
+        kept.tail, kept.data = entering.tail, entering.data | kept.data
         draft.arcs.remove(entering)
+        turned[-1] = kept
+    for step, support in zip([arc, *turned], [supports[0], *supports], strict=True):
+        if step.head in inner:
+            _give_support(draft, step, support)
     draft.data["note"] = re.sub(r"\[&[Uu]\]", "[&R]", draft.data.get("note", ""))
     draft.data = {name: value for name, value in draft.data.items() if value}
+    return rest
 
 
-def _move_supports(draft: Draft, path: list[Arc], *, head_is_leaf: bool) -> None:
-    """A support written as a label belongs to the arc above, and must follow when that turns."""
-    labels = ["" if head_is_leaf else draft.labels[path[0].head]]
-    labels += [draft.labels[step.tail] for step in path]
-    if all(not label or SUPPORT.fullmatch(label) for label in labels):
-        for step, label in zip(path, labels, strict=False):
-            draft.labels[step.tail] = label
+def _take_support(draft: Draft, vertex: int) -> dict[str, str]:
+    data = draft.vertices[vertex]
+    taken = {
+        name: data.pop(name) for name in ("comment", "confidence") if support_in(data.get(name, ""))
+    }
+    if support_in(draft.labels[vertex]):
+        taken["label"], draft.labels[vertex] = draft.labels[vertex], ""
+    return taken
+
+
+def _give_support(draft: Draft, arc: Arc, support: dict[str, str]) -> None:
+    data, label = draft.vertices[arc.head], draft.labels[arc.head]
+    for name, text in support.items():
+        if name == "comment" and not support_in(data.get(name, "")):
+            data[name] = data.get(name, "") + text
+        elif name == "label" and not label:
+            draft.labels[arc.head] = text
+        elif name != "comment" and not support_in(label):  # the vertex has a name of its own
+            data.setdefault("confidence", text)

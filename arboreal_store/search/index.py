@@ -8,7 +8,7 @@ from ..phylo.arrays import Ints, Mask
 from ..phylo.pack import Pack, join_packs
 from .segment import Segment
 
-_LARGEST_MERGED = 1 << 14  # members; so no single change ever copies more than this
+_LARGEST_MERGED = 1 << 14  # members; so that adding a few never copies more than this
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """What the routes share: the store, and the ways to answer."""
 
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import chain
@@ -28,6 +28,14 @@ async def _store(request: Request) -> Store:
 TheStore = Annotated[Store, Depends(_store)]
 
 
+async def _turn(request: Request) -> AsyncIterator[None]:
+    async with request.app.state.turns["jobs"]:
+        yield
+
+
+IN_TURN = [Depends(_turn)]
+
+
 @contextmanager
 def warning_headers(response: Response) -> Iterator[None]:
     """What the command line prints as warnings goes into headers, percent-encoded."""
@@ -37,7 +45,7 @@ def warning_headers(response: Response) -> Iterator[None]:
         response.headers.append("Arboreal-Warning", quote(warning[:500], safe=" ,:;()'/"))
 
 
-def accepted(job: Job) -> JSONResponse:
+def job_answer(job: Job) -> JSONResponse:
     return JSONResponse(asdict(job), 202, {"Location": f"/v1/jobs/{job.id}"})
 
 

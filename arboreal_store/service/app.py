@@ -1,5 +1,7 @@
 """The HTTP application: its routes, its gate, and the status of each error."""
 
+import asyncio
+
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -39,6 +41,8 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store = store
+    # Writers may wait long for a lock, and must leave threads and connections to the queries.
+    app.state.turns = {kind: asyncio.Semaphore(4) for kind in ("uploads", "jobs")}
     registry = new_registry(store)
     # The gate does the checking; this only tells OpenAPI of it.
     bearer = [Depends(HTTPBearer(auto_error=False))]

@@ -12,16 +12,16 @@ from fastapi.responses import JSONResponse
 
 from ..api.files import stream
 from ..api.store import Store
-from ..errors import LimitError, TooMuchWorkError
+from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.options import Reading
 from ..formats.source import decompressor
 from ..phylo.system import System
 from ..store.collections import Collection
 from ..store.describing import Record
-from ..store.filter import assignments
+from ..store.filter import Filter, assignments
 from ..store.ingesting import Ingested
 from . import limits
-from .answers import BECOMES_A_JOB, TheStore, accepted, download, warning_headers
+from .answers import BECOMES_A_JOB, TheStore, download, job_answer, warning_headers
 from .models import ExportQuery, PageQuery, ReadingQuery, UploadQuery
 
 router = APIRouter()
@@ -46,7 +46,8 @@ async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery
     with SpooledTemporaryFile(limits.AT_ONCE_UPLOAD_BYTES) as body:
         async for chunk in request.stream():
             await run_in_threadpool(body.write, chunk)
-        return await run_in_threadpool(_ingest, store, query, body)
+        async with request.app.state.turns["uploads"]:
+            return await run_in_threadpool(_ingest, store, query, body)
 
 
 def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
@@ -70,7 +71,7 @@ def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
         except TooMuchWorkError:
             pass
     body.seek(0)
-    return accepted(store.jobs.submit_ingest(file, query.collection, **options))
+    return job_answer(store.jobs.submit_ingest(file, query.collection, **options))
 
 
 @router.get("/records")
@@ -92,6 +93,8 @@ def list_collections(store: TheStore) -> list[Collection]:
 @router.get("/export", response_class=Response)
 def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
     """Records as a file. It is written before it is sent, so that no error comes in mid-file."""
+    if query.record and query.filter() != Filter():
+        raise UsageError("choose the records either by name or with filters")
     listed = 0
 
     def bounded(name: str, subject: Any) -> Any:

@@ -2,7 +2,7 @@
 
 import signal
 import socket
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
@@ -12,6 +12,7 @@ from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
 from ..jobs.crew import Crew
 from ..phylo.network import Network
+from ..store.database import Database
 from . import limits
 
 
@@ -35,32 +36,32 @@ def serve(location: str | None, settings: Settings) -> None:
         signal.signal(number, lambda *_: stop.set())
     with ExitStack() as stack:
         store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
+        # Connections of their own, so that no crowd of requests can hold up a heartbeat.
+        database = stack.enter_context(closing(Database(location)))
         crew = Crew(
-            store._database,
+            database,
             settings.workers,
             settings.lease,
             settings.scheduler,
             drain=settings.drain,
         )
-        if not _opened(store, stop, create=not settings.drain):
+        if not _opened(database, stop, create=not settings.drain):
             return
         if settings.http and not settings.drain:
             _start_http(store, settings, stack)
         crew.start()
-        notices.note(
-            f"{settings.workers} workers are running the jobs of {store._database.location}"
-        )
+        notices.note(f"{settings.workers} workers are running the jobs of {database.location}")
         while not stop.wait(0.05) and not (settings.drain and crew.drained):
             pass
         crew.stop(settings.grace)
     notices.note("stopped")
 
 
-def _opened(store: Store, stop: Event, *, create: bool) -> bool:
+def _opened(database: Database, stop: Event, *, create: bool) -> bool:
     said = False
     while not stop.is_set():
         try:
-            with store._database.write(create=create):
+            with database.write(create=create):
                 return True
         except StoreUnavailableError as error:
             if not said:

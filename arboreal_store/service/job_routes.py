@@ -11,7 +11,7 @@ from fastapi.responses import JSONResponse
 from ..api.jobs import result_of
 from ..store.queue import Job, State
 from . import limits
-from .answers import TheStore, accepted, download
+from .answers import IN_TURN, TheStore, download, job_answer
 from .models import JobRequest, MatrixRequest, PoolRequest
 
 router = APIRouter(prefix="/jobs")
@@ -19,15 +19,15 @@ router = APIRouter(prefix="/jobs")
 _MEDIA_TYPES = {"json": "application/json", "npy": "application/octet-stream"}
 
 
-@router.post("", status_code=202, response_model=Job)
+@router.post("", status_code=202, response_model=Job, dependencies=IN_TURN)
 def submit(store: TheStore, asked: JobRequest) -> Any:
     """The fields are the arguments of the Python API's `submit_` methods."""
     arguments = {name: value for name, value in asked if name != "kind"}
     if isinstance(asked, MatrixRequest):
-        return accepted(store.jobs.submit_matrix(**arguments))
+        return job_answer(store.jobs.submit_matrix(**arguments))
     if isinstance(asked, PoolRequest):
-        return accepted(store.jobs.submit_pool(**arguments))
-    return accepted(store.jobs.submit_reconstruct(**arguments))
+        return job_answer(store.jobs.submit_pool(**arguments))
+    return job_answer(store.jobs.submit_reconstruct(**arguments))
 
 
 @router.get("")
@@ -66,11 +66,11 @@ def result(
     return download(store.jobs.matrix(id).stream(format), kind)
 
 
-@router.post("/{id}/cancel")
+@router.post("/{id}/cancel", dependencies=IN_TURN)
 def cancel(store: TheStore, id: int) -> Job:
     return store.jobs.cancel(id)
 
 
-@router.post("/{id}/retry")
+@router.post("/{id}/retry", dependencies=IN_TURN)
 def retry(store: TheStore, id: int) -> Job:
     return store.jobs.retry(id)

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Request, Response
 from ..errors import TooMuchWorkError
 from ..store.searching import Neighbour
 from . import limits
-from .answers import BECOMES_A_JOB, TheStore, accepted, warning_headers
+from .answers import BECOMES_A_JOB, TheStore, job_answer, warning_headers
 from .models import DistanceRequest, ExplainedDistance, NearestRequest, ref_of
 
 router = APIRouter()
@@ -28,7 +28,7 @@ def distance(store: TheStore, asked: DistanceRequest, request: Request, response
         except TooMuchWorkError:
             if not request.state.may_write:
                 raise
-    return accepted(store.jobs.submit_distance(*pair, taxa=asked.taxa, explain=asked.explain))
+    return job_answer(store.jobs.submit_distance(*pair, taxa=asked.taxa, explain=asked.explain))
 
 
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
@@ -47,4 +47,4 @@ def nearest(store: TheStore, asked: NearestRequest, request: Request, response: 
         except TooMuchWorkError:
             if not request.state.may_write:
                 raise
-    return accepted(store.jobs.submit_nearest(query, asked.k, **options))
+    return job_answer(store.jobs.submit_nearest(query, asked.k, **options))

@@ -10,7 +10,7 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
 from sqlalchemy import JSON, Boolean, Column, Connection, Float, Integer, LargeBinary, Table, select
 
-from ..errors import InputError, StoreDamagedError, UsageError
+from ..errors import InputError, StoreDamagedError
 from ..formats.newick_writer import newick_text
 from ..formats.output import whole_file
 from ..phylo.graph import Graph
@@ -63,11 +63,9 @@ _ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda data: b64encod
 
 def backup(database: Database, path: Path, progress: Progress) -> dict[str, int]:
     """One read transaction, so the archive is consistent while others write."""
-    if database.location.path and path.resolve() == database.location.path.resolve():
-        raise UsageError("a backup cannot replace the store itself; name another file")
     with (
-        database.read() as connection,
         whole_file(path) as file,
+        database.read() as connection,
         ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         tables, described = kept_tables(connection), {}

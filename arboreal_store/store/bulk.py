@@ -71,3 +71,12 @@ def allocate(connection: Connection, table: Table, count: int = 1) -> range:
     connection.execute(update(schema.counter).where(own).values(value=counter.value + count))
     last: int = connection.execute(select(counter.value).where(own)).scalar_one()
     return range(last - count + 1, last + 1)
+
+
+def stored_chunks(connection: Connection, table: Table, owner: int) -> Iterator[bytes]:
+    """One at a time, since together they may not fit in memory."""
+    own = table.c[0] == owner
+    positions = connection.scalars(select(table.c.position).where(own).order_by(table.c.position))
+    for position in positions.all():
+        query = select(table.c.data).where(own, table.c.position == position)
+        yield connection.execute(query).scalar_one()

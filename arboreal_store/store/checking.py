@@ -13,8 +13,8 @@ from ..phylo.canonical import taxa_digest
 from ..phylo.taxa import taxon_key
 from ..progress import Progress
 from . import layout, schema
-from .bulk import batches, matching
-from .datasets import original_bytes, stored_chunks
+from .bulk import batches, matching, stored_chunks
+from .datasets import original_bytes
 from .derived import TOPOLOGY_COLUMNS, Derived, accepted, derive
 from .filter import tag_number
 from .history import Change

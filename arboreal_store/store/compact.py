@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from sqlalchemy import Connection, select
 
+from ..errors import StoreDamagedError
 from ..phylo.arrays import Ints, offsets
 from ..phylo.blocks import Blocks
 from ..phylo.pack import Pack
@@ -45,6 +46,19 @@ def pack_rows(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
     return np.array(ids, dtype=np.int64), pack
 
 
+def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
+    """`pack_rows` for the kernels, which damaged bytes would otherwise crash."""
+    from ..phylo.kernels.soundness import first_unsound
+
+    ids, pack = pack_rows(connection, rows)
+    if (member := first_unsound(pack)) >= 0 or ((pack.taxa < 1) | (pack.taxa >> 32 > 0)).any():
+        name = connection.scalar(select(_record.name).where(_record.id == int(ids[member])))
+        raise StoreDamagedError(
+            f"the stored system of {name} is damaged; run `arboreal db check --repair`"
+        )
+    return ids, pack
+
+
 def rows_of(connection: Connection, ids: Iterable[int]) -> list[Any]:
     """The rows of `PACK_COLUMNS` of those records that are networks with a derived system."""
     query = select(*PACK_COLUMNS).join_from(schema.record, schema.topology)
@@ -52,8 +66,11 @@ def rows_of(connection: Connection, ids: Iterable[int]) -> list[Any]:
     return list(matching(connection, query, _record.id, ids))
 
 
-def stored_blocks(connection: Connection, ids: Iterable[int]) -> dict[int, Blocks]:
-    found, pack = pack_rows(connection, rows_of(connection, ids))
+def stored_blocks(
+    connection: Connection, ids: Iterable[int], *, checked: bool = True
+) -> dict[int, Blocks]:
+    """Checking them needs Numba, which a listing does without."""
+    found, pack = (sound_pack if checked else pack_rows)(connection, rows_of(connection, ids))
     taxon = schema.taxon.c
     query = select(taxon.id, taxon.key)
     key = {id: key for id, key in matching(connection, query, taxon.id, set(pack.taxa.tolist()))}

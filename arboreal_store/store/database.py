@@ -23,10 +23,10 @@ from sqlalchemy import (
 from sqlalchemy.exc import DBAPIError, TimeoutError
 
 from .. import errors
+from ..formats.output import SQLITE_MAGIC
 from . import engines, schema
 from .location import Location, locate
 
-_SQLITE_MAGIC = b"SQLite format 3\0"
 _SCHEMA_LOCK = 0x41524252  # PostgreSQL's advisory lock for creating and upgrading
 
 
@@ -89,7 +89,13 @@ class Database:
             self._check_file()
         try:
             with self._engine.connect() as connection:
-                yield connection.execution_options(writes=writes)
+                if state := engines.file_state(connection):
+                    connection.info["file_state"] = state
+                try:
+                    yield connection.execution_options(writes=writes)
+                finally:
+                    if state:
+                        engines.check_steady(connection)
         except (DBAPIError, TimeoutError, sqlite3.Error) as error:
             raise engines.translated(error, self.location) from None
 
@@ -178,7 +184,7 @@ class Database:
         except (DBAPIError, sqlite3.Error) as error:
             if "not a database" in str(error):
                 with path.open("rb") as file:
-                    if file.read(len(_SQLITE_MAGIC)) != _SQLITE_MAGIC:
+                    if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
                         raise self._foreign() from None
             raise engines.translated(error, self.location) from None
 

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import Connection, Table, func, select
+from sqlalchemy import Connection, func, select
 
 from ..errors import NotFoundError, StoreDamagedError
 from . import layout, schema
+from .bulk import stored_chunks
 from .database import Database
 from .history import changing
 from .records import LIVE
@@ -72,15 +73,6 @@ def _find(connection: Connection, id: int) -> Any:
     if row := connection.execute(query).first():
         return row
     raise NotFoundError(f"there is no dataset {id}; `arboreal datasets list` shows them")
-
-
-def stored_chunks(connection: Connection, table: Table, owner: int) -> Iterator[bytes]:
-    """One at a time, since together they may not fit in memory."""
-    own = table.c[0] == owner
-    positions = connection.scalars(select(table.c.position).where(own).order_by(table.c.position))
-    for position in positions.all():
-        query = select(table.c.data).where(own, table.c.position == position)
-        yield connection.execute(query).scalar_one()
 
 
 def original_bytes(connection: Connection, id: int) -> Iterator[bytes]:

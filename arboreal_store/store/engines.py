@@ -37,6 +37,22 @@ def is_writable(path: Path) -> bool:
     return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
 
 
+def file_state(connection: Connection) -> tuple[int, int] | None:
+    """For a connection that cannot lock its file: what any write to that file would change."""
+    if not (path := connection.get_execution_options().get("unlocked_file")):
+        return None
+    status = path.stat()
+    return status.st_mtime_ns, status.st_size
+
+
+def check_steady(connection: Connection) -> None:
+    """Raise if what this connection has read may be a mixture of two states of the store."""
+    if file_state(connection) != connection.info.get("file_state"):
+        raise errors.StoreUnavailableError(
+            "the store was changed while this user, who cannot lock it, was reading; try again"
+        )
+
+
 def _sqlite(path: Path) -> Engine:
     writable = is_writable(path)
 
@@ -59,6 +75,7 @@ def _sqlite(path: Path) -> Engine:
     pool = {"poolclass": QueuePool, "max_overflow": -1} if writable else {"poolclass": NullPool}
     engine = create_engine("sqlite://", creator=connect, **pool)
     event.listen(engine, "begin", _begin_sqlite)
+    engine.update_execution_options(unlocked_file=None if writable else path)
     return engine
 
 

@@ -50,7 +50,7 @@ class Filter:
         for field in "tags", "taxa", "classes", "contains":
             given = getattr(self, field)
             vars(self)[field] = (given,) if isinstance(given, str) else tuple(given)
-        for text in self.collection or "", self.name or "", *self.tags, *self.taxa:
+        for text in self.collection or "", self.name or "", *self.tags, *self.taxa, *self.contains:
             check_text(text, "filter")
         for name in set(self.classes) - set(CLASSES):
             raise UsageError(f"{name!r} is no class; choose from {', '.join(CLASSES)}")

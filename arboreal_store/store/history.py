@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
+from functools import cached_property
 
-from sqlalchemy import Connection, delete, insert, or_, select, update
+from sqlalchemy import Connection, insert, or_, select, update
 
 from ..version import VERSION
 from . import schema
@@ -45,9 +46,17 @@ class Change:
     """Whoever changes something says so with `did`. A change that did nothing is not logged."""
 
     connection: Connection
-    id: int
+    action: str
     _done: list[str] = field(default_factory=list)
     _records: set[int] = field(default_factory=set)
+
+    @cached_property
+    def id(self) -> int:
+        """Of its entry, which is written when something first refers to it."""
+        (id,) = allocate(self.connection, schema.history)
+        entry = LogEntry(id, now(), actor(), self.action, "", VERSION)
+        self.connection.execute(insert(schema.history).values(vars(entry)))
+        return id
 
     def did(self, what: str, records: Iterable[int] = ()) -> None:
         """Name every existing record that was touched: search indexes follow this log."""
@@ -57,22 +66,18 @@ class Change:
 
 @contextmanager
 def changing(database: Database, action: str, *, create: bool = False) -> Iterator[Change]:
-    """Taking the entry's id locks out other changes, so ids and changes commit in one order."""
+    """Locking the history's counter keeps other changes out, so they commit in order of id."""
     with database.write(create=create) as connection:
-        change = Change(connection, allocate(connection, schema.history)[0])
-        entry = LogEntry(change.id, now(), actor(), action, "", VERSION)
-        connection.execute(insert(schema.history).values(vars(entry)))
+        counter = schema.counter.c
+        connection.execute(select(counter.value).where(counter.name == "history").with_for_update())
+        change = Change(connection, action)
         yield change
-        own = schema.history.c.id == change.id
-        if not change._done:
-            connection.execute(delete(schema.history).where(own))
-            allocate(connection, schema.history, -1)
-            return
-        more = f"; and {len(change._done) - 20:,} more" if len(change._done) > 20 else ""
-        summary = "; ".join(change._done[:20]) + more
-        connection.execute(update(schema.history).where(own).values(summary=summary))
-        rows = ((change.id, record) for record in sorted(change._records))
-        insert_rows(connection, schema.history_record, ("history_id", "record_id"), rows)
+        if done := change._done:
+            summary = "; ".join(done[:20]) + (f"; and {len(done) - 20:,} more" if done[20:] else "")
+            own = update(schema.history).where(schema.history.c.id == change.id)
+            connection.execute(own.values(summary=summary))
+            rows = [(change.id, record) for record in sorted(change._records)]
+            insert_rows(connection, schema.history_record, ("history_id", "record_id"), rows)
 
 
 def entries(connection: Connection, record_id: int | None, limit: int | None) -> list[LogEntry]:

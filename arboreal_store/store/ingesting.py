@@ -4,14 +4,13 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, insert, select
 
-from ..errors import ConflictError
 from ..progress import Progress, silent
 from . import layout, schema
-from .bulk import allocate, insert_rows, matching
+from .bulk import allocate, insert_rows
 from .collections import add_members
 from .history import Change
 from .interning import Interner
-from .records import LIVE, Origin, insert_records
+from .records import LIVE, Origin, check_free, insert_records
 from .staging import Staged, StagedFile
 from .tags import Tags, set_tags
 
@@ -71,15 +70,7 @@ def rehearse(connection: Connection | None, staged: Staged) -> Ingested:
     for file in staged.files:
         if not (connection and _earlier(connection, file, staged, result)):
             result.names += file.names.values()
-    taken = select(_record.name).where(LIVE)
-    clashes = (
-        [row[0] for row in matching(connection, taken, _record.name, result.names)]
-        if connection
-        else []
-    )
-    if clashes or len(set(result.names)) < len(result.names):
-        clash = repr(clashes[0]) if clashes else "of a record"
-        raise ConflictError(f"the name {clash} is taken; choose another with --name")
+    check_free(connection, result.names)
     result.added = len(result.names)
     return result
 

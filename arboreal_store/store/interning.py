@@ -1,6 +1,7 @@
 """Storing each taxon, taxon set and topology once."""
 
 from collections.abc import Iterable, Sequence
+from unicodedata import normalize
 
 import numpy as np
 from sqlalchemy import Connection, delete, exists, select
@@ -39,7 +40,8 @@ def load_synonyms(connection: Connection) -> Synonyms:
 
 
 def folded(key: str) -> str:
-    return key.casefold()[:500]
+    """The same for keys that look alike: they differ by case, or by a no-break space."""
+    return normalize("NFKC", key).casefold()[:500]
 
 
 class Interner:
@@ -56,7 +58,7 @@ class Interner:
             return []
         more = len(self._look_alikes) - 5
         return [
-            f"these taxa differ only by case and count as different: "
+            f"these taxa differ only by case or look alike, but count as different: "
             f"{'; '.join(self._look_alikes[:5])}{f'; {more} more' if more > 0 else ''} "
             "(`arboreal taxa synonym` joins them)"
         ]

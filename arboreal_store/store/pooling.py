@@ -17,11 +17,13 @@ from .selection import resolve, selected_ids
 
 def pooled_networks(
     connection: Connection, filter: Filter
-) -> tuple[list[tuple[Blocks, int]], dict[str, str]]:
-    """Each distinct topology's blocks with its frequency, and the label of each taxon key."""
+) -> tuple[list[tuple[Blocks, int]], dict[str, str], list[int]]:
+    """Each distinct topology's blocks and frequency, the labels by key, and the datasets."""
     record, taxon = schema.record.c, schema.taxon.c
     ids = selected_ids(connection, resolve(connection, filter))
-    query = select(record.id, record.topology_id, record.triplets).where(record.kind == "network")
+    query = select(record.id, record.topology_id, record.triplets, record.dataset_id).where(
+        record.kind == "network"
+    )
     rows: list[Any] = list(matching(connection, query.order_by(record.id), record.id, ids))
     warn_of_underived(connection, (row.id for row in rows if row.triplets is None))
     times = Counter(row.topology_id for row in rows)
@@ -32,4 +34,5 @@ def pooled_networks(
     keys = {key for own in blocks.values() for key in own.keys}
     labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
     members = [(own, times[topology_of[id]]) for id, own in blocks.items()]
-    return members, {key: label for key, label in labels}
+    datasets = sorted({row.dataset_id for row in rows} - {None})
+    return members, {key: label for key, label in labels}, datasets

@@ -3,6 +3,8 @@
 Every write by a worker names its lease, so one that has lost it changes nothing.
 """
 
+import json
+import re
 import secrets
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,11 +13,10 @@ from typing import Any, Literal
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, delete, func, insert, select, update
 
-from ..errors import ConflictError, NotFoundError, UsageError
+from ..errors import ConflictError, JobError, NotFoundError, UsageError
 from ..version import VERSION
 from . import schema
-from .bulk import allocate, insert_rows
-from .datasets import stored_chunks
+from .bulk import allocate, insert_rows, stored_chunks
 from .history import actor, now
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
@@ -129,6 +130,8 @@ def counts(connection: Connection) -> dict[str, int]:
 
 
 def submit(connection: Connection, kind: str, parameters: dict[str, Any], limits: JobLimits) -> int:
+    if re.search("[\ud800-\udfff]", json.dumps(parameters, ensure_ascii=False)):
+        raise UsageError("a job's parameters cannot hold a broken character")
     (id,) = allocate(connection, schema.job)
     row = {"id": id, "kind": kind, "state": "queued", "parameters": parameters, "version": VERSION}
     row |= {"attempts": 0, "step": "", "progress": 0, "events": [{"at": now(), "event": "queued"}]}
@@ -147,10 +150,16 @@ def has_work(connection: Connection) -> bool:
 
 
 def claim(
-    connection: Connection, worker: str, seconds: float, id: int | None = None
+    connection: Connection,
+    worker: str,
+    seconds: float,
+    id: int | None = None,
+    *,
+    expired_too: bool = True,
 ) -> Lease | None:
     """Lease the oldest job that is queued, or whose worker has gone silent."""
     query = select(schema.job).where(_claimable(connection), *([_job.id == id] if id else []))
+    query = query if expired_too else query.where(_job.state == "queued")
     query = query.order_by(_job.id).limit(1).with_for_update(skip_locked=True)
     while row := connection.execute(query).first():
         if row.state == "running":
@@ -240,6 +249,14 @@ def retry(connection: Connection, id: int, limits: JobLimits | None) -> None:
     )
 
 
+def discard(connection: Connection, id: int) -> None:
+    row = _row(connection, id, lock=True)
+    if row.state in ("queued", "running"):
+        raise ConflictError(f"job {id} is {row.state}; cancel it first")
+    put_chunks(connection, id, ())
+    _move(connection, row, f"its input and result were discarded by {actor()}")
+
+
 def put_chunks(connection: Connection, id: int, chunks: Iterable[bytes]) -> None:
     """A job's large input or result, in place of what it had."""
     connection.execute(delete(schema.job_chunk).where(schema.job_chunk.c.job_id == id))
@@ -248,7 +265,12 @@ def put_chunks(connection: Connection, id: int, chunks: Iterable[bytes]) -> None
 
 
 def get_chunks(connection: Connection, id: int) -> Iterator[bytes]:
-    return stored_chunks(connection, schema.job_chunk, id)
+    """For a job that had some."""
+    chunks = stored_chunks(connection, schema.job_chunk, id)
+    if (first := next(chunks, None)) is None:
+        raise JobError(f"the data of job {id} was discarded")
+    yield first
+    yield from chunks
 
 
 def announce(connection: Connection, name: str, seconds: float) -> None:

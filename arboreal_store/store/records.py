@@ -1,6 +1,7 @@
 """Adding, finding and opening records."""
 
 import json
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -29,16 +30,24 @@ class Origin(NamedTuple):
     method: dict[str, Any] | None = None
 
 
+def check_free(connection: Connection | None, names: Sequence[str]) -> None:
+    """There may be no store yet, and then the names need only differ from each other."""
+    taken = [name for name, uses in Counter(map(check_name, names)).items() if uses > 1]
+    if connection:
+        query = select(_record.name).where(LIVE)
+        taken += (name for (name,) in matching(connection, query, _record.name, names))
+    if taken:
+        raise ConflictError(
+            f"the name {taken[0]!r} is taken, and a name is never overwritten; choose "
+            "another, or first rename or remove the record that has it"
+        )
+
+
 def insert_records(
     change: Change, interner: Interner, batch: Sequence[tuple[str, Prepared, Origin]]
 ) -> range:
     connection = change.connection
-    names = [check_name(name) for name, _, _ in batch]
-    for (taken,) in matching(connection, select(_record.name).where(LIVE), _record.name, names):
-        raise ConflictError(
-            f"the name {taken!r} is taken, and a name is never overwritten; "
-            "choose another with --name, or remove that record first"
-        )
+    check_free(connection, [name for name, _, _ in batch])
     synonyms = load_synonyms(connection)
     columns = interner.columns(
         [(own.derived.taxa, _under(synonyms, name, own)) for name, own, _ in batch]
@@ -129,7 +138,7 @@ def derive_again(change: Change, ids: Iterable[int]) -> None:
     """Bring what is derived into line with the records as written, and today's synonyms."""
     connection, interner = change.connection, Interner(change.connection)
     links = select(_record.topology_id, _record.taxon_set_id, _record.written_set_id)
-    old: list[Row[Any]] = []
+    old: list[Any] = []
     for batch in batches(ids, 200):
         old += matching(connection, links, _record.id, batch)
         fresh = []
@@ -146,15 +155,20 @@ def derive_again(change: Change, ids: Iterable[int]) -> None:
 
 def find_even_trashed(connection: Connection, name: str) -> int:
     """The id of the record with that name, or else of the last such one that was removed."""
-    if live := lookup(connection, name):
-        return int(live.id)
-    last = select(func.max(_record.id)).where(_record.name == check_name(name))
-    return int(connection.scalar(last) or find(connection, name).id)
+    last: Any = select(func.max(_record.id)).where(_record.name == check_name(name))
+    live = lookup(connection, name)
+    return int(live.id if live else connection.scalar(last) or find(connection, name).id)
 
 
 def rename(change: Change, name: str, new_name: str) -> None:
     id = find(change.connection, name).id
-    if lookup(change.connection, check_name(new_name)):
-        raise ConflictError(f"the name {new_name!r} is taken, and a name is never overwritten")
+    check_free(change.connection, [new_name])
     change.connection.execute(update(schema.record).where(_record.id == id).values(name=new_name))
     change.did(f"renamed {name} to {new_name}", [id])
+
+
+def extent(connection: Connection, name: str) -> tuple[int, int, bool]:
+    """A record's leaves and triplets, and whether it is anything but an arboreal network."""
+    row, topology = find(connection, name), schema.topology.c
+    arboreal = connection.scalar(select(topology.arboreal).where(topology.id == row.topology_id))
+    return row.leaves, row.triplets or 0, not arboreal

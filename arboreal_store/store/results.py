@@ -2,8 +2,9 @@
 
 from itertools import count
 
+from . import layout
 from .collections import add_members
-from .derived import Body, Prepared
+from .derived import Prepared
 from .history import Change
 from .interning import Interner
 from .records import Origin, bodies, insert_records, lookup, names_of
@@ -30,7 +31,7 @@ def keep_result(
         row = lookup(connection, own)
         if row and (row.source_id, row.method) == (origin.source_id, origin.method):
             (stored,) = bodies(connection, [row.id])
-            if stored.written() == Body(own, prepared.chunks, {}).written():
+            if layout.unpack_record(stored.chunks) == layout.unpack_record(prepared.chunks):
                 id = row.id
                 break
         if not (row and numbered):

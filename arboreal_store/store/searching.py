@@ -13,7 +13,7 @@ from ..phylo.network import Network
 from ..phylo.pack import Pack, pack_blocks
 from ..phylo.system import System
 from . import schema
-from .compact import PACK_COLUMNS, pack_rows, rows_of
+from .compact import PACK_COLUMNS, rows_of, sound_pack
 from .derived import accepted
 from .filter import Filter
 from .history import named
@@ -64,7 +64,7 @@ def question(
                 f"{row.name} has cycles and is too large for its triplets to be derived"
             )
         else:
-            pack = pack_rows(connection, rows_of(connection, [row.id]))[1]
+            pack = sound_pack(connection, rows_of(connection, [row.id]))[1]
     else:
         query = accepted(query, load_synonyms(connection), "the query")
     if pack is None:

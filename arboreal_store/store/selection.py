@@ -12,7 +12,7 @@ from ..errors import not_found
 from ..phylo.blocks import Blocks, holds
 from ..phylo.system import System
 from ..phylo.taxa import check_text, taxon_key
-from . import schema
+from . import layout, schema
 from .compact import stored_blocks
 from .filter import Filter, bounds, contained, tag_number, tag_test
 from .interning import load_synonyms, taxon_ids
@@ -145,10 +145,11 @@ def selected_ids(
     while (end is None or len(found) < end) and (
         page := list(connection.scalars(query.where(selection.order > after).limit(_PAGE)))
     ):
-        blocks = stored_blocks(connection, page)
         systems = selection.query(_record.id).where(_record.id.in_(page), _CLASSES["system"])
         ids = list(connection.scalars(systems))
-        holding = {id for id, own in blocks.items() if _has(own, selection)}
+        with layout.decoding("a stored system"):
+            blocks = stored_blocks(connection, page, checked=False)
+            holding = {id for id, own in blocks.items() if _has(own, selection)}
         for id, body in zip(ids, bodies(connection, ids), strict=True):
             if isinstance(system := body.open(), System) and _has(system, selection):
                 holding.add(id)

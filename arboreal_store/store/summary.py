@@ -9,7 +9,7 @@ from sqlalchemy import Connection, select
 
 from . import layout, schema
 from .bulk import matching
-from .compact import pack_rows, rows_of, set_members
+from .compact import rows_of, set_members, sound_pack
 from .filter import Filter
 from .selection import resolve
 
@@ -98,7 +98,7 @@ def _coverage(connection: Connection, sets: Counter[int]) -> dict[str, int]:
 def _medoid(connection: Connection, frequencies: dict[int, int]) -> tuple[int, int] | None:
     from ..search.matrix import AllPairs
 
-    ids, pack = pack_rows(connection, rows_of(connection, sorted(frequencies)))
+    ids, pack = sound_pack(connection, rows_of(connection, sorted(frequencies)))
     if not len(ids):
         return None
     pairs, weights = AllPairs(pack, pack), np.array([frequencies[id] for id in ids.tolist()])

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from sqlalchemy import Table, bindparam, delete, select
 
 from ..errors import InputError, UsageError
-from ..formats.tables import decimal, heading, read_sheet
+from ..formats.tables import GROUPED_OR_DECIMAL, heading, plain_number, read_sheet
 from ..formats.text import Text
 from ..phylo.taxa import check_name
 from . import schema
@@ -83,30 +83,35 @@ def sheet_tags(text: Text, key_column: str | None) -> list[tuple[int, str, dict[
         raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
     at = at or 0
     seen: dict[tuple[str, str], str] = {}
+    commas = any(
+        re.fullmatch(r"[-+]?[\d. ]+,\d+", cell) and not GROUPED_OR_DECIMAL.fullmatch(cell)
+        for _, cells in rows
+        for cell in cells
+    )
     found = []
     for line, cells in rows:
         name = cells[at] if at < len(cells) else ""
         tags = {}
         for column, (key, cell) in enumerate(zip(header, cells, strict=False)):
-            if cell and column != at:
+            if cell and column != at and (key or column):
                 if not key:
                     raise InputError(f"{cell[:40]!r} is in a column with no name", f"line {line}")
-                tags[key] = _value(cell, text)
+                tags[key] = _value(cell, text, decimal_commas=commas)
                 if name and seen.setdefault((name, key), tags[key]) != tags[key]:
                     raise InputError(f"{name} has two values for {key}", f"line {line}")
         found.append((line, name, tags))
     return found
 
 
-def _value(cell: str, text: Text) -> str:
-    """A decimal comma becomes a point, unless it could as well group thousands."""
-    if re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+", cell):
+def _value(cell: str, text: Text, *, decimal_commas: bool) -> str:
+    """Numbers get the usual form. One that has two readings is kept as it is, with a warning."""
+    if GROUPED_OR_DECIMAL.fullmatch(cell) and ("," in cell) != decimal_commas:
         text.warn(
-            "numbers such as 1,234 could have a decimal comma or a thousands mark, and were kept "
-            "as text; write 1.234 or 1234 to compare them as numbers"
+            "numbers such as 1,234 or 1.234 could have a decimal mark or grouped thousands here, "
+            "and were kept as written; to be sure, write them without grouping"
         )
         return cell
-    return decimal(cell)
+    return plain_number(cell)
 
 
 def apply_sheet(change: Change, rows: Iterable[tuple[int, str, dict[str, str]]]) -> SheetReport:

@@ -10,6 +10,7 @@ from ..progress import Progress
 from . import schema
 from .bulk import batches, insert_rows
 from .database import Database, is_older
+from .engines import check_steady
 
 _NOT_KEPT = ("alembic_version", "daemon")
 
@@ -30,6 +31,7 @@ def table_rows(connection: Connection, table: Table) -> Iterator[Sequence[Any]]:
     few = table.name.endswith("_chunk")
     with connection.execute(query, execution_options={"yield_per": 16 if few else 5000}) as rows:
         yield from rows
+    check_steady(connection)
 
 
 def fill(target: Database, revision: str, rows: Rows, progress: Progress) -> dict[str, int]:

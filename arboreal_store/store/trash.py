@@ -1,10 +1,10 @@
 """Removing records in two steps, of which the first can be undone."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from sqlalchemy import Connection, delete, exists, select, update
 
-from ..errors import ConflictError, not_found
+from ..errors import not_found
 from ..phylo.taxa import check_name
 from . import schema
 from .bulk import batches, matching
@@ -13,7 +13,7 @@ from .describing import Record, describe
 from .filter import Filter, as_filter
 from .history import Change, changing, named
 from .interning import drop_unused
-from .records import LIVE, find_all
+from .records import LIVE, check_free, find_all
 from .selection import resolve, selected_ids
 
 _record = schema.record.c
@@ -42,8 +42,8 @@ def chosen(
 
 
 def move_to_trash(change: Change, ids: Mapping[str, int]) -> int:
-    _set_trashed(change, list(ids.values()), change.id)
     if ids:
+        _set_trashed(change, list(ids.values()), change.id)
         change.did(f"moved {named(ids)} to the trash", ids.values())
     return len(ids)
 
@@ -69,21 +69,25 @@ class Trash:
         """Bring records back; of several with one name, the latest. Returns how many."""
         with changing(self._database, "restore") as change:
             ids = dict(chosen(change.connection, records, trashed=True))
-            live = select(_record.name).where(LIVE)
-            for (name,) in matching(change.connection, live, _record.name, ids):
-                raise ConflictError(f"another record is now named {name!r}; rename that one first")
+            check_free(change.connection, [*ids])
             _set_trashed(change, [*ids.values()], None)
             if ids:
                 change.did(f"restored {named(ids)}", ids.values())
             return len(ids)
 
-    def purge(self, records: Records) -> int:
-        """Delete removed records for good, and each file that has no record left."""
+    def purge(self, records: Records, *, confirm: Callable[[int], bool] | None = None) -> int:
+        """Delete removed records for good, and each file that has no record left.
+
+        `confirm` is given their number first. Just those go, whatever is removed meanwhile.
+        """
+        with self._database.read() as connection:
+            ids = [id for _, id in chosen(connection, records, trashed=True)]
+        if not ids or (confirm and not confirm(len(ids))):
+            return 0
         with changing(self._database, "purge") as change:
             connection = change.connection
-            gone = chosen(connection, records, trashed=True)
-            ids = [id for _, id in gone]
-            old = [*matching(connection, select(schema.record), _record.id, ids)]
+            old = [*matching(connection, select(schema.record).where(~LIVE), _record.id, ids)]
+            ids = [row.id for row in old]
             for batch in batches(ids):
                 connection.execute(delete(schema.record).where(_record.id.in_(batch)))
             sets = (id for row in old for id in (row.taxon_set_id, row.written_set_id))
@@ -92,6 +96,6 @@ class Trash:
             unused = ~exists().where(_record.dataset_id == dataset.id)
             for batch in batches({row.dataset_id for row in old}):
                 connection.execute(delete(schema.dataset).where(dataset.id.in_(batch), unused))
-            if gone:
-                change.did(f"purged {named(name for name, _ in gone)}", ids)
-            return len(gone)
+            if old:
+                change.did(f"purged {named(row.name for row in old)}", ids)
+            return len(old)
