@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any, NoReturn, TypeVar, get_args, get_origin
 
 import typer
@@ -65,6 +66,8 @@ def command(
             except (Exception, KeyboardInterrupt) as error:
                 _end(error)
 
+        for parameter in parameters:
+            _name_value(parameter)
         keywords = [p.replace(kind=inspect.Parameter.KEYWORD_ONLY) for p in parameters]
         vars(run)["__signature__"] = inspect.Signature(keywords)
         run.__annotations__ = {p.name: p.annotation for p in parameters}
@@ -73,6 +76,15 @@ def command(
         return function
 
     return register
+
+
+def _name_value(parameter: inspect.Parameter) -> None:
+    """Help would otherwise show Python's types, such as <bool> for a flag that takes no value."""
+    kind, info = get_args(parameter.annotation)
+    plain = next((own for own in get_args(kind) if own is not type(None)), kind)
+    names = {bool: " ", int: "N", float: "NUMBER", str: "TEXT", Path: "FILE", list[str]: "TEXT"}
+    if isinstance(info, typer.models.OptionInfo) and info.metavar is None:
+        info.metavar = names.get(plain)
 
 
 def _end(error: BaseException) -> NoReturn:

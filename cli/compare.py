@@ -54,7 +54,9 @@ def distance(
     sizes = [
         store.show(ref).leaves if isinstance(ref, str) else len(ref.taxa) for ref in (one, other)
     ]
-    if taxa == "all" and result["common_taxa"] < max(sizes):
+    if result["normalized"] is None:
+        tell("note", "neither side has a triplet or duet to count, so this distance says nothing")
+    elif taxa == "all" and result["common_taxa"] < max(sizes):
         tell(
             "note",
             "leaf sets differ, and what one side lacks adds to the distance; see --taxa shared",
@@ -102,7 +104,7 @@ def nearest(
             found += [replace(each, query=name) for each in own]
     reports.neighbours(out, found, note_taxa=taxa == "all")
     if not found:
-        tell("note", "no stored network qualifies; see --min-shared, --within and the filters")
+        tell("note", "networks that share too few taxa are left out; see --min-shared")
 
 
 @command(app, "matrix", "arboreal matrix -c genes -o genes.npy --plot genes.png", panel="Computing")
@@ -126,10 +128,9 @@ def matrix(
     background: options.Background = False,
 ) -> None:
     """Compute the distances between all pairs of networks."""
-    if (background and (output or plot or format)) or (limits and not background):
-        raise UsageError(
-            "limits are for --background; -o, --format and --plot then go to `arboreal jobs wait`"
-        )
+    options.check_limits(limits, background)
+    if background and (output or plot or format):
+        raise UsageError("with --background, give -o, --format and --plot to `arboreal jobs wait`")
     if background:
         job = store.jobs.submit_matrix(
             where, against, taxa=taxa, normalized=normalized, limits=limits

@@ -110,7 +110,9 @@ class Output:
                 written = True
             sys.stdout.write("\n]\n" if written else "[]\n")
         elif self.format == "text":
-            say_table(columns, rows)
+            say_table(columns, every := list(rows))
+            if not every:
+                tell("note", "nothing matches")
         else:
             from arboreal_store.formats.tables import DELIMITERS, table_text
 
@@ -165,15 +167,19 @@ def progress_bar() -> Iterator[Progress]:
     )
     task, due = bar.add_task("", total=1), time.monotonic() + _BAR_AFTER_SECONDS
 
+    ended = False
+
     def report(step: str, done: float) -> None:
         nonlocal due
         if time.monotonic() > due:
             due = time.monotonic() + 0.05
             bar.update(task, description=printable(step), completed=min(done, 0.999))
-            bar.start()
+            if not ended:  # a kernel's thread may still report after Ctrl-C
+                bar.start()
 
     try:
         yield report
     finally:
+        ended = True
         if bar.live.is_started:
             bar.stop()

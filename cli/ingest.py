@@ -20,7 +20,7 @@ app = Typer()
 @command(app, "ingest", "arboreal ingest genes.tre.gz -c genes --outgroup Chicken", panel="Records")
 def ingest(
     files: Annotated[
-        list[str], Argument(metavar="FILE...", help="Files, folders, or - for standard input.")
+        list[str], Argument(metavar="FILE", help="Files, folders, or - for standard input.")
     ],
     store: options.TheStore,
     out: options.Result,
@@ -40,8 +40,9 @@ def ingest(
     from arboreal_store.store.filter import assignments
 
     tags = assignments(tag or ())
-    if (background and dry_run) or (limits and not background):
-        raise UsageError("limits are for --background, and --dry-run is not")
+    options.check_limits(limits, background)
+    if background and dry_run:
+        raise UsageError("--dry-run does not go with --background")
     if background:
         job = store.jobs.submit_ingest(
             files, collection, name=name, reading=reading, tags=tags, limits=limits

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
+from arboreal_store.errors import NotFoundError
 
 from . import options
 from .commands import command, group_app
@@ -52,10 +53,18 @@ def _tag(
     )
 
 
+@command(tags, "list", "arboreal tags list -c genes --format csv")
+def list_tags(store: options.TheStore, out: options.Table, where: options.Where) -> None:
+    """List the records that have tags, with a column for each key, as `tags import` reads them."""
+    tagged = [{"name": own.name, "tags": own.tags} for own in store.list(where) if own.tags]
+    keys = sorted({key for own in tagged for key in own["tags"]})
+    out.table(tagged, ["name", *keys], lambda own: [own["name"], *map(own["tags"].get, keys)])
+
+
 @command(tags, "set", "arboreal tags set 'genes/*' method=RAxML year=2012")
 def set_tags(
     name: Target,
-    values: Annotated[list[str], Argument(metavar="KEY=VALUE...", help="The tags.")],
+    values: Annotated[list[str], Argument(metavar="KEY=VALUE", help="The tags.")],
     store: options.TheStore,
     out: options.Result,
     collection: OfCollection = False,
@@ -69,7 +78,7 @@ def set_tags(
 @command(tags, "unset", "arboreal tags unset genes/1 year")
 def unset(
     name: Target,
-    keys: Annotated[list[str], Argument(metavar="KEY...", help="The tags' keys.")],
+    keys: Annotated[list[str], Argument(metavar="KEY", help="The tags' keys.")],
     store: options.TheStore,
     out: options.Result,
     collection: OfCollection = False,
@@ -91,10 +100,12 @@ def import_tags(
     ] = None,
     encoding: options.Encoding = None,
 ) -> None:
-    """Tag records from a sheet, in which every other column is a tag."""
+    """Tag records from a sheet, whose remaining columns are the tags."""
     report = store.tag_from_sheet(sheet, key=key, encoding=encoding)
     for row in report.unmatched:
         tell("warning", f"{sheet}, {row} matches no record")
+    if report.unmatched and not report.applied:
+        raise NotFoundError("no row matches a record; --key names the column that has their names")
     out.result(
         report,
         lambda: say(
@@ -142,7 +153,7 @@ def import_synonyms(
 @command(taxa, "withdraw", "arboreal taxa withdraw Human")
 def withdraw(
     synonyms: Annotated[
-        list[str], Argument(metavar="SYNONYM...", help="Names that are synonyms now.")
+        list[str], Argument(metavar="SYNONYM", help="Names that are synonyms now.")
     ],
     store: options.TheStore,
     out: options.Result,

@@ -3,6 +3,7 @@
 import gc
 import io
 import os
+import shutil
 import signal
 import sys
 from typing import Annotated
@@ -20,6 +21,8 @@ app = typer.Typer(
     epilog="Example:\n\n  arboreal ingest genes.tre -c genes\n\n  arboreal nearest genes/1",
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    # Help in boxes needs room, and plain help wraps well.
+    rich_markup_mode="rich" if shutil.get_terminal_size().columns >= 76 else None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for module in ingest, records, reconstruct, compare, labels, removal, jobs:

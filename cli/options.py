@@ -23,9 +23,7 @@ Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Ref = Annotated[
     str, Argument(metavar="REF", help="A stored name, a file, or - for standard input.")
 ]
-Names = Annotated[
-    list[str] | None, Argument(metavar="[NAME]...", help="Records; or else use filters.")
-]
+Names = Annotated[list[str] | None, Argument(metavar="NAME", help="Records; or else use filters.")]
 Taxa = Annotated[
     Literal["all", "shared"], Option(help="Count over all taxa, or only those both have.")
 ]
@@ -33,8 +31,8 @@ Background = Annotated[bool, Option("--background", help="Queue a job for the da
 OutputFile = Annotated[
     Path | None, Option("--output", "-o", help="Write this file, whole or not at all.")
 ]
-Limit = Annotated[int | None, Option(min=0, max=10**15, help="At most so many.")]
-Offset = Annotated[int, Option(min=0, max=10**15, help="Skip so many first.")]
+Limit = Annotated[int | None, Option(min=0, help="At most so many.")]
+Offset = Annotated[int, Option(min=0, help="Skip so many first.")]
 Encoding = Annotated[
     str | None,
     Option(help="Such as cp1250, if the file is not Unicode.", rich_help_panel="Reading files"),
@@ -117,7 +115,7 @@ _FORMATS = (
 )
 Outgroup = Annotated[
     list[str] | None,
-    _about_reading(metavar="TAXA", help="Root on these taxa, given with commas or one by one."),
+    _about_reading(metavar="TAXA", help="Root on these taxa, such as Chicken,Platypus."),
 ]
 Midpoint = Annotated[
     bool, _about_reading("--midpoint", help="Root halfway along the longest path.")
@@ -125,12 +123,6 @@ Midpoint = Annotated[
 SplitRoot = Annotated[
     bool, _about_reading("--split-root", help="Remove the root that export --join-roots added.")
 ]
-
-
-def _outgroup(given: list[str] | None) -> list[str]:
-    """A label may itself hold a comma, and a taxon that is absent is passed over anyway."""
-    parts = [part.strip() for text in given or () for part in text.split(",")]
-    return list(dict.fromkeys([*parts, *(text for text in given or () if ", " in text)]))
 
 
 def _ingest_reading(
@@ -154,7 +146,7 @@ def _ingest_reading(
     return api.Reading(
         format=format,
         encoding=encoding,
-        outgroup=_outgroup(outgroup),
+        outgroup=",".join(outgroup or ()),
         midpoint=midpoint,
         burnin=burnin,
         thin=thin,
@@ -199,6 +191,11 @@ def _limits(
         max_bytes=size(max_memory),
         max_attempts=3 if max_attempts is None else max_attempts,
     )
+
+
+def check_limits(limits: "JobLimits | None", background: bool) -> None:
+    if limits and not background:
+        raise UsageError("this command is a job, and so has limits, only with --background")
 
 
 def size(text: str | None) -> int | None:

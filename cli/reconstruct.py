@@ -13,7 +13,7 @@ from arboreal_store.errors import NotFoundError, UsageError
 from . import options, reports
 from .commands import NO_NETWORK, Group, command
 from .console import progress_bar, say
-from .refs import Refs
+from .refs import Refs, naming_the_option
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, Fitting, Reading, Store
@@ -41,7 +41,7 @@ def _fitting(
             help="Whether three taxa with no data count as unresolved (the default), or not at all."
         ),
     ] = None,
-    restarts: Annotated[int | None, _about_fit(help="More search longer; else 8.")] = None,
+    restarts: Annotated[int | None, _about_fit(help="How many searches to make; else 8.")] = None,
     time_limit: Annotated[
         float | None, _about_fit(help="Take the best found after so many seconds.")
     ] = None,
@@ -71,7 +71,7 @@ def reconstruct(
     limits: options.Limits,
     ref: Annotated[
         str | None,
-        Argument(metavar="[REF]", help="A system or a file of one; or else use filters."),
+        Argument(metavar="REF", help="A system or a file of one; or else use filters."),
     ] = None,
     name: Annotated[
         str | None, Option(help="The network's name; else the system's with .network.")
@@ -130,7 +130,7 @@ def reconstruct(
 def _named_systems(store: "Store", ref: str, reading: "Reading") -> list[str]:
     if (name := Refs(store, reading).stored_name(ref)) is not None:
         return [name]
-    with progress_bar() as progress:
+    with progress_bar() as progress, naming_the_option():
         ingested = store.ingest(ref, reading=reading, progress=progress)
     return ingested.names + ingested.unchanged
 
@@ -149,8 +149,8 @@ def pool(
     where: options.Where,
     limits: options.Limits,
     min_support: Annotated[
-        float, Option(metavar="SHARE", help="Keep what has at least this share, from 0 to 1.")
-    ] = 0,
+        str, Option(metavar="SHARE", help="Keep what has at least this share: 0.5 or 50%.")
+    ] = "0",
     union: Annotated[bool, Option("--union", help="Keep everything, with weight 1.")] = False,
     background: options.Background = False,
 ) -> None:
@@ -158,14 +158,16 @@ def pool(
 
     A triplet or duet weighs the share of the networks that induce it, among those with its taxa.
     """
+    try:
+        share = float(min_support[:-1]) / 100 if min_support.endswith("%") else float(min_support)
+    except ValueError:
+        raise UsageError("--min-support is a share, such as 0.5 or 50%") from None
     if background:
-        job = store.jobs.submit_pool(
-            where, name, min_support=min_support, union=union, limits=limits
-        )
+        job = store.jobs.submit_pool(where, name, min_support=share, union=union, limits=limits)
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
         record = store.pool(
-            where, name, min_support=min_support, union=union, limits=limits, progress=progress
+            where, name, min_support=share, union=union, limits=limits, progress=progress
         )
     out.result(record, lambda: reports.record(record))

@@ -103,7 +103,7 @@ def export(
     where: options.Where,
     reading: options.RefReading,
     refs: Annotated[
-        list[str] | None, Argument(metavar="[REF]...", help="Names or files; or else use filters.")
+        list[str] | None, Argument(metavar="REF", help="Names or files; or else use filters.")
     ] = None,
     format: Annotated[
         str | None,
@@ -148,9 +148,7 @@ def export(
     panel="Records",
 )
 def draw(
-    refs: Annotated[
-        list[str], Argument(metavar="REF [REF]", help="One network, or two to compare.")
-    ],
+    refs: Annotated[list[str], Argument(metavar="REF", help="One network, or two to compare.")],
     store: options.TheStore,
     reading: options.RefReading,
     output: Annotated[
@@ -180,9 +178,9 @@ def log(
     store: options.TheStore,
     out: options.Table,
     name: Annotated[
-        str | None, Argument(metavar="[NAME]", help="Only what touched this record.")
+        str | None, Argument(metavar="NAME", help="Only what touched this record.")
     ] = None,
-    limit: Annotated[int | None, Option(min=0, max=10**15, help="Only the latest so many.")] = None,
+    limit: Annotated[int | None, Option(min=0, help="Only the latest so many.")] = None,
 ) -> None:
     """Show who changed what, when, and with which version."""
     out.table(

@@ -1,6 +1,8 @@
 """What a REF names: a stored record, or a file."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -47,7 +49,7 @@ class Refs:
             return {name: name}
         path, number = _split(ref)
         if path not in self._files:
-            with progress_bar() as progress:
+            with progress_bar() as progress, naming_the_option():
                 self._files[path] = api.read(path, self.reading, progress=progress)
         records = list(self._files[path].items())
         if number is not None and not 1 <= number <= len(records):
@@ -81,6 +83,17 @@ class Refs:
         if name not in self.store:
             self.store.show(name)  # raises, with the names that are near
         return name
+
+
+@contextmanager
+def naming_the_option() -> Iterator[None]:
+    """Readers speak of --format, which outside `ingest` is the format of the output."""
+    try:
+        yield
+    except InputError as error:
+        if "--format" not in error.cause:
+            raise
+        raise InputError(f"{error.cause} (here, --input-format)", error.place) from None
 
 
 def _is_file(path: str) -> bool:

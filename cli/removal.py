@@ -66,7 +66,7 @@ def purge(
     where: options.Where,
     names: Annotated[
         list[str] | None,
-        Argument(metavar="[NAME]...", help="Else all in the trash that the filters allow."),
+        Argument(metavar="NAME", help="Else all in the trash that the filters allow."),
     ] = None,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
 ) -> None:
@@ -79,9 +79,13 @@ def purge(
 @command(datasets, "list", "arboreal datasets list")
 def list_datasets(store: options.TheStore, out: options.Table) -> None:
     """List the ingested files."""
-    out.table(
-        store.datasets.list(), ("id", "file", "format", "size", "records", "made_at", "made_by")
-    )
+    columns = ("id", "file", "format", "size", "records", "made_at", "made_by", "options")
+
+    def row(dataset: object) -> list[object]:
+        *values, given = (getattr(dataset, name) for name in columns)
+        return [*values, ", ".join(f"{name}={value}" for name, value in given.items())]
+
+    out.table(store.datasets.list(), columns, row)
 
 
 @command(datasets, "export", "arboreal datasets export 3 -o original.nex.gz")

@@ -94,7 +94,7 @@ def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> N
             lead = "Also" if names else "Nothing added:"
             say(f"{lead} {plural(len(unchanged), 'record')} already ingested, and unchanged.")
         if result["skipped"]:
-            say(f"Skipped {len(result['skipped']):,} that could not be read.")
+            say(f"Skipped {len(result['skipped']):,} with errors.")
 
     out.result(result, text)
 
@@ -202,5 +202,5 @@ def warn_without_daemon(store: "Store") -> None:
     if not store.jobs.daemons():
         tell(
             "warning",
-            "no daemon is alive, so jobs wait; run `arboreal daemon`, or add --drain",
+            "no daemon is alive, so jobs wait; `arboreal daemon --drain` runs them and exits",
         )

@@ -1,6 +1,7 @@
 """The `arboreal` command and its daemon, as real processes."""
 
 import json
+import multiprocessing
 import os
 import re
 import subprocess
@@ -12,6 +13,11 @@ import httpx
 
 BIN = Path(sys.executable).parent
 TOKEN, READ_TOKEN = "full-token", "reading-token"
+
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["forked"])
+os.environ["PYTHONPATH"] = str(Path(__file__).parent)  # where the fork server finds that module
 
 
 def eventually(condition, seconds=120):
@@ -33,17 +39,34 @@ class Lab:
         self.env |= {"ARBOREAL_READ_TOKEN": READ_TOKEN, "PATH": f"{BIN}:{os.environ['PATH']}"}
         self._started = []
 
-    def run(self, *arguments, status=0, input=None, **options):
-        done = subprocess.run(
-            [BIN / "arboreal", *map(str, arguments)],
-            **{"cwd": self.folder, "env": self.env, "timeout": 300} | options,
-            input=input or "",
-            capture_output=True,
-            text=True,
-        )
+    def run(self, *arguments, status=0, input="", cold=False, **options):
+        """With `cold`, the process starts from nothing, as in a shell."""
+        words = list(map(str, arguments))
+        if cold:
+            options |= {"cwd": self.folder, "env": self.env, "timeout": 300, "text": True}
+            done = subprocess.run(
+                [BIN / "arboreal", *words], input=input, capture_output=True, **options
+            )
+        else:
+            done = self._forked(words, input)
         assert "Traceback" not in done.stderr and "fault in arboreal" not in done.stderr
         assert done.returncode == status, done.stderr
         return done
+
+    def _forked(self, words, input):
+        import forked
+
+        streams = [self.folder / f".{name}" for name in ("stdin", "stdout", "stderr")]
+        for path, text in zip(streams, (input, "", ""), strict=True):
+            path.write_text(text)
+        process = _FORKS.Process(
+            target=forked.run, args=(words, self.folder, self.env, streams), daemon=True
+        )
+        process.start()
+        process.join(300)
+        return subprocess.CompletedProcess(
+            words, process.exitcode, *(path.read_text() for path in streams[1:])
+        )
 
     def json(self, *arguments, **options):
         return json.loads(self.run(*arguments, "--json", **options).stdout)

@@ -138,7 +138,7 @@ def test_db_may_stand_before_or_after_the_command(trees):
 def test_light_commands_leave_heavy_libraries_alone(trees, arguments, absent):
     (trees.folder / "cyclic.nwk").write_text("((a,(b)#H1),(#H1,c));")
     trees.env["PYTHONPROFILEIMPORTTIME"] = "1"
-    imported = set(re.findall(r"\| +(\w+)\n", trees.run(*arguments.split()).stderr))
+    imported = set(re.findall(r"\| +(\w+)\n", trees.run(*arguments.split(), cold=True).stderr))
     assert "typer" in imported and imported.isdisjoint(absent.split())
 
 
@@ -157,7 +157,7 @@ def test_a_mistyped_command_suggests_the_near_one_and_completion_works(desk):
         "COMP_WORDS": "arboreal jobs w",
         "COMP_CWORD": "2",
     }
-    assert desk.run().stdout.split() == ["wait"]
+    assert desk.run(cold=True).stdout.split() == ["wait"]
 
 
 def test_head_ends_a_command_quietly(desk):
@@ -214,3 +214,22 @@ def test_kernels_compile_once_where_nothing_beside_them_can_be_written(tmp_path)
     ]
     assert [run.stderr.count("compiling") for run in runs] == [1, 0]
     assert all("3 leaves" in run.stdout for run in runs)
+
+
+def test_tags_go_out_as_a_sheet_and_come_back(trees):
+    trees.run("tags", "set", "t/?", "rate=-0.5", "note==1; x")
+    before = trees.json("list")
+    (trees.folder / "s.csv").write_text(trees.run("tags", "list", "--format", "csv").stdout)
+    trees.run("tags", "unset", "t/*", "rate", "note")
+    assert trees.json("tags", "import", "s.csv")["applied"] == 3 and trees.json("list") == before
+
+
+def test_results_that_could_mislead_come_with_a_note(trees):
+    trees.run("pool", "--name", "p", "--min-support", "30%")
+    assert "ignores weights" in trees.run("nearest", "p").stderr
+    assert (
+        "says nothing"
+        in trees.run("distance", "t/1", "-", "--taxa", "shared", input="(x,y);").stderr
+    )
+    assert "--input-format" in trees.run("show", "-", input="a b\nb c\n", status=1).stderr
+    assert "no format" in trees.run("export", "t/1", "-o", "x.xml").stderr

@@ -112,3 +112,10 @@ def test_joined_roots_split_again(random):
             ).seed_node.child_nodes()
         ) == len(network.roots)
         assert records(joined, split_root=True) == [network]
+
+
+def test_a_mistyped_outgroup_is_pointed_out(caplog):
+    records("(Chicken,b,c);", outgroup="Chicken, Platypuss")
+    assert "no record has {Platypuss}" in caplog.text
+    with pytest.raises(errors.InputError, match="did you mean 'Chicken'"):
+        records("(Chicken,b,c);", outgroup="chicken")

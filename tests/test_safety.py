@@ -13,6 +13,7 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
@@ -144,32 +145,33 @@ def test_eight_processes_ingest_overlapping_files_at_once(lab, store, sql):
     assert store.db.check().ok
 
 
-def is_locked(location, monkeypatch):
-    monkeypatch.setenv("ARBOREAL_LOCK_TIMEOUT", "0.01")
+def is_locked(location):
     try:
-        with Store(location) as probe:
-            probe.tag([], {})
-    except errors.StoreLockedError:
+        if "://" in location:
+            with psycopg.connect(location) as connection:
+                connection.execute("SELECT 1 FROM arboreal_counter FOR UPDATE NOWAIT")
+        else:
+            with closing(sqlite3.connect(location, timeout=0)) as connection:
+                connection.execute("BEGIN IMMEDIATE")
+    except (psycopg.errors.LockNotAvailable, sqlite3.OperationalError):
         return True
-    finally:
-        monkeypatch.delenv("ARBOREAL_LOCK_TIMEOUT")
     return False
 
 
 def test_an_ingest_that_is_killed_leaves_the_store_as_before_or_as_after(
-    lab, store, location, random, monkeypatch
+    lab, store, location, random
 ):
     store.ingest(file("((a,b),c);"))
-    (lab.folder / "many.nwk").write_text(trees(1200, 40, 1))
+    (lab.folder / "many.nwk").write_text(trees(1200, 60, 1))
     undone = 0
     for attempt in range(5):
         before = store.count()
         process = lab.start("ingest", "many.nwk", "--name", attempt, "-c", attempt)
-        eventually(lambda: is_locked(location, monkeypatch) or process.poll() is not None)  # noqa: B023
+        eventually(lambda: is_locked(location) or process.poll() is not None)  # noqa: B023
         time.sleep(random.uniform(0, 0.1) * attempt)
         process.kill()
         process.wait()
-        eventually(lambda: not is_locked(location, monkeypatch))
+        eventually(lambda: not is_locked(location))
         assert store.count() - before in (0, 1200)
         assert (
             len(store.datasets.list()) - 1 == len(store.collections.list()) == store.count() // 1200
@@ -189,6 +191,7 @@ def test_a_full_disk_leaves_the_store_as_before(lab, store, location, sql, rando
             "ingest",
             "many.nwk",
             status=1,
+            cold=True,
             preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, most),
         )
     else:

@@ -211,9 +211,10 @@ def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(stor
 
     def overtaken(*arguments):
         monkeypatch.undo()
+        asked = question(*arguments)  # by now its transaction has begun
         with ThreadPoolExecutor() as pool:
             assert pool.submit(overtake).result()[0].name == "near"
-        return question(*arguments)
+        return asked
 
     monkeypatch.setattr(searching, "question", overtaken)
     assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]

@@ -80,13 +80,22 @@ def test_a_name_is_never_overwritten(store):
     store.ingest(file(TREES))
     for other, reading in (TREES * 2, None), (TREES, Reading(outgroup="a")):
         for dry_run in True, False:
-            with pytest.raises(errors.ConflictError, match="'file/1' is taken"):
+            with pytest.raises(
+                errors.ConflictError, match=r"'file' is taken by dataset 1.*datasets undo 1"
+            ):
                 store.ingest(
                     [file("(a,y);", "fine"), file(other)], reading=reading, dry_run=dry_run
                 )
     with pytest.raises(errors.ConflictError, match="'same' is taken"):
-        store.ingest([file("(x,y);", "a/same.nwk"), file("(x,z);", "b/same.nwk")])
+        store.ingest([file("(x,y);", "same.nwk"), file("(x,z);", "same.nwk")])
     assert store.count() == 3 and len(store.taxa.list()) == 3 and len(store.datasets.list()) == 1
+
+
+def test_files_with_one_stem_get_different_names(store):
+    files = [
+        file("(x,y);", name) for name in ("run.out", "run.networks", "a/best.tre", "b/best.tre")
+    ]
+    assert store.ingest(files).names == ["run.out", "run.networks", "a/best", "b/best"]
 
 
 def test_nothing_creates_a_store_but_a_write_that_succeeds(store, location):

@@ -16,7 +16,7 @@ from arboreal_store.phylo.taxa import taxon_key
 
 NETWORK_FORMATS = ["newick", "nexus", "arcs", "csv", "tsv", "dot", "graphml", "json"]
 SYSTEM_FORMATS = ["system", "csv", "tsv", "json"]
-RICH = "[&R]((a:1e-06[&&NHX:S=x],(b[&k={1,2}])n#H1:[&r=2]0.50:90:0.7)95/100:-2,(n#H1:1::0.3,('c_d':3)one))top:0.0; -loglik 3\n"
+RICH = "[&R]((a:1e-06[&&NHX:S=x],(b[&k={1,2}])n#H1:[&r=2]0.50:90:0.7)95/100:-2,(n#H1:1::0.3,('c_d':3)one))top:0.0; [-loglik 3]\n"
 
 AWKWARD = [
     "=1+1",
@@ -85,7 +85,9 @@ def test_any_system_comes_back(format, taxa, random):
 
 
 def test_newick_comes_back_as_it_came():
-    assert to_text(parse(RICH)) == RICH
+    assert (
+        to_text(parse(RICH)) == RICH == to_text(parse(RICH.replace(" [-loglik 3]", ", -loglik 3")))
+    )
     assert to_text(parse(to_text(parse(RICH), "json"))) == RICH
 
 

@@ -228,8 +228,10 @@ class Jobs:
     def _pool(
         self, where: Filter | str | None, name: str, min_support: float, union: bool
     ) -> dict[str, Any]:
-        if not 0 <= min_support <= 1 or (union and min_support):
-            raise UsageError("--min-support is a share from 0 to 1, and does not go with --union")
+        if not 0 <= min_support <= 1:
+            raise UsageError("--min-support is a share from 0 to 1, such as 0.5")
+        if union and min_support:
+            raise UsageError("--union keeps everything, and so does not go with --min-support")
         return {
             "where": self._where(where),
             "name": check_name(name),
@@ -263,4 +265,6 @@ def result_of(job: Job) -> dict[str, Any]:
         return job.result
     if job.error:
         raise JobError(f"job {job.id} failed: {job.error}")
-    raise JobError(f"job {job.id} {'was' if job.ended else 'is still'} {job.state}")
+    if job.ended:
+        raise JobError(f"job {job.id} was cancelled; `arboreal jobs retry` queues it again")
+    raise JobError(f"job {job.id} is still {job.state}; wait longer, while a daemon is running")

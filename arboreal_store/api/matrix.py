@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import notices
 from ..formats.matrices import MATRIX_FORMATS, matrix_bytes
 from .files import save
 
@@ -36,6 +37,8 @@ class Matrix:
         """Whole or not at all. The file's name may give the format, which is else tsv."""
         suffix = PurePath(os.fspath(path).removesuffix(".gz")).suffix[1:].lower()
         named = "phylip" if suffix in ("phy", "dist") else suffix
+        if not format and named not in ("", "txt", *MATRIX_FORMATS):
+            notices.warn(f".{suffix} is no format of a matrix, so it is written as tsv")
         save(self.stream(format or (named if named in MATRIX_FORMATS else "tsv")), path)
 
     def __repr__(self) -> str:

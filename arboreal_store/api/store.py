@@ -13,7 +13,7 @@ from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
 from ..formats.text import opened
 from ..jobs.reconstruction import Reconstructed, reconstructed
-from ..phylo.distance import Distance, TaxaMode, distance, is_listed
+from ..phylo.distance import Distance, TaxaMode, distance, is_listed, warn_of_weights
 from ..phylo.explain import Explanation, explain
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.kernels.threads import CORES
@@ -127,6 +127,8 @@ class Store:
 
     def add(self, name: str, subject: Network | System, collection: str | None = None) -> Record:
         """Store a network or a system that was made in Python."""
+        if not isinstance(subject, Network | System):
+            raise TypeError("add takes a name, and then a Network or a System")
         prepared = prepare(subject)
         with changing(self._database, "add", create=True) as change:
             keep_result(change, prepared, records.Origin(), name, collection=collection)
@@ -244,7 +246,8 @@ class Store:
 
     def distance(self, first: Ref, second: Ref, taxa: TaxaMode = "all") -> Distance:
         """If either is a stored name, the store's synonyms apply to both."""
-        return distance(*self._pair(first, second, 1), taxa)
+        warn_of_weights(*(pair := self._pair(first, second, 1)))
+        return distance(*pair, taxa)
 
     def explain(
         self, first: Ref, second: Ref, taxa: TaxaMode = "all", most: int = 20

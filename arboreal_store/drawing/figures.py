@@ -38,7 +38,7 @@ def draw(
     """
     _check(path)
     if not 1 <= len(networks) <= 2 or not all(isinstance(own, Network) for own in networks):
-        raise UsageError("a picture is of one network or two; reconstruct a system first")
+        raise UsageError("a picture is of one network or two, and its file is given as path=")
     if max(len(network.taxa) for network in networks) > _MOST_LEAVES:
         raise LimitError(f"a picture has at most {_MOST_LEAVES:,} leaves")
     from .network_figure import network_figure

@@ -11,7 +11,7 @@ from scipy.spatial.distance import squareform
 
 from .printable import printable
 
-_MOST_NAMED = 80  # more names than this would overlap
+_MOST_NAMED = 150  # more names than this would not fit on any page
 
 
 def heat_map(rows: list[str], columns: list[str], distances: np.ndarray[Any, Any]) -> Figure:

@@ -99,7 +99,7 @@ def _panel(axes: Axes, network: Network, layout: Layout, at: np.ndarray, marked:
     colours = [_BLUE if head in hybrids else _INK for _, head in layout.branches]
     axes.add_collection(LineCollection(elbows, colors=colours, linewidths=1, capstyle="projecting"))
     links = [(at[tail], at[head]) for tail, head in layout.links]
-    axes.add_collection(LineCollection(links, colors=_BLUE, linewidths=1, linestyles=(0, (4, 1.5))))
+    axes.add_collection(LineCollection(links, colors=_BLUE, linewidths=1))
     axes.plot(*at[list(network.roots)].T, **_ROOT)
     axes.plot(*at[list(hybrids)].T, **_HYBRID)
     axes.plot(*at[[leaf for leaf, key in enumerate(network._keys) if key in marked]].T, **_MARKED)

@@ -30,7 +30,7 @@ _XML_ROOTS = ("nexml", "phyloxml", "graphml")
 _SEQUENCES = (
     r"\s*>[^\n]*\n\s*[A-Za-z*?-]+\s*(?:\n|\Z)"  # FASTA
     r"|\s*@[^\n]*\n[A-Za-z]+\n\+"  # FASTQ
-    r"|\s*\d+\s+\d+\s*\n\S+\s+[ACGTUN?acgtun -]{10}"  # PHYLIP
+    r"|\s*\d+ +\d+\s*\n(?:\S+\s+[ACGTUN?acgtun -]{4,}\n|\S+\s+[A-Z?-]{10})"  # PHYLIP
     r"|CLUSTAL|LOCUS\s|# STOCKHOLM|##fileformat=VCF"
 )
 

@@ -45,7 +45,10 @@ def write_newick(records: Iterable[Named], output: Output) -> Iterator[str]:
         if number and name:
             output.lost("the names of the records")
         data = _placed(graph.data, ("note", "remark"), "note")
-        yield f"{data.get('note', '')}{newick_text(graph)}{data.get('remark', '')}\n"
+        remark = data.get("remark", "")
+        if remark and not re.fullmatch(rf"(?:\s|{COMMENT})*", remark):
+            remark = f" [{remark.strip(', ')}]"  # bare text would trip other programs
+        yield f"{data.get('note', '')}{newick_text(graph)}{remark}\n"
 
 
 def leading_comments(graph: Graph) -> str:

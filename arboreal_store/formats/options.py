@@ -27,9 +27,9 @@ READ_FORMATS = (
 class Reading:
     """How to read a file.
 
-    `outgroup` roots each record on the named taxa that it has: on all of them if they lie on one
-    side of an arc, and else on the first ones that do. `burnin` is a count, or a share such as
-    "25%". `collapse_below` is a support, or "80/95" for labels with two.
+    `outgroup`, a list or a string with commas, roots each record on those that it has: on all of
+    them if they lie on one side of an arc, and else on the first ones that do. `burnin` is a count,
+    or a share such as "25%". `collapse_below` is a support, or "80/95" for labels with two.
     """
 
     format: str | None = None
@@ -57,7 +57,9 @@ class Reading:
         if self.collapse_below is not None and not SUPPORT.fullmatch(str(self.collapse_below)):
             raise UsageError("--collapse-below is a support such as 70, 0.95 or 80/95")
         # One spelling for each choice, so that "the same way" can be told by comparing.
-        outgroup = [self.outgroup] if isinstance(self.outgroup, str) else self.outgroup
+        outgroup = self.outgroup
+        if isinstance(outgroup, str):
+            outgroup = [label.strip() for label in outgroup.split(",") if label.strip()]
         vars(self).update(
             outgroup=tuple(outgroup), burnin=int(burnin) if burnin.isdigit() else burnin
         )

@@ -12,7 +12,7 @@ from ..phylo import editing, rooting
 from ..phylo.graph import Graph, VertexError
 from ..phylo.network import Network, network_of
 from ..phylo.system import System
-from ..phylo.taxa import check_text
+from ..phylo.taxa import check_text, spelled_set, taxon_key
 from ..progress import Progress, silent
 from .arcs import read_arcs
 from .detect import detect
@@ -57,11 +57,13 @@ class Report:
     skipped: dict[int, str] = field(default_factory=dict)  # errors, by position
     remarks: list[str] = field(default_factory=list)
     seen: Counter[str] = field(default_factory=Counter)
+    outgroup: Counter[str] = field(default_factory=Counter)  # how many records have each
 
     def absorb(self, other: "Report") -> None:
         """Add the report on another share of the same file."""
         self.skipped = dict(sorted((self.skipped | other.skipped).items()))
         self.seen += other.seen
+        self.outgroup.update(other.outgroup)
 
     def suffixes(self) -> list[str]:
         """What follows the stem in the name of each record of the file."""
@@ -91,6 +93,8 @@ class Report:
                 f"the file marks {share('marked unrooted')} as unrooted; triplets depend on the "
                 "root, so consider --outgroup or --midpoint"
             )
+        if absent := [label for label, records in self.outgroup.items() if not records]:
+            found.append(f"no record has {spelled_set(absent)} of the outgroup")
         if seen["split outgroup"]:
             found.append(
                 f"in {share('split outgroup')} the outgroup is not one clade, so only its first "
@@ -181,6 +185,9 @@ class Reader:
                 raise InputError("this is a system, which has no root to move")
             return parsed
         network = network_of(parsed)  # first as written, so that a fault has its place in the file
+        wide = len(network.children[-1]) > 2 and len(network.roots) == 1 and not options.split_root
+        for label in options.outgroup:
+            self.report.outgroup[label] += taxon_key(label) in network._keys
         if (edited := self._edited(parsed)) is not parsed:
             try:
                 network = network_of(edited)
@@ -189,7 +196,6 @@ class Reader:
         self.report.seen["networks"] += 1
         note = parsed.data.get("note", "").upper()
         if not (options.outgroup or options.midpoint or "[&R]" in note):
-            wide = len(network.children[-1]) > 2 and len(network.roots) == 1
             self.report.seen["unrooted" if wide else "marked unrooted"] += wide or "[&U]" in note
         return network
 

@@ -5,7 +5,7 @@ from itertools import chain
 from pathlib import PurePath
 
 from .. import notices
-from ..errors import UsageError
+from ..errors import NotFoundError, UsageError
 from ..phylo.system import System
 from .arcs_writer import arc_table, write_arcs
 from .dot import write_dot
@@ -50,6 +50,8 @@ _WRITERS: dict[str, Callable[[Iterable[Named], Output], Iterator[str]]] = {
 _SUFFIXES = {f".{format}": format for format in _WRITERS} | {
     ".nwk": "newick",
     ".tre": "newick",
+    ".treefile": "newick",
+    ".net": "newick",
     ".tree": "newick",
     ".nex": "nexus",
     ".el": "arcs",
@@ -60,7 +62,10 @@ _SUFFIXES = {f".{format}": format for format in _WRITERS} | {
 
 def format_for(path: str | PurePath) -> str | None:
     """The format that a file's name suggests."""
-    return _SUFFIXES.get(PurePath(str(path).removesuffix(".gz")).suffix.lower())
+    suffix = PurePath(str(path).removesuffix(".gz")).suffix.lower()
+    if suffix not in ("", ".txt", *_SUFFIXES):
+        notices.warn(f"{suffix} is no format that can be written, so it is Newick or system text")
+    return _SUFFIXES.get(suffix)
 
 
 def write_text(
@@ -71,7 +76,7 @@ def write_text(
         raise UsageError(f"{format!r} cannot be written; choose {', '.join(_WRITERS)}")
     remaining = iter(records)
     if (first := next(remaining, None)) is None:
-        raise UsageError("there is nothing to write: no record matches")
+        raise NotFoundError("there is nothing to write: no record matches")
     output = Output(format or ("system" if isinstance(first[1], System) else "newick"), join_roots)
     yield from _WRITERS[output.format](chain([first], remaining), output)
     if output.losses:

@@ -112,5 +112,5 @@ class Crew:
             del self._watches[number]
         with self._database.read() as connection:
             job = queue.get(connection, job.id)
-        notices.note(f"job {job.id} is {job.state}" + (f": {job.error}" if job.error else ""))
+        notices.note(f"job {job.id}: {job.state}" + (f" ({job.error})" if job.error else ""))
         return True

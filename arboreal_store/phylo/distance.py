@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from .. import notices
 from ..errors import UsageError
 from .arrays import Ints, locate
 from .blocks import Blocks, pair_blocks
@@ -67,8 +68,18 @@ def is_shared(taxa: str) -> bool:
     return taxa == "shared"
 
 
+def warn_of_weights(*subjects: Network | System) -> None:
+    if any(isinstance(subject, System) and subject.weighted for subject in subjects):
+        notices.warn(
+            "a distance ignores weights, so every listed item counts in full; "
+            "compare the system's best fit, or pool with --min-support"
+        )
+
+
 def is_listed(subject: Network | System) -> bool:
     """Whether its system is known only item by item."""
+    if not isinstance(subject, Network | System):
+        raise TypeError(f"a Network or a System is needed, not {subject!r:.40}; see `parse`")
     return isinstance(subject, System) or not subject.arboreal
 
 

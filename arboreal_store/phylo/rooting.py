@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import Decimal
+from difflib import get_close_matches
 
 from ..errors import InputError
 from .editing import Arc, Draft, support_in
@@ -21,10 +22,9 @@ def root_at_outgroup(graph: Graph, outgroup: Sequence[str]) -> tuple[Graph, bool
     leaf_of = {taxon_key(graph.labels[leaf]): leaf for leaf in graph.leaves()}
     present = [leaf_of[key] for key in dict.fromkeys(map(taxon_key, outgroup)) if key in leaf_of]
     if not present:
-        raise InputError(
-            f"none of the outgroup {spelled_set(outgroup)} is here; "
-            "name further taxa to fall back on, or use --skip-bad"
-        )
+        near = get_close_matches(outgroup[0], [graph.labels[v] for v in leaf_of.values()], 1)
+        remedy = f"did you mean {near[0]!r}?" if near else "name further taxa, or use --skip-bad"
+        raise InputError(f"none of the outgroup {spelled_set(outgroup)} is here; {remedy}")
 
     def below(leaves: Sequence[int]) -> list[int]:
         counts = [0] * len(graph.labels)
@@ -102,7 +102,10 @@ def _reroot(
         path.append(above[path[-1].tail])
     arcs_in, inner = graph.arcs_in(), set(graph.tails)
     if any(len(arcs_in[step.head]) > 1 for step in path):
-        raise InputError("the outgroup lies below a hybrid, so the root cannot be put there")
+        raise InputError(
+            "the outgroup lies below a hybrid, so the root cannot be put there; "
+            "name another, or leave such networks out with --skip-bad"
+        )
     root, old_root = draft.new_vertex(), path[-1].tail
     rest = Arc(root, arc.tail, dict(arc.data))
     if height is not None and arc.length is not None:

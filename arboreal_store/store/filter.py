@@ -86,6 +86,8 @@ def bounds(given: int | str | None) -> tuple[int | None, int | None]:
     if not match or not (match[1] or match[3]):
         raise UsageError(f"{given!r} is no range; write 10, 10..20, 10.. or ..20")
     low, high = match[1], match[3] if match[2] else match[1]
+    if low and high and int(low) > int(high):
+        raise UsageError(f"the range {given} is empty; put the lower end first")
     return int(low) if low else None, int(high) if high else None
 
 

@@ -83,7 +83,7 @@ def changing(database: Database, action: str, *, create: bool = False) -> Iterat
 def entries(connection: Connection, record_id: int | None, limit: int | None) -> list[LogEntry]:
     """The latest entries, oldest first."""
     history, touched, record = schema.history.c, schema.history_record.c, schema.record.c
-    query = select(schema.history).order_by(history.id.desc()).limit(limit)
+    query = select(schema.history).order_by(history.id.desc()).limit(limit and min(limit, 2**62))
     if record_id is not None:
         query = query.where(
             or_(

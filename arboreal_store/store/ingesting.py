@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, insert, select
 
+from ..errors import ConflictError
 from ..progress import Progress, silent
 from . import layout, schema
-from .bulk import allocate, insert_rows
+from .bulk import allocate, insert_rows, matching
 from .collections import add_members
 from .history import Change
 from .interning import Interner
@@ -94,6 +95,14 @@ def _earlier(
                     f"{file.source.name}: {removed:,} of its records have since been removed"
                 )
             return [row.id for row in rows]
+    clashing = select(_dataset.id, _dataset.sha256).join(schema.record).where(LIVE)
+    clashing = clashing.where(_dataset.stem == file.source.stem)
+    for id, sha256 in matching(connection, clashing, _record.name, file.names.values()):
+        how = "this file read with other options" if sha256 == file.sha256 else "a different file"
+        raise ConflictError(
+            f"the name {file.source.stem!r} is taken by dataset {id}, which is {how}; "
+            f"use --name, or first run `arboreal datasets undo {id}`"
+        )
     return []
 
 

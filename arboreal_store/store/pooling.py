@@ -5,7 +5,7 @@ from typing import Any
 
 from sqlalchemy import Connection, select
 
-from ..errors import UsageError
+from ..errors import NotFoundError
 from ..phylo.blocks import Blocks
 from . import schema
 from .bulk import matching
@@ -30,7 +30,7 @@ def pooled_networks(
     topology_of = {id: own for own, id in {row.topology_id: row.id for row in rows}.items()}
     blocks = stored_blocks(connection, topology_of)
     if not blocks:
-        raise UsageError("no stored network matches, so there is nothing to pool")
+        raise NotFoundError("no stored network matches, so there is nothing to pool")
     keys = {key for own in blocks.values() for key in own.keys}
     labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
     members = [(own, times[topology_of[id]]) for id, own in blocks.items()]

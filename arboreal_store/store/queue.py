@@ -120,7 +120,8 @@ def get(connection: Connection, id: int) -> Job:
 def listing(connection: Connection, state: str | None, limit: int | None, offset: int) -> list[Job]:
     if state not in (None, *STATES):
         raise UsageError(f"a job's state is one of {', '.join(STATES)}, not {state!r}")
-    query = select(schema.job).order_by(_job.id).limit(limit).offset(offset)
+    query = select(schema.job).order_by(_job.id)
+    query = query.limit(limit and min(limit, 2**62)).offset(min(offset, 2**62))
     return [*map(_as_job, connection.execute(query.where(_job.state == state) if state else query))]
 
 

@@ -95,7 +95,12 @@ def find(connection: Connection, name: str) -> Row[Any]:
     names = select(_record.name).where(LIVE)
     first = names.where(_record.name.startswith(name + "/", autoescape=True)).order_by(_record.id)
     if example := connection.scalar(first.limit(1)):
-        raise NotFoundError(f"{name!r} is a file of several records; name one, such as {example!r}")
+        raise NotFoundError(
+            f"{name!r} only begins the names of records; name one, such as {example!r}, "
+            f"or choose them all with --match '{name}/*'"
+        )
+    if "*" in name or "?" in name:
+        raise NotFoundError(f"there is no record named {name!r}; a pattern is given to --match")
     near = [
         *connection.scalars(names.where(_record.name >= name).order_by(_record.name).limit(200)),
         *connection.scalars(

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from sqlalchemy import Connection
 
 from .. import notices
-from ..errors import LimitError, UsageError
-from ..phylo.distance import TaxaMode, blocks_of, is_shared
+from ..errors import LimitError, NotFoundError, UsageError
+from ..phylo.distance import TaxaMode, blocks_of, is_shared, warn_of_weights
 from ..phylo.network import Network
 from ..phylo.pack import Pack, pack_blocks
 from ..phylo.system import System
@@ -51,6 +51,8 @@ def question(
 ) -> "Question":
     from ..search.nearest import Question
 
+    if isinstance(k, str):
+        raise TypeError(f"k is a number; a collection is given as where={k!r}")
     if (k is not None and k < 1) or (within or 0) < 0 or (min_shared or 0) < 0:
         raise UsageError("-k must be 1 or more, and --within and --min-shared cannot be negative")
     own_id, pack = 0, None
@@ -80,6 +82,7 @@ def question(
 
 
 def _packed(connection: Connection, subject: Network | System) -> Pack:
+    warn_of_weights(subject)
     if isinstance(subject, System) and len(subject) > _ARA_FROM:
         from ..phylo.ara.algorithm import run_stages
         from ..phylo.distance import listed
@@ -137,6 +140,6 @@ def _side(connection: Connection, filter: Filter) -> tuple[list[str], Pack]:
         notices.warn(f"a matrix compares networks, so the systems ({systems:,}) were left out")
     ids, pack = searchable(connection, selection, rows)
     if not len(ids):
-        raise UsageError("no stored network matches, so there is nothing to compare")
+        raise NotFoundError("no stored network matches, so there is nothing to compare")
     names = {row[0]: row.name for row in rows}
     return [names[id] for id in ids.tolist()], pack

@@ -9,7 +9,7 @@ import heapq
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from ..errors import ArborealError, InputError
@@ -41,11 +41,29 @@ class Staged:
 
 
 def renamed(sources: Sequence[Source], name: str | None) -> list[Source]:
-    """A name replaces the stem of a single file, and goes before the stems of several."""
+    """A name replaces the stem of a single file, and goes before the stems of several.
+
+    Different files with one stem keep their endings, or else get their folder in front.
+    """
+    found = list(sources)
+    for longer in _with_ending, _with_folder:
+        files: dict[str, dict[str, str]] = {}
+        for own in found:
+            files.setdefault(own.stem, {})[own.name] = longer(own)
+        apart = {stem for stem, named in files.items() if len(set(named.values())) > 1}
+        found = [replace(own, stem=longer(own)) if own.stem in apart else own for own in found]
     if name is None:
-        return list(sources)
+        return found
     check_name(name)
-    return [replace(s, stem=name if len(sources) == 1 else f"{name}/{s.stem}") for s in sources]
+    return [replace(own, stem=name if len(found) == 1 else f"{name}/{own.stem}") for own in found]
+
+
+def _with_ending(source: Source) -> str:
+    return source.stem + source.suffix
+
+
+def _with_folder(source: Source) -> str:
+    return PurePath(PurePath(source.name).parent.name, source.stem).as_posix()
 
 
 def changed_options(reading: Reading) -> dict[str, Any]:
