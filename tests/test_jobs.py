@@ -27,7 +27,12 @@ def lasting(seconds):
 
 
 def computing(store, id):
-    return eventually(lambda: store.jobs.get(id).step == "fitting")
+    def fitting():
+        job = store.jobs.get(id)
+        assert job.state in ("queued", "running")
+        return job.step == "fitting"
+
+    eventually(fitting)
 
 
 def children(process):

@@ -21,7 +21,7 @@ def main() -> None:
     logging.getLogger("arboreal_store").setLevel(logging.INFO)
     pipe, sys.stdout = sys.stdout.buffer, sys.stderr
     messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-    sending, reported = Lock(), 0.0
+    sending, last_step, due = Lock(), "", 0.0
 
     def listen() -> None:
         try:
@@ -36,9 +36,9 @@ def main() -> None:
             pipe.flush()
 
     def progress(step: str, done: float) -> None:
-        nonlocal reported
-        if time.monotonic() > reported + 0.1:
-            reported = time.monotonic()
+        nonlocal last_step, due
+        if step != last_step or time.monotonic() > due:
+            last_step, due = step, time.monotonic() + 0.1
             send("progress", (step, done))
 
     Thread(target=listen, daemon=True).start()

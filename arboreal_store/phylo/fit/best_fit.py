@@ -1,7 +1,6 @@
 """The network of A(X) that is closest to a system, as far as a search can tell."""
 
 import math
-import time
 from dataclasses import dataclass
 from typing import Literal
 
@@ -88,10 +87,10 @@ def best_fit(
             )
         from .search import closest_network
 
-        deadline = time.monotonic() + (fitting.time_limit or math.inf)
+        seconds = fitting.time_limit or math.inf
         costs = costs_of(system, ignore_missing=ignore_missing)
         seeds = np.random.SeedSequence(fitting.seed).spawn(fitting.restarts)
-        network = closest_network(taxa, costs, most_roots, seeds, deadline, progress)
+        network = closest_network(taxa, costs, most_roots, seeds, seconds, progress)
 
     left = residuals(system, network, ignore_missing=ignore_missing)
     blame = tally(left.unexplained, len(taxa), left.unexplained_terms)

@@ -23,7 +23,7 @@ def closest_network(
     costs: Costs,
     most_roots: int,
     seeds: Sequence[np.random.SeedSequence],
-    deadline: float,
+    seconds: float,
     progress: Progress,
 ) -> Network:
     """Each seed grows a start and anneals it. The result does not depend on the threads."""
@@ -34,6 +34,9 @@ def closest_network(
     stride = max(1, _STEPS_BETWEEN_LOOKS // n**2)
     found: dict[int, tuple[float, Ints]] = {}
     moves_done = [0] * len(seeds)
+    progress("fitting", 0)
+    _load_kernels(costs, n)
+    deadline = time.monotonic() + seconds
 
     def restart(number: int) -> None:
         if number and time.monotonic() > deadline:
@@ -62,3 +65,11 @@ def closest_network(
     for tail, head in arcs.tolist():
         clusters[inner[tail]].append(n + inner[head] if head in inner else head)
     return network_from_clusters(taxa, clusters)
+
+
+def _load_kernels(costs: Costs, n: int) -> None:
+    """By calls with nothing to do. Compiling them would otherwise use up a first time limit."""
+    random, forest, prices = np.random.default_rng(0), new_forest(n), new_prices(n)
+    arcs = np.zeros((2 * n + 1, 2), dtype=np.int64)
+    state = (arcs, *grow(costs, arcs, forest, prices, np.arange(1), 1, random))
+    anneal(costs, state, state, forest, prices, np.empty(0), 1, random)
