@@ -4,6 +4,7 @@ import json
 import multiprocessing
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
@@ -18,6 +19,8 @@ TOKEN, READ_TOKEN = "full-token", "reading-token"
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["forked"])
 os.environ["PYTHONPATH"] = str(Path(__file__).parent)  # where the fork server finds that module
+# A shell starts background commands with Ctrl-C ignored, and our children would inherit that.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def eventually(condition, seconds=120):
