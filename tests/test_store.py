@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import networkx as nx
+import psycopg
 import pytest
 import samples
 from samples import file
@@ -274,3 +275,20 @@ def test_helper_processes_give_what_one_process_does(tmp_path, monkeypatch):
     assert outcomes[0] == outcomes[1] and result.added == 55
     (copy := tmp_path / "copy").write_text("".join(trees))
     assert len(spooling.spool(Source(copy, "x", "x"), reading, 3, lambda *_: None)) == 3
+
+
+def test_postgres_can_plan_queries_right_after_a_large_change(postgres, tmp_path):
+    def surveyed(url, table):
+        with psycopg.connect(url) as connection:
+            query = "SELECT analyze_count, count(attname) FROM pg_stat_user_tables LEFT JOIN pg_stats ON tablename = relname WHERE relname = %s GROUP BY 1"
+            return all(connection.execute(query, [table]).fetchone())
+
+    with Store(first := postgres.new_database()) as store:
+        store.ingest(file(TREES, "few"))
+        assert not surveyed(first, "record")
+        names = store.ingest(file(TREES * 400, "many")).names
+        assert surveyed(first, "record") and not surveyed(first, "membership")
+        store.collections.add("c", names)
+        assert surveyed(first, "membership")
+        store.db.copy(second := postgres.new_database())
+    assert surveyed(second, "record")

@@ -12,6 +12,8 @@ from . import schema
 
 _Item = TypeVar("_Item")
 _PARAMETERS = 5_000
+_ROWS_WORTH_A_SURVEY = 1_000
+_LISTED = (schema.record, schema.topology, schema.membership, schema.record_tag)
 
 
 def batches(items: Iterable[_Item], size: int = _PARAMETERS) -> Iterator[list[_Item]]:
@@ -60,6 +62,13 @@ def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
             connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES {marks}", values)
     rest = ((*row[:-1], row[-1] or None) for row in rows[whole:].tolist())
     insert_rows(connection, table, table.columns.keys(), rest)
+
+
+def update_statistics(connection: Connection, changed_rows: int) -> None:
+    """Until autovacuum comes by, PostgreSQL would read all that was loaded to list one page."""
+    if connection.dialect.name != "sqlite" and changed_rows >= _ROWS_WORTH_A_SURVEY:
+        tables = ", ".join(table.name for table in _LISTED)
+        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {tables}")
 
 
 def allocate(connection: Connection, table: Table, count: int = 1) -> range:

@@ -13,7 +13,7 @@ from sqlalchemy import Connection, insert, or_, select, update
 
 from ..version import VERSION
 from . import schema
-from .bulk import allocate, insert_rows
+from .bulk import allocate, insert_rows, update_statistics
 from .database import Database
 
 acting_for: ContextVar[str | None] = ContextVar("acting_for", default=None)
@@ -47,6 +47,7 @@ class Change:
 
     connection: Connection
     action: str
+    created: int = 0  # how many records
     _done: list[str] = field(default_factory=list)
     _records: set[int] = field(default_factory=set)
 
@@ -78,6 +79,7 @@ def changing(database: Database, action: str, *, create: bool = False) -> Iterat
             connection.execute(own.values(summary=summary))
             rows = [(change.id, record) for record in sorted(change._records)]
             insert_rows(connection, schema.history_record, ("history_id", "record_id"), rows)
+            update_statistics(connection, change.created + len(rows))
 
 
 def entries(connection: Connection, record_id: int | None, limit: int | None) -> list[LogEntry]:

@@ -54,6 +54,7 @@ def commit(
             progress("storing", len(ids) / total)
             rows = [(file.names[at], own, Origin(dataset_id, at, job_id)) for at, own in batch]
             ids += insert_records(change, interner, rows)
+        change.created += len(file.names)
         result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")

@@ -8,7 +8,7 @@ from sqlalchemy import JSON, Connection, MetaData, Table, Text, cast, delete, fu
 from ..errors import ConflictError, StoreTooNewError
 from ..progress import Progress
 from . import schema
-from .bulk import batches, insert_rows
+from .bulk import batches, insert_rows, update_statistics
 from .database import Database, is_older
 from .engines import check_steady
 
@@ -63,6 +63,7 @@ def fill(target: Database, revision: str, rows: Rows, progress: Progress) -> dic
         if connection.dialect.name != "sqlite":  # or pending checks would block a schema change
             connection.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
         migrate(connection, schema.REVISION)
+        update_statistics(connection, sum(counts.values()))
     return counts
 
 
