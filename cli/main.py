@@ -41,7 +41,10 @@ def _version(asked: bool) -> None:
 def common(
     db: options.Db = None,
     version: Annotated[
-        bool, typer.Option("--version", callback=_version, is_eager=True, help="Print the version.")
+        bool,
+        typer.Option(
+            "--version", metavar=" ", callback=_version, is_eager=True, help="Print the version."
+        ),
     ] = False,
 ) -> None:
     if db:  # so that --db may stand before the command as well as after it
