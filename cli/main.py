@@ -57,6 +57,8 @@ def main() -> None:
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # As on Ctrl-C, temporary files go and a running job is given back.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Nothing here needs BLAS, whose idle threads would spin on every core as NumPy loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports and ingests make many objects, and hardly any cycles
     show_notices()
     try:
