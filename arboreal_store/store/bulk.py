@@ -1,6 +1,7 @@
 """Statements over many rows, within both databases' limits on parameters."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from . import schema
 _Item = TypeVar("_Item")
 _PARAMETERS = 5_000
 _ROWS_WORTH_A_SURVEY = 1_000
+_WRITERS_CACHE_KIB = 128 * 1024
 _LISTED = (schema.record, schema.topology, schema.membership, schema.record_tag)
 
 
@@ -62,6 +64,21 @@ def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
             connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES {marks}", values)
     rest = ((*row[:-1], row[-1] or None) for row in rows[whole:].tolist())
     insert_rows(connection, table, table.columns.keys(), rest)
+
+
+@contextmanager
+def large_cache(connection: Connection) -> Iterator[None]:
+    """Digests arrive in random order, so SQLite would write out a page of their index for each."""
+    if connection.dialect.name != "sqlite":
+        yield
+        return
+    usual = connection.exec_driver_sql("PRAGMA cache_size").scalar_one()
+    connection.exec_driver_sql(f"PRAGMA cache_size = -{_WRITERS_CACHE_KIB}")
+    try:
+        yield
+    finally:
+        if not connection.invalidated:  # or every pooled connection would come to hold as much
+            connection.exec_driver_sql(f"PRAGMA cache_size = {usual}")
 
 
 def update_statistics(connection: Connection, changed_rows: int) -> None:

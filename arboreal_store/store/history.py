@@ -13,7 +13,7 @@ from sqlalchemy import Connection, insert, or_, select, update
 
 from ..version import VERSION
 from . import schema
-from .bulk import allocate, insert_rows, update_statistics
+from .bulk import allocate, insert_rows, large_cache, update_statistics
 from .database import Database
 
 acting_for: ContextVar[str | None] = ContextVar("acting_for", default=None)
@@ -68,7 +68,7 @@ class Change:
 @contextmanager
 def changing(database: Database, action: str, *, create: bool = False) -> Iterator[Change]:
     """Locking the history's counter keeps other changes out, so they commit in order of id."""
-    with database.write(create=create) as connection:
+    with database.write(create=create) as connection, large_cache(connection):
         counter = schema.counter.c
         connection.execute(select(counter.value).where(counter.name == "history").with_for_update())
         change = Change(connection, action)
