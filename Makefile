@@ -20,7 +20,7 @@ demo: .venv/installed
 	PATH="$(CURDIR)/$(BIN):$$PATH" ARBOREAL_DB=demo.db sh examples/demo.sh
 
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

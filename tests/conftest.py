@@ -1,4 +1,6 @@
 import os
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 from random import Random
@@ -11,6 +13,8 @@ from sqlalchemy import NullPool, create_engine, text
 
 from arboreal_store import Store
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin in each process that we start
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,6 +23,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_setupnodes():
+    """Compile the kernels once and on two cores, before every worker would do it for itself."""
+    script = Path(__file__).with_name("warm_up.py")
+    started = [subprocess.Popen([sys.executable, script, part]) for part in ("fit", "search")]
+    for process in started:
+        process.wait()  # a fault in them is left for the tests to report
 
 
 @pytest.fixture

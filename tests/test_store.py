@@ -24,7 +24,7 @@ def names(records):
 
 
 def test_records_come_back_whole(store, random):
-    system = samples.noisy(random, arb.random_network(200, seed=random), 0)
+    system = arb.random_network(200, seed=random).system()
     weighted = parse("a b | c : 0.25\nc d |")
     result = store.ingest(
         [file(TREES, "trees.nwk"), file(arb.to_text(weighted), "w.txt")], "c", tags={"by": "x"}

@@ -1,0 +1,26 @@
+"""Calls most kernels once, so that they are in the cache. The two parts share none."""
+
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import arboreal_store as arb
+
+
+def fit():
+    arb.reconstruct(arb.parse("ab|c, ad|c"))
+    arb.reconstruct(arb.random_network(9, 3, seed=0).system())
+    arb.best_fit(arb.parse("ab|c, ac|b, ad|c"))
+
+
+def search():
+    with TemporaryDirectory() as folder, arb.Store(Path(folder, "store.db")) as store:
+        for seed in range(40):
+            store.add(f"n{seed}", arb.random_network(9, seed=seed % 2))
+        for _ in range(2):
+            store.nearest("n0")
+        store.explain("n0", "n1")
+
+
+if __name__ == "__main__":
+    {"fit": fit, "search": search}[sys.argv[1]]()
