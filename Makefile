@@ -12,8 +12,9 @@ unexport PYTHONDONTWRITEBYTECODE
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+# Most modules of the extras are never imported, so they are not compiled ahead.
 .venv/installed-%: .venv/installed
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
 
 demo: .venv/installed
