@@ -3,11 +3,13 @@
 import os
 import sys
 
+import alembic.command  # noqa: F401
 import psycopg  # noqa: F401
 
 import arboreal_store as arb
 from arboreal_store.cli.main import main
 from arboreal_store.search import matrix, nearest  # noqa: F401
+from arboreal_store.service import daemon  # noqa: F401
 from arboreal_store.store import indexes  # noqa: F401
 
 arb.Store  # noqa: B018
@@ -19,6 +21,6 @@ def run(arguments, folder, env, streams):
     os.environ.clear()
     os.environ.update(env)
     for number, path in enumerate(streams):
-        os.dup2(os.open(path, os.O_RDWR), number)
+        os.dup2(os.open(path, os.O_RDWR | os.O_APPEND), number)
     sys.stdin, sys.argv = os.fdopen(0), ["arboreal", *arguments]
     main()

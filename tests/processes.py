@@ -32,6 +32,20 @@ def eventually(condition, seconds=120):
     return value
 
 
+class _Fork(_FORKS.Process):
+    """Answers as a `subprocess.Popen` does."""
+
+    def poll(self):
+        return self.exitcode
+
+    def wait(self):
+        self.join(300)
+        return self.exitcode
+
+    def send_signal(self, number):
+        os.kill(self.pid, number)
+
+
 class Lab:
     """A folder and a store in which commands are run. It ends the processes that it started."""
 
@@ -51,47 +65,45 @@ class Lab:
                 [BIN / "arboreal", *words], input=input, capture_output=True, **options
             )
         else:
-            done = self._forked(words, input)
+            streams = [self.folder / f".{name}" for name in ("stdin", "stdout", "stderr")]
+            for path, text in zip(streams, (input, "", ""), strict=True):
+                path.write_text(text)
+            code = self._fork(words, streams).wait()
+            done = subprocess.CompletedProcess(words, code, *map(Path.read_text, streams[1:]))
         assert "Traceback" not in done.stderr and "fault in arboreal" not in done.stderr
         assert done.returncode == status, done.stderr
         return done
 
-    def _forked(self, words, input):
+    def _fork(self, words, streams):
         import forked
 
-        streams = [self.folder / f".{name}" for name in ("stdin", "stdout", "stderr")]
-        for path, text in zip(streams, (input, "", ""), strict=True):
-            path.write_text(text)
-        process = _FORKS.Process(
-            target=forked.run, args=(words, self.folder, self.env, streams), daemon=True
-        )
+        process = _Fork(target=forked.run, args=(words, self.folder, self.env, streams))
         process.start()
-        process.join(300)
-        return subprocess.CompletedProcess(
-            words, process.exitcode, *(path.read_text() for path in streams[1:])
-        )
+        self._started.append(process)
+        return process
 
     def json(self, *arguments, **options):
         return json.loads(self.run(*arguments, "--json", **options).stdout)
 
-    def start(self, *arguments, program="arboreal"):
+    def start(self, *arguments, program=None):
+        """Left running, with its output in `log()`. A named `program` starts cold."""
+        words = list(map(str, arguments))
         log = self.folder / f"process{len(self._started)}.log"
         with log.open("w") as output:
-            process = subprocess.Popen(
-                [BIN / program, *map(str, arguments)],
-                cwd=self.folder,
-                env=self.env,
-                stdin=subprocess.DEVNULL,
-                stdout=output,
-                stderr=output,
-            )
+            if program:
+                streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
+                process = subprocess.Popen(
+                    [BIN / program, *words], cwd=self.folder, env=self.env, **streams
+                )
+                self._started.append(process)
+            else:
+                process = self._fork(words, [os.devnull, log, log])
         process.log = log.read_text
-        self._started.append(process)
         return process
 
-    def daemon(self, *arguments):
+    def daemon(self, *arguments, **options):
         """Started, with an HTTP `client` that has the full token."""
-        process = self.start("daemon", "--port", 0, *arguments)
+        process = self.start("daemon", "--port", 0, *arguments, **options)
         eventually(lambda: "workers are running" in process.log() or process.poll() is not None)
         process.url = re.search(r"listening on (\S+)", process.log())[1]
         headers = {"Authorization": f"Bearer {TOKEN}"}

@@ -179,7 +179,7 @@ def test_sigterm_finishes_or_releases_running_jobs(lab, store, random):
     name = noisy(store, random)
     for fitting, grace, state in (lasting(2), 100, "succeeded"), (ENDLESS, 0, "queued"):
         job = store.jobs.submit_reconstruct(name, best_fit=fitting)
-        daemon = lab.daemon("--grace", grace, "--lease", 2)
+        daemon = lab.daemon("--grace", grace, "--lease", 2, program="arboreal")
         eventually(
             lambda job=job: store.jobs.get(job.id).state != "queued" and store.jobs.daemons()
         )
