@@ -1,5 +1,6 @@
 """Stored jobs under real daemons, which are killed, paused and cut off from their database."""
 
+import json
 import signal
 import time
 from contextlib import closing
@@ -191,16 +192,16 @@ def test_sigterm_finishes_or_releases_running_jobs(lab, store, random):
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_an_interrupted_foreground_job_runs_again(lab, store, sql, random, how):
-    process = lab.start(
-        "reconstruct", noisy(store, random), "--best-fit", "--restarts", 100_000, "--time-limit", 3
-    )
+    process = lab.start("reconstruct", noisy(store, random), "--best-fit", "--restarts", 100_000)
     eventually(lambda: store.jobs.list("running"))
     computing(store, 1)
     process.send_signal(how)
     assert (
         process.wait() == (130 if how == signal.SIGINT else -9) and "Traceback" not in process.log()
     )
-    sql("UPDATE job SET lease_ends = lease_ends - 60")  # rather than wait for it
+    # Rather than wait for the lease and for all those restarts.
+    brief = json.dumps(store.jobs.get(1).parameters).replace("100000", "1")
+    sql(f"UPDATE job SET lease_ends = lease_ends - 60, parameters = '{brief}'")
     lab.run("daemon", "--drain")
     assert store.jobs.get(1).result["network"] == "noisy.network" and store.count() == 2
 
