@@ -5,7 +5,7 @@ import sys
 from functools import partial
 from itertools import count
 from math import comb
-from statistics import median
+from statistics import median, median_low
 
 import arboreal_store as arb
 
@@ -104,13 +104,14 @@ def imports(bench: Bench) -> None:
 
 
 def scale(bench: Bench) -> None:
-    """Not run by default: it takes a quarter of an hour and several gigabytes of disk."""
+    """Not run by default: it takes some ten minutes and 4 GB of disk."""
     sizes, results = (bench.size, 10 * bench.size), []
-    for size in sizes:
-        file = bench.file(size, related=False, leaves=30)
-        (path := bench.work / "scale.db").unlink(missing_ok=True)
-        ingested = command(ARBOREAL, "ingest", file, "--name", "c", "--db", path)
-        results.append((*ingested, *_searched(path), path.stat().st_size))
+    for size, runs in zip(sizes, (3, 1), strict=True):
+        file, ingests = bench.file(size, related=False, leaves=30), []
+        for _ in range(runs):
+            (path := bench.work / "scale.db").unlink(missing_ok=True)
+            ingests.append(command(ARBOREAL, "ingest", file, "--name", "c", "--db", path))
+        results.append((*median_low(ingests), *_searched(path), path.stat().st_size))
     path.unlink()
     titles = (
         "ingest",
