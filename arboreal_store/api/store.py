@@ -13,7 +13,7 @@ from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
 from ..formats.text import opened
 from ..jobs.reconstruction import Reconstructed, reconstructed
-from ..phylo.distance import Distance, TaxaMode, distance, is_listed, warn_of_weights
+from ..phylo.distance import Distance, TaxaMode, distance, warn_of_weights
 from ..phylo.explain import Explanation, explain
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.kernels.threads import CORES
@@ -272,11 +272,11 @@ class Store:
         """
         from ..search.nearest import nearest
 
-        if self._max_steps is not None:
-            blocks, listed = self._size(query)
-            self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
         earlier = self._indexes.views
         with self._database.read() as connection:
+            if self._max_steps is not None:
+                blocks, listed = searching.most_blocks(connection, query)
+                self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
             selection = resolve(connection, as_filter(where))
             question = searching.question(connection, query, k, within, taxa, min_shared)
             view = self._indexes.view(connection, selection, earlier)
@@ -327,7 +327,8 @@ class Store:
             with self._database.read() as connection:
                 synonyms = dict(load_synonyms(connection))
         if self._max_steps is not None:
-            one, other = (self._size(ref)[0] for ref in (first, second))
+            with self._database.read() as connection:
+                one, other = (searching.most_blocks(connection, ref)[0] for ref in (first, second))
             self._check_work(3.0 * effort * one * other)
         return (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
@@ -335,16 +336,6 @@ class Store:
             if isinstance(second, str)
             else accepted(second, synonyms, "the second"),
         )
-
-    def _size(self, ref: Ref) -> tuple[int, bool]:
-        """At most how many blocks it has, and whether they come from a list of its triplets."""
-        if isinstance(ref, str):
-            with self._database.read() as connection:
-                leaves, items, listed = records.extent(connection, ref)
-        else:
-            leaves, listed = len(ref.taxa), is_listed(ref)
-            items = len(ref) if isinstance(ref, System) else leaves**2
-        return min(leaves**2, items) if listed else leaves, listed
 
     def _check_work(self, steps: float) -> None:
         if self._max_steps is not None and steps > self._max_steps:

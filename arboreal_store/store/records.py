@@ -18,6 +18,9 @@ from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
 
 _record = schema.record.c
 LIVE = _record.trashed_in.is_(None)
+# Built once, since every query runs them and building costs more than running.
+_NAMED = select(schema.record).where(_record.name == bindparam("name"), LIVE)
+_ARBOREAL = select(schema.topology.c.arboreal).where(schema.topology.c.id == bindparam("id"))
 
 
 class Origin(NamedTuple):
@@ -83,7 +86,7 @@ def lookup(connection: Connection, name: str) -> Row[Any] | None:
     """The row of the record with that name, unless it is in the trash."""
     if "\0" in name or name != name.encode(errors="replace").decode():
         return None
-    return connection.execute(select(schema.record).where(_record.name == name, LIVE)).first()
+    return connection.execute(_NAMED, {"name": name}).first()
 
 
 def find(connection: Connection, name: str) -> Row[Any]:
@@ -174,6 +177,6 @@ def rename(change: Change, name: str, new_name: str) -> None:
 
 def extent(connection: Connection, name: str) -> tuple[int, int, bool]:
     """A record's leaves and triplets, and whether it is anything but an arboreal network."""
-    row, topology = find(connection, name), schema.topology.c
-    arboreal = connection.scalar(select(topology.arboreal).where(topology.id == row.topology_id))
+    row = find(connection, name)
+    arboreal = connection.scalar(_ARBOREAL, {"id": row.topology_id})
     return row.leaves, row.triplets or 0, not arboreal

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from .. import notices
 from ..errors import LimitError, NotFoundError, UsageError
-from ..phylo.distance import TaxaMode, blocks_of, is_shared, warn_of_weights
+from ..phylo.distance import TaxaMode, blocks_of, is_listed, is_shared, warn_of_weights
 from ..phylo.network import Network
 from ..phylo.pack import Pack, pack_blocks
 from ..phylo.system import System
@@ -18,7 +18,7 @@ from .derived import accepted
 from .filter import Filter
 from .history import named
 from .interning import load_synonyms, taxon_ids
-from .records import bodies, find, names_of
+from .records import bodies, extent, find, names_of
 from .selection import resolve
 
 if TYPE_CHECKING:
@@ -39,6 +39,16 @@ class Neighbour:
     common_taxa: int
     leaves: int
     query_leaves: int
+
+
+def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, bool]:
+    """At most how many blocks it has, and whether they come from a list of its triplets."""
+    if isinstance(subject, str):
+        leaves, items, listed = extent(connection, subject)
+    else:
+        leaves, listed = len(subject.taxa), is_listed(subject)
+        items = len(subject) if isinstance(subject, System) else leaves**2
+    return min(leaves**2, items) if listed else leaves, listed
 
 
 def question(
