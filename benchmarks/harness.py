@@ -69,7 +69,7 @@ def versus(work: str, ours: float, theirs: float | None, peer: str, target: floa
         row(work, f"{duration(ours)}; {peer} was not given", goal)
         return
     ratio = theirs / ours
-    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}"
+    shown = f"{ratio:,.0f}" if ratio >= 10 else f"{ratio:.2f}"
     measured = f"**{shown}×**: {duration(ours)}, {peer} {duration(theirs)}"
     row(work, measured, goal, ratio >= target if target else None)
 

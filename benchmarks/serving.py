@@ -52,8 +52,10 @@ def _ask(client: httpx.Client, number: int) -> None:
 
 def _alone(client: httpx.Client, path: str) -> None:
     with arb.Store(path) as store:
-        direct = timed(lambda: store.nearest("c/1"), runs=101, warm_up=5)
-    served = timed(lambda: _ask(client, 1), runs=101, warm_up=5)
+        # In turns, so that a drift in the machine's speed is not taken for a difference.
+        calls = (lambda: store.nearest("c/1"), lambda: _ask(client, 1))
+        turns = [[timed(call, runs=9, warm_up=2) for call in calls] for _ in range(21)]
+    direct, served = map(median, zip(*turns, strict=True))
     measured = (
         f"**+{(served - direct) * 1e3:.1f} ms**: {duration(served)}, in process {duration(direct)}"
     )
