@@ -56,7 +56,7 @@ def test_near_misses_are_refused_unless_they_have_a_network(random):
 def test_witnesses_are_true_of_the_system(random):
     kinds = Counter()
     small = [literal.items(x.system()) for x in arb.all_networks(list("01234"))]
-    for _ in range(1500):
+    for _ in range(2500):
         network = samples.arboreal(random, samples.labels(random, random.randint(4, 12)))
         system = samples.near_miss(random, network, random.randint(0, 3))
         if not system.taxa:

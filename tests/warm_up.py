@@ -1,4 +1,4 @@
-"""Calls most kernels once, so that they are in the cache. The two parts share none."""
+"""Calls most kernels once, so that they are in the cache. The two parts run side by side."""
 
 import sys
 from pathlib import Path

@@ -18,7 +18,7 @@ from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
 
 _record = schema.record.c
 LIVE = _record.trashed_in.is_(None)
-# Built once, since every query runs them and building costs more than running.
+# Built once, since every served query runs them.
 _NAMED = select(schema.record).where(_record.name == bindparam("name"), LIVE)
 _ARBOREAL = select(schema.topology.c.arboreal).where(schema.topology.c.id == bindparam("id"))
 
