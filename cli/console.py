@@ -114,7 +114,7 @@ class Output:
             if not every:
                 tell("note", "nothing matches")
         else:
-            from arboreal_store.formats.tables import DELIMITERS, table_text
+            from arboreal_store.formats.tables.cells import DELIMITERS, table_text
 
             emit(table_text(chain([columns], rows), DELIMITERS[self.format]))
 

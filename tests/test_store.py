@@ -13,7 +13,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Filter, Reading, Store, errors, parse
-from arboreal_store.formats.source import Source
+from arboreal_store.formats.text.sources import Source
 from arboreal_store.store import spooling
 
 TREES = "((a:1,b:2)90:3,c);\n((a,c),b);\n((b,a),c);\n"

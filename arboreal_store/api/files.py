@@ -7,11 +7,12 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from .. import notices
 from ..errors import InputError
+from ..formats.export import Named
 from ..formats.options import Reading
-from ..formats.output import Named, whole_file
-from ..formats.reading import Reader
-from ..formats.source import File, sources
-from ..formats.writing import format_for, write_text
+from ..formats.reader import Reader
+from ..formats.text.sources import File, sources
+from ..formats.text.whole_file import whole_file
+from ..formats.writer import format_for, write_text
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent

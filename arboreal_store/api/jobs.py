@@ -10,7 +10,7 @@ from typing import Any
 from .. import notices
 from ..errors import JobError, UsageError
 from ..formats.options import Reading
-from ..formats.source import File, Source, sources
+from ..formats.text.sources import File, Source, sources
 from ..jobs import comparison, ingest
 from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared

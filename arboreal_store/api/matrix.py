@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import notices
-from ..formats.matrices import MATRIX_FORMATS, matrix_bytes
+from ..formats.tables.matrices import MATRIX_FORMATS, matrix_bytes
 from .files import save
 
 Array = np.ndarray[Any, Any]

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Literal, Self
 from .. import notices
 from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
-from ..formats.text import opened
+from ..formats.text.decoding import opened
 from ..jobs.reconstruction import Reconstructed, reconstructed
 from ..phylo.distance import Distance, TaxaMode, distance, warn_of_weights
 from ..phylo.explain import Explanation, explain

@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import extras
 from ..errors import LimitError, UsageError
-from ..formats.output import whole_file
+from ..formats.text.whole_file import whole_file
 from ..phylo.explain import explain
 from ..phylo.network import Network
 

@@ -4,13 +4,12 @@ import re
 
 from ..errors import InputError
 from ..phylo.editing import NUMBER
-from .arcs import bare_delimiter
-from .headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
-from .newick import NAMED_RECORD
-from .scanner import COMMENT, QUOTED
-from .tables import plain_number, rows
-from .text import Text
-from .words import split_words
+from .newick.records import NAMED_RECORD
+from .tables.cells import bare_delimiter, plain_number, rows
+from .tables.headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
+from .text.decoding import Text
+from .text.scanner import COMMENT, QUOTED
+from .text.words import split_words
 
 _SUFFIXES = {
     "arcs": (".el", ".edges", ".edgelist", ".arcs"),

@@ -8,10 +8,11 @@ from typing import Any
 from ..errors import InputError
 from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
-from .output import Named, Output
-from .system_builder import SystemBuilder
-from .system_lines import weight_of
-from .text import Entry, Text
+from .entry import Entry
+from .export import Named, Output
+from .systems.builder import SystemBuilder
+from .systems.lines import weight_of
+from .text.decoding import Text
 
 _FORMAT, _VERSION = "arboreal-store", 1
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from ..errors import InputError
 from ..formats.options import Reading
-from ..formats.source import Source
+from ..formats.text.sources import Source
 from ..store import ingesting, layout, queue
 from ..store.history import Change
 from ..store.staging import stage

@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..formats.newick_writer import newick_text
+from ..formats.newick.writer import newick_text
 from ..phylo.ara.algorithm import reconstruct
 from ..phylo.ara.witness import Witness
 from ..phylo.fit.best_fit import Fitting, best_fit

@@ -14,7 +14,7 @@ from ..api.files import stream
 from ..api.store import Store
 from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.options import Reading
-from ..formats.source import decompressor
+from ..formats.text.sources import decompressor
 from ..phylo.system import System
 from ..store.collections import Collection
 from ..store.describing import Record

@@ -11,8 +11,8 @@ from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 from sqlalchemy import JSON, Boolean, Column, Connection, Float, Integer, LargeBinary, Table, select
 
 from ..errors import InputError, StoreDamagedError
-from ..formats.newick_writer import newick_text
-from ..formats.output import whole_file
+from ..formats.newick.writer import newick_text
+from ..formats.text.whole_file import whole_file
 from ..phylo.graph import Graph
 from ..progress import Progress
 from ..version import VERSION

@@ -23,7 +23,7 @@ from sqlalchemy import (
 from sqlalchemy.exc import DBAPIError, TimeoutError
 
 from .. import errors
-from ..formats.output import SQLITE_MAGIC
+from ..formats.text.whole_file import SQLITE_MAGIC
 from . import engines, schema
 from .location import Location, locate
 

@@ -93,7 +93,7 @@ def bounds(given: int | str | None) -> tuple[int | None, int | None]:
 
 def contained(text: str) -> list[str]:
     """The labels of one triplet or duet."""
-    from ..formats.system_lines import parse_line
+    from ..formats.systems.lines import parse_line
 
     try:
         items = parse_line(text)

@@ -14,8 +14,8 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..formats.options import Reading
-from ..formats.reading import Reader, Report
-from ..formats.source import Source
+from ..formats.reader import Reader, Report
+from ..formats.text.sources import Source
 from ..progress import Progress, silent
 from .derived import Prepared, prepare
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from ..errors import ArborealError, InputError
 from ..formats.options import Reading
-from ..formats.source import Source
+from ..formats.text.sources import Source
 from ..phylo.taxa import check_name
 from ..progress import Progress
 from .spooling import Batch, Spool, in_batches, spool

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from sqlalchemy import Table, bindparam, delete, select
 
 from ..errors import InputError, UsageError
-from ..formats.tables import GROUPED_OR_DECIMAL, heading, plain_number, read_sheet
-from ..formats.text import Text
+from ..formats.tables.cells import GROUPED_OR_DECIMAL, heading, plain_number, read_sheet
+from ..formats.text.decoding import Text
 from ..phylo.taxa import check_name
 from . import schema
 from .bulk import insert_rows, matching

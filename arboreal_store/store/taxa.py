@@ -9,8 +9,8 @@ from sqlalchemy import Connection, func, select, update
 
 from .. import notices
 from ..errors import ConflictError, InputError, not_found
-from ..formats.tables import heading, read_sheet
-from ..formats.text import Text, opened
+from ..formats.tables.cells import heading, read_sheet
+from ..formats.text.decoding import Text, opened
 from ..phylo.taxa import check_name, spelled, spelled_set, taxon_key
 from . import schema
 from .bulk import matching

@@ -4,18 +4,18 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-from ..errors import InputError, LimitError
-from ..phylo.arrays import run_starts
-from ..phylo.network import Network
-from ..phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
-from ..phylo.taxa import spelled
-from .arcs import bare_delimiter
-from .headers import Header, find_header
-from .output import Named, Output
-from .system_builder import SystemBuilder
-from .system_lines import parse_line, weight_of
-from .tables import check_width, number_cell, rows
-from .text import Entry, Text
+from ...errors import InputError, LimitError
+from ...phylo.arrays import run_starts
+from ...phylo.network import Network
+from ...phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
+from ...phylo.taxa import spelled
+from ..entry import Entry
+from ..export import Named, Output
+from ..tables.cells import bare_delimiter, check_width, number_cell, rows
+from ..tables.headers import Header, find_header
+from ..text.decoding import Text
+from .builder import SystemBuilder
+from .lines import parse_line, weight_of
 
 _NEXT_SYSTEM = re.compile(r"# system: (.*)")
 _COMMENTS = re.compile(r"(?m)(?:#|//).*|'[^'\n]*'")
@@ -39,7 +39,7 @@ def read_system(text: Text) -> Iterator[Entry]:
     name, builder, line = "", SystemBuilder(), 1
     for chunk in text.chunks():
         if line > _LINE_BY_LINE and not builder.fault:
-            from .system_bulk import add_in_bulk
+            from .bulk import add_in_bulk
 
             if add_in_bulk(chunk, line, builder):
                 line += chunk.count("\n")

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Iterator
 
-from .newick_parser import LINE_COMMENT, NewickRecord
-from .scanner import COMMENT, QUOTED, WORD_START, Scanner, unquoted
-from .text import Entry, Text, refused
+from ..entry import Entry, refused
+from ..text.decoding import Text
+from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, unquoted
+from .parser import LINE_COMMENT, NewickRecord
 
 _GAP = re.compile(rf"(?:[\s;]++|{COMMENT}|{LINE_COMMENT}|(?m:^)(?:#|//)[^\n]*+)*+")
 # Up to a semicolon, or to a line that opens a parenthesis. The group is the last text before it.

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
 
-from ..errors import InputError
-from ..phylo.graph import Graph, GraphBuilder
-from .markup import add_attribute, elements
-from .text import Entry, Text
+from ...errors import InputError
+from ...phylo.graph import Graph, GraphBuilder
+from ..entry import Entry
+from ..text.decoding import Text
+from .xml_elements import add_attribute, elements
 
 
 def read_nexml(text: Text) -> Iterator[Entry]:

@@ -4,13 +4,20 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
-from ..errors import InputError
-from ..phylo.graph import Graph, GraphBuilder
-from .headers import Header, find_header
-from .newick_parser import FIELDS, VALUE
-from .tables import Row, check_width, delimiter_of, heading, number_cell, rows
-from .text import Entry, Text
-from .words import split_words
+from ...errors import InputError
+from ...phylo.graph import Graph, GraphBuilder
+from ..entry import Entry
+from ..newick.parser import FIELDS, VALUE
+from ..tables.cells import (
+    Row,
+    bare_delimiter,
+    check_width,
+    heading,
+    number_cell,
+    rows,
+)
+from ..tables.headers import Header, find_header
+from ..text.decoding import Text
 
 _VALUE = re.compile(VALUE)
 
@@ -30,16 +37,6 @@ def read_arcs(text: Text) -> Iterator[Entry]:
     for name, own in networks.items():
         network = _Network(header, own, text)
         yield Entry(name, f"network {name!r}" if name else "", network.parse, network.locate)
-
-
-def bare_delimiter(head: str) -> str | None:
-    """What separates the columns of a list without a header, or None for blanks."""
-    lines = [line for line in head.split("\n")[:200] if split_words(line)]
-    delimiter = delimiter_of("\n".join(lines))
-    unquoted = [re.sub("'[^']*'", "", line).strip() for line in lines]
-    return (
-        delimiter if delimiter and 2 * sum(delimiter in x for x in unquoted) > len(lines) else None
-    )
 
 
 class _Network:

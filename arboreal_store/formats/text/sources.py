@@ -15,10 +15,10 @@ from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import IO, Any
 
-from .. import limits
-from ..errors import InputError, LimitError
-from ..phylo.taxa import check_text, natural_order
-from ..progress import Progress, silent
+from ... import limits
+from ...errors import InputError, LimitError
+from ...phylo.taxa import check_text, natural_order
+from ...progress import Progress, silent
 
 File = str | os.PathLike[str] | tuple[str, IO[bytes]]
 

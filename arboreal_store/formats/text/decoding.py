@@ -2,19 +2,17 @@
 
 import codecs
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
 
-from .. import limits, notices
-from ..errors import InputError, LimitError, UsageError
-from ..phylo.graph import Graph
-from ..phylo.system import System
-from ..progress import Progress, silent
-from .source import Source, sources
+from ... import limits, notices
+from ...errors import InputError, LimitError, UsageError
+from ...progress import Progress, silent
+from .sources import Source, sources
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,28 +26,6 @@ _NOT_UTF8 = re.compile("[\udc80-\udcff]")
 _WINDOWS = {
     0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
 }
-
-
-@dataclass(frozen=True)
-class Entry:
-    """One record of a file, which is parsed only if it is wanted.
-
-    `locate` gives the place of a vertex of its graph, where the format knows one.
-    """
-
-    name: str
-    place: str
-    parse: Callable[[], Graph | System]
-    locate: Callable[[int], str] = lambda vertex: ""
-
-
-def refused(cause: str, place: str) -> Entry:
-    """A record that is known to be bad, but need not stop the others."""
-
-    def parse() -> Graph:
-        raise InputError(cause, place)
-
-    return Entry("", place, parse)
 
 
 @dataclass

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
 
-from ..phylo.graph import Graph, GraphBuilder
-from .markup import add_attribute, elements
-from .text import Entry, Text
+from ...phylo.graph import Graph, GraphBuilder
+from ..entry import Entry
+from ..text.decoding import Text
+from .xml_elements import add_attribute, elements
 
 # Where a leaf without a <name> gets its label, in order of preference.
 _NAMES = (

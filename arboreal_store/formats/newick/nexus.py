@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ..errors import InputError
-from ..phylo.graph import Graph
-from .newick_parser import NewickRecord
-from .scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted
-from .text import Entry, Text, refused
+from ...errors import InputError
+from ...phylo.graph import Graph
+from ..entry import Entry, refused
+from ..text.decoding import Text
+from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted
+from .parser import NewickRecord
 
 _GAP = re.compile(rf"(?:\s++|{COMMENT}|(?i:#nexus)\b)*+")
 _COMMAND = re.compile(

@@ -7,9 +7,9 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 
-from ..errors import InputError
-from .text import Text
-from .words import split_words
+from ...errors import InputError
+from ..text.decoding import Text
+from ..text.words import split_words
 
 Row = tuple[int, list[str]]
 """A line number and the cells that start in that line."""
@@ -35,6 +35,16 @@ def delimiter_of(head: str) -> str | None:
             if (lines, width) > best:
                 best, choice = (lines, width), delimiter
     return choice
+
+
+def bare_delimiter(head: str) -> str | None:
+    """What separates the columns of a list without a header, or None for blanks."""
+    lines = [line for line in head.split("\n")[:200] if split_words(line)]
+    delimiter = delimiter_of("\n".join(lines))
+    unquoted = [re.sub("'[^']*'", "", line).strip() for line in lines]
+    return (
+        delimiter if delimiter and 2 * sum(delimiter in x for x in unquoted) > len(lines) else None
+    )
 
 
 def rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> Iterator[Row]:

@@ -7,13 +7,13 @@ alone reports faults.
 
 import numpy as np
 
-from ..errors import InputError
-from ..phylo.arrays import Ints, distinct
-from ..phylo.kernels.compiler import kernel
-from ..phylo.system import NO_LEAF, encode
-from .scanner import unquoted
-from .system_builder import SystemBuilder
-from .system_lines import FORMS, tokens_of, weight_of
+from ...errors import InputError
+from ...phylo.arrays import Ints, distinct
+from ...phylo.kernels.compiler import kernel
+from ...phylo.system import NO_LEAF, encode
+from ..text.scanner import unquoted
+from .builder import SystemBuilder
+from .lines import FORMS, tokens_of, weight_of
 
 _WORD, _BAR, _COLON, _BLANK, _END = range(1, 6)
 _QUOTE = ord("'")

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from .text import Text, check_size
+from .decoding import Text, check_size
 
 COMMENT = r"\[[^\[\]]*+\]"
 for _ in range(3):  # NEXUS comments nest

@@ -8,8 +8,8 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
-from ..errors import InputError, LimitError
-from .text import Text, check_size
+from ...errors import InputError, LimitError
+from ..text.decoding import Text, check_size
 
 
 class _Collector(TreeBuilder):

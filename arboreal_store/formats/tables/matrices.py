@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import UsageError
-from .tables import DELIMITERS, table_text
+from ...errors import UsageError
+from .cells import DELIMITERS, table_text
 
 MATRIX_FORMATS = ("tsv", "csv", "phylip", "npy", "json")
 Band = NDArray[np.int64] | NDArray[np.float64]

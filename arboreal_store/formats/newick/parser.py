@@ -7,10 +7,10 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..phylo.editing import NUMBER
-from ..phylo.graph import Graph, VertexError, columns
-from .scanner import COMMENT, QUOTED, WORD_START, Span, unquoted
+from ...errors import InputError
+from ...phylo.editing import NUMBER
+from ...phylo.graph import Graph, VertexError, columns
+from ..text.scanner import COMMENT, QUOTED, WORD_START, Span, unquoted
 
 LINE_COMMENT = r"(?<!\S)%[^\n]*+"
 VALUE = rf"(?:{NUMBER}(?:/{NUMBER})*|(?i:[-+]?(?:nan?|inf(?:inity)?)))"

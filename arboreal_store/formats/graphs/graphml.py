@@ -8,12 +8,13 @@ from typing import Any
 from warnings import catch_warnings
 from xml.etree.ElementTree import tostring
 
-from ..errors import InputError
-from ..phylo.graph import Columns, Graph
-from ..phylo.network import graph_from_networkx
-from .markup import elements
-from .output import Named, Output, meaningful, vertex_ids
-from .text import Entry, Text
+from ...errors import InputError
+from ...phylo.graph import Columns, Graph
+from ...phylo.network import graph_from_networkx
+from ..entry import Entry
+from ..export import Named, Output, meaningful, vertex_ids
+from ..text.decoding import Text
+from .xml_elements import elements
 
 # XML cannot hold most control characters. They are written as _xHHHH_, as office formats do.
 _UNSAFE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4})")

@@ -3,9 +3,9 @@
 import re
 from typing import NamedTuple
 
-from ..errors import InputError
-from ..phylo.editing import NUMBER
-from .scanner import QUOTED, unquoted
+from ...errors import InputError
+from ...phylo.editing import NUMBER
+from ..text.scanner import QUOTED, unquoted
 
 _TOKEN = re.compile(rf"(?:#|//).*|({QUOTED}(?![^\s|:,;])|[|:,;]|[^\s|:,;]+)")
 _NUMBER = re.compile(NUMBER)

@@ -4,9 +4,9 @@ import re
 from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 
-from ..phylo.taxa import quoted, taxon_key
-from .newick_writer import leading_comments, newick_text
-from .output import Named, Output
+from ...phylo.taxa import quoted, taxon_key
+from ..export import Named, Output
+from .writer import leading_comments, newick_text
 
 
 def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:

@@ -9,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import pairwise, product
 
-from ..errors import InputError
-from ..phylo.graph import GraphBuilder
-from .output import Named, Output, meaningful, vertex_ids
-from .scanner import Span
-from .text import Entry, Text
+from ...errors import InputError
+from ...phylo.graph import GraphBuilder
+from ..entry import Entry
+from ..export import Named, Output, meaningful, vertex_ids
+from ..text.decoding import Text
+from ..text.scanner import Span
 
 _TOKEN = re.compile(
     r"""(?:\s++|//[^\n]*+|/\*.*?\*/|(?m:^)\#[^\n]*+)*+"""

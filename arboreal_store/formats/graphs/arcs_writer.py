@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from ..phylo.graph import Graph
-from ..phylo.taxa import spelled
-from .headers import Header
-from .newick_parser import FIELDS, VALUE
-from .output import Named, Output, meaningful, vertex_ids
-from .tables import heading
+from ...phylo.graph import Graph
+from ...phylo.taxa import spelled
+from ..export import Named, Output, meaningful, vertex_ids
+from ..newick.parser import FIELDS, VALUE
+from ..tables.cells import heading
+from ..tables.headers import Header
 
 _VALUE = re.compile(VALUE)
 

@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import count
 
-from ..phylo.graph import Graph
-from ..phylo.taxa import quoted
-from .newick_parser import TAG, VALUE, arc_text
-from .output import Named, Output
-from .scanner import COMMENT
+from ...phylo.graph import Graph
+from ...phylo.taxa import quoted
+from ..export import Named, Output
+from ..text.scanner import COMMENT
+from .parser import TAG, VALUE, arc_text
 
 _BARE = re.compile(r"""[^\s()\[\]{}:;,'"#%=\\\ufeff]*""")
 _COMMENTS = rf"(?:{COMMENT})*"

@@ -7,15 +7,15 @@ from pathlib import PurePath
 from .. import notices
 from ..errors import NotFoundError, UsageError
 from ..phylo.system import System
-from .arcs_writer import arc_table, write_arcs
-from .dot import write_dot
-from .graphml import write_graphml
+from .export import Named, Output
+from .graphs.arcs_writer import arc_table, write_arcs
+from .graphs.dot import write_dot
+from .graphs.graphml import write_graphml
 from .json_records import write_json
-from .newick_writer import write_newick
-from .nexus_writer import write_nexus
-from .output import Named, Output
-from .system_text import system_table, write_system
-from .tables import DELIMITERS, table_text
+from .newick.nexus_writer import write_nexus
+from .newick.writer import write_newick
+from .systems.records import system_table, write_system
+from .tables.cells import DELIMITERS, table_text
 
 
 def _write_table(records: Iterable[Named], output: Output) -> Iterator[str]:

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Literal
 
-from ..errors import InputError
-from .scanner import QUOTED
-from .tables import TITLE_ROWS, delimiter_of, heading, rows, with_row_names
+from ...errors import InputError
+from ..text.scanner import QUOTED
+from .cells import TITLE_ROWS, delimiter_of, heading, rows, with_row_names
 
 _LABEL = rf"(?:{QUOTED}|[^\s|,;:()\[\]#>][^\s|,;:()\[\]]*)"
 SYSTEM_TEXT = re.compile(rf"(?:#[^\n]*\n|\s)*+{_LABEL} {_LABEL} \|(?: {_LABEL})?(?: : \S+)?\n")

@@ -14,19 +14,20 @@ from ..phylo.network import Network, network_of
 from ..phylo.system import System
 from ..phylo.taxa import check_text, spelled_set, taxon_key
 from ..progress import Progress, silent
-from .arcs import read_arcs
 from .detect import detect
-from .dot import read_dot
-from .graphml import read_gml, read_graphml
+from .entry import Entry
+from .graphs.arcs import read_arcs
+from .graphs.dot import read_dot
+from .graphs.graphml import read_gml, read_graphml
+from .graphs.nexml import read_nexml
+from .graphs.phyloxml import read_phyloxml
 from .json_records import read_json
-from .newick import read_newick
-from .nexml import read_nexml
-from .nexus import read_nexus
+from .newick.nexus import read_nexus
+from .newick.records import read_newick
 from .options import Reading
-from .phyloxml import read_phyloxml
-from .source import Source
-from .system_text import read_system
-from .text import Entry, Text
+from .systems.records import read_system
+from .text.decoding import Text
+from .text.sources import Source
 
 _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "newick": read_newick,

@@ -1,0 +1,30 @@
+"""What every reader yields."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..errors import InputError
+from ..phylo.graph import Graph
+from ..phylo.system import System
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One record of a file, which is parsed only if it is wanted.
+
+    `locate` gives the place of a vertex of its graph, where the format knows one.
+    """
+
+    name: str
+    place: str
+    parse: Callable[[], Graph | System]
+    locate: Callable[[int], str] = lambda vertex: ""
+
+
+def refused(cause: str, place: str) -> Entry:
+    """A record that is known to be bad, but need not stop the others."""
+
+    def parse() -> Graph:
+        raise InputError(cause, place)
+
+    return Entry("", place, parse)

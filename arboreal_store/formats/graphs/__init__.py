@@ -1,0 +1,1 @@
+"""Networks as lists of vertices and arcs."""

@@ -1,0 +1,1 @@
+"""Trees and networks in parentheses: Newick and NEXUS."""

@@ -1,0 +1,1 @@
+"""Triplets and duets as text."""

@@ -1,0 +1,1 @@
+"""Rows and cells: sheets, their headers, and matrices."""

@@ -1,0 +1,1 @@
+"""Bytes to text and back: files, compression, encodings and words."""
