@@ -29,11 +29,11 @@ if TYPE_CHECKING:
     from .phylo.generate import all_networks, random_neighbour, random_network
     from .phylo.network import Network
     from .phylo.system import Duet, System, Triplet
-    from .store.describing import Record
-    from .store.filter import Filter
-    from .store.ingesting import Ingested
+    from .store.catalogue.describing import Record
+    from .store.catalogue.filter import Filter
+    from .store.intake.ingesting import Ingested
     from .store.queue import Job, JobLimits
-    from .store.searching import Neighbour
+    from .store.searching.questions import Neighbour
 
 _HOMES = {
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
@@ -51,11 +51,11 @@ _HOMES = {
     ".phylo.generate": ["all_networks", "random_neighbour", "random_network"],
     ".phylo.network": ["Network"],
     ".phylo.system": ["Duet", "System", "Triplet"],
-    ".store.describing": ["Record"],
-    ".store.filter": ["Filter"],
-    ".store.ingesting": ["Ingested"],
+    ".store.catalogue.describing": ["Record"],
+    ".store.catalogue.filter": ["Filter"],
+    ".store.intake.ingesting": ["Ingested"],
     ".store.queue": ["Job", "JobLimits"],
-    ".store.searching": ["Neighbour"],
+    ".store.searching.questions": ["Neighbour"],
 }
 
 __all__ = [

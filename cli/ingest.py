@@ -37,7 +37,7 @@ def ingest(
     background: options.Background = False,
 ) -> None:
     """Store the networks and systems of files, all or nothing."""
-    from arboreal_store.store.filter import assignments
+    from arboreal_store.store.catalogue.filter import assignments
 
     tags = assignments(tag or ())
     options.check_limits(limits, background)

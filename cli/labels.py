@@ -70,7 +70,7 @@ def set_tags(
     collection: OfCollection = False,
 ) -> None:
     """Set tags."""
-    from arboreal_store.store.filter import assignments
+    from arboreal_store.store.catalogue.filter import assignments
 
     _tag(store, out, name, dict(assignments(values)), collection)
 

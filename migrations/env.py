@@ -7,7 +7,7 @@ from alembic.util import CommandError
 from sqlalchemy import Connection
 
 from arboreal_store.errors import ArborealError
-from arboreal_store.store.database import Database
+from arboreal_store.store.database.transactions import Database
 from arboreal_store.store.schema import metadata
 
 

@@ -23,17 +23,10 @@ from arboreal_store.cli.main import app
 from arboreal_store.jobs.crew import Crew
 from arboreal_store.service.app import create_app
 from arboreal_store.service.tokens import Tokens
-from arboreal_store.store import (
-    collections,
-    datasets,
-    describing,
-    history,
-    maintenance,
-    schema,
-    summary,
-    tags,
-    taxa,
-)
+from arboreal_store.store import schema
+from arboreal_store.store.catalogue import collections, datasets, describing, summary, tags, taxa
+from arboreal_store.store.database import history
+from arboreal_store.store.upkeep import maintenance
 
 INTERFACE = Path(__file__).with_name("interface.json")
 FORMATS = Path(__file__).with_name("formats")

@@ -11,7 +11,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import parse
-from arboreal_store.store.history import changing
+from arboreal_store.store.database.history import changing
 
 TREES = "((a,b),c);\n((a,c),b);\n((a,b),(c,d));\n"
 

@@ -9,7 +9,7 @@ from samples import records
 
 import arboreal_store as arb
 from arboreal_store import Reading, System, errors, limits, parse, to_text
-from arboreal_store.formats.systems import records
+from arboreal_store.formats.systems import records as system_text
 
 TREE = "((a,b),c);"
 NEXML = """<nexml xmlns="http://www.nexml.org/2009"><otus><otu id="1" label="a"/><otu id="2" label="b"/>
@@ -267,7 +267,7 @@ def test_the_compiled_reader_agrees_with_the_plain_one(random, monkeypatch):
     lines = [random.choice(forms).format(*random.sample(names, 3)) for _ in range(3000)]
     text = "\n".join([*lines, "p q | r : 0.25", "p r q 3"])
     right = parse(text)
-    monkeypatch.setattr(records, "_LINE_BY_LINE", 0)
+    monkeypatch.setattr(system_text, "_LINE_BY_LINE", 0)
     assert parse(text + "\n# a comment sends a chunk to Python\n") == right
     for fault, message in (
         ("a a | b", "twice"),
@@ -276,7 +276,7 @@ def test_the_compiled_reader_agrees_with_the_plain_one(random, monkeypatch):
     ):
         with pytest.raises(errors.InputError, match=f"line 3003.*{message}"):
             parse(f"{text}\n{fault}\n")
-    monkeypatch.setattr(records, "parse_line", None)
+    monkeypatch.setattr(system_text, "parse_line", None)
     assert parse(text) == right
 
 

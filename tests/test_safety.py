@@ -24,9 +24,10 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Store, errors, parse
-from arboreal_store.store import engines, migrating, schema
-from arboreal_store.store.history import changing
-from arboreal_store.store.location import Location
+from arboreal_store.store import schema
+from arboreal_store.store.database import engines, migrating
+from arboreal_store.store.database.history import changing
+from arboreal_store.store.database.location import Location
 
 ROOT = Path(__file__).parent.parent
 

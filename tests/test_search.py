@@ -13,7 +13,7 @@ import samples
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
 from arboreal_store.search import dictionary, matrix, nearest
-from arboreal_store.store import searching
+from arboreal_store.store.searching import questions
 
 
 def catalogue(random):
@@ -201,7 +201,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
 
 def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(store, monkeypatch):
     store.add("far", parse("((a,c),b);"))
-    query, question = parse("((a,b),c);"), searching.question
+    query, question = parse("((a,b),c);"), questions.question
     store.nearest(query)
     store.tag("far", {"k": 1})
 
@@ -216,7 +216,7 @@ def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(stor
             assert pool.submit(overtake).result()[0].name == "near"
         return asked
 
-    monkeypatch.setattr(searching, "question", overtaken)
+    monkeypatch.setattr(questions, "question", overtaken)
     assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]
 
 

@@ -14,7 +14,7 @@ from samples import file
 import arboreal_store as arb
 from arboreal_store import Filter, Reading, Store, errors, parse
 from arboreal_store.formats.text.sources import Source
-from arboreal_store.store import spooling
+from arboreal_store.store.intake import parsing
 
 TREES = "((a:1,b:2)90:3,c);\n((a,c),b);\n((b,a),c);\n"
 
@@ -266,7 +266,7 @@ def test_helper_processes_give_what_one_process_does(tmp_path, monkeypatch):
     reading, outcomes = Reading(skip_bad=True, burnin=3), []
     for cores in 1, 3:
         monkeypatch.setattr("arboreal_store.api.store.CORES", cores)
-        monkeypatch.setattr(spooling, "_BYTES_PER_PROCESS", 10)
+        monkeypatch.setattr(parsing, "_BYTES_PER_PROCESS", 10)
         with Store(tmp_path / f"{cores}.db") as store:
             with pytest.raises(errors.InputError, match="record 21"):
                 store.ingest(file("".join(trees)))
@@ -274,7 +274,7 @@ def test_helper_processes_give_what_one_process_does(tmp_path, monkeypatch):
             outcomes.append((result, list(store.items())))
     assert outcomes[0] == outcomes[1] and result.added == 55
     (copy := tmp_path / "copy").write_text("".join(trees))
-    assert len(spooling.spool(Source(copy, "x", "x"), reading, 3, lambda *_: None)) == 3
+    assert len(parsing.spool(Source(copy, "x", "x"), reading, 3, lambda *_: None)) == 3
 
 
 def test_postgres_can_plan_queries_right_after_a_large_change(postgres, tmp_path):

@@ -19,13 +19,14 @@ from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
-from ..store import queue, records
-from ..store.database import Database
-from ..store.filter import Filter, as_filter
+from ..store import queue
+from ..store.catalogue.filter import Filter, as_filter
+from ..store.catalogue.filter_sql import resolve
+from ..store.catalogue.tags import Tags, checked
+from ..store.database.transactions import Database
+from ..store.intake.staging import changed_options, renamed
 from ..store.queue import Job, JobLimits
-from ..store.selection import resolve
-from ..store.staging import changed_options, renamed
-from ..store.tags import Tags, checked
+from ..store.records import access
 from .matrix import Matrix
 
 Ref = str | Network | System
@@ -212,10 +213,10 @@ class Jobs:
         self, system: str, name: str | None, collection: str | None, best_fit: Fitting | bool
     ) -> dict[str, Any]:
         with self._database.read() as connection:
-            id = records.find(connection, system).id
-            taken = name is not None and records.lookup(connection, check_name(name))
+            id = access.find(connection, system).id
+            taken = name is not None and access.lookup(connection, check_name(name))
             if taken and taken.source_id != id:
-                records.check_free(connection, [taken.name])
+                access.check_free(connection, [taken.name])
         fitting = Fitting() if best_fit is True else best_fit
         return {
             "input": system,

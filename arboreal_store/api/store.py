@@ -20,31 +20,35 @@ from ..phylo.kernels.threads import CORES
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
-from ..store import history, ingesting, records, searching, tags
-from ..store.collections import Collections
-from ..store.database import Database
-from ..store.datasets import Datasets
-from ..store.derived import accepted, prepare, relabelled
-from ..store.describing import Record, describe, describe_unstored
-from ..store.duplicates import duplicates
-from ..store.filter import Filter, as_filter
-from ..store.history import LogEntry, changing
-from ..store.ingesting import Ingested
-from ..store.interning import load_synonyms
-from ..store.maintenance import Maintenance
+from ..store.catalogue import tags
+from ..store.catalogue.collections import Collections
+from ..store.catalogue.datasets import Datasets
+from ..store.catalogue.describing import Record, describe, describe_unstored
+from ..store.catalogue.filter import Filter, as_filter
+from ..store.catalogue.filter_sql import count, resolve, selected_ids
+from ..store.catalogue.tags import SheetReport, Tags
+from ..store.catalogue.taxa import Taxa
+from ..store.catalogue.trash import Records, Trash, chosen, move_to_trash
+from ..store.database import history
+from ..store.database.history import LogEntry, changing
+from ..store.database.transactions import Database
+from ..store.intake import ingesting
+from ..store.intake.computed import keep_result
+from ..store.intake.ingesting import Ingested
+from ..store.intake.staging import stage
 from ..store.queue import JobLimits
-from ..store.results import keep_result
-from ..store.searching import Neighbour
-from ..store.selection import count, resolve, selected_ids
-from ..store.staging import stage
-from ..store.tags import SheetReport, Tags
-from ..store.taxa import Taxa
-from ..store.trash import Records, Trash, chosen, move_to_trash
+from ..store.records import access
+from ..store.records.derived import accepted, prepare, relabelled
+from ..store.records.interning import load_synonyms
+from ..store.searching import questions
+from ..store.searching.duplicates import duplicates
+from ..store.searching.questions import Neighbour
+from ..store.upkeep.maintenance import Maintenance
 from .jobs import Files, Jobs, Ref, gathered
 from .matrix import Matrix
 
 if TYPE_CHECKING:
-    from ..store.indexes import Indexes
+    from ..store.searching.indexes import Indexes
 
 
 class Store:
@@ -86,7 +90,7 @@ class Store:
         if not self._database.exists():
             return False
         with self._database.read() as connection:
-            return records.lookup(connection, name) is not None
+            return access.lookup(connection, name) is not None
 
     # Putting records in
 
@@ -131,7 +135,7 @@ class Store:
             raise TypeError("add takes a name, and then a Network or a System")
         prepared = prepare(subject)
         with changing(self._database, "add", create=True) as change:
-            keep_result(change, prepared, records.Origin(), name, collection=collection)
+            keep_result(change, prepared, access.Origin(), name, collection=collection)
         return self.show(name)
 
     # Getting them out
@@ -139,7 +143,7 @@ class Store:
     def get(self, name: str) -> Network | System:
         """Its taxa have their accepted names, and it is exported as it was written."""
         with self._database.read() as connection:
-            (body,) = records.bodies(connection, [records.find(connection, name).id])
+            (body,) = access.bodies(connection, [access.find(connection, name).id])
         return body.open()
 
     def items(
@@ -151,7 +155,7 @@ class Store:
         """
         with self._database.read() as connection:
             ids = [id for _, id in chosen(connection, Filter() if which is None else which)]
-            for body in records.bodies(connection, ids):
+            for body in access.bodies(connection, ids):
                 subject = body.open()
                 if accepted_names and isinstance(subject, Network):
                     subject._graph = relabelled(subject._graph, body.synonyms)
@@ -161,7 +165,7 @@ class Store:
         if not isinstance(ref, str):
             return describe_unstored("", ref)
         with self._database.read() as connection:
-            return describe(connection, [records.find(connection, ref).id])[0]
+            return describe(connection, [access.find(connection, ref).id])[0]
 
     def count(self, where: Filter | str | None = None) -> int:
         with self._database.read() as connection:
@@ -170,7 +174,7 @@ class Store:
     def log(self, name: str | None = None, *, limit: int | None = None) -> list[LogEntry]:
         """The latest changes to the store or to one record, even a removed one, oldest first."""
         with self._database.read() as connection:
-            id = None if name is None else records.find_even_trashed(connection, name)
+            id = None if name is None else access.find_even_trashed(connection, name)
             return history.entries(connection, id, limit)
 
     def duplicates(
@@ -187,7 +191,7 @@ class Store:
 
     def rename(self, name: str, new_name: str) -> None:
         with changing(self._database, "rename") as change:
-            records.rename(change, name, new_name)
+            access.rename(change, name, new_name)
 
     def remove(self, which: Records) -> int:
         """Move records to the trash, and return how many."""
@@ -275,16 +279,16 @@ class Store:
         earlier = self._indexes.views
         with self._database.read() as connection:
             if self._max_steps is not None:
-                blocks, listed = searching.most_blocks(connection, query)
+                blocks, listed = questions.most_blocks(connection, query)
                 self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
             selection = resolve(connection, as_filter(where))
-            question = searching.question(connection, query, k, within, taxa, min_shared)
+            question = questions.question(connection, query, k, within, taxa, min_shared)
             view = self._indexes.view(connection, selection, earlier)
             self._check_work(view.index.steps(question.query))
-            searching.warn_of_underived(connection, view.underived)
+            questions.warn_of_underived(connection, view.underived)
             label = query if isinstance(query, str) else "query"
             hits = nearest(view.index, question)
-            return searching.neighbours(connection, label, question, hits)
+            return questions.neighbours(connection, label, question, hits)
 
     def matrix(
         self,
@@ -298,7 +302,7 @@ class Store:
         """The distances between all the chosen networks, or from them to those `against`."""
         columns = None if against is None else as_filter(against)
         with self._database.read() as connection:
-            down, across, pairs = searching.all_pairs(
+            down, across, pairs = questions.all_pairs(
                 connection, as_filter(where), columns, taxa, normalized
             )
         return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
@@ -315,7 +319,7 @@ class Store:
 
     @cached_property
     def _indexes(self) -> "Indexes":
-        from ..store.indexes import Indexes
+        from ..store.searching.indexes import Indexes
 
         return Indexes()
 
@@ -328,7 +332,7 @@ class Store:
                 synonyms = dict(load_synonyms(connection))
         if self._max_steps is not None:
             with self._database.read() as connection:
-                one, other = (searching.most_blocks(connection, ref)[0] for ref in (first, second))
+                one, other = (questions.most_blocks(connection, ref)[0] for ref in (first, second))
             self._check_work(3.0 * effort * one * other)
         return (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..store.database import Database
-from ..store.history import Change
+from ..store.database.history import Change
+from ..store.database.transactions import Database
 from ..store.queue import Job
 from .executor import Executor, Outcome, Task, Watch
 

@@ -13,14 +13,16 @@ from ..phylo.explain import explain
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress
-from ..store import layout, queue, searching
-from ..store.database import Database
-from ..store.derived import Body
-from ..store.filter import Filter
-from ..store.history import Change
-from ..store.interning import load_synonyms
-from ..store.records import bodies, find
-from ..store.selection import resolve
+from ..store import queue
+from ..store.catalogue.filter import Filter
+from ..store.catalogue.filter_sql import resolve
+from ..store.database.history import Change
+from ..store.database.transactions import Database
+from ..store.records import packing
+from ..store.records.access import bodies, find
+from ..store.records.derived import Body
+from ..store.records.interning import load_synonyms
+from ..store.searching import questions
 from .attempt import Attempt, Commit
 
 if TYPE_CHECKING:
@@ -31,7 +33,7 @@ if TYPE_CHECKING:
 
 def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
     """Each as its stored name, or as the number of the chunks that carry it; and those chunks."""
-    packed = [[] if isinstance(ref, str) else layout.pack_record(ref) for ref in refs]
+    packed = [[] if isinstance(ref, str) else packing.pack_record(ref) for ref in refs]
     inputs = [
         ref if isinstance(ref, str) else len(own) for ref, own in zip(refs, packed, strict=True)
     ]
@@ -66,19 +68,19 @@ def _distance(
 
 
 def run_nearest(attempt: Attempt) -> Commit:
-    from ..store.indexes import Indexes
+    from ..store.searching.indexes import Indexes
 
     parameters, (body,) = attempt.job.parameters, _inputs(attempt)
     (given,) = parameters["inputs"]
     with attempt.database.read() as connection:
         view = Indexes().view(connection, resolve(connection, Filter(**parameters["where"])), {})
-        searching.warn_of_underived(connection, view.underived)
+        questions.warn_of_underived(connection, view.underived)
         query = given if isinstance(given, str) else body.written()
-        question = searching.question(connection, query, **parameters["question"])
+        question = questions.question(connection, query, **parameters["question"])
     hits = attempt.compute(_nearest, view.index, question)
 
     def commit(change: Change) -> dict[str, Any]:
-        found = searching.neighbours(change.connection, body.name, question, hits)
+        found = questions.neighbours(change.connection, body.name, question, hits)
         return {"neighbours": list(map(asdict, found))}
 
     return commit
@@ -94,7 +96,7 @@ def run_matrix(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     against = None if parameters["against"] is None else Filter(**parameters["against"])
     with attempt.database.read() as connection:
-        rows, columns, pairs = searching.all_pairs(
+        rows, columns, pairs = questions.all_pairs(
             connection,
             Filter(**parameters["where"]),
             against,
@@ -120,7 +122,7 @@ def run_matrix(attempt: Attempt) -> Commit:
 
 
 def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> bytes:
-    return layout.pack_words(pairs.tile(rows, progress).view(np.int64))
+    return packing.pack_words(pairs.tile(rows, progress).view(np.int64))
 
 
 def stored_bands(database: Database, job: queue.Job) -> Iterator[np.ndarray[Any, Any]]:
@@ -128,6 +130,8 @@ def stored_bands(database: Database, job: queue.Job) -> Iterator[np.ndarray[Any,
     kind = np.float64 if job.parameters["normalized"] else np.int64
     with database.read() as connection:
         for chunk in queue.get_chunks(connection, job.id):
-            with layout.decoding(f"the result of job {job.id}"):
-                band = layout.unpack_words(chunk).view(kind).reshape(-1, len(job.result["columns"]))
+            with packing.decoding(f"the result of job {job.id}"):
+                band = (
+                    packing.unpack_words(chunk).view(kind).reshape(-1, len(job.result["columns"]))
+                )
             yield band

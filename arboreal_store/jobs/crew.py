@@ -7,7 +7,7 @@ from threading import Event, Thread
 from .. import notices
 from ..errors import StoreError
 from ..store import queue
-from ..store.database import Database
+from ..store.database.transactions import Database
 from .cluster import ClusterExecutor
 from .executor import Watch
 from .process import ProcessExecutor

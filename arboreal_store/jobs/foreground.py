@@ -6,7 +6,7 @@ from typing import Any
 from .. import notices
 from ..progress import Progress
 from ..store import queue
-from ..store.database import Database
+from ..store.database.transactions import Database
 from ..store.queue import JobLimits, Lease
 from .executor import InlineExecutor, Watch
 from .worker import LEASE_SECONDS, Worker, worker_name

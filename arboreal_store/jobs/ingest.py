@@ -8,9 +8,11 @@ from typing import Any
 from ..errors import InputError
 from ..formats.options import Reading
 from ..formats.text.sources import Source
-from ..store import ingesting, layout, queue
-from ..store.history import Change
-from ..store.staging import stage
+from ..store import queue
+from ..store.database.history import Change
+from ..store.intake import ingesting
+from ..store.intake.staging import stage
+from ..store.records import packing
 from .attempt import Attempt, Commit
 
 
@@ -18,16 +20,16 @@ def carried_files(sources: Sequence[Source]) -> Iterator[bytes]:
     """The chunks of each file, with an empty one after each."""
     for source in sources:
         try:
-            yield from layout.file_chunks(source.path)
+            yield from packing.file_chunks(source.path)
         except OSError as error:
             raise InputError(f"it cannot be read: {error.strerror}", source.name) from None
-        yield layout.deflate(b"")
+        yield packing.deflate(b"")
 
 
 def run(attempt: Attempt) -> Commit:
     job, parameters = attempt.job, attempt.job.parameters
     sources = []
-    with attempt.database.read() as connection, layout.decoding(f"the input of job {job.id}"):
+    with attempt.database.read() as connection, packing.decoding(f"the input of job {job.id}"):
         chunks = map(zlib.decompress, queue.get_chunks(connection, job.id))
         for number, (name, stem) in enumerate(parameters["files"]):
             sources.append(Source(attempt.folder / f"{number}.input", name, stem))

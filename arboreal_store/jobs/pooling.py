@@ -6,13 +6,13 @@ from typing import Any
 from ..phylo.blocks import Blocks
 from ..phylo.pool import pool
 from ..progress import Progress
-from ..store.derived import Prepared, prepare
-from ..store.describing import describe
-from ..store.filter import Filter
-from ..store.history import Change
-from ..store.pooling import pooled_networks
-from ..store.records import Origin, find
-from ..store.results import keep_result
+from ..store.catalogue.describing import describe
+from ..store.catalogue.filter import Filter
+from ..store.database.history import Change
+from ..store.intake.computed import keep_result
+from ..store.records.access import Origin, find
+from ..store.records.derived import Prepared, prepare
+from ..store.searching.pooling import pooled_networks
 from .attempt import Attempt, Commit
 
 

@@ -8,10 +8,10 @@ from ..phylo.ara.algorithm import reconstruct
 from ..phylo.ara.witness import Witness
 from ..phylo.fit.best_fit import Fitting, best_fit
 from ..progress import Progress
-from ..store.derived import Body, Prepared, prepare
-from ..store.history import Change
-from ..store.records import Origin, bodies
-from ..store.results import keep_result
+from ..store.database.history import Change
+from ..store.intake.computed import keep_result
+from ..store.records.access import Origin, bodies
+from ..store.records.derived import Body, Prepared, prepare
 from .attempt import Attempt, Commit
 
 

@@ -13,8 +13,8 @@ from typing import Any, TypeVar
 from .. import notices
 from ..errors import ArborealError, JobError, StoreError, StoreUnavailableError
 from ..store import queue
-from ..store.database import Database
-from ..store.history import acting_for, changing
+from ..store.database.history import acting_for, changing
+from ..store.database.transactions import Database
 from ..store.queue import Lease, LeaseLost
 from . import comparison, ingest, pooling, reconstruction
 from .attempt import Attempt, Commit

@@ -16,10 +16,10 @@ from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.options import Reading
 from ..formats.text.sources import decompressor
 from ..phylo.system import System
-from ..store.collections import Collection
-from ..store.describing import Record
-from ..store.filter import Filter, assignments
-from ..store.ingesting import Ingested
+from ..store.catalogue.collections import Collection
+from ..store.catalogue.describing import Record
+from ..store.catalogue.filter import Filter, assignments
+from ..store.intake.ingesting import Ingested
 from . import limits
 from .answers import BECOMES_A_JOB, TheStore, download, job_answer, warning_headers
 from .models import ExportQuery, PageQuery, ReadingQuery, UploadQuery

@@ -12,7 +12,7 @@ from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
 from ..jobs.crew import Crew
 from ..phylo.network import Network
-from ..store.database import Database
+from ..store.database.transactions import Database
 from . import limits
 
 

@@ -10,7 +10,7 @@ from ..formats.options import Reading
 from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
-from ..store.filter import Filter
+from ..store.catalogue.filter import Filter
 from ..store.queue import JobLimits
 from . import limits
 

@@ -5,7 +5,7 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 
 from ..errors import TooMuchWorkError
-from ..store.searching import Neighbour
+from ..store.searching.questions import Neighbour
 from . import limits
 from .answers import BECOMES_A_JOB, TheStore, job_answer, warning_headers
 from .models import DistanceRequest, ExplainedDistance, NearestRequest, ref_of

@@ -10,7 +10,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from .. import notices
 from ..errors import ArborealError
-from ..store.history import acting_for
+from ..store.database.history import acting_for
 
 _QUERIES = ("/v1/distance", "/v1/nearest")  # they are POSTs only because they have a body
 

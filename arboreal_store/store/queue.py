@@ -16,8 +16,8 @@ from sqlalchemy import ColumnElement, Connection, Row, and_, delete, func, inser
 from ..errors import ConflictError, JobError, NotFoundError, UsageError
 from ..version import VERSION
 from . import schema
-from .bulk import allocate, insert_rows, stored_chunks
-from .history import actor, now
+from .database.bulk import allocate, insert_rows, stored_chunks
+from .database.history import actor, now
 
 State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES = ("queued", "running", "succeeded", "failed", "cancelled")

@@ -1,0 +1,153 @@
+"""Named sets of records. A record can be in many."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from sqlalchemy import Connection, delete, func, insert, select, update
+
+from ...errors import ConflictError, InputError
+from ...phylo.taxa import check_name
+from .. import schema
+from ..database.bulk import allocate, batches, insert_rows, matching
+from ..database.history import Change, changing, named
+from ..database.transactions import Database
+from ..records.access import LIVE, names_of
+from .filter_sql import collection_id
+from .summary import Summary, summarise
+from .tags import Tags, set_tags
+from .trash import Records, chosen
+
+_collection, _member = schema.collection.c, schema.membership.c
+
+
+@dataclass(frozen=True)
+class Collection:
+    name: str
+    description: str
+    records: int
+    tags: dict[str, str]
+
+
+class Collections:
+    """`store.collections`"""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def list(self) -> list[Collection]:
+        size = select(func.count()).select_from(schema.membership.join(schema.record))
+        size = size.where(_member.collection_id == _collection.id, LIVE)
+        query = select(_collection.id, _collection.name, _collection.description)
+        with self._database.read() as connection:
+            rows = connection.execute(query.add_columns(size.scalar_subquery()))
+            found = {id: Collection(name, text, count, {}) for id, name, text, count in rows}
+            for id, key, value, _ in sorted(
+                map(tuple, connection.execute(select(schema.collection_tag)))
+            ):
+                found[id].tags[key] = value
+        return sorted(found.values(), key=lambda collection: collection.name)
+
+    def summary(self, name: str, *, medoid: bool | None = None) -> Summary:
+        """The medoid compares all pairs, so by default it is found up to 5,000 topologies."""
+        with self._database.read() as connection:
+            return summarise(connection, name, medoid)
+
+    def create(self, name: str, description: str = "") -> None:
+        with changing(self._database, "collection", create=True) as change:
+            _check_free(change.connection, name)
+            _create(change, name, _storable(description))
+
+    def describe(self, name: str, description: str) -> None:
+        with changing(self._database, "collection") as change:
+            own = _collection.id == collection_id(change.connection, name)
+            statement = update(schema.collection).where(own)
+            change.connection.execute(statement.values(description=_storable(description)))
+            change.did(f"described {name} as {description!r}")
+
+    def rename(self, name: str, new_name: str) -> None:
+        with changing(self._database, "collection") as change:
+            own = _collection.id == collection_id(change.connection, name)
+            _check_free(change.connection, new_name)
+            change.connection.execute(update(schema.collection).where(own).values(name=new_name))
+            change.did(f"renamed the collection {name} to {new_name}")
+
+    def tag(self, name: str, tags: Tags) -> int:
+        with changing(self._database, "tag") as change:
+            return set_tags(
+                change, {collection_id(change.connection, name): tags}, schema.collection_tag
+            )
+
+    def add(self, name: str, records: Records) -> int:
+        """Add records, creating the collection if need be. Returns how many were new to it."""
+        with changing(self._database, "collection") as change:
+            ids = [id for _, id in chosen(change.connection, records)]
+            return add_members(change, name, ids)
+
+    def remove(self, name: str, records: Records) -> int:
+        """Take records out of the collection. They stay in the store."""
+        with changing(self._database, "collection") as change:
+            own = collection_id(change.connection, name)
+            ids = _members(
+                change.connection, own, [id for _, id in chosen(change.connection, records)]
+            )
+            for batch in batches(ids):
+                where = _member.collection_id == own, _member.record_id.in_(batch)
+                change.connection.execute(delete(schema.membership).where(*where))
+            if ids:
+                change.did(f"took {_some(change.connection, ids)} out of {name}", ids)
+            return len(ids)
+
+    def delete(self, name: str) -> None:
+        """Its records stay in the store."""
+        with changing(self._database, "collection") as change:
+            own = collection_id(change.connection, name)
+            ids = change.connection.scalars(
+                select(_member.record_id).where(_member.collection_id == own)
+            )
+            change.did(f"deleted the collection {name}", ids)
+            change.connection.execute(delete(schema.collection).where(_collection.id == own))
+
+
+def add_members(change: Change, name: str, ids: Sequence[int]) -> int:
+    connection = change.connection
+    own = _lookup(connection, name) or _create(change, name, "")
+    new = sorted(set(ids).difference(_members(connection, own, ids)))
+    rows = ((own, id) for id in new)
+    insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
+    if new:
+        change.did(f"added {_some(connection, new)} to {name}", new)
+    return len(new)
+
+
+def _some(connection: Connection, ids: Sequence[int]) -> str:
+    return named(names_of(connection, ids).values()) if len(ids) <= 3 else f"{len(ids):,} records"
+
+
+def _members(connection: Connection, own: int, among: Sequence[int]) -> list[int]:
+    query = select(_member.record_id).where(_member.collection_id == own)
+    return [id for (id,) in matching(connection, query, _member.record_id, among)]
+
+
+def _lookup(connection: Connection, name: str) -> int | None:
+    query = select(_collection.id).where(_collection.name == check_name(name))
+    id: int | None = connection.scalar(query)
+    return id
+
+
+def _check_free(connection: Connection, name: str) -> None:
+    if _lookup(connection, name):
+        raise ConflictError(f"there is already a collection named {name!r}")
+
+
+def _storable(description: str) -> str:
+    if "\0" in description or description != description.encode(errors="replace").decode():
+        raise InputError("a description cannot hold a NUL or a broken character")
+    return description
+
+
+def _create(change: Change, name: str, description: str) -> int:
+    (id,) = allocate(change.connection, schema.collection)
+    row = {"id": id, "name": name, "description": description}
+    change.connection.execute(insert(schema.collection).values(row))
+    change.did(f"created the collection {name}")
+    return id

@@ -1,0 +1,112 @@
+"""The one set of filters for listing, exporting and searching. No SQL here."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ...errors import InputError, UsageError
+from ...phylo.editing import NUMBER
+from ...phylo.taxa import check_text
+
+CLASSES = (
+    "network",
+    "system",
+    "tree",
+    "multi-rooted",
+    "arboreal",
+    "cyclic",
+    "encoded",
+    "stack-free",
+    "banyan",
+)
+
+_TAG_TEST = re.compile(r"\s*([^=!<>]*[^=!<>\s])\s*(?:(=|!=|<=|>=|<|>)\s*(.*?)\s*)?")
+_RANGE = re.compile(r"([0-9]{0,9})(?:(\.\.|-|:)([0-9]{0,9}))?")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Filter:
+    """A record must meet every condition that is given.
+
+    >>> Filter(collection="mammals", tags=["year>=2020"], leaves="30..40").leaves
+    '30..40'
+
+    `tags` are `key`, or `key=value` with one of = != < <= > >=. `name` is a pattern with * and
+    ?. `leaves` and `roots` are a number or a range: "3..8", "3..", "..8". `contains` are
+    triplets and duets in system text. `dataset` is the id of one ingested file.
+    """
+
+    collection: str | None = None
+    tags: Sequence[str] = ()
+    name: str | None = None
+    taxa: Sequence[str] = ()
+    leaves: int | str | None = None
+    roots: int | str | None = None
+    classes: Sequence[str] = ()
+    contains: Sequence[str] = ()
+    dataset: int | None = None
+
+    def __post_init__(self) -> None:
+        for field in "tags", "taxa", "classes", "contains":
+            given = getattr(self, field)
+            vars(self)[field] = (given,) if isinstance(given, str) else tuple(given)
+        for text in self.collection or "", self.name or "", *self.tags, *self.taxa, *self.contains:
+            check_text(text, "filter")
+        for name in set(self.classes) - set(CLASSES):
+            raise UsageError(f"{name!r} is no class; choose from {', '.join(CLASSES)}")
+        if not 0 <= (self.dataset or 0) < 2**63:
+            raise UsageError("a dataset is named by its number")
+        for test in self.tags:
+            tag_test(test)
+        for text in self.contains:
+            contained(text)
+        bounds(self.leaves), bounds(self.roots)
+
+
+def as_filter(where: Filter | str | None) -> Filter:
+    """A bare name stands for a collection."""
+    return where if isinstance(where, Filter) else Filter(collection=where)
+
+
+def tag_test(text: str) -> tuple[str, str | None, str]:
+    if not (match := _TAG_TEST.fullmatch(text)):
+        raise UsageError(f"{text!r} is no test of a tag; write key, key=value or key>=number")
+    return match[1], match[2], match[3]
+
+
+def tag_number(value: str) -> float | None:
+    number = float(value) if re.fullmatch(NUMBER, value) else None
+    return number if number is not None and abs(number) != float("inf") else None
+
+
+def bounds(given: int | str | None) -> tuple[int | None, int | None]:
+    if given is None:
+        return None, None
+    match = _RANGE.fullmatch(str(given).replace(" ", ""))
+    if not match or not (match[1] or match[3]):
+        raise UsageError(f"{given!r} is no range; write 10, 10..20, 10.. or ..20")
+    low, high = match[1], match[3] if match[2] else match[1]
+    if low and high and int(low) > int(high):
+        raise UsageError(f"the range {given} is empty; put the lower end first")
+    return int(low) if low else None, int(high) if high else None
+
+
+def contained(text: str) -> list[str]:
+    """The labels of one triplet or duet."""
+    from ...formats.systems.lines import parse_line
+
+    try:
+        items = parse_line(text)
+    except InputError as error:
+        raise UsageError(f"--contains: {error}") from None
+    if len(items) != 1 or len(set(items[0][0])) < len(items[0][0]):
+        raise UsageError("--contains takes one triplet, 'a b | c', or one duet, 'a b |'")
+    return items[0][0]
+
+
+def assignments(texts: Sequence[str]) -> dict[str, str]:
+    """Tags that are written as key=value."""
+    for text in texts:
+        if "=" not in text:
+            raise UsageError(f"a tag is set as key=value, unlike {text!r}")
+    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}

@@ -1,0 +1,172 @@
+"""A filter as SQL."""
+
+import operator
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, Select, and_, exists, func, select
+
+from ...errors import not_found
+from ...phylo.blocks import Blocks, holds
+from ...phylo.system import System
+from ...phylo.taxa import check_text, taxon_key
+from .. import schema
+from ..records import packing
+from ..records.access import LIVE, bodies
+from ..records.blocks import stored_blocks
+from ..records.interning import load_synonyms, taxon_ids
+from .filter import Filter, bounds, contained, tag_number, tag_test
+
+_record, _topology = schema.record.c, schema.topology.c
+_CLASSES = {
+    "network": _record.kind == "network",
+    "system": _record.kind == "system",
+    "tree": _topology.hybrids == 0,
+    "multi-rooted": _topology.roots > 1,
+    "arboreal": _topology.arboreal,
+    "cyclic": ~_topology.arboreal,
+    "encoded": _topology.encoded,
+    "stack-free": _topology.stack_free,
+    "banyan": _topology.banyan,
+}
+_COMPARISONS = {
+    "=": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+}
+_PAGE = 1000
+
+
+@dataclass(frozen=True)
+class Selection:
+    """A filter whose names have been looked up, so that it means the same while it is kept."""
+
+    filter: Filter
+    sqlite: bool
+    collection_id: int | None
+    taxa: tuple[int, ...]  # those of `contains` too
+    contains: tuple[tuple[tuple[str, int], ...], ...]  # the key and id of each leaf
+    trashed: bool = False
+
+    @property
+    def order(self) -> ColumnElement[Any]:
+        """The record's id, from the table whose index gives the order without a sort."""
+        return _record.id if self.collection_id is None else schema.membership.c.record_id
+
+    def query(self, *columns: Any) -> Select[Any]:
+        """Everything but `contains`, in order of ingest. Columns may be of record or topology."""
+        source: Any = schema.record
+        where = [~LIVE if self.trashed else LIVE, *self._conditions()]
+        if self.collection_id is not None:
+            source = schema.membership.join(schema.record)
+            where.append(schema.membership.c.collection_id == self.collection_id)
+        source = source.outerjoin(schema.topology)
+        return select(*columns).select_from(source).where(*where).order_by(self.order)
+
+    def _conditions(self) -> Iterator[Any]:
+        filter, member = self.filter, schema.taxon_set_member.c
+        yield from (_CLASSES[name] for name in filter.classes)
+        yield from map(self._tag, filter.tags)
+        for id in self.taxa:
+            yield exists().where(member.taxon_set_id == _record.taxon_set_id, member.taxon_id == id)
+        for column, given in (_record.leaves, filter.leaves), (_topology.roots, filter.roots):
+            low, high = bounds(given)
+            if low is not None:
+                yield column >= low
+            if high is not None:
+                yield column <= high
+        if filter.dataset is not None:
+            yield _record.dataset_id == filter.dataset
+        if filter.name is not None and self.sqlite:  # its LIKE ignores case
+            yield _record.name.op("GLOB", is_comparison=True)(filter.name.replace("[", "[[]"))
+        elif filter.name is not None:
+            pattern = re.sub(r"[%_\\]", r"\\\g<0>", filter.name).replace("*", "%").replace("?", "_")
+            yield _record.name.like(pattern, escape="\\")
+
+    def _tag(self, test: str) -> Any:
+        key, sign, value = tag_test(test)
+        tag = schema.record_tag.c
+        own = and_(tag.record_id == _record.id, tag.key == key)
+        if sign is None:
+            return exists().where(own)
+        if (number := tag_number(value)) is None:
+            text = tag.value if self.sqlite else tag.value.collate("C")
+            return exists().where(own, _COMPARISONS[sign](text, value))
+        compare = type(tag.number).is_distinct_from if sign == "!=" else _COMPARISONS[sign]
+        return exists().where(own, compare(tag.number, number))
+
+
+def collection_id(connection: Connection, name: str) -> int:
+    collection = schema.collection.c
+    own = collection.name == check_text(name, "name")
+    if id := connection.scalar(select(collection.id).where(own)):
+        return int(id)
+    raise not_found("collection", name, connection.scalars(select(collection.name)))
+
+
+def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) -> Selection:
+    items = [contained(text) for text in filter.contains]
+    labels = [*filter.taxa, *(label for each in items for label in each)]
+    known = known_taxa(connection, labels) if labels else {}
+    return Selection(
+        filter,
+        connection.dialect.name == "sqlite",
+        None if filter.collection is None else collection_id(connection, filter.collection),
+        tuple(sorted({id for _, id in known.values()})),
+        tuple(tuple(known[label] for label in each) for each in items),
+        trashed,
+    )
+
+
+def known_taxa(connection: Connection, labels: Sequence[str]) -> dict[str, tuple[str, int]]:
+    """The key and the id of each label's accepted taxon."""
+    synonyms = load_synonyms(connection)
+    keys = {label: taxon_key(synonyms.get(taxon_key(label), label)) for label in labels}
+    ids = taxon_ids(connection, set(keys.values()))
+    for label in (label for label, key in keys.items() if key not in ids):
+        raise not_found(
+            "taxon", label, connection.scalars(select(schema.taxon.c.label).limit(50_000))
+        )
+    return {label: (key, ids[key]) for label, key in keys.items()}
+
+
+def selected_ids(
+    connection: Connection, selection: Selection, limit: int | None = None, offset: int = 0
+) -> list[int]:
+    query = selection.query(selection.order)
+    if not selection.contains:
+        return list(connection.scalars(query.limit(limit).offset(offset)))
+    found: list[int] = []
+    after, end = 0, None if limit is None else offset + limit
+    while (end is None or len(found) < end) and (
+        page := list(connection.scalars(query.where(selection.order > after).limit(_PAGE)))
+    ):
+        systems = selection.query(_record.id).where(_record.id.in_(page), _CLASSES["system"])
+        ids = list(connection.scalars(systems))
+        with packing.decoding("a stored system"):
+            blocks = stored_blocks(connection, page, checked=False)
+            holding = {id for id, own in blocks.items() if _has(own, selection)}
+        for id, body in zip(ids, bodies(connection, ids), strict=True):
+            if isinstance(system := body.open(), System) and _has(system, selection):
+                holding.add(id)
+        found += [id for id in page if id in holding]
+        after = page[-1]
+    return found[offset:end]
+
+
+def count(connection: Connection, selection: Selection) -> int:
+    if selection.contains:
+        return len(selected_ids(connection, selection))
+    return int(connection.execute(selection.query(func.count()).order_by(None)).scalar_one())
+
+
+def _has(subject: Blocks | System, selection: Selection) -> bool:
+    items = [[key for key, _ in each] for each in selection.contains]
+    if isinstance(subject, System):
+        return all(keys in subject for keys in items)
+    return all(holds(subject, [subject.keys.index(key) for key in keys]) for keys in items)

@@ -1,0 +1,107 @@
+"""A collection at a glance."""
+
+from collections import Counter
+from dataclasses import dataclass
+from statistics import median
+
+import numpy as np
+from sqlalchemy import Connection, select
+
+from .. import schema
+from ..database.bulk import matching
+from ..records import packing
+from ..records.blocks import rows_of, set_members, sound_pack
+from .filter import Filter
+from .filter_sql import resolve
+
+_MEDOID_UNASKED = 5_000  # topologies
+
+
+@dataclass(frozen=True)
+class Frequency:
+    digest: str
+    count: int
+    example: str
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`leaves` and `roots` give min, median and max. `taxa` counts the records with each taxon.
+
+    `topologies` are the distinct ones, most frequent first. The `medoid` is the network with the
+    least summed distance to all, over all taxa, and `medoid_distance` is that sum.
+    """
+
+    name: str
+    description: str
+    records: int
+    classes: dict[str, int]
+    leaves: dict[str, float]
+    roots: dict[str, float]
+    taxa: dict[str, int]
+    topologies: list[Frequency]
+    medoid: str | None
+    medoid_distance: int | None
+
+
+def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary:
+    record, topology, collection = schema.record.c, schema.topology.c, schema.collection.c
+    selection = resolve(connection, Filter(collection=name))
+    flags = (topology.arboreal, topology.encoded, topology.stack_free, topology.banyan)
+    rows = connection.execute(
+        selection.query(
+            *(record.id, record.name, record.leaves, record.taxon_set_id),
+            *(topology.digest, topology.roots, topology.hybrids, *flags),
+        )
+    ).all()
+    networks = [row for row in rows if row.digest]
+    classes = {
+        "network": len(networks),
+        "system": len(rows) - len(networks),
+        "tree": sum(not row.hybrids for row in networks),
+        "multi-rooted": sum(row.roots > 1 for row in networks),
+        "cyclic": sum(not row.arboreal for row in networks),
+    } | {flag.name.replace("_", "-"): sum(row._mapping[flag] for row in networks) for flag in flags}
+    counts = Counter(row.digest for row in networks)
+    first = {row.digest: row for row in reversed(networks)}
+    centre = None
+    if medoid or (medoid is None and len(counts) <= _MEDOID_UNASKED):
+        centre = _medoid(connection, {first[digest].id: n for digest, n in counts.items()})
+    return Summary(
+        name,
+        connection.execute(
+            select(collection.description).where(collection.name == name)
+        ).scalar_one(),
+        len(rows),
+        classes,
+        _spread([row.leaves for row in rows]),
+        _spread([row.roots for row in networks]),
+        _coverage(connection, Counter(row.taxon_set_id for row in rows)),
+        [Frequency(digest, count, first[digest].name) for digest, count in counts.most_common()],
+        centre and next(row.name for row in rows if row.id == centre[0]),
+        centre and centre[1],
+    )
+
+
+def _spread(values: list[int]) -> dict[str, float]:
+    return {"min": min(values), "median": median(values), "max": max(values)} if values else {}
+
+
+def _coverage(connection: Connection, sets: Counter[int]) -> dict[str, int]:
+    uses: Counter[int] = Counter()
+    for id, members in set_members(connection, sets).items():
+        uses.update(dict.fromkeys(packing.unpack_ids(members).tolist(), sets[id]))
+    taxon = schema.taxon.c
+    labels = matching(connection, select(taxon.id, taxon.label), taxon.id, uses)
+    return dict(sorted(((label, uses[id]) for id, label in labels), key=lambda x: (-x[1], x[0])))
+
+
+def _medoid(connection: Connection, frequencies: dict[int, int]) -> tuple[int, int] | None:
+    from ...search.matrix import AllPairs
+
+    ids, pack = sound_pack(connection, rows_of(connection, sorted(frequencies)))
+    if not len(ids):
+        return None
+    pairs, weights = AllPairs(pack, pack), np.array([frequencies[id] for id in ids.tolist()])
+    sums = np.concatenate([pairs.tile(rows) @ weights for rows in pairs.tiles()])
+    return int(ids[sums.argmin()]), int(sums.min())

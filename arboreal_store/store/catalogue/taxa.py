@@ -1,0 +1,161 @@
+"""The taxa of a store, and their synonyms."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlalchemy import Connection, func, select, update
+
+from ... import notices
+from ...errors import ConflictError, InputError, not_found
+from ...formats.tables.cells import heading, read_sheet
+from ...formats.text.decoding import Text, opened
+from ...phylo.taxa import check_name, spelled, spelled_set, taxon_key
+from .. import schema
+from ..database.bulk import matching
+from ..database.history import Change, changing
+from ..database.transactions import Database
+from ..records.access import derive_again
+from ..records.derived import Synonyms
+from ..records.interning import Interner, load_synonyms, taxon_ids
+from .filter import Filter, as_filter
+from .filter_sql import resolve, selected_ids
+
+_taxon, _record, _member = schema.taxon.c, schema.record.c, schema.taxon_set_member.c
+_SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
+_ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
+
+
+@dataclass(frozen=True)
+class Taxon:
+    """An accepted name, the number of records that have it, and its other names."""
+
+    label: str
+    records: int
+    synonyms: list[str]
+
+
+class Taxa:
+    """`store.taxa`
+
+    Records keep their labels as written. Digests, systems and search use the accepted names.
+    """
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+
+    def list(self, where: Filter | str | None = None) -> list[Taxon]:
+        """The taxa of the chosen records and, if none are chosen, every taxon with a synonym."""
+        filter = as_filter(where)
+        with self._database.read() as connection:
+            ids = selected_ids(connection, resolve(connection, filter))
+            query = select(_record.taxon_set_id, func.count()).group_by(_record.taxon_set_id)
+            sets: Counter[int] = Counter()
+            for id, count in matching(connection, query, _record.id, ids):
+                sets[id] += count
+            query = select(_member.taxon_set_id, _taxon.label).join_from(
+                schema.taxon_set_member, schema.taxon
+            )
+            uses: Counter[str] = Counter()
+            for id, label in matching(connection, query, _member.taxon_set_id, sets):
+                uses[label] += sets[id]
+            synonyms, others = load_synonyms(connection), dict[str, set[str]]()
+            for key, label in matching(
+                connection, select(_taxon.key, _taxon.label), _taxon.key, synonyms
+            ):
+                others.setdefault(synonyms[key], set()).add(label)
+        labels = {*uses, *(others if filter == Filter() else ())}
+        return [Taxon(x, uses[x], sorted(others.get(x, ()))) for x in sorted(labels, key=taxon_key)]
+
+    def add_synonyms(
+        self, synonyms: Mapping[str, str] | Path, *, encoding: str | None = None
+    ) -> int:
+        """Declare each key another name for its value, all or none. Returns the records changed.
+
+        A path is a sheet with the columns `synonym` and `accepted`.
+        """
+        if isinstance(synonyms, Path):
+            with opened(synonyms, encoding) as text:
+                synonyms = _read_synonyms(text)
+        with changing(self._database, "synonym", create=True) as change:
+            before = load_synonyms(change.connection)
+            labels = [check_name(x, "label") for pair in synonyms.items() for x in pair]
+            known = taxon_ids(change.connection, map(taxon_key, synonyms))
+            if unknown := [label for label in synonyms if taxon_key(label) not in known]:
+                notices.warn(f"no record has {spelled_set(unknown)} yet; later ones will follow")
+            ids = Interner(change.connection).taxa(labels)
+            points_to = _pointers(change.connection)
+            for (synonym, accepted), own, other in zip(
+                synonyms.items(), ids[::2], ids[1::2], strict=True
+            ):
+                if points_to.get(own) == other or (own == other and len(synonyms) > 1):
+                    continue
+                if own in points_to:
+                    raise ConflictError(
+                        f"{spelled(synonym)} already stands for another taxon; withdraw that first"
+                    )
+                points_to[own] = reached = other
+                while reached != own and reached in points_to:
+                    reached = points_to[reached]
+                if reached == own:
+                    raise ConflictError(
+                        f"{spelled(accepted)} already stands for {spelled(synonym)}"
+                    )
+                change.connection.execute(
+                    update(schema.taxon).where(_taxon.id == own).values(accepted_id=other)
+                )
+                change.did(f"{spelled(synonym)} is a synonym of {spelled(accepted)}")
+            return _follow(change, before)
+
+    def withdraw(self, synonyms: str | Iterable[str]) -> int:
+        """Make each a taxon of its own again. Returns how many records changed."""
+        with changing(self._database, "synonym") as change:
+            before = load_synonyms(change.connection)
+            for label in [synonyms] if isinstance(synonyms, str) else synonyms:
+                if taxon_key(label) not in before:
+                    raise not_found("synonym", label, before)
+                own = update(schema.taxon).where(_taxon.key == taxon_key(label))
+                change.connection.execute(own.values(accepted_id=None))
+                change.did(f"{spelled(label)} is no longer a synonym")
+            return _follow(change, before)
+
+
+def _pointers(connection: Connection) -> dict[int, int]:
+    query = select(_taxon.id, _taxon.accepted_id).where(_taxon.accepted_id > 0)
+    return {own: other for own, other in connection.execute(query)}
+
+
+def _follow(change: Change, before: Synonyms) -> int:
+    """Derive anew every record, in the trash too, that has a taxon whose accepted name changed."""
+    after = load_synonyms(change.connection)
+    changed = [key for key in {*before, *after} if before.get(key) != after.get(key)]
+    query = select(_record.id).join(
+        schema.taxon_set_member, _member.taxon_set_id == _record.written_set_id
+    )
+    rows = matching(change.connection, query.join(schema.taxon), _taxon.key, changed)
+    if ids := sorted({id for (id,) in rows}):
+        derive_again(change, ids)
+        change.did(f"{len(ids):,} records follow", ids)
+    return len(ids)
+
+
+def _read_synonyms(text: Text) -> dict[str, str]:
+    header, rows = read_sheet(text)
+    headings = list(map(heading, header))
+    own, other = (
+        next((headings.index(name) for name in names if name in headings), None)
+        for names in (_SYNONYM_COLUMNS, _ACCEPTED_COLUMNS)
+    )
+    if len(header) == 2 and (own is None) != (other is None):
+        own, other = (own, 1 - own) if own is not None else (1 - (other or 0), other)
+    if own is None or other is None:
+        raise InputError(
+            f"the header must name the columns synonym and accepted, not {', '.join(header)}"
+        )
+    synonyms: dict[str, str] = {}
+    for line, cells in rows:
+        synonym, accepted = ((cells + [""] * len(header))[at] for at in (own, other))
+        if synonym and (not accepted or synonyms.setdefault(synonym, accepted) != accepted):
+            raise InputError(f"{spelled(synonym)} needs exactly one accepted name", f"line {line}")
+    return synonyms

@@ -1,0 +1,1 @@
+"""Where a store is, its connections and transactions, and the history of its changes."""

@@ -1,0 +1,222 @@
+"""Opening a store, and its transactions."""
+
+import os
+import sqlite3
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+from sqlalchemy import (
+    Column,
+    Connection,
+    Engine,
+    MetaData,
+    PrimaryKeyConstraint,
+    String,
+    Table,
+    insert,
+    inspect,
+    text,
+    update,
+)
+from sqlalchemy.exc import DBAPIError, TimeoutError
+
+from ... import errors
+from ...formats.text.whole_file import SQLITE_MAGIC
+from .. import schema
+from . import engines
+from .location import Location, locate
+
+_SCHEMA_LOCK = 0x41524252  # PostgreSQL's advisory lock for creating and upgrading
+
+
+class Database:
+    """Nothing is touched until a transaction is asked for, and only a write creates the store."""
+
+    def __init__(self, location: str | os.PathLike[str] | None) -> None:
+        self.location: Location = locate(location)
+        self._readable = self._writable = False
+
+    @cached_property
+    def _engine(self) -> Engine:
+        return engines.open_engine(self.location)
+
+    def close(self) -> None:
+        if engine := vars(self).pop("_engine", None):
+            engine.dispose()
+        self._readable = self._writable = False
+
+    def exists(self) -> bool:
+        try:
+            with self.read():
+                return True
+        except errors.StoreMissingError:
+            return False
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """A transaction that sees one unchanging state of the store."""
+        with self.unchecked() as connection:
+            if not self._readable:
+                self.check_revision(self.revision(connection))
+                self._readable = True
+            yield connection
+
+    @contextmanager
+    def write(self, *, create: bool = False) -> Iterator[Connection]:
+        """A transaction that commits as a whole when the block ends, or not at all."""
+        if not self._writable:
+            self._prepare_to_write(create)
+        with self.unchecked(writes=True) as connection:
+            started = time.monotonic()
+            # Another release may have upgraded the store since this process opened it.
+            self.check_revision(connection.scalar(text("SELECT version_num FROM alembic_version")))
+            yield connection
+            if self.location.path and (held := time.monotonic() - started) > 0.5:
+                # SQLite has one writer, so nobody could renew a lease meanwhile.
+                job, daemon = schema.job.c, schema.daemon.c
+                running = update(schema.job).where(job.state == "running")
+                connection.execute(running.values(lease_ends=job.lease_ends + held))
+                connection.execute(
+                    update(schema.daemon).values(alive_until=daemon.alive_until + held)
+                )
+            connection.commit()
+
+    @contextmanager
+    def unchecked(self, *, writes: bool = False) -> Iterator[Connection]:
+        """A connection to whatever is there, with the driver's errors turned into ours."""
+        if self.location.path and not self._readable:
+            self._check_file()
+        try:
+            with self._engine.connect() as connection:
+                if state := engines.file_state(connection):
+                    connection.info["file_state"] = state
+                try:
+                    yield connection.execution_options(writes=writes)
+                finally:
+                    if state:
+                        engines.check_steady(connection)
+        except (DBAPIError, TimeoutError, sqlite3.Error) as error:
+            raise engines.translated(error, self.location) from None
+
+    @contextmanager
+    def altering(self) -> Iterator[Connection]:
+        """One transaction for changes to the schema, which creates an SQLite file if need be."""
+        if path := self.location.path:
+            try:
+                if not path.exists():
+                    path.touch()
+            except OSError as error:
+                raise errors.StoreError(f"{path} cannot be created: {error.strerror}") from None
+            self._check_file()
+            if not engines.is_writable(path):
+                raise engines.read_only(self.location)
+        with self.unchecked(writes=True) as connection:
+            if not path:
+                connection.execute(text(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})"))
+                yield connection
+                connection.commit()
+                return
+            # With foreign keys on, rebuilding a table would delete its cascading children.
+            connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+            try:
+                connection.begin()
+                yield connection
+                if broken := connection.execute(text("PRAGMA foreign_key_check")).first():
+                    raise errors.StoreDamagedError(
+                        f"a row of {broken[0]} refers to a missing {broken[2]}; nothing was changed"
+                    )
+                connection.commit()
+            finally:
+                connection.invalidate()  # so that the pool never hands it out
+
+    def revision(self, connection: Connection) -> str | None:
+        """The revision of the schema, or None for an empty database."""
+        tables = set(inspect(connection).get_table_names())
+        if not tables:
+            return None
+        if schema.counter.name not in tables:
+            raise self._foreign()
+        found = connection.scalar(text("SELECT version_num FROM alembic_version"))
+        if found is None:
+            raise errors.StoreDamagedError(f"{self.location} is damaged: its revision is lost")
+        return str(found)
+
+    def check_revision(self, found: str | None) -> None:
+        if found is None:
+            raise self._missing()
+        if is_older(found):
+            raise errors.StoreTooOldError(
+                f"{self.location} is in the older format {found}; run `arboreal db upgrade`"
+            )
+        if found != schema.REVISION:
+            raise errors.StoreTooNewError(
+                f"{self.location} is in format {found}, from a newer release than this one, "
+                f"which knows up to {schema.REVISION}; upgrade arboreal-store"
+            )
+
+    def _prepare_to_write(self, create: bool) -> None:
+        if create and not self.exists():
+            with self.altering() as connection:
+                if self.revision(connection) is None:  # another process may have been quicker
+                    _create(connection)
+        with self.read():
+            pass
+        if self.location.path:
+            if not engines.is_writable(self.location.path):
+                raise engines.read_only(self.location)
+            engines.set_journal(self.location)
+        self._writable = True
+
+    def _check_file(self) -> None:
+        path = self.location.path
+        assert path is not None
+        try:
+            if not path.exists():
+                raise self._missing()
+            # Closing a file drops all of a process's locks on it, so ours are never opened raw.
+            if not path.is_file() or not os.access(path, os.R_OK):
+                raise errors.StoreError(f"{path} is not a file that this user can read")
+            with self._engine.connect() as connection:
+                connection.exec_driver_sql("PRAGMA schema_version")
+        except OSError as error:
+            raise errors.StoreError(f"{path} cannot be opened: {error.strerror}") from None
+        except (DBAPIError, sqlite3.Error) as error:
+            if "not a database" in str(error):
+                with path.open("rb") as file:
+                    if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
+                        raise self._foreign() from None
+            raise engines.translated(error, self.location) from None
+
+    def _missing(self) -> errors.StoreMissingError:
+        return errors.StoreMissingError(
+            f"there is no store at {self.location}; `arboreal ingest` creates one, "
+            "and --db or ARBOREAL_DB names another"
+        )
+
+    def _foreign(self) -> errors.StoreForeignError:
+        return errors.StoreForeignError(
+            f"{self.location} is not an Arboreal store, and was left as it is; "
+            "name another with --db"
+        )
+
+
+def _create(connection: Connection) -> None:
+    """What the migrations would build, without the third of a second that Alembic takes to load."""
+    schema.metadata.create_all(connection, checkfirst=False)
+    counters = [{"name": table.name, "value": 0} for table in schema.COUNTED]
+    connection.execute(insert(schema.counter), counters)
+    version = Table(
+        "alembic_version",
+        MetaData(),
+        Column("version_num", String(32), nullable=False),
+        PrimaryKeyConstraint("version_num", name="alembic_version_pkc"),
+    )
+    version.create(connection)
+    connection.execute(insert(version).values(version_num=schema.REVISION))
+
+
+def is_older(revision: str) -> bool:
+    """Revisions are numbered in four digits."""
+    return len(revision) == 4 and revision.isdigit() and revision < schema.REVISION

@@ -1,0 +1,1 @@
+"""Taking records in: files are parsed, staged, and then ingested."""

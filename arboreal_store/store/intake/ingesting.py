@@ -1,0 +1,128 @@
+"""The second half of an ingest: staged records go into the store, all or none."""
+
+from dataclasses import dataclass, field
+
+from sqlalchemy import Connection, insert, select
+
+from ...errors import ConflictError
+from ...progress import Progress, silent
+from .. import schema
+from ..catalogue.collections import add_members
+from ..catalogue.tags import Tags, set_tags
+from ..database.bulk import allocate, insert_rows, matching
+from ..database.history import Change
+from ..records import packing
+from ..records.access import LIVE, Origin, check_free, insert_records
+from ..records.interning import Interner
+from .staging import Staged, StagedFile
+
+_record, _dataset = schema.record.c, schema.dataset.c
+
+
+@dataclass
+class Ingested:
+    """`names` were added, and `unchanged` were there already from the same file read the same way.
+
+    `skipped` holds the error of each bad record. `datasets` are the ids of the files.
+    """
+
+    added: int = 0
+    names: list[str] = field(default_factory=list, repr=False)
+    unchanged: list[str] = field(default_factory=list, repr=False)
+    datasets: list[int] = field(default_factory=list)
+    skipped: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def commit(
+    change: Change,
+    staged: Staged,
+    collection: str | None,
+    tags: Tags,
+    job_id: int | None = None,
+    progress: Progress = silent,
+) -> Ingested:
+    connection, interner = change.connection, Interner(change.connection)
+    result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
+    total = sum(len(file.names) for file in staged.files)
+    ids: list[int] = []
+    for file in staged.files:
+        if earlier := _earlier(connection, file, staged, result):
+            ids += earlier
+            continue
+        dataset_id = _insert_dataset(change, file, staged)
+        for batch in file.batches():
+            progress("storing", len(ids) / total)
+            rows = [(file.names[at], own, Origin(dataset_id, at, job_id)) for at, own in batch]
+            ids += insert_records(change, interner, rows)
+        change.created += len(file.names)
+        result.names += file.names.values()
+        result.datasets.append(dataset_id)
+        change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
+    result.added = len(result.names)
+    result.warnings += interner.warnings()
+    if collection is not None:
+        add_members(change, collection, ids)
+    set_tags(change, dict.fromkeys(ids, tags))
+    return result
+
+
+def rehearse(connection: Connection | None, staged: Staged) -> Ingested:
+    """What `commit` would add, with its check of the names. There may be no store yet."""
+    result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
+    for file in staged.files:
+        if not (connection and _earlier(connection, file, staged, result)):
+            result.names += file.names.values()
+    check_free(connection, result.names)
+    result.added = len(result.names)
+    return result
+
+
+def _earlier(
+    connection: Connection, file: StagedFile, staged: Staged, result: Ingested
+) -> list[int]:
+    """The records of an earlier ingest of this file in this way, which are noted in `result`."""
+    same = (_dataset.sha256 == file.sha256, _dataset.stem == file.source.stem)
+    query = select(_dataset.id, _dataset.format, _dataset.options).where(*same)
+    for id, format, options in connection.execute(query.order_by(_dataset.id)).all():
+        unstated = {"format": None, "skip_bad": None}  # given the format, these change no record
+        if format != file.format or options | unstated != staged.options | unstated:
+            continue
+        own = select(_record.id, _record.name).where(_record.dataset_id == id, LIVE)
+        if rows := connection.execute(own.order_by(_record.id)).all():
+            result.unchanged += [row.name for row in rows]
+            result.datasets.append(id)
+            if removed := len(file.names) - len(rows):
+                result.warnings.append(
+                    f"{file.source.name}: {removed:,} of its records have since been removed"
+                )
+            return [row.id for row in rows]
+    clashing = select(_dataset.id, _dataset.sha256).join(schema.record).where(LIVE)
+    clashing = clashing.where(_dataset.stem == file.source.stem)
+    for id, sha256 in matching(connection, clashing, _record.name, file.names.values()):
+        how = "this file read with other options" if sha256 == file.sha256 else "a different file"
+        raise ConflictError(
+            f"the name {file.source.stem!r} is taken by dataset {id}, which is {how}; "
+            f"use --name, or first run `arboreal datasets undo {id}`"
+        )
+    return []
+
+
+def _insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:
+    (id,) = allocate(change.connection, schema.dataset)
+    change.connection.execute(
+        insert(schema.dataset).values(
+            id=id,
+            history_id=change.id,
+            file=file.source.name,
+            sha256=file.sha256,
+            size=file.source.path.stat().st_size,
+            format=file.format,
+            stem=file.source.stem,
+            options=staged.options,
+        )
+    )
+    for at, chunk in enumerate(packing.file_chunks(file.source.path)):
+        columns = ("dataset_id", "position", "data")
+        insert_rows(change.connection, schema.dataset_chunk, columns, [(id, at, chunk)])
+    return id

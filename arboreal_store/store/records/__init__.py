@@ -1,0 +1,1 @@
+"""One record in the store: its bytes, its rows, and what is derived from it."""

@@ -1,0 +1,121 @@
+"""What the store works out from a record, and can always work out again. No SQL here."""
+
+from array import array
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import chain
+from typing import NamedTuple
+
+from ...errors import ConflictError, LimitError
+from ...phylo.graph import Graph
+from ...phylo.network import Network, network_of
+from ...phylo.system import System, system_of
+from ...phylo.taxa import spelled, taxon_key
+from . import packing
+
+Synonyms = Mapping[str, str]
+"""The accepted label of each taxon key that is a synonym."""
+
+
+class Topology(NamedTuple):
+    """The columns of a topology's row, and then its arcs."""
+
+    digest: str
+    roots: int
+    hybrids: int
+    arboreal: bool
+    stack_free: bool
+    banyan: bool
+    encoded: bool
+    blocks: bytes | None  # None where the system is too large to derive
+    degrees: bytes  # of each inner vertex
+    heads: bytes
+
+
+TOPOLOGY_COLUMNS = Topology._fields[:-2]
+
+
+class Derived(NamedTuple):
+    taxa: tuple[str, ...]
+    triplets: int | None
+    duets: int | None
+    topology: Topology | None  # None for a system
+
+
+class Body(NamedTuple):
+    """A record's stored bytes. They can be opened anywhere, such as in a worker process."""
+
+    name: str
+    chunks: Sequence[bytes]
+    synonyms: Synonyms
+
+    def written(self) -> Network | System:
+        with packing.decoding(f"the record {self.name}"):
+            content = packing.unpack_record(self.chunks)
+            return network_of(content) if isinstance(content, Graph) else content
+
+    def open(self) -> Network | System:
+        return accepted(self.written(), self.synonyms, self.name)
+
+
+class Prepared(NamedTuple):
+    """A record that is ready to insert. Making one is the slow part, and needs no database."""
+
+    chunks: list[bytes]
+    derived: Derived
+
+
+def prepare(subject: Network | System) -> Prepared:
+    return Prepared(packing.pack_record(subject), derive(subject))
+
+
+def derive(subject: Network | System) -> Derived:
+    if isinstance(subject, System):
+        return Derived(subject.taxa, subject.triplet_count, subject.duet_count, None)
+    try:
+        blocks = subject._blocks
+    except LimitError:
+        blocks = None
+    inner = subject.children[len(subject.taxa) :]
+    topology = Topology(
+        subject.digest,
+        len(subject.roots),
+        len(subject.hybrids),
+        subject.arboreal,
+        subject.stack_free,
+        subject.banyan,
+        subject.encoded,
+        packing.pack_stream(blocks.stream) if blocks else None,
+        array("i", list(map(len, inner))).tobytes(),
+        array("i", list(chain.from_iterable(inner))).tobytes(),
+    )
+    triplets, duets = (blocks.triplets, blocks.duets) if blocks else (None, None)
+    return Derived(subject.taxa, triplets, duets, topology)
+
+
+def accepted(subject: Network | System, synonyms: Synonyms, name: str) -> Network | System:
+    """The subject under accepted names. A network keeps its graph as written, for export."""
+    if not synonyms or synonyms.keys().isdisjoint(subject._keys):
+        return subject
+    taxa = [
+        synonyms.get(key, label) for key, label in zip(subject._keys, subject.taxa, strict=True)
+    ]
+    first: dict[str, str] = {}
+    for written, label in zip(subject.taxa, taxa, strict=True):
+        if (other := first.setdefault(taxon_key(label), written)) != written:
+            raise ConflictError(
+                f"{name} has both {spelled(other)} and {spelled(written)}, which as synonyms "
+                "would be the same leaf twice"
+            )
+    if isinstance(subject, System):
+        return system_of(taxa, subject._codes, subject._weights)
+    network = network_of(relabelled(subject._graph, synonyms))
+    network._graph = subject._graph
+    return network
+
+
+def relabelled(graph: Graph, synonyms: Synonyms) -> Graph:
+    labels = list(graph.labels)
+    for leaf in graph.leaves():
+        labels[leaf] = synonyms.get(taxon_key(labels[leaf]), labels[leaf])
+    return replace(graph, labels=labels)

@@ -1,0 +1,1 @@
+"""Loading the records that a search, a matrix or a pool compares."""

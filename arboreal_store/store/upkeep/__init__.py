@@ -1,0 +1,1 @@
+"""The store as a whole: checks, backups, copies and upgrades."""

@@ -1,0 +1,142 @@
+"""A backup: one ZIP file of JSON Lines, which describes itself."""
+
+import json
+import zlib
+from base64 import b64decode, b64encode
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
+
+from sqlalchemy import JSON, Boolean, Column, Connection, Float, Integer, LargeBinary, Table, select
+
+from ...errors import InputError, StoreDamagedError
+from ...formats.newick.writer import newick_text
+from ...formats.text.whole_file import whole_file
+from ...phylo.graph import Graph
+from ...progress import Progress
+from ...version import VERSION
+from .. import schema
+from ..database.bulk import batches
+from ..database.history import now
+from ..database.transactions import Database
+from ..records import packing
+from ..records.access import LIVE, bodies
+from .transfer import fill, kept_tables, table_rows
+
+_FORMAT = "arboreal-store-backup"
+_TYPES = {
+    LargeBinary: "base64",
+    JSON: "json text",
+    Boolean: "boolean",
+    Integer: "integer",
+    Float: "number",
+}
+_README = """\
+A backup of an Arboreal Store. `arboreal db restore` reads it, but nothing here needs that program.
+
+manifest.json       the revision of the schema, and each table's columns, types and row count
+tables/NAME.jsonl   one JSON array a row, in the order of the manifest's columns
+networks.jsonl      the name and the extended Newick of each network, for other programs;
+                    a network with several roots has one subtree a root, with commas between
+
+Each value in a *_chunk table is a zlib stream, and an owner's chunks go in order of position.
+dataset_chunk   joined, the bytes of an ingested file; its name and SHA-256 are in dataset.
+record_chunk    chunk 0 is JSON. For a network it is the graph: labels, tails, heads and attributes.
+                For a system it gives taxa and size. The next chunks hold 64-bit little-endian
+                words, stored byte plane by byte plane: the differences between the codes
+                x<<42 | y<<21 | z of the triplets xy|z (z = 2097151 for a duet), starting from 0 in
+                each chunk. If it is weighted, the weights follow as doubles, stored likewise.
+The tables topology, arc, taxon_set and taxon_set_member can be derived from these.
+"""
+
+
+def _type(column: Column[Any]) -> str:
+    return next((name for kind, name in _TYPES.items() if isinstance(column.type, kind)), "text")
+
+
+def _line(value: object) -> str:
+    return _ENCODER.encode(value) + "\n"
+
+
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda data: b64encode(data).decode())
+
+
+def backup(database: Database, path: Path, progress: Progress) -> dict[str, int]:
+    """One read transaction, so the archive is consistent while others write."""
+    with (
+        whole_file(path) as file,
+        database.read() as connection,
+        ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
+    ):
+        tables, described = kept_tables(connection), {}
+        for at, table in enumerate(tables):
+            count = 0
+            with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
+                for batch in batches(
+                    table_rows(connection, table), 16 if table.name.endswith("_chunk") else 5000
+                ):
+                    progress(f"saving {table.name}", at / len(tables))
+                    member.write("".join([_line(tuple(row)) for row in batch]).encode())
+                    count += len(batch)
+            columns = {column.name: _type(column) for column in table.columns}
+            described[table.name] = {"columns": columns, "rows": count}
+        with archive.open("networks.jsonl", "w", force_zip64=True) as member:
+            for line in _networks(connection, progress):
+                member.write(line.encode())
+        manifest = {"format": _FORMAT, "revision": schema.REVISION, "version": VERSION}
+        manifest |= {"made_at": now()}
+        archive.writestr("manifest.json", json.dumps(manifest | {"tables": described}, indent=1))
+        archive.writestr("README.txt", _README)
+    return {name: int(str(table["rows"])) for name, table in described.items()}
+
+
+def _networks(connection: Connection, progress: Progress) -> Iterator[str]:
+    record = schema.record.c
+    query = select(record.id).where(record.kind == "network", LIVE).order_by(record.id)
+    ids = connection.scalars(query).all()
+    for at, body in enumerate(bodies(connection, ids)):
+        progress("saving Newick", at / len(ids))
+        try:
+            with packing.decoding(body.name):
+                graph = packing.unpack_record(body.chunks)
+        except StoreDamagedError:  # its bytes are saved all the same
+            continue
+        if isinstance(graph, Graph):
+            yield _line({"name": body.name, "newick": newick_text(graph)})
+
+
+def restore(database: Database, path: Path, progress: Progress) -> dict[str, int]:
+    try:
+        with ZipFile(path) as archive:
+            manifest = json.loads(archive.read("manifest.json"))
+            if manifest["format"] != _FORMAT:
+                raise ValueError("its manifest is another program's")
+
+            def rows(table: Table) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
+                described = manifest["tables"][table.name]
+                return list(described["columns"]), _rows(archive, table.name, described)
+
+            return fill(database, str(manifest["revision"]), rows, progress)
+    except OSError as error:
+        raise InputError(f"it cannot be read: {error.strerror}", str(path)) from None
+    except (BadZipFile, EOFError, zlib.error, LookupError, TypeError, ValueError) as error:
+        raise InputError(
+            f"this is no backup, or a damaged one ({error}); nothing was restored", str(path)
+        ) from None
+
+
+def _rows(archive: ZipFile, name: str, described: dict[str, Any]) -> Iterator[list[Any]]:
+    binary = [at for at, type in enumerate(described["columns"].values()) if type == "base64"]
+    count = 0
+    with archive.open(f"tables/{name}.jsonl") as member:
+        while lines := member.readlines(1 << 20):
+            for row in json.loads(b"[" + b",".join(lines) + b"]"):
+                if len(row) != len(described["columns"]):
+                    raise ValueError(f"a row of {name} has the wrong length")
+                for at in binary:
+                    row[at] = None if row[at] is None else b64decode(row[at], validate=True)
+                count += 1
+                yield row
+    if count != described["rows"]:
+        raise ValueError(f"{name} has {count:,} rows, and should have {described['rows']:,}")
