@@ -94,6 +94,11 @@ class StoreLockedError(StoreUnavailableError):
 
 def not_found(what: str, name: str, known: Iterable[str]) -> NotFoundError:
     """The error for a mistyped name, which suggests the near ones."""
-    near = get_close_matches(name, list(known), n=3)
-    hint = f"; did you mean {' or '.join(map(repr, near))}?" if near else ""
-    return NotFoundError(f"there is no {what} named {name!r}{hint}")
+    return NotFoundError(f"there is no {what} named {name!r}{suggestion(name, known)}")
+
+
+def suggestion(name: str, known: Iterable[str]) -> str:
+    """The end of a message that offers the near names, if there are any."""
+    spelled = {own.casefold(): own for own in known if own != name}
+    near = [spelled[own] for own in get_close_matches(name.casefold(), spelled, n=3)]
+    return f"; did you mean {' or '.join(map(repr, near))}?" if near else ""

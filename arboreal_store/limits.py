@@ -3,6 +3,11 @@
 from .errors import LimitError
 
 LEAVES = 1_000_000  # C(n, 3) must fit in 64 bits, and a leaf's number in 21
+ARCS = 4_000_000  # of one record as written: twice what a binary tree of LEAVES has
+NESTING = 2_000_000  # of parentheses or XML elements
+ATTRIBUTE_CELLS = 50_000_000  # vertices or arcs, times the attributes that any of them has
+RECORDS = 5_000_000  # of one file
+ARCHIVE_FILES = 500_000
 SYSTEM_SIZE = 60_000_000  # triplets and duets, when listed one by one
 LABEL_BYTES = 1_000  # PostgreSQL indexes at most 2,704 bytes a row
 RECORD_CHARACTERS = 256 * 2**20  # one tree, one line, or a document that is read whole
@@ -18,6 +23,12 @@ CYCLIC_STEPS = 4 * 10**9
 
 FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
 STORED_MATRIX_CELLS = 400_000_000
+SKETCH_CHARACTERS = 10_000_000
+
+
+def check(count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise LimitError(f"it has more than {limit:,} {what}, which is the limit")
 
 
 def check_system_size(size: int) -> None:

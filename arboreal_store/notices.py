@@ -1,11 +1,14 @@
 """Warnings and notes. They go to the logger `arboreal_store`, unless a caller collects them."""
 
 import logging
-from collections.abc import Iterator
+import re
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
 logger = logging.getLogger("arboreal_store")
+_PLACED = re.compile(r"(?s)(.*?): (.*)")
+_PARTICULAR = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|(?<=leaf )\S+|\d[\d,.]*|; did you mean.*""")
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -30,3 +33,23 @@ def collecting() -> Iterator[list[str]]:
         yield collected
     finally:
         _collected.reset(token)
+
+
+def grouped(messages: Iterable[str]) -> list[str]:
+    """One message for each cause. Those with the same words about other names count as one."""
+    groups: dict[str, list[tuple[str, str]]] = {}
+    for message in messages:
+        placed = _PLACED.fullmatch(message)
+        place, cause = placed.groups() if placed else ("", message)
+        groups.setdefault(_PARTICULAR.sub("", cause), []).append((place, message))
+    return [_summary(group) for group in groups.values()]
+
+
+def _summary(group: list[tuple[str, str]]) -> str:
+    (first, message), others = group[0], [place for place, _ in group[1:]]
+    if not others:
+        return message
+    file = first.partition(", record ")[0]
+    shown = [re.sub(r", line \d.*", "", place).removeprefix(f"{file}, ") for place in others[:5]]
+    where = ", ".join(shown + ["…"] * (len(others) > 5))
+    return f"{message} (and likewise {len(others):,} more{f': {where}' if all(shown) else ''})"

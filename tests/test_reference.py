@@ -154,3 +154,51 @@ def test_dendropy_reads_our_export_as_it_reads_the_source(reference, file, schem
         assert [[node[:width] for node in tree] for tree in found] == [
             [node[:width] for node in tree] for tree in right
         ]
+
+
+def test_files_in_the_manner_of_other_programs(reference, caplog):
+    folder = reference / "cases" / "files"
+    tree, network = parse("((Alnus,Betula),Carex);"), parse("((Alnus,(Betula)#H1),(#H1,Carex));")
+    trees = "decimal_comma.nwk hyphy_tag.nwk mesquite_angle.nex data_block_numbers.nex iqtree_report.iqtree nextstrain.json dendroscope.nexml wrapped_label.nwk sampled_ancestor.nex support_before_length.nwk"
+    right = {name: [tree] for name in trees.split()} | {
+        "bpp_theta.txt": [tree, tree],
+        "bpp_msci.nwk": [network],
+        "phylonet_map.out": [network],
+        "phylonet_mcmc.out": [tree, network],
+        "treemix.treeout": [parse("(Out,(((Alnus,#H1),Betula),(Carex)#H1));")],
+    }
+    for name, records in right.items():
+        assert list(arb.read(folder / name).values()) == records, name
+    assert "{Fossil}" in caplog.text and "--support-first" in caplog.text
+    sizes = {
+        "tnt.tre": [4, 4],
+        "genes.tar.gz": [4, 4],
+        "splitstree_quotes.nex": [3],
+        "rfam_label.nwk": [3],
+    }
+    for name, leaves in sizes.items():
+        assert [len(own.taxa) for own in arb.read(folder / name).values()] == leaves, name
+    assert "Alnus{Foreground}" in arb.to_text(arb.read(folder / "hyphy_tag.nwk"))
+    assert [own.weight for own in arb.read(folder / "weights.trprobs").values()] == [
+        0.9,
+        0.05,
+        0.05,
+    ]
+
+    rerooted = {
+        "reroot_iqtree_node.nwk": [90, 40],
+        "reroot_astral_t8.nwk": [0.9, 0.4],
+        "gtdb_reroot.nwk": [90],
+    }
+    for name, values in rerooted.items():
+        (rooted,) = arb.read(folder / name, arb.Reading(outgroup="Alnus")).values()
+        supports = {
+            rooted.leaves_below(head): support
+            for _, head, support in rooted.to_networkx().edges(data="support")
+            if support
+        }
+        clades = frozenset({"Carex", "Dryas"}), frozenset({"Carex", "Dryas", "Erica"})
+        assert supports == dict(zip(clades, values, strict=False))
+        assert "''" not in arb.to_text(rooted) and "d__Y" not in arb.to_text(rooted)
+    every = {*right, *sizes, *rerooted, "weights.trprobs", "README.md"}
+    assert every == {path.name for path in folder.iterdir()}

@@ -23,22 +23,24 @@ Writable = Network | System | Mapping[str, Network | System] | Iterable[Network 
 def read(
     file: File, reading: Reading | None = None, *, progress: Progress = silent
 ) -> dict[str, Network | System]:
-    """Every record of a file or folder, under the name that `Store.ingest` would give it.
+    """Every record of a file, folder or archive, under the name that `Store.ingest` would give it.
 
     `file` is a path, `-` for standard input, or a name with an open binary stream.
     """
     records: dict[str, Network | System] = {}
+    warnings: list[str] = []
     with sources(file) as found:
         for source in found:
             reader = Reader(source, reading or Reading(), progress)
             own = list(reader)
-            for warning in (*reader.report.warnings(), *reader.report.skipped.values()):
-                notices.warn(warning)
+            warnings += [*reader.report.warnings(), *reader.report.skipped.values()]
             suffixes = reader.report.suffixes()
             for position, subject in own:
                 name = source.stem + suffixes[position - 1]
                 if records.setdefault(name, subject) is not subject:
                     raise InputError(f"another file also gives the name {name!r}", source.name)
+    for warning in notices.grouped(warnings):
+        notices.warn(warning)
     return records
 
 

@@ -3,9 +3,11 @@
 import re
 
 from ..errors import InputError
-from ..phylo.editing import NUMBER
-from .newick.records import NAMED_RECORD
-from .tables.cells import bare_delimiter, plain_number, rows
+from ..phylo.annotations import NUMBER
+from .newick.records import NAMED_RECORD, REPORT
+from .newick.tnt import TREAD
+from .newick.treemix import MIGRATION
+from .tables.cells import MISSING, bare_delimiter, plain_number, rows
 from .tables.headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
 from .text.decoding import Text
 from .text.scanner import COMMENT, QUOTED
@@ -44,9 +46,15 @@ def detect(text: Text) -> str:
         raise InputError(
             "this is a sequence file, not a network or a system; infer trees from it first"
         )
+    if head.lstrip().startswith("(") and MIGRATION.search(head):
+        return "treemix"
     for format, signature in _SIGNATURES.items():
         if re.match(signature, head):
             return format
+    if TREAD.search(head) or suffix == ".tnt":
+        return "tnt"
+    if REPORT.match(head):
+        return "newick"
     if re.match(r"\s*<[?!\w]", head) and (xml := _xml_format(head)):
         return xml
     if header := find_header(head, suffix):
@@ -82,7 +90,7 @@ def _bare_columns(text: Text, lines: list[str]) -> str:
     if 2 * sum(2 <= len(cells) <= 5 for cells in table) <= len(table):
         raise InputError(
             "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
-            "GraphML, GML or system text; if it is one of those, name it with --format"
+            "GraphML, GML, TNT or system text; if it is one of those, name it with --format"
         )
     first, rest = table[0], table[1:]
     if not first[0] or (rest and not any(set(first[:2]) & set(cells) for cells in rest)):
@@ -96,6 +104,7 @@ def _bare_columns(text: Text, lines: list[str]) -> str:
             "system, or write a duet as 'a b |'"
         )
     thirds = [plain_number(cells[2]) for cells in table if len(cells) > 2]
+    thirds = [third for third in thirds if third not in MISSING]
     named = {label for cells in table for label in cells[:2]}
     if thirds and all(re.fullmatch(NUMBER, third) for third in thirds):
         if any(not third.isdigit() and third not in named for third in thirds):

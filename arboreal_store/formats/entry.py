@@ -12,13 +12,15 @@ from ..phylo.system import System
 class Entry:
     """One record of a file, which is parsed only if it is wanted.
 
-    `locate` gives the place of a vertex of its graph, where the format knows one.
+    `locate` gives the place of a vertex of its graph, where the format knows one. `ancestors`
+    finds the inner vertices that are taxa, such as fossils.
     """
 
     name: str
     place: str
     parse: Callable[[], Graph | System]
     locate: Callable[[int], str] = lambda vertex: ""
+    ancestors: Callable[[Graph], list[int]] = lambda graph: []
 
 
 def refused(cause: str, place: str) -> Entry:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ..errors import UsageError
 from ..phylo import editing
+from ..phylo.annotations import SUPPORT
 from ..phylo.graph import Graph
 from ..phylo.network import Network
 from ..phylo.system import System
@@ -53,12 +54,7 @@ def vertex_ids(graph: Graph) -> list[str]:
     return [
         label
         if vertex in leaves
-        or (
-            label
-            and uses[label] == 1
-            and "\n" not in label
-            and not editing.SUPPORT.fullmatch(label)
-        )
+        or (label and uses[label] == 1 and "\n" not in label and not SUPPORT.fullmatch(label))
         else f"{prefix}{vertex}"
         for vertex, label in enumerate(graph.labels)
     ]

@@ -1,15 +1,17 @@
-"""Our own JSON, the one format that holds every record whole."""
+"""Our own JSON, the one format that holds every record whole, and the way in for Auspice's."""
 
 import json
 from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
+from .. import limits
 from ..errors import InputError
 from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
 from .entry import Entry
 from .export import Named, Output
+from .graphs.auspice import auspice_entries, is_auspice
 from .systems.builder import SystemBuilder
 from .systems.lines import weight_of
 from .text.decoding import Text
@@ -18,15 +20,22 @@ _FORMAT, _VERSION = "arboreal-store", 1
 
 
 def read_json(text: Text) -> Iterator[Entry]:
+    whole = text.whole()
+    # Real files spend more than eight characters on each, and each takes ten times that to hold.
+    most = limits.ARCS + len(whole) // 8
+    limits.check(whole.count("[") + whole.count("{"), most, "lists and objects, for its size")
     try:
-        document = json.loads(text.whole())
+        document = json.loads(whole)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"the JSON is not well formed: {error.msg}", place) from None
     except (RecursionError, ValueError):
         raise InputError("the JSON is nested too deeply, or holds too long a number") from None
+    if isinstance(document, dict) and is_auspice(document):
+        yield from auspice_entries(document)
+        return
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        raise InputError("only the JSON that `arboreal export --format json` writes can be read")
+        raise InputError("only the JSON that `arboreal export` or Auspice has can be read")
     if document.get("version") != _VERSION or not isinstance(document.get("records"), list):
         raise InputError(f"this release reads version {_VERSION} of the JSON, with its records")
     for record in document["records"]:

@@ -3,15 +3,19 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import UsageError
-from ..phylo.editing import SUPPORT
+from ..phylo.annotations import SUPPORT
+from .text.words import label_list
 
 READ_FORMATS = (
     "newick",
     "nexus",
     "nexml",
     "phyloxml",
+    "tnt",
+    "treemix",
     "arcs",
     "dot",
     "graphml",
@@ -30,6 +34,8 @@ class Reading:
     `outgroup`, a list or a string with commas, roots each record on those that it has: on all of
     them if they lie on one side of an arc, and else on the first ones that do. `burnin` is a count,
     or a share such as "25%". `collapse_below` is a support, or "80/95" for labels with two.
+    `ancestors_as_leaves` makes leaves of the taxa that a file puts at inner vertices, and
+    `support_first` reads `:95:0.004` as a support and a length.
     """
 
     format: str | None = None
@@ -41,6 +47,8 @@ class Reading:
     collapse_below: float | str | None = None
     split_root: bool = False
     skip_bad: bool = False
+    ancestors_as_leaves: bool = False
+    support_first: bool = False
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in READ_FORMATS:
@@ -57,14 +65,21 @@ class Reading:
         if self.collapse_below is not None and not SUPPORT.fullmatch(str(self.collapse_below)):
             raise UsageError("--collapse-below is a support such as 70, 0.95 or 80/95")
         # One spelling for each choice, so that "the same way" can be told by comparing.
-        outgroup = self.outgroup
-        if isinstance(outgroup, str):
-            outgroup = [label.strip() for label in outgroup.split(",") if label.strip()]
+        outgroup = label_list(self.outgroup) if isinstance(self.outgroup, str) else self.outgroup
         vars(self).update(
             outgroup=tuple(outgroup), burnin=int(burnin) if burnin.isdigit() else burnin
         )
         if self.collapse_below is not None:
             vars(self)["collapse_below"] = "/".join(f"{x:g}" for x in self.least_support)
+
+    def changed(self) -> dict[str, Any]:
+        """The options that differ from the default, as JSON holds them."""
+        usual = vars(Reading())
+        return {
+            name: list(value) if isinstance(value, tuple) else value
+            for name, value in vars(self).items()
+            if value != usual[name]
+        }
 
     @property
     def least_support(self) -> list[float]:

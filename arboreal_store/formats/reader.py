@@ -1,30 +1,34 @@
 """Reading a file of any format into networks and systems."""
 
-from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import NamedTuple
 
+from .. import limits
 from ..errors import InputError
-from ..phylo import editing, rooting
-from ..phylo.graph import Graph, VertexError
+from ..phylo.graph import VertexError
 from ..phylo.network import Network, network_of
 from ..phylo.system import System
-from ..phylo.taxa import check_text, spelled_set, taxon_key
+from ..phylo.taxa import check_text
 from ..progress import Progress, silent
 from .detect import detect
 from .entry import Entry
 from .graphs.arcs import read_arcs
 from .graphs.dot import read_dot
-from .graphs.graphml import read_gml, read_graphml
+from .graphs.gml import read_gml
+from .graphs.graphml import read_graphml
 from .graphs.nexml import read_nexml
 from .graphs.phyloxml import read_phyloxml
 from .json_records import read_json
+from .newick.dialects import SUPPORT_FIRST
 from .newick.nexus import read_nexus
 from .newick.records import read_newick
+from .newick.tnt import read_tnt
+from .newick.treemix import read_treemix
 from .options import Reading
+from .shaping import Findings, Shaper
 from .systems.records import read_system
 from .text.decoding import Text
 from .text.sources import Source
@@ -32,6 +36,8 @@ from .text.sources import Source
 _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "newick": read_newick,
     "nexus": read_nexus,
+    "tnt": read_tnt,
+    "treemix": read_treemix,
     "nexml": read_nexml,
     "phyloxml": read_phyloxml,
     "arcs": read_arcs,
@@ -57,14 +63,13 @@ class Report:
     titles: list[str] = field(default_factory=list)  # of every record, wanted or not
     skipped: dict[int, str] = field(default_factory=dict)  # errors, by position
     remarks: list[str] = field(default_factory=list)
-    seen: Counter[str] = field(default_factory=Counter)
-    outgroup: Counter[str] = field(default_factory=Counter)  # how many records have each
+    findings: Findings = field(default_factory=Findings)
 
     def absorb(self, other: "Report") -> None:
         """Add the report on another share of the same file."""
         self.skipped = dict(sorted((self.skipped | other.skipped).items()))
-        self.seen += other.seen
-        self.outgroup.update(other.outgroup)
+        self.remarks += [remark for remark in other.remarks if remark not in self.remarks]
+        self.findings.absorb(other.findings)
 
     def suffixes(self) -> list[str]:
         """What follows the stem in the name of each record of the file."""
@@ -78,34 +83,7 @@ class Report:
         return [f"/{title if named else position}" for position, title in enumerate(titles, 1)]
 
     def warnings(self) -> list[str]:
-        found, seen = list(self.remarks), self.seen
-
-        def share(what: str) -> str:
-            return "it" if len(self.titles) == 1 else f"{seen[what]:,} of {seen['networks']:,}"
-
-        if seen["unrooted"]:
-            found.append(
-                f"{share('unrooted')} {'has' if seen['unrooted'] == 1 else 'have'} three or more "
-                "children at the root, which usually means an unrooted tree; triplets depend on "
-                "the root, so consider --outgroup or --midpoint"
-            )
-        if seen["marked unrooted"] and not seen["unrooted"]:
-            found.append(
-                f"the file marks {share('marked unrooted')} as unrooted; triplets depend on the "
-                "root, so consider --outgroup or --midpoint"
-            )
-        if absent := [label for label, records in self.outgroup.items() if not records]:
-            found.append(f"no record has {spelled_set(absent)} of the outgroup")
-        if seen["split outgroup"]:
-            found.append(
-                f"in {share('split outgroup')} the outgroup is not one clade, so only its first "
-                "taxa were used"
-            )
-        if seen["collapsed"] and not seen["supported"]:
-            found.append("--collapse-below found no support values")
-        elif seen["collapsed"] and not seen["in_scale"]:
-            found.append("of --collapse-below and the supports, only one runs from 0 to 1")
-        return [f"{self.file}: {warning}" for warning in found]
+        return [f"{self.file}: {warning}" for warning in self.remarks + self.findings.warnings()]
 
 
 class Reader:
@@ -121,7 +99,8 @@ class Reader:
         progress: Progress = silent,
         share: tuple[int, int] = (0, 1),
     ) -> None:
-        self.options, self.report, self._share = options, Report(source.name), share
+        self.options, self._share, self._shaper = options, share, Shaper(options)
+        self.report = Report(source.name, findings=self._shaper.findings)
         self._progress, self._reached = progress, ("", 0.0)
         self._text = Text(source, options.encoding, self._advance, self.report.remarks)
 
@@ -131,18 +110,21 @@ class Reader:
             report.format = self._format()
             burnin = self._burnin()
             for position, entry in enumerate(_READERS[report.format](self._text), 1):
+                limits.check(position, limits.RECORDS, "records")
                 report.titles.append(entry.name)
                 self._progress(*self._reached)  # a chance to stop between slow records
                 turn = (position - burnin - 1) % (thin * self._share[1])
                 if position > burnin and turn == thin * self._share[0]:
                     try:
-                        yield Found(position, self._subject(entry))
+                        yield Found(position, self._subject(entry, position))
                     except InputError as error:
                         report.skipped[position] = str(
                             fault := self._placed(error, entry, position)
                         )
                         if not self.options.skip_bad:
                             raise fault from None
+            if self.options.support_first and SUPPORT_FIRST in report.remarks:
+                report.remarks.remove(SUPPORT_FIRST)
             if len(report.titles) <= burnin:
                 raise InputError(
                     f"--burnin {burnin} leaves none of its {len(report.titles)} records"
@@ -163,8 +145,12 @@ class Reader:
 
     def _format(self) -> str:
         given = self.options.format
-        # A table may hold arcs or triplets.
-        return detect(self._text) if given is None or given in ("csv", "tsv") else given
+        if given not in (None, "csv", "tsv"):
+            return given or ""
+        found = detect(self._text)  # a table may hold arcs or triplets
+        if given and found not in ("arcs", "system"):
+            self._text.warn(f"it is no {given} table of arcs or triplets, and was read as {found}")
+        return found
 
     def _advance(self, step: str, done: float) -> None:
         self._reached = step, done
@@ -176,46 +162,19 @@ class Reader:
         records = 0
         with suppress(InputError):  # it comes again in the reading proper
             for _ in _READERS[self.report.format](self._text):
-                records += 1
+                limits.check(records := records + 1, limits.RECORDS, "records")
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
-    def _subject(self, entry: Entry) -> Network | System:
-        parsed, options = entry.parse(), self.options
-        if isinstance(parsed, System):
-            if options.outgroup or options.midpoint or options.split_root:
-                raise InputError("this is a system, which has no root to move")
-            return parsed
+    def _subject(self, entry: Entry, position: int) -> Network | System:
+        if isinstance(parsed := entry.parse(), System):
+            return self._shaper.shaped(parsed, position)
         network = network_of(parsed)  # first as written, so that a fault has its place in the file
-        wide = len(network.children[-1]) > 2 and len(network.roots) == 1 and not options.split_root
-        for label in options.outgroup:
-            self.report.outgroup[label] += taxon_key(label) in network._keys
-        if (edited := self._edited(parsed)) is not parsed:
-            try:
-                network = network_of(edited)
-            except VertexError as error:
-                raise InputError(error.cause) from None
-        self.report.seen["networks"] += 1
-        note = parsed.data.get("note", "").upper()
-        if not (options.outgroup or options.midpoint or "[&R]" in note):
-            self.report.seen["unrooted" if wide else "marked unrooted"] += wide or "[&U]" in note
-        return network
-
-    def _edited(self, graph: Graph) -> Graph:
-        options = self.options
-        if options.split_root:
-            graph = editing.split_root(graph)
-        if options.outgroup:
-            graph, whole = rooting.root_at_outgroup(graph, options.outgroup)
-            self.report.seen["split outgroup"] += not whole
-        if options.midpoint:
-            graph = rooting.root_at_midpoint(graph)
-        if least := options.least_support:
-            # Last, so that a root that was asked for is placed on the whole tree, and stays.
-            rooted = bool(options.outgroup or options.midpoint)
-            graph, supports = editing.collapse_below(graph, least, keep_root=rooted)
-            in_scale = bool(supports) and (max(supports) > 1) == (least[0] > 1)
-            self.report.seen.update(collapsed=1, supported=bool(supports), in_scale=in_scale)
-        return graph
+        try:
+            return self._shaper.shaped(network, position, entry.ancestors(parsed))
+        except InputError as error:
+            if self.options.skip_bad or position == 1:
+                raise
+            raise type(error)(f"{error.cause} (--skip-bad leaves such records out)") from None
 
     def _placed(self, error: InputError, entry: Entry, position: int) -> InputError:
         place = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))

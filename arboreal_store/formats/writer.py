@@ -78,6 +78,8 @@ def write_text(
     if (first := next(remaining, None)) is None:
         raise NotFoundError("there is nothing to write: no record matches")
     output = Output(format or ("system" if isinstance(first[1], System) else "newick"), join_roots)
+    if join_roots and (output.format == "system" or isinstance(first[1], System)):
+        notices.warn("--join-roots has no effect on a system")
     yield from _WRITERS[output.format](chain([first], remaining), output)
     if output.losses:
         lost = " or ".join(output.losses)

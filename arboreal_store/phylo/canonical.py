@@ -16,7 +16,20 @@ _MOST_FREE_CHOICES = 64
 
 
 def canonical(leaves: int, inner: list[list[int]]) -> Children:
-    """The children of every vertex, renumbered canonically with children before parents.
+    """The children of every vertex, renumbered canonically with children before parents."""
+    order, number = numbering(leaves, inner)
+    result: list[tuple[int, ...]] = [()] * leaves
+    for old in order:
+        if len(children := inner[old - leaves]) == 2:  # nearly all, and much quicker this way
+            one, other = number[children[0]], number[children[1]]
+            result.append((one, other) if one < other else (other, one))
+        else:
+            result.append(tuple(sorted(number[child] for child in children)))
+    return tuple(result)
+
+
+def numbering(leaves: int, inner: list[list[int]]) -> tuple[list[int], list[int]]:
+    """The inner vertices in canonical order, and the new number of every vertex.
 
     A vertex weighs one more than its children together, so the order of weights is topological.
     With scattered leaf weights it seldom has ties; colour refinement breaks those.
@@ -36,14 +49,7 @@ def canonical(leaves: int, inner: list[list[int]]) -> Children:
     number = list(range(len(weights)))
     for new, old in enumerate(order, leaves):
         number[old] = new
-    result: list[tuple[int, ...]] = [()] * leaves
-    for old in order:
-        if len(children := inner[old - leaves]) == 2:  # nearly all, and much quicker this way
-            one, other = number[children[0]], number[children[1]]
-            result.append((one, other) if one < other else (other, one))
-        else:
-            result.append(tuple(sorted(number[child] for child in children)))
-    return tuple(result)
+    return order, number
 
 
 def digest(keys: tuple[str, ...], children: Children) -> str:

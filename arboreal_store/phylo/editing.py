@@ -6,14 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..errors import InputError
+from .annotations import NUMBER, supports
 from .graph import Graph, columns
-
-NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?"
-SUPPORT = re.compile(rf"{NUMBER}(?:/{NUMBER})*")
-_LEADING_SUPPORT = re.compile(rf"({SUPPORT.pattern})(?:$|[/:])")  # as in 95/100, 70/NA, 100:g__X
-_ANNOTATED_SUPPORT = re.compile(
-    rf"\[({SUPPORT.pattern})\]|[&,:;\[](?:B|posterior|prob|pp1|support|bootstrap|label)=({NUMBER})"
-)
 
 
 @dataclass(eq=False)
@@ -78,16 +72,67 @@ def split_root(graph: Graph) -> Graph:
     return draft.graph()
 
 
+def add_transfers(graph: Graph, transfers: Sequence[tuple[int, int, dict[str, str]]]) -> Graph:
+    """Add arcs to a tree, each from just above one vertex to just above another.
+
+    Where on those arcs they start and end is not known, so lengths stay on the upper parts.
+    """
+    draft = Draft(graph)
+    above = {arc.head: arc for arc in draft.arcs}
+
+    def subdivided(vertex: int) -> int:
+        middle = draft.new_vertex()
+        upper, lower = above.get(vertex), Arc(middle, vertex, {})
+        if upper:
+            upper.head, above[middle] = middle, upper
+            lower.data = {"length": "0"} if "length" in upper.data else {}
+        above[vertex] = lower
+        draft.arcs.append(lower)
+        return middle
+
+    # Donors come first, and so lie higher: an exchange in both directions is then no cycle.
+    donors = {vertex: subdivided(vertex) for vertex in dict.fromkeys(t[0] for t in transfers)}
+    if not all(target in above and target != source for source, target, _ in transfers):
+        raise InputError("a further arc must join two different clades, and not enter the root")
+    hybrids = {vertex: subdivided(vertex) for vertex in dict.fromkeys(t[1] for t in transfers)}
+    for source, target, data in transfers:
+        draft.arcs.append(Arc(donors[source], hybrids[target], data))
+        if "gamma" in data:
+            main = above[hybrids[target]].data
+            main["gamma"] = str(Decimal(main.get("gamma", 1)) - Decimal(data["gamma"]))
+    return draft.graph()
+
+
+def ancestors_as_leaves(graph: Graph, ancestors: Sequence[int]) -> Graph:
+    """Hang the taxon of each of these inner vertices from it, by an arc of length 0."""
+    draft = Draft(graph)
+    for vertex in ancestors:
+        leaf = draft.new_vertex()
+        draft.labels[leaf], draft.labels[vertex] = draft.labels[vertex], ""
+        if draft.vertices[vertex].pop("quoted", None):
+            draft.vertices[leaf]["quoted"] = "yes"
+        draft.arcs.append(Arc(vertex, leaf, {"length": "0"} if "length" in graph.arc_data else {}))
+    return draft.graph()
+
+
+def support_first(graph: Graph) -> Graph:
+    """Read `:a:b` as a support and then a length."""
+    draft = Draft(graph)
+    for data in (arc.data for arc in draft.arcs if {"length", "support"} <= arc.data.keys()):
+        data["length"], data["support"] = data["support"], data["length"]
+    return draft.graph()
+
+
 def collapse_below(
     graph: Graph, least: Sequence[float], *, keep_root: bool
-) -> tuple[Graph, list[float]]:
+) -> tuple[Graph, list[list[float]]]:
     """Contract each inner tree arc with a support below `least`. Also returns the supports seen.
 
     Supports such as 95/100 are compared part by part with as many thresholds as are given. A
     contracted arc's length passes to the arcs below it, so that depths stay as they were.
     """
     draft, arcs_in, arcs_out = Draft(graph), graph.arcs_in(), graph.arcs_out()
-    seen: list[float] = []
+    seen: list[list[float]] = []
     gone: set[Arc] = set()
     order = graph.roots() + [vertex for vertex, arcs in enumerate(arcs_in) if len(arcs) > 1]
     for vertex in order:
@@ -95,11 +140,8 @@ def collapse_below(
             if len(arcs_in[arc.head]) > 1 or not arcs_out[arc.head]:
                 continue
             order.append(arc.head)
-            above, below = arc.data, draft.vertices[arc.head]
-            texts = [above.get("support", ""), draft.labels[arc.head], below.get("confidence", "")]
-            texts += [text for text in (*above.values(), *below.values()) if "[" in text]
-            support = next(filter(None, map(support_in, texts)), [])
-            seen += support[:1]
+            if support := supports(draft.labels[arc.head], draft.vertices[arc.head], arc.data):
+                seen.append(support)
             weak = any(value < bound for value, bound in zip(support, least, strict=False))
             if weak and (arcs_in[vertex] or not keep_root):
                 gone.add(arc)
@@ -108,9 +150,3 @@ def collapse_below(
                     lower.lengthen(arc.length)
     draft.arcs = [arc for arc in draft.arcs if arc not in gone]
     return draft.graph(), seen
-
-
-def support_in(text: str) -> list[float]:
-    """The support values in an inner label or a comment, if it holds any."""
-    found = _LEADING_SUPPORT.match(text) or _ANNOTATED_SUPPORT.search(text)
-    return [float(part) for part in found[found.lastindex or 0].split("/")] if found else []

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
+from .. import limits
 from ..errors import InputError
 
 Columns = dict[str, list[str]]
@@ -75,7 +76,8 @@ class GraphBuilder:
         return number
 
     def arc(self, tail: Hashable, head: Hashable, data: Mapping[str, str] | None = None) -> None:
-        self._arcs.append((self.vertex(tail), self.vertex(head), data or {}))
+        limits.check(len(self._arcs) + 1, limits.ARCS, "arcs")
+        self._arcs.append((self.vertex(tail), self.vertex(head), {} if data is None else data))
 
     def build(self, *, ids_are_labels: bool = False) -> Graph:
         """With `ids_are_labels`, a name or else the id stands in for a missing label."""
@@ -99,7 +101,12 @@ class GraphBuilder:
 def columns(rows: list[dict[str, str]]) -> Columns:
     """Rows of attributes as columns, leaving out those that are empty throughout."""
     names = dict.fromkeys(name for row in rows for name, value in row.items() if value)
+    check_cells(len(rows), len(names))
     return {name: [row.get(name, "") for row in rows] for name in names}
+
+
+def check_cells(holders: int, attributes: int) -> None:
+    limits.check(holders * attributes, limits.ATTRIBUTE_CELLS, "vertices or arcs times attributes")
 
 
 def _row(table: Columns, index: int) -> dict[str, str]:

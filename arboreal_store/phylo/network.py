@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 from .. import limits
 from ..errors import InputError
 from . import canonical
+from .annotations import is_unrooted, tree_weight
+from .attributes import Attributes
 from .blocks import Blocks, arboreal_blocks, pair_blocks, sorted_codes, stream_codes
 from .cyclic import cyclic_codes
 from .graph import Graph, GraphBuilder
@@ -33,7 +35,8 @@ class Network:
     taxa: tuple[str, ...]
     children: tuple[tuple[int, ...], ...]
     _keys: tuple[str, ...]
-    _graph: Graph
+    _graph: Graph  # as it is exported
+    _accepted: Graph  # the same with the labels of `taxa`, which synonyms may have changed
 
     def __init__(self, arcs: Iterable[tuple[Hashable, Hashable]]) -> None:
         """From (parent, child) pairs. Vertices without a child are the taxa."""
@@ -48,14 +51,30 @@ class Network:
         return network_of(graph_from_networkx(graph))
 
     def to_networkx(self) -> "nx.MultiDiGraph[int]":
-        """The normalised topology, with a `label` on each leaf."""
+        """The normalised topology, with a `label` on each leaf.
+
+        Where the file gave them, inner vertices have a `name`, and arcs a `length`, `support`
+        and `gamma` as floats. Of several supports such as 95/100, that is the first.
+        """
         import networkx as nx
 
         graph = nx.MultiDiGraph()
         graph.add_nodes_from((leaf, {"label": label}) for leaf, label in enumerate(self.taxa))
         graph.add_nodes_from(range(len(self.taxa), len(self.children)), label="")
-        graph.add_edges_from(self.arcs())
+        attributes = Attributes(self._accepted)
+        nx.set_node_attributes(graph, dict(attributes.names()), "name")
+        graph.add_edges_from(sorted(attributes.arcs(), key=lambda arc: arc[:2]))
         return graph
+
+    @property
+    def weight(self) -> float | None:
+        """What its file gave it, as with `[&W 0.9]`. In a pool it counts so many times."""
+        return tree_weight(self._graph)
+
+    @property
+    def unrooted(self) -> bool:
+        """Marked `[&U]`, or with three or more children at its one root and not marked `[&R]`."""
+        return is_unrooted(self._graph)
 
     def arcs(self) -> Iterator[tuple[int, int]]:
         return ((tail, head) for tail, below in enumerate(self.children) for head in below)
@@ -142,8 +161,12 @@ class Network:
         tree = nx.Graph(self._arboreal_only("an underlying tree").to_networkx())
         for root in self.roots:
             if len(self.children[root]) == 2:
+                halves = [tree.edges[root, child] for child in self.children[root]]
                 tree.remove_node(root)
-                tree.add_edge(*self.children[root])
+                whole = halves[0] | halves[1]
+                if "length" in whole:
+                    whole["length"] = sum(half.get("length", 0) for half in halves)
+                tree.add_edge(*self.children[root], **whole)
         return tree
 
     def component_graph(self) -> "nx.Graph[frozenset[str]]":
@@ -218,12 +241,12 @@ class Network:
 
 
 def network_of(graph: Graph) -> Network:
-    taxa, inner = normalise(graph)
+    taxa, inner, *_ = normalise(graph)
     network = Network.__new__(Network)
     network.taxa = tuple(taxa)
     network.children = canonical.canonical(len(taxa), inner)
     network._keys = tuple(map(taxon_key, taxa))
-    network._graph = graph
+    network._graph = network._accepted = graph
     return network
 
 
@@ -235,7 +258,7 @@ def network_from_clusters(taxa: Sequence[str], clusters: Sequence[Iterable[int]]
     labels = [*taxa, *[""] * len(clusters)]
     arcs = [(tail, head) for tail, below in enumerate(clusters, len(taxa)) for head in below]
     network = network_of(Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs]))
-    network._graph = topology_graph(network)
+    network._graph = network._accepted = topology_graph(network)
     return network
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import NamedTuple
 
 from .. import limits
 from ..errors import InputError, LimitError
@@ -9,12 +10,18 @@ from .graph import Graph, VertexError
 from .taxa import spelled, spelled_set, taxon_key
 
 
-def normalise(graph: Graph) -> tuple[list[str], list[list[int]]]:
-    """The leaf labels in the order of their keys, and the children of each inner vertex.
+class Normalised(NamedTuple):
+    taxa: list[str]  # in the order of their keys
+    inner: list[list[int]]  # the children of each inner vertex
+    image: list[int]  # for each written vertex, where an arc into it now leads
+    parents: list[int]  # how many it has left
 
-    Leaves are numbered first, then inner vertices, children before parents. A root with one
-    child is dropped, a vertex with one parent and one child is suppressed, and every vertex
-    with several parents becomes a hybrid with one child.
+
+def normalise(graph: Graph) -> Normalised:
+    """Leaves are numbered first, then inner vertices, children before parents.
+
+    A root with one child is dropped, a vertex with one parent and one child is suppressed, and
+    every vertex with several parents becomes a hybrid with one child.
     """
     below: list[list[int]] = [[] for _ in graph.labels]
     parents = [0] * len(below)
@@ -48,7 +55,7 @@ def normalise(graph: Graph) -> tuple[list[str], list[list[int]]]:
         if parents[vertex] > 1:
             inner.append([image[vertex]])
             image[vertex] = last = last + 1
-    return [graph.labels[leaf] for leaf in leaves], inner
+    return Normalised([graph.labels[leaf] for leaf in leaves], inner, image, parents)
 
 
 def pieces(size: int, edges: Iterable[tuple[int, int]]) -> list[int]:

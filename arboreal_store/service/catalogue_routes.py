@@ -14,7 +14,7 @@ from ..api.files import stream
 from ..api.store import Store
 from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.options import Reading
-from ..formats.text.sources import decompressor
+from ..formats.text.compression import decompressor
 from ..phylo.system import System
 from ..store.catalogue.collections import Collection
 from ..store.catalogue.describing import Record

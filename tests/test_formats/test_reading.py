@@ -213,7 +213,7 @@ def test_names(tmp_path):
         (PHYLOXML[:-30], "the XML is not well formed"),
         ("<html><body/></html>", "this XML is <html>"),
         ('<!DOCTYPE a [<!ENTITY e "ee">]>' + PHYLOXML, "XML entities are not read"),
-        ('{"a": 1}', "only the JSON that"),
+        ('{"a": 1}', "only the JSON that `arboreal export` or Auspice"),
         ("PK\3\4\0\0\0xl/", "not text"),
         (f"(({'x' * 1001},b),c);", "longer than 1,000 bytes"),
     ],

@@ -166,3 +166,30 @@ def test_every_small_network_is_listed_once_and_rebuilt_from_its_system(leaves, 
     for network in networks:
         assert network.encoded
         assert arb.reconstruct(network.system()).network == network
+
+
+def test_networkx_gets_lengths_supports_and_names(random):
+    network = parse("(((a:1,(b:2):0.5)90/99:3,(c:4)x#H1:5::0.7)top:6,(#H1:7::0.3,d:8)[&prob=0.8]);")
+    graph = network.to_networkx()
+    found = {
+        "".join(sorted(network.leaves_below(tail)))
+        + ">"
+        + "".join(sorted(network.leaves_below(head))): data
+        for tail, head, data in graph.edges(data=True)
+    }
+    assert found == {
+        "ab>a": {"length": 1},
+        "ab>b": {"length": 2.5},
+        "abc>ab": {"length": 3, "support": 90},
+        "abc>c": {"length": 5, "gamma": 0.7},
+        "cd>c": {"length": 7, "gamma": 0.3},
+        "c>c": {"length": 4},
+        "cd>d": {"length": 8},
+        "abcd>abc": {"length": 6},
+        "abcd>cd": {"support": 0.8},
+    }
+    assert set(nx.get_node_attributes(graph, "name").values()) == {"x", "top"}
+    assert ":2.5" in arb.to_text(Network.from_networkx(graph))
+    for _ in range(100):
+        network = samples.cyclic(random, list("abcdef"), 2)
+        assert sorted(network.to_networkx().edges()) == sorted(network.arcs())

@@ -16,7 +16,13 @@ def test_supports_and_lengths_follow_their_arcs():
     assert edited(tree, outgroup="e") == "(e:2.5,(((a:1,b:2)90:7,c:3)70:6,d:4):2.5);"
 
 
-@pytest.mark.parametrize("form", ["{}", "[&prob={}]", "{}/NA", "'[pp1={}]'"])
+@pytest.mark.parametrize(
+    "form",
+    [
+        *("{}", "{}/NA", "{}|100", "'{}%'", "'[pp1={}]'", "'[q1={};q2=3;q3=1]'", "[{}]"),
+        *("[&prob={}]", '[&gCF="{}",sCF="3"]', "[&UFboot={},rate=2]", "[&&NHX:B={}]"),
+    ],
+)
 def test_a_support_stays_with_its_split(form):
     low, high = form.format(40), form.format(99)
     assert edited(f"(a,b,((c,d){low},e){high});", outgroup="c") == f"(c,(((a,b){high},e){low},d));"
@@ -32,8 +38,22 @@ def test_a_support_stays_with_its_split(form):
 def test_collapsing_leaves_the_root_that_was_asked_for(caplog):
     tree = "((a,b)30,((c,d)90,(e,f)60)30);"
     assert records(tree, outgroup=["a", "b"], collapse_below=70) == [parse("((a,b),((c,d),e,f));")]
-    records("((a,b)0.9,c);", collapse_below=70)
-    assert "only one runs from 0 to 1" in caplog.text and "not one clade" not in caplog.text
+    assert "not one clade" not in caplog.text
+
+
+def test_a_threshold_on_another_scale_than_the_supports(caplog):
+    for tree, least in (
+        ("((a,b)0.9,c);", 70),
+        ("((a,b)1.000,c);", 70),
+        ("((a,b)90/0.9,c);", "80/95"),
+    ):
+        with pytest.raises(errors.InputError, match="supports run from 0 to 1.*such as 0[.]"):
+            records(tree, collapse_below=least)
+    with pytest.raises(errors.InputError, match="has 2 parts"):
+        records("((a,b)90,c);", collapse_below="80/95")
+    assert records("((a,b)0,c);", collapse_below=70) == [parse("[&R](a,b,c);")] and not caplog.text
+    records("((a,b)60,c);", collapse_below=0.7)
+    assert "run to 100" in caplog.text
 
 
 def test_a_midpoint_on_a_vertex_makes_up_no_clade():
@@ -119,3 +139,35 @@ def test_a_mistyped_outgroup_is_pointed_out(caplog):
     assert "no record has {Platypuss}" in caplog.text
     with pytest.raises(errors.InputError, match="did you mean 'Chicken'"):
         records("(Chicken,b,c);", outgroup="chicken")
+
+
+def test_a_vertex_keeps_its_id_while_its_support_moves_on():
+    tree = "(((a,b)Node3/40,e)Node2/90,c,d)Node1;"
+    assert edited(tree, outgroup="a") == "(a,(((c,d)Node1/90,e)Node2/40,b)Node3);"
+    for options in {}, {"outgroup": "a"}:
+        (weak,) = records(tree, collapse_below=50, **options)
+        assert len(weak.children) == len(records(tree, **options)[0].children) - 1
+
+
+def test_the_name_of_a_clade_that_is_broken_up_goes_with_a_word(caplog):
+    tree = "((a,b)'90.0:g__X',(c,e)'80:g__Z',d)d__Y;"
+    assert edited(tree, outgroup="a") == "(a,(((c,e)'80:g__Z',d)90.0,b));"
+    assert "breaks up the clades {d__Y, g__X}" in caplog.text
+
+
+def test_marks_and_attributes_follow_their_arc_and_unknown_ones_are_pointed_out(caplog):
+    assert edited("((a,b){Test},c,d);", outgroup="a") == "(a,((c,d){Test},b));"
+    dot = 'digraph { node [label=""]; r -> {v c d}; v -> {a b}; v [bootstrap=70] }'
+    assert edited(dot, outgroup="a") == "(a,((c,d)[&bootstrap=70],b));"
+    assert "turns round" not in caplog.text
+    assert edited("((a,b)[&host=bat],c,d);", outgroup="a") == "(a,((c,d),b)[&host=bat]);"
+    assert "turns round" in caplog.text
+
+
+def test_a_tree_that_was_rooted_is_no_longer_unrooted():
+    for tree, options in (
+        ("[&U]((a,b),c);", {"outgroup": "c"}),
+        ("(a:1,b:1,c:1);", {"midpoint": True}),
+    ):
+        (rooted,) = records(tree, **options)
+        assert parse(tree).unrooted and not rooted.unrooted and not parse(to_text(rooted)).unrooted

@@ -7,8 +7,9 @@ from itertools import islice
 from ...errors import InputError
 from ...phylo.graph import Graph, GraphBuilder
 from ..entry import Entry
-from ..newick.parser import FIELDS, VALUE
+from ..newick.mentions import FIELDS, VALUE
 from ..tables.cells import (
+    MISSING,
     Row,
     bare_delimiter,
     check_width,
@@ -103,6 +104,8 @@ def _attribute_of_end(column: str) -> tuple[str, str]:
 
 
 def _number(name: str, cell: str, line: int) -> str:
+    if cell in MISSING:
+        return ""
     if cell and not _VALUE.fullmatch(cell):
         raise InputError(
             f"the {name} {cell[:40]!r} is not a number; a label with blanks must be in quotes",

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from ...phylo.graph import Graph
 from ...phylo.taxa import spelled
 from ..export import Named, Output, meaningful, vertex_ids
-from ..newick.parser import FIELDS, VALUE
+from ..newick.mentions import FIELDS, VALUE
 from ..tables.cells import heading
 from ..tables.headers import Header
 

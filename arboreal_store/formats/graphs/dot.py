@@ -4,12 +4,15 @@ The reader is ours because pydot, which networkx uses, is too slow for large tre
 say where a fault lies.
 """
 
+import html
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise, product
 
-from ...errors import InputError
+from ... import limits
+from ...errors import InputError, LimitError
 from ...phylo.graph import GraphBuilder
 from ..entry import Entry
 from ..export import Named, Output, meaningful, vertex_ids
@@ -23,6 +26,20 @@ _TOKEN = re.compile(
     re.DOTALL,
 )
 _DEEPEST = 50  # subgraphs within subgraphs
+_KEYWORDS = ("digraph", "edge", "graph", "node", "strict", "subgraph")
+_ENTITY = re.compile(r"&#?\w+;")
+# Sets and defaults multiply what is written. So many vertices, arcs and attributes are let in.
+_FREELY, _FOR_EACH_CHARACTER = 500_000, 4
+
+
+@dataclass(frozen=True)
+class _Scope:
+    """A graph or a subgraph, with the defaults that hold in it."""
+
+    builder: GraphBuilder
+    depth: int = 0
+    of_vertices: dict[str, str] = field(default_factory=dict)
+    of_arcs: dict[str, str] = field(default_factory=dict)
 
 
 class _Parser:
@@ -31,25 +48,26 @@ class _Parser:
         self._tokens = _TOKEN.finditer(text)
         self._token = next(self._tokens)
         self._strict = False
-        self._arcs: set[tuple[str, str]] = set()
+        self._arcs: dict[tuple[str, str], dict[str, str]] = {}
+        self._room = _FREELY + _FOR_EACH_CHARACTER * len(text)
 
     def graphs(self) -> Iterator[Entry]:
         number = 0
         while self._token["sign"] != "":
-            self._strict, self._arcs = self._accept("strict"), set()
+            self._strict, self._arcs = self._accept("strict"), {}
             if self._accept("graph"):
                 raise self._fault("the graph is undirected; a network is a digraph, with ->")
             self._expect("digraph")
             name = "" if self._token["sign"] else self._id()
             builder = GraphBuilder()
-            self._body(builder, 0, {})
+            self._body(_Scope(builder))
             self._accept(";")
             number += 1
             yield Entry(name, f"graph {number}", partial(builder.build, ids_are_labels=True))
 
-    def _body(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
-        """Read `{ … }`, and return the vertices named in it. `usual` are the defaults of arcs."""
-        if depth > _DEEPEST:
+    def _body(self, scope: _Scope) -> list[str]:
+        """Read `{ … }`, and return the vertices named in it."""
+        if scope.depth > _DEEPEST:
             raise self._fault(f"subgraphs are nested more than {_DEEPEST} deep")
         self._expect("{")
         named: list[str] = []
@@ -57,51 +75,73 @@ class _Parser:
             if self._accept(";") or self._accept(","):
                 continue
             if self._accept("node"):
-                self._attributes()  # defaults for drawing, which say nothing of one vertex
+                scope = replace(scope, of_vertices=scope.of_vertices | self._attributes())
             elif self._accept("edge"):
-                usual = usual | self._attributes()
+                scope = replace(scope, of_arcs=scope.of_arcs | self._attributes())
             elif self._accept("graph"):
                 data = self._attributes()
-                builder.data.update({} if depth else data)
+                scope.builder.data.update({} if scope.depth else data)
             else:
-                named += self._statement(builder, depth, usual)
+                named += self._statement(scope)
         return list(dict.fromkeys(named))
 
-    def _statement(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
-        ends = [self._end(builder, depth, usual)]
+    def _statement(self, scope: _Scope) -> list[str]:
+        builder, ends = scope.builder, [self._end(scope)]
         if self._accept("="):
             value = self._id()
-            builder.data.update({} if depth else dict.fromkeys(ends[0], value))
+            builder.data.update({} if scope.depth else dict.fromkeys(ends[0], value))
             return []
         while self._accept("->"):
-            ends.append(self._end(builder, depth, usual))
+            ends.append(self._end(scope))
         data = self._attributes()
         named = [vertex for end in ends for vertex in end]
-        if len(ends) == 1 and data.get("label") == "\\N":
-            del data["label"]
         for vertex in named:
-            builder.vertex(vertex, data if len(ends) == 1 else None)
+            own = {} if vertex in builder.numbers else scope.of_vertices
+            own = own | data if len(ends) == 1 else dict(own)
+            self._spend(1, own)
+            if own.get("label") == "\\N":  # which stands for the vertex's id
+                del own["label"]
+            builder.vertex(vertex, own)
+        data = scope.of_arcs | data
         for tails, heads in pairwise(ends):
-            for arc in product(tails, heads):
-                drawn = usual | data
-                # An invisible arc only steers the layout, and a strict graph has no arc twice.
-                if "invis" not in drawn.get("style", "") and not (
-                    self._strict and arc in self._arcs
-                ):
-                    self._arcs.add(arc)
-                    tail, head = arc[::-1] if drawn.get("dir") == "back" else arc
-                    builder.arc(tail, head, data)
+            self._spend(len(tails) * len(heads), data)
+            # An invisible arc only steers the layout.
+            for arc in () if "invis" in data.get("style", "") else product(tails, heads):
+                if self._strict and arc in self._arcs:
+                    self._arcs[arc] |= data
+                    continue
+                tail, head = arc[::-1] if data.get("dir") == "back" else arc
+                builder.arc(tail, head, own := dict(data))
+                self._arcs |= {arc: own} if self._strict else {}
         return named
 
-    def _end(self, builder: GraphBuilder, depth: int, usual: dict[str, str]) -> list[str]:
+    def _spend(self, count: int, data: dict[str, str]) -> None:
+        self._room -= count * (1 + len(data))
+        if self._room < 0 or count > limits.ARCS:
+            fault = self._fault(
+                f"its sets and defaults stand for more arcs and attributes than the limit of "
+                f"{_FREELY:,}, and {_FOR_EACH_CHARACTER} more for each character of the file"
+            )
+            raise LimitError(fault.cause, fault.place)
+
+    def _end(self, scope: _Scope) -> list[str]:
         if self._accept("subgraph") and not self._token["sign"]:
             self._id()
         if self._token["sign"] == "{":
-            return self._body(builder, depth + 1, usual)
+            return self._body(replace(scope, depth=scope.depth + 1))
+        vertices = [self._vertex()]
+        while self._accept(",") and self._at_vertex():
+            vertices.append(self._vertex())
+        return vertices
+
+    def _at_vertex(self) -> bool:
+        return self._token["sign"] is None and (self._token["word"] or "").lower() not in _KEYWORDS
+
+    def _vertex(self) -> str:
         vertex = self._id()
         while self._accept(":"):
             self._id()  # a port
-        return [vertex]
+        return vertex
 
     def _attributes(self) -> dict[str, str]:
         data = {}
@@ -118,7 +158,7 @@ class _Parser:
             raise self._fault(f"a name should stand here, not {self._found()}")
         self._token = next(self._tokens)
         if token["html"]:
-            return re.sub("<[^<>]*>", "", token["html"][1:-1]).strip()
+            return _decoded(re.sub("<[^<>]*>", "", token["html"][1:-1]).strip())
         if token["word"]:
             return token["word"]
         text = token["quoted"][1:-1]
@@ -127,7 +167,7 @@ class _Parser:
                 raise self._fault("only quoted text can follow a +")
             text += self._token["quoted"][1:-1]
             self._token = next(self._tokens)
-        return re.sub(r'\\(["\\])|\\\n|(&)amp;', lambda match: match[1] or match[2] or "", text)
+        return _decoded(re.sub(r'\\(["\\])|\\\n', lambda match: match[1] or "", text))
 
     def _accept(self, wanted: str) -> bool:
         found = wanted in (self._token["sign"], (self._token["word"] or "").lower())
@@ -145,6 +185,10 @@ class _Parser:
 
     def _fault(self, cause: str) -> InputError:
         return InputError(cause, self._span.place(self._token.start(self._token.lastgroup or 0)))
+
+
+def _decoded(text: str) -> str:
+    return _ENTITY.sub(lambda entity: html.unescape(entity[0]), text)
 
 
 def read_dot(text: Text) -> Iterator[Entry]:
@@ -170,11 +214,12 @@ def write_dot(records: Iterable[Named], output: Output) -> Iterator[str]:
 
 
 def _attributes(data: dict[str, str]) -> str:
-    pairs = [
-        f"{name if re.fullmatch('[a-z_]+', name) else _string(name)}={_string(value)}"
-        for name, value in meaningful(data).items()
-    ]
+    pairs = [f"{_name(name)}={_string(value)}" for name, value in meaningful(data).items()]
     return f" [{', '.join(pairs)}]" if pairs else ""
+
+
+def _name(name: str) -> str:
+    return name if re.fullmatch("[a-z_]+", name) and name not in _KEYWORDS else _string(name)
 
 
 def _string(text: str) -> str:

@@ -1,4 +1,4 @@
-"""GraphML and GML, through networkx."""
+"""GraphML, through networkx."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from warnings import catch_warnings
 from xml.etree.ElementTree import tostring
 
 from ...errors import InputError
-from ...phylo.graph import Columns, Graph
+from ...phylo.graph import Columns, Graph, check_cells
 from ...phylo.network import graph_from_networkx
 from ..entry import Entry
 from ..export import Named, Output, meaningful, vertex_ids
@@ -20,7 +20,7 @@ from .xml_elements import elements
 _UNSAFE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
 _ESCAPE = re.compile("_x(00[0-9A-F]{2}|FFF[EF])_")
 # networkx lets these out on damaged input, beside its own error.
-_FAULTS = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
+NETWORKX_FAULTS = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
 
 def read_graphml(text: Text) -> Iterator[Entry]:
@@ -40,6 +40,9 @@ def read_graphml(text: Text) -> Iterator[Entry]:
 def _graphml(parts: list[Any]) -> Graph:
     import networkx as nx
 
+    *keys, element = parts
+    if any(node.find("graph") is not None and not _is_group(node) for node in element.iter("node")):
+        raise InputError("a graph within a vertex cannot be read; write one flat graph")
     try:
         body = "".join(tostring(part, encoding="unicode") for part in parts)
         with catch_warnings(action="ignore"):
@@ -47,13 +50,24 @@ def _graphml(parts: list[Any]) -> Graph:
                 f'<graphml xmlns="http://graphml.graphdrawing.org/xmlns">{body}</graphml>',
                 force_multigraph=True,
             )
-    except (nx.NetworkXException, *_FAULTS) as error:
+    except (nx.NetworkXException, *NETWORKX_FAULTS) as error:
         raise InputError(f"this is not valid GraphML: {error}") from None
-    for kind, holders in ("node", parsed.nodes(data=True)), ("edge", parsed.edges(data=True)):
-        defaults = parsed.graph.pop(f"{kind}_default", {})
-        for *_, data in holders:
+    holders = {
+        "node": [data for _, data in parsed.nodes(data=True)],
+        "edge": [data for *_, data in parsed.edges(data=True)],
+        "graph": [parsed.graph],
+    }
+    for kind, every in holders.items():
+        parsed.graph.pop(f"{kind}_default", None)  # networkx's lack those that are for all
+        defaults = {
+            key.get("attr.name"): key.findtext("default")
+            for key in keys
+            if key.get("for", "all") in (kind, "all") and key.findtext("default")
+        }
+        check_cells(len(every), len(defaults))
+        for data in every:
             data.update(defaults | data)
-    for node in parts[-1].iter("node"):
+    for node in element.iter("node"):
         if drawn := node.findtext("data//NodeLabel", "").strip():  # as yEd writes it
             parsed.nodes.get(node.get("id"), {}).setdefault("label", drawn)
     # An empty <data> is how an inner vertex says that its id is not a label.
@@ -71,18 +85,8 @@ def _graphml(parts: list[Any]) -> Graph:
     )
 
 
-def read_gml(text: Text) -> Iterator[Entry]:
-    def parse() -> Graph:
-        import networkx as nx
-
-        # networkx wants ASCII, and reads character references.
-        lines = text.whole().encode("ascii", "xmlcharrefreplace").decode().split("\n")
-        try:
-            return graph_from_networkx(nx.parse_gml(lines, label=None))
-        except (nx.NetworkXException, *_FAULTS) as error:
-            raise InputError(f"this is not valid GML: {error}") from None
-
-    yield Entry("", "", parse)
+def _is_group(node: Any) -> bool:
+    return bool(node.get("yfiles.foldertype") == "group")
 
 
 def write_graphml(records: Iterable[Named], output: Output) -> Iterator[str]:
@@ -105,6 +109,7 @@ def write_graphml(records: Iterable[Named], output: Output) -> Iterator[str]:
             for at, (tail, head) in enumerate(zip(graph.tails, graph.heads, strict=True))
         )
         writer.add_graph_element(written)
+        writer.attributes.clear()  # or networkx would write them again for each later graph
     writer.indent(writer.xml)
     yield '<?xml version="1.0" encoding="UTF-8"?>\n'
     yield tostring(writer.xml, encoding="unicode")

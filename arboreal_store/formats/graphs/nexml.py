@@ -20,7 +20,16 @@ def read_nexml(text: Text) -> Iterator[Entry]:
             taxa[id] = element.get("label") or id
         else:
             name = element.get("label") or id
-            yield Entry(name, f"{element.tag} {id!r}", partial(_graph, element, taxa))
+            place, parse = f"{element.tag} {id!r}", partial(_graph, element, taxa)
+            yield Entry(name, place, parse, ancestors=partial(_ancestors, element))
+
+
+def _ancestors(tree: Element, graph: Graph) -> list[int]:
+    """The inner nodes that are OTUs."""
+    otus = {node.get("id"): node.get("otu") for node in tree.findall("node")}
+    inner, leaves = set(graph.tails), {graph.labels[leaf] for leaf in graph.leaves()}
+    named = [vertex for vertex, otu in enumerate(otus.values()) if otu and vertex in inner]
+    return [vertex for vertex in named if graph.labels[vertex] not in leaves]
 
 
 def _annotations(element: Element) -> dict[str, str]:

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from xml.etree.ElementTree import Element
 
+from ...errors import InputError
+from ...phylo.editing import add_transfers
 from ...phylo.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..text.decoding import Text
@@ -25,7 +27,7 @@ _NAMES = (
 def read_phyloxml(text: Text) -> Iterator[Entry]:
     for number, element in enumerate(elements(text, "phylogeny"), 1):
         name = element.findtext("name", "").strip()
-        yield Entry(name, f"phylogeny {number}", partial(_graph, element))
+        yield Entry(name, f"phylogeny {number}", partial(_graph, element, text))
 
 
 def _flattened(element: Element) -> dict[str, str]:
@@ -38,12 +40,38 @@ def _flattened(element: Element) -> dict[str, str]:
         add_attribute(data, repeats, path.rstrip(".") or "text", inner.text)
         for name, value in inner.attrib.items():
             add_attribute(data, repeats, path + name.rpartition("}")[2], value)
-        below = [child for child in reversed(inner) if child.tag != "clade"]
+        below = [c for c in reversed(inner) if c.tag != "clade" and not _is_connection(c)]
         stack += [(f"{path[-200:]}{child.tag}.", child) for child in below]
     return data
 
 
-def _graph(phylogeny: Element) -> Graph:
+def _is_connection(element: Element) -> bool:
+    return element.tag == "clade_relation" and element.get("type") == "network_connection"
+
+
+def _graph(phylogeny: Element, text: Text) -> Graph:
+    tree = _tree(phylogeny)
+    if not (connections := list(filter(_is_connection, phylogeny))):
+        return tree
+    text.warn(
+        "a network_connection has no direction, and was read as an arc from id_ref_0 to id_ref_1"
+    )
+    vertex_of = {
+        id: vertex for vertex, id in enumerate(tree.vertex_data.get("id_source", ())) if id
+    }
+    transfers = []
+    for connection in connections:
+        data = _flattened(connection)
+        ends = [data.pop(name, "") for name in ("id_ref_0", "id_ref_1")]
+        for end in set(ends) - vertex_of.keys():
+            raise InputError(f"a network_connection names {end!r}, which is no clade's id_source")
+        del data["type"]
+        data["length"] = data.pop("distance", "")
+        transfers.append((vertex_of[ends[0]], vertex_of[ends[1]], data))
+    return add_transfers(tree, transfers)
+
+
+def _tree(phylogeny: Element) -> Graph:
     builder = GraphBuilder()
     builder.data = _flattened(phylogeny)
     builder.data.pop("name", None)
@@ -56,7 +84,8 @@ def _graph(phylogeny: Element) -> Graph:
         label, length = data.pop("name", ""), data.pop("branch_length", "")
         if not label and not children:
             label = next((data[name] for name in _NAMES if name in data), "")
-        if not label and children:  # where most programs look for a support
+        # Most programs look for a support in the label.
+        if not label and children:
             label = data.pop("confidence", "")
         if parent is None:
             data["stem"] = length and f":{length}"

@@ -1,5 +1,6 @@
 """XML, read in pieces and without entities."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
@@ -8,8 +9,11 @@ from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
+from ... import limits
 from ...errors import InputError, LimitError
 from ..text.decoding import Text, check_size
+
+_FED = 1 << 20  # the parser would copy a whole long line
 
 
 class _Collector(TreeBuilder):
@@ -20,11 +24,14 @@ class _Collector(TreeBuilder):
         self.wanted = wanted
         self.done: list[Element] = []
         self._open: list[Element] = []
-        self._depth = 0
+        self._depth = self._held = 0
 
     def start(self, tag: str, attributes: Any, /) -> Element:
         tag = tag.rpartition("}")[2]
         self._depth += tag in self.wanted
+        self._held = self._held + 1 if self._depth else 0
+        limits.check(len(self._open), limits.NESTING, "levels of nesting")
+        limits.check(self._held, 3 * limits.ARCS, "XML elements in one record")
         self._open.append(super().start(tag, attributes))
         return self._open[-1]
 
@@ -32,6 +39,7 @@ class _Collector(TreeBuilder):
         element = super().end(self._open.pop().tag)
         self._depth -= element.tag in self.wanted
         if not self._depth:
+            self._held = 0
             if element.tag in self.wanted:
                 self.done.append(element)
             if self._open:
@@ -46,7 +54,10 @@ def elements(text: Text, *wanted: str) -> Iterator[Element]:
     size, started = 0, False
     try:
         for chunk in text.chunks():
-            parser.feed(chunk if started else chunk.lstrip())
+            # Dendroscope declares a prefix with no address, which XML forbids.
+            chunk = re.sub(r'(\sxmlns:\w+=)""', r'\1"-"', chunk)
+            for at in range(0 if started else len(chunk) - len(chunk.lstrip()), len(chunk), _FED):
+                parser.feed(chunk[at : at + _FED])
             started = started or bool(chunk.strip())
             size = 0 if collector.done else size + len(chunk)
             check_size(size, "one tree")

@@ -1,6 +1,7 @@
 """NEXUS: the TREES and NETWORKS blocks, with the TAXA and TRANSLATE that they rely on."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,6 +11,8 @@ from ...phylo.graph import Graph
 from ..entry import Entry, refused
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted
+from .dialects import sampled_ancestors
+from .nexus_matrix import row_labels
 from .parser import NewickRecord
 
 _GAP = re.compile(rf"(?:\s++|{COMMENT}|(?i:#nexus)\b)*+")
@@ -33,12 +36,18 @@ class _Context:
     taxa: list[str] = field(default_factory=list)
     taxa_by_title: dict[str, list[str]] = field(default_factory=dict)
     translation: Span | None = None
-    has_matrix: bool = False
+    settings: str = ""  # of the block's matrix
+    matrix: tuple[str, str] | None = None  # with its settings
 
     def note(self, command: str, span: Span) -> None:
         vars(self).pop("labels", None)
         if command == "begin":
-            self.block, self.translation = "".join(_words(span)[1:2]).lower(), None
+            self.block = "".join(_words(span)[1:2]).lower()
+            self.translation, self.settings = None, ""
+        elif command in ("dimensions", "format"):
+            self.settings += f" {span.text}"
+        elif command == "matrix" and self.block in ("data", "characters") and not self.taxa:
+            self.matrix = span.text, self.settings
         elif command in ("end", "endblock"):
             self.block = self.title = ""
         elif command == "title":
@@ -49,12 +58,11 @@ class _Context:
             self.taxa = self.taxa_by_title[self.title] = [w for w in _words(span)[1:] if w != ","]
         elif command == "translate":
             self.translation = span  # read only if a tree follows, since other blocks differ
-        self.has_matrix |= command == "matrix"
 
     @cached_property
     def labels(self) -> "_Labels":
         table = _translation(self.translation) if self.translation else {}
-        return _Labels(self.taxa, table)
+        return _Labels(self.taxa or (row_labels(*self.matrix) if self.matrix else []), table)
 
 
 class _Labels:
@@ -67,6 +75,24 @@ class _Labels:
         self.known = {token: unquoted(word) for token, word in known.items()}
         self.quoted = {unquoted(word) for word in table.values() if "_" in word != unquoted(word)}
         self._strict = bool(table)
+        self._declared = {label for label in self.known.values() if not label.isdigit()}
+
+    def ancestors(self, graph: Graph) -> list[int]:
+        """A declared taxon is one however many children it has, unless it is a leaf too."""
+        inner = set(graph.tails)
+        named = [vertex for vertex in inner if graph.labels[vertex] in self._declared]
+        leaves = {graph.labels[leaf] for leaf in graph.leaves()} if named else set()
+        return sorted(
+            {*sampled_ancestors(graph), *(v for v in named if graph.labels[v] not in leaves)}
+        )
+
+    def name_ancestors(self, graph: Graph) -> None:
+        """Elsewhere an inner number is a support."""
+        single = [vertex for vertex, children in Counter(graph.tails).items() if children == 1]
+        leaves = {graph.labels[leaf] for leaf in graph.leaves()} if single else set()
+        for vertex in single:
+            if (taxon := self.known.get(graph.labels[vertex])) and taxon not in leaves:
+                graph.labels[vertex] = taxon
 
     def translate(self, token: str) -> str:
         if self._strict and token.isdigit() and token not in self.known:
@@ -77,8 +103,8 @@ class _Labels:
 def read_nexus(text: Text) -> Iterator[Entry]:
     scanner, context = Scanner(text), _Context()
     found = False
-    while scanner.take(scanner.measure(_GAP)[0]) and scanner.peek():
-        length, _ = scanner.measure(_COMMAND)
+    while scanner.take(scanner.measure(_GAP)) and scanner.peek():
+        length = scanner.measure(_COMMAND)
         stop = scanner.peek(length)
         span = scanner.take(length)
         command = re.split(r"\W", span.text[:20])[0].lower()
@@ -93,12 +119,12 @@ def read_nexus(text: Text) -> Iterator[Entry]:
             raise InputError(f"this {what} is never closed", span.place(length))
         elif is_tree:
             if (
-                context.has_matrix
+                context.matrix
                 and not context.labels.known
                 and re.search(r"\(1[,:]|,1[,:)]", span.text)
             ):
                 text.warn("its leaves are numbers, and without TAXLABELS or TRANSLATE stay so")
-            yield _tree(span, context.labels, ended=bool(stop))
+            yield _tree(span, context.labels, text, ended=bool(stop))
             found = True
         elif (
             context.block in ("trees", "networks") and stop and re.search(r"=[^=]*\(.*,", span.text)
@@ -136,22 +162,27 @@ def _translation(span: Span) -> dict[str, str]:
     return table
 
 
-def _tree(span: Span, labels: _Labels, *, ended: bool) -> Entry:
+def _tree(span: Span, labels: _Labels, text: Text, *, ended: bool) -> Entry:
     match = _TREE.match(span.text)
     if not match:
         return refused("a tree is written as TREE name = (…);", span.place())
     note = "".join(re.findall(COMMENT, match["head"].replace(match["name"], "", 1) + match["note"]))
     translate = labels.translate if labels.known else None
     record = NewickRecord(
-        span.after(match.end()), ended=ended, data={"note": note}, translate=translate
+        span.after(match.end()),
+        ended=ended,
+        data={"note": note},
+        warn=text.warn,
+        translate=translate,
     )
 
     def parse() -> Graph:
-        graph = record.parse()
+        labels.name_ancestors(graph := record.parse())
         if labels.quoted:  # other programs keep an underscore only within quotes
             graph.vertex_data["quoted"] = [
                 "yes" * (label in labels.quoted) for label in graph.labels
             ]
         return graph
 
-    return Entry(unquoted(match["name"].strip()), f"line {span.line}", parse, record.locate)
+    name = unquoted(match["name"].strip())
+    return Entry(name, f"line {span.line}", parse, record.locate, labels.ancestors)

@@ -5,46 +5,26 @@ Written here because the published readers recurse on a tree's depth and know a 
 
 import re
 from collections.abc import Callable
-from typing import NamedTuple
+from functools import cached_property
+from itertools import accumulate, islice
 
+from ... import limits
 from ...errors import InputError
-from ...phylo.editing import NUMBER
+from ...phylo.annotations import NUMBER
 from ...phylo.graph import Graph, VertexError, columns
-from ..text.scanner import COMMENT, QUOTED, WORD_START, Span, unquoted
+from ..entry import Entry
+from ..text.scanner import COMMENT, QUOTED, WORD_START, Span
+from . import dialects
+from .mentions import LINE_COMMENT, MESQUITE, TOKEN, Mention, MentionError, arc_text, read_mention
 
-LINE_COMMENT = r"(?<!\S)%[^\n]*+"
-VALUE = rf"(?:{NUMBER}(?:/{NUMBER})*|(?i:[-+]?(?:nan?|inf(?:inity)?)))"
-TAG = r"##?\w+"
-FIELDS = ("length", "support", "gamma")
-
-_NEEDS_CARE = re.compile(r"""['"\[\]#\s]""")
+_NEEDS_CARE = re.compile(r"""['"\[\]#\s{<$]""")
 _DELIMITER = re.compile(r"([(),])")
 _MISPLACED_OPENING = re.compile(r"\((?<![(,]\()(?<!^\()")
 _PIECE = re.compile(
-    rf"""([(),])((?:[^(),'"\[%]++|{COMMENT}|{WORD_START}{QUOTED}|{LINE_COMMENT}|[^(),])*+)"""
+    rf"""([(),])((?:[^(),'"\[%<]++|{COMMENT}|{WORD_START}{QUOTED}|{LINE_COMMENT}|{MESQUITE}"""
+    r"|[^(),])*+)"
 )
 _LENGTHS = re.compile(rf"(?:(?:{NUMBER})?,)*+")
-_TOKEN = re.compile(
-    rf"""(?P<comment>{COMMENT})|(?P<blank>{LINE_COMMENT}|\s+)|(?P<quoted>{QUOTED})|(?P<colon>:)"""
-    r"""|(?P<bare>[^\s:\[\]'"][^\s:\[\]]*(?:[^\S\n]+[^\s:\[\]%][^\s:\[\]]*)*)|(?P<stray>.)"""
-)
-_VALUE = re.compile(VALUE)
-_TAGGED = re.compile(rf"(.*[^\s#]|)(\s*+)({TAG})")
-_STRAY = {
-    "[": "this comment is never closed",
-    "]": "this bracket closes no comment",
-    "'": "this quote is not closed on its line",
-    '"': "this quote is not closed on its line",
-}
-
-
-class _Mention(NamedTuple):
-    """What is written at one place in the nesting. A hybrid is mentioned once for each parent."""
-
-    label: str
-    tag: str
-    vertex: dict[str, str]
-    arc: dict[str, str]
 
 
 class NewickRecord:
@@ -56,18 +36,24 @@ class NewickRecord:
         *,
         ended: bool,
         data: dict[str, str],
+        warn: dialects.Warn,
         translate: Callable[[str], str] | None = None,
     ) -> None:
         self._span, self._ended, self._translate = span, ended, translate
+        self._warn = warn
         self._data = {name: value for name, value in data.items() if value}
         self._tokens: list[str] = []  # delimiters, each followed by the text up to the next
         self._token_of: list[int] = []  # of each mention
+
+    def entry(self, name: str, line: int) -> Entry:
+        return Entry(name, f"line {line}", self.parse, self.locate, dialects.sampled_ancestors)
 
     def locate(self, vertex: int) -> str:
         return self._place(self._token_of[vertex])
 
     def parse(self) -> Graph:
-        text = self._span.text
+        _check_size(self._span.text)
+        text = dialects.with_decimal_points(self._span.text, self._warn)
         plain = not _NEEDS_CARE.search(text) and not _MISPLACED_OPENING.search(text)
         if plain:
             self._tokens = _DELIMITER.split(text)[1:]
@@ -84,7 +70,7 @@ class NewickRecord:
         tokens = self._tokens
         for at in range(2, len(tokens), 2):
             if tokens[at] == "(":
-                kinds = {token.lastgroup for token in _TOKEN.finditer(tokens[at - 1])}
+                kinds = {token.lastgroup for token in TOKEN.finditer(tokens[at - 1])}
                 if "stray" in kinds:
                     self._mention(tokens[at - 1], at - 1)
                 if tokens[at - 2] == ")" or kinds - {"comment", "blank"}:
@@ -147,53 +133,25 @@ class NewickRecord:
         heads = list(range(1, len(labels)))
         return Graph(labels, parents[1:], heads, vertex_data, arc_data, self._data)
 
-    def _mention(self, piece: str, at: int) -> _Mention:
-        label = tag = ""
-        vertex: dict[str, str] = {}
-        arc: dict[str, str] = {}
-        colons, named = 0, False
-        for token in _TOKEN.finditer(piece):
-            kind, text, fault = token.lastgroup, token[0], ""
-            if kind == "comment":
-                holder = arc if colons else vertex
-                name = "lead_comment" if colons == 1 and "length" not in arc else "comment"
-                holder[name] = holder.get(name, "") + text
-            elif kind == "colon":
-                colons += 1
-                fault = "only length, support and gamma may follow colons" * (colons > 3)
-            elif kind == "stray":
-                fault = _STRAY[text]
-            elif kind == "blank":
-                continue
-            elif colons:
-                name = FIELDS[colons - 1]
-                if name in arc or not _VALUE.fullmatch(text):
-                    fault = (
-                        f"the {name} {text[:40]!r} is not a number; a comma may be missing, "
-                        "or a label with a colon lacks its quotes"
-                    )
-                arc[name] = text
-            elif named and not tag and re.fullmatch(TAG, text):
-                tag = text
-            elif named:
-                fault = f"a comma is missing before {text[:40]!r}"
-            elif kind == "quoted":
-                label, named = unquoted(text), True
-                if "_" in label:  # other programs turn it into a space, unless it is in quotes
-                    vertex["quoted"] = "yes"
-            elif "#" in text and (tagged := _TAGGED.fullmatch(text)):
-                (label, space, tag), named = tagged.groups(), True
-                if space and tag[1:].isdigit():  # a branch mark of PAML's
-                    vertex["mark"], tag = tag, ""
-            else:
-                label, named = text, True
-            if fault:
-                raise InputError(fault, self._place(at, token.start()))
-        return _Mention(label, tag, vertex, arc)
+    @cached_property
+    def _wrapped(self) -> bool:
+        """With lengths, a missing comma would show. Without, lines must be as long as a page's."""
+        return ":" in self._span.text or self._span.column + self._span.text.find("\n") >= 40
+
+    def _mention(self, piece: str, at: int) -> Mention:
+        try:
+            return read_mention(piece, self._warn, wrapped="\n" in piece and self._wrapped)
+        except MentionError as error:
+            raise InputError(error.args[0], self._place(at, error.args[1])) from None
 
     def _annotated(self, parents: list[int], pieces: list[str]) -> Graph:
         mentions = [self._mention(*each) for each in zip(pieces, self._token_of, strict=True)]
         inner = set(parents)
+        for at, mention in enumerate(mentions):
+            if "mark" in mention.vertex and not (mention.label or mention.tag or at in inner):
+                mentions[at] = mention._replace(label=mention.vertex.pop("mark"))
+        if "phi" in self._span.text or "tau-parent" in self._span.text:
+            dialects.tag_introgressions(mentions)
         main = self._hybrids(mentions, inner)
         kept = [at for at in range(len(mentions)) if main.get(at, at) == at]
         number = {at: vertex for vertex, at in enumerate(kept)}
@@ -214,9 +172,11 @@ class NewickRecord:
         ]
         self._token_of = [self._token_of[at] for at in kept]
         vertices = [mentions[at].vertex for at in kept]
-        return Graph(labels, tails, heads, columns(vertices), columns(arcs), self._data)
+        graph = Graph(labels, tails, heads, columns(vertices), columns(arcs), self._data)
+        dialects.warn_of_doubts(graph, self._warn)
+        return graph
 
-    def _hybrids(self, mentions: list[_Mention], inner: set[int]) -> dict[int, int]:
+    def _hybrids(self, mentions: list[Mention], inner: set[int]) -> dict[int, int]:
         """For each mention of a hybrid, the one that defines it. Other `#` are part of a label."""
         groups: dict[str, list[int]] = {}
         for at, mention in enumerate(mentions):
@@ -254,9 +214,13 @@ class NewickRecord:
         return main
 
 
-def arc_text(arc: dict[str, str]) -> str:
-    """`:length:support:gamma`, as far as they are given, with the arc's comments."""
-    length, support, gamma = (arc.get(name, "") for name in FIELDS)
-    lead, comment = arc.get("lead_comment", ""), arc.get("comment", "")
-    fields = f"{length}:{support}:{gamma}".rstrip(":")
-    return f":{lead}{fields}{comment}" if fields else lead + comment
+def _check_size(text: str) -> None:
+    """Before anything is made for each vertex. Commas in comments are no arcs."""
+    if text.count("(") + text.count(",") <= min(limits.ARCS, limits.NESTING):
+        return
+    if re.search(r"""['"\[%<]""", text):
+        text = "".join(piece[1] for piece in islice(_PIECE.finditer(text), 2 * limits.ARCS + 2))
+    limits.check(text.count("(") - text.count(")"), limits.NESTING, "levels of nesting")
+    limits.check(max(text.count("(") + text.count(","), text.count(")")), limits.ARCS, "arcs")
+    steps = (1 if bracket == "(" else -1 for bracket in re.findall("[()]", text))
+    limits.check(max(accumulate(steps)), limits.NESTING, "levels of nesting")

@@ -1,16 +1,16 @@
 """A graph as extended Newick, with one subtree for each root."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
 from ...phylo.graph import Graph
 from ...phylo.taxa import quoted
 from ..export import Named, Output
 from ..text.scanner import COMMENT
-from .parser import TAG, VALUE, arc_text
+from .mentions import MARK, TAG, VALUE, arc_text, mark_text
 
-_BARE = re.compile(r"""[^\s()\[\]{}:;,'"#%=\\\ufeff]*""")
+_BARE = re.compile(r"""(?![$@][-+.\d])[^\s()\[\]{}<>:;,'"#%=\\\ufeff]*(?<!\$\d)""")
 _COMMENTS = rf"(?:{COMMENT})*"
 # What Newick has a place for, and the form that the text must have to stand there.
 _FORMS = {
@@ -23,7 +23,7 @@ _FORMS = {
     "note": _COMMENTS,
     "tag": TAG,
     "reference": TAG,
-    "mark": r"#\d+",
+    "mark": rf"(?:(?:{MARK}|[#$]\d+)\s*)+",
     "quoted": "yes",
     "stem": rf"(?::{_COMMENTS}{VALUE}?){{1,3}}{_COMMENTS}",
     "remark": rf"(?:[^\n()\[\];]|{COMMENT})*(?:[^\s()\[\];]\s*\([^\n()\[\]]* [^\n()\[\]]*\))?",
@@ -37,6 +37,7 @@ _OF_ARC = (
     "lead_comment",
     "reference",
     "reference_comment",
+    "mark",
 )
 
 
@@ -56,7 +57,8 @@ def leading_comments(graph: Graph) -> str:
     return _placed(graph.data, ("note",), "note").get("note", "")
 
 
-def newick_text(graph: Graph) -> str:
+def newick_text(graph: Graph, spell: Callable[[int], str] | None = None) -> str:
+    """`spell` gives the word for a vertex's label, where that is not as Newick has it."""
     arcs_out, arcs_in = graph.arcs_out(), graph.arcs_in()
     vertices = [_placed(graph.of_vertex(v), _OF_VERTEX, "comment") for v in range(len(arcs_in))]
     arcs = [_placed(graph.of_arc(at), _OF_ARC, "comment") for at in range(len(graph.tails))]
@@ -73,7 +75,17 @@ def newick_text(graph: Graph) -> str:
             own = data.get("tag", "")
             tags[vertex] = next(fresh) if own in used else own
             used.add(own)
-        return label if _BARE.fullmatch(label) and "quoted" not in data else quoted(label)
+        if spell:
+            return spell(vertex)
+        # After `a:1,` a bare number with no length would look like a decimal fraction.
+        fraction = (
+            "length" in graph.arc_data
+            and not arcs_out[vertex]
+            and re.fullmatch(r"\d+(?:[eE][-+]?\d+)?", label)
+            and any("length" not in arcs[at] for at in arcs_in[vertex])
+        )
+        bare = _BARE.fullmatch(label) and not fraction and not (label and "quoted" in data)
+        return label if bare else quoted(label)
 
     parts: list[str] = []
     stack: list[str | tuple[int, int]] = [";"]
@@ -95,7 +107,7 @@ def newick_text(graph: Graph) -> str:
             parts.append(label + tag + arc.get("reference_comment", "") + arc_text(arc))
             continue
         written.add(vertex)
-        mark = " " + data["mark"] if "mark" in data and label and not tag else ""
+        mark = mark_text(data.get("mark", ""))
         ending = arc_text(arc) if at >= 0 else data.get("stem", "")
         stack.append(label + tag + mark + data.get("comment", "") + ending)
         if arcs_out[vertex]:

@@ -11,7 +11,7 @@ from ...phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
 from ...phylo.taxa import spelled
 from ..entry import Entry
 from ..export import Named, Output
-from ..tables.cells import bare_delimiter, check_width, number_cell, rows
+from ..tables.cells import MISSING, bare_delimiter, check_width, number_cell, rows
 from ..tables.headers import Header, find_header
 from ..text.decoding import Text
 from .builder import SystemBuilder
@@ -64,6 +64,8 @@ def read_system(text: Text) -> Iterator[Entry]:
 def _read_table(text: Text, header: Header) -> Iterator[Entry]:
     table = rows(text.lines(), header.delimiter)
     builders: dict[str, SystemBuilder] = {}
+    unweighted: dict[str, int] = {}  # for each system, the first line without a weight
+    weighted: set[str] = set()
     name_at, weight_at = header.column("record"), header.column("weight")
     for at, column in enumerate(header.names):
         if column and at not in (*header.ends, name_at, weight_at):
@@ -78,12 +80,20 @@ def _read_table(text: Text, header: Header) -> Iterator[Entry]:
         weight = "" if weight_at is None else number_cell(padded[weight_at], text)
         try:
             check_width((line, cells), header.names)
-            builder.add([x, y, z] if z else [x, y], weight_of(weight) if weight else None, line)
+            value = None if weight in MISSING else weight_of(weight)
+            builder.add([x, y, z] if z else [x, y], value, line)
+            if value is None:
+                unweighted.setdefault(name, line)
+            elif value != 1:
+                weighted.add(name)
         except LimitError:
             raise
         except InputError as error:
             builder.refuse(InputError(error.cause), line)
     for name, builder in builders.items():
+        if name in weighted and name in unweighted:
+            missing = InputError("this item has no weight, and others have; give one, or 0")
+            builder.refuse(missing, unweighted[name])
         yield Entry(name, "", builder.build)
 
 

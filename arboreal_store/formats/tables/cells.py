@@ -17,6 +17,7 @@ Row = tuple[int, list[str]]
 _END = "\0"  # follows the last line; no text holds it
 TITLE_ROWS = 20  # how far down a header is looked for
 GROUPED_OR_DECIMAL = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+MISSING = ("", "NA", "<NA>", "NA_real_", "N/A", "#N/A", "NULL", "None")  # in place of a number
 DELIMITERS = {"csv": ",", "tsv": "\t"}
 
 

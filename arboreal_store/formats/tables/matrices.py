@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from ... import notices
 from ...errors import UsageError
 from .cells import DELIMITERS, table_text
 
@@ -57,9 +58,20 @@ def _phylip(
     """Relaxed PHYLIP: a name may be long, and ends at the first blank."""
     if list(rows) != list(columns):
         raise UsageError("PHYLIP holds only a square matrix; use tsv, csv or npy with --against")
+    words = [re.sub(r"\s", "_", name) for name in rows]
+    if words != list(rows):
+        clash = ", and some are now alike" * (len(set(words)) < len(words))
+        notices.warn(f"a name ends at a blank in PHYLIP, so blanks were written as _{clash}")
+    if long := [word for word in words if len(word) > 10]:
+        notices.warn(
+            f"names such as {long[0]!r} have more than 10 characters: programs that read relaxed "
+            "PHYLIP take them, but PHYLIP's own do not"
+        )
     yield f"{len(rows)}\n"
-    for name, row in named:
-        word = re.sub(r"\s", "_", name)
+    undefined = False
+    for word, (_, row) in zip(words, named, strict=True):
+        if not undefined and (undefined := bool(np.isnan(row).any())):
+            notices.warn("undefined distances were written as nan, which PHYLIP programs refuse")
         yield f"{word:<10} {_cells(row, ' ', 'nan')}\n"
 
 

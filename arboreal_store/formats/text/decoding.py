@@ -106,7 +106,7 @@ class Text:
                 line += text.count("\n", 0, text.index("\0"))
                 raise InputError(
                     f"there is a NUL byte in line {line}, so this is not text; "
-                    "from a spreadsheet or an archive, save or unpack it first"
+                    "from a spreadsheet or a damaged or nested archive, save or unpack it first"
                 )
             line += text.count("\n")
             yield text.rstrip("\x1a") if len(chunk) < 1 << 20 else text

@@ -11,7 +11,8 @@ for _ in range(3):  # NEXUS comments nest
 
 # A quote opens a label only at the start of a word: O'Brien and 5'UTR are ordinary labels.
 WORD_START = r"(?<![^\s(),\]=*])"
-QUOTED = r"""(?:'(?:[^'\n]++|'')*+'|"(?:[^"\n]++|"")*+")"""
+_QUOTED_TWICE = r"''\w[^'\n]*+''"  # as SplitsTree writes
+QUOTED = rf"""(?:{_QUOTED_TWICE}|'(?:[^'\n]++|'')*+'|"(?:[^"\n]++|"")*+")"""
 
 
 class Span(NamedTuple):
@@ -32,6 +33,8 @@ class Span(NamedTuple):
 
 
 def unquoted(word: str) -> str:
+    if word.startswith("''") and re.fullmatch(_QUOTED_TWICE, word):
+        return word[2:-2]
     quote = word[:1]
     return word[1:-1].replace(quote * 2, quote) if re.fullmatch(QUOTED, word) else word
 
@@ -45,20 +48,20 @@ class Scanner:
         self._at = 0
         self.line = self.column = 1
 
-    def measure(self, pattern: re.Pattern[str], skip: int = 0) -> tuple[int, str]:
-        """How far the pattern reaches from `skip` characters ahead, and its first group.
+    def measure(self, pattern: re.Pattern[str], skip: int = 0) -> int:
+        """How far the pattern reaches from `skip` characters ahead.
 
         It must always match, and stop at an opening bracket or quote only if that is unclosed.
         """
         while True:
             match = pattern.match(self._buffer, self._at + skip)
             assert match is not None
-            length, group = match.end() - self._at, match[1] if pattern.groups else ""
+            length = match.end() - self._at
             if self._buffer[match.end() : match.end() + 1] not in "['" or not self._grow():
-                return length, group or ""
+                return length
 
-    def peek(self, offset: int = 0) -> str:
-        return self._buffer[self._at + offset : self._at + offset + 1]
+    def peek(self, offset: int = 0, length: int = 1) -> str:
+        return self._buffer[self._at + offset : self._at + offset + length]
 
     def rest_of_line(self) -> str:
         end = self._buffer.find("\n", self._at)

@@ -1,34 +1,23 @@
-"""The bytes of a file, whether or not they are compressed."""
+"""The files that a name stands for: itself, or those of a folder, an archive or a pipe."""
 
-import bz2
-import gzip
-import lzma
 import os
-import re
 import shutil
 import sys
-import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
-from typing import IO, Any
+from typing import IO
 
 from ... import limits
 from ...errors import InputError, LimitError
 from ...phylo.taxa import check_text, natural_order
 from ...progress import Progress, silent
+from .archives import is_archive, is_hidden, unpacked
+from .compression import CHUNK, decompressed, expanded_size, reading_bytes, uncompressed
 
 File = str | os.PathLike[str] | tuple[str, IO[bytes]]
-
-_CHUNK = 1 << 20
-_COMPRESSED_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz")
-_DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh[1-9](1AY|\x17rE)": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
 
 
 @dataclass(frozen=True)
@@ -41,53 +30,22 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return _uncompressed(PurePath(self.name)).suffix.lower()
+        return uncompressed(PurePath(self.name)).suffix.lower()
 
     def chunks(self, progress: Progress = silent) -> Iterator[bytes]:
         """The content, decompressed."""
-        try:
-            with self.path.open("rb") as raw:
-                size = max(1, self.path.stat().st_size)
-                stream: IO[bytes] = raw
-                if decompress := decompressor(raw.peek(8)):
-                    if size * 10**6 > limits.EXPANDED_FREELY:
-                        _check_expansion(decompress(raw), raw)
-                        raw.seek(0)
-                    stream = decompress(raw)
-                while chunk := stream.read(_CHUNK):
-                    progress(f"reading {self.name}", raw.tell() / size)
-                    yield chunk
-        except (EOFError, zlib.error, lzma.LZMAError, OSError) as error:
-            if getattr(error, "errno", None):
-                raise InputError(f"it cannot be read: {getattr(error, 'strerror', '')}") from None
-            raise InputError(
-                f"the compressed data is damaged or cut short ({error}); copy the file again"
-            ) from None
-
-
-def decompressor(start: bytes) -> Callable[[IO[bytes]], Any] | None:
-    return next((open for magic, open in _DECOMPRESSORS.items() if re.match(magic, start)), None)
-
-
-def _check_expansion(stream: IO[bytes], raw: IO[bytes]) -> None:
-    """Decompressing is far quicker than parsing, so a bomb is found in a pass of its own."""
-    expanded = 0
-    while chunk := stream.read(_CHUNK):
-        expanded += len(chunk)
-        allowed = min(limits.EXPANSION_RATIO * raw.tell(), limits.EXPANDED_BYTES)
-        if expanded > max(allowed, limits.EXPANDED_FREELY):
-            raise LimitError(
-                f"it expands past the limit of {limits.EXPANSION_RATIO} times its size, or "
-                f"{limits.EXPANDED_BYTES >> 30} GiB; if it is genuine, decompress it first"
-            )
+        with reading_bytes(), self.path.open("rb") as raw:
+            size = max(1, self.path.stat().st_size)
+            if decompressed(raw) is not raw:
+                expanded_size(raw)
+            stream = decompressed(raw)
+            while chunk := stream.read(CHUNK):
+                progress(f"reading {self.name}", raw.tell() / size)
+                yield chunk
 
 
 def stem_of(name: str | PurePath) -> str:
-    return _uncompressed(PurePath(name)).stem
-
-
-def _uncompressed(name: PurePath) -> PurePath:
-    return name.with_suffix("") if name.suffix.lower() in _COMPRESSED_SUFFIXES else name
+    return uncompressed(PurePath(name)).stem
 
 
 def _printable(name: str) -> str:
@@ -97,8 +55,9 @@ def _printable(name: str) -> str:
 
 @contextmanager
 def sources(file: File) -> Iterator[list[Source]]:
-    """A file, the visible files below a folder, `-` for standard input, or a named stream."""
+    """A file, the visible files of a folder or archive, `-` for standard input, or a stream."""
     with ExitStack() as stack:
+        in_folder = False
         if isinstance(file, tuple):
             found = [_copied(*file, stack)]
         elif str(file) == "-":
@@ -106,7 +65,7 @@ def sources(file: File) -> Iterator[list[Source]]:
         else:
             name, path = _printable(os.fspath(file)), Path(file)
             try:
-                if path.is_dir():
+                if in_folder := path.is_dir():
                     found = _folder(path)
                 elif path.is_file():
                     found = [Source(path, name, stem_of(name))]
@@ -114,14 +73,36 @@ def sources(file: File) -> Iterator[list[Source]]:
                     found = [_copied(name, stack.enter_context(path.open("rb")), stack)]
             except OSError as error:
                 raise InputError(f"it cannot be read: {error.strerror}", name) from None
-        yield found
+        yield [own for source in found for own in _expanded(source, stack, in_folder=in_folder)]
+
+
+def _expanded(source: Source, stack: ExitStack, *, in_folder: bool) -> list[Source]:
+    """An archive of one folder gives the names that the folder would."""
+    if not is_archive(source.path):
+        return [source]
+    folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
+    try:
+        members = unpacked(source.path, folder)
+    except InputError as error:
+        raise error.within(source.name) from None
+    tops = {name.parts[0] if len(name.parts) > 1 else None for name, _ in members}
+    skipped = int(len(tops) == 1 and None not in tops)
+    lead = [source.stem.removesuffix(".tar")] * in_folder
+    return [
+        Source(
+            copy,
+            _printable(f"{source.name}/{name}"),
+            _printable("/".join([*lead, *name.parts[skipped:-1], stem_of(name)])),
+        )
+        for name, copy in sorted(members, key=lambda member: natural_order(str(member[0])))
+    ]
 
 
 def _copied(name: str, pipe: IO[bytes], stack: ExitStack) -> Source:
     """A pipe can be read only once, and readers go through a file more than once."""
     folder = stack.enter_context(TemporaryDirectory(prefix="arboreal-"))
     with (copy := Path(folder, "input")).open("wb") as target:
-        while chunk := pipe.read(_CHUNK):
+        while chunk := pipe.read(CHUNK):
             target.write(chunk)
             if target.tell() > min(limits.EXPANDED_BYTES, shutil.disk_usage(folder).free):
                 raise LimitError("the stream is too long for the temporary folder", name)
@@ -132,7 +113,7 @@ def _folder(folder: Path) -> list[Source]:
     found = []
     for path in sorted(folder.rglob("*"), key=lambda path: natural_order(str(path))):
         relative = path.relative_to(folder)
-        if path.is_file() and not any(part.startswith(".") for part in relative.parts):
+        if path.is_file() and not is_hidden(relative):
             stem = relative.with_name(stem_of(relative)).as_posix()
             found.append(Source(path, _printable(str(path)), _printable(stem)))
     if not found:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError, UsageError
-from ...phylo.editing import NUMBER
+from ...phylo.annotations import NUMBER
 from ...phylo.taxa import check_text
 
 CLASSES = (

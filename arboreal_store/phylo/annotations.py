@@ -1,0 +1,125 @@
+"""What programs say in labels and comments: supports, a tree's weight, and whether it is rooted."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+from .graph import Graph
+
+NUMBER = r"[-+]?(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eE][-+]?[0-9]{1,4})?"
+SUPPORT = re.compile(rf"{NUMBER}(?:/{NUMBER})*")
+
+# As in 95, 95/100, 70/NA, /100, 95%|1.0 and *.
+_SEPARATOR = r"[/|_,; ]"
+_PART = rf"(?:{NUMBER}%?|NA|nan|-|\*+|)"
+_PARTS = rf"(?=[^\d*]*[\d*]){_PART}(?:{_SEPARATOR}{_PART})*"
+_LABELS = (
+    re.compile(rf"(?P<support>{_PARTS}|[^=]*\w=.*)(?P<name>)"),  # ASTRAL's are [q1=0.4;q2=0.3]
+    re.compile(rf"(?P<support>{NUMBER}(?:/{_PART})*)[:/](?P<name>.+)"),  # GTDB's 100:g__Name
+    re.compile(rf"(?P<name>[^/]+)/(?P<support>{_PARTS})"),  # IQ-TREE's Node3/95
+)
+# Where a comment holds several, the first of these is the support.
+_KEYS = "posterior|prob|pp1|B|support|bootstrap|ufboot|confidence|bs|pp|label|q1|gcf"
+_KEYED = [
+    re.compile(rf"""(?i)(?:^|[&,:;\[ ]){key} ?= ?["']?({SUPPORT.pattern})""")
+    for key in _KEYS.split("|")
+]
+_BRACKETED = re.compile(rf"\[({SUPPORT.pattern})\]")
+_SUPPORT_NAME = (
+    r"(?:[\w:.]*?(?:boot|support|posterior|confidence|alrt|abayes|jack|bremer|decay)[\w.]*"
+    rf"|{_KEYS}|[gs][cd]f\w*|pp\d|q[\dcdi]|ica?|tbe|fbp|freq\w*|prob[\w()+-]*)"
+)
+_SUPPORT_ATTRIBUTE = re.compile(_SUPPORT_NAME, re.IGNORECASE)
+_SUPPORT_COMMENT = re.compile(rf"(?i)\[[\d./ ]+%?\]|[&,:;\[ ]{_SUPPORT_NAME} ?=")
+
+_WEIGHT = re.compile(r"\[&[Ww] *([^\]]*?) *\]")
+_PHYLIP_WEIGHT = re.compile(r"\[([01]\.\d{4})\]")
+_ROOTING = re.compile(r"\[&([RrUu])\]")
+
+
+class InnerLabel(NamedTuple):
+    """A support is of the arc above its vertex, and a name is of the vertex or its clade."""
+
+    support: str
+    name: str
+
+
+def inner_label(label: str) -> InnerLabel:
+    for form in _LABELS:
+        if match := form.fullmatch(label):
+            return InnerLabel(match["support"], match["name"])
+    return InnerLabel("", label)
+
+
+def is_support(attribute: str, text: str) -> bool:
+    """Whether this attribute of a vertex rates the arc above it."""
+    if attribute == "comment":
+        return bool(_SUPPORT_COMMENT.search(text))
+    return bool(_SUPPORT_ATTRIBUTE.fullmatch(attribute))
+
+
+def supports(label: str, vertex: Mapping[str, str], arc: Mapping[str, str]) -> list[float]:
+    """The values of the arc into an inner vertex, wherever they stand. One left out is NaN."""
+    texts = [arc.get("support", ""), inner_label(label).support]
+    texts += [text for name, text in (*arc.items(), *vertex.items()) if is_support(name, text)]
+    texts += [text for text in (*arc.values(), *vertex.values()) if "[" in text]
+    return next(filter(None, map(_values, filter(None, texts))), [])
+
+
+def _values(text: str) -> list[float]:
+    if not re.fullmatch(_PARTS, text):
+        found = _BRACKETED.search(text) or next(
+            filter(None, (k.search(text) for k in _KEYED)), None
+        )
+        text = found[1] if found else ""
+    parts = [part.removesuffix("%") for part in re.split(_SEPARATOR, text)]
+    values = [float(part) if re.fullmatch(NUMBER, part) else math.nan for part in parts]
+    return [] if all(map(math.isnan, values)) else values
+
+
+def weight_text(graph: Graph) -> str | None:
+    """NEXUS has `[&W 1/2]` before a tree, and PHYLIP `[0.5000]` after it."""
+    if stated := _WEIGHT.search(graph.data.get("note", "")):
+        return stated[1]
+    comment = graph.vertex_data.get("comment", [""])[0]
+    trailing = _PHYLIP_WEIGHT.fullmatch(comment)
+    return trailing[1] if trailing and 0 not in graph.heads else None
+
+
+def tree_weight(graph: Graph) -> float | None:
+    """None where the file gives none, or one that is no number from 0 up."""
+    text = (weight_text(graph) or "").replace(",", ".").replace(" ", "")
+    if not re.fullmatch(rf"{NUMBER}(?:/{NUMBER})?", text):
+        return None
+    above, below = [*map(float, text.split("/")), 1.0][:2]
+    return above / below if below and 0 <= above / below < math.inf else None
+
+
+def stated_rooting(graph: Graph) -> bool | None:
+    """True for `[&R]`, and False for `[&U]`."""
+    stated = _ROOTING.search(graph.data.get("note", ""))
+    return stated[1] in "Rr" if stated else None
+
+
+def is_unrooted(graph: Graph) -> bool:
+    """Marked so, or else with one root that has three or more children."""
+    if (stated := stated_rooting(graph)) is not None:
+        return not stated
+    roots = set(graph.tails).difference(graph.heads)
+    if len(roots) != 1:
+        return False
+    if (children := graph.tails.count(top := roots.pop())) == 1:
+        arcs_out = graph.arcs_out()
+        while (children := len(arcs_out[top])) == 1:
+            top = graph.heads[arcs_out[top][0]]
+    return children > 2
+
+
+def with_rooting(graph: Graph, *, rooted: bool) -> Graph:
+    """With a mark, where its shape or its old mark would say otherwise."""
+    if is_unrooted(graph) != rooted:
+        return graph
+    note = ("[&R]" if rooted else "[&U]") + _ROOTING.sub("", graph.data.get("note", ""))
+    return replace(graph, data=graph.data | {"note": note})
