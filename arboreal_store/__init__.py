@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.files import parse, read, stream, to_text, write
     from .api.matrix import Matrix
     from .api.store import Store
+    from .cores import set_threads
     from .drawing.figures import draw, draw_matrix
     from .drawing.terminal import sketch
     from .formats.options import Reading
@@ -39,6 +40,7 @@ _HOMES = {
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
     ".api.matrix": ["Matrix"],
     ".api.store": ["Store"],
+    ".cores": ["set_threads"],
     ".drawing.figures": ["draw", "draw_matrix"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
@@ -92,6 +94,7 @@ __all__ = [
     "random_network",
     "read",
     "reconstruct",
+    "set_threads",
     "sketch",
     "stream",
     "to_text",

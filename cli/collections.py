@@ -52,17 +52,18 @@ def show(
         if rare := [f"{taxon} ({n:,})" for taxon, n in summary.taxa.items() if n < summary.records]:
             fields["rarest taxa"] = ", ".join(rare[:-4:-1])
         fields["topologies"] = f"{len(summary.topologies):,}"
+        summed = round(summary.medoid_distance or 0, 3)
         fields["medoid"] = (
-            summary.medoid
-            and f"{summary.medoid}, at a summed distance of {summary.medoid_distance:,}"
+            summary.medoid and f"{summary.medoid}, at a summed distance of {summed:,}"
         )
         say_fields(fields)
         if common := summary.topologies[:10]:
             say("")
-            say_table(
-                ("count", "example", "digest"),
-                [(t.count, t.example, t.digest[:12]) for t in common],
-            )
+            columns = ["count", "example", "digest"]
+            if any(own.weight != own.count for own in summary.topologies):
+                columns.insert(0, "weight")
+            rows = [vars(own) | {"digest": own.digest[:12]} for own in common]
+            say_table(columns, [[row[name] for name in columns] for row in rows])
 
     out.result(summary, text)
 

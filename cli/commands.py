@@ -14,6 +14,7 @@ import typer
 from arboreal_store.errors import ArborealError, UsageError
 
 from .console import tell
+from .given import Command
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -25,6 +26,15 @@ class Group:
     """Marks a parameter that stands for the options of `build`, and receives what that returns."""
 
     build: Callable[..., Any]
+    passing_on: Callable[..., Any] | None = None  # whose options `build` takes as its keywords
+
+    def parameters(self) -> list[inspect.Parameter]:
+        return [
+            parameter
+            for function in filter(None, (self.build, self.passing_on))
+            for parameter in inspect.signature(function).parameters.values()
+            if parameter.kind is not parameter.VAR_KEYWORD
+        ]
 
 
 def group_app(help: str) -> typer.Typer:
@@ -44,9 +54,9 @@ def command(
                 else ()
             )
             if group := next((mark for mark in marks if isinstance(mark, Group)), None):
-                own = inspect.signature(group.build).parameters
-                groups[parameter.name] = group, list(own)
-                parameters += own.values()
+                own = group.parameters()
+                groups[parameter.name] = group, [inner.name for inner in own]
+                parameters += own
             else:
                 parameters.append(parameter)
 
@@ -72,7 +82,8 @@ def command(
         vars(run)["__signature__"] = inspect.Signature(keywords)
         run.__annotations__ = {p.name: p.annotation for p in parameters}
         epilog = "\n\n".join(["Example:", *(f"  {line}" for line in examples)])
-        app.command(name, help=inspect.getdoc(function), epilog=epilog, rich_help_panel=panel)(run)
+        help = inspect.getdoc(function)
+        app.command(name, cls=Command, help=help, epilog=epilog, rich_help_panel=panel)(run)
         return function
 
     return register

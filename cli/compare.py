@@ -6,11 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Option, Typer
 
+import arboreal_store as api
+from arboreal_store import notices
 from arboreal_store.errors import UsageError
 
 from . import options, reports
 from .commands import command
 from .console import progress_bar, tell
+from .given import no_effect, one_format
+from .reading import RefReading
 from .refs import Refs
 
 if TYPE_CHECKING:
@@ -35,7 +39,8 @@ def distance(
     second: options.Ref,
     store: options.TheStore,
     out: options.Result,
-    reading: options.RefReading,
+    reading: RefReading,
+    threads: options.Threads,
     taxa: options.Taxa = "all",
     explain: Annotated[
         bool, Option("--explain", help="List what differs, and which taxa account for it.")
@@ -46,7 +51,14 @@ def distance(
 ) -> None:
     """Count the triplets and duets that only one of two records has."""
     refs = Refs(store, reading)
+    refs.check_options([first, second])
+    if not explain:
+        no_effect("without --explain", "limit")
     (first_name, one), (second_name, other) = refs.one(first), refs.one(second)
+    if refs.shaping and (refs.stored_name(first) or refs.stored_name(second)):
+        one, other = (
+            own if isinstance(own, str) else store.taxa.accepted(own) for own in (one, other)
+        )
     result = asdict(store.distance(one, other, taxa))
     if explain:
         result["explanation"] = asdict(store.explain(one, other, taxa, limit))
@@ -75,7 +87,8 @@ def nearest(
     store: options.TheStore,
     out: options.Table,
     where: options.Where,
-    reading: options.RefReading,
+    reading: RefReading,
+    threads: options.Threads,
     k: Annotated[
         int | None, Option("-k", min=1, help="How many; else 10, or all those --within.")
     ] = None,
@@ -93,18 +106,22 @@ def nearest(
     ] = None,
 ) -> None:
     """Find the nearest stored networks, exactly. Each record of a file is a query."""
-    queries = Refs(store, reading).every(ref)
+    refs = Refs(store, reading)
+    refs.check_options([ref])
+    queries = refs.every(ref)
+    if refs.shaping and refs.stored_name(ref):
+        tell("note", "only the query is shaped; the stored networks are compared as they are")
     found: list[Neighbour] = []
-    with progress_bar() as progress:
+    with progress_bar() as progress, notices.collecting() as warnings:
         for at, (name, query) in enumerate(queries.items()):
             progress("searching", at / len(queries))
             own = store.nearest(
                 query, k, where=where, within=within, taxa=taxa, min_shared=min_shared
             )
             found += [replace(each, query=name) for each in own]
+    for warning in notices.grouped(warnings):
+        notices.warn(warning)
     reports.neighbours(out, found, note_taxa=taxa == "all")
-    if not found:
-        tell("note", "networks that share too few taxa are left out; see --min-shared")
 
 
 @command(app, "matrix", "arboreal matrix -c genes -o genes.npy --plot genes.png", panel="Computing")
@@ -113,8 +130,10 @@ def matrix(
     out: options.Result,
     where: options.Where,
     limits: options.Limits,
+    threads: options.Threads,
     against: Annotated[
-        str | None, Option(metavar="COLLECTION", help="Take the columns from this collection.")
+        list[str] | None,
+        Option(metavar="COLLECTION", help="Take the columns from this collection."),
     ] = None,
     taxa: options.Taxa = "all",
     normalized: Annotated[
@@ -131,12 +150,14 @@ def matrix(
     options.check_limits(limits, background)
     if background and (output or plot or format):
         raise UsageError("with --background, give -o, --format and --plot to `arboreal jobs wait`")
+    columns = api.Filter(collection=against) if against else None
     if background:
+        no_effect("on a job that a daemon runs", "threads")
         job = store.jobs.submit_matrix(
-            where, against, taxa=taxa, normalized=normalized, limits=limits
+            where, columns, taxa=taxa, normalized=normalized, limits=limits
         )
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        found = store.matrix(where, against, taxa=taxa, normalized=normalized, progress=progress)
-        reports.matrix(found, "json" if out.format == "json" else format, output, plot)
+        found = store.matrix(where, columns, taxa=taxa, normalized=normalized, progress=progress)
+        reports.matrix(found, one_format(out.format == "json", format), output, plot)

@@ -11,7 +11,9 @@ from arboreal_store.errors import UsageError
 
 from . import options, reports
 from .commands import command
-from .console import emit, progress_bar
+from .console import progress_bar
+from .given import no_effect, one_format
+from .reading import EVERY_OPTION, IngestReading, RefReading
 from .refs import Refs
 
 app = Typer()
@@ -20,14 +22,16 @@ app = Typer()
 @command(app, "ingest", "arboreal ingest genes.tre.gz -c genes --outgroup Chicken", panel="Records")
 def ingest(
     files: Annotated[
-        list[str], Argument(metavar="FILE", help="Files, folders, or - for standard input.")
+        list[str],
+        Argument(metavar="FILE", help="Files, folders, archives, or - for standard input."),
     ],
     store: options.TheStore,
     out: options.Result,
-    reading: options.IngestReading,
+    reading: IngestReading,
+    threads: options.Threads,
     limits: options.Limits,
     collection: Annotated[
-        str | None, Option("--collection", "-c", help="Put them in this collection.")
+        list[str] | None, Option("--collection", "-c", help="Put them in this collection.")
     ] = None,
     name: Annotated[str | None, Option(help="Use this in place of the file's stem.")] = None,
     tag: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Tag every record.")] = None,
@@ -43,7 +47,10 @@ def ingest(
     options.check_limits(limits, background)
     if background and dry_run:
         raise UsageError("--dry-run does not go with --background")
+    if dry_run:
+        no_effect("in a dry run", "collection", "tag")
     if background:
+        no_effect("on a job that a daemon runs", "threads")
         job = store.jobs.submit_ingest(
             files, collection, name=name, reading=reading, tags=tags, limits=limits
         )
@@ -72,7 +79,7 @@ def ingest(
 )
 def generate(
     store: options.TheStore,
-    reading: options.RefReading,
+    reading: RefReading,
     leaves: Annotated[int | None, Option(help="The number of leaves; else 10.")] = None,
     roots: Annotated[
         int | None, Option(help="The number of roots; else 1, or any with --all.")
@@ -94,17 +101,19 @@ def generate(
     if (near and (every or leaves is not None or roots is not None)) or (every and leaves is None):
         raise UsageError("--near keeps its network's leaves and roots, and --all needs --leaves")
     random, size = Random(seed), 10 if leaves is None else leaves
+    if not near:
+        no_effect("without --near", "moves", *EVERY_OPTION)
     if near:
-        _, base = Refs(store, reading).network(near)
+        refs = Refs(store, reading)
+        refs.check_options([near])
+        _, base = refs.network(near)
         networks = (api.random_neighbour(base, moves, seed=random) for _ in range(count))
     elif every:
+        no_effect("with --all", "count", "seed")
         networks = (own for own in api.all_networks(size) if roots in (None, len(own.roots)))
     else:
         networks = (
             api.random_network(size, 1 if roots is None else roots, seed=random)
             for _ in range(count)
         )
-    if output:
-        api.write(networks, output, "json" if json else format)
-    else:
-        emit(api.stream(networks, "json" if json else format))
+    reports.write(networks, output, one_format(json, format))

@@ -1,6 +1,8 @@
 """The `jobs` commands, and the daemon that runs them."""
 
+import os
 from collections.abc import Iterable
+from ipaddress import ip_network
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -8,11 +10,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
+from arboreal_store import notices
 from arboreal_store.errors import NotFoundError, UsageError
 
 from . import options, reports
 from .commands import command, group_app
-from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices, tell
+from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices
+from .given import no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Network, Store, System
@@ -111,23 +115,23 @@ def wait(
         out.result(job, lambda: None)
     result = result_of(job)
     for warning in result.get("warnings", ()):
-        tell("warning", warning)
+        notices.warn(warning)
     if plot and job.kind != "matrix":
         raise UsageError("--plot is for a matrix job")
+    chosen = one_format(json, format)
     if job.kind == "matrix" and json and not (output or plot):
         pieces = store.jobs.matrix(id).stream("json")
         head = f'{{"id": {id}, "kind": "matrix", "state": "succeeded", '.encode()
         emit([head + next(pieces)[1:]])
         emit(pieces)
     elif job.kind == "matrix":
-        reports.matrix(store.jobs.matrix(id), "json" if json else format, output, plot)
+        reports.matrix(store.jobs.matrix(id), chosen, output, plot)
     elif (format or output) and (stored := _stored_by(store, job)):
-        if output:
-            api.write(stored, output, format)
-        else:
-            emit(api.stream(stored, format))
+        reports.write(stored, output, chosen)
     else:
-        _report(job, out if json or format not in ("tsv", "csv") else Output(format or ""))
+        tabular = chosen == "json" or (job.kind == "nearest" and chosen in ("tsv", "csv"))
+        no_effect(f"on this result of a {job.kind} job", "output", *["format"] * (not tabular))
+        _report(job, Output(chosen if chosen and tabular else "text"))
 
 
 def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | System]]":
@@ -180,6 +184,7 @@ def retry(id: Id, store: options.TheStore, out: options.Result, limits: options.
 
 @command(app, "daemon", "arboreal daemon --workers 4", "arboreal daemon --drain", panel="Running")
 def daemon(
+    threads: options.Threads,
     db: options.Db = None,
     host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8470,
@@ -203,14 +208,42 @@ def daemon(
     max_upload: Annotated[
         str | None, Option(metavar="SIZE", help="The largest upload; else 1G.")
     ] = None,
+    trusted_proxy: Annotated[
+        list[str] | None,
+        Option(
+            metavar="ADDRESS",
+            help="Believe X-Forwarded-For and -Proto from this address or network; else loopback.",
+        ),
+    ] = None,
 ) -> None:
     """Run stored jobs, keep the search index loaded, and answer HTTP."""
     from arboreal_store.service.daemon import Settings, serve
 
     if not workers and (drain or not http):
         raise UsageError("with no workers and no HTTP, the daemon would do nothing")
+    if drain or not http:
+        no_effect("without HTTP", "host", "port", "token_file", "max_upload", "trusted_proxy")
+    if drain and http:
+        no_effect("with --drain", "http")
+    if not workers:
+        no_effect("with no workers", "scheduler", "lease", "grace")
+    if os.environ.get("ARBOREAL_TOKEN", "").strip():
+        no_effect("while ARBOREAL_TOKEN is set", "token_file")
     show_notices(as_log=True)
+    proxies = [
+        own.strip() for given in trusted_proxy or ["127.0.0.1,::1"] for own in given.split(",")
+    ]
+    for proxy in set(proxies) - {"*"}:
+        try:
+            ip_network(proxy)
+        except ValueError:
+            raise UsageError(
+                f"--trusted-proxy is an IP address or network, not {proxy!r}"
+            ) from None
     upload = options.size(max_upload)
     serve(
-        db, Settings(host, port, workers, drain, http, scheduler, lease, grace, token_file, upload)
+        db,
+        Settings(
+            host, port, workers, drain, http, scheduler, lease, grace, token_file, upload, proxies
+        ),
     )

@@ -11,6 +11,7 @@ from arboreal_store.errors import NotFoundError
 from . import options
 from .commands import command, group_app
 from .console import Output, plural, say, tell
+from .reading import Encoding
 
 if TYPE_CHECKING:
     from arboreal_store import Store
@@ -98,12 +99,14 @@ def import_tags(
             metavar="COLUMN", help="The column that names the records; else `name`, or the first."
         ),
     ] = None,
-    encoding: options.Encoding = None,
+    encoding: Encoding = None,
 ) -> None:
     """Tag records from a sheet, whose remaining columns are the tags."""
     report = store.tag_from_sheet(sheet, key=key, encoding=encoding)
-    for row in report.unmatched:
+    for row in report.unmatched[:10]:
         tell("warning", f"{sheet}, {row} matches no record")
+    if more := len(report.unmatched[10:]):
+        tell("warning", f"nor do {more:,} more rows; --json lists them all")
     if report.unmatched and not report.applied:
         raise NotFoundError("no row matches a record; --key names the column that has their names")
     out.result(
@@ -141,7 +144,7 @@ def synonym(
 
 @command(taxa, "import", "arboreal taxa import synonyms.csv")
 def import_synonyms(
-    sheet: Sheet, store: options.TheStore, out: options.Result, encoding: options.Encoding = None
+    sheet: Sheet, store: options.TheStore, out: options.Result, encoding: Encoding = None
 ) -> None:
     """Declare the synonyms of a sheet with the columns synonym and accepted, all or none."""
     changed = store.taxa.add_synonyms(sheet, encoding=encoding)

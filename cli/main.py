@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from arboreal_store.signals import stopping_signals
 from arboreal_store.version import VERSION
 
 from . import collections, compare, db, ingest, jobs, labels, options, reconstruct, records, removal
@@ -40,6 +41,7 @@ def _version(asked: bool) -> None:
 @app.callback()
 def common(
     db: options.Db = None,
+    threads: options.ThreadCount = None,
     version: Annotated[
         bool,
         typer.Option(
@@ -49,6 +51,7 @@ def common(
 ) -> None:
     if db:  # so that --db may stand before the command as well as after it
         os.environ["ARBOREAL_DB"] = db
+    options.use_threads(threads)
 
 
 def main() -> None:
@@ -56,7 +59,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(encoding="utf-8", errors="backslashreplace")
     # As on Ctrl-C, temporary files go and a running job is given back.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    for number in stopping_signals():
+        signal.signal(number, signal.default_int_handler)
     # Nothing here needs BLAS, whose idle threads would spin on every core as NumPy loads.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     gc.set_threshold(1_000_000)  # imports and ingests make many objects, and hardly any cycles

@@ -11,9 +11,10 @@ from arboreal_store.errors import UsageError
 
 from .commands import Group
 from .console import Output
+from .given import one_format
 
 if TYPE_CHECKING:
-    from arboreal_store import Filter, JobLimits, Reading, Store
+    from arboreal_store import Filter, JobLimits, Store
 
 Db = Annotated[
     str | None,
@@ -33,10 +34,20 @@ OutputFile = Annotated[
 ]
 Limit = Annotated[int | None, Option(min=0, help="At most so many.")]
 Offset = Annotated[int, Option(min=0, help="Skip so many first.")]
-Encoding = Annotated[
-    str | None,
-    Option(help="Such as cp1250, if the file is not Unicode.", rich_help_panel="Reading files"),
+ThreadCount = Annotated[
+    int | None,
+    Option(
+        min=1,
+        max=4096,
+        metavar="N",
+        help="Use so many cores; else ARBOREAL_THREADS, or all that are ours.",
+    ),
 ]
+
+
+def use_threads(threads: ThreadCount = None) -> None:
+    if threads:
+        api.set_threads(threads)
 
 
 def _store(db: Db = None) -> "Store":
@@ -53,7 +64,7 @@ def _table(
         Literal["text", "tsv", "csv", "json"], Option(help="How to print the table.")
     ] = "text",
 ) -> Output:
-    return Output("json" if json else format)
+    return Output(one_format(json, format) or "text")
 
 
 def _filtering(*names: str, help: str, metavar: str | None = None) -> object:
@@ -62,26 +73,29 @@ def _filtering(*names: str, help: str, metavar: str | None = None) -> object:
 
 def _filter(
     collection: Annotated[
-        str | None, _filtering("--collection", "-c", help="In this collection.")
+        list[str] | None,
+        _filtering("--collection", "-c", help="In this collection, or one of these."),
     ] = None,
     tag: Annotated[
         list[str] | None,
         _filtering(metavar="TEST", help="key, key=value, or key>=number; also != < <= >."),
     ] = None,
     match: Annotated[
-        str | None, _filtering(metavar="PATTERN", help="Its name matches, with * and ?.")
+        list[str] | None, _filtering(metavar="PATTERN", help="Its name matches, with * and ?.")
     ] = None,
     taxon: Annotated[list[str] | None, _filtering(help="It has this taxon.")] = None,
     leaves: Annotated[
-        str | None, _filtering(metavar="RANGE", help="Such as 10, 10..20, 10.. or ..20.")
+        list[str] | None, _filtering(metavar="RANGE", help="Such as 10, 10..20, 10.. or ..20.")
     ] = None,
-    roots: Annotated[str | None, _filtering(metavar="RANGE", help="The number of roots.")] = None,
+    roots: Annotated[
+        list[str] | None, _filtering(metavar="RANGE", help="The number of roots.")
+    ] = None,
     classes: Annotated[
         list[str] | None,
         _filtering(
             "--class",
             help="network, system, tree, multi-rooted, arboreal, cyclic, encoded, "
-            "stack-free or banyan.",
+            "stack-free, banyan or unrooted.",
         ),
     ] = None,
     contains: Annotated[
@@ -89,7 +103,7 @@ def _filter(
         _filtering(metavar="ITEM", help="It has the triplet 'a b | c' or the duet 'a b |'."),
     ] = None,
     dataset: Annotated[
-        int | None, _filtering(metavar="ID", help="It came from this ingested file.")
+        list[int] | None, _filtering(metavar="ID", help="It came from this ingested file.")
     ] = None,
 ) -> "Filter":
     return api.Filter(
@@ -103,67 +117,6 @@ def _filter(
         contains=contains or (),
         dataset=dataset,
     )
-
-
-def _about_reading(*names: str, help: str, metavar: str | None = None) -> object:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="Reading files")
-
-
-_FORMATS = (
-    "newick, nexus, nexml, phyloxml, arcs, dot, graphml, gml, json or system; "
-    "else found from the content."
-)
-Outgroup = Annotated[
-    list[str] | None,
-    _about_reading(metavar="TAXA", help="Root on these taxa, such as Chicken,Platypus."),
-]
-Midpoint = Annotated[
-    bool, _about_reading("--midpoint", help="Root halfway along the longest path.")
-]
-SplitRoot = Annotated[
-    bool, _about_reading("--split-root", help="Remove the root that export --join-roots added.")
-]
-
-
-def _ingest_reading(
-    format: Annotated[str | None, _about_reading(help=_FORMATS)] = None,
-    encoding: Encoding = None,
-    outgroup: Outgroup = None,
-    midpoint: Midpoint = False,
-    burnin: Annotated[
-        str, _about_reading(metavar="N|P%", help="Drop the first records of each file.")
-    ] = "0",
-    thin: Annotated[int, _about_reading(metavar="N", help="Keep every N-th record.")] = 1,
-    collapse_below: Annotated[
-        str | None,
-        _about_reading(metavar="SUPPORT", help="Contract weaker arcs: 70, 0.95 or 80/95."),
-    ] = None,
-    split_root: SplitRoot = False,
-    skip_bad: Annotated[
-        bool, _about_reading("--skip-bad", help="Store the good records and list the others.")
-    ] = False,
-) -> "Reading":
-    return api.Reading(
-        format=format,
-        encoding=encoding,
-        outgroup=",".join(outgroup or ()),
-        midpoint=midpoint,
-        burnin=burnin,
-        thin=thin,
-        collapse_below=collapse_below,
-        split_root=split_root,
-        skip_bad=skip_bad,
-    )
-
-
-def _ref_reading(
-    input_format: Annotated[str | None, _about_reading(help=_FORMATS)] = None,
-    encoding: Encoding = None,
-    outgroup: Outgroup = None,
-    midpoint: Midpoint = False,
-    split_root: SplitRoot = False,
-) -> "Reading":
-    return _ingest_reading(input_format, encoding, outgroup, midpoint, split_root=split_root)
 
 
 def _about_jobs(*, help: str, metavar: str) -> object:
@@ -226,6 +179,5 @@ TheStore = Annotated["Store", Group(_store)]
 Result = Annotated[Output, Group(_result)]
 Table = Annotated[Output, Group(_table)]
 Where = Annotated["Filter", Group(_filter)]
-IngestReading = Annotated["Reading", Group(_ingest_reading)]
-RefReading = Annotated["Reading", Group(_ref_reading)]
+Threads = Annotated[None, Group(use_threads)]
 Limits = Annotated["JobLimits | None", Group(_limits)]

@@ -12,7 +12,9 @@ from arboreal_store.errors import NotFoundError, UsageError
 
 from . import options, reports
 from .commands import NO_NETWORK, Group, command
-from .console import progress_bar, say
+from .console import plural, progress_bar, say, tell
+from .given import no_effect
+from .reading import RefReading
 from .refs import Refs, naming_the_option
 
 if TYPE_CHECKING:
@@ -67,7 +69,8 @@ def reconstruct(
     out: options.Result,
     fitting: Annotated["Fitting | Literal[False]", Group(_fitting)],
     where: options.Where,
-    reading: options.RefReading,
+    reading: RefReading,
+    threads: options.Threads,
     limits: options.Limits,
     ref: Annotated[
         str | None,
@@ -86,11 +89,18 @@ def reconstruct(
     A file is ingested first. The exit status is 3 if no network exists.
     """
     options.chosen([ref] if ref else None, where)
+    refs = Refs(store, reading)
+    if refs.shaping and not (ref and refs.stored_name(ref) is None):
+        raise UsageError(
+            "a stored record is reconstructed as it is; shape it first, as `arboreal export` does"
+        )
+    refs.check_options([ref] if ref else [])
     systems = _named_systems(store, ref, reading) if ref else _filtered_systems(store, where)
     several = ref is None or len(systems) > 1
     if several and name:
         raise UsageError("--name is for a single system")
     if background:
+        no_effect("on a job that a daemon runs", "threads")
         jobs = [
             store.jobs.submit_reconstruct(
                 own, name=name, collection=into, best_fit=fitting, limits=limits
@@ -132,11 +142,14 @@ def _named_systems(store: "Store", ref: str, reading: "Reading") -> list[str]:
         return [name]
     with progress_bar() as progress, naming_the_option():
         ingested = store.ingest(ref, reading=reading, progress=progress)
+    reports.skipped(ingested.skipped)
     return ingested.names + ingested.unchanged
 
 
 def _filtered_systems(store: "Store", where: "Filter") -> list[str]:
     if found := store.list(replace(where, classes=[*where.classes, "system"])):
+        if networks := store.count(where) - len(found):
+            tell("note", f"filters choose systems here, so {plural(networks, 'network')} stay out")
         return [record.name for record in found]
     raise NotFoundError("no stored system matches the filters")
 

@@ -2,9 +2,10 @@
 
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from functools import partial
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from typer import Argument, Option, Typer
@@ -14,7 +15,9 @@ from arboreal_store.errors import UsageError
 
 from . import options, reports
 from .commands import command
-from .console import emit, say, tell
+from .console import say, tell
+from .given import no_effect, one_format
+from .reading import RefReading
 from .refs import Refs
 
 if TYPE_CHECKING:
@@ -61,10 +64,12 @@ def list_records(
 
 @command(app, "show", "arboreal show genes/1", "arboreal show network.nwk", panel="Records")
 def show(
-    ref: options.Ref, store: options.TheStore, out: options.Result, reading: options.RefReading
+    ref: options.Ref, store: options.TheStore, out: options.Result, reading: RefReading
 ) -> None:
     """Describe a record, say where it came from, and draw it."""
-    name, found = Refs(store, reading).one(ref)
+    refs = Refs(store, reading)
+    refs.check_options([ref])
+    name, found = refs.one(ref)
     record = replace(store.show(found), name=name)
 
     def text() -> None:
@@ -101,7 +106,7 @@ def _say_sketch(network: "Network") -> None:
 def export(
     store: options.TheStore,
     where: options.Where,
-    reading: options.RefReading,
+    reading: RefReading,
     refs: Annotated[
         list[str] | None, Argument(metavar="REF", help="Names or files; or else use filters.")
     ] = None,
@@ -122,22 +127,21 @@ def export(
     ] = False,
 ) -> None:
     """Write records, with their lengths, supports and annotations as they came."""
-    which, resolver = options.chosen(refs, where), Refs(store, reading)
+    options.chosen(refs, where)
+    resolver = Refs(store, reading)
+    resolver.check_options(refs or ())
 
-    def records() -> Iterator[tuple[str, "Network | System"]]:
-        if not isinstance(which, list):
-            yield from store.items(which, accepted_names=accepted_names)
-            return
-        for name, found in [pair for ref in which for pair in resolver.every(ref).items()]:
-            if isinstance(found, str):
-                yield from store.items(found, accepted_names=accepted_names)
-            else:
-                yield name, found
+    stored = partial(store.items, accepted_names=accepted_names, reading=resolver.shaping)
 
-    if output:
-        api.write(records(), output, "json" if json else format, join_roots=join_roots)
-    else:
-        emit(api.stream(records(), "json" if json else format, join_roots=join_roots))
+    def records(ref: str) -> Iterable[tuple[str, "Network | System"]]:
+        if (name := resolver.stored_name(ref)) is not None:
+            return stored(name)
+        if accepted_names:
+            no_effect("on a file, which has no synonyms", "accepted_names")
+        return resolver.of_file(ref).items()
+
+    chosen = chain.from_iterable(list(map(records, refs))) if refs else stored(where)
+    reports.write(chosen, output, one_format(json, format), join_roots=join_roots)
 
 
 @command(
@@ -150,7 +154,7 @@ def export(
 def draw(
     refs: Annotated[list[str], Argument(metavar="REF", help="One network, or two to compare.")],
     store: options.TheStore,
-    reading: options.RefReading,
+    reading: RefReading,
     output: Annotated[
         str | None,
         Option(
@@ -165,6 +169,7 @@ def draw(
     if len(refs) > 2:
         raise UsageError("a picture is of one network or two")
     resolver = Refs(store, reading)
+    resolver.check_options(refs)
     names, networks = zip(*map(resolver.network, refs), strict=True)
     if output:
         api.draw(*networks, path=output, titles=names if len(refs) == 2 else ())

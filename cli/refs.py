@@ -1,17 +1,20 @@
 """What a REF names: a stored record, or a file."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import arboreal_store as api
+from arboreal_store import notices
 from arboreal_store.errors import InputError, NotFoundError, StoreMissingError, UsageError
 
 from .console import progress_bar, tell
+from .given import no_effect
+from .reading import FOR_FILES
 
 if TYPE_CHECKING:
     from arboreal_store import Network, Reading, Store, System
@@ -43,15 +46,31 @@ class Refs:
             )
         return None
 
+    def check_options(self, refs: Iterable[str]) -> None:
+        if all(self.stored_name(ref) is not None for ref in refs):
+            no_effect("on a stored record", *FOR_FILES)
+            if not self.shaping:
+                no_effect("on a stored record that is not being shaped", "skip_bad")
+
+    @cached_property
+    def shaping(self) -> "Reading | None":
+        """The options that apply to a stored record, if any are given."""
+        own = replace(self.reading, format=None, encoding=None, burnin=0, thin=1)
+        return own if replace(own, skip_bad=False) != api.Reading() else None
+
     def every(self, ref: str) -> "dict[str, str | Network | System]":
         """By name: the stored name itself, or each record of the file."""
         if (name := self.stored_name(ref)) is not None:
-            return {name: name}
+            return {name: self.store.get(name, reading=self.shaping) if self.shaping else name}
+        return dict(self.of_file(ref))
+
+    def of_file(self, ref: str) -> "dict[str, Network | System]":
         path, number = _split(ref)
         if path not in self._files:
             with progress_bar() as progress, naming_the_option():
                 self._files[path] = api.read(path, self.reading, progress=progress)
-        records = list(self._files[path].items())
+        if not (records := list(self._files[path].items())):
+            raise InputError("none of its records could be read", path)
         if number is not None and not 1 <= number <= len(records):
             raise InputError(f"it has no record {number}, only 1 to {len(records)}", path)
         return dict(records if number is None else [records[number - 1]])
@@ -89,11 +108,14 @@ class Refs:
 def naming_the_option() -> Iterator[None]:
     """Readers speak of --format, which outside `ingest` is the format of the output."""
     try:
-        yield
+        with notices.collecting() as warnings:
+            yield
+        for warning in warnings:
+            notices.warn(warning.replace("--format", "--input-format"))
     except InputError as error:
         if "--format" not in error.cause:
             raise
-        raise InputError(f"{error.cause} (here, --input-format)", error.place) from None
+        raise type(error)(error.cause.replace("--format", "--input-format"), error.place) from None
 
 
 def _is_file(path: str) -> bool:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import typer
 
 import arboreal_store as api
+from arboreal_store import notices
 from arboreal_store.errors import UsageError
 
 from .commands import NO_NETWORK
@@ -16,8 +17,28 @@ from .console import Output, cell, emit, plural, say, say_fields, say_table, tel
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Matrix, Neighbour, Record, Store
+    from arboreal_store.api.files import Writable
 
 _MATRIX_AS_TEXT = 30  # columns; a wider one is printed as TSV
+_MISFITS = {  # their titles for a weighted system, and for a plain one
+    "unexplained": (
+        "Not in the network, though they weigh over a half",
+        "In the system, not in the network",
+    ),
+    "unsupported": (
+        "In the network, though they weigh under a half",
+        "In the network, not in the system",
+    ),
+}
+
+
+def write(
+    subjects: "Writable", output: Path | None, format: str | None, *, join_roots: bool = False
+) -> None:
+    if output:
+        api.write(subjects, output, format, join_roots=join_roots)
+    else:
+        emit(api.stream(subjects, format, join_roots=join_roots))
 
 
 def class_of(record: "Record") -> str:
@@ -48,6 +69,8 @@ def record(described: "Record") -> None:
     if described.triplets is None:
         fields["triplets"] = "not derived: it has cycles and is too large"
     if described.kind == "network":
+        fields["unrooted"] = described.unrooted
+        fields |= {} if described.weight is None else {"weight": described.weight}
         fields["arboreal"] = described.arboreal or "no: it has cycles"
         fields |= {"stack-free": described.stack_free, "banyan": described.banyan}
         fields["encoded"] = described.encoded or "no: other networks may have the same system"
@@ -67,7 +90,9 @@ def record(described: "Record") -> None:
             how = "heuristic fit" if method.get("heuristic") else method["name"]
             how += f" at distance {method['distance']:,}" if "distance" in method else ""
             how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
-            how += f" in {name}" if (name := method.get("where", {}).get("collection")) else ""
+            if names := method.get("where", {}).get("collection"):
+                how += f" in {names if isinstance(names, str) else ' or '.join(names)}"
+            how += ", by their weights" * bool(method.get("weighted"))
         say("", f"{step.record}: {how}" + (f", job {step.job}" if step.job else ""))
         say(f"  {step.made_at} by {step.made_by}, version {step.version}")
         if datasets := method.get("datasets"):
@@ -81,9 +106,13 @@ def record(described: "Record") -> None:
             say(f"  sha256 {step.sha256}")
 
 
-def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> None:
-    for error in result["skipped"]:
+def skipped(errors: list[str]) -> None:
+    for error in notices.grouped(errors):
         tell("skipped", error)
+
+
+def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> None:
+    skipped(result["skipped"])
 
     def text() -> None:
         names, unchanged = result["names"], result["unchanged"]
@@ -94,7 +123,7 @@ def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> N
             lead = "Also" if names else "Nothing added:"
             say(f"{lead} {plural(len(unchanged), 'record')} already ingested, and unchanged.")
         if result["skipped"]:
-            say(f"Skipped {len(result['skipped']):,} with errors.")
+            say(f"Skipped {len(result['skipped']):,} with errors; --json lists each.")
 
     out.result(result, text)
 
@@ -120,10 +149,19 @@ def reconstruction(result: dict[str, Any]) -> None:
         f"{how}{distance} is stored as {result['network']} (job {result['job']}).", result["newick"]
     )
     if fit := result["fit"]:
-        _items("In the system, not in the network", fit["unexplained"], fit["unexplained_count"], 5)
-        _items("In the network, not in the system", fit["unsupported"], fit["unsupported_count"], 5)
+        _misfits(fit, result["distance"])
         worst = [f"{taxon} ({cell(share)})" for taxon, share in fit["worst_taxa"].items()]
         _items("Taxa that fit worst", [", ".join(worst[:5])] if worst else [])
+
+
+def _misfits(fit: dict[str, Any], distance: float) -> None:
+    # Only in a plain system does each misfit add exactly 1, and nothing else add anything.
+    plain = distance == fit["unexplained_count"] + fit["unsupported_count"]
+    for kind, titles in _MISFITS.items():
+        items = fit[kind]
+        if not plain and (weights := fit.get(f"{kind}_weights")):
+            items = [f"{item} : {cell(own)}" for item, own in zip(items, weights, strict=True)]
+        _items(titles[plain], items, fit[f"{kind}_count"], 5)
 
 
 def reconstructed(out: Output, result: dict[str, Any]) -> None:

@@ -160,7 +160,8 @@ def breaks(recorded, current):
     found = [
         f"{place}: was {fact}, is {current.get(place)}"
         for place, fact in recorded.items()
-        if current.get(place) != fact
+        # An option that took one value may come to be repeated.
+        if current.get(place) not in (fact, fact.replace("value, ", "values, "))
     ]
     for place, fact in current.items():
         owner = re.sub(r" \(.*\)$| parameters \[.*", "", place)
@@ -193,8 +194,11 @@ def _record_format(folder):
 
 
 if __name__ == "__main__":
-    if INTERFACE.exists() and (found := breaks(json.loads(INTERFACE.read_text()), interface())):
+    recorded = json.loads(INTERFACE.read_text())
+    if found := breaks(recorded, interface()):
         raise SystemExit("\n".join(found))
-    INTERFACE.write_text(json.dumps(interface(), indent=0) + "\n")
+    INTERFACE.write_text(
+        json.dumps(dict(sorted((interface() | recorded).items())), indent=0) + "\n"
+    )
     if not (FORMATS / schema.REVISION).exists():
         _record_format(FORMATS / schema.REVISION)

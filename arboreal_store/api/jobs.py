@@ -20,11 +20,11 @@ from ..phylo.system import System
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..store import queue
-from ..store.catalogue.filter import Filter, as_filter
+from ..store.catalogue.filter import Filter, as_filter, each
 from ..store.catalogue.filter_sql import resolve
 from ..store.catalogue.tags import Tags, checked
 from ..store.database.transactions import Database
-from ..store.intake.staging import changed_options, renamed
+from ..store.intake.staging import renamed
 from ..store.queue import Job, JobLimits
 from ..store.records import access
 from .matrix import Matrix
@@ -42,6 +42,11 @@ def gathered(files: Files, name: str | None, stack: ExitStack) -> list[Source]:
     if not every:
         raise UsageError("no file was named")
     return renamed([own for file in every for own in stack.enter_context(sources(file))], name)
+
+
+def _collections(given: str | Sequence[str] | None) -> str | list[str] | None:
+    names = [check_name(name) for name in each(given)]
+    return names[0] if len(names) == 1 else names or None
 
 
 class Jobs:
@@ -130,7 +135,7 @@ class Jobs:
     def submit_ingest(
         self,
         files: Files,
-        collection: str | None = None,
+        collection: str | Sequence[str] | None = None,
         *,
         name: str | None = None,
         reading: Reading | None = None,
@@ -142,8 +147,8 @@ class Jobs:
             found = gathered(files, name, stack)
             parameters = {
                 "files": [[source.name, source.stem] for source in found],
-                "collection": None if collection is None else check_name(collection),
-                "reading": changed_options(reading or Reading()),
+                "collection": _collections(collection),
+                "reading": (reading or Reading()).changed(),
                 "tags": checked(tags or {}),
             }
             return self._submit("ingest", parameters, limits, ingest.carried_files(found))
@@ -206,8 +211,7 @@ class Jobs:
         filter = as_filter(where)
         with self._database.read() as connection:
             resolve(connection, filter)
-        given = {name: value for name, value in vars(filter).items() if value not in (None, ())}
-        return {name: [*v] if isinstance(v, tuple) else v for name, v in given.items()}
+        return filter._stated()
 
     def _reconstruct(
         self, system: str, name: str | None, collection: str | None, best_fit: Fitting | bool

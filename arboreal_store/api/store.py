@@ -1,22 +1,24 @@
 """The store, as Python programs, the command line and the daemon all use it."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Literal, Self
 
 from .. import notices
+from ..cores import threads
 from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
+from ..formats.shaping import reshaped
 from ..formats.text.decoding import opened
 from ..jobs.reconstruction import Reconstructed, reconstructed
 from ..phylo.distance import Distance, TaxaMode, distance, warn_of_weights
 from ..phylo.explain import Explanation, explain
 from ..phylo.fit.best_fit import Fitting
-from ..phylo.kernels.threads import CORES
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
@@ -25,7 +27,7 @@ from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
 from ..store.catalogue.describing import Record, describe, describe_unstored
 from ..store.catalogue.filter import Filter, as_filter
-from ..store.catalogue.filter_sql import count, resolve, selected_ids
+from ..store.catalogue.filter_sql import count, resolve, selected_ids, warn_of_unknown_tags
 from ..store.catalogue.tags import SheetReport, Tags
 from ..store.catalogue.taxa import Taxa
 from ..store.catalogue.trash import Records, Trash, chosen, move_to_trash
@@ -38,7 +40,7 @@ from ..store.intake.ingesting import Ingested
 from ..store.intake.staging import stage
 from ..store.queue import JobLimits
 from ..store.records import access
-from ..store.records.derived import accepted, prepare, relabelled
+from ..store.records.derived import accepted, prepare
 from ..store.records.interning import load_synonyms
 from ..store.searching import questions
 from ..store.searching.duplicates import duplicates
@@ -97,7 +99,7 @@ class Store:
     def ingest(
         self,
         files: Files,
-        collection: str | None = None,
+        collection: str | Sequence[str] | None = None,
         *,
         name: str | None = None,
         reading: Reading | None = None,
@@ -105,7 +107,7 @@ class Store:
         dry_run: bool = False,
         progress: Progress = silent,
     ) -> Ingested:
-        """Store every record of the files and folders, with the files' own bytes.
+        """Store every record of the files, folders and archives, with the files' own bytes.
 
         Ingesting the same file again in the same way adds nothing, though its records do get the
         collection and the tags.
@@ -113,7 +115,7 @@ class Store:
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
             staged = stage(
-                gathered(files, name, stack), reading or Reading(), folder, CORES, progress
+                gathered(files, name, stack), reading or Reading(), folder, threads(), progress
             )
             if not dry_run:
                 with changing(self._database, "ingest", create=True) as change:
@@ -140,26 +142,37 @@ class Store:
 
     # Getting them out
 
-    def get(self, name: str) -> Network | System:
-        """Its taxa have their accepted names, and it is exported as it was written."""
+    def get(self, name: str, *, reading: Reading | None = None) -> Network | System:
+        """Its taxa have their accepted names, and it is exported as it was written.
+
+        `reading` may root or otherwise shape what is returned. The stored record stays as it is.
+        """
+        if reading:
+            return dict(self.items(name, reading=replace(reading, skip_bad=False)))[name]
         with self._database.read() as connection:
             (body,) = access.bodies(connection, [access.find(connection, name).id])
         return body.open()
 
     def items(
-        self, which: Records | None = None, *, accepted_names: bool = False
+        self,
+        which: Records | None = None,
+        *,
+        accepted_names: bool = False,
+        reading: Reading | None = None,
     ) -> Iterator[tuple[str, Network | System]]:
         """Names with their networks or systems, one at a time, for `write` or for a loop.
 
-        With `accepted_names`, networks are also exported under those.
+        With `accepted_names`, networks are also exported under those. `reading` is as for `get`.
         """
         with self._database.read() as connection:
             ids = [id for _, id in chosen(connection, Filter() if which is None else which)]
-            for body in access.bodies(connection, ids):
-                subject = body.open()
+            stored = ((body.name, body.open()) for body in access.bodies(connection, ids))
+            for name, subject in (
+                reshaped(stored, reading, load_synonyms(connection)) if reading else stored
+            ):
                 if accepted_names and isinstance(subject, Network):
-                    subject._graph = relabelled(subject._graph, body.synonyms)
-                yield body.name, subject
+                    subject._graph = subject._accepted
+                yield name, subject
 
     def show(self, ref: Ref) -> Record:
         if not isinstance(ref, str):
@@ -201,6 +214,8 @@ class Store:
     def tag(self, which: Records, values: Tags) -> int:
         """Set tags, or take off those whose value is None. Returns how many records changed."""
         with changing(self._database, "tag") as change:
+            gone = [key for key, value in tags.checked(values).items() if value is None]
+            warn_of_unknown_tags(change.connection, gone)
             return tags.set_tags(change, {id: values for _, id in chosen(change.connection, which)})
 
     def tag_from_sheet(
@@ -287,8 +302,7 @@ class Store:
             self._check_work(view.index.steps(question.query))
             questions.warn_of_underived(connection, view.underived)
             label = query if isinstance(query, str) else "query"
-            hits = nearest(view.index, question)
-            return questions.neighbours(connection, label, question, hits)
+            return questions.neighbours(connection, label, question, nearest(view.index, question))
 
     def matrix(
         self,

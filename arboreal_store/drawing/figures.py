@@ -56,7 +56,8 @@ def draw_matrix(matrix: _Distances, path: str | os.PathLike[str] | None = None) 
         raise LimitError(f"a heat map has at most {_MOST_ROWS:,} rows and columns")
     from .heat_map import heat_map
 
-    return _saved(heat_map(matrix.rows, matrix.columns, matrix.distances), path)
+    cells = np.ma.array(matrix.distances, mask=getattr(matrix, "undefined", False))
+    return _saved(heat_map(matrix.rows, matrix.columns, cells), path)
 
 
 def _check(path: str | os.PathLike[str] | None) -> None:

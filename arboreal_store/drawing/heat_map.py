@@ -3,20 +3,24 @@
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.spatial.distance import squareform
 
 from .printable import printable
 
+_UNDEFINED = "#d9d9d9"
 _MOST_NAMED = 150  # more names than this would not fit on any page
 
 
-def heat_map(rows: list[str], columns: list[str], distances: np.ndarray[Any, Any]) -> Figure:
+def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
     """A square matrix is clustered by its own entries, and any other by how alike its rows are."""
-    known = np.nan_to_num(distances.astype(float), nan=1.0)
+    distances = np.ma.masked_invalid(distances)
+    known = np.ma.filled(distances.astype(float), distances.max() if distances.count() else 1)
     if rows == columns:
         down = across = _merges(squareform(known, checks=False), len(rows))
     else:
@@ -29,7 +33,7 @@ def heat_map(rows: list[str], columns: list[str], distances: np.ndarray[Any, Any
     cells = figure.add_axes((0.15, 0, 0.85, 0.85))
     image = cells.imshow(
         distances[np.ix_(row_order, column_order)],
-        cmap="viridis",
+        cmap=colormaps["viridis"].with_extremes(bad=_UNDEFINED),
         aspect="auto",
         interpolation="none",
     )
@@ -50,6 +54,9 @@ def heat_map(rows: list[str], columns: list[str], distances: np.ndarray[Any, Any
     scale = figure.colorbar(image, figure.add_axes((0.1, 0.875, 0.02, 0.125)), location="left")
     scale.ax.tick_params(labelsize=7)
     scale.set_label("normalized\ndistance" if distances.dtype.kind == "f" else "distance", size=8)
+    if np.ma.is_masked(distances):
+        key = Patch(color=_UNDEFINED, label="nothing to compare")
+        figure.legend(handles=[key], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return figure
 
 

@@ -2,9 +2,10 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from .. import notices
 from ..errors import InputError
 from ..phylo import editing
 from ..phylo.annotations import is_unrooted, tree_weight, weight_text, with_rooting
@@ -13,6 +14,8 @@ from ..phylo.network import Network, network_of
 from ..phylo.rooting import Rerooting
 from ..phylo.system import System
 from ..phylo.taxa import spelled_set, taxon_key
+from .export import Named
+from .newick.dialects import sampled_ancestors
 from .options import Reading
 
 SPLIT_OUTGROUP = "split_outgroup"
@@ -64,7 +67,7 @@ _WARNINGS = {
     "marked unrooted": "the file marks {share} as unrooted; triplets depend on the root, so "
     "consider --outgroup or --midpoint",
     "split outgroup": "in {share} the outgroup is not one clade, so only its first taxa were used; "
-    f"once stored, `arboreal list --tag {SPLIT_OUTGROUP}` finds them",
+    f"after an ingest, `arboreal list --tag {SPLIT_OUTGROUP}` finds them",
     "ancestors": "{share} {has} the taxa {labels} at inner vertices, where they do not count; "
     "--ancestors-as-leaves makes them leaves",
     "lost names": "the new root breaks up the clades {labels} in {share}, so those names are gone",
@@ -160,6 +163,32 @@ class Shaper:
             if 0 < bound < 1 < max(values, default=0):
                 self.findings.note("low threshold")
         return with_rooting(collapsed, rooted=not is_unrooted(graph))
+
+
+def reshaped(
+    records: Iterable[Named], options: Reading, synonyms: Mapping[str, str]
+) -> Iterator[Named]:
+    """Stored records under the reading options, without the warnings that reading them gave."""
+    for name in options.changed().keys() & {"format", "encoding", "burnin", "thin"}:
+        notices.warn(f"the option {name} is for files, and has no effect on a stored record")
+    outgroup = [synonyms.get(taxon_key(label), label) for label in options.outgroup]
+    shaper, skipped, name = Shaper(replace(options, outgroup=outgroup)), [], ""
+    for position, (name, subject) in enumerate(records, 1):
+        ancestors = []
+        if options.ancestors_as_leaves and isinstance(subject, Network):
+            ancestors = sampled_ancestors(subject._graph)
+        try:
+            yield name, shaper.shaped(subject, position, ancestors)
+        except InputError as error:
+            if not options.skip_bad:
+                raise error.within(name) from None
+            skipped.append(str(error.within(name)))
+    seen = shaper.findings.seen
+    for known in "unrooted", "marked unrooted", "bad weight":
+        del seen[known]
+    lead = f"{name}: " * (seen["networks"] == 1 and not skipped)
+    for warning in *notices.grouped(skipped), *(lead + w for w in shaper.findings.warnings()):
+        notices.warn(warning)
 
 
 def _network(graph: Graph, source: Network) -> Network:

@@ -10,11 +10,13 @@ from queue import SimpleQueue
 from threading import Lock, Thread
 from typing import Any
 
+from .. import cores, notices
 from ..errors import ArborealError, JobError
 
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the parent decides when a job stops
+    cores.share_among(int(sys.argv[1]))
     if hasattr(os, "nice"):
         os.nice(10)  # queries come first
     logging.basicConfig(format="%(message)s")
@@ -48,7 +50,9 @@ def main() -> None:
             task, shared = content
             continue
         try:
-            send("outcome", task(shared, content, progress))
+            with notices.collecting() as warnings:
+                outcome = task(shared, content, progress)
+            send("outcome", (outcome, warnings))
         except ArborealError as error:
             send("error", error)
         except MemoryError:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import limits
 from ..errors import LimitError
-from ..phylo.distance import TaxaMode, distance
+from ..phylo.distance import TaxaMode, count_undefined, distance, warn_of_undefined, warn_of_weights
 from ..phylo.explain import explain
 from ..phylo.network import Network
 from ..phylo.system import System
@@ -28,7 +28,7 @@ from .attempt import Attempt, Commit
 if TYPE_CHECKING:
     from ..search.index import Index
     from ..search.matrix import AllPairs
-    from ..search.nearest import Hit, Question
+    from ..search.nearest import Answer, Question
 
 
 def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
@@ -62,7 +62,7 @@ def run_distance(attempt: Attempt) -> Commit:
 def _distance(
     first: Body, second: Body, taxa: TaxaMode, explained: bool, progress: Progress
 ) -> dict[str, Any]:
-    pair = first.open(), second.open()
+    warn_of_weights(*(pair := (first.open(), second.open())))
     result = asdict(distance(*pair, taxa))
     return result | ({"explanation": asdict(explain(*pair, taxa))} if explained else {})
 
@@ -86,7 +86,7 @@ def run_nearest(attempt: Attempt) -> Commit:
     return commit
 
 
-def _nearest(index: "Index", question: "Question", progress: Progress) -> list["Hit"]:
+def _nearest(index: "Index", question: "Question", progress: Progress) -> "Answer":
     from ..search.nearest import nearest
 
     return nearest(index, question)
@@ -108,10 +108,12 @@ def run_matrix(attempt: Attempt) -> Commit:
             f"a stored matrix has at most {limits.STORED_MATRIX_CELLS:,} cells; "
             "without --background, a larger one is written as it is computed"
         )
-    spool, sizes = attempt.folder / "tiles", []
+    spool, sizes, undefined = attempt.folder / "tiles", [], 0
     with spool.open("wb") as file:
-        for packed in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
+        for packed, cells in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
             sizes.append(file.write(packed))
+            undefined += cells
+    warn_of_undefined(undefined, normalized=parameters["normalized"])
 
     def commit(change: Change) -> dict[str, Any]:
         with spool.open("rb") as file:
@@ -121,8 +123,9 @@ def run_matrix(attempt: Attempt) -> Commit:
     return commit
 
 
-def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> bytes:
-    return packing.pack_words(pairs.tile(rows, progress).view(np.int64))
+def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> tuple[bytes, int]:
+    band = pairs.tile(rows, progress)
+    return packing.pack_words(band.view(np.int64)), count_undefined(band)
 
 
 def stored_bands(database: Database, job: queue.Job) -> Iterator[np.ndarray[Any, Any]]:

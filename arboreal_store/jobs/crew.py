@@ -5,7 +5,7 @@ from contextlib import closing, suppress
 from threading import Event, Thread
 
 from .. import notices
-from ..errors import StoreError
+from ..errors import StoreError, StoreUnavailableError
 from ..store import queue
 from ..store.database.transactions import Database
 from .cluster import ClusterExecutor
@@ -19,7 +19,7 @@ _RELEASE_SECONDS = 5.0
 
 
 class Crew:
-    """With `drain`, each worker ends when it finds the queue empty."""
+    """With `drain`, the workers end when no job is queued or running, or with a `failure`."""
 
     def __init__(
         self, database: Database, workers: int, lease: float, scheduler: str | None, *, drain: bool
@@ -27,6 +27,7 @@ class Crew:
         self._database, self._lease, self._drain = database, lease, drain
         self._cluster = ClusterExecutor(scheduler) if scheduler else None
         self._name = worker_name()
+        self.failure: Exception | None = None
         self._stopping, self._stopped = Event(), Event()
         self._watches: dict[int, Watch] = {}
         self._threads = [Thread(target=self._work, args=(n,), daemon=True) for n in range(workers)]
@@ -70,13 +71,15 @@ class Crew:
             self._stopped.wait(_ANNOUNCE_SECONDS)
 
     def _work(self, number: int) -> None:
-        trouble = ""
-        with closing(ProcessExecutor()) as executor:
+        trouble, said = "", False
+        with closing(ProcessExecutor(len(self._threads))) as executor:
             worker = Worker(self._database, executor, self._cluster, patient=True)
             while not self._stopping.is_set():
                 try:
                     with self._database.read() as connection:
                         waiting = queue.has_work(connection)
+                        # Whoever holds these may be dead, which shows when the lease runs out.
+                        held = queue.holders(connection) if self._drain else set()
                     if trouble:
                         trouble = ""
                         notices.note("the store is back")
@@ -84,10 +87,16 @@ class Crew:
                         self._stopping.wait(3 * HEARTBEAT_SECONDS)
                     elif waiting and self._take_one(number, worker):
                         continue
-                    elif self._drain and not waiting:
+                    elif self._drain and not waiting and not held:
                         return
+                    elif not number and not said and (others := sorted(held - {self._name})):
+                        notices.note(f"waiting for the jobs that {', '.join(others)} took")
+                        said = True
                     self._stopping.wait(_POLL_SECONDS)
                 except Exception as error:
+                    if self._drain and not isinstance(error, StoreUnavailableError):
+                        self.failure = error  # no wait would mend it
+                        return
                     if str(error) != trouble:
                         unexpected = not isinstance(error, StoreError)
                         notices.logger.warning("%s; waiting", error, exc_info=unexpected)

@@ -19,13 +19,12 @@ from .attempt import Attempt, Commit
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
-        members, labels, datasets = pooled_networks(connection, Filter(**parameters["where"]))
+        members, labels, facts = pooled_networks(connection, Filter(**parameters["where"]))
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {
         "name": "union" if parameters["min_support"] is None else "pool",
         "where": parameters["where"],
-        "networks": sum(times for _, times in members),
-        "datasets": datasets,
+        **facts,
         "min_support": parameters["min_support"],
     }
 
@@ -38,7 +37,7 @@ def run(attempt: Attempt) -> Commit:
 
 
 def _compute(
-    members: list[tuple[Blocks, int]],
+    members: list[tuple[Blocks, float]],
     labels: dict[str, str],
     min_support: float | None,
     progress: Progress,

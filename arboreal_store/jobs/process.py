@@ -11,6 +11,7 @@ from typing import IO, Any
 
 import psutil
 
+from .. import notices
 from ..errors import JobError
 from .executor import Outcome, Task, Watch, WorkerLost
 
@@ -21,7 +22,8 @@ _KEPT_BELOW_BYTES = 600 * 2**20
 class ProcessExecutor:
     """The child is kept from job to job, since loading the kernels takes longer than most jobs."""
 
-    def __init__(self) -> None:
+    def __init__(self, workers: int = 1) -> None:
+        self._workers = workers  # that share the cores
         self._child: subprocess.Popen[bytes] | None = None
         self._messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
 
@@ -55,7 +57,7 @@ class ProcessExecutor:
     def _start(self) -> subprocess.Popen[bytes]:
         # Its own session keeps a terminal's Ctrl-C for the parent to act on.
         self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "arboreal_store.jobs.child"],
+            [sys.executable, "-P", "-m", "arboreal_store.jobs.child", str(self._workers)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             start_new_session=True,
@@ -74,7 +76,9 @@ class ProcessExecutor:
             if (limit := watch.job.max_bytes) and _resident(child) > limit:
                 raise JobError(f"it grew past its memory limit of {limit / 2**20:,.0f} MiB")
             if kind == "outcome":
-                return content
+                for warning in content[1]:
+                    notices.warn(warning)
+                return content[0]
             if kind == "error":
                 raise content
             if kind == "progress":

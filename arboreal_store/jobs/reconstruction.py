@@ -3,11 +3,13 @@
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
+from .. import notices
 from ..formats.newick.writer import newick_text
 from ..phylo.ara.algorithm import reconstruct
 from ..phylo.ara.witness import Witness
-from ..phylo.fit.best_fit import Fitting, best_fit
+from ..phylo.fit.best_fit import NO_CYCLES, Fitting, best_fit
 from ..progress import Progress
+from ..store.catalogue.describing import describe
 from ..store.database.history import Change
 from ..store.intake.computed import keep_result
 from ..store.records.access import Origin, bodies
@@ -45,6 +47,9 @@ def run(attempt: Attempt) -> Commit:
     job, parameters = attempt.job, attempt.job.parameters
     with attempt.database.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
+        (input,) = describe(connection, [parameters["input_id"]])
+    if input.arboreal is False or (input.provenance[0].method or {}).get("cyclic"):
+        notices.warn(NO_CYCLES)
     fitting = parameters["best_fit"] and Fitting(**parameters["best_fit"])
     result, prepared = attempt.compute(_compute, job.id, body, fitting, anywhere=True)
 

@@ -14,6 +14,7 @@ from .pack import pack_one
 from .system import System, among, present, renumber
 
 TaxaMode = Literal["all", "shared"]
+UNDEFINED = -1  # in a band of a matrix: a pair with nothing to count on its shared taxa
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,20 @@ def warn_of_weights(*subjects: Network | System) -> None:
     if any(isinstance(subject, System) and subject.weighted for subject in subjects):
         notices.warn(
             "a distance ignores weights, so every listed item counts in full; "
-            "compare the system's best fit, or pool with --min-support"
+            "compare the system's best fit, or that of `arboreal pool --min-support`"
+        )
+
+
+def count_undefined(band: np.ndarray) -> int:
+    return int(np.count_nonzero(np.isnan(band) if band.dtype.kind == "f" else band == UNDEFINED))
+
+
+def warn_of_undefined(cells: int, *, normalized: bool) -> None:
+    if cells:
+        shown = "they have no value" if normalized else "their 0 does not mean that the two agree"
+        notices.warn(
+            f"{cells:,} cells are of pairs with nothing to compare, mostly for want of shared "
+            f"taxa; {shown}"
         )
 
 

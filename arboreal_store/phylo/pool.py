@@ -1,6 +1,6 @@
 """The weighted system of many networks."""
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..progress import Progress, silent
-from .arrays import Ints, run_starts
+from .arrays import Floats, Ints, run_starts
 from .blocks import Blocks, block_codes
 from .system import NO_LEAF, System, chunks, decode, renumber, sorted_system
 
@@ -16,20 +16,20 @@ _CODES_PER_MERGE = 1 << 23
 
 
 def pool(
-    members: list[tuple[Blocks, int]],
+    members: list[tuple[Blocks, float]],
     labels: Mapping[str, str],
     min_support: float | None,
     progress: Progress = silent,
 ) -> System:
     """Weigh each item by its share of the networks that have all its taxa.
 
-    `members` are distinct systems, each with how often it occurs, and `labels` are by key. With
+    `members` are distinct systems, each with its frequency or weight, and `labels` are by key. With
     no `min_support` the result is the plain union.
     """
     keys = sorted({key for blocks, _ in members for key in blocks.keys})
     number = {key: at for at, key in enumerate(keys)}
-    blocks_seen: Counter[tuple[int, int]] = Counter()
-    taxon_sets: Counter[tuple[int, ...]] = Counter()
+    blocks_seen: dict[tuple[int, int], float] = defaultdict(int)
+    taxon_sets: dict[tuple[int, ...], float] = defaultdict(int)
     duets = []
     for at, (blocks, times) in enumerate(members):
         progress("gathering blocks", at / len(members))
@@ -44,7 +44,7 @@ def pool(
                 if child >= len(leaves):
                     blocks_seen[sets[child], whole - sets[child]] += times
 
-    def listed() -> Iterator[tuple[Ints, int]]:
+    def listed() -> Iterator[tuple[Ints, float]]:
         yield from duets
         for at, ((inside, outside), times) in enumerate(blocks_seen.items()):
             progress("listing triplets", at / len(blocks_seen))
@@ -54,7 +54,10 @@ def pool(
     codes, counts = _summed(listed())
     weights = None
     if min_support is not None:
-        weights = counts / _networks_with(codes, taxon_sets, len(keys))
+        totals = _networks_with(codes, taxon_sets, len(keys))
+        weights = np.divide(counts, totals, out=np.zeros(len(codes)), where=totals > 0)
+        if any(times != int(times) for _, times in members):
+            weights = weights.round(12)  # so that what all of them have weighs exactly 1
         codes, weights = codes[weights >= min_support], weights[weights >= min_support]
     if not len(codes):
         raise InputError("no triplet or duet is left; lower --min-support")
@@ -71,10 +74,10 @@ def _leaves(bits: int) -> Ints:
     return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 
-def _summed(parts: Iterable[tuple[Ints, int]]) -> tuple[Ints, Ints]:
+def _summed(parts: Iterable[tuple[Ints, float]]) -> tuple[Ints, Floats]:
     """The distinct codes with their counts, merging as it goes to bound the memory."""
     codes: list[Ints] = [np.empty(0, dtype=np.int64)]
-    counts: list[Ints] = [np.empty(0, dtype=np.int64)]
+    counts: list[Floats] = [np.empty(0)]
 
     def merge() -> None:
         joined = np.concatenate(codes)
@@ -95,10 +98,10 @@ def _summed(parts: Iterable[tuple[Ints, int]]) -> tuple[Ints, Ints]:
     return codes[0], counts[0]
 
 
-def _networks_with(codes: Ints, taxon_sets: Mapping[tuple[int, ...], int], taxa: int) -> Ints:
+def _networks_with(codes: Ints, taxon_sets: Mapping[tuple[int, ...], float], taxa: int) -> Floats:
     """For each item, how many networks have all its taxa. A word stands for 64 taxon sets."""
-    totals = np.zeros(len(codes), dtype=np.int64)
-    by_times: dict[int, list[tuple[int, ...]]] = {}
+    totals = np.zeros(len(codes))
+    by_times: dict[float, list[tuple[int, ...]]] = {}
     for leaves, times in taxon_sets.items():
         by_times.setdefault(times, []).append(leaves)
     for times, sets in by_times.items():

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..phylo.distance import UNDEFINED
 from ..phylo.pack import Pack
 from ..progress import Progress, silent
 from .segment import Segment, normalized
@@ -39,4 +40,6 @@ class AllPairs:
         segment = self._segment
         distances, sizes = segment.distances(self.rows.select(rows), common_only=self.common_only)
         values = normalized(distances, sizes) if self.normalized else distances
+        if self.common_only and not self.normalized:
+            values[sizes == 0] = UNDEFINED
         return values.take(np.argsort(segment.ids), axis=1)

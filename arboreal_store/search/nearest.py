@@ -33,12 +33,20 @@ class Hit(NamedTuple):
     leaves: int
 
 
-def nearest(index: Index, question: Question) -> list[Hit]:
+class Answer(NamedTuple):
+    hits: list[Hit]
+    too_few_shared: int  # how many were left out for that
+
+
+def nearest(index: Index, question: Question) -> Answer:
     """By distance, or by normalized distance over shared taxa. Ties go to the lower id."""
     hits: list[Hit] = []
+    left_out = 0
     for segment, alive in index.parts:
-        _Search(segment, alive, question, hits).run()
-    return hits
+        search = _Search(segment, alive, question, hits)
+        search.run()
+        left_out += search.left_out
+    return Answer(hits, left_out)
 
 
 class _Search:
@@ -48,8 +56,9 @@ class _Search:
         self._segment, self._question, self._hits = segment, question, hits
         counts = census(question.query, segment.pack, common_only=question.common_only)
         self._common, self._own, self._other, self._duets = (count[0] for count in counts)
-        self._eligible = alive & (self._common >= question.min_shared)
-        self._eligible &= segment.ids != question.own_id
+        others = alive & (segment.ids != question.own_id)
+        self._eligible = others & (self._common >= question.min_shared)
+        self.left_out = int(np.count_nonzero(others) - np.count_nonzero(self._eligible))
 
     def run(self) -> None:
         query, k = self._question.query, self._question.k

@@ -1,18 +1,18 @@
 """What the routes share: the store, and the ways to answer."""
 
+import json
 from collections.abc import AsyncIterator, Iterator
-from contextlib import contextmanager
 from dataclasses import asdict
 from itertools import chain
 from typing import Annotated, Any
-from urllib.parse import quote
 
-from fastapi import Depends, Request, Response
+from fastapi import Depends, Request
 from fastapi.responses import JSONResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
 from .. import notices
 from ..api.store import Store
+from ..errors import suggestion
 from ..store.queue import Job
 
 BECOMES_A_JOB: dict[int | str, dict[str, Any]] = {
@@ -36,13 +36,22 @@ async def _turn(request: Request) -> AsyncIterator[None]:
 IN_TURN = [Depends(_turn)]
 
 
-@contextmanager
-def warning_headers(response: Response) -> Iterator[None]:
-    """What the command line prints as warnings goes into headers, percent-encoded."""
-    with notices.collecting() as warnings:
-        yield
-    for warning in warnings[:10]:
-        response.headers.append("Arboreal-Warning", quote(warning[:500], safe=" ,:;()'/"))
+async def check_query(request: Request) -> None:
+    """FastAPI passes over a parameter that a route lacks, and takes the last of a repeated one."""
+    if not (given := request.query_params):
+        return
+    operation = request.app.openapi()["paths"][_pattern(request)][request.method.lower()]
+    known = {p["name"]: p["schema"] for p in operation.get("parameters", ()) if p["in"] == "query"}
+    for name in given:
+        if name not in known:
+            notices.warn(f"this route has no parameter {name!r}{suggestion(name, known)}")
+        elif len(set(given.getlist(name))) > 1 and '"array"' not in json.dumps(known[name]):
+            notices.warn(f"{name} takes one value, and only the last was used")
+
+
+def _pattern(request: Request) -> str:
+    path: str = request.scope["route"].path_format
+    return path if path.startswith("/v1") else f"/v1{path}"
 
 
 def job_answer(job: Job) -> JSONResponse:

@@ -14,6 +14,8 @@ from .. import errors
 from ..api.store import Store
 from ..version import VERSION
 from . import catalogue_routes, job_routes, limits, query_routes
+from .answers import check_query
+from .exchange import Exchange
 from .metrics import Meter, new_registry
 from .models import Problem
 from .tokens import Gate, Tokens
@@ -48,7 +50,10 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
     bearer = [Depends(HTTPBearer(auto_error=False))]
     for module in catalogue_routes, query_routes, job_routes:
         app.include_router(
-            module.router, prefix="/v1", dependencies=bearer, responses={"4XX": {"model": Problem}}
+            module.router,
+            prefix="/v1",
+            dependencies=[*bearer, Depends(check_query)],
+            responses={"4XX": {"model": Problem}},
         )
 
     @app.get("/health", responses={503: {"description": "The database does not answer"}})
@@ -76,6 +81,7 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
     app.add_middleware(limits.BodyLimit, upload_bytes=upload_bytes)
     app.add_middleware(Gate, tokens=tokens)
     app.add_middleware(Meter, registry=registry)
+    app.add_middleware(Exchange)
     return app
 
 

@@ -10,10 +10,10 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
+from .. import notices
 from ..api.files import stream
 from ..api.store import Store
 from ..errors import LimitError, TooMuchWorkError, UsageError
-from ..formats.options import Reading
 from ..formats.text.compression import decompressor
 from ..phylo.system import System
 from ..store.catalogue.collections import Collection
@@ -21,8 +21,8 @@ from ..store.catalogue.describing import Record
 from ..store.catalogue.filter import Filter, assignments
 from ..store.intake.ingesting import Ingested
 from . import limits
-from .answers import BECOMES_A_JOB, TheStore, download, job_answer, warning_headers
-from .models import ExportQuery, PageQuery, ReadingQuery, UploadQuery
+from .answers import BECOMES_A_JOB, TheStore, download, job_answer
+from .models import ExportQuery, PageQuery, UploadQuery
 
 router = APIRouter()
 
@@ -53,7 +53,7 @@ async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery
 def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
     file = PureWindowsPath(query.filename).name or "upload", body
     options: dict[str, Any] = {"name": query.name, "tags": assignments(query.tags)}
-    options["reading"] = Reading(**query.only(ReadingQuery))
+    options["reading"] = query.reading()
     small = body.tell() <= limits.AT_ONCE_UPLOAD_BYTES
     deadline = time.monotonic() + limits.AT_ONCE_UPLOAD_SECONDS
 
@@ -62,10 +62,11 @@ def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
             raise TooMuchWorkError("")
 
     body.seek(0)
-    if small and not query.background and not decompressor(body.read(16)):
+    packed = decompressor(start := body.read(16)) or start.startswith(b"PK\3\4")
+    if small and not query.background and not packed:
         body.seek(0)
         try:
-            with warning_headers(Response()):  # the answer lists them
+            with notices.collecting():  # the answer lists them
                 result = store.ingest(file, query.collection, progress=in_time, **options)
             return JSONResponse(asdict(result), 201 if result.added else 200)
         except TooMuchWorkError:
@@ -108,19 +109,17 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
             )
         return name, subject
 
-    records = store.items(query.record or query.filter(), accepted_names=query.accepted_names)
-    file, warnings = TemporaryFile(), Response()  # noqa: SIM115 (it outlives this call)
-    with warning_headers(warnings):
-        for piece in stream(
-            (bounded(*each) for each in records), query.format, join_roots=query.join_roots
-        ):
-            if file.write(piece.encode()) and file.tell() > limits.UPLOAD_BYTES:
-                raise LimitError(
-                    "the export is too large for HTTP; narrow it, or use `arboreal export`"
-                )
+    records = store.items(
+        query.record or query.filter(), accepted_names=query.accepted_names, reading=query.reading()
+    )
+    file = TemporaryFile()  # noqa: SIM115 (it outlives this call)
+    for piece in stream(
+        (bounded(*each) for each in records), query.format, join_roots=query.join_roots
+    ):
+        if file.write(piece.encode()) and file.tell() > limits.UPLOAD_BYTES:
+            raise LimitError(
+                "the export is too large for HTTP; narrow it, or use `arboreal export`"
+            )
     file.seek(0)
     kind = "application/json" if query.format == "json" else "text/plain; charset=utf-8"
-    response = download(iter(lambda: file.read(1 << 20), b""), kind)
-    for warning in warnings.headers.getlist("Arboreal-Warning"):
-        response.headers.append("Arboreal-Warning", warning)
-    return response
+    return download(iter(lambda: file.read(1 << 20), b""), kind)

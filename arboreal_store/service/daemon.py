@@ -12,6 +12,7 @@ from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
 from ..jobs.crew import Crew
 from ..phylo.network import Network
+from ..signals import stopping_signals
 from ..store.database.transactions import Database
 from . import limits
 
@@ -28,11 +29,12 @@ class Settings:
     grace: float
     token_file: Path | None
     upload_bytes: int | None
+    trusted_proxies: list[str]
 
 
 def serve(location: str | None, settings: Settings) -> None:
     stop = Event()
-    for number in signal.SIGTERM, signal.SIGINT:
+    for number in signal.SIGINT, *stopping_signals():
         signal.signal(number, lambda *_: stop.set())
     with ExitStack() as stack:
         store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
@@ -52,8 +54,10 @@ def serve(location: str | None, settings: Settings) -> None:
         crew.start()
         notices.note(f"{settings.workers} workers are running the jobs of {database.location}")
         while not stop.wait(0.05) and not (settings.drain and crew.drained):
-            pass
+            database.keep_up()
         crew.stop(settings.grace)
+        if crew.failure:
+            raise crew.failure
     notices.note("stopped")
 
 
@@ -93,7 +97,8 @@ def _start_http(store: Store, settings: Settings, stack: ExitStack) -> None:
         app,
         log_config=None,
         access_log=False,
-        proxy_headers=False,
+        proxy_headers=True,
+        forwarded_allow_ips=settings.trusted_proxies,
         lifespan="off",
         timeout_graceful_shutdown=3,
     )

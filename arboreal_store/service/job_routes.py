@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
+from .. import notices
 from ..api.jobs import result_of
 from ..store.queue import Job, State
 from . import limits
@@ -59,7 +60,11 @@ def result(
 ) -> Response:
     """What the command would have printed with --json. `format` applies to a matrix."""
     job = store.jobs.get(id)
+    for warning in (job.result or {}).get("warnings", ()):
+        notices.warn(warning)
     if job.kind != "matrix":
+        if format != "json":
+            notices.warn("format is for a matrix, so this is JSON")
         found = result_of(job)
         return JSONResponse(found["neighbours"] if job.kind == "nearest" else found)
     kind = _MEDIA_TYPES.get(format, "text/plain; charset=utf-8")

@@ -1,11 +1,13 @@
 """What requests hold. Answers are the API's own dataclasses, as on the command line."""
 
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from ..api.files import parse
 from ..api.jobs import Ref
+from ..api.store import Store
 from ..formats.options import Reading
 from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
@@ -24,31 +26,69 @@ class _Strict(BaseModel):
         return {name: getattr(self, name) for name in model.model_fields}
 
 
+def _listed(given: object) -> object:
+    return [given] if isinstance(given, str) else given
+
+
 class Problem(BaseModel):
     error: str
 
 
-class Inline(_Strict):
+class ShapingQuery(_Strict):
+    """The reading options that change a record, and so serve for a stored one too."""
+
+    outgroup: Annotated[list[str], BeforeValidator(_listed)] = Field(
+        [], description="Taxa, with commas between them"
+    )
+    midpoint: bool = False
+    collapse_below: str | float | None = None
+    split_root: bool = False
+    ancestors_as_leaves: bool = False
+    support_first: bool = False
+    skip_bad: bool = False
+
+    def reading(self) -> Reading:
+        given = self.only(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
+        lists: dict[str, Any] = {
+            name: ",".join(own) for name, own in given.items() if isinstance(own, list)
+        }
+        return Reading(**given | lists)
+
+
+class ReadingQuery(ShapingQuery):
+    format: str | None = None
+    burnin: str = "0"
+    thin: int = 1
+
+
+class Inline(ReadingQuery):
     """A network or a system, sent as text. A bare string is always a stored name."""
 
     text: str
-    format: str | None = None
 
 
-def ref_of(given: str | Inline) -> Ref:
-    return given if isinstance(given, str) else parse(given.text, Reading(format=given.format))
+class Shaped(ShapingQuery):
+    """A stored record, changed for this request."""
+
+    name: str
+
+
+def ref_of(given: str | Inline | Shaped, store: Store) -> Ref:
+    if isinstance(given, Shaped):
+        return store.get(given.name, reading=given.reading())
+    return given if isinstance(given, str) else parse(given.text, given.reading())
 
 
 class FilterQuery(_Strict):
-    collection: str | None = None
+    collection: str | list[str] | None = None
     tags: list[str] = []
-    name: str | None = Field(None, description="A pattern with * and ?")
+    name: str | list[str] | None = Field(None, description="A pattern with * and ?")
     taxa: list[str] = []
-    leaves: str | None = None
-    roots: str | None = None
+    leaves: str | list[str] | None = None
+    roots: str | list[str] | None = None
     classes: list[str] = []
     contains: list[str] = []
-    dataset: int | None = None
+    dataset: int | list[int] | None = None
 
     def filter(self) -> Filter:
         return Filter(**self.only(FilterQuery))
@@ -59,36 +99,28 @@ class PageQuery(FilterQuery):
     offset: int = Field(0, ge=0)
 
 
-class ExportQuery(FilterQuery):
+class ExportQuery(FilterQuery, ShapingQuery):
     record: list[str] = Field([], description="Names; without any, the filters choose")
     format: str | None = None
     join_roots: bool = False
     accepted_names: bool = False
 
 
-class ReadingQuery(_Strict):
-    format: str | None = None
-    encoding: str | None = None
-    outgroup: list[str] = []
-    midpoint: bool = False
-    burnin: str = "0"
-    thin: int = 1
-    collapse_below: str | None = None
-    split_root: bool = False
-    skip_bad: bool = False
-
-
 class UploadQuery(ReadingQuery):
+    encoding: str | None = None
     filename: str = Field("upload", min_length=1, description="A label, never opened as a path")
     name: str | None = None
-    collection: str | None = None
+    collection: str | list[str] | None = None
     tags: list[str] = Field([], description="Each is key=value")
     background: bool = False
 
+    def reading(self) -> Reading:
+        return replace(super().reading(), encoding=self.encoding)
+
 
 class DistanceRequest(_Strict):
-    first: str | Inline
-    second: str | Inline
+    first: str | Inline | Shaped
+    second: str | Inline | Shaped
     taxa: TaxaMode = "all"
     explain: bool = False
 
@@ -109,7 +141,7 @@ class ExplainedDistance(BaseModel):
 
 
 class NearestRequest(_Strict):
-    query: str | Inline
+    query: str | Inline | Shaped
     k: int | None = Field(None, ge=1, le=limits.NEIGHBOURS)
     within: int | None = None
     where: Filter | str | None = None

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Request
 
 from ..errors import TooMuchWorkError
 from ..store.searching.questions import Neighbour
 from . import limits
-from .answers import BECOMES_A_JOB, TheStore, job_answer, warning_headers
-from .models import DistanceRequest, ExplainedDistance, NearestRequest, ref_of
+from .answers import BECOMES_A_JOB, TheStore, job_answer
+from .models import DistanceRequest, ExplainedDistance, NearestRequest, Shaped, ref_of
 
 router = APIRouter()
 
@@ -19,32 +19,31 @@ router = APIRouter()
     response_model_exclude_unset=True,
     responses=BECOMES_A_JOB,
 )
-def distance(store: TheStore, asked: DistanceRequest, request: Request, response: Response) -> Any:
-    with warning_headers(response):
-        pair = ref_of(asked.first), ref_of(asked.second)
-        try:
-            explanation = store.explain(*pair, asked.taxa) if asked.explain else None
-            return ExplainedDistance.of(store.distance(*pair, asked.taxa), explanation)
-        except TooMuchWorkError:
-            if not request.state.may_write:
-                raise
+def distance(store: TheStore, asked: DistanceRequest, request: Request) -> Any:
+    pair = ref_of(asked.first, store), ref_of(asked.second, store)
+    if isinstance(asked.first, Shaped) or isinstance(asked.second, Shaped):
+        first, second = (own if isinstance(own, str) else store.taxa.accepted(own) for own in pair)
+        pair = first, second
+    try:
+        explanation = store.explain(*pair, asked.taxa) if asked.explain else None
+        return ExplainedDistance.of(store.distance(*pair, asked.taxa), explanation)
+    except TooMuchWorkError:
+        if not request.state.may_write:
+            raise
     return job_answer(store.jobs.submit_distance(*pair, taxa=asked.taxa, explain=asked.explain))
 
 
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
-def nearest(store: TheStore, asked: NearestRequest, request: Request, response: Response) -> Any:
-    options: dict[str, Any] = {
-        name: getattr(asked, name) for name in ("where", "within", "taxa", "min_shared")
-    }
-    with warning_headers(response):
-        query = ref_of(asked.query)
-        unbounded = asked.k is None and asked.within is not None
-        try:
-            found = store.nearest(query, limits.NEIGHBOURS + 1 if unbounded else asked.k, **options)
-            if len(found) > limits.NEIGHBOURS:
-                raise TooMuchWorkError(f"more than {limits.NEIGHBOURS:,} are that near; set k")
-            return found
-        except TooMuchWorkError:
-            if not request.state.may_write:
-                raise
+def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
+    options: dict[str, Any] = {name: own for name, own in asked if name not in ("query", "k")}
+    query = ref_of(asked.query, store)
+    unbounded = asked.k is None and asked.within is not None
+    try:
+        found = store.nearest(query, limits.NEIGHBOURS + 1 if unbounded else asked.k, **options)
+        if len(found) > limits.NEIGHBOURS:
+            raise TooMuchWorkError(f"more than {limits.NEIGHBOURS:,} are that near; set k")
+        return found
+    except TooMuchWorkError:
+        if not request.state.may_write:
+            raise
     return job_answer(store.jobs.submit_nearest(query, asked.k, **options))

@@ -25,8 +25,7 @@ def load_tokens(file: Path | None) -> Tokens:
     """From ARBOREAL_TOKEN, or else from a file that is generated on first use."""
     full = os.environ.get("ARBOREAL_TOKEN", "").strip()
     if not full:
-        home = Path(os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config")
-        file = file or home / "arboreal" / "token"
+        file = file or _usual_file()
         try:
             full = _token_in(file)
         except OSError as error:
@@ -39,6 +38,16 @@ def load_tokens(file: Path | None) -> Tokens:
     if read_only == full:
         raise ArborealError("ARBOREAL_READ_TOKEN must differ from the full token")
     return Tokens(full, read_only)
+
+
+def _usual_file() -> Path:
+    try:
+        home = os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config"
+    except RuntimeError:
+        raise ArborealError(
+            "this user has no home to keep a token in; use --token-file, or set ARBOREAL_TOKEN"
+        ) from None
+    return Path(home, "arboreal", "token")
 
 
 def _token_in(file: Path) -> str:

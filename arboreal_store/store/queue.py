@@ -150,6 +150,11 @@ def has_work(connection: Connection) -> bool:
     return connection.scalar(select(_job.id).where(_claimable(connection)).limit(1)) is not None
 
 
+def holders(connection: Connection) -> set[str]:
+    """The workers of the running jobs."""
+    return set(connection.scalars(select(_job.worker).where(_job.state == "running").distinct()))
+
+
 def claim(
     connection: Connection,
     worker: str,

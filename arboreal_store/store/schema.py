@@ -19,7 +19,7 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = MetaData(
     naming_convention={
@@ -222,6 +222,8 @@ record = Table(
     _link("job_id", "job"),
     _self_link("source_id", "record", "SET NULL"),
     Column("method", _JSON),
+    Column("weight", Double),
+    Column("unrooted", Boolean),
     CheckConstraint("kind IN ('network', 'system')", "kind"),
     CheckConstraint("(kind = 'network') = (topology_id IS NOT NULL)", "network_has_topology"),
     Index(

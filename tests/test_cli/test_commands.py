@@ -2,9 +2,7 @@ import contextlib
 import os
 import pty
 import re
-import shutil
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -194,26 +192,6 @@ def test_labels_cannot_command_a_terminal(desk):
         seen = on_terminal(desk, *arguments)
         assert "\x1b" not in seen and "\\x1b" in seen and ("[bold]b" in seen or "[red]" in seen)
     assert not re.search(r"\x1b\[(\d+;)*(3|9)\d", on_terminal(desk, "list", "--help", NO_COLOR="1"))
-
-
-def test_kernels_compile_once_where_nothing_beside_them_can_be_written(tmp_path):
-    """A file stands where each cache folder would go, which stops even root."""
-    package = shutil.copytree(
-        arb.__path__[0], tmp_path / "arboreal_store", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    (package / "phylo" / "kernels" / "__pycache__").touch()
-    (tmp_path / "home").touch()
-    env = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA", "XDG"))}
-    env |= {"HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
-    script = "import logging, arboreal_store as a; logging.basicConfig(); logging.getLogger('arboreal_store').setLevel(20); print(a.reconstruct(a.parse('ab|c')).network)"
-    runs = [
-        subprocess.run(
-            [sys.executable, "-c", script], cwd=tmp_path, env=env, capture_output=True, text=True
-        )
-        for _ in range(2)
-    ]
-    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
-    assert all("3 leaves" in run.stdout for run in runs)
 
 
 def test_tags_go_out_as_a_sheet_and_come_back(trees):

@@ -8,7 +8,7 @@ from contextlib import closing
 import psutil
 import pytest
 import samples
-from postgres import PASSWORD, Postgres, free_port
+from postgres import PASSWORD, Postgres
 from processes import Lab, eventually
 from samples import file
 
@@ -227,30 +227,17 @@ def test_postgres_restarted_in_mid_job_loses_nothing(tmp_path, random):
         assert daemon.client.get("/health").status_code == 200 and PASSWORD not in daemon.log()
 
 
-def test_a_dask_worker_killed_in_mid_matrix_still_gives_the_local_answer(lab, store, random):
-    trees = [arb.random_network(60, 1 + n % 3, seed=random) for n in range(2000)]
-    store.ingest(file(arb.to_text(trees)), "c")
-    store.add("five", parse(samples.FIGURE_5).system())
-    address = f"tcp://127.0.0.1:{free_port()}"
-    database = lab.env.pop("ARBOREAL_DB")  # the cluster is never told of it
-    quiet = ("--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1")
-    lab.start("scheduler", *quiet, "--port", address.split(":")[2], program="dask")
-    worker = ("worker", address, *quiet, "--nthreads", 1, "--no-nanny")
-    doomed = lab.start(*worker, program="dask")
-    job = store.jobs.submit_matrix("c")
-    daemon = lab.start(
-        "daemon", "--db", database, "--no-http", "--scheduler", address, "--lease", 0.5
-    )
-    eventually(lambda: store.jobs.get(job.id).progress > 0)
-    doomed.kill()
-    assert store.jobs.get(job.id).state == "running"
-    lab.start(*worker, program="dask")
-    assert store.jobs.wait(job.id).state == "succeeded"
-    assert (store.jobs.matrix(job.id).distances == store.matrix("c").distances).all()
-    rebuilt = store.jobs.wait(store.jobs.submit_reconstruct("five").id)
-    assert parse(rebuilt.result["newick"]) == parse(samples.FIGURE_5) and not children(daemon)
+def test_draining_waits_for_the_jobs_of_a_daemon_that_was_killed(lab, store, random):
+    job = store.jobs.submit_reconstruct(noisy(store, random), best_fit=lasting(2))
+    daemon = lab.start("daemon", "--no-http", "--lease", 3)
+    computing(store, job.id)
+    daemon.kill()
+    assert "waiting for the jobs" in lab.run("daemon", "--drain").stderr
+    assert store.jobs.get(job.id).state == "succeeded"
 
-    endless = store.jobs.submit_reconstruct(noisy(store, random), best_fit=ENDLESS)
-    eventually(lambda: "cluster" in store.jobs.get(endless.id).step)
-    store.jobs.cancel(endless.id)
-    assert store.jobs.wait(store.jobs.submit_reconstruct("five").id, 120).state == "succeeded"
+
+def test_a_hangup_leaves_no_partial_file(desk):
+    process = desk.start("generate", "--count", 10**8, "-o", "out.nwk")
+    eventually(lambda: list(desk.folder.glob(".out.nwk*")))
+    process.send_signal(signal.SIGHUP)
+    assert process.wait() == 130 and not list(desk.folder.glob("*out.nwk*"))

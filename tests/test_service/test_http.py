@@ -198,3 +198,51 @@ def test_queries_are_answered_while_many_uploads_wait_for_the_lock(lab, store):
             for _ in range(20):
                 assert len(client.post("/v1/nearest", json={"query": "t/1"}).json()) == 2
         assert {upload.result().status_code for upload in uploads} == {201}
+
+
+def test_what_a_proxy_needs(desk):
+    client = desk.daemon("--workers", 0).client
+    for path in "/health", "/v1/records":
+        answer = client.head(path, headers={"Authorization": f"Bearer {READ_TOKEN}"})
+        assert (answer.status_code, answer.content) == (200, b"")
+    forwarded = {"X-Forwarded-For": "192.0.2.7", "X-Forwarded-Proto": "https"}
+    client.post("/v1/ingest", content=TREES, headers=forwarded)
+    assert (
+        client.get("/v1/collections/", headers=forwarded).headers["location"].startswith("https:")
+    )
+    wary = desk.daemon("--workers", 0, "--trusted-proxy", "192.0.2.0/24").client
+    wary.post("/v1/ingest?name=x", content=TREES, headers=forwarded)
+    assert [entry["made_by"] for entry in desk.json("log")] == ["http:192.0.2.7", "http:127.0.0.1"]
+
+    names = ["".join(chr(0x4E00 + 9 * n + at) for at in range(200)) for n in range(6)]
+    inline = {
+        "text": f"(({names[0]},b){names[1]},(c){names[2]},d){names[3]};",
+        "outgroup": [f"b,{names[4]}"],
+    }
+    answer = client.post(
+        f"/v1/nearest?{names[5]}=1", json={"query": inline, "where": {"tags": names[:1]}}
+    )
+    assert answer.status_code == 200 and "no room" in answer.headers["arboreal-warning"]
+    assert sum(len(name) + len(value) + 4 for name, value in answer.headers.raw) < 3000
+
+
+def test_options_mean_what_they_do_on_the_command_line(lab):
+    client, tree = lab.daemon("--workers", 0).client, "(a,b,(c,(d,e)));"
+    rooted = lab.run("export", "-", "--outgroup", "d,e", input=tree).stdout
+    client.post("/v1/ingest?name=x&outgroup=d,e&collection=p&collection=q", content=tree)
+    client.post("/v1/ingest?name=y&collection=r", content=tree)
+    assert client.get("/v1/export?collection=q").text == rooted
+    assert client.get("/v1/export?record=y&outgroup=d,e").text == rooted
+    for other in {"name": "y", "outgroup": "d,e"}, {"text": tree, "outgroup": ["d", "e"]}:
+        assert (
+            client.post("/v1/distance", json={"first": "x", "second": other}).json()["distance"]
+            == 0
+        )
+    for query in "collection=p&collection=r", "name=x&name=y":
+        assert len(client.get(f"/v1/records?{query}").json()) == 2
+    assert "only the last" in client.get("/v1/records?limit=1&limit=2").headers["arboreal-warning"]
+    assert "did you mean 'state'" in client.get("/v1/jobs?stat=failed").headers["arboreal-warning"]
+    assert (
+        client.post("/v1/nearest", json={"query": "x", "where": {"colection": "r"}}).status_code
+        == 400
+    )

@@ -1,12 +1,12 @@
 """The network of A(X) that is closest to a system, as far as a search can tell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
-from ... import limits
+from ... import limits, notices
 from ...errors import InputError, LimitError, UsageError
 from ...progress import Progress, silent
 from ..ara.algorithm import run_stages
@@ -17,6 +17,10 @@ from ..system import System, item, present
 from .objective import costs_of, residuals, scaled
 
 _MOST_SHOWN = 20
+NO_CYCLES = (
+    "the input has cycles, but a reconstruction or a fit is arboreal and cannot have any: it will "
+    "lack hybrids that the input has"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,8 +52,9 @@ class Fit:
     """`distance` is Σ |weight − [induced]|: for a plain system, the duet-triplet distance.
 
     Unless it is `heuristic`, exact ARA found the network, and none is closer. `unexplained` are
-    items of the system that the network lacks, and `unsupported` the reverse, heaviest first
-    and cut short. `worst_taxa` gives the part of the distance in which each taxon is named.
+    items that weigh more than a half and that the network lacks. `unsupported` are those that it
+    has though they weigh less, or are absent. Both are cut short, worst first, and come with
+    their weights. `worst_taxa` gives the part of the distance in which each taxon is named.
     """
 
     network: Network
@@ -60,6 +65,8 @@ class Fit:
     unsupported_count: int
     unsupported: list[str]
     worst_taxa: dict[str, float]
+    unexplained_weights: list[float] = field(default_factory=list)
+    unsupported_weights: list[float] = field(default_factory=list)
 
 
 def best_fit(
@@ -71,6 +78,8 @@ def best_fit(
     leaves. For the pooled system of networks on equal taxa, the optimum is their median.
     """
     fitting = fitting or Fitting()
+    if isinstance(system, Network) and not system.arboreal:
+        notices.warn(NO_CYCLES)
     system = system.system() if isinstance(system, Network) else system
     taxa, ignore_missing = system.taxa, fitting.missing == "ignore"
     if not taxa:
@@ -97,22 +106,25 @@ def best_fit(
     blame += tally(left.unsupported, len(taxa), left.unsupported_terms)
     worst = np.argsort(-blame, kind="stable")[:_MOST_SHOWN].tolist()
     # Only items on the wrong side of a half are named: no network could do better on the others.
-    unexplained, unsupported = left.unexplained_terms > 0.5, left.unsupported_terms > 0.5
+    lacked = _heaviest(taxa, left.unexplained, left.unexplained_terms)
+    added = _heaviest(taxa, left.unsupported, left.unsupported_terms)
     return Fit(
         network,
         heuristic,
         _tidy(left.unexplained_terms.sum() + left.unsupported_terms.sum()),
-        int(unexplained.sum()),
-        _heaviest(taxa, left.unexplained[unexplained], left.unexplained_terms[unexplained]),
-        int(unsupported.sum()),
-        _heaviest(taxa, left.unsupported[unsupported], left.unsupported_terms[unsupported]),
+        int((left.unexplained_terms > 0.5).sum()),
+        list(lacked),
+        int((left.unsupported_terms > 0.5).sum()),
+        list(added),
         {taxa[leaf]: _tidy(blame[leaf]) for leaf in worst if blame[leaf]},
+        [_tidy(term) for term in lacked.values()],
+        [_tidy(1 - term) for term in added.values()],
     )
 
 
-def _heaviest(taxa: tuple[str, ...], codes: Ints, terms: Floats) -> list[str]:
+def _heaviest(taxa: tuple[str, ...], codes: Ints, terms: Floats) -> dict[str, float]:
     order = np.argsort(-terms, kind="stable")[:_MOST_SHOWN]
-    return [str(item(taxa, code)) for code in codes[order]]
+    return {str(item(taxa, codes[at])): terms[at] for at in order if terms[at] > 0.5}
 
 
 def _tidy(value: float) -> float:

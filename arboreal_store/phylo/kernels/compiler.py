@@ -1,38 +1,24 @@
 """How kernels are compiled: once, without the GIL, and saying so."""
 
-import getpass
-import os
-import tempfile
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from ... import notices
+from .cache import KernelCache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code beside the source or in the user's cache."""
-    options = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # neither place can be written
-        numba.config.CACHE_DIR = _private_folder()
-        return cast(_Function, numba.njit(cache=True, **options)(function))
-
-
-def _private_folder() -> str:
-    """Cached code is executed, so a folder that someone else prepared is not used."""
-    folder = Path(tempfile.gettempdir()) / f"arboreal-kernels-{getpass.getuser()}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    status = folder.lstat()
-    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o077):
-        return tempfile.mkdtemp(prefix="arboreal-kernels-")
-    return str(folder)
+    compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    with suppress(OSError):  # its source cannot be read, so nothing would show it to be stale
+        compiled._cache = KernelCache(function)
+    return cast(_Function, compiled)
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -8,22 +8,23 @@ from functools import cache
 from itertools import pairwise
 from typing import TypeVar
 
-_Task = TypeVar("_Task")
+from ...cores import threads
 
-CORES = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+_Task = TypeVar("_Task")
 
 _STEPS_WORTH_A_THREAD = 4_000_000  # a few times what waking one costs
 
 
 @cache
-def _pool(process: int) -> ThreadPoolExecutor:
+def _pool(process: int, helpers: int) -> ThreadPoolExecutor:
     """One for each process, since threads do not survive a fork."""
-    return ThreadPoolExecutor(max(1, CORES - 1), thread_name_prefix="kernel")
+    return ThreadPoolExecutor(helpers, thread_name_prefix="kernel")
 
 
 def workers_for(steps: float) -> int:
     """How many threads are worth using for so many vector-lane steps."""
-    return max(1, min(CORES, int(steps // _STEPS_WORTH_A_THREAD)))
+    worth = int(steps // _STEPS_WORTH_A_THREAD)
+    return min(threads(), worth) if worth > 1 else 1
 
 
 def slices(length: int, parts: int) -> list[slice]:
@@ -42,7 +43,8 @@ def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task]) -> None
         finally:
             deque(waiting, maxlen=0)  # after an error or Ctrl-C, the others start nothing new
 
-    helpers = [_pool(os.getpid()).submit(work) for _ in range(min(CORES, len(tasks)) - 1)]
+    others = threads() - 1 if len(tasks) > 1 else 0
+    helpers = [_pool(os.getpid(), others).submit(work) for _ in range(min(others, len(tasks) - 1))]
     work()
     for helper in helpers:
         if not helper.cancel():

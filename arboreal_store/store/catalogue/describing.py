@@ -36,9 +36,10 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Record:
-    """A description. The fields from `roots` to `digest` are None for a system.
+    """A description. The fields from `roots` to `digest`, and the last two, are None for a system.
 
     `triplets` and `duets` are None for a network with cycles that is too large to derive them.
+    `weight` is the one that its file gave it, if any.
     """
 
     name: str
@@ -56,11 +57,14 @@ class Record:
     collections: list[str] = field(default_factory=list)
     tags: dict[str, str] = field(default_factory=dict)
     provenance: list[Provenance] = field(default_factory=list, repr=False)
+    weight: float | None = None
+    unrooted: bool | None = None
 
 
 def describe_unstored(name: str, subject: Network | System) -> Record:
-    taxa, triplets, duets, topology = derive(subject)
+    taxa, triplets, duets, topology, weight, unrooted = derive(subject)
     shape = {column: getattr(topology, column) for column in _SHAPE} if topology else {}
+    shape |= {"weight": weight, "unrooted": unrooted}
     return Record(name, "network" if topology else "system", len(taxa), triplets, duets, **shape)
 
 
@@ -71,7 +75,13 @@ def describe(connection: Connection, ids: Sequence[int]) -> list[Record]:
 
 def _describe(connection: Connection, ids: list[int]) -> list[Record]:
     sizes = (_record.name, _record.kind, _record.leaves, _record.triplets, _record.duets)
-    query = select(_record.id, *sizes, *(schema.topology.c[column] for column in _SHAPE))
+    query = select(
+        _record.id,
+        *sizes,
+        _record.weight,
+        _record.unrooted,
+        *(schema.topology.c[column] for column in _SHAPE),
+    )
     query = query.outerjoin_from(schema.record, schema.topology).where(_record.id.in_(ids))
     records = {
         row.id: Record(**{name: value for name, value in row._asdict().items() if name != "id"})

@@ -3,7 +3,9 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from ... import notices
 from ...errors import InputError, UsageError
 from ...phylo.annotations import NUMBER
 from ...phylo.taxa import check_text
@@ -18,6 +20,7 @@ CLASSES = (
     "encoded",
     "stack-free",
     "banyan",
+    "unrooted",
 )
 
 _TAG_TEST = re.compile(r"\s*([^=!<>]*[^=!<>\s])\s*(?:(=|!=|<=|>=|<|>)\s*(.*?)\s*)?")
@@ -34,33 +37,51 @@ class Filter:
     `tags` are `key`, or `key=value` with one of = != < <= > >=. `name` is a pattern with * and
     ?. `leaves` and `roots` are a number or a range: "3..8", "3..", "..8". `contains` are
     triplets and duets in system text. `dataset` is the id of one ingested file.
+
+    Of several values for `collection`, `name`, `leaves`, `roots` or `dataset`, one is enough.
     """
 
-    collection: str | None = None
+    collection: str | Sequence[str] | None = None
     tags: Sequence[str] = ()
-    name: str | None = None
+    name: str | Sequence[str] | None = None
     taxa: Sequence[str] = ()
-    leaves: int | str | None = None
-    roots: int | str | None = None
+    leaves: int | str | Sequence[int | str] | None = None
+    roots: int | str | Sequence[int | str] | None = None
     classes: Sequence[str] = ()
     contains: Sequence[str] = ()
-    dataset: int | None = None
+    dataset: int | Sequence[int] | None = None
 
     def __post_init__(self) -> None:
         for field in "tags", "taxa", "classes", "contains":
-            given = getattr(self, field)
-            vars(self)[field] = (given,) if isinstance(given, str) else tuple(given)
-        for text in self.collection or "", self.name or "", *self.tags, *self.taxa, *self.contains:
-            check_text(text, "filter")
+            vars(self)[field] = each(getattr(self, field))
+        for field in "collection", "name", "leaves", "roots", "dataset":
+            if not isinstance(given := getattr(self, field), str | int | None):
+                if not (given := tuple(dict.fromkeys(given))):
+                    raise UsageError(f"an empty list for {field} would choose nothing; use None")
+                vars(self)[field] = given[0] if len(given) == 1 else given
+        for field in "collection", "name", "tags", "taxa", "contains":
+            for text in each(getattr(self, field)):
+                check_text(text, "filter")
         for name in set(self.classes) - set(CLASSES):
             raise UsageError(f"{name!r} is no class; choose from {', '.join(CLASSES)}")
-        if not 0 <= (self.dataset or 0) < 2**63:
+        if not all(0 <= id < 2**63 for id in each(self.dataset)):
             raise UsageError("a dataset is named by its number")
         for test in self.tags:
             tag_test(test)
         for text in self.contains:
             contained(text)
-        bounds(self.leaves), bounds(self.roots)
+        for size in *each(self.leaves), *each(self.roots):
+            bounds(size)
+
+    def _stated(self) -> dict[str, Any]:
+        """The conditions that are given, as JSON holds them."""
+        given = {name: value for name, value in vars(self).items() if value not in (None, ())}
+        return {name: [*v] if isinstance(v, tuple) else v for name, v in given.items()}
+
+
+def each(given: Any) -> tuple[Any, ...]:
+    """The values of a field that may have none, one or several."""
+    return () if given is None else (given,) if isinstance(given, str | int) else tuple(given)
 
 
 def as_filter(where: Filter | str | None) -> Filter:
@@ -109,4 +130,9 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
     for text in texts:
         if "=" not in text:
             raise UsageError(f"a tag is set as key=value, unlike {text!r}")
-    return {key.strip(): value.strip() for key, _, value in (text.partition("=") for text in texts)}
+    tags: dict[str, str] = {}
+    for key, _, value in (map(str.strip, text.partition("=")) for text in texts):
+        if tags.get(key, value) != value:
+            notices.warn(f"a tag has one value, so {key} is {value!r} and not {tags[key]!r}")
+        tags[key] = value
+    return tags

@@ -2,13 +2,14 @@
 
 import operator
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, and_, exists, func, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, exists, func, or_, select
 
-from ...errors import not_found
+from ... import notices
+from ...errors import not_found, suggestion
 from ...phylo.blocks import Blocks, holds
 from ...phylo.system import System
 from ...phylo.taxa import check_text, taxon_key
@@ -17,9 +18,9 @@ from ..records import packing
 from ..records.access import LIVE, bodies
 from ..records.blocks import stored_blocks
 from ..records.interning import load_synonyms, taxon_ids
-from .filter import Filter, bounds, contained, tag_number, tag_test
+from .filter import Filter, bounds, contained, each, tag_number, tag_test
 
-_record, _topology = schema.record.c, schema.topology.c
+_record, _topology, _member = schema.record.c, schema.topology.c, schema.membership.c
 _CLASSES = {
     "network": _record.kind == "network",
     "system": _record.kind == "system",
@@ -30,6 +31,7 @@ _CLASSES = {
     "encoded": _topology.encoded,
     "stack-free": _topology.stack_free,
     "banyan": _topology.banyan,
+    "unrooted": _record.unrooted,
 }
 _COMPARISONS = {
     "=": operator.eq,
@@ -48,7 +50,7 @@ class Selection:
 
     filter: Filter
     sqlite: bool
-    collection_id: int | None
+    collections: tuple[int, ...]
     taxa: tuple[int, ...]  # those of `contains` too
     contains: tuple[tuple[tuple[str, int], ...], ...]  # the key and id of each leaf
     trashed: bool = False
@@ -56,15 +58,18 @@ class Selection:
     @property
     def order(self) -> ColumnElement[Any]:
         """The record's id, from the table whose index gives the order without a sort."""
-        return _record.id if self.collection_id is None else schema.membership.c.record_id
+        return _member.record_id if len(self.collections) == 1 else _record.id
 
     def query(self, *columns: Any) -> Select[Any]:
         """Everything but `contains`, in order of ingest. Columns may be of record or topology."""
         source: Any = schema.record
         where = [~LIVE if self.trashed else LIVE, *self._conditions()]
-        if self.collection_id is not None:
+        if len(self.collections) == 1:
             source = schema.membership.join(schema.record)
-            where.append(schema.membership.c.collection_id == self.collection_id)
+            where.append(_member.collection_id == self.collections[0])
+        elif self.collections:
+            within = _member.record_id == _record.id, _member.collection_id.in_(self.collections)
+            where.append(exists().where(*within))
         source = source.outerjoin(schema.topology)
         return select(*columns).select_from(source).where(*where).order_by(self.order)
 
@@ -75,18 +80,18 @@ class Selection:
         for id in self.taxa:
             yield exists().where(member.taxon_set_id == _record.taxon_set_id, member.taxon_id == id)
         for column, given in (_record.leaves, filter.leaves), (_topology.roots, filter.roots):
-            low, high = bounds(given)
-            if low is not None:
-                yield column >= low
-            if high is not None:
-                yield column <= high
+            if given is not None:
+                yield or_(*(_within(column, *bounds(size)) for size in each(given)))
         if filter.dataset is not None:
-            yield _record.dataset_id == filter.dataset
-        if filter.name is not None and self.sqlite:  # its LIKE ignores case
-            yield _record.name.op("GLOB", is_comparison=True)(filter.name.replace("[", "[[]"))
-        elif filter.name is not None:
-            pattern = re.sub(r"[%_\\]", r"\\\g<0>", filter.name).replace("*", "%").replace("?", "_")
-            yield _record.name.like(pattern, escape="\\")
+            yield _record.dataset_id.in_(each(filter.dataset))
+        if filter.name is not None:
+            yield or_(*map(self._name, each(filter.name)))
+
+    def _name(self, pattern: str) -> Any:
+        if self.sqlite:  # its LIKE ignores case
+            return _record.name.op("GLOB", is_comparison=True)(pattern.replace("[", "[[]"))
+        like = re.sub(r"[%_\\]", r"\\\g<0>", pattern).replace("*", "%").replace("?", "_")
+        return _record.name.like(like, escape="\\")
 
     def _tag(self, test: str) -> Any:
         key, sign, value = tag_test(test)
@@ -101,6 +106,18 @@ class Selection:
         return exists().where(own, compare(tag.number, number))
 
 
+def _within(column: Any, low: int | None, high: int | None) -> Any:
+    return column.between(low or 0, 2**31 - 1 if high is None else high)
+
+
+def warn_of_unknown_tags(connection: Connection, keys: Iterable[str]) -> None:
+    tag = schema.record_tag.c
+    for key in keys:
+        if connection.scalar(select(tag.key).where(tag.key == key).limit(1)) is None:
+            known = connection.scalars(select(tag.key).distinct().limit(10_000))
+            notices.warn(f"no record has the tag {key!r}{suggestion(key, known)}")
+
+
 def collection_id(connection: Connection, name: str) -> int:
     collection = schema.collection.c
     own = collection.name == check_text(name, "name")
@@ -111,14 +128,15 @@ def collection_id(connection: Connection, name: str) -> int:
 
 def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) -> Selection:
     items = [contained(text) for text in filter.contains]
-    labels = [*filter.taxa, *(label for each in items for label in each)]
+    labels = [*filter.taxa, *(label for item in items for label in item)]
     known = known_taxa(connection, labels) if labels else {}
+    warn_of_unknown_tags(connection, (tag_test(test)[0] for test in filter.tags))
     return Selection(
         filter,
         connection.dialect.name == "sqlite",
-        None if filter.collection is None else collection_id(connection, filter.collection),
+        tuple(collection_id(connection, name) for name in each(filter.collection)),
         tuple(sorted({id for _, id in known.values()})),
-        tuple(tuple(known[label] for label in each) for each in items),
+        tuple(tuple(known[label] for label in item) for item in items),
         trashed,
     )
 
@@ -166,7 +184,7 @@ def count(connection: Connection, selection: Selection) -> int:
 
 
 def _has(subject: Blocks | System, selection: Selection) -> bool:
-    items = [[key for key, _ in each] for each in selection.contains]
+    items = [[key for key, _ in item] for item in selection.contains]
     if isinstance(subject, System):
         return all(keys in subject for keys in items)
     return all(holds(subject, [subject.keys.index(key) for key in keys]) for keys in items)

@@ -22,14 +22,15 @@ class Frequency:
     digest: str
     count: int
     example: str
+    weight: float = 0  # of its records together, where one that has none counts as 1
 
 
 @dataclass(frozen=True)
 class Summary:
     """`leaves` and `roots` give min, median and max. `taxa` counts the records with each taxon.
 
-    `topologies` are the distinct ones, most frequent first. The `medoid` is the network with the
-    least summed distance to all, over all taxa, and `medoid_distance` is that sum.
+    `topologies` are the distinct ones, heaviest first. The `medoid` is the network with the least
+    summed distance to all, over all taxa and by their weights, and `medoid_distance` is that sum.
     """
 
     name: str
@@ -41,7 +42,7 @@ class Summary:
     taxa: dict[str, int]
     topologies: list[Frequency]
     medoid: str | None
-    medoid_distance: int | None
+    medoid_distance: float | None
 
 
 def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary:
@@ -51,6 +52,7 @@ def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary
     rows = connection.execute(
         selection.query(
             *(record.id, record.name, record.leaves, record.taxon_set_id),
+            *(record.weight, record.unrooted),
             *(topology.digest, topology.roots, topology.hybrids, *flags),
         )
     ).all()
@@ -61,12 +63,16 @@ def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary
         "tree": sum(not row.hybrids for row in networks),
         "multi-rooted": sum(row.roots > 1 for row in networks),
         "cyclic": sum(not row.arboreal for row in networks),
+        "unrooted": sum(bool(row.unrooted) for row in networks),
     } | {flag.name.replace("_", "-"): sum(row._mapping[flag] for row in networks) for flag in flags}
     counts = Counter(row.digest for row in networks)
+    weights: dict[str, float] = dict.fromkeys(counts, 0)
+    for row in networks:
+        weights[row.digest] += 1 if row.weight is None else row.weight
     first = {row.digest: row for row in reversed(networks)}
     centre = None
     if medoid or (medoid is None and len(counts) <= _MEDOID_UNASKED):
-        centre = _medoid(connection, {first[digest].id: n for digest, n in counts.items()})
+        centre = _medoid(connection, {first[digest].id: n for digest, n in weights.items()})
     return Summary(
         name,
         connection.execute(
@@ -77,7 +83,10 @@ def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary
         _spread([row.leaves for row in rows]),
         _spread([row.roots for row in networks]),
         _coverage(connection, Counter(row.taxon_set_id for row in rows)),
-        [Frequency(digest, count, first[digest].name) for digest, count in counts.most_common()],
+        [
+            Frequency(digest, counts[digest], first[digest].name, weights[digest])
+            for digest in sorted(weights, key=lambda digest: -weights[digest])
+        ],
         centre and next(row.name for row in rows if row.id == centre[0]),
         centre and centre[1],
     )
@@ -96,7 +105,7 @@ def _coverage(connection: Connection, sets: Counter[int]) -> dict[str, int]:
     return dict(sorted(((label, uses[id]) for id, label in labels), key=lambda x: (-x[1], x[0])))
 
 
-def _medoid(connection: Connection, frequencies: dict[int, int]) -> tuple[int, int] | None:
+def _medoid(connection: Connection, frequencies: dict[int, float]) -> tuple[int, float] | None:
     from ...search.matrix import AllPairs
 
     ids, pack = sound_pack(connection, rows_of(connection, sorted(frequencies)))
@@ -104,4 +113,4 @@ def _medoid(connection: Connection, frequencies: dict[int, int]) -> tuple[int, i
         return None
     pairs, weights = AllPairs(pack, pack), np.array([frequencies[id] for id in ids.tolist()])
     sums = np.concatenate([pairs.tile(rows) @ weights for rows in pairs.tiles()])
-    return int(ids[sums.argmin()]), int(sums.min())
+    return int(ids[sums.argmin()]), sums.min().item()

@@ -8,14 +8,17 @@ from pathlib import Path
 from sqlalchemy import Connection, func, select, update
 
 from ... import notices
-from ...errors import ConflictError, InputError, not_found
+from ...errors import ConflictError, InputError, not_found, suggestion
 from ...formats.tables.cells import heading, read_sheet
 from ...formats.text.decoding import Text, opened
+from ...phylo.network import Network
+from ...phylo.system import System
 from ...phylo.taxa import check_name, spelled, spelled_set, taxon_key
 from .. import schema
 from ..database.bulk import matching
 from ..database.history import Change, changing
 from ..database.transactions import Database
+from ..records import derived
 from ..records.access import derive_again
 from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
@@ -23,6 +26,7 @@ from .filter import Filter, as_filter
 from .filter_sql import resolve, selected_ids
 
 _taxon, _record, _member = schema.taxon.c, schema.record.c, schema.taxon_set_member.c
+_MOST_LOOKED_UP = 100  # each takes a pass over all the labels
 _SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
 _ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
 
@@ -68,6 +72,11 @@ class Taxa:
         labels = {*uses, *(others if filter == Filter() else ())}
         return [Taxon(x, uses[x], sorted(others.get(x, ()))) for x in sorted(labels, key=taxon_key)]
 
+    def accepted(self, subject: Network | System) -> Network | System:
+        """A network or system from elsewhere, under this store's accepted names."""
+        with self._database.read() as connection:
+            return derived.accepted(subject, load_synonyms(connection), "it")
+
     def add_synonyms(
         self, synonyms: Mapping[str, str] | Path, *, encoding: str | None = None
     ) -> int:
@@ -81,9 +90,7 @@ class Taxa:
         with changing(self._database, "synonym", create=True) as change:
             before = load_synonyms(change.connection)
             labels = [check_name(x, "label") for pair in synonyms.items() for x in pair]
-            known = taxon_ids(change.connection, map(taxon_key, synonyms))
-            if unknown := [label for label in synonyms if taxon_key(label) not in known]:
-                notices.warn(f"no record has {spelled_set(unknown)} yet; later ones will follow")
+            _warn_of_unknown(change.connection, synonyms)
             ids = Interner(change.connection).taxa(labels)
             points_to = _pointers(change.connection)
             for (synonym, accepted), own, other in zip(
@@ -119,6 +126,23 @@ class Taxa:
                 change.connection.execute(own.values(accepted_id=None))
                 change.did(f"{spelled(label)} is no longer a synonym")
             return _follow(change, before)
+
+
+def _warn_of_unknown(connection: Connection, synonyms: Mapping[str, str]) -> None:
+    """A new accepted name is usual, so one is pointed out only if it is near a known one."""
+    known = taxon_ids(connection, map(taxon_key, [*synonyms, *synonyms.values()]))
+    unknown, accepted = (
+        [label for label in dict.fromkeys(labels) if taxon_key(label) not in known]
+        for labels in (synonyms, synonyms.values())
+    )
+    query = select(_taxon.label).limit(50_000)
+    labels = set(connection.scalars(query) if unknown or accepted else ()) - synonyms.keys()
+    if unknown:
+        near = suggestion(unknown[0], labels - {synonyms[unknown[0]]})
+        notices.warn(f"no record has {spelled_set(unknown)} yet, though later ones may{near}")
+    for label in accepted[:_MOST_LOOKED_UP]:
+        if near := suggestion(label, labels):
+            notices.warn(f"the accepted name {label!r} is new to this store{near}")
 
 
 def _pointers(connection: Connection) -> dict[int, int]:

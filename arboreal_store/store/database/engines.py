@@ -4,14 +4,15 @@ import math
 import os
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
 from sqlalchemy import Connection, Engine, NullPool, QueuePool, create_engine, event
-from sqlalchemy.exc import DBAPIError, OperationalError
+from sqlalchemy.exc import OperationalError
 
 from ... import errors, extras, notices
+from . import disks
 from .location import Location
 
 _BRIEFLY_MS = 200
@@ -58,11 +59,12 @@ def _sqlite(path: Path) -> Engine:
 
     def connect() -> sqlite3.Connection:
         mode = "rw" if writable else "ro"
-        if not writable and not any(Path(f"{path}-{end}").exists() for end in ("wal", "journal")):
+        real = path.resolve()  # the log lies beside the file, and not beside a link to it
+        if not writable and not any(Path(f"{real}-{end}").exists() for end in ("wal", "journal")):
             mode += "&immutable=1"  # or reading would need to create a log beside the file
         # Without isolation_level=None the driver would commit before each schema change.
         connection = sqlite3.connect(
-            f"{path.as_uri()}?mode={mode}",
+            f"{disks.sqlite_uri(real)}?mode={mode}",
             uri=True,
             isolation_level=None,
             timeout=lock_timeout(),
@@ -106,69 +108,44 @@ def _begin_sqlite(connection: Connection) -> None:
 def set_journal(location: Location) -> None:
     """A write-ahead log lets queries run during an ingest, but is unsafe on a network disk."""
     assert location.path is not None
-    wanted = "DELETE" if location.on_network_disk() else "WAL"
-    with closing(sqlite3.connect(location.path, timeout=1)) as connection:
-        try:
-            connection.execute(f"PRAGMA journal_mode = {wanted}")
-        except sqlite3.OperationalError:
-            return  # in use, so a later writer will do it
+    wanted = "DELETE" if disks.on_network_disk(location.path) else "WAL"
+    uri = f"{disks.sqlite_uri(location.path)}?mode=rw"
+    with (
+        suppress(sqlite3.OperationalError),  # in use, so a later writer will do it
+        closing(sqlite3.connect(uri, timeout=1, uri=True)) as connection,
+    ):
+        connection.execute(f"PRAGMA journal_mode = {wanted}")
 
 
 def _postgres(location: Location) -> Engine:
     extras.require("postgres", "a PostgreSQL store")
     defaults = {"connect_timeout": "10", "application_name": "arboreal", "keepalives_idle": "30"}
-    url = location.url.update_query_dict(defaults | dict(location.url.query))
-    engine = create_engine(url, pool_pre_ping=True, max_overflow=25, client_encoding="utf8")
-
-    @event.listens_for(engine, "connect")
-    def prepare(connection: Any, _: Any) -> None:
-        connection.execute(f"SET lock_timeout = {math.ceil(lock_timeout() * 1000)}")
-        # A plan that was cached while a table was empty would scan it for every foreign key.
-        connection.execute("SET enable_seqscan = off; SET jit = off")
-        connection.commit()
+    given = {*location.url.query, *location.settings}
+    settings: dict[str, Any] = {name: v for name, v in defaults.items() if name not in given}
+    # Behind a pooler such as PgBouncer each transaction may get another session. So nothing is
+    # prepared, and no setting outlasts its transaction.
+    settings |= location.settings | {"prepare_threshold": None}
+    engine = create_engine(
+        location.url,
+        connect_args=settings,
+        pool_pre_ping=True,
+        max_overflow=25,
+        client_encoding="utf8",
+    )
+    # Without enable_seqscan, a plan that was cached while a table was empty would scan it for
+    # every foreign key.
+    always = (
+        f"SET LOCAL lock_timeout = {math.ceil(lock_timeout() * 1000)}; "
+        "SET LOCAL enable_seqscan = off; SET LOCAL jit = off"
+    )
 
     @event.listens_for(engine, "begin")
     def begin(connection: Connection) -> None:
         if connection.get_execution_options().get("writes"):
             # A writer that is paused must not hold the store for ever.
-            connection.exec_driver_sql("SET LOCAL idle_in_transaction_session_timeout = '5min'")
+            own = "SET LOCAL idle_in_transaction_session_timeout = '5min'"
         else:
-            connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+            own = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+        connection.exec_driver_sql(f"{own}; {always}")
 
     return engine
-
-
-def translated(error: Exception, location: Location) -> errors.StoreError:
-    """Our own error for a driver's."""
-    cause = error.orig if isinstance(error, DBAPIError) else error
-    code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
-    detail = location.redact(str(cause).strip().partition("\n")[0])
-    if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED", "55P03", "40P01")):
-        return errors.StoreLockedError(
-            f"{location} is locked by another writer; try again, or wait longer by setting "
-            "ARBOREAL_LOCK_TIMEOUT to a number of seconds"
-        )
-    if code.startswith(("SQLITE_READONLY", "25006", "42501")):
-        return read_only(location)
-    if code.startswith(("SQLITE_FULL", "SQLITE_IOERR_WRITE", "SQLITE_IOERR_SHMSIZE", "53100")):
-        return errors.StoreFullError(
-            f"the disk of {location} is full or cannot be written, so nothing was changed; "
-            "free some space and try again"
-        )
-    if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX", "42P01")) or "no such " in detail:
-        return errors.StoreDamagedError(
-            f"{location} is damaged ({detail}); keep a copy, run `arboreal db check`, and if "
-            "need be restore a backup into a new store"
-        )
-    refused = any(word in detail for word in ("authentication", "does not exist", "no password"))
-    gone = code.startswith(("08", "57", "25P03", "53300")) or not code
-    if not location.path and gone and not refused:
-        return errors.StoreUnavailableError(f"{location} cannot be reached: {detail}")
-    return errors.StoreError(f"{location} cannot be used: {detail}")
-
-
-def read_only(location: Location) -> errors.StoreReadOnlyError:
-    return errors.StoreReadOnlyError(
-        f"{location} is read-only for this user; get leave to write it"
-        f"{' and its folder' if location.path else ''}, or work on a copy (`arboreal db copy`)"
-    )

@@ -4,7 +4,7 @@ import os
 import sqlite3
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from functools import cached_property
 
 from sqlalchemy import (
@@ -13,6 +13,7 @@ from sqlalchemy import (
     Engine,
     MetaData,
     PrimaryKeyConstraint,
+    QueuePool,
     String,
     Table,
     insert,
@@ -25,8 +26,9 @@ from sqlalchemy.exc import DBAPIError, TimeoutError
 from ... import errors
 from ...formats.text.whole_file import SQLITE_MAGIC
 from .. import schema
-from . import engines
+from . import engines, faults
 from .location import Location, locate
+from .watch import FileWatch, empty_log
 
 _SCHEMA_LOCK = 0x41524252  # PostgreSQL's advisory lock for creating and upgrading
 
@@ -36,7 +38,8 @@ class Database:
 
     def __init__(self, location: str | os.PathLike[str] | None) -> None:
         self.location: Location = locate(location)
-        self._readable = self._writable = False
+        self._readable = self._writable = self._was_there = False
+        self._watch = self.location.path and FileWatch.of(self.location.path, self)
 
     @cached_property
     def _engine(self) -> Engine:
@@ -45,7 +48,23 @@ class Database:
     def close(self) -> None:
         if engine := vars(self).pop("_engine", None):
             engine.dispose()
-        self._readable = self._writable = False
+        self._readable = self._writable = self._was_there = False
+
+    def let_go(self, *, moved: bool) -> None:
+        """The SQLite file has changed, and no connection to it is in use."""
+        if engine := vars(self).pop("_engine", None):
+            if moved and isinstance(engine.pool, QueuePool) and engine.pool.checkedin():
+                with suppress(DBAPIError), engine.connect() as old:
+                    empty_log(old.connection.driver_connection)  # the log is the old file's
+            engine.dispose()
+        self._readable = False
+        self._writable &= not moved
+
+    def keep_up(self) -> None:
+        """For a process that may be idle for long: let go of a file that has been replaced."""
+        if self._watch:
+            with suppress(errors.StoreError), self._watch.using():
+                pass
 
     def exists(self) -> bool:
         try:
@@ -60,7 +79,7 @@ class Database:
         with self.unchecked() as connection:
             if not self._readable:
                 self.check_revision(self.revision(connection))
-                self._readable = True
+                self._readable = self._was_there = True
             yield connection
 
     @contextmanager
@@ -81,24 +100,34 @@ class Database:
                 connection.execute(
                     update(schema.daemon).values(alive_until=daemon.alive_until + held)
                 )
-            connection.commit()
+            self._commit(connection)
+
+    def _commit(self, connection: Connection) -> None:
+        """A change to a file that has lost its name is never reported as made."""
+        if self._watch:
+            self._watch.check()
+        connection.commit()
+        if self._watch:
+            empty_log(connection.connection.driver_connection)
+            self._watch.check()
 
     @contextmanager
     def unchecked(self, *, writes: bool = False) -> Iterator[Connection]:
         """A connection to whatever is there, with the driver's errors turned into ours."""
-        if self.location.path and not self._readable:
-            self._check_file()
-        try:
-            with self._engine.connect() as connection:
-                if state := engines.file_state(connection):
-                    connection.info["file_state"] = state
-                try:
-                    yield connection.execution_options(writes=writes)
-                finally:
-                    if state:
-                        engines.check_steady(connection)
-        except (DBAPIError, TimeoutError, sqlite3.Error) as error:
-            raise engines.translated(error, self.location) from None
+        with self._watch.using() if self._watch else nullcontext():
+            if self.location.path and not self._readable:
+                self._check_file()
+            try:
+                with self._engine.connect() as connection:
+                    if state := engines.file_state(connection):
+                        connection.info["file_state"] = state
+                    try:
+                        yield connection.execution_options(writes=writes)
+                    finally:
+                        if state:
+                            engines.check_steady(connection)
+            except (DBAPIError, TimeoutError, sqlite3.Error) as error:
+                raise faults.translated(error, self.location) from None
 
     @contextmanager
     def altering(self) -> Iterator[Connection]:
@@ -109,9 +138,8 @@ class Database:
                     path.touch()
             except OSError as error:
                 raise errors.StoreError(f"{path} cannot be created: {error.strerror}") from None
-            self._check_file()
             if not engines.is_writable(path):
-                raise engines.read_only(self.location)
+                raise faults.read_only(self.location)
         with self.unchecked(writes=True) as connection:
             if not path:
                 connection.execute(text(f"SELECT pg_advisory_xact_lock({_SCHEMA_LOCK})"))
@@ -127,7 +155,7 @@ class Database:
                     raise errors.StoreDamagedError(
                         f"a row of {broken[0]} refers to a missing {broken[2]}; nothing was changed"
                     )
-                connection.commit()
+                self._commit(connection)
             finally:
                 connection.invalidate()  # so that the pool never hands it out
 
@@ -165,14 +193,20 @@ class Database:
             pass
         if self.location.path:
             if not engines.is_writable(self.location.path):
-                raise engines.read_only(self.location)
-            engines.set_journal(self.location)
+                raise faults.read_only(self.location)
+            with self.unchecked():
+                engines.set_journal(self.location)
         self._writable = True
 
     def _check_file(self) -> None:
         path = self.location.path
         assert path is not None
         try:
+            if not path.exists() and self._was_there:
+                # A new, empty store would take writes that are lost when the file is put back.
+                raise errors.StoreUnavailableError(
+                    f"{path} was moved or deleted while it was in use; put it back"
+                )
             if not path.exists():
                 raise self._missing()
             # Closing a file drops all of a process's locks on it, so ours are never opened raw.
@@ -187,7 +221,7 @@ class Database:
                 with path.open("rb") as file:
                     if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
                         raise self._foreign() from None
-            raise engines.translated(error, self.location) from None
+            raise faults.translated(error, self.location) from None
 
     def _missing(self) -> errors.StoreMissingError:
         return errors.StoreMissingError(

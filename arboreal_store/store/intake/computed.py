@@ -1,6 +1,7 @@
 """Storing a record that was computed, rather than read from a file."""
 
 from itertools import count
+from typing import Any
 
 from ..catalogue.collections import add_members
 from ..database.history import Change
@@ -29,7 +30,7 @@ def keep_result(
     for number in count(1):
         own = name if number == 1 else f"{name}.{number}"
         row = lookup(connection, own)
-        if row and (row.source_id, row.method) == (origin.source_id, origin.method):
+        if row and row.source_id == origin.source_id and _same_way(row.method, origin.method):
             (stored,) = bodies(connection, [row.id])
             if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
                 id = row.id
@@ -41,3 +42,8 @@ def keep_result(
     if collection is not None:
         add_members(change, collection, [id])
     return own
+
+
+def _same_way(stored: dict[str, Any] | None, now: dict[str, Any] | None) -> bool:
+    """An earlier release may have recorded less of the method."""
+    return stored.items() <= now.items() if stored and now else stored == now

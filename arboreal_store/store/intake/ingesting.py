@@ -1,5 +1,6 @@
 """The second half of an ingest: staged records go into the store, all or none."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from sqlalchemy import Connection, insert, select
@@ -8,6 +9,7 @@ from ...errors import ConflictError
 from ...progress import Progress, silent
 from .. import schema
 from ..catalogue.collections import add_members
+from ..catalogue.filter import each
 from ..catalogue.tags import Tags, set_tags
 from ..database.bulk import allocate, insert_rows, matching
 from ..database.history import Change
@@ -37,7 +39,7 @@ class Ingested:
 def commit(
     change: Change,
     staged: Staged,
-    collection: str | None,
+    collections: str | Sequence[str] | None,
     tags: Tags,
     job_id: int | None = None,
     progress: Progress = silent,
@@ -46,6 +48,7 @@ def commit(
     result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
     total = sum(len(file.names) for file in staged.files)
     ids: list[int] = []
+    own_tags: dict[int, Tags] = {}
     for file in staged.files:
         if earlier := _earlier(connection, file, staged, result):
             ids += earlier
@@ -54,15 +57,19 @@ def commit(
         for batch in file.batches():
             progress("storing", len(ids) / total)
             rows = [(file.names[at], own, Origin(dataset_id, at, job_id)) for at, own in batch]
-            ids += insert_records(change, interner, rows)
+            ids += (new := insert_records(change, interner, rows))
+            own_tags |= {
+                id: file.tags[at] for id, (at, _) in zip(new, batch, strict=True) if at in file.tags
+            }
         change.created += len(file.names)
         result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
     result.added = len(result.names)
     result.warnings += interner.warnings()
-    if collection is not None:
+    for collection in each(collections):
         add_members(change, collection, ids)
+    set_tags(change, own_tags)
     set_tags(change, dict.fromkeys(ids, tags))
     return result
 
@@ -103,7 +110,7 @@ def _earlier(
         how = "this file read with other options" if sha256 == file.sha256 else "a different file"
         raise ConflictError(
             f"the name {file.source.stem!r} is taken by dataset {id}, which is {how}; "
-            f"use --name, or first run `arboreal datasets undo {id}`"
+            f"use `arboreal ingest --name`, or first run `arboreal datasets undo {id}`"
         )
     return []
 

@@ -15,6 +15,7 @@ from typing import Any
 from ...errors import ArborealError, InputError
 from ...formats.options import Reading
 from ...formats.text.sources import Source
+from ...notices import grouped
 from ...phylo.taxa import check_name
 from ...progress import Progress
 from .parsing import Batch, Spool, in_batches, spool
@@ -27,6 +28,7 @@ class StagedFile:
     format: str
     spools: list[Spool]
     names: dict[int, str]  # by position
+    tags: dict[int, dict[str, str]]  # that reading gave them
 
     def batches(self) -> Iterator[Batch]:
         return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
@@ -66,16 +68,10 @@ def _with_folder(source: Source) -> str:
     return PurePath(PurePath(source.name).parent.name, source.stem).as_posix()
 
 
-def changed_options(reading: Reading) -> dict[str, Any]:
-    usual = vars(Reading())
-    changed = {name: value for name, value in vars(reading).items() if value != usual[name]}
-    return changed | ({"outgroup": list(reading.outgroup)} if reading.outgroup else {})
-
-
 def stage(
     sources: Iterable[Source], reading: Reading, folder: Path, cores: int, progress: Progress
 ) -> Staged:
-    staged = Staged(changed_options(reading))
+    staged = Staged(reading.changed())
     try:
         for number, source in enumerate(sources):
             copy = folder / f"{number}.copy"
@@ -99,7 +95,8 @@ def stage(
             "nothing was stored; free some space, or name another folder in TMPDIR"
         ) from None
     if not staged.files:
-        raise InputError("no record could be read: " + "; ".join(staged.skipped[:5]))
+        raise InputError("no record could be read: " + "; ".join(grouped(staged.skipped)[:5]))
+    staged.warnings = grouped(staged.warnings)
     return staged
 
 
@@ -109,7 +106,8 @@ def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> No
         report.absorb(other.report)
     suffixes, positions = report.suffixes(), heapq.merge(*(own.positions for own in spools))
     if names := {at: check_name(source.stem + suffixes[at - 1]) for at in positions}:
-        staged.files.append(StagedFile(source, sha256, report.format, spools, names))
+        tags = report.findings.tags
+        staged.files.append(StagedFile(source, sha256, report.format, spools, names, tags))
     staged.skipped += report.skipped.values()
     staged.warnings += report.warnings()
     if underived := sum(own.underived for own in spools):

@@ -1,6 +1,7 @@
 """Adding, finding and opening records."""
 
 import json
+import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
@@ -95,15 +96,23 @@ def find(connection: Connection, name: str) -> Row[Any]:
     check_text(name, "name")
     if connection.scalar(select(_record.id).where(_record.name == name).limit(1)):
         raise NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
+    if connection.scalar(select(schema.collection.c.id).where(schema.collection.c.name == name)):
+        raise NotFoundError(
+            f"{name!r} is a collection, and a record is needed; "
+            f"`arboreal list -c {shlex.quote(name)}` names its records"
+        )
     names = select(_record.name).where(LIVE)
     first = names.where(_record.name.startswith(name + "/", autoescape=True)).order_by(_record.id)
     if example := connection.scalar(first.limit(1)):
         raise NotFoundError(
             f"{name!r} only begins the names of records; name one, such as {example!r}, "
-            f"or choose them all with --match '{name}/*'"
+            f"or see them all with `arboreal list --match {shlex.quote(name + '/*')}`"
         )
     if "*" in name or "?" in name:
-        raise NotFoundError(f"there is no record named {name!r}; a pattern is given to --match")
+        raise NotFoundError(
+            f"there is no record named {name!r}; a pattern is a filter, as in "
+            f"`arboreal list --match {shlex.quote(name)}`"
+        )
     near = [
         *connection.scalars(names.where(_record.name >= name).order_by(_record.name).limit(200)),
         *connection.scalars(

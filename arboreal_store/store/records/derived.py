@@ -40,6 +40,8 @@ class Derived(NamedTuple):
     triplets: int | None
     duets: int | None
     topology: Topology | None  # None for a system
+    weight: float | None = None
+    unrooted: bool | None = None
 
 
 class Body(NamedTuple):
@@ -90,7 +92,7 @@ def derive(subject: Network | System) -> Derived:
         array("i", list(chain.from_iterable(inner))).tobytes(),
     )
     triplets, duets = (blocks.triplets, blocks.duets) if blocks else (None, None)
-    return Derived(subject.taxa, triplets, duets, topology)
+    return Derived(subject.taxa, triplets, duets, topology, subject.weight, subject.unrooted)
 
 
 def accepted(subject: Network | System, synonyms: Synonyms, name: str) -> Network | System:

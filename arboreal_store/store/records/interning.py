@@ -115,7 +115,7 @@ class Interner:
 
     def columns(
         self, batch: Sequence[tuple[tuple[str, ...], Derived]]
-    ) -> list[tuple[int | None, ...]]:
+    ) -> list[tuple[float | None, ...]]:
         """For labels as written and what was derived, the values of `DERIVED_COLUMNS`."""
         sets = self.taxon_sets(labels for written, own in batch for labels in (written, own.taxa))
         shapes = {own.topology.digest: (own.topology, own.taxa) for _, own in batch if own.topology}
@@ -138,12 +138,23 @@ class Interner:
                 own.topology and ids[own.topology.digest],
                 sets[own.taxa][0],
                 sets[written][0],
+                own.weight,
+                own.unrooted,
             )
             for written, own in batch
         ]
 
 
-DERIVED_COLUMNS = ("leaves", "triplets", "duets", "topology_id", "taxon_set_id", "written_set_id")
+DERIVED_COLUMNS = (
+    "leaves",
+    "triplets",
+    "duets",
+    "topology_id",
+    "taxon_set_id",
+    "written_set_id",
+    "weight",
+    "unrooted",
+)
 
 
 def arc_rows(ids: Sequence[int], shapes: Sequence[tuple[Topology, Ints]]) -> Ints:

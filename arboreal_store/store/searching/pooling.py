@@ -1,10 +1,10 @@
 """The networks of a selection, gathered for pooling."""
 
-from collections import Counter
-from typing import Any
+from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, select
 
+from ... import notices
 from ...errors import NotFoundError
 from ...phylo.blocks import Blocks
 from .. import schema
@@ -15,24 +15,40 @@ from ..records.blocks import stored_blocks
 from .questions import warn_of_underived
 
 
-def pooled_networks(
-    connection: Connection, filter: Filter
-) -> tuple[list[tuple[Blocks, int]], dict[str, str], list[int]]:
-    """Each distinct topology's blocks and frequency, the labels by key, and the datasets."""
+class Pooled(NamedTuple):
+    members: list[tuple[Blocks, float]]  # each distinct topology, with its summed weight
+    labels: dict[str, str]  # by key
+    facts: dict[str, Any]  # for the provenance of the pool
+
+
+def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
     record, taxon = schema.record.c, schema.taxon.c
     ids = selected_ids(connection, resolve(connection, filter))
-    query = select(record.id, record.topology_id, record.triplets, record.dataset_id).where(
-        record.kind == "network"
-    )
+    query = select(record.id, record.topology_id, record.triplets, record.dataset_id, record.weight)
+    query = query.add_columns(schema.topology.c.arboreal).join_from(schema.record, schema.topology)
     rows: list[Any] = list(matching(connection, query.order_by(record.id), record.id, ids))
+    if systems := len(ids) - len(rows):
+        notices.warn(f"a pool is of networks, so the systems ({systems:,}) were left out")
     warn_of_underived(connection, (row.id for row in rows if row.triplets is None))
-    times = Counter(row.topology_id for row in rows)
+    rows = [row for row in rows if row.triplets is not None]
+    weighted = sum(row.weight is not None for row in rows)
+    if 0 < weighted < len(rows):
+        notices.warn(f"{weighted:,} of {len(rows):,} networks have a weight; the others count as 1")
+    totals: dict[int, float] = {}
+    for row in rows:
+        weight = 1 if row.weight is None else row.weight
+        totals[row.topology_id] = totals.get(row.topology_id, 0) + weight
+    if not any(totals.values()):
+        cause = "every network that matches weighs 0" if rows else "no stored network matches"
+        raise NotFoundError(f"{cause}, so there is nothing to pool")
     topology_of = {id: own for own, id in {row.topology_id: row.id for row in rows}.items()}
     blocks = stored_blocks(connection, topology_of)
-    if not blocks:
-        raise NotFoundError("no stored network matches, so there is nothing to pool")
     keys = {key for own in blocks.values() for key in own.keys}
     labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
-    members = [(own, times[topology_of[id]]) for id, own in blocks.items()]
-    datasets = sorted({row.dataset_id for row in rows} - {None})
-    return members, {key: label for key, label in labels}, datasets
+    counts = {"weighted": weighted, "cyclic": sum(not row.arboreal for row in rows)}
+    return Pooled(
+        [(own, totals[topology_of[id]]) for id, own in blocks.items()],
+        {key: label for key, label in labels},
+        {"networks": len(rows), "datasets": sorted({row.dataset_id for row in rows} - {None})}
+        | {name: count for name, count in counts.items() if count},
+    )

@@ -23,7 +23,7 @@ from ..records.interning import load_synonyms, taxon_ids
 
 if TYPE_CHECKING:
     from ...search.matrix import AllPairs
-    from ...search.nearest import Hit, Question
+    from ...search.nearest import Answer, Question
 
 _ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
 
@@ -104,9 +104,14 @@ def _packed(connection: Connection, subject: Network | System) -> Pack:
 
 
 def neighbours(
-    connection: Connection, query: str, asked: "Question", hits: Iterable["Hit"]
+    connection: Connection, query: str, asked: "Question", answer: "Answer"
 ) -> list[Neighbour]:
-    found = list(hits)
+    found = answer.hits
+    if answer.too_few_shared:
+        notices.warn(
+            f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of the "
+            "query's taxa; see --min-shared"
+        )
     names = names_of(connection, (hit.id for hit in found))
     return [
         Neighbour(

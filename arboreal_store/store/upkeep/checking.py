@@ -181,6 +181,8 @@ def _records(
                 ("leaves", row.leaves, len(own.taxa)),
                 ("triplets", row.triplets, own.triplets),
                 ("duets", row.duets, own.duets),
+                ("weight", row.weight, own.weight),
+                ("rooting", row.unrooted, own.unrooted),
                 ("taxa", sets.get(row.taxon_set_id, [""])[0], taxa_digest(subject._keys).hex()),
                 ("labels", sets.get(row.written_set_id, [""])[0], taxa_digest(written._keys).hex()),
             )

@@ -1,0 +1,47 @@
+"""What holds for every request: HEAD is GET without the body, and warnings go into headers."""
+
+from urllib.parse import quote
+
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from .. import notices
+
+# nginx answers 502 if all the headers together pass 4 KiB.
+_ONE_WARNING_BYTES, _ALL_WARNINGS_BYTES = 700, 2_400
+_HEADER = b"arboreal-warning"
+
+
+class Exchange:
+    def __init__(self, app: ASGIApp) -> None:
+        self._app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def with_warnings(message: Message) -> None:
+            if message["type"] == "http.response.start" and warnings:
+                message["headers"] = [*message["headers"], *_headers(warnings)]
+            await send(message)
+
+        if scope.get("method") == "HEAD":  # the server keeps its own scope, and drops the body
+            scope = {**scope, "method": "GET"}
+        with notices.collecting() as warnings:
+            await self._app(scope, receive, with_warnings)
+
+
+def _headers(warnings: list[str]) -> list[tuple[bytes, bytes]]:
+    values: list[str] = []
+    room = _ALL_WARNINGS_BYTES
+    for at, warning in enumerate(every := notices.grouped(warnings)):
+        if (room := room - len(_HEADER) - len(value := _encoded(warning))) < 0:
+            values.append(f"and {len(every) - at} more, for which there is no room here")
+            break
+        values.append(value)
+    return [(_HEADER, value.encode()) for value in values]
+
+
+def _encoded(warning: str) -> str:
+    value = ""
+    for character in warning.strip():
+        if len(value) > _ONE_WARNING_BYTES:
+            return value + "..."
+        value += quote(character, safe=" ,:;()'/", errors="replace")
+    return value

@@ -1,0 +1,94 @@
+"""Noticing that an SQLite file was moved, replaced or overwritten while it was open.
+
+SQLite would go on with the old file, and with a log that it finds by name. So the log is emptied
+after each write, and all of a process's connections are closed before a changed file is used.
+"""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from threading import Lock
+from typing import Any, NamedTuple, Protocol
+from weakref import WeakSet, WeakValueDictionary
+
+from ...errors import StoreUnavailableError
+
+_WATCHES: "WeakValueDictionary[tuple[int, Path], FileWatch]" = WeakValueDictionary()
+_creating = Lock()
+
+
+class _Holder(Protocol):
+    def let_go(self, *, moved: bool) -> None:
+        """Close every idle connection."""
+
+
+class _State(NamedTuple):
+    identity: tuple[int, int]
+    version: tuple[int, int]
+
+
+class FileWatch:
+    """One for each path, since a process's connections to a file share their locks."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._lock = path, Lock()
+        self._holders: WeakSet[_Holder] = WeakSet()
+        self._users = 0
+        self._seen: _State | None = None
+
+    @classmethod
+    def of(cls, path: Path, holder: _Holder) -> "FileWatch":
+        with _creating:
+            watch = _WATCHES.setdefault((os.getpid(), path), cls(path))
+        with watch._lock:
+            watch._holders.add(holder)
+        return watch
+
+    @contextmanager
+    def using(self) -> Iterator[None]:
+        with self._lock:
+            if self._users:
+                self._check(self._state())
+            elif (now := self._state()) != self._seen:
+                for holder in list(self._holders):
+                    holder.let_go(moved=self._has_moved(now))
+                self._seen = now
+            self._users += 1
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+
+    def check(self) -> None:
+        """Raise if the connections in use are to a file that no longer has the name."""
+        self._check(self._state())
+
+    def _check(self, now: _State | None) -> None:
+        if self._has_moved(now):
+            raise StoreUnavailableError(
+                f"{self._path} was moved or replaced while it was in use; try again"
+            )
+
+    def _has_moved(self, now: _State | None) -> bool:
+        return self._seen is not None and (now is None or now.identity != self._seen.identity)
+
+    def _state(self) -> _State | None:
+        try:
+            status = self._path.stat()
+        except OSError:
+            return None
+        return _State((status.st_dev, status.st_ino), (status.st_mtime_ns, status.st_size))
+
+
+def empty_log(connection: Any) -> None:
+    """Move the log into the file itself, unless a reader needs it. A later write tries again."""
+    with suppress(sqlite3.Error):
+        (patience,) = connection.execute("PRAGMA busy_timeout").fetchone()
+        connection.execute("PRAGMA busy_timeout = 20")
+        try:
+            connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
+        finally:
+            connection.execute(f"PRAGMA busy_timeout = {patience}")

@@ -1,0 +1,224 @@
+"""Every option of every command either changes what happens, or says that it cannot.
+
+Each command is run in each of its usual ways, with and without each of its options.
+"""
+
+import logging
+import os
+import re
+import shlex
+import shutil
+import sqlite3
+from contextlib import closing
+
+import pytest
+from promises import commands
+from samples import file
+from typer.testing import CliRunner
+
+import arboreal_store as arb
+from arboreal_store.cli.console import show_notices
+from arboreal_store.cli.main import app
+from arboreal_store.jobs.crew import Crew
+
+TREE = "(a:1,((b:1)f:1,(c:1,{}:9):1:20)30:1,(e:1,é:1)90:1);\n"
+FILES = {
+    "u.nwk": (TREE.format("d") + TREE.format("x") * 2).encode("cp1252"),
+    "bad.nwk": (TREE.format("d") + "(a,a);").encode(),
+    "v.txt": "# system: p\nab|c, ac|b, aé|c\n# system: q\nab|c".encode("cp1252"),
+    "tags.csv": "name,other,city\nt/1,t/2,é\n".encode("cp1252"),
+    "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
+}
+
+VALUES = """
+    --db other.db | --threads 3 | --output out.txt | --format csv | --plot out.png | --limit 1
+    --offset 1 | --collection few | --tag k=v | --match t/2 | --taxon x | --leaves 4 | --roots 2
+    --class system | --contains ab|d | --dataset 2 | --input-format arcs | --encoding cp1251
+    --burnin 1 | --thin 2 | --outgroup c | --collapse-below 50 | --taxa shared | -k 1 | --within 0
+    --min-shared 7 | --against few | --max-time 1h | --max-memory 9G | --max-attempts 2 | --name n
+    --into n | --min-support 0.9 | --max-roots 1 | --seed 5 | --missing ignore | --restarts 2
+    --time-limit 60 | --count 2 | --near t/1 | --moves 0 | --by system | --description text
+    --key other | --state failed | --timeout 0 | --host ::1 | --port 0 | --workers 1
+    --scheduler nowhere://x | --token-file x | --max-upload 1M | --trusted-proxy ::1
+    --lease 9 | --grace 9
+"""
+WAYS = {
+    "ingest": ["u.nwk", "u.nwk --background"],
+    "generate": ["--seed 1", "--seed 1 --near t/1", "--seed 1 --near ./u.nwk", "--all --leaves 3"],
+    "show": ["t/1", "./u.nwk"],
+    "draw": ["t/1", "./u.nwk"],
+    "export": ["t/1", "./u.nwk", "-c few"],
+    "distance": ["t/1 t/3", "t/1 ./u.nwk#2 --explain"],
+    "nearest": ["t/1", "./u.nwk"],
+    "matrix": ["", "--background"],
+    "pool": ["--name p", "--name p --background"],
+    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background"],
+    "daemon": ["--drain"],
+    "rename": ["t/1 x"],
+    "remove": ["-c all"],
+    "collections add": ["new -c all"],
+    "collections create": ["new"],
+    "collections delete": ["few"],
+    "collections describe": ["few text"],
+    "collections remove": ["all -c all"],
+    "collections rename": ["few new"],
+    "collections show": ["all"],
+    "tags set": ["t/1 k=w"],
+    "tags unset": ["t/1 n"],
+    "tags import": ["tags.csv"],
+    "taxa synonym": ["a z"],
+    "taxa import": ["names.csv"],
+    "taxa withdraw": ["b"],
+    "trash restore": ["-c all"],
+    "trash purge": ["-c all"],
+    "datasets export": ["1"],
+    "datasets undo": ["1"],
+    "db backup": ["b.zip"],
+    "db restore": ["old.zip --db new.db"],
+    "db copy": ["copy.db"],
+    "jobs wait": ["1", "2", "3"],
+    "jobs show": ["1"],
+    "jobs cancel": ["4"],
+    "jobs discard": ["1"],
+    "jobs retry": ["4"],
+}
+# These can show nothing in a run that goes well. Each has a test of its own.
+HELD_ELSEWHERE = {("daemon", "--lease"), ("daemon", "--grace"), ("jobs wait", "--timeout")}
+HELD_ELSEWHERE |= {("db check", "--repair"), ("collections show", "--medoid")}
+
+COMMANDS = {" ".join(path): own for path, own in commands() if not hasattr(own, "commands")}
+
+
+@pytest.fixture(scope="module")
+def template(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("template")
+    for name, content in FILES.items():
+        (folder / name).write_bytes(content)
+    with arb.Store(folder / "arboreal.db") as store:
+        for name in "t", "gone":
+            others = "((a,b),(c,d));(a,(b)#H1),(#H1,c);((a,b),c,d);(c,((a,b))#H1),(d,#H1);"
+            store.ingest(
+                file(TREE.format("d") + TREE.format("x") + others, name), "all", tags={"n": 1}
+            )
+            store.ingest(
+                file("ab|c, ab|d, ac|d, bc|d", f"{name}.s" if name == "gone" else "s"), "all"
+            )
+        store.ingest(file("((a,b),(c,d));", "again"), "all")
+        store.ingest(file("((p,q),r);" * 2, "pair"), "all")
+        store.add("second", arb.parse("ab|c"), "all")
+        store.collections.add("few", ["t/1", "t/3"])
+        store.tag("t/2", {"k": "v"})
+        store.taxa.add_synonyms({"b": "B"})
+        store.remove(arb.Filter(name="gone*"))
+        store.jobs.submit_matrix()
+        store.jobs.submit_reconstruct("s")
+        store.jobs.submit_distance("t/1", "t/2")
+        store.jobs.cancel(store.jobs.submit_matrix().id)
+        crew = Crew(store._database, 1, 30, None, drain=True)
+        crew.start()
+        store.jobs.wait(3)
+        crew.stop(grace=60)
+        store.db.backup(folder / "old.zip")
+    return folder
+
+
+@pytest.fixture
+def run(template, tmp_path, monkeypatch):
+    """Gives all that a command printed and did, in a new copy of the template."""
+    folder, ours, root = tmp_path / "lab", logging.getLogger("arboreal_store"), logging.getLogger()
+    for logger, name in (
+        (ours, "handlers"),
+        (ours, "propagate"),
+        (ours, "level"),
+        (root, "handlers"),
+    ):
+        monkeypatch.setattr(logger, name, getattr(logger, name))
+
+    def outcome(line):
+        shutil.rmtree(folder, ignore_errors=True)
+        monkeypatch.chdir(shutil.copytree(template, folder))
+        for name in "ARBOREAL_DB", "ARBOREAL_THREADS":
+            monkeypatch.setenv(name, "")
+        monkeypatch.setattr("signal.signal", lambda *_: None)
+        show_notices()
+        done = CliRunner().invoke(app, shlex.split(line), input="y\n", catch_exceptions=False)
+        assert not re.search("fault in arboreal|Invalid value|No such option|Missing", done.stderr)
+        with closing(sqlite3.connect("arboreal.db")) as connection:
+            stored = [connection.execute(query).fetchall() for query in STORED]
+        files = {
+            path.name: path.suffix in (".db", ".zip") or path.read_bytes()
+            for path in folder.iterdir()
+        }
+        printed = re.sub(
+            r'\d{4}-\d\d-\d\d[T ][\d:.,]+|"seconds": [\d.]+', "", done.stdout + done.stderr
+        )
+        return printed, done.exit_code, stored, files, os.environ["ARBOREAL_THREADS"]
+
+    return outcome
+
+
+STORED = (
+    "SELECT name, trashed_in, data FROM record JOIN record_chunk ON record_id = id",
+    "SELECT parameters, max_seconds, max_bytes, max_attempts FROM job",
+    *(f"SELECT * FROM {table}" for table in ("collection", "membership", "record_tag", "taxon")),
+)
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
+    values = dict(own.split(" ", 1) for own in re.split(r" \| |\n +", VALUES.strip()))
+    options = [own for own in COMMANDS[name].params if own.param_type_name == "option"]
+    flags = {flag for own in options for flag in own.opts + own.secondary_opts}
+    ignored = []
+    for way in WAYS.get(name, [""]):
+        usual = run(f"{name} {way}")
+        assert run(f"{name} {way}") == usual and usual[1] in (0, 3), usual[0]
+        for option in options:
+            flag, line, before = max(option.opts, key=len), f"{name} {way}", usual
+            if (name, flag) in HELD_ELSEWHERE or (flag in way and not option.multiple):
+                continue
+            if (
+                flag == "--db"
+                and name in ("generate", "show", "draw", "export")
+                and "t/1" not in way
+            ):
+                continue  # files alone need no store
+            if flag == "--support-first" and name != "reconstruct":  # lengths show in a midpoint
+                before = run(line := f"{line} --midpoint")
+            if flag == "--skip-bad":  # which needs something bad
+                line = re.sub(r"u\.nwk(#2)?|v\.txt", "bad.nwk", line)
+                before = run(line)
+            value = "" if option.is_flag else values[flag]
+            # A further collection adds to the choice, so it must have something new.
+            line = line.replace("-c all", "-c few") if flag == "--collection" and value else line
+            if "-c few" in line:
+                before, value = run(line), "all"
+            after = run(f"{line} {flag} {value}")
+            ignored += [f"{line} {flag}"] * (after == before)
+            advice = set(re.findall(r"--[a-z-]+", re.sub(r"`[^`]*`|'[^']*'", "", after[0])))
+            assert advice <= flags, after[0]
+    assert not ignored
+
+
+def test_an_option_given_twice_or_in_vain_is_named(run):
+    for line, said in {
+        "list --limit 1 --limit 2": "--limit takes one value",
+        "list --json --format csv": "--format has no effect beside --json",
+        "export s --join-roots": "--join-roots has no effect",
+        "export t/1 --format system --join-roots": "--join-roots has no effect",
+        "ingest u.nwk --dry-run -c c": "--collection has no effect in a dry run",
+        "tags set t/1 k=1 k=2": "a tag has one value",
+        "show ./u.nwk --input-format csv": "was read as newick",
+        "daemon --drain --workers 0": "would do nothing",
+    }.items():
+        assert said in run(line)[0]
+
+
+def test_the_reading_options_are_the_same_everywhere():
+    from arboreal_store.service.models import UploadQuery
+
+    fields = set(vars(arb.Reading()))
+    assert fields <= set(UploadQuery.model_fields)
+    for name, command in COMMANDS.items():
+        own = {parameter.name.removeprefix("input_") for parameter in command.params}
+        assert "midpoint" not in own or fields <= own, name
