@@ -24,14 +24,16 @@ if TYPE_CHECKING:
     from .jobs.reconstruction import Reconstructed
     from .phylo.ara.algorithm import Reconstruction, reconstruct
     from .phylo.ara.witness import Witness
-    from .phylo.distance import Distance, distance
-    from .phylo.explain import Explanation, explain
+    from .phylo.comparing import distance, explain
+    from .phylo.distance import Distance
+    from .phylo.explain import Explanation
     from .phylo.fit.best_fit import Fit, Fitting, best_fit
     from .phylo.generate import all_networks, random_neighbour, random_network
     from .phylo.network import Network
     from .phylo.system import Duet, System, Triplet
     from .store.catalogue.describing import Record
     from .store.catalogue.filter import Filter
+    from .store.intake.deriving import Derivation
     from .store.intake.ingesting import Ingested
     from .store.queue import Job, JobLimits
     from .store.searching.questions import Neighbour
@@ -47,14 +49,16 @@ _HOMES = {
     ".jobs.reconstruction": ["Reconstructed"],
     ".phylo.ara.algorithm": ["Reconstruction", "reconstruct"],
     ".phylo.ara.witness": ["Witness"],
-    ".phylo.distance": ["Distance", "distance"],
-    ".phylo.explain": ["Explanation", "explain"],
+    ".phylo.comparing": ["distance", "explain"],
+    ".phylo.distance": ["Distance"],
+    ".phylo.explain": ["Explanation"],
     ".phylo.fit.best_fit": ["Fit", "Fitting", "best_fit"],
     ".phylo.generate": ["all_networks", "random_neighbour", "random_network"],
     ".phylo.network": ["Network"],
     ".phylo.system": ["Duet", "System", "Triplet"],
     ".store.catalogue.describing": ["Record"],
     ".store.catalogue.filter": ["Filter"],
+    ".store.intake.deriving": ["Derivation"],
     ".store.intake.ingesting": ["Ingested"],
     ".store.queue": ["Job", "JobLimits"],
     ".store.searching.questions": ["Neighbour"],
@@ -62,6 +66,7 @@ _HOMES = {
 
 __all__ = [
     "ArborealError",
+    "Derivation",
     "Distance",
     "Duet",
     "Explanation",

@@ -21,6 +21,7 @@ EXPANSION_RATIO = 500
 CYCLIC_WIDTH = 700
 CYCLIC_STEPS = 4 * 10**9
 
+QUARTET_LEAVES = 100_000  # twice C(n, 4) must fit in 63 bits
 FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
 STORED_MATRIX_CELLS = 400_000_000
 SKETCH_CHARACTERS = 10_000_000

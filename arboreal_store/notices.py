@@ -35,6 +35,19 @@ def collecting() -> Iterator[list[str]]:
         _collected.reset(token)
 
 
+@contextmanager
+def once(unless: str | None = None) -> Iterator[None]:
+    """Each warning within is given once, at the end, `unless` it holds these words."""
+    collected: list[str] = []
+    try:
+        with collecting() as collected:
+            yield
+    finally:
+        for message in collected:
+            if unless is None or unless not in message:
+                warn(message)
+
+
 def grouped(messages: Iterable[str]) -> list[str]:
     """One message for each cause. Those with the same words about other names count as one."""
     groups: dict[str, list[tuple[str, str]]] = {}

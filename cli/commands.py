@@ -26,12 +26,12 @@ class Group:
     """Marks a parameter that stands for the options of `build`, and receives what that returns."""
 
     build: Callable[..., Any]
-    passing_on: Callable[..., Any] | None = None  # whose options `build` takes as its keywords
+    passing_on: tuple[Callable[..., Any], ...] = ()  # whose options `build` takes as its keywords
 
     def parameters(self) -> list[inspect.Parameter]:
         return [
             parameter
-            for function in filter(None, (self.build, self.passing_on))
+            for function in (self.build, *self.passing_on)
             for parameter in inspect.signature(function).parameters.values()
             if parameter.kind is not parameter.VAR_KEYWORD
         ]

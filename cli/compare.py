@@ -41,6 +41,7 @@ def distance(
     out: options.Result,
     reading: RefReading,
     threads: options.Threads,
+    metric: options.Metric = "triplet",
     taxa: options.Taxa = "all",
     explain: Annotated[
         bool, Option("--explain", help="List what differs, and which taxa account for it.")
@@ -49,26 +50,31 @@ def distance(
         int, Option(min=0, help="How many differences --explain lists for each side.")
     ] = 20,
 ) -> None:
-    """Count the triplets and duets that only one of two records has."""
+    """Count the triplets and duets, quartets, splits or clusters that only one of two has."""
+    from arboreal_store.phylo.comparing import without_root_advice
+    from arboreal_store.phylo.metrics import METRICS
+
     refs = Refs(store, reading)
     refs.check_options([first, second])
     if not explain:
         no_effect("without --explain", "limit")
-    (first_name, one), (second_name, other) = refs.one(first), refs.one(second)
+    with without_root_advice():
+        (first_name, one), (second_name, other) = refs.one(first), refs.one(second)
     if refs.shaping and (refs.stored_name(first) or refs.stored_name(second)):
         one, other = (
             own if isinstance(own, str) else store.taxa.accepted(own) for own in (one, other)
         )
-    result = asdict(store.distance(one, other, taxa))
+    result = asdict(store.distance(one, other, taxa, metric=metric))
     if explain:
-        result["explanation"] = asdict(store.explain(one, other, taxa, limit))
+        result["explanation"] = asdict(store.explain(one, other, taxa, limit, metric=metric))
     reports.distance(out, result, (first_name, second_name))
     sizes = [
         store.show(ref).leaves if isinstance(ref, str) else len(ref.taxa) for ref in (one, other)
     ]
     if result["normalized"] is None:
-        tell("note", "neither side has a triplet or duet to count, so this distance says nothing")
-    elif taxa == "all" and result["common_taxa"] < max(sizes):
+        items = METRICS[metric].items
+        tell("note", f"there are no {items} to count on either side, so this distance says nothing")
+    elif taxa == "all" and metric != "rf" and result["common_taxa"] < max(sizes):
         tell(
             "note",
             "leaf sets differ, and what one side lacks adds to the distance; see --taxa shared",
@@ -95,6 +101,12 @@ def nearest(
     within: Annotated[
         int | None, Option(min=0, metavar="D", help="Only those at this distance or less.")
     ] = None,
+    within_normalized: Annotated[
+        float | None,
+        Option(min=0, max=1, metavar="D", help="Only those at this normalized distance or less."),
+    ] = None,
+    farthest: Annotated[bool, Option("--farthest", help="The farthest ones instead.")] = False,
+    metric: options.Metric = "triplet",
     taxa: options.Taxa = "all",
     min_shared: Annotated[
         int | None,
@@ -106,9 +118,12 @@ def nearest(
     ] = None,
 ) -> None:
     """Find the nearest stored networks, exactly. Each record of a file is a query."""
+    from arboreal_store.phylo.comparing import without_root_advice
+
     refs = Refs(store, reading)
     refs.check_options([ref])
-    queries = refs.every(ref)
+    with without_root_advice():
+        queries = refs.every(ref)
     if refs.shaping and refs.stored_name(ref):
         tell("note", "only the query is shaped; the stored networks are compared as they are")
     found: list[Neighbour] = []
@@ -116,7 +131,15 @@ def nearest(
         for at, (name, query) in enumerate(queries.items()):
             progress("searching", at / len(queries))
             own = store.nearest(
-                query, k, where=where, within=within, taxa=taxa, min_shared=min_shared
+                query,
+                k,
+                where=where,
+                within=within,
+                taxa=taxa,
+                min_shared=min_shared,
+                metric=metric,
+                within_normalized=within_normalized,
+                farthest=farthest,
             )
             found += [replace(each, query=name) for each in own]
     for warning in notices.grouped(warnings):
@@ -135,6 +158,7 @@ def matrix(
         list[str] | None,
         Option(metavar="COLLECTION", help="Take the columns from this collection."),
     ] = None,
+    metric: options.Metric = "triplet",
     taxa: options.Taxa = "all",
     normalized: Annotated[
         bool, Option("--normalized", help="Give normalized distances, from 0 to 1.")
@@ -154,10 +178,12 @@ def matrix(
     if background:
         no_effect("on a job that a daemon runs", "threads")
         job = store.jobs.submit_matrix(
-            where, columns, taxa=taxa, normalized=normalized, limits=limits
+            where, columns, taxa=taxa, normalized=normalized, metric=metric, limits=limits
         )
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        found = store.matrix(where, columns, taxa=taxa, normalized=normalized, progress=progress)
+        found = store.matrix(
+            where, columns, taxa=taxa, normalized=normalized, metric=metric, progress=progress
+        )
         reports.matrix(found, one_format(out.format == "json", format), output, plot)

@@ -13,7 +13,7 @@ from . import options, reports
 from .commands import command
 from .console import progress_bar
 from .given import no_effect, one_format
-from .reading import EVERY_OPTION, IngestReading, RefReading
+from .reading import EVERY_OPTION, IngestReading, RefReading, Shaping
 from .refs import Refs
 
 app = Typer()
@@ -43,7 +43,7 @@ def ingest(
     """Store the networks and systems of files, all or nothing."""
     from arboreal_store.store.catalogue.filter import assignments
 
-    tags = assignments(tag or ())
+    tags, reading = assignments(tag or ()), Refs(store, reading).reading
     options.check_limits(limits, background)
     if background and dry_run:
         raise UsageError("--dry-run does not go with --background")
@@ -67,6 +67,32 @@ def ingest(
             progress=progress,
         )
     reports.ingested(out, asdict(result), dry_run=dry_run)
+
+
+@command(
+    app,
+    "derive",
+    "arboreal derive -c genes --into rooted --root-like species",
+    "arboreal derive -c families --into orthologs --taxon-map map.txt --copies split",
+    panel="Records",
+)
+def derive(
+    into: Annotated[str, Option(metavar="COLLECTION", help="The new records' collection.")],
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    reading: Shaping,
+    limits: options.Limits,
+    background: options.Background = False,
+) -> None:
+    """Root, prune or relabel stored records into new ones, as a stored job. The old ones stay."""
+    reading = Refs(store, reading).reading
+    if background:
+        reports.queued(out, store, [store.jobs.submit_derive(where, into, reading, limits=limits)])
+        return
+    with progress_bar() as progress:
+        result = store.derive(where, into, reading, limits=limits, progress=progress)
+    reports.ingested(out, asdict(result))
 
 
 @command(

@@ -33,7 +33,7 @@ def _outcome(job: "Job") -> str:
     result = job.result or {}
     if job.kind == "reconstruct" and result:
         return f"{job.parameters['input']} → {result['network'] or 'no network exists'}"
-    if job.kind == "ingest" and result:
+    if job.kind in ("ingest", "derive") and result:
         return f"added {result['added']:,}"
     return job.error or result.get("name") or job.step
 
@@ -69,6 +69,8 @@ def show(id: Id, store: options.TheStore, out: options.Result) -> None:
             "outcome": _outcome(job),
         }
         fields |= job.parameters | {"stages": ", ".join((job.result or {}).get("stages", ()))}
+        if "reading" in fields:
+            fields["reading"] = api.Reading(**job.parameters["reading"]).summary()
         hidden = ("parameters", "events", "result", "step", "error", "input_id")
         say_fields(
             {
@@ -139,6 +141,12 @@ def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | Sys
     result = job.result or {}
     if job.kind == "ingest":
         return chain.from_iterable(store.items(api.Filter(dataset=id)) for id in result["datasets"])
+    if job.kind == "derive":
+        unchanged, found = set(result["unchanged"]), store.list(job.parameters["into"])
+        own = [x.name for x in found if x.provenance[0].job == job.id or x.name in unchanged]
+        if len(own) < result["added"] + len(unchanged):
+            notices.warn(f"some records of job {job.id} are no longer in its collection")
+        return store.items(own)
     if job.kind == "pool":
         made_at = result["provenance"][0]["made_at"]
         for record in store.list(api.Filter(classes="system", leaves=result["leaves"])):
@@ -153,7 +161,7 @@ def _report(job: "Job", out: Output) -> None:
     whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
     if job.kind == "reconstruct":
         reports.reconstructed(out, whole)
-    elif job.kind == "ingest":
+    elif job.kind in ("ingest", "derive"):
         reports.ingested(out, whole)
     elif job.kind == "distance":
         reports.distance(out, whole, ("the first", "the second"))

@@ -28,6 +28,10 @@ Names = Annotated[list[str] | None, Argument(metavar="NAME", help="Records; or e
 Taxa = Annotated[
     Literal["all", "shared"], Option(help="Count over all taxa, or only those both have.")
 ]
+Metric = Annotated[
+    Literal["triplet", "quartet", "rf", "rooted-rf"],
+    Option(help="What is counted. For unrooted trees, take quartet or rf."),
+]
 Background = Annotated[bool, Option("--background", help="Queue a job for the daemon and return.")]
 OutputFile = Annotated[
     Path | None, Option("--output", "-o", help="Write this file, whole or not at all.")
@@ -105,8 +109,26 @@ def _filter(
     dataset: Annotated[
         list[int] | None, _filtering(metavar="ID", help="It came from this ingested file.")
     ] = None,
+    clade: Annotated[
+        list[str] | None, _filtering(metavar="TAXA", help="A vertex has exactly these below it.")
+    ] = None,
+    not_clade: Annotated[
+        list[str] | None, _filtering(metavar="TAXA", help="No vertex has.")
+    ] = None,
+    split: Annotated[
+        list[str] | None, _filtering(metavar="TAXA", help="An edge parts these from the rest.")
+    ] = None,
+    not_split: Annotated[list[str] | None, _filtering(metavar="TAXA", help="No edge does.")] = None,
+    ignore_missing: Annotated[
+        bool, _filtering("--ignore-missing", help="In those four, pass over taxa that it lacks.")
+    ] = False,
 ) -> "Filter":
     return api.Filter(
+        clade=clade or (),
+        not_clade=not_clade or (),
+        split=split or (),
+        not_split=not_split or (),
+        ignore_missing=ignore_missing,
         collection=collection,
         tags=tag or (),
         name=match,

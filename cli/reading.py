@@ -1,6 +1,8 @@
 """The reading options, which are the same in every command."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Option
 
@@ -25,12 +27,16 @@ _FORMATS = (
 Encoding = Annotated[str | None, _option(help="Such as cp1250, if the file is not Unicode.")]
 
 
-def _reading(
+def _of_files(
     encoding: Encoding = None,
     burnin: Annotated[
         str, _option(metavar="N|P%", help="Drop the first records of each file.")
     ] = "0",
     thin: Annotated[int, _option(metavar="N", help="Keep every N-th record of each file.")] = 1,
+) -> None: ...
+
+
+def _shaping(
     skip_bad: Annotated[
         bool, _option("--skip-bad", help="Take the good records and list the others.")
     ] = False,
@@ -41,6 +47,26 @@ def _reading(
     midpoint: Annotated[
         bool, _option("--midpoint", help="Root halfway along the longest path.")
     ] = False,
+    root_like: Annotated[
+        str | None, _option(metavar="REF", help="Root each tree to be closest to this network.")
+    ] = None,
+    only: Annotated[
+        list[str] | None,
+        _option(metavar="TAXA", help="Keep these taxa: a,b,c or a pattern, or a file of them."),
+    ] = None,
+    without: Annotated[
+        list[str] | None, _option(metavar="TAXA", help="Prune these taxa, given as for --only.")
+    ] = None,
+    taxon_map: Annotated[
+        Path | None, _option(metavar="FILE", help="The taxon of each gene or sample label.")
+    ] = None,
+    taxon_pattern: Annotated[
+        str | None, _option(metavar="REGEX", help="Its first group is a label's taxon.")
+    ] = None,
+    copies: Annotated[
+        Literal["drop", "first", "split"] | None,
+        _option(help="What to do where leaves with one taxon form no clade."),
+    ] = None,
     collapse_below: Annotated[
         str | None, _option(metavar="SUPPORT", help="Contract weaker arcs: 70, 0.95 or 80/95.")
     ] = None,
@@ -53,28 +79,41 @@ def _reading(
     support_first: Annotated[
         bool, _option("--support-first", help="Read :95:0.004 as a support and a length.")
     ] = False,
-) -> dict[str, Any]:
-    return {name: ",".join(own) if isinstance(own, list) else own for name, own in locals().items()}
+) -> None: ...
 
 
-def _built(format: str | None, others: dict[str, Any]) -> "Reading":
-    given = {name: value for name, value in _reading(**others).items() if value is not None}
-    return api.Reading(format=format, **given)
+def _built(**options: Any) -> "Reading":
+    given = {name: value for name, value in options.items() if value not in (None, [])}
+    if "outgroup" in given:
+        given["outgroup"] = ",".join(given["outgroup"])
+    for name in given.keys() & {"only", "without"}:
+        given[name] = [each for own in given[name] for each in _taxa(own)]
+    return api.Reading(**given)
+
+
+def _taxa(given: str) -> list[str] | list[Path]:
+    """A file may also be a pipe, as in `--only <(cut -f1 sheet.tsv)`."""
+    from arboreal_store.formats.text.words import label_list
+
+    if os.path.exists(given) and not os.path.isdir(given):  # noqa: PTH110, PTH112 (never raise)
+        return [Path(given)]
+    return label_list(given)
 
 
 def _for_ingest(
     format: Annotated[str | None, _option("--format", "--input-format", help=_FORMATS)] = None,
     **others: Any,
 ) -> "Reading":
-    return _built(format, others)
+    return _built(format=format, **others)
 
 
 def _for_refs(
     input_format: Annotated[str | None, _option(help=_FORMATS)] = None, **others: Any
 ) -> "Reading":
-    return _built(input_format, others)
+    return _built(format=input_format, **others)
 
 
-IngestReading = Annotated["Reading", Group(_for_ingest, _reading)]
-RefReading = Annotated["Reading", Group(_for_refs, _reading)]
-EVERY_OPTION = tuple(own.name for own in Group(_for_refs, _reading).parameters())
+IngestReading = Annotated["Reading", Group(_for_ingest, (_of_files, _shaping))]
+RefReading = Annotated["Reading", Group(_for_refs, (_of_files, _shaping))]
+Shaping = Annotated["Reading", Group(_built, (_shaping,))]
+EVERY_OPTION = tuple(own.name for own in Group(_for_refs, (_of_files, _shaping)).parameters())

@@ -92,10 +92,10 @@ def reconstruct(
     refs = Refs(store, reading)
     if refs.shaping and not (ref and refs.stored_name(ref) is None):
         raise UsageError(
-            "a stored record is reconstructed as it is; shape it first, as `arboreal export` does"
+            "a stored record is reconstructed as it is; shape it first with `arboreal derive`"
         )
     refs.check_options([ref] if ref else [])
-    systems = _named_systems(store, ref, reading) if ref else _filtered_systems(store, where)
+    systems = _named_systems(store, ref, refs.reading) if ref else _filtered_systems(store, where)
     several = ref is None or len(systems) > 1
     if several and name:
         raise UsageError("--name is for a single system")

@@ -199,10 +199,10 @@ def duplicates(
     out: options.Table,
     where: options.Where,
     by: Annotated[
-        Literal["topology", "system"], Option(help="What must be the same.")
+        Literal["topology", "system", "splits"], Option(help="What must be the same.")
     ] = "topology",
 ) -> None:
-    """Find records that have the same topology, or the same system."""
+    """Find records that have the same topology, the same system, or the same unrooted tree."""
     groups = store.duplicates(where, by=by)
     if out.format == "json":
         out.table(groups, ())

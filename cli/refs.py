@@ -29,6 +29,20 @@ class Refs:
     store: "Store"
     reading: "Reading"
 
+    def __post_init__(self) -> None:
+        """The REF of --root-like is read without the options, which are for the other records."""
+        if isinstance(ref := self.reading.root_like, str):
+            from arboreal_store.phylo.comparing import without_root_advice
+            from arboreal_store.phylo.reference import Reference
+            from arboreal_store.store.records.references import resolved
+
+            with without_root_advice():
+                name, found = Refs(self.store, api.Reading()).one(ref)
+            if isinstance(found, str):
+                self.reading = resolved(self.store._database, replace(self.reading, root_like=name))
+            else:
+                self.reading = replace(self.reading, root_like=Reference.of(name, found))
+
     def stored_name(self, ref: str) -> str | None:
         """None if the REF is a file."""
         if ref.startswith(_STORED):
@@ -61,7 +75,9 @@ class Refs:
     def every(self, ref: str) -> "dict[str, str | Network | System]":
         """By name: the stored name itself, or each record of the file."""
         if (name := self.stored_name(ref)) is not None:
-            return {name: self.store.get(name, reading=self.shaping) if self.shaping else name}
+            if not self.shaping:
+                return {name: name}
+            return dict(self.store.items(name, reading=replace(self.shaping, skip_bad=False)))
         return dict(self.of_file(ref))
 
     def of_file(self, ref: str) -> "dict[str, Network | System]":
@@ -77,7 +93,9 @@ class Refs:
 
     def one(self, ref: str) -> "tuple[str, str | Network | System]":
         records = self.every(ref)
-        if len(records) > 1:
+        if len(records) > 1 and self.stored_name(ref) is not None:
+            tell("warning", f"{ref} splits into {len(records):,} trees, and the largest is used")
+        elif len(records) > 1:
             tell(
                 "warning",
                 f"{ref} has {len(records):,} records, and the first is used; {ref}#2 is the next",

@@ -88,6 +88,7 @@ def record(described: "Record") -> None:
         )
         if method:
             how = "heuristic fit" if method.get("heuristic") else method["name"]
+            how = "derived" if how == "derive" else how
             how += f" at distance {method['distance']:,}" if "distance" in method else ""
             how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
             if names := method.get("where", {}).get("collection"):
@@ -97,11 +98,9 @@ def record(described: "Record") -> None:
         say(f"  {step.made_at} by {step.made_by}, version {step.version}")
         if datasets := method.get("datasets"):
             say(f"  from the datasets {', '.join(map(str, datasets))}")
-        if step.options:
-            say(
-                "  read with "
-                + ", ".join(f"{name}={value}" for name, value in step.options.items())
-            )
+        for lead, given in ("read with", step.options), ("with", method.get("options")):
+            if given:
+                say(f"  {lead} " + ", ".join(f"{name}={value}" for name, value in given.items()))
         if step.sha256:
             say(f"  sha256 {step.sha256}")
 
@@ -121,7 +120,8 @@ def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> N
             say(f"{'Would add' if dry_run else 'Added'} {plural(len(names), 'record')}: {shown}")
         if unchanged:
             lead = "Also" if names else "Nothing added:"
-            say(f"{lead} {plural(len(unchanged), 'record')} already ingested, and unchanged.")
+            done = "ingested" if "datasets" in result else "derived"
+            say(f"{lead} {plural(len(unchanged), 'record')} already {done}, and unchanged.")
         if result["skipped"]:
             say(f"Skipped {len(result['skipped']):,} with errors; --json lists each.")
 

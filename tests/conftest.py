@@ -29,7 +29,7 @@ settings.load_profile("seeded")
 def pytest_xdist_setupnodes():
     """Compile the kernels once and on two cores, before every worker would do it for itself."""
     script = Path(__file__).with_name("warm_up.py")
-    started = [subprocess.Popen([sys.executable, script, part]) for part in ("fit", "search")]
+    started = [subprocess.Popen([sys.executable, script, part]) for part in ("rooted", "not")]
     for process in started:
         process.wait()  # a fault in them is left for the tests to report
 

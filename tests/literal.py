@@ -49,17 +49,41 @@ def items(listed):
     return {(*sorted(each[:2]), *each[2:]) for each in listed}
 
 
-def sides(first, second, taxa):
-    """The two systems as they are counted, for networks or systems."""
-    one, other = (system(x) if hasattr(x, "arcs") else items(x) for x in (first, second))
-    if taxa == "all":
-        return one, other
+def splits(network):
+    """Both sides of every edge of the underlying tree."""
+    tree, label = nx.Graph(network.arcs()), dict(enumerate(network.taxa))
+    found = set()
+    for edge in tree.edges:
+        parts = nx.connected_components(nx.restricted_view(tree, [], [edge]))
+        found.add(frozenset(frozenset(label[v] for v in part if v in label) for part in parts))
+    return found
+
+
+def clusters(network):
+    return {network.leaves_below(vertex) for vertex in range(len(network.children))}
+
+
+def items_on(subject, taxa, metric):
+    if metric == "triplet":
+        every = system(subject) if hasattr(subject, "arcs") else items(subject)
+        return {each for each in every if set(each) <= taxa}
+    if metric == "rooted-rf":
+        return {own & taxa for own in clusters(subject) if 2 <= len(own & taxa) < len(taxa)}
+    cut = [[side & taxa for side in split] for split in splits(subject)]
+    if metric == "rf":
+        return {frozenset(split) for split in cut if min(map(len, split)) >= 2}
+    pairs = ([combinations(sorted(side), 2) for side in split] for split in cut)
+    return {tuple(sorted(quartet)) for own in pairs for quartet in product(*own)}
+
+
+def sides(first, second, taxa, metric="triplet"):
+    """The two sets of items as they are counted, for networks or systems."""
     common = set(first.taxa) & set(second.taxa)
-    return {t for t in one if set(t) <= common}, {t for t in other if set(t) <= common}
+    return [items_on(x, set(x.taxa) if taxa == "all" else common, metric) for x in (first, second)]
 
 
-def distance(first, second, taxa="all"):
-    one, other = sides(first, second, taxa)
+def distance(first, second, taxa="all", metric="triplet"):
+    one, other = sides(first, second, taxa, metric)
     return len(one ^ other)
 
 

@@ -7,6 +7,7 @@ import json
 import dendropy
 import pytest
 import samples
+from dendropy.calculate import treecompare
 
 import arboreal_store as arb
 from arboreal_store import errors, parse
@@ -43,6 +44,32 @@ def test_distances(reference):
                 arb.distance(parse(case["first"]), parse(case["second"]), taxa).distance
                 == case[taxa]
             )
+
+
+def test_metrics(reference):
+    for case in cases(reference, "metrics"):
+        first, second = parse(case["first"]), parse(case["second"])
+        for metric in "triplet", "quartet", "rf", "rooted-rf":
+            for taxa, right in case[metric].items():
+                assert arb.distance(first, second, taxa, metric=metric).distance == right
+        if "rooted_like" in case:
+            rooted = parse(case["first"], arb.Reading(root_like=second))
+            assert arb.distance(rooted, second, "shared").distance == case["rooted_like"]
+
+
+def test_quartets_agree_with_tqdist_and_splits_with_dendropy(reference, store):
+    folder = reference / "corpus" / "trees"
+    store.ingest(sorted(folder.glob("tqdist*")))
+    for first, published in (1, 26), (3, 5_485_860):
+        pair = (f"tqdist_test_tree{first + n}" for n in range(2))
+        assert store.distance(*pair, metric="quartet").distance == 2 * published
+    store.ingest(mammals := folder / "song_mammals.424.gene.tre.gz", "mammals")
+    text = gzip.decompress(mammals.read_bytes()).decode()
+    trees = dendropy.TreeList.get(data=text, schema="newick", rooting="force-unrooted")
+    splits = [{own.split_bitmask for own in tree.encode_bipartitions()} for tree in trees]
+    right = [[len(one ^ other) for other in splits] for one in splits]
+    assert right[0][1] == treecompare.symmetric_difference(trees[0], trees[1]) > 0
+    assert store.matrix("mammals", metric="rf").distances.tolist() == right
 
 
 REFUSALS = {

@@ -10,7 +10,7 @@ from ..errors import InputError
 from ..formats.export import Named
 from ..formats.options import Reading
 from ..formats.reader import Reader
-from ..formats.text.sources import File, sources
+from ..formats.text.sources import File, renamed, sources
 from ..formats.text.whole_file import whole_file
 from ..formats.writer import format_for, write_text
 from ..phylo.network import Network
@@ -30,14 +30,12 @@ def read(
     records: dict[str, Network | System] = {}
     warnings: list[str] = []
     with sources(file) as found:
-        for source in found:
+        for source in renamed(found, None):
             reader = Reader(source, reading or Reading(), progress)
-            own = list(reader)
+            own = dict(iter(reader))
             warnings += [*reader.report.warnings(), *reader.report.skipped.values()]
-            suffixes = reader.report.suffixes()
-            for position, subject in own:
-                name = source.stem + suffixes[position - 1]
-                if records.setdefault(name, subject) is not subject:
+            for place, name in reader.report.names(source.stem, own).items():
+                if records.setdefault(name, own[place]) is not own[place]:
                     raise InputError(f"another file also gives the name {name!r}", source.name)
     for warning in notices.grouped(warnings):
         notices.warn(warning)

@@ -9,12 +9,13 @@ from typing import Any
 
 from .. import notices
 from ..errors import JobError, UsageError
-from ..formats.options import Reading
-from ..formats.text.sources import File, Source, sources
+from ..formats.options import FOR_FILES, Reading
+from ..formats.text.sources import File, Source, renamed, sources
 from ..jobs import comparison, ingest
 from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.taxa import check_name
@@ -24,9 +25,10 @@ from ..store.catalogue.filter import Filter, as_filter, each
 from ..store.catalogue.filter_sql import resolve
 from ..store.catalogue.tags import Tags, checked
 from ..store.database.transactions import Database
-from ..store.intake.staging import renamed
 from ..store.queue import Job, JobLimits
 from ..store.records import access
+from ..store.records.references import resolved
+from ..store.searching.questions import Asking
 from .matrix import Matrix
 
 Ref = str | Network | System
@@ -148,10 +150,21 @@ class Jobs:
             parameters = {
                 "files": [[source.name, source.stem] for source in found],
                 "collection": _collections(collection),
-                "reading": (reading or Reading()).changed(),
+                "reading": resolved(self._database, reading).changed(),
                 "tags": checked(tags or {}),
             }
             return self._submit("ingest", parameters, limits, ingest.carried_files(found))
+
+    def submit_derive(
+        self,
+        where: Filter | str | None,
+        into: str,
+        reading: Reading,
+        *,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        """The job carries the reference and the map, so they may change or go afterwards."""
+        return self._submit("derive", self._derive(where, into, reading), limits)
 
     def submit_matrix(
         self,
@@ -160,10 +173,12 @@ class Jobs:
         *,
         taxa: TaxaMode = "all",
         normalized: bool = False,
+        metric: MetricName = "triplet",
         limits: JobLimits | None = None,
     ) -> Job:
         is_shared(taxa)
         parameters: dict[str, Any] = {"taxa": taxa, "normalized": normalized}
+        parameters["metric"] = metric_named(metric).name
         parameters["where"] = self._where(where)
         parameters["against"] = None if against is None else self._where(against)
         return self._submit("matrix", parameters, limits)
@@ -175,13 +190,14 @@ class Jobs:
         *,
         taxa: TaxaMode = "all",
         explain: bool = False,
+        metric: MetricName = "triplet",
         limits: JobLimits | None = None,
     ) -> Job:
         is_shared(taxa)
         inputs, chunks = comparison.carried_refs((first, second))
-        return self._submit(
-            "distance", {"inputs": inputs, "taxa": taxa, "explain": explain}, limits, chunks
-        )
+        parameters: dict[str, Any] = {"inputs": inputs, "taxa": taxa, "explain": explain}
+        parameters["metric"] = metric_named(metric).name
+        return self._submit("distance", parameters, limits, chunks)
 
     def submit_nearest(
         self,
@@ -192,11 +208,13 @@ class Jobs:
         within: int | None = None,
         taxa: TaxaMode = "all",
         min_shared: int | None = None,
+        metric: MetricName = "triplet",
+        within_normalized: float | None = None,
+        farthest: bool = False,
         limits: JobLimits | None = None,
     ) -> Job:
-        is_shared(taxa)
         inputs, chunks = comparison.carried_refs([query])
-        question = {"k": k, "within": within, "taxa": taxa, "min_shared": min_shared}
+        question = asdict(Asking(k, within, taxa, min_shared, metric, within_normalized, farthest))
         parameters = {"inputs": inputs, "where": self._where(where), "question": question}
         return self._submit("nearest", parameters, limits, chunks)
 
@@ -212,6 +230,14 @@ class Jobs:
         with self._database.read() as connection:
             resolve(connection, filter)
         return filter._stated()
+
+    def _derive(self, where: Filter | str | None, into: str, reading: Reading) -> dict[str, Any]:
+        options = resolved(self._database, reading).changed()
+        if unusable := options.keys() & FOR_FILES:
+            raise UsageError(f"the option {min(unusable)} is for files, not for stored records")
+        if not options.keys() - {"skip_bad"}:
+            raise UsageError("say how the records are to change, as with --root-like or --only")
+        return {"where": self._where(where), "into": check_name(into), "reading": options}
 
     def _reconstruct(
         self, system: str, name: str | None, collection: str | None, best_fit: Fitting | bool

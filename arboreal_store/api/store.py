@@ -13,12 +13,14 @@ from .. import notices
 from ..cores import threads
 from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
-from ..formats.shaping import reshaped
+from ..formats.shaping.stored import reshaped
 from ..formats.text.decoding import opened
 from ..jobs.reconstruction import Reconstructed, reconstructed
-from ..phylo.distance import Distance, TaxaMode, distance, warn_of_weights
-from ..phylo.explain import Explanation, explain
+from ..phylo.comparing import distance, explain, warn_of_pair
+from ..phylo.distance import Distance, TaxaMode
+from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
@@ -36,12 +38,14 @@ from ..store.database.history import LogEntry, changing
 from ..store.database.transactions import Database
 from ..store.intake import ingesting
 from ..store.intake.computed import keep_result
+from ..store.intake.deriving import Derivation
 from ..store.intake.ingesting import Ingested
 from ..store.intake.staging import stage
 from ..store.queue import JobLimits
 from ..store.records import access
 from ..store.records.derived import accepted, prepare
 from ..store.records.interning import load_synonyms
+from ..store.records.references import resolved
 from ..store.searching import questions
 from ..store.searching.duplicates import duplicates
 from ..store.searching.questions import Neighbour
@@ -114,9 +118,8 @@ class Store:
         """
         with ExitStack() as stack:
             folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
-            staged = stage(
-                gathered(files, name, stack), reading or Reading(), folder, threads(), progress
-            )
+            reading = resolved(self._database, reading)
+            staged = stage(gathered(files, name, stack), reading, folder, threads(), progress)
             if not dry_run:
                 with changing(self._database, "ingest", create=True) as change:
                     result = ingesting.commit(
@@ -140,6 +143,26 @@ class Store:
             keep_result(change, prepared, access.Origin(), name, collection=collection)
         return self.show(name)
 
+    def derive(
+        self,
+        where: Filter | str | None,
+        into: str,
+        reading: Reading,
+        *,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+    ) -> Derivation:
+        """Shape stored records into new ones, as a job. Each is named `into`/its source's name.
+
+        They go into the collection `into` with their sources' tags, and the sources stay.
+        """
+        parameters = self.jobs._derive(where, into, reading)
+        with notices.collecting() as warnings:
+            result = self.jobs._run("derive", parameters, limits, progress)
+        for warning in warnings:
+            notices.warn(warning)
+        return Derivation(**result, warnings=warnings)
+
     # Getting them out
 
     def get(self, name: str, *, reading: Reading | None = None) -> Network | System:
@@ -148,7 +171,10 @@ class Store:
         `reading` may root or otherwise shape what is returned. The stored record stays as it is.
         """
         if reading:
-            return dict(self.items(name, reading=replace(reading, skip_bad=False)))[name]
+            first, *others = self.items(name, reading=replace(reading, skip_bad=False))
+            if others:
+                raise UsageError(f"{name} splits into {len(others) + 1} trees, and one is needed")
+            return first[1]
         with self._database.read() as connection:
             (body,) = access.bodies(connection, [access.find(connection, name).id])
         return body.open()
@@ -164,6 +190,7 @@ class Store:
 
         With `accepted_names`, networks are also exported under those. `reading` is as for `get`.
         """
+        reading = reading and resolved(self._database, reading)
         with self._database.read() as connection:
             ids = [id for _, id in chosen(connection, Filter() if which is None else which)]
             stored = ((body.name, body.open()) for body in access.bodies(connection, ids))
@@ -191,14 +218,16 @@ class Store:
             return history.entries(connection, id, limit)
 
     def duplicates(
-        self, where: Filter | str | None = None, *, by: Literal["topology", "system"] = "topology"
+        self,
+        where: Filter | str | None = None,
+        *,
+        by: Literal["topology", "system", "splits"] = "topology",
     ) -> list[list[str]]:
-        """Groups of records that have the same topology, or are at distance 0."""
-        if by not in ("topology", "system"):
-            raise UsageError(f"duplicates are by 'topology' or by 'system', not {by!r}")
+        """Groups of records with the same topology, the same system, or the same unrooted tree."""
+        if by not in ("topology", "system", "splits"):
+            raise UsageError(f"duplicates are by 'topology', 'system' or 'splits', not {by!r}")
         with self._database.read() as connection:
-            selection = resolve(connection, as_filter(where))
-            return duplicates(connection, selection, by_system=by == "system")
+            return duplicates(connection, resolve(connection, as_filter(where)), by)
 
     # Curating
 
@@ -263,15 +292,24 @@ class Store:
         self.jobs._run("pool", self.jobs._pool(where, name, min_support, union), limits, progress)
         return self.show(name)
 
-    def distance(self, first: Ref, second: Ref, taxa: TaxaMode = "all") -> Distance:
+    def distance(
+        self, first: Ref, second: Ref, taxa: TaxaMode = "all", *, metric: MetricName = "triplet"
+    ) -> Distance:
         """If either is a stored name, the store's synonyms apply to both."""
-        warn_of_weights(*(pair := self._pair(first, second, 1)))
-        return distance(*pair, taxa)
+        pair = self._pair(first, second, metric, 1)
+        warn_of_pair(metric_named(metric), taxa, *pair)
+        return distance(*pair, taxa, metric=metric)
 
     def explain(
-        self, first: Ref, second: Ref, taxa: TaxaMode = "all", most: int = 20
+        self,
+        first: Ref,
+        second: Ref,
+        taxa: TaxaMode = "all",
+        most: int = 20,
+        *,
+        metric: MetricName = "triplet",
     ) -> Explanation:
-        return explain(*self._pair(first, second, 20), taxa, most)
+        return explain(*self._pair(first, second, metric, 20), taxa, most, metric=metric)
 
     def nearest(
         self,
@@ -282,8 +320,11 @@ class Store:
         within: int | None = None,
         taxa: TaxaMode = "all",
         min_shared: int | None = None,
+        metric: MetricName = "triplet",
+        within_normalized: float | None = None,
+        farthest: bool = False,
     ) -> list[Neighbour]:
-        """The `k` nearest stored networks, exactly: by default 10, or all `within` a distance.
+        """The `k` nearest stored networks, or the `farthest`: by default 10, or all within a bound.
 
         Over `shared` taxa the order is by normalized distance. Ties go by order of ingest.
         Networks with fewer than `min_shared` of the query's taxa are left out: by default 2, or
@@ -291,18 +332,23 @@ class Store:
         """
         from ..search.nearest import nearest
 
-        earlier = self._indexes.views
+        asking = questions.Asking(k, within, taxa, min_shared, metric, within_normalized, farthest)
+        measure, earlier = metric_named(metric), self._indexes.views
         with self._database.read() as connection:
-            if self._max_steps is not None:
+            if self._max_steps is not None and measure.takes_systems:
                 blocks, listed = questions.most_blocks(connection, query)
                 self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
             selection = resolve(connection, as_filter(where))
-            question = questions.question(connection, query, k, within, taxa, min_shared)
-            view = self._indexes.view(connection, selection, earlier)
-            self._check_work(view.index.steps(question.query))
-            questions.warn_of_underived(connection, view.underived)
-            label = query if isinstance(query, str) else "query"
-            return questions.neighbours(connection, label, question, nearest(view.index, question))
+            with notices.once():
+                question = questions.question(connection, query, asking)
+                view = self._indexes.view(connection, selection, measure, earlier)
+                self._check_work(view.index.steps(question.query))
+                view.remarks.warn(connection, measure)
+            label, answer = (
+                query if isinstance(query, str) else "query",
+                nearest(view.index, question),
+            )
+            return questions.neighbours(connection, label, measure, question, answer)
 
     def matrix(
         self,
@@ -311,13 +357,14 @@ class Store:
         *,
         taxa: TaxaMode = "all",
         normalized: bool = False,
+        metric: MetricName = "triplet",
         progress: Progress = silent,
     ) -> Matrix:
         """The distances between all the chosen networks, or from them to those `against`."""
         columns = None if against is None else as_filter(against)
-        with self._database.read() as connection:
+        with self._database.read() as connection, notices.once():
             down, across, pairs = questions.all_pairs(
-                connection, as_filter(where), columns, taxa, normalized
+                connection, as_filter(where), columns, metric_named(metric), taxa, normalized
             )
         return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
 
@@ -338,7 +385,7 @@ class Store:
         return Indexes()
 
     def _pair(
-        self, first: Ref, second: Ref, effort: int
+        self, first: Ref, second: Ref, metric: MetricName, effort: int
     ) -> tuple[Network | System, Network | System]:
         synonyms = {}
         if isinstance(first, str) != isinstance(second, str):
@@ -347,13 +394,18 @@ class Store:
         if self._max_steps is not None:
             with self._database.read() as connection:
                 one, other = (questions.most_blocks(connection, ref)[0] for ref in (first, second))
-            self._check_work(3.0 * effort * one * other)
-        return (
+            self._check_work(effort * metric_named(metric).steps(3.0 * one, 3.0 * other))
+        pair = (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
             self.get(second)
             if isinstance(second, str)
             else accepted(second, synonyms, "the second"),
         )
+        for ref, subject, other_name in zip(
+            (first, second), pair, ("the first", "the second"), strict=True
+        ):
+            metric_named(metric).check(subject, ref if isinstance(ref, str) else other_name)
+        return pair
 
     def _check_work(self, steps: float) -> None:
         if self._max_steps is not None and steps > self._max_steps:

@@ -10,7 +10,7 @@ import numpy as np
 from .. import extras
 from ..errors import LimitError, UsageError
 from ..formats.text.whole_file import whole_file
-from ..phylo.explain import explain
+from ..phylo.comparing import explain
 from ..phylo.network import Network
 
 if TYPE_CHECKING:

@@ -30,7 +30,10 @@ def read_json(text: Text) -> Iterator[Entry]:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"the JSON is not well formed: {error.msg}", place) from None
     except (RecursionError, ValueError):
-        raise InputError("the JSON is nested too deeply, or holds too long a number") from None
+        raise InputError(
+            "the JSON is nested too deeply (past some 450 levels of a tree), "
+            "or holds too long a number"
+        ) from None
     if isinstance(document, dict) and is_auspice(document):
         yield from auspice_entries(document)
         return

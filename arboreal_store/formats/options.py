@@ -1,13 +1,28 @@
 """The choices that a reader of files has."""
 
+import hashlib
+import json
+import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Literal
 
-from ..errors import UsageError
+from ..errors import InputError, UsageError
 from ..phylo.annotations import SUPPORT
+from ..phylo.network import Network
+from ..phylo.reference import Reference
+from ..phylo.system import System
+from ..phylo.taxa import check_name
+from .tables.taxon_map import read_taxon_map
+from .text.decoding import opened
+from .text.matching import TaxonPattern
 from .text.words import label_list
+
+Taxa = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
+FOR_FILES = ("format", "encoding", "burnin", "thin")
+_MOST_LISTED = 30  # taxa of one option in a record's provenance
 
 READ_FORMATS = (
     "newick",
@@ -36,6 +51,11 @@ class Reading:
     or a share such as "25%". `collapse_below` is a support, or "80/95" for labels with two.
     `ancestors_as_leaves` makes leaves of the taxa that a file puts at inner vertices, and
     `support_first` reads `:95:0.004` as a support and a length.
+
+    `root_like` is a network, or for a `Store` the name of one. `taxon_pattern` (its first group)
+    and then `taxon_map` (a mapping, or a file) turn labels into taxa. `only` and `without` take
+    labels or taxa as `outgroup` does, also patterns with `*` and `?`, and a `Path` to a list.
+    `copies` says what becomes of several leaves with one taxon that are not a clade.
     """
 
     format: str | None = None
@@ -49,12 +69,25 @@ class Reading:
     skip_bad: bool = False
     ancestors_as_leaves: bool = False
     support_first: bool = False
+    root_like: Network | str | Reference | None = None
+    only: Taxa | None = None
+    without: Taxa | None = None
+    taxon_map: Mapping[str, str] | str | os.PathLike[str] | None = None
+    taxon_pattern: str | None = None
+    copies: Literal["drop", "first", "split"] | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in READ_FORMATS:
             raise UsageError(f"{self.format!r} cannot be read; choose {', '.join(READ_FORMATS)}")
         if self.outgroup and self.midpoint:
             raise UsageError("choose either --outgroup or --midpoint")
+        if self.root_like is not None and (self.outgroup or self.midpoint):
+            raise UsageError(
+                "--root-like chooses the root, and so do --outgroup and --midpoint; to root the "
+                "reference itself, first ingest or export it with those"
+            )
+        if self.copies not in (None, "drop", "first", "split"):
+            raise UsageError(f"--copies is drop, first or split, not {self.copies!r}")
         burnin = str(self.burnin).replace(" ", "")
         if not re.fullmatch(r"[0-9]{1,18}|[0-9]{1,2}(\.[0-9]+)?%", burnin):
             raise UsageError(
@@ -71,18 +104,83 @@ class Reading:
         )
         if self.collapse_below is not None:
             vars(self)["collapse_below"] = "/".join(f"{x:g}" for x in self.least_support)
+        vars(self).update(only=_taxa(self.only), without=_taxa(self.without) or None)
+        vars(self).update(root_like=_reference(self.root_like), taxon_map=_map(self.taxon_map))
+        if self.only == () or self.taxon_map == {} or self.taxon_pattern == "":
+            raise UsageError("--only, --taxon-map and --taxon-pattern cannot be empty")
+        if self.taxon_pattern:
+            TaxonPattern(self.taxon_pattern)  # a bad one should fail now, and not in a daemon
 
     def changed(self) -> dict[str, Any]:
         """The options that differ from the default, as JSON holds them."""
-        usual = vars(Reading())
         return {
-            name: list(value) if isinstance(value, tuple) else value
-            for name, value in vars(self).items()
-            if value != usual[name]
+            name: list(own)
+            if isinstance(own, tuple)
+            else asdict(own)
+            if isinstance(own, Reference)
+            else own
+            for name, own in vars(self).items()
+            if own != getattr(Reading, name)
         }
+
+    def summary(self) -> dict[str, Any]:
+        """`changed`, with a digest in place of what is too long to repeat for every record."""
+        found = self.changed()
+        if isinstance(self.root_like, Reference):
+            found["root_like"] = f"{self.root_like.name} (digest {self.root_like.network.digest})"
+        for name in "only", "without", "taxon_map":
+            if len(found.get(name, ())) > _MOST_LISTED:
+                digest = hashlib.sha256(json.dumps(found[name], sort_keys=True).encode())
+                found[name] = f"{len(found[name]):,} entries (sha256 {digest.hexdigest()})"
+        return found
+
+    @property
+    def rooting(self) -> str | None:
+        """The option that moves the root."""
+        given = {"--outgroup": self.outgroup, "--midpoint": self.midpoint}
+        given["--root-like"] = self.root_like is not None
+        return next((option for option, value in given.items() if value), None)
+
+    @property
+    def changes_taxa(self) -> bool:
+        return any((self.only, self.without, self.taxon_map, self.taxon_pattern, self.copies))
 
     @property
     def least_support(self) -> list[float]:
         if self.collapse_below is None:
             return []
         return [float(part) for part in str(self.collapse_below).split("/")]
+
+
+def _taxa(given: Taxa | None) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str):
+        given = label_list(given)
+    every = [given] if isinstance(given, os.PathLike) else given
+    labels = (x for own in every for x in ([own] if isinstance(own, str) else _listed(Path(own))))
+    return tuple(check_name(label, "label") for label in dict.fromkeys(labels))
+
+
+def _listed(path: Path) -> Iterator[str]:
+    with opened(path, None) as text:
+        lines = [line for line in text.lines() if line.strip()[:1] not in ("", "#")]
+        if not lines:
+            raise InputError("it names no taxon")
+    for line in lines:
+        yield from filter(None, label_list(line.replace("\t", ",")))
+
+
+def _reference(given: object) -> object:
+    if isinstance(given, Network | System):
+        return Reference.of("reference", given)
+    return Reference(**given) if isinstance(given, dict) else given  # as `changed` wrote it
+
+
+def _map(given: Mapping[str, str] | str | os.PathLike[str] | None) -> dict[str, str] | None:
+    if isinstance(given, str | os.PathLike):
+        with opened(Path(given), None) as text:
+            return read_taxon_map(text)
+    if given is None:
+        return None
+    return {check_name(label, "label"): check_name(own, "taxon") for label, own in given.items()}

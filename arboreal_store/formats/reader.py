@@ -1,6 +1,6 @@
 """Reading a file of any format into networks and systems."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from .. import limits
 from ..errors import InputError
 from ..phylo.graph import VertexError
-from ..phylo.network import Network, network_of
+from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.taxa import check_text
 from ..progress import Progress, silent
@@ -28,7 +28,8 @@ from .newick.records import read_newick
 from .newick.tnt import read_tnt
 from .newick.treemix import read_treemix
 from .options import Reading
-from .shaping import Findings, Shaper
+from .shaping.findings import Findings, Place
+from .shaping.shaper import Shaper
 from .systems.records import read_system
 from .text.decoding import Text
 from .text.sources import Source
@@ -50,7 +51,7 @@ _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
 
 
 class Found(NamedTuple):
-    position: int  # in the file, from 1
+    place: Place
     subject: Network | System
 
 
@@ -61,7 +62,7 @@ class Report:
     file: str
     format: str = ""
     titles: list[str] = field(default_factory=list)  # of every record, wanted or not
-    skipped: dict[int, str] = field(default_factory=dict)  # errors, by position
+    skipped: dict[Place, str] = field(default_factory=dict)  # errors
     remarks: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
 
@@ -71,8 +72,11 @@ class Report:
         self.remarks += [remark for remark in other.remarks if remark not in self.remarks]
         self.findings.absorb(other.findings)
 
-    def suffixes(self) -> list[str]:
-        """What follows the stem in the name of each record of the file."""
+    def names(self, stem: str, places: Iterable[Place]) -> dict[Place, str]:
+        suffixes = self._suffixes()
+        return {place: place.name(stem + suffixes[place.position - 1]) for place in places}
+
+    def _suffixes(self) -> list[str]:
         titles = self.titles
         if len(titles) == 1:
             return [""]
@@ -115,14 +119,7 @@ class Reader:
                 self._progress(*self._reached)  # a chance to stop between slow records
                 turn = (position - burnin - 1) % (thin * self._share[1])
                 if position > burnin and turn == thin * self._share[0]:
-                    try:
-                        yield Found(position, self._subject(entry, position))
-                    except InputError as error:
-                        report.skipped[position] = str(
-                            fault := self._placed(error, entry, position)
-                        )
-                        if not self.options.skip_bad:
-                            raise fault from None
+                    yield from self._found(entry, position)
             if self.options.support_first and SUPPORT_FIRST in report.remarks:
                 report.remarks.remove(SUPPORT_FIRST)
             if len(report.titles) <= burnin:
@@ -134,7 +131,7 @@ class Reader:
         except InputError as error:
             if not self.options.skip_bad:
                 raise (error if report.skipped else error.within(report.file)) from None
-            report.skipped[len(report.titles) + 1] = str(error.within(report.file))
+            report.skipped[Place(len(report.titles) + 1)] = str(error.within(report.file))
 
     def divisible(self) -> bool:
         """Whether a record can be passed over much more quickly than it can be parsed."""
@@ -165,19 +162,33 @@ class Reader:
                 limits.check(records := records + 1, limits.RECORDS, "records")
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
-    def _subject(self, entry: Entry, position: int) -> Network | System:
-        if isinstance(parsed := entry.parse(), System):
-            return self._shaper.shaped(parsed, position)
-        network = network_of(parsed)  # first as written, so that a fault has its place in the file
+    def _found(self, entry: Entry, position: int) -> Iterator[Found]:
+        shaper, advice = self._shaper, ""
         try:
-            return self._shaper.shaped(network, position, entry.ancestors(parsed))
+            if isinstance(parsed := entry.parse(), System):
+                pieces = list(shaper.pieces(parsed, position))
+            else:
+                checked = shaper.checked(parsed)
+                if position > 1 and not self.options.skip_bad:
+                    advice = " (--skip-bad leaves such records out)"
+                pieces = list(shaper.pieces(checked, position, entry.ancestors(parsed)))
         except InputError as error:
-            if self.options.skip_bad or position == 1:
-                raise
-            raise type(error)(f"{error.cause} (--skip-bad leaves such records out)") from None
+            self._skip(error, entry, Place(position), advice)
+            return
+        for place, finish in pieces:
+            try:
+                yield Found(place, finish())
+            except InputError as error:
+                self._skip(error, entry, place, advice)
 
-    def _placed(self, error: InputError, entry: Entry, position: int) -> InputError:
-        place = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))
-        record = f"record {position}" if position > 1 or self.report.format != "system" else ""
+    def _skip(self, error: InputError, entry: Entry, place: Place, advice: str) -> None:
+        at = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))
+        named = place.position > 1 or self.report.format != "system"
+        record = place.name(f"record {place.position}") if named else ""
         kind = InputError if isinstance(error, VertexError) else type(error)
-        return kind(error.cause, place or entry.place).within(record).within(self.report.file)
+        fault = (
+            kind(error.cause + advice, at or entry.place).within(record).within(self.report.file)
+        )
+        self.report.skipped[place] = str(fault)
+        if not self.options.skip_bad:
+            raise fault from None

@@ -8,8 +8,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import LimitError
-from ..phylo.distance import TaxaMode, count_undefined, distance, warn_of_undefined, warn_of_weights
-from ..phylo.explain import explain
+from ..phylo.comparing import distance, explain, warn_of_pair
+from ..phylo.distance import TaxaMode, count_undefined, warn_of_undefined
+from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress
@@ -51,20 +52,34 @@ def _inputs(attempt: Attempt) -> list[Body]:
         ]
 
 
+def _metric(attempt: Attempt) -> MetricName:
+    """A job of the first release names none."""
+    name: MetricName = attempt.job.parameters.get("metric", "triplet")
+    return name
+
+
 def run_distance(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     result = attempt.compute(
-        _distance, *_inputs(attempt), parameters["taxa"], parameters["explain"]
+        _distance, *_inputs(attempt), parameters["taxa"], _metric(attempt), parameters["explain"]
     )
     return lambda change: result
 
 
 def _distance(
-    first: Body, second: Body, taxa: TaxaMode, explained: bool, progress: Progress
+    first: Body,
+    second: Body,
+    taxa: TaxaMode,
+    metric: MetricName,
+    explained: bool,
+    progress: Progress,
 ) -> dict[str, Any]:
-    warn_of_weights(*(pair := (first.open(), second.open())))
-    result = asdict(distance(*pair, taxa))
-    return result | ({"explanation": asdict(explain(*pair, taxa))} if explained else {})
+    pair = first.open(), second.open()
+    result = asdict(distance(*pair, taxa, metric=metric))
+    warn_of_pair(metric_named(metric), taxa, *pair)
+    if explained:
+        result["explanation"] = asdict(explain(*pair, taxa, metric=metric))
+    return result
 
 
 def run_nearest(attempt: Attempt) -> Commit:
@@ -72,15 +87,18 @@ def run_nearest(attempt: Attempt) -> Commit:
 
     parameters, (body,) = attempt.job.parameters, _inputs(attempt)
     (given,) = parameters["inputs"]
+    asking = questions.Asking(**parameters["question"])
+    metric = metric_named(asking.metric)
     with attempt.database.read() as connection:
-        view = Indexes().view(connection, resolve(connection, Filter(**parameters["where"])), {})
-        questions.warn_of_underived(connection, view.underived)
         query = given if isinstance(given, str) else body.written()
-        question = questions.question(connection, query, **parameters["question"])
+        question = questions.question(connection, query, asking)
+        selection = resolve(connection, Filter(**parameters["where"]))
+        view = Indexes().view(connection, selection, metric, {})
+        view.remarks.warn(connection, metric)
     hits = attempt.compute(_nearest, view.index, question)
 
     def commit(change: Change) -> dict[str, Any]:
-        found = questions.neighbours(change.connection, body.name, question, hits)
+        found = questions.neighbours(change.connection, body.name, metric, question, hits)
         return {"neighbours": list(map(asdict, found))}
 
     return commit
@@ -100,6 +118,7 @@ def run_matrix(attempt: Attempt) -> Commit:
             connection,
             Filter(**parameters["where"]),
             against,
+            metric_named(_metric(attempt)),
             parameters["taxa"],
             parameters["normalized"],
         )

@@ -16,11 +16,12 @@ from ..store import queue
 from ..store.database.history import acting_for, changing
 from ..store.database.transactions import Database
 from ..store.queue import Lease, LeaseLost
-from . import comparison, ingest, pooling, reconstruction
+from . import comparison, derivation, ingest, pooling, reconstruction
 from .attempt import Attempt, Commit
 from .executor import Executor, Watch, WorkerLost
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
+    "derive": derivation.run,
     "distance": comparison.run_distance,
     "ingest": ingest.run,
     "matrix": comparison.run_matrix,
@@ -80,7 +81,8 @@ class Worker:
                 with changing(self._database, job.kind) as change:
                     queue.held(change.connection, lease)
                     result = commit(change)
-                    result |= {"warnings": warnings} if warnings else {}
+                    if warnings:
+                        result["warnings"] = [*warnings, *result.get("warnings", ())]
                     queue.succeed(change.connection, lease, result)
 
             self._patiently(finish, watch)

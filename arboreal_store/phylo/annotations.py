@@ -23,19 +23,21 @@ _LABELS = (
 # Where a comment holds several, the first of these is the support.
 _KEYS = "posterior|prob|pp1|B|support|bootstrap|ufboot|confidence|bs|pp|label|q1|gcf"
 _KEYED = [
-    re.compile(rf"""(?i)(?:^|[&,:;\[ ]){key} ?= ?["']?({SUPPORT.pattern})""")
+    re.compile(rf"""(?i)(?:^|[&,:;\[ ]){key} ?= ?["']?(\d++,\d++(?=[,\]])|{SUPPORT.pattern})""")
     for key in _KEYS.split("|")
 ]
 _BRACKETED = re.compile(rf"\[({SUPPORT.pattern})\]")
 _SUPPORT_NAME = (
-    r"(?:[\w:.]*?(?:boot|support|posterior|confidence|alrt|abayes|jack|bremer|decay)[\w.]*"
+    r"(?:(?:(?:node|edge|branch)\.)?[\w:]{0,30}?"
+    r"(?:boot|support|posterior|confidence|alrt|abayes|jack|bremer|decay)[\w.]*+"
     rf"|{_KEYS}|[gs][cd]f\w*|pp\d|q[\dcdi]|ica?|tbe|fbp|freq\w*|prob[\w()+-]*)"
 )
 _SUPPORT_ATTRIBUTE = re.compile(_SUPPORT_NAME, re.IGNORECASE)
 _SUPPORT_COMMENT = re.compile(rf"(?i)\[[\d./ ]+%?\]|[&,:;\[ ]{_SUPPORT_NAME} ?=")
 
+VERTEX_ID = re.compile(r"(?i)(?:node|inner|[niv])_?\d+")  # these name no clade
 _WEIGHT = re.compile(r"\[&[Ww] *([^\]]*?) *\]")
-_PHYLIP_WEIGHT = re.compile(r"\[([01]\.\d{4})\]")
+_PHYLIP_WEIGHT = re.compile(r"\[(0\.\d+|1\.0+)\]\Z")
 _ROOTING = re.compile(r"\[&([RrUu])\]")
 
 
@@ -73,7 +75,7 @@ def _values(text: str) -> list[float]:
         found = _BRACKETED.search(text) or next(
             filter(None, (k.search(text) for k in _KEYED)), None
         )
-        text = found[1] if found else ""
+        text = found[1].replace(",", ".") if found else ""
     parts = [part.removesuffix("%") for part in re.split(_SEPARATOR, text)]
     values = [float(part) if re.fullmatch(NUMBER, part) else math.nan for part in parts]
     return [] if all(map(math.isnan, values)) else values
@@ -83,9 +85,28 @@ def weight_text(graph: Graph) -> str | None:
     """NEXUS has `[&W 1/2]` before a tree, and PHYLIP `[0.5000]` after it."""
     if stated := _WEIGHT.search(graph.data.get("note", "")):
         return stated[1]
-    comment = graph.vertex_data.get("comment", [""])[0]
-    trailing = _PHYLIP_WEIGHT.fullmatch(comment)
-    return trailing[1] if trailing and 0 not in graph.heads else None
+    return _trailing_weight(graph)[1]
+
+
+def _trailing_weight(graph: Graph) -> tuple[str, str | None]:
+    """The root's attribute that ends with it, and the number. Among others it is a support."""
+    for name in "comment", "stem":
+        text = graph.vertex_data.get(name, [""])[0]
+        if (found := _PHYLIP_WEIGHT.search(text)) and 0 not in graph.heads:
+            others = *graph.vertex_data.get("comment", ())[1:], *graph.arc_data.get("comment", ())
+            if not any(map(_BRACKETED.fullmatch, others)):
+                return name, found[1]
+    return "", None
+
+
+def with_stated_weight(graph: Graph) -> Graph:
+    """PHYLIP's weight becomes `[&W …]`, which does not depend on a vertex staying the root."""
+    name, weight = _trailing_weight(graph)
+    if not weight or _WEIGHT.search(note := graph.data.get("note", "")):
+        return graph
+    first, *others = graph.vertex_data[name]
+    columns = graph.vertex_data | {name: [_PHYLIP_WEIGHT.sub("", first), *others]}
+    return replace(graph, vertex_data=columns, data=graph.data | {"note": f"{note}[&W {weight}]"})
 
 
 def tree_weight(graph: Graph) -> float | None:

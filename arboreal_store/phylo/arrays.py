@@ -42,3 +42,9 @@ def offsets(lengths: Ints | list[int]) -> Ints:
     result = np.zeros(len(lengths) + 1, dtype=np.int64)
     np.cumsum(lengths, out=result[1:])
     return result
+
+
+def bit_positions(bits: int) -> Ints:
+    """The members of a set that is held as an integer."""
+    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), dtype=np.uint8)
+    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))

@@ -41,15 +41,16 @@ class Draft:
         self.vertices.append({})
         return len(self.labels) - 1
 
-    def graph(self) -> Graph:
-        kept = sorted({end for arc in self.arcs for end in (arc.tail, arc.head)})
+    def graph(self, arcs: Sequence[Arc] | None = None) -> Graph:
+        arcs = self.arcs if arcs is None else arcs
+        kept = sorted({end for arc in arcs for end in (arc.tail, arc.head)})
         number = {vertex: at for at, vertex in enumerate(kept)}
         return Graph(
             [self.labels[vertex] for vertex in kept],
-            [number[arc.tail] for arc in self.arcs],
-            [number[arc.head] for arc in self.arcs],
+            [number[arc.tail] for arc in arcs],
+            [number[arc.head] for arc in arcs],
             columns([self.vertices[vertex] for vertex in kept]),
-            columns([arc.data for arc in self.arcs]),
+            columns([arc.data for arc in arcs]),
             self.data,
         )
 

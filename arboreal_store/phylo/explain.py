@@ -8,9 +8,10 @@ import numpy as np
 
 from .arrays import Ints, Mask, locate, without
 from .blocks import block_codes, leaf_blocks
-from .distance import TaxaMode, blocks_of, common_codes, is_listed, is_shared, listed, positions_in
+from .distance import blocks_of, common_codes, is_listed, listed, positions_in
 from .network import Network
 from .system import NO_LEAF, System, among, chunks, decode, item, renumber
+from .taxa import taxon_key
 
 _LISTED_WHOLE = 10_000_000  # beyond this, examples are sought among some of the taxa
 _SAMPLED_TAXA = 300
@@ -28,17 +29,22 @@ class Explanation:
     only_second: list[str]
 
 
-def explain(
-    first: Network | System, second: Network | System, taxa: TaxaMode = "all", most: int = 20
+def ranked_taxa(blame: Counter[str], *subjects: Network | System) -> dict[str, int]:
+    """By label instead of key, most first, and without those that have no blame."""
+    label = {k: x for own in subjects[::-1] for k, x in zip(own._keys, own.taxa, strict=True)}
+    return {label[key]: blame[key] for key in sorted(+blame, key=lambda key: (-blame[key], key))}
+
+
+def explain_triplets(
+    first: Network | System, second: Network | System, common_only: bool, most: int
 ) -> Explanation:
-    """List up to `most` items from each side of the difference, and rank the taxa."""
     label = dict(zip(second._keys + first._keys, second.taxa + first.taxa, strict=True))
-    common = set(first._keys) & set(second._keys)
-    counted = common if is_shared(taxa) else set(label)
+    counted = set(first._keys) & set(second._keys) if common_only else set(label)
     blame = _own_items(first, counted) + _own_items(second, counted)
     for key, count in _shared_items(first, second).items():
         blame[key] -= 2 * count
-    ranked = sorted((key for key in blame if blame[key]), key=lambda key: (-blame[key], key))
+    taxa = ranked_taxa(blame, first, second)
+    ranked = list(map(taxon_key, taxa))
 
     if sum(side.triplet_count for side in (first, second)) > _LISTED_WHOLE:
         rest = sorted(counted.difference(ranked[: _SAMPLED_TAXA // 2]))
@@ -48,7 +54,7 @@ def explain(
     labels = [label[key] for key in keys]
     scores = np.array([blame[key] for key in keys], dtype=float)
     return Explanation(
-        {label[key]: blame[key] for key in ranked},
+        taxa,
         _examples(without(one, other), labels, scores, most),
         _examples(without(other, one), labels, scores, most),
     )

@@ -129,7 +129,8 @@ def _bad_label(labels: list[str], leaves: list[int]) -> InputError:
             break
         seen.add(key)
     return VertexError(
-        f"the leaf {spelled(labels[leaf])} stands twice; repeated leaf labels must be made distinct"
+        f"the leaf {spelled(labels[leaf])} stands twice; repeated leaf labels must be made "
+        "distinct, or read with `--copies`"
     ).at(leaf)
 
 

@@ -20,7 +20,7 @@ class Pack(NamedTuple):
     stream: Ints  # uint32, and the others int64
     start: Ints
     stop: Ints
-    size: Ints  # triplets and duets
+    size: Ints  # in the items of a metric: as stored, triplets and duets
     taxon_set: Ints
     set_start: Ints
     taxa: Ints
@@ -28,6 +28,18 @@ class Pack(NamedTuple):
     @property
     def members(self) -> int:
         return len(self.start)
+
+    @property
+    def length(self) -> int:
+        """Of the members' streams together."""
+        return int((self.stop - self.start).sum())
+
+    def taxa_of(self, member: int) -> Ints:
+        own = self.taxon_set[member]
+        return self.taxa[self.set_start[own] : self.set_start[own + 1]]
+
+    def stream_of(self, member: int) -> Ints:
+        return self.stream[self.start[member] : self.stop[member]]
 
     def select(self, members: Ints | slice) -> "Pack":
         """Some members, sharing the large arrays with this pack."""

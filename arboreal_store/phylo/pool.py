@@ -8,7 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from ..progress import Progress, silent
-from .arrays import Floats, Ints, run_starts
+from .arrays import Floats, Ints, bit_positions, run_starts
 from .blocks import Blocks, block_codes
 from .system import NO_LEAF, System, chunks, decode, renumber, sorted_system
 
@@ -48,7 +48,7 @@ def pool(
         yield from duets
         for at, ((inside, outside), times) in enumerate(blocks_seen.items()):
             progress("listing triplets", at / len(blocks_seen))
-            for codes in block_codes(_leaves(inside), _leaves(outside)):
+            for codes in block_codes(bit_positions(inside), bit_positions(outside)):
                 yield codes, times
 
     codes, counts = _summed(listed())
@@ -67,11 +67,6 @@ def pool(
             used[np.minimum(leaf, len(keys))] = True
     taxa = [labels[key] for key, kept in zip(keys, used, strict=False) if kept]
     return sorted_system(taxa, renumber(codes, np.cumsum(used[:-1]) - 1), weights)
-
-
-def _leaves(bits: int) -> Ints:
-    packed = np.frombuffer(bits.to_bytes(bits.bit_length() // 8 + 1, "little"), dtype=np.uint8)
-    return np.flatnonzero(np.unpackbits(packed, bitorder="little"))
 
 
 def _summed(parts: Iterable[tuple[Ints, float]]) -> tuple[Ints, Floats]:

@@ -5,12 +5,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from ..errors import InputError, suggestion
-from .annotations import inner_label, is_support, with_rooting
+from .annotations import VERTEX_ID, inner_label, is_support, with_rooting
 from .editing import Arc, Draft
 from .graph import Graph
 from .taxa import spelled_set, taxon_key
-
-_VERTEX_ID = re.compile(r"(?i)(?:node|inner|[niv])_?\d+")  # these name no clade
 
 
 class Rerooting:
@@ -165,7 +163,7 @@ class Rerooting:
         name = inner_label(self._draft.labels[vertex]).name
         if re.fullmatch(r"[#$]\d+", name):  # PAML's mark, without a blank before it
             taken["label"], name = name, ""
-        elif name and not _VERTEX_ID.fullmatch(name):
+        elif name and not VERTEX_ID.fullmatch(name):
             self.lost_names.append(name)
             name = ""
         self._draft.labels[vertex] = name

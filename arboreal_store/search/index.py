@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..phylo.arrays import Ints, Mask
+from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack, join_packs
 from .segment import Segment
 
@@ -18,6 +19,7 @@ class Index:
     Each segment comes with a mask of the members that have not been removed.
     """
 
+    metric: Metric
     parts: tuple[tuple[Segment, Mask], ...] = ()
 
     def __len__(self) -> int:
@@ -27,13 +29,13 @@ class Index:
         """Small segments merge as in a binary counter, so there are few, and each moves seldom."""
         if not len(ids):
             return self
-        parts = [*self.parts, (Segment(ids, pack), np.ones(len(ids), dtype=bool))]
+        parts = [*self.parts, (Segment(self.metric, ids, pack), np.ones(len(ids), dtype=bool))]
         while len(parts) > 1:
             older, newer = (len(segment.ids) for segment, _ in parts[-2:])
             if older > 2 * newer or older + newer > _LARGEST_MERGED:
                 break
             parts[-2:] = [_rebuilt(parts[-2:])]
-        return Index(tuple(parts))
+        return Index(self.metric, tuple(parts))
 
     def removed(self, ids: Ints) -> "Index":
         parts = []
@@ -42,14 +44,14 @@ class Index:
             if left.any():
                 part = segment, left
                 parts.append(part if 2 * left.sum() >= len(left) else _rebuilt([part]))
-        return Index(tuple(parts))
+        return Index(self.metric, tuple(parts))
 
     def steps(self, query: Pack) -> float:
         """Roughly how many kernel steps a query takes at worst."""
-        return sum(segment.length for segment, _ in self.parts) * len(query.stream) / 3
+        return self.metric.steps(query.length, sum(segment.length for segment, _ in self.parts))
 
 
 def _rebuilt(parts: list[tuple[Segment, Mask]]) -> tuple[Segment, Mask]:
     ids = np.concatenate([segment.ids[alive] for segment, alive in parts])
     pack = join_packs([segment.pack.select(np.flatnonzero(alive)) for segment, alive in parts])
-    return Segment(ids, pack), np.ones(len(ids), dtype=bool)
+    return Segment(parts[0][0].metric, ids, pack), np.ones(len(ids), dtype=bool)

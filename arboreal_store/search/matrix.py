@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..phylo.distance import UNDEFINED
+from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack
 from ..progress import Progress, silent
 from .segment import Segment, normalized
@@ -19,6 +20,7 @@ _TILE_STEPS = 2e10  # about a second, so that progress moves and a cancelled job
 class AllPairs:
     """A tile is a band of whole rows, so that tiles can be written out in order."""
 
+    metric: Metric
     rows: Pack
     columns: Pack
     common_only: bool = False
@@ -26,14 +28,13 @@ class AllPairs:
 
     def tiles(self) -> list[slice]:
         rows, columns = self.rows, self.columns
-        blocks = float((rows.stop - rows.start).sum()) / max(1, 3 * rows.members)
-        steps = blocks * float((columns.stop - columns.start).sum())
+        steps = self.metric.steps(rows.length / max(1, rows.members), columns.length)
         height = max(1, int(min(_TILE_CELLS / max(1, columns.members), _TILE_STEPS / (steps + 1))))
         return [slice(first, first + height) for first in range(0, rows.members, height)]
 
     @cached_property
     def _segment(self) -> Segment:
-        return Segment(np.arange(self.columns.members), self.columns)
+        return Segment(self.metric, np.arange(self.columns.members), self.columns)
 
     def tile(self, rows: slice, progress: Progress = silent) -> np.ndarray[Any, Any]:
         progress("comparing", rows.start / self.rows.members)

@@ -5,10 +5,10 @@ from threading import Lock
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints, Mask, run_starts
-from ..phylo.kernels.census import census
-from ..phylo.kernels.walk import shared_triplets
+from ..phylo.kernels.dictionary import MOST_LEAVES, Dictionary
+from ..phylo.metrics import TRIPLET
+from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack
-from .dictionary import MOST_LEAVES, Dictionary, build_dictionary
 
 _FEWEST_MEMBERS = 32  # of a dictionary; fewer are walked sooner than it is called
 _QUERIES_WALKED = 1  # building costs a few walks, which a single query would never win back
@@ -21,13 +21,14 @@ Plan = tuple[list[tuple[Ints, Dictionary]], Ints]
 class Segment:
     """Its members never change. They are ordered by taxon set, which the kernels reward."""
 
-    def __init__(self, ids: Ints, pack: Pack) -> None:
+    def __init__(self, metric: Metric, ids: Ints, pack: Pack) -> None:
+        self.metric = metric
         # No arboreal network has so long a stream. Walking such a one costs a step a triplet.
         listed = pack.stop - pack.start > 5 * pack.leaves()
         group = 2 * pack.taxon_set + listed
         order = np.argsort(group, kind="stable")
         self.ids, self.pack, self._group = ids[order], pack.select(order), group[order]
-        self.length = int((pack.stop - pack.start).sum())
+        self.length = pack.length
         self._queries = 0
         self._plan: Plan | None = None
 
@@ -51,7 +52,7 @@ class Segment:
         walked = np.ones(len(self.ids), dtype=bool)
         dictionaries = []
         for start, stop, always in zip(starts[worthy], stops[worthy], listed[worthy], strict=True):
-            if built := build_dictionary(self.pack.select(slice(start, stop)), regardless=always):
+            if built := self.metric.dictionary(self.pack.select(slice(start, stop)), listed=always):
                 dictionaries.append((np.arange(start, stop), built))
                 walked[start:stop] = False
         return dictionaries, np.flatnonzero(walked)
@@ -59,12 +60,12 @@ class Segment:
     def distances(self, queries: Pack, *, common_only: bool) -> tuple[Ints, Ints]:
         """From each query to each member, and the sum of the two sizes counted."""
         dictionaries, walked = self.plan(queries.members)
-        counts = census(queries, self.pack, common_only=common_only)
-        shared = counts.shared_duets
+        counts = self.metric.census(queries, self.pack, common_only)
+        shared = counts.shared
         for members, dictionary in dictionaries:
-            shared[:, members[0] : members[-1] + 1] += dictionary.shared_triplets(queries)
+            shared[:, members[0] : members[-1] + 1] += dictionary.shared(queries, common_only)
         if len(walked):
-            shared[:, walked] += shared_triplets(queries, self.pack.select(walked))
+            shared[:, walked] += self.metric.shared(queries, self.pack.select(walked), common_only)
         sizes = counts.query_size + counts.candidate_size
         return sizes - 2 * shared, sizes
 
@@ -77,5 +78,5 @@ def normalized(distances: Ints, sizes: Ints, undefined: float = np.nan) -> Float
 
 def holding(pack: Pack, item: Pack) -> Mask:
     """Which members have the one triplet or duet of `item`."""
-    duets = census(item, pack, common_only=False).shared_duets
-    return np.asarray((duets + shared_triplets(item, pack))[0] > 0)
+    duets = TRIPLET.census(item, pack, False).shared
+    return np.asarray((duets + TRIPLET.shared(item, pack, False))[0] > 0)

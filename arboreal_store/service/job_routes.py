@@ -13,7 +13,7 @@ from ..api.jobs import result_of
 from ..store.queue import Job, State
 from . import limits
 from .answers import IN_TURN, TheStore, download, job_answer
-from .models import JobRequest, MatrixRequest, PoolRequest
+from .models import DeriveRequest, JobRequest, MatrixRequest, PoolRequest
 
 router = APIRouter(prefix="/jobs")
 
@@ -24,6 +24,9 @@ _MEDIA_TYPES = {"json": "application/json", "npy": "application/octet-stream"}
 def submit(store: TheStore, asked: JobRequest) -> Any:
     """The fields are the arguments of the Python API's `submit_` methods."""
     arguments = {name: value for name, value in asked if name != "kind"}
+    if isinstance(asked, DeriveRequest):
+        arguments["reading"] = asked.reading.reading()
+        return job_answer(store.jobs.submit_derive(**arguments))
     if isinstance(asked, MatrixRequest):
         return job_answer(store.jobs.submit_matrix(**arguments))
     if isinstance(asked, PoolRequest):

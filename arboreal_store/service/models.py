@@ -1,5 +1,6 @@
 """What requests hold. Answers are the API's own dataclasses, as on the command line."""
 
+import io
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -9,11 +10,16 @@ from ..api.files import parse
 from ..api.jobs import Ref
 from ..api.store import Store
 from ..formats.options import Reading
+from ..formats.tables.taxon_map import read_taxon_map
+from ..formats.text.decoding import opened
+from ..phylo.comparing import without_root_advice
 from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.metrics import MetricName
 from ..store.catalogue.filter import Filter
 from ..store.queue import JobLimits
+from ..store.records.references import resolved
 from . import limits
 
 
@@ -22,12 +28,15 @@ class _Strict(BaseModel):
 
     model_config = ConfigDict(extra="forbid")
 
-    def only(self, model: type[BaseModel]) -> dict[str, Any]:
+    def fields_of(self, model: type[BaseModel]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in model.model_fields}
 
 
 def _listed(given: object) -> object:
     return [given] if isinstance(given, str) else given
+
+
+_Taxa = Annotated[list[str], BeforeValidator(_listed), Field(description="With commas between")]
 
 
 class Problem(BaseModel):
@@ -37,22 +46,34 @@ class Problem(BaseModel):
 class ShapingQuery(_Strict):
     """The reading options that change a record, and so serve for a stored one too."""
 
-    outgroup: Annotated[list[str], BeforeValidator(_listed)] = Field(
-        [], description="Taxa, with commas between them"
-    )
+    outgroup: _Taxa = []
     midpoint: bool = False
     collapse_below: str | float | None = None
     split_root: bool = False
     ancestors_as_leaves: bool = False
     support_first: bool = False
     skip_bad: bool = False
+    root_like: str | None = Field(None, description="The name of a stored network")
+    only: _Taxa = []
+    without: _Taxa = []
+    taxon_map: str | None = Field(None, description="The text of a map, never a path")
+    taxon_pattern: str | None = None
+    copies: Literal["drop", "first", "split"] | None = None
 
     def reading(self) -> Reading:
-        given = self.only(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
-        lists: dict[str, Any] = {
-            name: ",".join(own) for name, own in given.items() if isinstance(own, list)
-        }
-        return Reading(**given | lists)
+        given = self.fields_of(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
+        for name in "outgroup", "only", "without":
+            given[name] = ",".join(given[name]) if given[name] else getattr(Reading, name)
+        if isinstance(text := given["taxon_map"], str):
+            with opened(("taxon_map", io.BytesIO(text.encode(errors="replace"))), None) as own:
+                given["taxon_map"] = read_taxon_map(own)
+        return Reading(**given)
+
+
+class Shaping(ShapingQuery):
+    """In a JSON body, a map may also be an object."""
+
+    taxon_map: str | dict[str, str] | None = None  # type: ignore[assignment]
 
 
 class ReadingQuery(ShapingQuery):
@@ -61,13 +82,13 @@ class ReadingQuery(ShapingQuery):
     thin: int = 1
 
 
-class Inline(ReadingQuery):
+class Inline(Shaping, ReadingQuery):
     """A network or a system, sent as text. A bare string is always a stored name."""
 
     text: str
 
 
-class Shaped(ShapingQuery):
+class Shaped(Shaping):
     """A stored record, changed for this request."""
 
     name: str
@@ -76,7 +97,10 @@ class Shaped(ShapingQuery):
 def ref_of(given: str | Inline | Shaped, store: Store) -> Ref:
     if isinstance(given, Shaped):
         return store.get(given.name, reading=given.reading())
-    return given if isinstance(given, str) else parse(given.text, given.reading())
+    if isinstance(given, str):
+        return given
+    with without_root_advice():
+        return parse(given.text, resolved(store._database, given.reading()))
 
 
 class FilterQuery(_Strict):
@@ -89,9 +113,14 @@ class FilterQuery(_Strict):
     classes: list[str] = []
     contains: list[str] = []
     dataset: int | list[int] | None = None
+    clade: list[str] = []
+    not_clade: list[str] = []
+    split: list[str] = []
+    not_split: list[str] = []
+    ignore_missing: bool = False
 
     def filter(self) -> Filter:
-        return Filter(**self.only(FilterQuery))
+        return Filter(**self.fields_of(FilterQuery))
 
 
 class PageQuery(FilterQuery):
@@ -123,6 +152,7 @@ class DistanceRequest(_Strict):
     second: str | Inline | Shaped
     taxa: TaxaMode = "all"
     explain: bool = False
+    metric: MetricName = "triplet"
 
 
 class ExplainedDistance(BaseModel):
@@ -147,6 +177,9 @@ class NearestRequest(_Strict):
     where: Filter | str | None = None
     taxa: TaxaMode = "all"
     min_shared: int | None = None
+    metric: MetricName = "triplet"
+    within_normalized: float | None = None
+    farthest: bool = False
 
 
 class _JobRequest(_Strict):
@@ -167,6 +200,7 @@ class MatrixRequest(_JobRequest):
     against: Filter | str | None = None
     taxa: TaxaMode = "all"
     normalized: bool = False
+    metric: MetricName = "triplet"
 
 
 class PoolRequest(_JobRequest):
@@ -177,6 +211,13 @@ class PoolRequest(_JobRequest):
     union: bool = False
 
 
+class DeriveRequest(_JobRequest):
+    kind: Literal["derive"]
+    where: Filter | str | None = None
+    into: str
+    reading: Shaping
+
+
 JobRequest = Annotated[
-    ReconstructRequest | MatrixRequest | PoolRequest, Field(discriminator="kind")
+    ReconstructRequest | MatrixRequest | PoolRequest | DeriveRequest, Field(discriminator="kind")
 ]

@@ -24,20 +24,21 @@ def distance(store: TheStore, asked: DistanceRequest, request: Request) -> Any:
     if isinstance(asked.first, Shaped) or isinstance(asked.second, Shaped):
         first, second = (own if isinstance(own, str) else store.taxa.accepted(own) for own in pair)
         pair = first, second
+    options: dict[str, Any] = {"taxa": asked.taxa, "metric": asked.metric}
     try:
-        explanation = store.explain(*pair, asked.taxa) if asked.explain else None
-        return ExplainedDistance.of(store.distance(*pair, asked.taxa), explanation)
+        explanation = store.explain(*pair, **options) if asked.explain else None
+        return ExplainedDistance.of(store.distance(*pair, **options), explanation)
     except TooMuchWorkError:
         if not request.state.may_write:
             raise
-    return job_answer(store.jobs.submit_distance(*pair, taxa=asked.taxa, explain=asked.explain))
+    return job_answer(store.jobs.submit_distance(*pair, explain=asked.explain, **options))
 
 
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
 def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
     options: dict[str, Any] = {name: own for name, own in asked if name not in ("query", "k")}
     query = ref_of(asked.query, store)
-    unbounded = asked.k is None and asked.within is not None
+    unbounded = asked.k is None and (asked.within, asked.within_normalized) != (None, None)
     try:
         found = store.nearest(query, limits.NEIGHBOURS + 1 if unbounded else asked.k, **options)
         if len(found) > limits.NEIGHBOURS:

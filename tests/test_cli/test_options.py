@@ -19,6 +19,7 @@ from typer.testing import CliRunner
 import arboreal_store as arb
 from arboreal_store.cli.console import show_notices
 from arboreal_store.cli.main import app
+from arboreal_store.formats.options import FOR_FILES
 from arboreal_store.jobs.crew import Crew
 
 TREE = "(a:1,((b:1)f:1,(c:1,{}:9):1:20)30:1,(e:1,é:1)90:1);\n"
@@ -40,15 +41,18 @@ VALUES = """
     --time-limit 60 | --count 2 | --near t/1 | --moves 0 | --by system | --description text
     --key other | --state failed | --timeout 0 | --host ::1 | --port 0 | --workers 1
     --scheduler nowhere://x | --token-file x | --max-upload 1M | --trusted-proxy ::1
-    --lease 9 | --grace 9
+    --lease 9 | --grace 9 | --root-like t/3 | --only a,b,c | --without a | --taxon-map names.csv
+    --taxon-pattern ([a-c]) | --copies drop | --metric quartet | --within-normalized 0
+    --clade e,é | --not-clade a,b | --split e,é | --not-split a,b
 """
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
+    "derive": ["--into new --without c --skip-bad -c few"],
     "generate": ["--seed 1", "--seed 1 --near t/1", "--seed 1 --near ./u.nwk", "--all --leaves 3"],
     "show": ["t/1", "./u.nwk"],
     "draw": ["t/1", "./u.nwk"],
     "export": ["t/1", "./u.nwk", "-c few"],
-    "distance": ["t/1 t/3", "t/1 ./u.nwk#2 --explain"],
+    "distance": ["t/1 t/2", "t/1 ./u.nwk#2 --explain"],
     "nearest": ["t/1", "./u.nwk"],
     "matrix": ["", "--background"],
     "pool": ["--name p", "--name p --background"],
@@ -190,8 +194,8 @@ def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
                 before = run(line)
             value = "" if option.is_flag else values[flag]
             # A further collection adds to the choice, so it must have something new.
-            line = line.replace("-c all", "-c few") if flag == "--collection" and value else line
-            if "-c few" in line:
+            if flag == "--collection" and "-c " in line:
+                line = line.replace("-c all", "-c few")
                 before, value = run(line), "all"
             after = run(f"{line} {flag} {value}")
             ignored += [f"{line} {flag}"] * (after == before)
@@ -221,4 +225,5 @@ def test_the_reading_options_are_the_same_everywhere():
     assert fields <= set(UploadQuery.model_fields)
     for name, command in COMMANDS.items():
         own = {parameter.name.removeprefix("input_") for parameter in command.params}
-        assert "midpoint" not in own or fields <= own, name
+        lacking = fields - own - set(FOR_FILES if name == "derive" else ())
+        assert "midpoint" not in own or not lacking, name

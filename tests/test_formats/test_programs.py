@@ -30,7 +30,9 @@ def test_marks_are_no_part_of_a_name_and_come_back(text):
 
 
 def test_marks_in_other_places(caplog):
-    assert records("((a#0.002: 0.1, 'b'{Test}) #0.004: 2, c: 1#1);") == [TREE] and not caplog.text
+    assert records("((a#0.002: 0.1, 'b'{Test}) #0.004: 2, c: 1#1);") == [TREE]
+    assert records("((a#1e-05: 1,b<selected>),c);") == [TREE] and "marks such as" in caplog.text
+    assert newick("((a #1,b) #1,(c,d) #2);") == "((a #1,b) #1,(c,d) #2);"
     assert records("((a<color = 5, x = (1:2) >:1,b:2<selected = on>),c)<t = 1>;") == [TREE]
     assert parse("(({x},b<c>),d#1);").taxa == ("b<c>", "d#1", "{x}")
     assert "keeps #1 in its name" in caplog.text
@@ -46,6 +48,12 @@ def test_marks_in_other_places(caplog):
             "((1[&r=1,2]:[&s=0,5]0.5,2:0.5):0.5,3:1.0);",
         ),
         ("((a:0,012,b),c);", "((a:0.012,b),c);"),
+        ("((a:0,5,b:0,25):0,1,c);", "((a:0.5,b:0.25):0.1,c);"),
+        ("((a:0,012,b:0,023):0,004,c:1.0E-8);", "((a:0.012,b:0.023):0.004,c:1.0E-8);"),
+        (
+            "((a:0,5,(b)#H1:0,1::0,7),(#H1:0,2::0,3,c));",
+            "((a:0.5,(b)#H1:0.1::0.7),(#H1:0.2::0.3,c));",
+        ),
     ],
 )
 def test_decimal_commas(text, right, caplog):
@@ -58,6 +66,47 @@ def test_decimal_commas(text, right, caplog):
 def test_numbers_that_are_leaves_stay_leaves(text, caplog):
     assert len(parse(text).taxa) == 3 and parse(newick(text)) == parse(text)
     assert "decimal" not in caplog.text
+
+
+def test_doubtful_commas(caplog):
+    table = "#NEXUS\nbegin trees; translate 1 a,2 b,3 c,4 d; tree t = "
+    for text in table + "((1:1,2),(3:1,4));", table + "(1:1,2,3:1,4);", "((a:1,007):1,(b,c));":
+        assert len(parse(text).taxa) == 4
+    assert "95" in parse("((a,b)0,95,c);").taxa and "0,95 the digits" in caplog.text
+    text = "((a,b)[&posterior=0,95],(c,d)[&posterior=0,4,x=1]);"
+    assert records(text, collapse_below=0.5) == [parse("((a,b),c,d);")]
+
+
+def test_the_scale_of_supports_is_the_files(caplog):
+    assert len(records("((a,b)100,(c,d)90);((a,b)1,(c,d)0);", collapse_below=70)) == 2
+    assert "no support is above 1" not in caplog.text
+    records("((a,b)1,(c,d)1.0);", collapse_below=70)
+    assert "no support is above 1" in caplog.text
+
+
+def test_a_phylip_weight_survives_a_new_root_and_nexus():
+    for text in "((a,b),c)[0.25];", "((a,b),c):0.0[0.2500];":
+        (moved,) = records(text, outgroup="a")
+        assert moved.weight == 0.25 and "[&W 0.25" in arb.to_text(parse(text), "nexus")
+    assert parse("((a,b)[0.9],c)[1.0];").weight is None
+
+
+def test_what_only_looks_like_a_taxon_or_a_support(caplog):
+    records("(((Homo_sapiens)Homo,(12673_5#1)Node5),c);")
+    assert not caplog.text
+    text = "#NEXUS\nbegin trees; translate 1 a,2 b,3 c,4 f; tree t = ((1,2)4[&index=4],3);"
+    assert "f" in records(text, ancestors_as_leaves=True)[0].taxa
+    for bad in "tread (a:0.1 (b c));", "xread 1 3\na 0\nb 0\nc 1\n;\ntread (0 (1 7));":
+        with pytest.raises(errors.InputError, match="the leaf"):
+            parse(bad)
+    rated = '<clade>{}<confidence type="bootstrap">90</confidence><clade><name>{}</name></clade><clade><name>{}</name></clade></clade>'
+    both = rated.format('<confidence type="probability">0.9</confidence>', *"ab") + rated.format(
+        "", *"cd"
+    )
+    text = f"<phyloxml><phylogeny><clade>{both}</clade></phylogeny></phyloxml>"
+    assert records(text, collapse_below=70) == [parse("((a,b),(c,d));")]
+    parse("first,second,outgroup\na,b,c\nb,d,NA\n")
+    assert "NA was read as a taxon" in caplog.text
 
 
 def test_bpp_names_a_hybrid_twice():

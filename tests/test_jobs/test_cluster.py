@@ -48,6 +48,9 @@ def test_a_worker_killed_in_mid_matrix_still_gives_the_local_answer(desk, random
         cluster.worker()
         assert store.jobs.wait(job.id).state == "succeeded"
         assert (store.jobs.matrix(job.id).distances == store.matrix("c").distances).all()
+        few = {"where": arb.Filter(name="file/1?"), "against": "c", "metric": "quartet"}
+        job = store.jobs.wait(store.jobs.submit_matrix(**few).id)
+        assert (store.jobs.matrix(job.id).distances == store.matrix(**few).distances).all()
         rebuilt = store.jobs.wait(store.jobs.submit_reconstruct("five").id)
         assert parse(rebuilt.result["newick"]) == parse(samples.FIGURE_5)
 

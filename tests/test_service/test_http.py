@@ -166,6 +166,9 @@ def test_no_request_names_a_path_on_the_server(desk):
         assert client.get("/v1/export", params={"record": name}).status_code == 404
         assert "empty" in client.post("/v1/ingest", params={"filename": name}).json()["error"]
         assert client.post("/v1/jobs", json={"kind": "ingest", "files": [name]}).status_code == 400
+        for option, status in ("root_like", 404), ("taxon_map", 422), ("only", 422):
+            answer = client.post("/v1/ingest", params={option: name}, content="(a,b,c);")
+            assert answer.status_code == status
 
 
 def test_the_generated_token_is_for_its_owner_alone(desk):
@@ -246,3 +249,37 @@ def test_options_mean_what_they_do_on_the_command_line(lab):
         client.post("/v1/nearest", json={"query": "x", "where": {"colection": "r"}}).status_code
         == 400
     )
+
+
+def test_unrooted_trees_with_gene_labels(lab):
+    client, genes = lab.daemon().client, "(a1,b1,(c1,d1));(a1,c1,(b1,(d1,d2)));"
+    client.post("/v1/ingest?name=species", content="(((a,b),c),d);")
+    query = {
+        "name": "g",
+        "collection": "g",
+        "taxon_map": "a* a\nb* b\nc* c\nd* d",
+        "copies": "drop",
+    }
+    assert client.post("/v1/ingest", params=query, content=genes).json()["added"] == 2
+    inline = {"text": "(a1,b1,(c1,d1));", "taxon_map": {f"{x}1": x for x in "abcd"}}
+    answer = client.post(
+        "/v1/distance", json={"first": inline, "second": "g/2", "metric": "quartet"}
+    )
+    assert answer.json()["distance"] == 2 and "arboreal-warning" not in answer.headers
+    asked = {"query": "species", "metric": "rf", "farthest": True, "k": 1}
+    assert client.post("/v1/nearest", json=asked).json() == lab.json(
+        "nearest", "species", "--metric", "rf", "--farthest", "-k", 1
+    )
+    assert [x["name"] for x in client.get("/v1/records?not_split=a,b").json()] == ["g/2"]
+    job = {
+        "kind": "derive",
+        "where": {"split": "a,c"},
+        "into": "r",
+        "reading": {"root_like": "species"},
+    }
+    assert finished(client, client.post("/v1/jobs", json=job)).json()["names"] == ["r/g/2"]
+    job = {"kind": "matrix", "where": "g", "metric": "quartet"}
+    assert finished(client, client.post("/v1/jobs", json=job)).json()["distances"] == [
+        [0, 2],
+        [2, 0],
+    ]

@@ -265,7 +265,7 @@ def test_helper_processes_give_what_one_process_does(tmp_path, monkeypatch):
     trees[20], trees[27], trees[31] = "(a,a);\n", "(b,b);\n", "(a,b,c);\n"
     reading, outcomes = Reading(skip_bad=True, burnin=3), []
     for cores in 1, 3:
-        monkeypatch.setattr("arboreal_store.api.store.CORES", cores)
+        monkeypatch.setenv("ARBOREAL_THREADS", str(cores))
         monkeypatch.setattr(parsing, "_BYTES_PER_PROCESS", 10)
         with Store(tmp_path / f"{cores}.db") as store:
             with pytest.raises(errors.InputError, match="record 21"):
@@ -292,3 +292,12 @@ def test_postgres_can_plan_queries_right_after_a_large_change(postgres, tmp_path
         assert surveyed(first, "membership")
         store.db.copy(second := postgres.new_database())
     assert surveyed(second, "record")
+
+
+def test_a_file_that_an_earlier_release_misread_is_named(store, monkeypatch):
+    text = "((a:0,5,b:0,25):0,1,c:0,75);"
+    with monkeypatch.context() as earlier:
+        earlier.setattr("arboreal_store.formats.newick.dialects._are_fractions", lambda *_: False)
+        store.ingest(file(text))
+        assert not any("differently" in own for own in store.ingest(file(text)).warnings)
+    assert "reads 1 of its stored records differently" in store.ingest(file(text)).warnings[-1]

@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from dataclasses import astuple
 
+import literal
 import numpy as np
 import psycopg
 import pytest
@@ -12,7 +13,9 @@ import samples
 
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
-from arboreal_store.search import dictionary, matrix, nearest
+from arboreal_store.phylo.kernels import block_dictionary
+from arboreal_store.phylo.metrics import METRICS
+from arboreal_store.search import matrix, nearest
 from arboreal_store.store.searching import questions
 
 
@@ -36,47 +39,45 @@ def stored(store, networks, name="all", collection=None):
     store.ingest(samples.file(arb.to_text(list(networks))), collection, name=name)
 
 
-def scan(networks, query, own_name, k=None, within=None, taxa="all", min_shared=None):
-    if min_shared is None:
-        min_shared = 2 if taxa == "all" else len(query.taxa) / 2
+def scan(networks, query, own_name, k=None, taxa="all", metric="triplet", **bounds):
+    least = bounds.get("min_shared")
+    least = least if least is not None else 2 if taxa == "all" else len(query.taxa) / 2
+    within, share = bounds.get("within"), bounds.get("within_normalized")
     found = [
-        (name, distance(query, other, taxa)) for name, other in networks.items() if name != own_name
+        (name, d.distance, d.normalized, d.common_taxa)
+        for name, other in networks.items()
+        if name != own_name and (other.arboreal or METRICS[metric].takes_cycles)
+        if (d := distance(query, other, taxa, metric=metric)).common_taxa >= least
+        if within is None or d.distance <= within
+        if share is None or (d.normalized is not None and d.normalized <= share)
     ]
-    found = [
-        (name, d)
-        for name, d in found
-        if d.common_taxa >= min_shared and (within is None or d.distance <= within)
-    ]
-    found.sort(
-        key=lambda pair: (
-            pair[1].distance
-            if taxa == "all"
-            else 2
-            if pair[1].normalized is None
-            else pair[1].normalized
-        )
-    )
-    return [(name, d.distance, d.normalized, d.common_taxa) for name, d in found][
-        : k or (10 if within is None else None)
-    ]
+    sign, column = -1 if bounds.get("farthest") else 1, 1 if taxa == "all" else 2
+    found.sort(key=lambda row: 2 if row[column] is None else sign * row[column])
+    return found[: k or (10 if within is None and share is None else None)]
 
 
 def answer(neighbours):
     return [astuple(each)[1:5] for each in neighbours]
 
 
-def test_nearest_in_every_mode(random, store, monkeypatch):
+@pytest.mark.parametrize("metric", METRICS)
+def test_nearest_in_every_mode(random, store, monkeypatch, metric):
     monkeypatch.setattr(nearest, "_FIRST_ROUND", 2)  # so that bounds prune in a small catalogue
     networks = catalogue(random)
     stored(store, networks.values())
-    for _ in range(120):
-        name = random.choice([None, random.choice(list(networks))])
+    make = samples.subject if metric == "triplet" else samples.arboreal
+    usable = [name for name, x in networks.items() if x.arboreal or METRICS[metric].takes_cycles]
+    for _ in range(60):
+        name = random.choice([None, random.choice(usable)])
         query = (
             networks[name]
             if name
-            else samples.subject(random, samples.labels(random, random.randint(3, 10), 14))
+            else make(random, samples.labels(random, random.randint(3, 10), 14))
         )
         options = {
+            "metric": metric,
+            "farthest": random.random() < 0.3,
+            "within_normalized": random.choice([None, None, None, 0.5]),
             "k": random.choice([None, 1, 3, 500]),
             "within": random.choice([None, None, 0, 30]),
             "taxa": random.choice(["all", "shared"]),
@@ -107,16 +108,58 @@ def test_contains_agrees_between_list_and_search(random, store):
             assert {hit.name for hit in store.nearest(source, 999, where=where)} == set(right)
 
 
+def test_clades_and_splits_follow_the_definitions(random, store):
+    networks = catalogue(random)
+    stored(store, networks.values())
+    trees = {name: x for name, x in networks.items() if x.arboreal}
+    sides = {name: {side for own in literal.splits(x) for side in own} for name, x in trees.items()}
+    clusters = {name: literal.clusters(x) for name, x in networks.items()}
+    for _ in range(40):
+        field, sets = random.choice([("clade", clusters), ("split", sides)])
+        taxa = random.choice(sorted(map(sorted, sets[random.choice(list(trees))])))
+        ignoring, verdicts = random.random() < 0.5, {}
+        for name in sets:
+            own = set(networks[name].taxa)
+            asked = frozenset(own.intersection(taxa) if ignoring else taxa)
+            if not ignoring or (len(asked) > 1 and len(own - asked) > (field == "split")):
+                verdicts[name] = asked in sets[name]
+        for wanted, prefix in (True, ""), (False, "not_"):
+            where = Filter(**{prefix + field: taxa}, ignore_missing=ignoring)
+            right = [name for name, verdict in verdicts.items() if verdict == wanted]
+            assert [record.name for record in store.list(where)] == right
+            assert {
+                x.name for x in store.nearest(trees[min(trees)], 999, where=where, min_shared=0)
+            } == set(right)
+
+
+def test_a_search_says_what_a_metric_leaves_out_and_when_the_root_matters(store, caplog):
+    store.ingest(samples.file("(a,b,(c,d));((a,b),(c,d));((a,c),(b,d));((a,(b)#H1),(#H1,c),d);"))
+    caplog.clear()
+    assert [hit.distance for hit in store.nearest("file/1", metric="quartet")] == [0, 2]
+    assert len(caplog.messages) == 1 and "left out 1 (file/4) with cycles" in caplog.text
+    for ask in (
+        lambda: store.nearest("file/1"),
+        store.matrix,
+        lambda: store.distance("file/2", "file/1"),
+    ):
+        caplog.clear()
+        ask()
+        (note,) = caplog.messages
+        assert "--metric quartet" in note and "--root-like" in note
+    assert store.duplicates(by="splits") == [["file/1", "file/2"]] and store.duplicates() == []
+
+
+@pytest.mark.parametrize("metric", METRICS)
 @pytest.mark.parametrize("taxa", ["all", "shared"])
-def test_matrix(random, store, taxa, monkeypatch):
+def test_matrix(random, store, taxa, metric, monkeypatch):
     monkeypatch.setattr(matrix, "_TILE_CELLS", 1000)
-    networks = list(catalogue(random).values())
+    networks = [x for x in catalogue(random).values() if x.arboreal or METRICS[metric].takes_cycles]
     stored(store, networks, collection="all")
     stored(store, networks[:20], "some", "some")
-    right = [[distance(a, b, taxa) for b in networks] for a in networks[:20]]
-    found = store.matrix("some", "all", taxa=taxa)
+    right = [[distance(a, b, taxa, metric=metric) for b in networks] for a in networks[:20]]
+    found = store.matrix("some", "all", taxa=taxa, metric=metric)
     assert found.distances.tolist() == [[d.distance for d in row] for row in right]
-    shares = store.matrix("all", taxa=taxa, normalized=True).distances
+    shares = store.matrix("all", taxa=taxa, normalized=True, metric=metric).distances
     np.testing.assert_array_equal(
         shares[:20], np.array([[d.normalized for d in row] for row in right], float)
     )
@@ -124,7 +167,7 @@ def test_matrix(random, store, taxa, monkeypatch):
 
 
 def test_wide_bit_sets_and_a_dictionary_that_must_grow(random, store, monkeypatch):
-    monkeypatch.setattr(dictionary, "_FIRST_ROOM", 1024)
+    monkeypatch.setattr(block_dictionary, "_FIRST_ROOM", 1024)
     base = arb.random_network(150, 3, seed=random)
     networks = {f"all/{n}": arb.random_neighbour(base, 8, seed=random) for n in range(1, 121)}
     stored(store, networks.values())
@@ -193,7 +236,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
     caplog.clear()
     assert [hit.name for hit in store.nearest(parse("((t1,t3),t2);"))] == ["file/2"]
     assert store.matrix().rows == ["file/2"]
-    assert caplog.text.count("left out file/1") == 2
+    assert caplog.text.count("left out 1 (file/1)") == 2
     with pytest.raises(arb.errors.LimitError, match="too large"):
         store.distance("file/1", "file/2")
     assert store.db.check().ok

@@ -1,6 +1,7 @@
 """Backups, damage, crashes and upgrades."""
 
 import json
+import re
 import resource
 import shutil
 import sqlite3
@@ -219,7 +220,7 @@ def test_a_store_that_a_write_creates_is_what_the_migrations_build(tmp_path):
         with closing(sqlite3.connect(path)) as connection:
             rows = connection.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL")
             definitions.append(
-                {name: sorted(x.strip(" ,") for x in text.split("\n")) for name, text in rows}
+                {name: sorted(re.findall(r"[^,\s][^,\n]*", text)) for name, text in rows}
             )
     assert definitions[0] == definitions[1] and len(definitions[0]) > 30
 

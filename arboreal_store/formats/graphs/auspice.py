@@ -45,7 +45,8 @@ def _graph(tree: Any) -> Graph:
             others = {name: value for name, value in node.items() if name not in _STRUCTURE}
             data = _texts(others | node.get("attr", {}) | node.get("node_attrs", {}))
             vertex, depth = len(builder.numbers), data.get("div")  # the length from the root
-            builder.vertex(vertex, data | {"label": str(node.get("name", node.get("strain", "")))})
+            name = node.get("name", node.get("strain"))
+            builder.vertex(vertex, data | {"label": "" if name is None else str(name)})
             if parent is not None:
                 length = str(Decimal(depth) - Decimal(above)) if depth and above else ""
                 builder.arc(

@@ -50,6 +50,7 @@ def _is_connection(element: Element) -> bool:
 
 
 def _graph(phylogeny: Element, text: Text) -> Graph:
+    _one_kind_of_confidence(phylogeny, text)
     tree = _tree(phylogeny)
     if not (connections := list(filter(_is_connection, phylogeny))):
         return tree
@@ -69,6 +70,16 @@ def _graph(phylogeny: Element, text: Text) -> Graph:
         data["length"] = data.pop("distance", "")
         transfers.append((vertex_of[ends[0]], vertex_of[ends[1]], data))
     return add_transfers(tree, transfers)
+
+
+def _one_kind_of_confidence(phylogeny: Element, text: Text) -> None:
+    """The commonest kind is the support throughout. The others stay, as attributes."""
+    every = [own for clade in phylogeny.iter("clade") for own in clade.findall("confidence")]
+    if len(kinds := Counter(own.get("type", "") for own in every)) > 1:
+        main = kinds.most_common(1)[0][0]
+        text.warn(f"it has several kinds of confidence, of which {main[:40]!r} is the support")
+        for own in every:
+            own.tag = "confidence" if own.get("type", "") == main else "other.confidence"
 
 
 def _tree(phylogeny: Element) -> Graph:

@@ -2,11 +2,11 @@
 
 import re
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from itertools import count, pairwise
 from statistics import median
 
-from ...phylo.annotations import NUMBER, inner_label
+from ...phylo.annotations import NUMBER, VERTEX_ID, inner_label
 from ...phylo.graph import Graph
 from ..text.scanner import COMMENT, QUOTED, WORD_START
 from .mentions import Mention
@@ -20,32 +20,45 @@ SUPPORT_FIRST = (
 
 _FRACTION = r"\d++(?:[eE][-+]?\d++)?"
 _ASIDE = re.compile(rf"{COMMENT}|{WORD_START}{QUOTED}")
-_SOME_COMMA = re.compile(rf"[:\]] *+-?\d++,{_FRACTION}(?! *+[:.\w])")
-_COMMA_LENGTH = re.compile(rf":[ \0]*+-?\d++(,){_FRACTION}(?=[\s\0]*+(?:[,)]|\Z))")
+_SOME_COMMA = re.compile(rf"[:\])] *+-?\d++,{_FRACTION}(?! *+(?:[.\w]|:(?!:)))")
+_COMMA_LENGTH = re.compile(rf":[ \0]*+(?P<whole>-?\d++)(,)({_FRACTION})(?=[\s\0]*+(?:[,)]|::|\Z))")
 _COMMA_SUPPORT = re.compile(r"[)/]\d++(,)\d++(?=[\s\0]*+(?:[:/)]|\Z))")
 _LEAF_WITHOUT_LENGTH = re.compile(r"[(,][^(),:]++[,)]")
+_UNARY = re.compile(r"\([^(),]*+\)|\)[^(),]*+\)[^(),]*+\Z")
 _INTROGRESSION = re.compile(r"[&,](?:phi|tau-parent) ?=")
 
 
-def with_decimal_points(text: str, warn: Warn) -> str:
-    """`a:0,012` is a length where the leaf `012` would be the only kind to lack one."""
+def with_decimal_points(text: str, warn: Warn, declared: Container[str] = ()) -> str:
+    """Whether in `a:0,012` the `012` is a fraction or a leaf. `declared` are a file's own taxa."""
     if not _SOME_COMMA.search(text):
         return text
     bare = _ASIDE.sub(lambda match: ("\0" if match[0][0] == "[" else "q") * len(match[0]), text)
-    lengths = list(_COMMA_LENGTH.finditer(bare))
-    if not lengths or re.search(r":[ \0]*+-?\d*+\.", bare):
-        return text
-    commas = [match.start(1) for match in (*lengths, *_COMMA_SUPPORT.finditer(bare))]
-    mended = _pointed(bare, commas)
-    leading_zero = any(re.search(r",0\d", match[0]) for match in lengths)
-    unary = re.compile(r"\([^(),]*+\)|\)[^(),]*+\)[^(),]*+\Z")
-    if not leading_zero and (
-        _LEAF_WITHOUT_LENGTH.search(mended)
-        or (len(lengths) == 1 and len(unary.findall(mended)) > len(unary.findall(bare)))
+    lengths, supports = list(_COMMA_LENGTH.finditer(bare)), _COMMA_SUPPORT.finditer(bare)
+    commas = [match.start(2) for match in lengths] + [match.start(1) for match in supports]
+    if lengths and _are_fractions(bare, _pointed(bare, commas), lengths, declared):
+        warn("its lengths have decimal commas, and were read so; a leaf of digits needs quotes")
+        text, bare = _pointed(text, commas), _pointed(bare, commas)
+    doubtful = re.search(r"[:)]-?0,(\d++)\s*+[,)]", bare)
+    if doubtful and doubtful[1] not in declared and re.search(r"[(,]\s*+[^\W\d]", bare):
+        warn(f"in 0,{doubtful[1]} the digits after the comma were read as a leaf, not a fraction")
+    return text
+
+
+def _are_fractions(
+    bare: str, mended: str, lengths: list[re.Match[str]], declared: Container[str]
+) -> bool:
+    digits = [match[3] for match in lengths]
+    if len(set(digits)) == len(digits) and all(own in declared for own in digits):
+        leaves = re.findall(r"[(,]\s*+(\w++)", bare)
+        if len(set(leaves)) == len(leaves):
+            return False
+    if sum(match["whole"] == "0" for match in lengths) > 1:
+        return True
+    if re.search(r":[ \0]*+-?\d*+\.", bare) or len(_UNARY.findall(mended)) > len(
+        _UNARY.findall(bare)
     ):
-        return text
-    warn("its lengths have decimal commas, and were read so; a leaf named by digits needs quotes")
-    return _pointed(text, commas)
+        return False
+    return any(re.match(r"0\d", own) for own in digits) or not _LEAF_WITHOUT_LENGTH.search(mended)
 
 
 def _pointed(text: str, commas: list[int]) -> str:
@@ -73,14 +86,23 @@ def sampled_ancestors(graph: Graph) -> list[int]:
     children = Counter(graph.tails)
     if not (single := [v for v, number in children.items() if number == 1 and graph.labels[v]]):
         return []
-    parents = Counter(graph.heads)
-    return [v for v in single if parents[v] == 1 and not inner_label(graph.labels[v]).support]
+    parents, child = Counter(graph.heads), dict(zip(graph.tails, graph.heads, strict=True))
+
+    def is_taxon(label: str, below: str) -> bool:
+        is_genus = below.startswith((f"{label}_", f"{label} "))
+        return not (is_genus or inner_label(label).support or VERTEX_ID.fullmatch(label))
+
+    labels = graph.labels
+    return [v for v in single if parents[v] == 1 and is_taxon(labels[v], labels[child[v]])]
 
 
 def warn_of_doubts(graph: Graph, warn: Warn) -> None:
     """For a record that needed the careful parser."""
     leaves = set(graph.leaves())
-    if any(re.search(r"[^#][#$]\d$", graph.labels[leaf]) for leaf in leaves):
+    if any("mark" in graph.of_vertex(leaf) for leaf in leaves if "mark" in graph.vertex_data):
+        warn("marks such as {x} or #0.1 are no part of a leaf's name, unless that is in quotes")
+    # Sequencing lanes are named as in 12673_5#1.
+    if any(re.search(r"[^#](?<!\d_\d)[#$]\d$", graph.labels[leaf]) for leaf in leaves):
         warn("a leaf such as a#1 keeps #1 in its name; as a mark of PAML's, write it a #1")
     if "support" not in graph.arc_data or "gamma" in graph.arc_data:
         return

@@ -12,9 +12,11 @@ LINE_COMMENT = r"(?<!\S)%[^\n]*+"
 VALUE = rf"(?:{NUMBER}(?:/{NUMBER})*|(?i:[-+]?(?:nan?|inf(?:inity)?)))"
 TAG = r"##?\w+"
 FIELDS = ("length", "support", "gamma")
-MESQUITE = r"<\s*+\w++\s*+=[^<>\n]*+>"
+MESQUITE = r"<\s*+(?:\w++\s*+=[^<>\n]*+|selected)>"
+_THETA = r"(?:\d*+\.\d++(?:[eE][-+]?\d++)?|\d[eE]-\d++)"
+_MOST_TOKENS = 100_000
 # HyPhy's {Foreground}, PAML's #1, $1 and @0.5, and BPP's #0.002. A bare a#1 may be a name.
-MARK = rf"(?:\{{[^{{}}(),:;'\[\]\n]*+\}}|(?<!\S)[#$@]{NUMBER}|\#\d*+\.\d++(?:[eE][-+]?\d++)?)"
+MARK = rf"(?:\{{[^{{}}(),:;'\[\]\n]*+\}}|(?<!\S)[#$@]{NUMBER}|\#{_THETA})"
 
 _WORD = rf"(?:[^\s:\[\]<]++|(?!{MESQUITE})<)++"
 # Words may be joined by blanks, by a line break, or as in Rfam by text in brackets.
@@ -54,7 +56,9 @@ def read_mention(piece: str, warn: Callable[[str], None], *, wrapped: bool) -> M
     vertex: dict[str, str] = {}
     arc: dict[str, str] = {}
     colons, named = 0, False
-    for token in TOKEN.finditer(piece):
+    for number, token in enumerate(TOKEN.finditer(piece)):
+        if number > _MOST_TOKENS:
+            raise MentionError(f"one vertex has over {_MOST_TOKENS:,} comments", token.start())
         kind, text, fault = token.lastgroup, token[0], ""
         if kind == "mesquite":
             kind, text = "comment", "[" + re.sub(r"[\[\]]", "", text[1:-1]).strip() + "]"

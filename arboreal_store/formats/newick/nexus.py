@@ -48,6 +48,8 @@ class _Context:
             self.settings += f" {span.text}"
         elif command == "matrix" and self.block in ("data", "characters") and not self.taxa:
             self.matrix = span.text, self.settings
+        elif command == "matrix":
+            self.matrix = self.matrix or ("", "")  # whose rows we cannot tell
         elif command in ("end", "endblock"):
             self.block = self.title = ""
         elif command == "title":
@@ -88,7 +90,14 @@ class _Labels:
 
     def name_ancestors(self, graph: Graph) -> None:
         """Elsewhere an inner number is a support."""
-        single = [vertex for vertex, children in Counter(graph.tails).items() if children == 1]
+        children = Counter(graph.tails)
+        single = [vertex for vertex, count in children.items() if count == 1]
+        single += [  # RevBayes repeats the number
+            vertex
+            for vertex, comment in enumerate(graph.vertex_data.get("comment", ()))
+            if comment.replace(",", "]").startswith(f"[&index={graph.labels[vertex]}]")
+            and vertex in children
+        ]
         leaves = {graph.labels[leaf] for leaf in graph.leaves()} if single else set()
         for vertex in single:
             if (taxon := self.known.get(graph.labels[vertex])) and taxon not in leaves:
@@ -174,6 +183,7 @@ def _tree(span: Span, labels: _Labels, text: Text, *, ended: bool) -> Entry:
         data={"note": note},
         warn=text.warn,
         translate=translate,
+        declared=labels.known,
     )
 
     def parse() -> Graph:

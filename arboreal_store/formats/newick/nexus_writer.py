@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 
 from ... import notices
-from ...phylo.annotations import is_unrooted, stated_rooting
+from ...phylo.annotations import is_unrooted, stated_rooting, with_stated_weight
 from ...phylo.editing import Draft
 from ...phylo.graph import Graph
 from ...phylo.taxa import quoted, taxon_key
@@ -59,9 +59,10 @@ def _in_number_order(labels: dict[str, str]) -> list[str]:
 
 
 def _command(name: str, graph: Graph, words: dict[str, str], *, is_tree: bool) -> str:
-    note = leading_comments(graph)
-    if stated_rooting(graph) is None and not is_unrooted(graph):
-        note = "[&R]" + note
+    note = leading_comments(graph := with_stated_weight(graph))
+    # NCL takes a first comment with & for the rooting.
+    if stated_rooting(graph) is None and ("[&" in note or not is_unrooted(graph)):
+        note = ("[&U]" if is_unrooted(graph) else "[&R]") + note
     if is_tree and {"mark", "support", "gamma"} & {*graph.vertex_data, *graph.arc_data}:
         graph = _standard(graph)
     inner = set(graph.tails)

@@ -4,7 +4,7 @@ Written here because the published readers recurse on a tree's depth and know a 
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from functools import cached_property
 from itertools import accumulate, islice
 
@@ -38,9 +38,10 @@ class NewickRecord:
         data: dict[str, str],
         warn: dialects.Warn,
         translate: Callable[[str], str] | None = None,
+        declared: Container[str] = (),
     ) -> None:
         self._span, self._ended, self._translate = span, ended, translate
-        self._warn = warn
+        self._warn, self._declared = warn, declared
         self._data = {name: value for name, value in data.items() if value}
         self._tokens: list[str] = []  # delimiters, each followed by the text up to the next
         self._token_of: list[int] = []  # of each mention
@@ -53,7 +54,7 @@ class NewickRecord:
 
     def parse(self) -> Graph:
         _check_size(self._span.text)
-        text = dialects.with_decimal_points(self._span.text, self._warn)
+        text = dialects.with_decimal_points(self._span.text, self._warn, self._declared)
         plain = not _NEEDS_CARE.search(text) and not _MISPLACED_OPENING.search(text)
         if plain:
             self._tokens = _DELIMITER.split(text)[1:]
@@ -203,9 +204,10 @@ class NewickRecord:
                 ).at((defining or group)[-1])
             if clash or not (surely or len(group) > 1):
                 for at in group:
-                    mentions[at] = mentions[at]._replace(
-                        label=mentions[at].label + mentions[at].tag
-                    )
+                    label, written, vertex, _ = mentions[at]
+                    if at in inner and not label and written[1:].isdigit():
+                        vertex["mark"], written = f"{written} {vertex.get('mark', '')}".strip(), ""
+                    mentions[at] = mentions[at]._replace(label=label + written)
                 continue
             first = (defining or [at for at in group if mentions[at].label])[0]
             mentions[first] = mentions[first]._replace(label=names[0] if names else "")

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 
 from ... import limits
 from ...errors import InputError
@@ -42,6 +43,9 @@ def _matrix_taxa(whole: str) -> dict[str, str]:
 
 def _tree(span: Span, taxa: dict[str, str], text: Text) -> Graph:
     limits.check(span.text.count("("), limits.NESTING, "levels of nesting")
+    if len(span.text) > limits.ARCS:  # before anything is made for each vertex
+        words = islice(re.finditer(r"\(|(?<!=)\b[^\s(),=]++", span.text), limits.ARCS + 2)
+        limits.check(sum(1 for _ in words) - 1, limits.ARCS, "arcs")
     builder, last, numbered = GraphBuilder(), -1, True
     opened: list[int] = []
     for at, token in enumerate(_TOKEN.finditer(span.text)):
@@ -52,6 +56,9 @@ def _tree(span: Span, taxa: dict[str, str], text: Text) -> Graph:
             last = opened.pop()
         elif word[0] == "=" and last >= 0:
             builder.vertex(last, {"confidence": word[1:]})
+        elif ":" in word or (word.isdigit() and taxa and word not in taxa):
+            cause = "is no row of the matrix" if word.isdigit() else "has a colon, which TNT lacks"
+            raise InputError(f"the leaf {word[:40]!r} {cause}", span.place(token.start()))
         elif word == "(" or opened:
             builder.vertex(last := at, {"label": "" if word == "(" else taxa.get(word, word)})
             if opened:

@@ -77,6 +77,8 @@ def _read_table(text: Text, header: Header) -> Iterator[Entry]:
         name = "" if name_at is None else padded[name_at]
         builder = builders.get(name) or builders.setdefault(name, SystemBuilder())
         x, y, z = (padded[at] for at in header.ends)
+        if z == "NA":
+            text.warn("the outgroup NA was read as a taxon; for a duet, leave that cell empty")
         weight = "" if weight_at is None else number_cell(padded[weight_at], text)
         try:
             check_width((line, cells), header.names)

@@ -12,7 +12,7 @@ from pathlib import Path
 from ... import limits, notices
 from ...errors import InputError, LimitError, UsageError
 from ...progress import Progress, silent
-from .sources import Source, sources
+from .sources import File, Source, sources
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -125,11 +125,12 @@ class Text:
 
 
 @contextmanager
-def opened(path: Path, encoding: str | None) -> Iterator[Text]:
+def opened(file: File, encoding: str | None) -> Iterator[Text]:
     """One file's text. Errors get its name in front, and warnings go to the log."""
-    with sources(path) as found:
-        if len(found) > 1 or path.is_dir():
-            raise InputError("a file is needed here, not a folder", str(path))
+    with sources(file) as found:
+        if len(found) > 1 or (isinstance(file, Path) and file.is_dir()):
+            place = file[0] if isinstance(file, tuple) else str(file)
+            raise InputError("a file is needed here, not a folder", place)
         text = Text(found[0], encoding)
         try:
             yield text

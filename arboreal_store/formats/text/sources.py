@@ -3,16 +3,16 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import IO
 
 from ... import limits
 from ...errors import InputError, LimitError
-from ...phylo.taxa import check_text, natural_order
+from ...phylo.taxa import check_name, check_text, natural_order
 from ...progress import Progress, silent
 from .archives import is_archive, is_hidden, unpacked
 from .compression import CHUNK, decompressed, expanded_size, reading_bytes, uncompressed
@@ -119,3 +119,29 @@ def _folder(folder: Path) -> list[Source]:
     if not found:
         raise InputError("the folder has no files", str(folder))
     return found
+
+
+def renamed(sources: Sequence[Source], name: str | None) -> list[Source]:
+    """A name replaces the stem of a single file, and goes before the stems of several.
+
+    Different files with one stem keep their endings, or else get their folder in front.
+    """
+    found = list(sources)
+    for longer in _with_ending, _with_folder:
+        files: dict[str, dict[str, str]] = {}
+        for own in found:
+            files.setdefault(own.stem, {})[own.name] = longer(own)
+        apart = {stem for stem, named in files.items() if len(set(named.values())) > 1}
+        found = [replace(own, stem=longer(own)) if own.stem in apart else own for own in found]
+    if name is None:
+        return found
+    check_name(name)
+    return [replace(own, stem=name if len(found) == 1 else f"{name}/{own.stem}") for own in found]
+
+
+def _with_ending(source: Source) -> str:
+    return source.stem + source.suffix
+
+
+def _with_folder(source: Source) -> str:
+    return PurePath(PurePath(source.name).parent.name, source.stem).as_posix()

@@ -15,7 +15,7 @@ class Census(NamedTuple):
     common_taxa: Ints
     query_size: Ints
     candidate_size: Ints
-    shared_duets: Ints
+    shared: Ints  # as far as it is found on the way: here, the duets
 
 
 def census(queries: Pack, candidates: Pack, *, common_only: bool) -> Census:

@@ -1,5 +1,6 @@
 """The one set of filters for listing, exporting and searching. No SQL here."""
 
+import json
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,6 +8,7 @@ from typing import Any
 
 from ... import notices
 from ...errors import InputError, UsageError
+from ...formats.text.words import label_list
 from ...phylo.annotations import NUMBER
 from ...phylo.taxa import check_text
 
@@ -23,6 +25,9 @@ CLASSES = (
     "unrooted",
 )
 
+SET_TESTS = ("clade", "not_clade", "split", "not_split")
+TaxonSets = str | Sequence[str] | Sequence[Sequence[str]]
+
 _TAG_TEST = re.compile(r"\s*([^=!<>]*[^=!<>\s])\s*(?:(=|!=|<=|>=|<|>)\s*(.*?)\s*)?")
 _RANGE = re.compile(r"([0-9]{0,9})(?:(\.\.|-|:)([0-9]{0,9}))?")
 
@@ -38,6 +43,11 @@ class Filter:
     ?. `leaves` and `roots` are a number or a range: "3..8", "3..", "..8". `contains` are
     triplets and duets in system text. `dataset` is the id of one ingested file.
 
+    A network has the `clade` "a,b,c" if some vertex has exactly these taxa below it, and the
+    `split` if an edge of its underlying tree parts them from the rest. With `ignore_missing`, the
+    taxa that it lacks are left out of the question; if too few remain, it passes neither that test
+    nor its negation. Each of the four takes one set of taxa, or a list of sets.
+
     Of several values for `collection`, `name`, `leaves`, `roots` or `dataset`, one is enough.
     """
 
@@ -50,8 +60,17 @@ class Filter:
     classes: Sequence[str] = ()
     contains: Sequence[str] = ()
     dataset: int | Sequence[int] | None = None
+    clade: TaxonSets = ()
+    not_clade: TaxonSets = ()
+    split: TaxonSets = ()
+    not_split: TaxonSets = ()
+    ignore_missing: bool = False
 
     def __post_init__(self) -> None:
+        for field in SET_TESTS:
+            vars(self)[field] = _taxon_sets(getattr(self, field))
+        if self.ignore_missing and not any(getattr(self, field) for field in SET_TESTS):
+            raise UsageError("--ignore-missing goes with --clade, --split or their negations")
         for field in "tags", "taxa", "classes", "contains":
             vars(self)[field] = each(getattr(self, field))
         for field in "collection", "name", "leaves", "roots", "dataset":
@@ -75,8 +94,19 @@ class Filter:
 
     def _stated(self) -> dict[str, Any]:
         """The conditions that are given, as JSON holds them."""
-        given = {name: value for name, value in vars(self).items() if value not in (None, ())}
-        return {name: [*v] if isinstance(v, tuple) else v for name, v in given.items()}
+        usual = vars(Filter())
+        given = {name: value for name, value in vars(self).items() if value != usual[name]}
+        return dict(json.loads(json.dumps(given)))
+
+
+def _taxon_sets(given: TaxonSets) -> tuple[tuple[str, ...], ...]:
+    """A list of single labels is one set."""
+    sets = [label_list(own) if isinstance(own, str) else list(own) for own in each(given)]
+    if sets and all(isinstance(own, str) for own in each(given)) and max(map(len, sets)) == 1:
+        sets = [[label for own in sets for label in own]]
+    if not all(sets):
+        raise UsageError("a clade or a split is some taxa with commas between them, as in a,b,c")
+    return tuple(tuple(check_text(label, "filter") for label in own) for own in sets)
 
 
 def each(given: Any) -> tuple[Any, ...]:

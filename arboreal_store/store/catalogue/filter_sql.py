@@ -17,8 +17,10 @@ from .. import schema
 from ..records import packing
 from ..records.access import LIVE, bodies
 from ..records.blocks import stored_blocks
+from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms, taxon_ids
-from .filter import Filter, bounds, contained, each, tag_number, tag_test
+from .clades import SetTest, apply_tests, warn_of_clades
+from .filter import SET_TESTS, Filter, bounds, contained, each, tag_number, tag_test
 
 _record, _topology, _member = schema.record.c, schema.topology.c, schema.membership.c
 _CLASSES = {
@@ -53,7 +55,12 @@ class Selection:
     collections: tuple[int, ...]
     taxa: tuple[int, ...]  # those of `contains` too
     contains: tuple[tuple[tuple[str, int], ...], ...]  # the key and id of each leaf
+    set_tests: tuple[SetTest, ...]
     trashed: bool = False
+
+    @property
+    def beyond_sql(self) -> bool:
+        return bool(self.contains or self.set_tests)
 
     @property
     def order(self) -> ColumnElement[Any]:
@@ -61,7 +68,7 @@ class Selection:
         return _member.record_id if len(self.collections) == 1 else _record.id
 
     def query(self, *columns: Any) -> Select[Any]:
-        """Everything but `contains`, in order of ingest. Columns may be of record or topology."""
+        """All that SQL can decide, in order of ingest. Columns may be of record or topology."""
         source: Any = schema.record
         where = [~LIVE if self.trashed else LIVE, *self._conditions()]
         if len(self.collections) == 1:
@@ -137,6 +144,16 @@ def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) ->
         tuple(collection_id(connection, name) for name in each(filter.collection)),
         tuple(sorted({id for _, id in known.values()})),
         tuple(tuple(known[label] for label in item) for item in items),
+        tuple(
+            SetTest(
+                tuple(sorted({id for _, id in known_taxa(connection, taxa).values()})),
+                field.endswith("split"),
+                not field.startswith("not"),
+                filter.ignore_missing,
+            )
+            for field in SET_TESTS
+            for taxa in getattr(filter, field)
+        ),
         trashed,
     )
 
@@ -157,28 +174,41 @@ def selected_ids(
     connection: Connection, selection: Selection, limit: int | None = None, offset: int = 0
 ) -> list[int]:
     query = selection.query(selection.order)
-    if not selection.contains:
+    if not selection.beyond_sql:
         return list(connection.scalars(query.limit(limit).offset(offset)))
     found: list[int] = []
-    after, end = 0, None if limit is None else offset + limit
+    left_out: dict[int, str] = {}
+    after, end, unrooted = 0, None if limit is None else offset + limit, 0
     while (end is None or len(found) < end) and (
         page := list(connection.scalars(query.where(selection.order > after).limit(_PAGE)))
     ):
-        systems = selection.query(_record.id).where(_record.id.in_(page), _CLASSES["system"])
-        ids = list(connection.scalars(systems))
-        with packing.decoding("a stored system"):
-            blocks = stored_blocks(connection, page, checked=False)
-            holding = {id for id, own in blocks.items() if _has(own, selection)}
-        for id, body in zip(ids, bodies(connection, ids), strict=True):
-            if isinstance(system := body.open(), System) and _has(system, selection):
-                holding.add(id)
-        found += [id for id in page if id in holding]
         after = page[-1]
+        if selection.contains:
+            page = _containing(connection, selection, page)
+        if selection.set_tests:
+            verdicts = apply_tests(connection, selection.set_tests, page)
+            page, unrooted = verdicts.passed.tolist(), unrooted + len(verdicts.unrooted)
+            left_out |= verdicts.left_out
+        found += page
+    warn_of_left_out(connection, left_out)
+    warn_of_clades(unrooted > 0)
     return found[offset:end]
 
 
+def _containing(connection: Connection, selection: Selection, page: list[int]) -> list[int]:
+    systems = selection.query(_record.id).where(_record.id.in_(page), _CLASSES["system"])
+    ids = list(connection.scalars(systems))
+    with packing.decoding("a stored system"):
+        blocks = stored_blocks(connection, page, checked=False)
+        holding = {id for id, own in blocks.items() if _has(own, selection)}
+    for id, body in zip(ids, bodies(connection, ids), strict=True):
+        if isinstance(system := body.open(), System) and _has(system, selection):
+            holding.add(id)
+    return [id for id in page if id in holding]
+
+
 def count(connection: Connection, selection: Selection) -> int:
-    if selection.contains:
+    if selection.beyond_sql:
         return len(selected_ids(connection, selection))
     return int(connection.execute(selection.query(func.count()).order_by(None)).scalar_one())
 

@@ -7,6 +7,7 @@ from statistics import median
 import numpy as np
 from sqlalchemy import Connection, select
 
+from ...phylo.metrics import TRIPLET
 from .. import schema
 from ..database.bulk import matching
 from ..records import packing
@@ -111,6 +112,11 @@ def _medoid(connection: Connection, frequencies: dict[int, float]) -> tuple[int,
     ids, pack = sound_pack(connection, rows_of(connection, sorted(frequencies)))
     if not len(ids):
         return None
-    pairs, weights = AllPairs(pack, pack), np.array([frequencies[id] for id in ids.tolist()])
+    pairs, weights = (
+        AllPairs(TRIPLET, pack, pack),
+        np.array([frequencies[id] for id in ids.tolist()]),
+    )
+    if 2.0 * pack.size.max() * weights.sum() > 2**62:
+        weights = weights.astype(object)  # Python's integers do not overflow
     sums = np.concatenate([pairs.tile(rows) @ weights for rows in pairs.tiles()])
-    return int(ids[sums.argmin()]), sums.min().item()
+    return int(ids[sums.argmin()]), sums.tolist()[sums.argmin()]

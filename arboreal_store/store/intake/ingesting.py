@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
 from ...errors import ConflictError
+from ...formats.shaping.findings import Place
 from ...progress import Progress, silent
 from .. import schema
 from ..catalogue.collections import add_members
@@ -14,7 +16,8 @@ from ..catalogue.tags import Tags, set_tags
 from ..database.bulk import allocate, insert_rows, matching
 from ..database.history import Change
 from ..records import packing
-from ..records.access import LIVE, Origin, check_free, insert_records
+from ..records.access import LIVE, Origin, bodies, check_free, insert_records
+from ..records.derived import Body
 from ..records.interning import Interner
 from .staging import Staged, StagedFile
 
@@ -56,7 +59,9 @@ def commit(
         dataset_id = _insert_dataset(change, file, staged)
         for batch in file.batches():
             progress("storing", len(ids) / total)
-            rows = [(file.names[at], own, Origin(dataset_id, at, job_id)) for at, own in batch]
+            rows = [
+                (file.names[at], own, Origin(dataset_id, at.position, job_id)) for at, own in batch
+            ]
             ids += (new := insert_records(change, interner, rows))
             own_tags |= {
                 id: file.tags[at] for id, (at, _) in zip(new, batch, strict=True) if at in file.tags
@@ -95,13 +100,20 @@ def _earlier(
         unstated = {"format": None, "skip_bad": None}  # given the format, these change no record
         if format != file.format or options | unstated != staged.options | unstated:
             continue
-        own = select(_record.id, _record.name).where(_record.dataset_id == id, LIVE)
+        own = select(_record.id, _record.name, _record.position)
+        own = own.where(_record.dataset_id == id, LIVE)
         if rows := connection.execute(own.order_by(_record.id)).all():
             result.unchanged += [row.name for row in rows]
             result.datasets.append(id)
             if removed := len(file.names) - len(rows):
                 result.warnings.append(
                     f"{file.source.name}: {removed:,} of its records have since been removed"
+                )
+            if misread := _read_otherwise(connection, file, rows):
+                result.warnings.append(
+                    f"{file.source.name}: this release reads {len(misread):,} of its stored "
+                    f"records differently, such as {misread[0]}; to replace them, run "
+                    f"`arboreal datasets undo {id}` and ingest it again"
                 )
             return [row.id for row in rows]
     clashing = select(_dataset.id, _dataset.sha256).join(schema.record).where(LIVE)
@@ -113,6 +125,18 @@ def _earlier(
             f"use `arboreal ingest --name`, or first run `arboreal datasets undo {id}`"
         )
     return []
+
+
+def _read_otherwise(connection: Connection, file: StagedFile, rows: Sequence[Any]) -> list[str]:
+    """An earlier release may have misread the file."""
+    ids, found = {Place(row.position): row.id for row in rows}, []
+    for batch in file.batches():
+        both = {ids[at]: own.chunks for at, own in batch if at in ids}
+        for stored, chunks in zip(bodies(connection, both), both.values(), strict=True):
+            now = Body(stored.name, chunks, {})
+            if stored.chunks != chunks and stored.written() != now.written():
+                found.append(stored.name)
+    return found
 
 
 def _insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:

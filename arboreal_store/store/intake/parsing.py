@@ -7,7 +7,7 @@ import gc
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +15,10 @@ from pathlib import Path
 from ...errors import InputError
 from ...formats.options import Reading
 from ...formats.reader import Reader, Report
+from ...formats.shaping.findings import Place
 from ...formats.text.sources import Source
+from ...phylo.network import Network
+from ...phylo.system import System
 from ...progress import Progress, silent
 from ..records.derived import Prepared, prepare
 
@@ -23,8 +26,8 @@ _BYTES_PER_PROCESS = 400_000  # about a third of a second's work, which is what 
 _MOST_PROCESSES = 8
 _BATCH_WEIGHT = 50_000  # leaves, roughly
 
-Batch = list[tuple[int, Prepared]]
-"""Records with their positions in the file."""
+Placed = tuple[Place, Prepared]
+Batch = list[Placed]
 
 
 @dataclass
@@ -33,16 +36,30 @@ class Spool:
 
     path: Path
     report: Report
-    positions: list[int] = field(default_factory=list)
+    places: list[Place] = field(default_factory=list)
     underived: int = 0
 
-    def __iter__(self) -> Iterator[tuple[int, Prepared]]:
+    def fill(self, records: Iterable[tuple[Place, Network | System]]) -> None:
+        def prepared() -> Iterator[Placed]:
+            taxa: tuple[str, ...] = ()
+            for place, subject in records:
+                subject.taxa = taxa = taxa if subject.taxa == taxa else subject.taxa  # pickled once
+                record = prepare(subject)
+                self.places.append(place)
+                self.underived += record.derived.triplets is None
+                yield place, record
+
+        with self.path.open("wb") as file:
+            for batch in in_batches(prepared()):
+                pickle.dump(batch, file)
+
+    def __iter__(self) -> Iterator[Placed]:
         with self.path.open("rb") as file:
             while file.peek(1):
                 yield from pickle.load(file)
 
 
-def in_batches(records: Iterator[tuple[int, Prepared]]) -> Iterator[Batch]:
+def in_batches(records: Iterable[Placed]) -> Iterator[Batch]:
     batch: Batch = []
     weight = 0
     for record in records:
@@ -100,17 +117,5 @@ def _spool_share(
 ) -> Spool:
     reader = Reader(source, reading, progress, share)
     result = Spool(source.path.with_suffix(f".spool{share[0]}"), reader.report)
-
-    def prepared() -> Iterator[tuple[int, Prepared]]:
-        taxa: tuple[str, ...] = ()
-        for position, subject in reader:
-            subject.taxa = taxa = taxa if subject.taxa == taxa else subject.taxa  # pickled once
-            record = prepare(subject)
-            result.positions.append(position)
-            result.underived += record.derived.triplets is None
-            yield position, record
-
-    with result.path.open("wb") as file:
-        for batch in in_batches(prepared()):
-            pickle.dump(batch, file)
+    result.fill(reader)
     return result

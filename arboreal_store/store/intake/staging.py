@@ -7,13 +7,14 @@ second half, and a worker process can do the parsing.
 import hashlib
 import heapq
 import shutil
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 from ...errors import ArborealError, InputError
 from ...formats.options import Reading
+from ...formats.shaping.findings import Place
 from ...formats.text.sources import Source
 from ...notices import grouped
 from ...phylo.taxa import check_name
@@ -27,8 +28,8 @@ class StagedFile:
     sha256: str
     format: str
     spools: list[Spool]
-    names: dict[int, str]  # by position
-    tags: dict[int, dict[str, str]]  # that reading gave them
+    names: dict[Place, str]
+    tags: dict[Place, dict[str, str]]  # that reading gave them
 
     def batches(self) -> Iterator[Batch]:
         return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
@@ -42,36 +43,10 @@ class Staged:
     warnings: list[str] = field(default_factory=list)
 
 
-def renamed(sources: Sequence[Source], name: str | None) -> list[Source]:
-    """A name replaces the stem of a single file, and goes before the stems of several.
-
-    Different files with one stem keep their endings, or else get their folder in front.
-    """
-    found = list(sources)
-    for longer in _with_ending, _with_folder:
-        files: dict[str, dict[str, str]] = {}
-        for own in found:
-            files.setdefault(own.stem, {})[own.name] = longer(own)
-        apart = {stem for stem, named in files.items() if len(set(named.values())) > 1}
-        found = [replace(own, stem=longer(own)) if own.stem in apart else own for own in found]
-    if name is None:
-        return found
-    check_name(name)
-    return [replace(own, stem=name if len(found) == 1 else f"{name}/{own.stem}") for own in found]
-
-
-def _with_ending(source: Source) -> str:
-    return source.stem + source.suffix
-
-
-def _with_folder(source: Source) -> str:
-    return PurePath(PurePath(source.name).parent.name, source.stem).as_posix()
-
-
 def stage(
-    sources: Iterable[Source], reading: Reading, folder: Path, cores: int, progress: Progress
+    sources: Sequence[Source], reading: Reading, folder: Path, cores: int, progress: Progress
 ) -> Staged:
-    staged = Staged(reading.changed())
+    staged = Staged(reading.summary())
     try:
         for number, source in enumerate(sources):
             copy = folder / f"{number}.copy"
@@ -89,6 +64,10 @@ def stage(
                 digest = hashlib.file_digest(target, "sha256").hexdigest()
             copied = replace(source, path=copy)
             _add(staged, copied, digest, spool(copied, reading, cores, progress))
+    except InputError as error:
+        if len(sources) > 1 and "--skip-bad" not in error.cause:
+            raise type(error)(f"{error.cause} (--skip-bad takes the rest)", error.place) from None
+        raise
     except OSError as error:
         raise ArborealError(
             f"the temporary folder {folder.parent} cannot be written ({error.strerror}), so "
@@ -104,8 +83,9 @@ def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> No
     report = spools[0].report
     for other in spools[1:]:
         report.absorb(other.report)
-    suffixes, positions = report.suffixes(), heapq.merge(*(own.positions for own in spools))
-    if names := {at: check_name(source.stem + suffixes[at - 1]) for at in positions}:
+    if names := report.names(source.stem, heapq.merge(*(own.places for own in spools))):
+        for name in names.values():
+            check_name(name)
         tags = report.findings.tags
         staged.files.append(StagedFile(source, sha256, report.format, spools, names, tags))
     staged.skipped += report.skipped.values()

@@ -1,4 +1,4 @@
-"""Records that have the same topology, or the same system."""
+"""Records that have the same topology, the same system, or the same splits."""
 
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
@@ -8,26 +8,32 @@ from typing import TypeVar
 import numpy as np
 from sqlalchemy import Connection
 
-from ...phylo.arrays import Ints
+from ...phylo.arrays import Ints, offsets
 from ...phylo.blocks import Blocks
-from ...phylo.distance import blocks_of, distance
+from ...phylo.comparing import distance
+from ...phylo.distance import blocks_of
+from ...phylo.metrics import METRICS
 from .. import schema
 from ..catalogue.filter_sql import Selection, selected_ids
 from ..database.bulk import batches, matching
 from ..records.access import bodies
 from ..records.blocks import stored_blocks
+from ..records.forms import form_rows, load_forms, warn_of_left_out
 
 _record = schema.record.c
 _Item = TypeVar("_Item")
 
 
-def duplicates(connection: Connection, selection: Selection, *, by_system: bool) -> list[list[str]]:
+def duplicates(connection: Connection, selection: Selection, by: str) -> list[list[str]]:
     """Groups of two or more names, in order of ingest."""
     query = selection.query(_record.id, _record.name, _record.topology_id, _record.triplets)
     rows = list(matching(connection, query, _record.id, selected_ids(connection, selection)))
     # A system has no topology, and stands alone.
     groups = _grouped(rows, lambda row: row.topology_id or -row.id)
-    if by_system:
+    if by == "splits":
+        prints = _split_prints(connection, [row.id for row in rows])
+        groups = _grouped((row for row in rows if row.id in prints), lambda row: prints[row.id])
+    elif by == "system":
         comparable = {own[0].id: own for own in groups if own[0].triplets is not None}
         groups = [own for own in groups if own[0].triplets is None] + [
             sorted((row for id in ids for row in comparable[id]), key=lambda row: row.id)
@@ -42,6 +48,25 @@ def _grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[l
     for item in items:
         groups.setdefault(key(item), []).append(item)
     return list(groups.values())
+
+
+def _split_prints(connection: Connection, ids: list[int]) -> dict[int, bytes]:
+    """A digest of each network's taxa and splits."""
+    from ...phylo.kernels.splits import fingerprints
+
+    digests: dict[int, bytes] = {}
+    left_out = dict.fromkeys(ids, "that are systems, and so without splits")
+    for batch in batches(ids):
+        forms = load_forms(connection, METRICS["rf"], form_rows(connection, batch))
+        left_out |= forms.left_out
+        prints, counts = fingerprints(forms.pack, unrooted=True)
+        ends = offsets(counts)
+        for member, id in enumerate(forms.ids.tolist()):
+            own = np.sort(prints[ends[member] : ends[member + 1]].copy().view("V16"), axis=0)
+            digests[id] = blake2b(forms.pack.taxa_of(member).tobytes() + own.tobytes()).digest()
+            del left_out[id]
+    warn_of_left_out(connection, left_out)
+    return digests
 
 
 def _same_systems(connection: Connection, ids: list[int]) -> list[list[int]]:

@@ -12,7 +12,7 @@ from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve, selected_ids
 from ..database.bulk import matching
 from ..records.blocks import stored_blocks
-from .questions import warn_of_underived
+from ..records.forms import UNDERIVED, warn_of_left_out
 
 
 class Pooled(NamedTuple):
@@ -25,11 +25,17 @@ def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
     record, taxon = schema.record.c, schema.taxon.c
     ids = selected_ids(connection, resolve(connection, filter))
     query = select(record.id, record.topology_id, record.triplets, record.dataset_id, record.weight)
-    query = query.add_columns(schema.topology.c.arboreal).join_from(schema.record, schema.topology)
+    query = query.add_columns(record.unrooted, schema.topology.c.arboreal)
+    query = query.join_from(schema.record, schema.topology)
     rows: list[Any] = list(matching(connection, query.order_by(record.id), record.id, ids))
     if systems := len(ids) - len(rows):
         notices.warn(f"a pool is of networks, so the systems ({systems:,}) were left out")
-    warn_of_underived(connection, (row.id for row in rows if row.triplets is None))
+    warn_of_left_out(connection, {row.id: UNDERIVED for row in rows if row.triplets is None})
+    if unrooted := sum(bool(row.unrooted) for row in rows):
+        notices.warn(
+            f"{unrooted:,} unrooted trees were pooled as they are written, and triplets depend on "
+            "the root; root them first with `arboreal derive --root-like` or `--outgroup`"
+        )
     rows = [row for row in rows if row.triplets is not None]
     weighted = sum(row.weight is not None for row in rows)
     if 0 < weighted < len(rows):

@@ -1,6 +1,5 @@
 """Turning a search of the store into arrays, and the answer back into names."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,17 +7,19 @@ from sqlalchemy import Connection
 
 from ... import notices
 from ...errors import LimitError, NotFoundError, UsageError
-from ...phylo.distance import TaxaMode, blocks_of, is_listed, is_shared, warn_of_weights
+from ...phylo.comparing import warn_of_roots, warn_of_taxa, warn_of_weights
+from ...phylo.distance import TaxaMode, is_listed, is_shared, listed
+from ...phylo.metrics import metric_named
+from ...phylo.metrics.metric import Metric
 from ...phylo.network import Network
 from ...phylo.pack import Pack, pack_blocks
 from ...phylo.system import System
 from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
-from ..database.history import named
 from ..records.access import bodies, extent, find, names_of
-from ..records.blocks import PACK_COLUMNS, rows_of, sound_pack
 from ..records.derived import accepted
+from ..records.forms import FORM_COLUMNS, form_rows, load_forms
 from ..records.interning import load_synonyms, taxon_ids
 
 if TYPE_CHECKING:
@@ -41,77 +42,91 @@ class Neighbour:
     query_leaves: int
 
 
+@dataclass(frozen=True)
+class Asking:
+    """The choices of a search, as `Store.nearest` takes them and a job stores them."""
+
+    k: int | None
+    within: int | None
+    taxa: TaxaMode
+    min_shared: int | None
+    metric: str = "triplet"
+    within_normalized: float | None = None
+    farthest: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.k, str):
+            raise TypeError(f"k is a number; a collection is given as where={self.k!r}")
+        if (self.k is not None and self.k < 1) or min(self.within or 0, self.min_shared or 0) < 0:
+            raise UsageError(
+                "-k must be 1 or more, and --within and --min-shared cannot be negative"
+            )
+        if not 0 <= (self.within_normalized or 0) <= 1:
+            raise UsageError("--within-normalized is a share from 0 to 1")
+        is_shared(self.taxa), metric_named(self.metric)
+
+
 def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, bool]:
     """At most how many blocks it has, and whether they come from a list of its triplets."""
     if isinstance(subject, str):
-        leaves, items, listed = extent(connection, subject)
+        leaves, items, is_list = extent(connection, subject)
     else:
-        leaves, listed = len(subject.taxa), is_listed(subject)
+        leaves, is_list = len(subject.taxa), is_listed(subject)
         items = len(subject) if isinstance(subject, System) else leaves**2
-    return min(leaves**2, items) if listed else leaves, listed
+    return min(leaves**2, items) if is_list else leaves, is_list
 
 
-def question(
-    connection: Connection,
-    query: str | Network | System,
-    k: int | None,
-    within: int | None,
-    taxa: TaxaMode,
-    min_shared: int | None,
-) -> "Question":
+def question(connection: Connection, query: str | Network | System, asking: Asking) -> "Question":
     from ...search.nearest import Question
 
-    if isinstance(k, str):
-        raise TypeError(f"k is a number; a collection is given as where={k!r}")
-    if (k is not None and k < 1) or (within or 0) < 0 or (min_shared or 0) < 0:
-        raise UsageError("-k must be 1 or more, and --within and --min-shared cannot be negative")
-    own_id, pack = 0, None
+    metric, own_id = metric_named(asking.metric), 0
     if isinstance(query, str):
-        row = find(connection, query)
-        own_id = row.id
-        if row.kind == "system":
-            query = next(bodies(connection, [row.id])).open()
-        elif row.triplets is None:
-            raise LimitError(
-                f"{row.name} has cycles and is too large for its triplets to be derived"
-            )
-        else:
-            pack = sound_pack(connection, rows_of(connection, [row.id]))[1]
+        own_id = find(connection, query).id
+        forms = load_forms(connection, metric, form_rows(connection, [own_id]))
+        warn_of_roots(metric, len(forms.unrooted) > 0)
+        pack = forms.pack
+        if not pack.members:  # a system, or a network that opening will show a reason against
+            pack = _packed(connection, metric, next(bodies(connection, [own_id])).open(), query)
     else:
         query = accepted(query, load_synonyms(connection), "the query")
-    if pack is None:
-        assert not isinstance(query, str)
-        pack = _packed(connection, query)
-    common_only = is_shared(taxa)
+        pack = _packed(connection, metric, query, "the query")
+    common_only, min_shared, k = is_shared(asking.taxa), asking.min_shared, asking.k
     if min_shared is None:
         min_shared = -(-len(pack.taxa) // 2) if common_only else 2
-    k = 10 if k is None and within is None else k
-    return Question(
-        pack, k, within and min(within, 2**62), common_only, min(min_shared, 2**62), own_id
-    )
+    if k is None and asking.within is None and asking.within_normalized is None:
+        k = 10
+    within = asking.within and min(asking.within, 2**63 - 1)
+    others = own_id, asking.within_normalized, asking.farthest
+    return Question(pack, k, within, common_only, min(min_shared, 2**62), *others)
 
 
-def _packed(connection: Connection, subject: Network | System) -> Pack:
+def _packed(connection: Connection, metric: Metric, subject: Network | System, name: str) -> Pack:
+    metric.check(subject, name)
     warn_of_weights(subject)
+    warn_of_roots(metric, isinstance(subject, Network) and subject.unrooted)
     if isinstance(subject, System) and len(subject) > _ARA_FROM:
         from ...phylo.ara.algorithm import run_stages
-        from ...phylo.distance import listed
 
         # Its network, if it has one, has n blocks where the system has n².
         subject = run_stages(listed(subject), explain=False).network or subject
-    blocks = blocks_of(subject)
-    return pack_blocks([blocks], taxon_ids(connection, blocks.keys))
+    try:
+        blocks = metric.blocks(subject)
+    except LimitError as error:
+        raise error.within(name) from None
+    return metric.prepared(pack_blocks([blocks], taxon_ids(connection, blocks.keys)))
 
 
 def neighbours(
-    connection: Connection, query: str, asked: "Question", answer: "Answer"
+    connection: Connection, query: str, metric: Metric, asked: "Question", answer: "Answer"
 ) -> list[Neighbour]:
-    found = answer.hits
+    found, leaves = answer.hits, len(asked.query.taxa)
     if answer.too_few_shared:
         notices.warn(
             f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of the "
             "query's taxa; see --min-shared"
         )
+    differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in found)
+    warn_of_taxa(metric, differ and not asked.common_only)
     names = names_of(connection, (hit.id for hit in found))
     return [
         Neighbour(
@@ -121,40 +136,43 @@ def neighbours(
             hit.distance / hit.size if hit.size else None,
             hit.common_taxa,
             hit.leaves,
-            len(asked.query.taxa),
+            leaves,
         )
         for hit in found
         if hit.id in names
     ]
 
 
-def warn_of_underived(connection: Connection, ids: Iterable[int]) -> None:
-    if left_out := sorted(ids):
-        names = named(names_of(connection, left_out).values(), "networks")
-        notices.warn(f"left out {names}: with cycles, and too large for triplets to be derived")
-
-
 def all_pairs(
-    connection: Connection, rows: Filter, columns: Filter | None, taxa: TaxaMode, normalized: bool
+    connection: Connection,
+    rows: Filter,
+    columns: Filter | None,
+    metric: Metric,
+    taxa: TaxaMode,
+    normalized: bool,
 ) -> tuple[list[str], list[str], "AllPairs"]:
     """The names of the rows and the columns, and the work of comparing them."""
     from ...search.matrix import AllPairs
 
-    down = _side(connection, rows)
-    across = down if columns is None else _side(connection, columns)
-    return down[0], across[0], AllPairs(down[1], across[1], is_shared(taxa), normalized)
+    down = _side(connection, rows, metric)
+    across = down if columns is None else _side(connection, columns, metric)
+    one, other = down[1], across[1]
+    differ = one.taxon_set.any() or other.taxon_set.any() or {*one.taxa} != {*other.taxa}
+    warn_of_taxa(metric, differ and not is_shared(taxa))
+    return down[0], across[0], AllPairs(metric, one, other, is_shared(taxa), normalized)
 
 
-def _side(connection: Connection, filter: Filter) -> tuple[list[str], Pack]:
+def _side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:
     from .indexes import searchable
 
     selection, record = resolve(connection, filter), schema.record.c
-    rows: Any = connection.execute(selection.query(*PACK_COLUMNS, record.name, record.kind)).all()
-    warn_of_underived(connection, (r[0] for r in rows if r[3] is None and r.kind == "network"))
-    if systems := sum(row.kind == "system" for row in rows):
+    rows: Any = connection.execute(selection.query(*FORM_COLUMNS, record.name)).all()
+    networks = [row for row in rows if row[4] is not None]
+    if systems := len(rows) - len(networks):
         notices.warn(f"a matrix compares networks, so the systems ({systems:,}) were left out")
-    ids, pack = searchable(connection, selection, rows)
+    ids, pack, remarks = searchable(connection, selection, metric, networks)
+    remarks.warn(connection, metric)
     if not len(ids):
         raise NotFoundError("no stored network matches, so there is nothing to compare")
-    names = {row[0]: row.name for row in rows}
+    names = {row[0]: row[-1] for row in networks}
     return [names[id] for id in ids.tolist()], pack

@@ -1,67 +1,39 @@
-"""Catalogues repeat their blocks, so each distinct block is scored against a query only once."""
+"""The triplet metric's dictionary: distinct blocks as bit sets, scored by population counts."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..phylo.arrays import Ints
-from ..phylo.kernels.compiler import kernel
-from ..phylo.kernels.lanes import LANES, load, popcount, repeat, store
-from ..phylo.kernels.threads import run_all, slices, workers_for
-from ..phylo.kernels.tiles import outline
-from ..phylo.kernels.walk import aligned
-from ..phylo.pack import Pack
+from ..arrays import Ints
+from ..pack import Pack
+from .compiler import kernel
+from .dictionary import Dictionary, run_grid
+from .lanes import LANES, load, popcount, repeat, store
+from .tiles import outline
+from .walk import aligned
 
-MOST_LEAVES = 1024  # beyond this, bit sets cost more than a walk could save
 _FIRST_ROOM = 1 << 17  # distinct blocks; also the sample that shows whether they repeat
-_SCORES_AT_ONCE = 1 << 22
 
 
 @dataclass(frozen=True)
-class Dictionary:
-    """The distinct blocks of systems on one taxon set, as bit sets, and which system has which."""
-
+class BlockDictionary(Dictionary):
     taxa: Ints
     bits: Ints  # for every 32 blocks: each word of A, then each word of B, as a vector
-    distinct: int  # rounded up to whole vectors
-    entries: Ints
-    bounds: Ints  # of each member's entries
 
-    def shared_triplets(self, queries: Pack) -> Ints:
-        """How many each query (row) shares with each member (column)."""
-        rows, members = queries.members, len(self.bounds) - 1
-        shared = np.empty((rows, members), dtype=np.int64)
-        at_once = max(1, _SCORES_AT_ONCE // max(1, self.distinct))
-        for first in range(0, rows, at_once):
-            some = slice(first, first + at_once)
-            self._fill(queries.select(some), shared[some])
-        return shared
+    def scores(self, queries: Pack, common_only: bool) -> Ints:
+        scores = np.empty((queries.members, self.distinct), dtype=np.int64)
 
-    def _fill(self, queries: Pack, shared: Ints) -> None:
-        rows, members = shared.shape
-        scores = np.empty((rows, self.distinct), dtype=np.int64)
-        blocks = float((queries.stop - queries.start).sum()) / 3
-        workers = workers_for(blocks * len(self.bits) + 4 * rows * len(self.entries))
-        row_parts = slices(rows, workers)
-        across = workers // len(row_parts)
-
-        def score(task: tuple[slice, slice]) -> None:
-            down, vectors = task
+        def run(down: slice, vectors: slice) -> None:
             some = queries.select(down)
             _score(some, self.taxa, self.bits, vectors.start, vectors.stop, scores[down])
 
-        def add_up(task: tuple[slice, slice]) -> None:
-            down, own = task
-            _add_up(scores[down], self.entries, self.bounds, own.start, own.stop, shared[down])
-
-        run_all(score, [(d, a) for d in row_parts for a in slices(self.distinct // LANES, across)])
-        run_all(add_up, [(d, a) for d in row_parts for a in slices(members, across)])
+        run_grid(run, queries.members, self.distinct // LANES, queries.length / 3 * len(self.bits))
+        return scores
 
 
-def build_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
+def block_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
     """For members on one taxon set. None if their blocks repeat too little to be worth it."""
-    taxon_set = pack.taxon_set[0]
-    taxa = pack.taxa[pack.set_start[taxon_set] : pack.set_start[taxon_set + 1]]
+    taxa = pack.taxa_of(0)
     words = -(-len(taxa) // 64)
     most = int((pack.stop - pack.start).sum()) // 3 + 1
     entries = np.empty(most, dtype=np.uint32)
@@ -81,7 +53,7 @@ def build_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
     bits = aligned(vectors * 2 * words, np.int64)[: vectors * 2 * words * LANES]
     by_vector = blocks[: vectors * LANES].reshape(vectors, LANES, 2 * words)
     bits.reshape(vectors, 2 * words, LANES)[:] = by_vector.transpose(0, 2, 1)
-    return Dictionary(taxa, bits, vectors * LANES, entries[:seen], bounds)
+    return BlockDictionary(vectors * LANES, entries[:seen], bounds, taxa, bits)
 
 
 @kernel
@@ -174,14 +146,3 @@ def _score(queries: Pack, taxa: Ints, bits: Ints, first: int, last: int, scores:
                 # The masks let the processor use its quicker 32-bit multiplication.
                 doubled = doubled + ((a & 0xFFFF) * (a - 1 & 0xFFFF) & 0xFFFFFFFF) * (b & 0xFFFF)
             store(row, vector * LANES, doubled >> 1)
-
-
-@kernel
-def _add_up(scores: Ints, entries: Ints, bounds: Ints, first: int, last: int, shared: Ints) -> None:
-    for query in range(len(scores)):
-        row = scores[query]
-        for member in range(first, last):
-            total = 0
-            for at in range(np.uint64(bounds[member]), np.uint64(bounds[member + 1])):
-                total += row[entries[at]]
-            shared[query, member] = total
