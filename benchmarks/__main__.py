@@ -7,11 +7,11 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import fitting, loading, search, serving
+from . import fitting, loading, search, serving, unrooted
 from .harness import Bench
 
 _USUAL = [
-    *(search.nearest, search.matrix, search.pairs),
+    *(search.nearest, search.matrix, search.pairs, unrooted.quartets, unrooted.unrooted_matrix),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
     *(loading.listing, serving.http, fitting.fit),
 ]

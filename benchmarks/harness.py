@@ -79,6 +79,13 @@ def taxa(count: int) -> list[str]:
     return [str(number + 1) for number in range(count)]
 
 
+def numbered(network: arb.Network) -> arb.Network:
+    graph = network.to_networkx()
+    for leaf, label in enumerate(taxa(len(network.taxa))):
+        graph.nodes[leaf]["label"] = label
+    return arb.Network.from_networkx(graph)
+
+
 def member(related: bool, roots: int, leaves: int, seed: int) -> arb.Network:
     if related:
         return arb.random_neighbour(_base(roots, leaves), 10, seed=seed)

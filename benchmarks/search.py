@@ -9,7 +9,18 @@ from statistics import median, median_low
 
 import arboreal_store as arb
 
-from .harness import ARBOREAL, Bench, command, duration, megabytes, member, row, taxa, timed, versus
+from .harness import (
+    ARBOREAL,
+    Bench,
+    command,
+    duration,
+    megabytes,
+    member,
+    numbered,
+    row,
+    timed,
+    versus,
+)
 
 
 def _searched(path: object) -> tuple[float, float, int]:
@@ -36,13 +47,6 @@ def nearest(bench: Bench) -> None:
         row(f"{kind} networks with 5 roots", measured, "within 1.5×", max(ratios) <= 1.5)
 
 
-def _numbered(network: arb.Network) -> arb.Network:
-    graph = network.to_networkx()
-    for leaf, label in enumerate(taxa(len(network.taxa))):
-        graph.nodes[leaf]["label"] = label
-    return arb.Network.from_networkx(graph)
-
-
 def matrix(bench: Bench) -> None:
     if bench.corpus is None:
         row("all pairs of real gene trees", "ARBOREAL_REFERENCE is not set")
@@ -53,7 +57,7 @@ def matrix(bench: Bench) -> None:
             ours = timed(lambda: store.matrix(title).distances, runs=11)  # noqa: B023
             records = store.list(title)
             if title == "mammal":
-                trees = [_numbered(store.get(record.name)) for record in records[:52]]
+                trees = [numbered(store.get(record.name)) for record in records[:52]]
             else:  # CacheTD needs equal taxa
                 trees = [member(False, 1, 76, seed) for seed in range(52)]
         pair = bench.peer_pair([(trees[0], other) for other in trees[1:]])

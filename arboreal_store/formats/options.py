@@ -5,6 +5,7 @@ import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -16,7 +17,7 @@ from ..phylo.reference import Reference
 from ..phylo.system import System
 from ..phylo.taxa import check_name
 from .tables.taxon_map import read_taxon_map
-from .text.decoding import opened
+from .text.decoding import Text, opened
 from .text.matching import TaxonPattern
 from .text.words import label_list
 
@@ -162,8 +163,18 @@ def _taxa(given: Taxa | None) -> tuple[str, ...] | None:
     return tuple(check_name(label, "label") for label in dict.fromkeys(labels))
 
 
-def _listed(path: Path) -> Iterator[str]:
+@contextmanager
+def _opened(path: Path) -> Iterator[Text]:
+    """--encoding is for the records' own file, so the advice must be another."""
     with opened(path, None) as text:
+        yield text
+        text.warnings[:] = [
+            own.replace("use --encoding", "save it as UTF-8") for own in text.warnings
+        ]
+
+
+def _listed(path: Path) -> Iterator[str]:
+    with _opened(path) as text:
         lines = [line for line in text.lines() if line.strip()[:1] not in ("", "#")]
         if not lines:
             raise InputError("it names no taxon")
@@ -179,7 +190,7 @@ def _reference(given: object) -> object:
 
 def _map(given: Mapping[str, str] | str | os.PathLike[str] | None) -> dict[str, str] | None:
     if isinstance(given, str | os.PathLike):
-        with opened(Path(given), None) as text:
+        with _opened(Path(given)) as text:
             return read_taxon_map(text)
     if given is None:
         return None

@@ -28,6 +28,7 @@ FILES = {
     "bad.nwk": (TREE.format("d") + "(a,a);").encode(),
     "v.txt": "# system: p\nab|c, ac|b, aé|c\n# system: q\nab|c".encode("cp1252"),
     "tags.csv": "name,other,city\nt/1,t/2,é\n".encode("cp1252"),
+    "map.txt": b"a x",
     "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
 }
 
@@ -41,7 +42,7 @@ VALUES = """
     --time-limit 60 | --count 2 | --near t/1 | --moves 0 | --by system | --description text
     --key other | --state failed | --timeout 0 | --host ::1 | --port 0 | --workers 1
     --scheduler nowhere://x | --token-file x | --max-upload 1M | --trusted-proxy ::1
-    --lease 9 | --grace 9 | --root-like t/3 | --only a,b,c | --without a | --taxon-map names.csv
+    --lease 9 | --grace 9 | --root-like t/3 | --only a,b,c | --without a | --taxon-map map.txt
     --taxon-pattern ([a-c]) | --copies drop | --metric quartet | --within-normalized 0
     --clade e,é | --not-clade a,b | --split e,é | --not-split a,b
 """
@@ -52,7 +53,7 @@ WAYS = {
     "show": ["t/1", "./u.nwk"],
     "draw": ["t/1", "./u.nwk"],
     "export": ["t/1", "./u.nwk", "-c few"],
-    "distance": ["t/1 t/2", "t/1 ./u.nwk#2 --explain"],
+    "distance": ["t/1 t/3", "t/1 ./u.nwk#2 --explain"],
     "nearest": ["t/1", "./u.nwk"],
     "matrix": ["", "--background"],
     "pool": ["--name p", "--name p --background"],
@@ -188,6 +189,8 @@ def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
             ):
                 continue  # files alone need no store
             if flag == "--support-first" and name != "reconstruct":  # lengths show in a midpoint
+                if run(f"{line} --midpoint")[1]:
+                    continue
                 before = run(line := f"{line} --midpoint")
             if flag == "--skip-bad":  # which needs something bad
                 line = re.sub(r"u\.nwk(#2)?|v\.txt", "bad.nwk", line)

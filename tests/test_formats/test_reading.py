@@ -111,7 +111,7 @@ def test_marks_blanks_and_quotes_of_other_programs(caplog):
         to_text(parse("#NEXUS\nbegin trees; translate 1 'a_1', 2 b_2; tree t = [&U] (1,2);"))
         == "[&U]('a_1',b_2);\n"
     )
-    assert "marks it as unrooted" in caplog.text and "were read as triplets" in caplog.text
+    assert "gives it as unrooted" in caplog.text and "were read as triplets" in caplog.text
 
 
 def test_records_are_found_however_they_are_set_apart(caplog):

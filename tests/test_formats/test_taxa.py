@@ -104,7 +104,7 @@ def test_what_is_dropped_or_not_found_is_named(caplog):
         "file/1/1",
         "file/2",
     ]
-    assert "dropped (1 leaves in all)" in caplog.text
+    assert "dropped (leaves: 1)" in caplog.text
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,8 @@ class Findings:
 
     def warnings(self) -> list[str]:
         seen = self.seen
+        if seen["marked unrooted"]:
+            seen["marked unrooted"] += seen.pop("unrooted", 0)
         for what, outweighed in _OUTWEIGHS:
             if seen[what]:
                 del seen[outweighed]
@@ -63,7 +65,6 @@ class Findings:
 
 
 _OUTWEIGHS = (
-    ("unrooted", "marked unrooted"),
     ("supported", "unsupported"),
     ("above one", "high threshold"),
     ("copies", "no copies"),
@@ -73,12 +74,12 @@ _BEFORE_SPLITTING = {
     "as they are",
     "unmapped": "--taxon-map has no taxon for the labels {labels} of {share}, so they stay as they "
     "are",
-    "merged": "in {share}, copies that form a clade became one leaf ({n} fewer leaves)",
+    "merged": "in {share}, copies that form a clade became one leaf ({n} merged away)",
     "drop": "in {share}, the taxa {labels} have copies apart, and were dropped ({n} in all)",
     "first": "in {share}, the taxa {labels} have copies apart, and only the first was kept",
     "split": "splitting {share} at duplications gave {n} trees",
-    "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped ({n} "
-    "leaves in all)",
+    "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped (leaves: "
+    "{n})",
     "no copies": "--copies found no taxon twice",
     "ancestors": "{share} {has} the taxa {labels} at inner vertices, where they do not count; "
     "--ancestors-as-leaves makes them leaves",
@@ -88,7 +89,7 @@ _BEFORE_SPLITTING = {
 _WARNINGS = _BEFORE_SPLITTING | {
     "unrooted": "{share} {has} three or more children at the root, which usually means an unrooted "
     f"tree; triplets depend on the root, so {ROOT_ADVICE}",
-    "marked unrooted": "the file marks {share} as unrooted; triplets depend on the root, so "
+    "marked unrooted": "the file gives {share} as unrooted; triplets depend on the root, so "
     + ROOT_ADVICE,
     "split outgroup": "in {share} the outgroup is not one clade, so only its first taxa were used; "
     f"after an ingest, `arboreal list --tag {SPLIT_OUTGROUP}` finds them",

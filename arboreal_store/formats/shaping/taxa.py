@@ -91,6 +91,8 @@ class TaxonShaper:
         if not how:
             return [graph]
         findings.note("copies" if copies.repeated(graph) else "no copies")
+        if len(taxa := {taxon_key(graph.labels[leaf]) for leaf in graph.leaves()}) == 1:
+            raise InputError(f"all its leaves are {min(taxa)}, and a network needs two taxa")
         unrooted = is_unrooted(graph) or self._options.rooting is not None
         if spare := copies.spare_in_clades(graph, unrooted=unrooted):
             findings.note("merged", amount=len(spare))
