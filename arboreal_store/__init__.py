@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from .api.files import parse, read, stream, to_text, write
     from .api.matrix import Matrix
     from .api.store import Store
+    from .api.warming import compile_kernels
     from .cores import set_threads
     from .drawing.figures import draw, draw_matrix
     from .drawing.terminal import sketch
@@ -42,6 +43,7 @@ _HOMES = {
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
     ".api.matrix": ["Matrix"],
     ".api.store": ["Store"],
+    ".api.warming": ["compile_kernels"],
     ".cores": ["set_threads"],
     ".drawing.figures": ["draw", "draw_matrix"],
     ".drawing.terminal": ["sketch"],
@@ -89,6 +91,7 @@ __all__ = [
     "Witness",
     "all_networks",
     "best_fit",
+    "compile_kernels",
     "distance",
     "draw",
     "draw_matrix",

@@ -1,13 +1,12 @@
 """Commands that compare: distance, nearest and matrix."""
 
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from typer import Option, Typer
 
 import arboreal_store as api
-from arboreal_store import notices
 from arboreal_store.errors import UsageError
 
 from . import options, reports
@@ -16,9 +15,6 @@ from .console import progress_bar, tell
 from .given import no_effect, one_format
 from .reading import RefReading
 from .refs import Refs
-
-if TYPE_CHECKING:
-    from arboreal_store import Neighbour
 
 app = Typer()
 
@@ -126,24 +122,19 @@ def nearest(
         queries = refs.every(ref)
     if refs.shaping and refs.stored_name(ref):
         tell("note", "only the query is shaped; the stored networks are compared as they are")
-    found: list[Neighbour] = []
-    with progress_bar() as progress, notices.collecting() as warnings:
-        for at, (name, query) in enumerate(queries.items()):
-            progress("searching", at / len(queries))
-            own = store.nearest(
-                query,
-                k,
-                where=where,
-                within=within,
-                taxa=taxa,
-                min_shared=min_shared,
-                metric=metric,
-                within_normalized=within_normalized,
-                farthest=farthest,
-            )
-            found += [replace(each, query=name) for each in own]
-    for warning in notices.grouped(warnings):
-        notices.warn(warning)
+    with progress_bar() as progress:
+        found = store.nearest(
+            queries,
+            k,
+            where=where,
+            within=within,
+            taxa=taxa,
+            min_shared=min_shared,
+            metric=metric,
+            within_normalized=within_normalized,
+            farthest=farthest,
+            progress=progress,
+        )
     reports.neighbours(out, found, note_taxa=taxa == "all")
 
 

@@ -255,3 +255,11 @@ def daemon(
             host, port, workers, drain, http, scheduler, lease, grace, token_file, upload, proxies
         ),
     )
+
+
+@command(app, "compile", "arboreal compile", panel="Running")
+def compile_ahead() -> None:
+    """Compile every kernel now, as for a server or an image, and not on its first use."""
+    with progress_bar() as progress:
+        api.compile_kernels(progress=progress)
+    say("Every kernel is compiled for this machine.")

@@ -1,4 +1,5 @@
 import os
+import secrets
 import subprocess
 import sys
 from contextlib import closing
@@ -29,9 +30,17 @@ settings.load_profile("seeded")
 def pytest_xdist_setupnodes():
     """Compile the kernels once and on two cores, before every worker would do it for itself."""
     script = Path(__file__).with_name("warm_up.py")
-    started = [subprocess.Popen([sys.executable, script, part]) for part in ("rooted", "not")]
+    started = [subprocess.Popen([sys.executable, script, part]) for part in "012"]
     for process in started:
         process.wait()  # a fault in them is left for the tests to report
+
+
+@pytest.fixture(autouse=True)
+def indexes(tmp_path_factory, monkeypatch):
+    """The folder for search indexes, which is not to be the user's own."""
+    folder = tmp_path_factory.getbasetemp() / "indexes" / secrets.token_hex(8)
+    monkeypatch.setenv("ARBOREAL_INDEXES", str(folder))
+    return folder
 
 
 @pytest.fixture

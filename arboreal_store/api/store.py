@@ -1,7 +1,7 @@
 """The store, as Python programs, the command line and the daemon all use it."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import cached_property
@@ -313,7 +313,7 @@ class Store:
 
     def nearest(
         self,
-        query: Ref,
+        query: Ref | Sequence[Ref] | Mapping[str, Ref],
         k: int | None = None,
         *,
         where: Filter | str | None = None,
@@ -323,32 +323,37 @@ class Store:
         metric: MetricName = "triplet",
         within_normalized: float | None = None,
         farthest: bool = False,
+        progress: Progress = silent,
     ) -> list[Neighbour]:
         """The `k` nearest stored networks, or the `farthest`: by default 10, or all within a bound.
 
         Over `shared` taxa the order is by normalized distance. Ties go by order of ingest.
         Networks with fewer than `min_shared` of the query's taxa are left out: by default 2, or
         over `shared` taxa half. A stored query is not its own neighbour.
+
+        Several queries, in a list or by name as `read` gives them, are much quicker than a loop.
+        Their neighbours come one after another.
         """
-        from ..search.nearest import nearest
+        from ..search.nearest import nearest_each
 
         asking = questions.Asking(k, within, taxa, min_shared, metric, within_normalized, farthest)
         measure, earlier = metric_named(metric), self._indexes.views
+        labels, queries = _labelled(query)
         with self._database.read() as connection:
             if self._max_steps is not None and measure.takes_systems:
-                blocks, listed = questions.most_blocks(connection, query)
-                self._check_work(3.0 * blocks**2 * listed)  # to derive or reconstruct the query
+                sizes = (questions.most_blocks(connection, own) for own in queries)
+                # To derive or reconstruct the queries.
+                self._check_work(sum(3.0 * blocks**2 * listed for blocks, listed in sizes))
             selection = resolve(connection, as_filter(where))
             with notices.once():
-                question = questions.question(connection, query, asking)
+                asked = questions.questions(connection, queries, asking)
                 view = self._indexes.view(connection, selection, measure, earlier)
-                self._check_work(view.index.steps(question.query))
+                if self._max_steps is not None:
+                    self._check_work(sum(view.index.steps(own.query) for own in asked))
                 view.remarks.warn(connection, measure)
-            label, answer = (
-                query if isinstance(query, str) else "query",
-                nearest(view.index, question),
-            )
-            return questions.neighbours(connection, label, measure, question, answer)
+            answers = nearest_each(view.index, asked, progress)
+            searches = [*zip(labels, asked, answers, strict=True)]
+            return questions.neighbours(connection, measure, searches)
 
     def matrix(
         self,
@@ -382,7 +387,7 @@ class Store:
     def _indexes(self) -> "Indexes":
         from ..store.searching.indexes import Indexes
 
-        return Indexes()
+        return Indexes(self._database.location)
 
     def _pair(
         self, first: Ref, second: Ref, metric: MetricName, effort: int
@@ -393,8 +398,11 @@ class Store:
                 synonyms = dict(load_synonyms(connection))
         if self._max_steps is not None:
             with self._database.read() as connection:
-                one, other = (questions.most_blocks(connection, ref)[0] for ref in (first, second))
-            self._check_work(effort * metric_named(metric).steps(3.0 * one, 3.0 * other))
+                one, other = (questions.most_blocks(connection, ref) for ref in (first, second))
+            networks = int(not (one[1] or other[1]))
+            self._check_work(
+                effort * metric_named(metric).steps(3 * one[0], 3 * other[0], networks)
+            )
         pair = (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
             self.get(second)
@@ -413,3 +421,13 @@ class Store:
                 f"this takes some {steps:.1g} steps, past the limit of {self._max_steps:.1g} for "
                 "an answer at once; it must be a job"
             )
+
+
+def _labelled(given: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str], list[Ref]]:
+    if isinstance(given, Mapping):
+        return list(given), list(given.values())
+    if isinstance(given, str) or not isinstance(given, Sequence):
+        return [given if isinstance(given, str) else "query"], [given]
+    return [
+        own if isinstance(own, str) else f"query/{at}" for at, own in enumerate(given, 1)
+    ], list(given)

@@ -91,14 +91,14 @@ def run_nearest(attempt: Attempt) -> Commit:
     metric = metric_named(asking.metric)
     with attempt.database.read() as connection:
         query = given if isinstance(given, str) else body.written()
-        question = questions.question(connection, query, asking)
+        (question,) = questions.questions(connection, [query], asking)
         selection = resolve(connection, Filter(**parameters["where"]))
-        view = Indexes().view(connection, selection, metric, {})
+        view = Indexes(attempt.database.location).view(connection, selection, metric, {})
         view.remarks.warn(connection, metric)
     hits = attempt.compute(_nearest, view.index, question)
 
     def commit(change: Change) -> dict[str, Any]:
-        found = questions.neighbours(change.connection, body.name, metric, question, hits)
+        found = questions.neighbours(change.connection, metric, [(body.name, question, hits)])
         return {"neighbours": list(map(asdict, found))}
 
     return commit

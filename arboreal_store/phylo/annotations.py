@@ -128,7 +128,8 @@ def is_unrooted(graph: Graph) -> bool:
     """Marked so, or else with one root that has three or more children."""
     if (stated := stated_rooting(graph)) is not None:
         return not stated
-    roots = set(graph.tails).difference(graph.heads)
+    as_newick = graph.heads == list(range(1, len(graph.labels)))  # which is quick to see
+    roots = {0} if as_newick else set(graph.tails).difference(graph.heads)
     if len(roots) != 1:
         return False
     if (children := graph.tails.count(top := roots.pop())) == 1:

@@ -4,14 +4,16 @@ Digests are stored, so every choice made here is part of the store's format.
 """
 
 import json
-import struct
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b, sha256
 
+from .arrays import Ints
+
 Children = tuple[tuple[int, ...], ...]
 
+MODULUS = 2**44 - 17
 _MOST_FREE_CHOICES = 64
 
 
@@ -52,13 +54,12 @@ def numbering(leaves: int, inner: list[list[int]]) -> tuple[list[int], list[int]
     return order, number
 
 
-def digest(keys: tuple[str, ...], children: Children) -> str:
-    """SHA-256 of the taxa and the numbered arcs, so equal digests mean isomorphic networks."""
-    values: list[int] = []
-    for below in children[len(keys) :]:
-        values.append(len(below))
-        values += below
-    return sha256(taxa_digest(keys) + struct.pack(f"<{len(values)}I", *values)).hexdigest()
+def digest(keys: tuple[str, ...], inner: Ints) -> str:
+    """SHA-256 of the taxa and the numbered arcs, so equal digests mean isomorphic networks.
+
+    `inner` has for each inner vertex the number of its children, and then those.
+    """
+    return sha256(taxa_digest(keys) + inner.astype("<u4").tobytes()).hexdigest()
 
 
 @lru_cache(maxsize=16)
@@ -68,7 +69,7 @@ def taxa_digest(keys: tuple[str, ...]) -> bytes:
 
 @lru_cache(maxsize=64)
 def _leaf_weights(leaves: int) -> Sequence[int]:
-    return [pow(leaf + 2, 11, 2**44 - 17) + 1 for leaf in range(leaves)]
+    return [pow(leaf + 2, 11, MODULUS) + 1 for leaf in range(leaves)]
 
 
 def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Ints, Mask, locate, without
-from .blocks import block_codes, leaf_blocks
+from .blocks import Blocks, block_codes, leaf_blocks
 from .distance import blocks_of, common_codes, is_listed, listed, positions_in
 from .network import Network
 from .system import NO_LEAF, System, among, chunks, decode, item, renumber
@@ -98,8 +98,22 @@ def _shared_items(first: Network | System, second: Network | System) -> Counter[
     image = positions_in(walked.keys, query.keys)
     duets = among(walked.duet_codes(), image > 0)
     duets = duets[locate(query.duet_codes(), renumber(duets, image - 1))[1]]
-    triplets = shared_by_leaf(query.stream, len(query.keys), walked.stream, image)
+    triplets = _by_halving(query, walked, image)
+    if triplets is None:
+        triplets = shared_by_leaf(query.stream, len(query.keys), walked.stream, image)
     return _by_key(walked.keys, triplets + tally(duets, len(image)))
+
+
+def _by_halving(query: Blocks, other: Blocks, image: Ints) -> Ints | None:
+    from .kernels.shared_triplets import HALVED_FROM, worth_halving
+
+    if len(query.keys) < HALVED_FROM:
+        return None
+    from .kernels import halving, halving_by_taxon, halving_plan
+
+    pair = halving.overlap(halving_plan.forest(query.stream, len(query.keys)), other.stream, image)
+    worth = worth_halving(pair.entries, len(query.stream), len(query.stream) + len(other.stream))
+    return halving_by_taxon.shared_by_leaf(pair) if worth else None
 
 
 def _codes_on(subject: Network | System, counted: set[str], keys: tuple[str, ...]) -> Ints:

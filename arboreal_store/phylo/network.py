@@ -4,10 +4,13 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError
 from . import canonical
 from .annotations import is_unrooted, tree_weight
+from .arrays import Ints
 from .attributes import Attributes
 from .blocks import Blocks, arboreal_blocks, pair_blocks, sorted_codes, stream_codes
 from .cyclic import cyclic_codes
@@ -15,6 +18,7 @@ from .graph import Graph, GraphBuilder
 from .normalise import normalise, pieces
 from .system import Duet, System, Triplet, decode, sorted_system
 from .taxa import natural_order, taxon_key
+from .trees import tree_blocks
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -33,7 +37,6 @@ class Network:
     """
 
     taxa: tuple[str, ...]
-    children: tuple[tuple[int, ...], ...]
     _keys: tuple[str, ...]
     _graph: Graph  # as it is exported
     _accepted: Graph  # the same with the labels of `taxa`, which synonyms may have changed
@@ -44,6 +47,22 @@ class Network:
         for parent, child in arcs:
             builder.arc(parent, child)
         vars(self).update(vars(network_of(builder.build(ids_are_labels=True))))
+
+    @cached_property
+    def children(self) -> tuple[tuple[int, ...], ...]:
+        """Of each vertex. A large tree has only arrays until these are asked for."""
+        return ((),) * len(self.taxa) + tuple(map(tuple, self._blocks.clusters()))
+
+    @cached_property
+    def _inner(self) -> Ints:
+        """For each inner vertex, the number of its children and then those."""
+        inner = self.children[len(self.taxa) :]
+        return np.array([own for below in inner for own in (len(below), *below)], np.uint32)
+
+    @cached_property
+    def _degrees(self) -> Ints:
+        """The number of children of each inner vertex."""
+        return np.array(list(map(len, self.children[len(self.taxa) :])))
 
     @classmethod
     def from_networkx(cls, graph: "nx.DiGraph[Any]") -> "Network":
@@ -109,19 +128,19 @@ class Network:
     @property
     def banyan(self) -> bool:
         """Whether it is arboreal with only roots above hybrids, and no other inner vertices."""
-        inner = len(self.children) - len(self.taxa)
+        inner = len(self._degrees)
         return self.arboreal and self.stack_free and inner == len(self.roots) + len(self.hybrids)
 
     @property
     def encoded(self) -> bool:
         """Whether it is in A(X), where the triplets and duets determine the network."""
-        binary_roots = all(len(self.children[root]) == 2 for root in self.roots)
+        binary_roots = all(self._degrees[root - len(self.taxa)] == 2 for root in self.roots)
         return self.arboreal and self.stack_free and binary_roots
 
     @cached_property
     def digest(self) -> str:
         """Identifies the topology, whatever the order of children, the inner names or the store."""
-        return canonical.digest(self._keys, self.children)
+        return canonical.digest(self._keys, self._inner)
 
     def leaves_below(self, vertex: int) -> frozenset[str]:
         """The paper's L(v)."""
@@ -230,7 +249,7 @@ class Network:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):
             return NotImplemented
-        return self._keys == other._keys and self.children == other.children
+        return self._keys == other._keys and np.array_equal(self._inner, other._inner)
 
     def __hash__(self) -> int:
         return hash(self.digest)
@@ -241,12 +260,18 @@ class Network:
 
 
 def network_of(graph: Graph) -> Network:
-    taxa, inner, *_ = normalise(graph)
     network = Network.__new__(Network)
+    network._graph = network._accepted = graph
+    if tree := tree_blocks(graph):
+        network.taxa, blocks, degrees = tree
+        root = len(network.taxa) + len(degrees) - 1
+        vars(network).update(_blocks=blocks, _inner=blocks.stream[1:], _degrees=degrees)
+        vars(network).update(_keys=blocks.keys, roots=(root,), hybrids=(), arboreal=True)
+        return network
+    taxa, inner, *_ = normalise(graph)
     network.taxa = tuple(taxa)
     network.children = canonical.canonical(len(taxa), inner)
     network._keys = tuple(map(taxon_key, taxa))
-    network._graph = network._accepted = graph
     return network
 
 

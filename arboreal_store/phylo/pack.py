@@ -50,6 +50,13 @@ class Pack(NamedTuple):
             taxon_set=self.taxon_set[members],
         )
 
+    def only(self, member: int) -> "Pack":
+        """One member, with no taxa but its own."""
+        taxa, own = self.taxa_of(member), self.select(slice(member, member + 1))
+        return own._replace(
+            taxon_set=np.zeros(1, np.int64), set_start=offsets([len(taxa)]), taxa=taxa
+        )
+
     def leaves(self) -> Ints:
         return np.asarray(self.set_start[self.taxon_set + 1] - self.set_start[self.taxon_set])
 

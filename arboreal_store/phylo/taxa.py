@@ -35,6 +35,15 @@ def taxon_key(label: str) -> str:
     return normalize("NFC", check_text(label, "label")).replace("_", " ")
 
 
+def taxon_keys(labels: Sequence[str]) -> Sequence[str]:
+    """Of many at once. It is the same object where the labels are their own keys."""
+    whole = "\n".join(labels)
+    plain = whole.isascii() and "\0" not in whole and "\r" not in whole
+    if not plain or whole.count("\n") >= len(labels) or max(map(len, labels)) > limits.LABEL_BYTES:
+        return list(map(taxon_key, labels))
+    return whole.replace("_", " ").split("\n") if "_" in whole else labels
+
+
 def quoted(label: str) -> str:
     return "'" + label.replace("'", "''") + "'"
 

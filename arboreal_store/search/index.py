@@ -9,6 +9,7 @@ from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack, join_packs
 from .segment import Segment
 
+WORTH_COMPACTING = 1 << 19  # numbers in the streams of a segment
 _LARGEST_MERGED = 1 << 14  # members; so that adding a few never copies more than this
 
 
@@ -29,7 +30,7 @@ class Index:
         """Small segments merge as in a binary counter, so there are few, and each moves seldom."""
         if not len(ids):
             return self
-        parts = [*self.parts, (Segment(self.metric, ids, pack), np.ones(len(ids), dtype=bool))]
+        parts = [*self.parts, _part(self.metric, ids, pack)]
         while len(parts) > 1:
             older, newer = (len(segment.ids) for segment, _ in parts[-2:])
             if older > 2 * newer or older + newer > _LARGEST_MERGED:
@@ -48,10 +49,20 @@ class Index:
 
     def steps(self, query: Pack) -> float:
         """Roughly how many kernel steps a query takes at worst."""
-        return self.metric.steps(query.length, sum(segment.length for segment, _ in self.parts))
+        listed = query.length > 5 * len(query.taxa_of(0))
+        return sum(
+            self.metric.steps(query.length, segment.length, 0 if listed else len(segment.ids))
+            for segment, _ in self.parts
+        )
 
 
 def _rebuilt(parts: list[tuple[Segment, Mask]]) -> tuple[Segment, Mask]:
     ids = np.concatenate([segment.ids[alive] for segment, alive in parts])
-    pack = join_packs([segment.pack.select(np.flatnonzero(alive)) for segment, alive in parts])
-    return Segment(parts[0][0].metric, ids, pack), np.ones(len(ids), dtype=bool)
+    pack = join_packs([segment.part(np.flatnonzero(alive)).pack for segment, alive in parts])
+    return _part(parts[0][0].metric, ids, pack)
+
+
+def _part(metric: Metric, ids: Ints, pack: Pack) -> tuple[Segment, Mask]:
+    segment = Segment.of(metric, ids, pack)
+    is_large = segment.length >= WORTH_COMPACTING
+    return segment.compacted() if is_large else segment, np.ones(len(ids), dtype=bool)

@@ -34,7 +34,7 @@ class AllPairs:
 
     @cached_property
     def _segment(self) -> Segment:
-        return Segment(self.metric, np.arange(self.columns.members), self.columns)
+        return Segment.of(self.metric, np.arange(self.columns.members), self.columns)
 
     def tile(self, rows: slice, progress: Progress = silent) -> np.ndarray[Any, Any]:
         progress("comparing", rows.start / self.rows.members)

@@ -1,17 +1,23 @@
 """Exact nearest neighbours, and the farthest."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
 from ..phylo.arrays import Ints, Mask
+from ..phylo.kernels.narrow import triangle_bounds
+from ..phylo.kernels.threads import run_all
 from ..phylo.pack import Pack
+from ..progress import Progress
 from .index import Index
-from .segment import Segment, normalized
+from .segment import FARTHEST_PIVOT, Segment, normalized
 
 _LAST = 2.0  # the rank of a normalized distance that is undefined
 _FIRST_ROUND = 256  # candidates scored to find a bound for the rest
+_AT_ONCE = 1 << 14  # members that are widened together
+_SCAN_STEPS = 10  # what a dictionary takes for each number of a stream
 # Two different fractions with smaller denominators never round to the same float.
 _EXACT_BELOW, _ROUNDING = 1 << 26, 1e-12
 
@@ -46,30 +52,95 @@ def nearest(index: Index, question: Question) -> Answer:
     hits: list[Hit] = []
     left_out = 0
     for segment, alive in index.parts:
-        search = _Search(segment, alive, question, hits)
-        search.run()
-        left_out += search.left_out
+        waiting = alive & (segment.ids != question.own_id)
+        if segment.pivots and not question.common_only:
+            left_out += _by_pivots(segment, waiting, question, hits)
+        if not waiting.any():
+            continue
+        if segment.will_be_scanned() or not segment.is_narrow:
+            left_out += _Search(segment, waiting, question, hits).run()
+        else:
+            left_out += _among(segment, np.flatnonzero(waiting), question, hits)
     return Answer(hits, left_out)
+
+
+def nearest_each(index: Index, questions: Sequence[Question], progress: Progress) -> list[Answer]:
+    """Side by side, in rounds, so that progress is reported from this thread."""
+    answers: dict[int, Answer] = {}
+
+    def run(at: int) -> None:
+        answers[at] = nearest(index, questions[at])
+
+    for first in range(0, len(questions), 32):
+        progress("searching", first / len(questions))
+        run_all(run, range(first, min(first + 32, len(questions))))
+    return [answers[at] for at in range(len(questions))]
+
+
+def _among(segment: Segment, members: Ints, question: Question, hits: list[Hit]) -> int:
+    parts = (segment.part(members[at : at + _AT_ONCE]) for at in range(0, len(members), _AT_ONCE))
+    return sum(_Search(own, np.ones(len(own.ids), bool), question, hits).run() for own in parts)
+
+
+def _by_pivots(segment: Segment, waiting: Mask, question: Question, hits: list[Hit]) -> int:
+    """Settle those that are `waiting`, best bound first, unless a scan of the rest is quicker.
+
+    Returns how many have too few of the query's taxa.
+    """
+    assert segment.pivots
+    query, metric, k = question.query, segment.metric, question.k
+    to_query = segment.pivot_part.walked_distances(query)
+    if to_query.max() > FARTHEST_PIVOT:
+        return 0
+    examples, counts = segment.taxon_sets
+    left_out, enough = (
+        0,
+        metric.census(query, examples, False).common_taxa[0] >= question.min_shared,
+    )
+    if not enough.all():
+        left_out = int(np.count_nonzero(too_few := waiting & ~np.repeat(enough, counts)))
+        waiting &= ~too_few
+    least = triangle_bounds(segment.pivots.distances, to_query, False)
+    if question.within is not None:
+        waiting &= least <= min(question.within, 2 * FARTHEST_PIVOT)
+    if question.within_normalized is not None:
+        waiting &= ~(normalized(least, query.size + segment.kept.size) > question.within_normalized)
+    ranks = (
+        -triangle_bounds(segment.pivots.distances, to_query, True) if question.farthest else least
+    )
+    each, batch = segment.length / len(segment.ids), (k or 0) + _FIRST_ROUND
+    while True:
+        if len(hits) == k:
+            waiting &= ranks <= np.int64(hits[-1].rank)
+        members = np.flatnonzero(waiting)
+        if k is not None and len(members) > 2 * batch and batch < _AT_ONCE:
+            members = np.sort(members[np.argpartition(ranks[members], batch)[:batch]])
+        elif metric.steps(query.length, each * len(members)) > _SCAN_STEPS * segment.length:
+            return left_out
+        if not len(members):
+            return left_out
+        _among(segment, members, question, hits)
+        waiting[members], batch = False, 8 * batch
 
 
 class _Search:
     """Merges the best of one segment into `hits`."""
 
-    def __init__(self, segment: Segment, alive: Mask, question: Question, hits: list[Hit]) -> None:
+    def __init__(self, segment: Segment, others: Mask, question: Question, hits: list[Hit]) -> None:
         self._segment, self._question, self._hits = segment, question, hits
         counts = segment.metric.census(question.query, segment.pack, question.common_only)
         self._common, self._own, self._other, self._known = (count[0] for count in counts)
-        others = alive & (segment.ids != question.own_id)
         self._eligible = others & (self._common >= question.min_shared)
-        self.left_out = int(np.count_nonzero(others) - np.count_nonzero(self._eligible))
+        self._left_out = int(np.count_nonzero(others) - np.count_nonzero(self._eligible))
         self._sign = -1 if question.farthest else 1
         # Where ranks are rounded, near ties are kept here and settled as fractions.
         largest = max([self._own.max() + self._other.max(), *(hit.size for hit in hits)])
         self._slack = _ROUNDING if question.common_only and largest >= _EXACT_BELOW else 0
 
-    def run(self) -> None:
+    def run(self) -> int:
+        """Returns how many have too few of the query's taxa."""
         question, k = self._question, self._question.k
-        dictionaries, walked = self._segment.plan(1)
+        dictionaries, walked = self._segment.plan(0)
         for members, dictionary in dictionaries:
             span = slice(members[0], members[-1] + 1)
             if self._eligible[span].any():
@@ -89,6 +160,7 @@ class _Search:
             waiting[first[: k + _FIRST_ROUND]] = False
             waiting &= self._promising(least, sizes, bound)
         self._walk(walked[waiting])
+        return self._left_out
 
     def _rank(self, distances: Ints, sizes: Ints) -> np.ndarray:
         signed = -distances if self._question.farthest else distances

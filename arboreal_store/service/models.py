@@ -171,7 +171,7 @@ class ExplainedDistance(BaseModel):
 
 
 class NearestRequest(_Strict):
-    query: str | Inline | Shaped
+    query: str | Inline | Shaped | list[str | Inline | Shaped]
     k: int | None = Field(None, ge=1, le=limits.NEIGHBOURS)
     within: int | None = None
     where: Filter | str | None = None

@@ -4,6 +4,8 @@ from typing import Any
 
 from fastapi import APIRouter, Request
 
+from ..api.jobs import Ref
+from ..api.store import Store
 from ..errors import TooMuchWorkError
 from ..store.searching.questions import Neighbour
 from . import limits
@@ -37,6 +39,8 @@ def distance(store: TheStore, asked: DistanceRequest, request: Request) -> Any:
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
 def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
     options: dict[str, Any] = {name: own for name, own in asked if name not in ("query", "k")}
+    if isinstance(asked.query, list):
+        return _nearest_each(store, [ref_of(own, store) for own in asked.query], asked, options)
     query = ref_of(asked.query, store)
     unbounded = asked.k is None and (asked.within, asked.within_normalized) != (None, None)
     try:
@@ -48,3 +52,13 @@ def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
         if not request.state.may_write:
             raise
     return job_answer(store.jobs.submit_nearest(query, asked.k, **options))
+
+
+def _nearest_each(
+    store: Store, queries: list[Ref], asked: NearestRequest, options: dict[str, Any]
+) -> list[Neighbour]:
+    """A job has one query, so several that are too much work are refused."""
+    bounded = asked.k is not None or (asked.within, asked.within_normalized) == (None, None)
+    if not bounded or len(queries) * (asked.k or 10) > limits.NEIGHBOURS:
+        raise TooMuchWorkError(f"several queries need a k that gives {limits.NEIGHBOURS:,} at most")
+    return store.nearest(queries, asked.k, **options)

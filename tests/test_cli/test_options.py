@@ -92,6 +92,7 @@ HELD_ELSEWHERE = {("daemon", "--lease"), ("daemon", "--grace"), ("jobs wait", "-
 HELD_ELSEWHERE |= {("db check", "--repair"), ("collections show", "--medoid")}
 
 COMMANDS = {" ".join(path): own for path, own in commands() if not hasattr(own, "commands")}
+del COMMANDS["compile"]  # which has no option
 
 
 @pytest.fixture(scope="module")

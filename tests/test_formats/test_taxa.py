@@ -104,7 +104,9 @@ def test_what_is_dropped_or_not_found_is_named(caplog):
         "file/1/1",
         "file/2",
     ]
-    assert "dropped (leaves: 1)" in caplog.text
+    assert "dropped (leaves: 1)" in caplog.text and "changed no label" not in caplog.text
+    records("(a,b);", taxon_map={"A": "a", "B": "b"})
+    assert "changed no label" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -143,6 +145,7 @@ def test_a_pattern_cannot_run_for_ever(monkeypatch):
         "species,year,sample\nA,1,g1\nA,2,g2\nB,3,g3\n",
         '"","tip","pop"\n"1","g1","A"\n"2","g2","A"\n"3","g3","B"\n',
         "species\tvoucher\nA\tg1\nA\tg2\nB\tg3\n",
+        ",g1,,A\n,g2,,A\n,g3,,B\n",
         "A:g1, g2\nB: g3\n",
         "<A:g1,g2;B:g3>",
         "A 2 g1 g2\nB 1 g3\n",

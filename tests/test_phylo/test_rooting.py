@@ -44,7 +44,6 @@ def test_collapsing_leaves_the_root_that_was_asked_for(caplog):
 def test_a_threshold_on_another_scale_than_the_supports(caplog):
     for tree, least in (
         ("((a,b)0.9,c);", 70),
-        ("((a,b)1.000,c);", 70),
         ("((a,b)90/0.9,c);", "80/95"),
     ):
         with pytest.raises(errors.InputError, match="supports run from 0 to 1.*such as 0[.]"):

@@ -244,7 +244,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
 
 def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(store, monkeypatch):
     store.add("far", parse("((a,c),b);"))
-    query, question = parse("((a,b),c);"), questions.question
+    query, question = parse("((a,b),c);"), questions.questions
     store.nearest(query)
     store.tag("far", {"k": 1})
 
@@ -259,7 +259,7 @@ def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(stor
             assert pool.submit(overtake).result()[0].name == "near"
         return asked
 
-    monkeypatch.setattr(questions, "question", overtaken)
+    monkeypatch.setattr(questions, "questions", overtaken)
     assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]
 
 

@@ -30,7 +30,7 @@ _INTROGRESSION = re.compile(r"[&,](?:phi|tau-parent) ?=")
 
 def with_decimal_points(text: str, warn: Warn, declared: Container[str] = ()) -> str:
     """Whether in `a:0,012` the `012` is a fraction or a leaf. `declared` are a file's own taxa."""
-    if not _SOME_COMMA.search(text):
+    if (":" not in text and ")0," not in text) or not _SOME_COMMA.search(text):
         return text
     bare = _ASIDE.sub(lambda match: ("\0" if match[0][0] == "[" else "q") * len(match[0]), text)
     lengths, supports = list(_COMMA_LENGTH.finditer(bare)), _COMMA_SUPPORT.finditer(bare)
@@ -83,6 +83,8 @@ def tag_introgressions(mentions: list[Mention]) -> None:
 
 def sampled_ancestors(graph: Graph) -> list[int]:
     """Named vertices with one parent and one child, which is how fossils are written."""
+    if not any(map(graph.labels.__getitem__, graph.tails)):
+        return []
     children = Counter(graph.tails)
     if not (single := [v for v, number in children.items() if number == 1 and graph.labels[v]]):
         return []

@@ -16,8 +16,10 @@ from ..entry import Entry
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Span
 from . import dialects
 from .mentions import LINE_COMMENT, MESQUITE, TOKEN, Mention, MentionError, arc_text, read_mention
+from .plain import FEWEST_COMMAS, nesting
 
 _NEEDS_CARE = re.compile(r"""['"\[\]#\s{<$]""")
+_PLAIN_BYTES = bytes(code for code in range(128) if not _NEEDS_CARE.match(chr(code)))
 _DELIMITER = re.compile(r"([(),])")
 _MISPLACED_OPENING = re.compile(r"\((?<![(,]\()(?<!^\()")
 _PIECE = re.compile(
@@ -50,12 +52,18 @@ class NewickRecord:
         return Entry(name, f"line {line}", self.parse, self.locate, dialects.sampled_ancestors)
 
     def locate(self, vertex: int) -> str:
+        if not self._token_of:  # it was read in bulk
+            self._tokens = _DELIMITER.split(self._span.text)[1:]
+            self._nesting()
         return self._place(self._token_of[vertex])
 
     def parse(self) -> Graph:
         _check_size(self._span.text)
         text = dialects.with_decimal_points(self._span.text, self._warn, self._declared)
-        plain = not _NEEDS_CARE.search(text) and not _MISPLACED_OPENING.search(text)
+        plain = _is_plain(text)
+        in_bulk = plain and text is self._span.text and text.count(",") >= FEWEST_COMMAS
+        if in_bulk and (nested := nesting(text)) and (tree := self._plain_tree(*nested)):
+            return tree
         if plain:
             self._tokens = _DELIMITER.split(text)[1:]
         else:
@@ -214,6 +222,12 @@ class NewickRecord:
             mentions[first].vertex["tag"] = tag
             main.update(dict.fromkeys(group, first))
         return main
+
+
+def _is_plain(text: str) -> bool:
+    if not text.isascii():
+        return not _NEEDS_CARE.search(text) and not _MISPLACED_OPENING.search(text)
+    return not text.encode().translate(None, _PLAIN_BYTES) and not _MISPLACED_OPENING.search(text)
 
 
 def _check_size(text: str) -> None:

@@ -68,18 +68,21 @@ _OUTWEIGHS = (
     ("supported", "unsupported"),
     ("above one", "high threshold"),
     ("copies", "no copies"),
+    ("mapped", "map in vain"),
 )
 _BEFORE_SPLITTING = {
     "unmatched": "--taxon-pattern finds no taxon in the labels {labels} of {share}, so they stay "
     "as they are",
     "unmapped": "--taxon-map has no taxon for the labels {labels} of {share}, so they stay as they "
     "are",
+    "map in vain": "--taxon-map changed no label; without a header, its labels must come first and "
+    "their taxa second",
     "merged": "in {share}, copies that form a clade became one leaf ({n} merged away)",
     "drop": "in {share}, the taxa {labels} have copies apart, and were dropped ({n} in all)",
     "first": "in {share}, the taxa {labels} have copies apart, and only the first was kept",
     "split": "splitting {share} at duplications gave {n} trees",
-    "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped (leaves: "
-    "{n})",
+    "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped "
+    "(leaves: {n})",
     "no copies": "--copies found no taxon twice",
     "ancestors": "{share} {has} the taxa {labels} at inner vertices, where they do not count; "
     "--ancestors-as-leaves makes them leaves",

@@ -94,7 +94,7 @@ class Shaper:
         network = source if source and graph is source._accepted else _network(graph, source)
         findings.seen["shaped"] += 1
         if not options.split_root and is_unrooted(graph):
-            findings.note("unrooted" if len(network.children[-1]) > 2 else "marked unrooted")
+            findings.note("unrooted" if network._degrees[-1] > 2 else "marked unrooted")
         if (weight := weight_text(graph)) is not None and tree_weight(graph) is None:
             findings.note("bad weight", [weight])
         return network
@@ -161,7 +161,9 @@ class Shaper:
                     f"its supports run from 0 to 1, so --collapse-below {bound:g} would leave a "
                     f"star; give it as they are, such as {bound / 100:g}"
                 )
-            if bound > 1:  # supports of 0 and 1 alone may be either, so the whole file decides
+            if (
+                bound > 1 and most
+            ):  # supports of 0 and 1 alone may be either, so the whole file decides
                 self.findings.note("above one" if most > 1 else "high threshold")
             if 0 < bound < 1 < most:
                 self.findings.note("low threshold")

@@ -73,6 +73,9 @@ class TaxonShaper:
             pairs = [(label, step.taxon(label)) for label in labels]
             if missed := [label for label, taxon in pairs if taxon is None]:
                 self._findings.note(what, missed)
+            if what == "unmapped":
+                changed = any(taxon not in (None, label) for label, taxon in pairs)
+                self._findings.note("mapped" if changed else "map in vain")
             labels = [taxon or label for label, taxon in pairs]
         return labels
 

@@ -57,6 +57,8 @@ def _pairs(text: Text) -> Iterator[_Pair]:
 
 
 def _columns(table: list[Row]) -> Iterator[_Pair]:
+    used = sorted({at for _, cells in table for at, cell in enumerate(cells) if cell})
+    table = [(line, [cells[at] for at in used if at < len(cells)]) for line, cells in table]
     start, width, label, taxon = 0, 2, 0, 1
     for at, (_, cells) in enumerate(table[:TITLE_ROWS]):
         if len(cells) > 1:

@@ -9,6 +9,7 @@ from ..pack import Pack
 from .compiler import kernel
 from .dictionary import Dictionary, run_grid
 from .lanes import LANES, load, popcount, repeat, store
+from .shared_triplets import RELATED_FROM, related_triplets, shared_triplets
 from .tiles import outline
 from .walk import aligned
 
@@ -19,6 +20,14 @@ _FIRST_ROOM = 1 << 17  # distinct blocks; also the sample that shows whether the
 class BlockDictionary(Dictionary):
     taxa: Ints
     bits: Ints  # for every 32 blocks: each word of A, then each word of B, as a vector
+    large: Pack | None  # the members, where their common clusters with a query may be quicker
+
+    def shared(self, queries: Pack, common_only: bool) -> Ints:
+        if self.large and queries.members == 1:
+            sample = self.large.select(slice(None, None, 1 + self.large.members // 8))
+            if (related_triplets(queries, sample) >= 0).all():
+                return shared_triplets(queries, self.large)
+        return super().shared(queries, common_only)
 
     def scores(self, queries: Pack, common_only: bool) -> Ints:
         scores = np.empty((queries.members, self.distinct), dtype=np.int64)
@@ -53,7 +62,8 @@ def block_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
     bits = aligned(vectors * 2 * words, np.int64)[: vectors * 2 * words * LANES]
     by_vector = blocks[: vectors * LANES].reshape(vectors, LANES, 2 * words)
     bits.reshape(vectors, 2 * words, LANES)[:] = by_vector.transpose(0, 2, 1)
-    return BlockDictionary(vectors * LANES, entries[:seen], bounds, taxa, bits)
+    large = pack if len(taxa) >= RELATED_FROM else None
+    return BlockDictionary(vectors * LANES, entries[:seen], bounds, taxa, bits, large)
 
 
 @kernel

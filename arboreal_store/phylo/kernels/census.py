@@ -27,7 +27,7 @@ def census(queries: Pack, candidates: Pack, *, common_only: bool) -> Census:
 
 
 @kernel
-def _size_within(stream: Ints, kept: Ints) -> int:
+def size_within(stream: Ints, kept: Ints) -> int:
     """The number of triplets and duets on the leaves where `kept` is not zero."""
     sizes = np.empty(len(kept) + len(stream) // 3, np.int64)
     for leaf in range(len(kept)):
@@ -78,11 +78,11 @@ def _census(
                     kept = np.zeros(len(taxa) + 1, np.int64)
                     for own_leaf in image:
                         kept[own_leaf] = 1
-                    query_size = _size_within(blocks, kept[1:]) if common > 1 else 0
+                    query_size = size_within(blocks, kept[1:]) if common > 1 else 0
             start, size, shared = candidates.start[member], candidates.size[member], 0
             if common_only and common < len(image):
                 stream = candidates.stream[start : candidates.stop[member]]
-                size = _size_within(stream, image) if common > 1 else 0
+                size = size_within(stream, image) if common > 1 else 0
             for duet in range(candidates.stream[start] if len(duets) else 0):
                 x = image[candidates.stream[start + 1 + 2 * duet]]
                 y = image[candidates.stream[start + 2 + 2 * duet]]

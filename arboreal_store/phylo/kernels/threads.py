@@ -32,7 +32,7 @@ def slices(length: int, parts: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(bounds) if start < stop]
 
 
-def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task]) -> None:
+def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task], most: int = 4096) -> None:
     """Run the tasks on this thread and any idle helpers, and return when all are done."""
     waiting = iter(tasks)
 
@@ -43,7 +43,7 @@ def run_all(function: Callable[[_Task], object], tasks: Sequence[_Task]) -> None
         finally:
             deque(waiting, maxlen=0)  # after an error or Ctrl-C, the others start nothing new
 
-    others = threads() - 1 if len(tasks) > 1 else 0
+    others = threads() - 1 if min(most, len(tasks)) > 1 else 0
     helpers = [_pool(os.getpid(), others).submit(work) for _ in range(min(others, len(tasks) - 1))]
     work()
     for helper in helpers:

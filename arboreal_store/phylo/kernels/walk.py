@@ -17,7 +17,7 @@ _NARROW_LEAVES = 2400  # a lane sums to at most 4n³/27, which up to here fits i
 _CANDIDATES_AT_ONCE = 1024  # they stay in the cache from one tile to the next
 
 
-def shared_triplets(queries: Pack, candidates: Pack) -> Ints:
+def walked(queries: Pack, candidates: Pack) -> Ints:
     """How many triplets each query (row) shares with each candidate (column)."""
     rows, columns = queries.members, candidates.members
     if not rows or not columns:

@@ -51,8 +51,11 @@ class Metric(ABC):
         return None
 
     @abstractmethod
-    def steps(self, query: float, candidates: float) -> float:
-        """Roughly the work of `shared`, for streams of these lengths."""
+    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+        """Roughly the work of `shared`, for streams of these lengths in all.
+
+        `networks` is how many the candidates are, unless either side is a listed system.
+        """
 
     @abstractmethod
     def explain(

@@ -30,7 +30,7 @@ class Triplets(Metric):
         return census(queries, candidates, common_only=common_only)
 
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
-        from ..kernels.walk import shared_triplets
+        from ..kernels.shared_triplets import shared_triplets
 
         return shared_triplets(queries, candidates)
 
@@ -39,8 +39,13 @@ class Triplets(Metric):
 
         return block_dictionary(pack, regardless=listed)
 
-    def steps(self, query: float, candidates: float) -> float:
-        return query * candidates / 3
+    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+        from ..kernels.shared_triplets import halving_steps
+
+        walk = query * candidates / 3
+        if not networks:
+            return walk
+        return min(walk, networks * halving_steps(max(query, candidates / networks) / 3))
 
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int

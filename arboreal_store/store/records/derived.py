@@ -1,10 +1,10 @@
 """What the store works out from a record, and can always work out again. No SQL here."""
 
-from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from itertools import chain
 from typing import NamedTuple
+
+import numpy as np
 
 from ...errors import ConflictError, LimitError
 from ...phylo.graph import Graph
@@ -78,7 +78,8 @@ def derive(subject: Network | System) -> Derived:
         blocks = subject._blocks
     except LimitError:
         blocks = None
-    inner = subject.children[len(subject.taxa) :]
+    degrees, is_head = subject._degrees, np.ones(len(subject._inner), dtype=bool)
+    is_head[np.cumsum(degrees + 1) - degrees - 1] = False
     topology = Topology(
         subject.digest,
         len(subject.roots),
@@ -88,8 +89,8 @@ def derive(subject: Network | System) -> Derived:
         subject.banyan,
         subject.encoded,
         packing.pack_stream(blocks.stream) if blocks else None,
-        array("i", list(map(len, inner))).tobytes(),
-        array("i", list(chain.from_iterable(inner))).tobytes(),
+        degrees.astype(np.intc).tobytes(),
+        subject._inner[is_head].astype(np.intc).tobytes(),
     )
     triplets, duets = (blocks.triplets, blocks.duets) if blocks else (None, None)
     return Derived(subject.taxa, triplets, duets, topology, subject.weight, subject.unrooted)

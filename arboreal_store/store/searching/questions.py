@@ -1,6 +1,8 @@
 """Turning a search of the store into arrays, and the answer back into names."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
@@ -17,7 +19,7 @@ from ...phylo.system import System
 from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
-from ..records.access import bodies, extent, find, names_of
+from ..records.access import bodies, extent, find, find_all, names_of
 from ..records.derived import accepted
 from ..records.forms import FORM_COLUMNS, form_rows, load_forms
 from ..records.interning import load_synonyms, taxon_ids
@@ -76,20 +78,36 @@ def most_blocks(connection: Connection, subject: str | Network | System) -> tupl
     return min(leaves**2, items) if is_list else leaves, is_list
 
 
-def question(connection: Connection, query: str | Network | System, asking: Asking) -> "Question":
+def questions(
+    connection: Connection, queries: Sequence[str | Network | System], asking: Asking
+) -> list["Question"]:
+    metric, names = metric_named(asking.metric), [own for own in queries if isinstance(own, str)]
+    ids = (
+        find_all(connection, names)
+        if len(names) != 1
+        else {names[0]: find(connection, names[0]).id}
+    )
+    packs: dict[int, Pack] = {}
+    if ids:
+        forms = load_forms(connection, metric, form_rows(connection, sorted(ids.values())))
+        warn_of_roots(metric, len(forms.unrooted) > 0)
+        packs = {id: forms.pack.only(at) for at, id in enumerate(forms.ids.tolist())}
+    known, found = cache(partial(taxon_ids, connection)), []
+    synonyms = load_synonyms(connection) if len(names) < len(queries) else {}
+    for query in queries:
+        if not isinstance(query, str):
+            pack = _packed(metric, accepted(query, synonyms, "the query"), "the query", known)
+        elif ids[query] in packs:
+            pack = packs[ids[query]]
+        else:  # a system, or a network that opening will show a reason against
+            pack = _packed(metric, next(bodies(connection, [ids[query]])).open(), query, known)
+        found.append(_question(pack, ids[query] if isinstance(query, str) else 0, asking))
+    return found
+
+
+def _question(pack: Pack, own_id: int, asking: Asking) -> "Question":
     from ...search.nearest import Question
 
-    metric, own_id = metric_named(asking.metric), 0
-    if isinstance(query, str):
-        own_id = find(connection, query).id
-        forms = load_forms(connection, metric, form_rows(connection, [own_id]))
-        warn_of_roots(metric, len(forms.unrooted) > 0)
-        pack = forms.pack
-        if not pack.members:  # a system, or a network that opening will show a reason against
-            pack = _packed(connection, metric, next(bodies(connection, [own_id])).open(), query)
-    else:
-        query = accepted(query, load_synonyms(connection), "the query")
-        pack = _packed(connection, metric, query, "the query")
     common_only, min_shared, k = is_shared(asking.taxa), asking.min_shared, asking.k
     if min_shared is None:
         min_shared = -(-len(pack.taxa) // 2) if common_only else 2
@@ -100,7 +118,12 @@ def question(connection: Connection, query: str | Network | System, asking: Aski
     return Question(pack, k, within, common_only, min(min_shared, 2**62), *others)
 
 
-def _packed(connection: Connection, metric: Metric, subject: Network | System, name: str) -> Pack:
+def _packed(
+    metric: Metric,
+    subject: Network | System,
+    name: str,
+    ids: Callable[[tuple[str, ...]], dict[str, int]],
+) -> Pack:
     metric.check(subject, name)
     warn_of_weights(subject)
     warn_of_roots(metric, isinstance(subject, Network) and subject.unrooted)
@@ -113,21 +136,26 @@ def _packed(connection: Connection, metric: Metric, subject: Network | System, n
         blocks = metric.blocks(subject)
     except LimitError as error:
         raise error.within(name) from None
-    return metric.prepared(pack_blocks([blocks], taxon_ids(connection, blocks.keys)))
+    return metric.prepared(pack_blocks([blocks], ids(blocks.keys)))
 
 
 def neighbours(
-    connection: Connection, query: str, metric: Metric, asked: "Question", answer: "Answer"
+    connection: Connection, metric: Metric, searches: Sequence[tuple[str, "Question", "Answer"]]
 ) -> list[Neighbour]:
-    found, leaves = answer.hits, len(asked.query.taxa)
-    if answer.too_few_shared:
-        notices.warn(
-            f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of the "
-            "query's taxa; see --min-shared"
-        )
-    differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in found)
-    warn_of_taxa(metric, differ and not asked.common_only)
-    names = names_of(connection, (hit.id for hit in found))
+    """For each query's name, question and answer."""
+    with notices.collecting() as warnings:
+        for _, asked, answer in searches:
+            if answer.too_few_shared:
+                notices.warn(
+                    f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of "
+                    "the query's taxa; see --min-shared"
+                )
+            leaves = len(asked.query.taxa)
+            differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in answer.hits)
+            warn_of_taxa(metric, differ and not asked.common_only)
+    for warning in notices.grouped(warnings):
+        notices.warn(warning)
+    names = names_of(connection, {hit.id for *_, answer in searches for hit in answer.hits})
     return [
         Neighbour(
             query,
@@ -136,9 +164,10 @@ def neighbours(
             hit.distance / hit.size if hit.size else None,
             hit.common_taxa,
             hit.leaves,
-            leaves,
+            len(asked.query.taxa),
         )
-        for hit in found
+        for query, asked, answer in searches
+        for hit in answer.hits
         if hit.id in names
     ]
 
@@ -163,7 +192,7 @@ def all_pairs(
 
 
 def _side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:
-    from .indexes import searchable
+    from .views import searchable
 
     selection, record = resolve(connection, filter), schema.record.c
     rows: Any = connection.execute(selection.query(*FORM_COLUMNS, record.name)).all()

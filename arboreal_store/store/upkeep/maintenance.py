@@ -6,11 +6,14 @@ from contextlib import closing
 from dataclasses import dataclass
 from pathlib import Path
 
+from sqlalchemy import Connection
+
 from ...errors import StoreFullError, StoreMissingError
 from ...progress import Progress, silent
 from .. import schema
 from ..database.history import changing, now
 from ..database.transactions import Database, is_older
+from ..searching.index_folder import IndexFolder
 from . import archive, checking, transfer
 from .checking import Damage
 
@@ -60,15 +63,26 @@ class Maintenance:
 
     def check(self, *, repair: bool = False, progress: Progress = silent) -> Checked:
         """Derive everything again from the records as written, and compare."""
-        before: list[Damage] = []
+        before, folder = list[Damage](), IndexFolder(self._database.location)
+
+        def of_indexes(connection: Connection) -> list[Damage]:
+            if not folder.files():  # so that Numba is not needed
+                return []
+            from .index_checking import index_damage
+
+            return index_damage(connection, folder)
+
         if repair:
             with changing(self._database, "repair") as change:
                 found = checking.inspect_store(change.connection, progress)
+                before = found.damage + of_indexes(change.connection)
                 checking.repair(change, found)
-            if not (before := found.damage):
+            if not before:
                 return Checked(True, [], [])
+            folder.clear()
         with self._database.read() as connection:
             damage = checking.inspect_store(connection, progress).damage
+            damage = damage or of_indexes(connection)
         left = set(damage)
         return Checked(not damage, damage, [each for each in before if each not in left])
 

@@ -1,0 +1,76 @@
+"""Compiling every kernel ahead, by giving each a small piece of work."""
+
+from collections.abc import Callable
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+
+from .. import notices
+from ..formats.options import Reading
+from ..phylo.ara.algorithm import reconstruct
+from ..phylo.comparing import distance, explain
+from ..phylo.fit.best_fit import best_fit
+from ..phylo.generate import random_neighbour, random_network
+from ..phylo.metrics import TRIPLET, MetricName
+from ..phylo.system import System
+from ..progress import Progress, silent
+from ..store.catalogue.filter import Filter
+from .files import parse, to_text
+from .store import Store
+
+
+def compile_kernels(*, progress: Progress = silent) -> None:
+    """Compile now what each command would compile on its first use. It takes a minute or two."""
+    for at, part in enumerate(PARTS):
+        progress("compiling", at / len(PARTS))
+        part()
+
+
+def _searches(*metrics: MetricName) -> None:
+    with (
+        TemporaryDirectory(prefix="arboreal-") as folder,
+        Store(Path(folder, "store.db")) as store,
+        notices.collecting(),
+    ):
+        for seed in range(40):
+            store.add(f"n{seed}", random_network(9, seed=seed % 2))
+        store.add("other", random_network(8, 2, seed=0))
+        for metric in metrics:
+            store.nearest(["n0", "n1", "other"], metric=metric)
+            store.nearest("other", metric=metric, taxa="shared")
+            store.explain("n0", "other", metric=metric)
+        store.list(Filter(split="t1,t2") if "rf" in metrics else Filter(contains="t1 t2 | t3"))
+
+
+def _rooted() -> None:
+    _searches("triplet")
+    tree = random_network(9, 3, seed=0)
+    for text in "ab|c, ad|c", to_text(tree.system()), "ab|c, ac|b, ad|c":
+        system = parse(text)
+        assert isinstance(system, System)
+        reconstruct(system)
+    best_fit(system)
+
+
+def _unrooted() -> None:
+    _searches("rf", "quartet")
+    parse("(t1,t2,t3);", Reading(root_like=random_network(9, seed=0)))
+
+
+def _large() -> None:
+    from ..phylo.kernels.narrow import narrowed, triangle_bounds, widened
+    from ..phylo.kernels.shared_triplets import related_triplets
+    from ..phylo.kernels.walk import walked
+
+    for leaves in 9, 2500:  # past 2,400, the walks count in 64 bits
+        tree = random_network(leaves, seed=0)
+        packs = TRIPLET.pair(tree, other := random_neighbour(tree, seed=0))
+        related_triplets(*packs)
+        widened(narrowed(packs[0]))
+    walked(*packs)
+    distance(tree, other), distance(tree, other, metric="quartet"), explain(tree, other, most=0)
+    triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
+
+
+PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large)

@@ -1,0 +1,106 @@
+"""The kernels for large networks, against the definitions and against the walk."""
+
+from collections import Counter
+
+import literal
+import numpy as np
+import pytest
+import samples
+
+import arboreal_store as arb
+from arboreal_store import Reading, distance, explain, parse
+from arboreal_store.phylo.distance import blocks_of
+from arboreal_store.phylo.kernels import halving
+from arboreal_store.phylo.kernels import shared_triplets as triplets
+from arboreal_store.phylo.kernels.walk import walked
+from arboreal_store.phylo.pack import pack_blocks
+
+
+@pytest.fixture
+def always(monkeypatch):
+    """Small networks get the kernels, and the threads, of large ones."""
+    monkeypatch.setattr(triplets, "RELATED_FROM", 0)
+    monkeypatch.setattr(triplets, "HALVED_FROM", 0)
+    monkeypatch.setattr(triplets, "_HALVING_STEPS", 0)
+    monkeypatch.setattr(halving, "workers_for", lambda steps: 3)
+
+
+def packed(*groups):
+    keys = sorted({key for group in groups for own in group for key in own._keys})
+    ids = {key: id for id, key in enumerate(keys, 1)}
+    return [pack_blocks(list(map(blocks_of, group)), ids) for group in groups]
+
+
+def roughened(random, tree, moves):
+    """With some interchanges, some polytomies, and perhaps without some taxa."""
+    text = arb.to_text(arb.random_neighbour(tree, moves, seed=random))
+    text = "".join(c + str(random.randint(2, 99)) * (c == ")") for c in text)
+    gone = random.sample(tree.taxa, random.choice((0, 0, 2)))
+    return parse(text, Reading(collapse_below=random.choice((1, 10, 40)), without=gone))
+
+
+@pytest.mark.usefixtures("always")
+def test_halving_follows_the_definition(random):
+    for _ in range(200):
+        pool = random.randint(3, 12)
+        first, second = (
+            samples.subject(
+                random, samples.labels(random, random.choice((pool, 3, pool - pool // 4)), pool)
+            )
+            for _ in range(2)
+        )
+        one, other = literal.sides(first, second, "all")
+        assert distance(first, second).shared == len(one & other)
+        assert explain(first, second).taxa == Counter(
+            taxon for item in one ^ other for taxon in item
+        )
+
+
+def test_halving_agrees_with_the_walk_on_large_networks(random):
+    taxa = samples.labels(random, 1500)
+    tree = arb.random_network(taxa, seed=random)
+    shapes = [tree, roughened(random, tree, 500), parse(samples.caterpillar(taxa))]
+    shapes += [parse(f"({','.join(taxa)});"), arb.random_network(taxa[:1200], 5, seed=random)]
+    shapes += [arb.random_network(taxa[300:], 400, seed=random), parse("((t1,t2),(t3,x));")]
+    (pack,) = packed(shapes)
+    right = walked(pack, pack)
+    np.testing.assert_array_equal(triplets.shared_triplets(pack, pack), right)
+    for one, row in zip(shapes, right, strict=True):
+        for other, shared in zip(shapes, row, strict=True):
+            found = distance(one, other)
+            assert found.shared - (one.duet_count if one is other else 0) == shared
+    found = distance(shapes[1], shapes[4], "shared").distance
+    assert 3 * found == sum(explain(shapes[1], shapes[4], "shared").taxa.values()) > 0
+
+
+def test_counts_near_the_limit_of_64_bits():
+    n = 200_000
+    one, other = (parse(samples.caterpillar(order)) for order in (range(n), [*range(1, n), 0]))
+    assert distance(one, other).distance == (n - 1) * (n - 2)
+
+
+def test_common_clusters_give_the_walks_answer_or_none(random):
+    answered = Counter()
+    for _ in range(150):
+        taxa = samples.labels(random, random.randint(5, 40))
+        tree = arb.random_network(taxa, seed=random)
+        near = [roughened(random, tree, random.randint(0, len(taxa) // 3)) for _ in range(5)]
+        odd = [
+            samples.subject(random, taxa[: random.choice((4, 5, 9))]),
+            samples.arboreal(random, taxa),
+        ]
+        query, candidates = packed([random.choice(near + odd)], near + odd)
+        found, right = triplets.related_triplets(query, candidates), walked(query, candidates)[0]
+        assert ((found == right) | (found == -1)).all()
+        answered.update((found >= 0).tolist())
+    assert answered[True] > answered[False] > 0
+
+
+def test_a_search_among_large_related_trees(random, store):
+    base = arb.random_network(300, seed=random)
+    trees = [arb.random_neighbour(base, 15, seed=random) for _ in range(40)]
+    store.ingest(samples.file(arb.to_text(trees)))
+    for query in trees[0], trees[1], roughened(random, base, 9), arb.random_network(300, seed=0):
+        shared = walked(*packed([query], trees))[0]
+        right = sorted(query.triplet_count + base.triplet_count - 2 * shared)
+        assert [hit.distance for hit in store.nearest(query, 40)] == right
