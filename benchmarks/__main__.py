@@ -7,27 +7,39 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import fitting, loading, search, serving, unrooted
+from . import fitting, large, loading, search, serving, unrooted
 from .harness import Bench
 
 _USUAL = [
-    *(search.nearest, search.matrix, search.pairs, unrooted.quartets, unrooted.unrooted_matrix),
+    *(
+        search.nearest,
+        search.matrix,
+        large.pairs,
+        large.catalogues,
+        large.million,
+        unrooted.quartets,
+        unrooted.unrooted_matrix,
+    ),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
     *(loading.listing, serving.http, fitting.fit),
 ]
-_SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale)}
+_SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale, large.growth)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; else all but scale"
+        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; else all but the last two"
     )
     parser.add_argument("--cachetd", type=Path, help="the binary of CacheTD, for binary trees")
+    parser.add_argument("--cachetd-general", type=Path, help="its binary for any trees")
     parser.add_argument("--size", type=int, default=100_000, help="networks in a catalogue")
     parser.add_argument("--work", type=Path, help="keep the generated catalogues in this folder")
     parser.add_argument(
-        "--postgres", nargs=2, metavar="URL", help="two empty databases, for listing"
+        "--postgres",
+        nargs="+",
+        metavar="URL",
+        help="two empty databases for listing, and a third for ingest",
     )
     given = parser.parse_args()
     for name in set(given.sections) - set(_SECTIONS):
@@ -37,7 +49,10 @@ def main() -> None:
     with TemporaryDirectory() as folder:
         (work := given.work or Path(folder)).mkdir(parents=True, exist_ok=True)
         corpus = Path(reference, "corpus") if reference else None
-        bench = Bench(work, given.size, given.cachetd, corpus, given.postgres)
+        bench = Bench(
+            work, given.size, given.cachetd, given.cachetd_general, corpus, given.postgres
+        )
+        os.environ["ARBOREAL_INDEXES"] = str(work / "indexes")
         print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
         print("| work | measured | target | |\n| --- | --- | --- | --- |")
         for section in [_SECTIONS[name] for name in given.sections] or _USUAL:

@@ -5,10 +5,11 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
+from math import comb
 from pathlib import Path
 from statistics import median
 
@@ -106,6 +107,7 @@ class Bench:
     work: Path
     size: int
     cachetd: Path | None
+    cachetd_general: Path | None
     corpus: Path | None
     postgres: list[str] | None
 
@@ -131,16 +133,29 @@ class Bench:
         return path
 
     def peer_pair(self, pairs: list[tuple[arb.Network, arb.Network]]) -> float | None:
-        """The median of the computation time that CacheTD prints. Its answers must be ours."""
+        """The median time of CacheTD on binary trees."""
         if self.cachetd is None:
             return None
         times, files = [], [self.work / "first.nwk", self.work / "second.nwk"]
         for pair in pairs:
             for network, path in zip(pair, files, strict=True):
                 arb.write(network, path)
-            printed = subprocess.check_output([self.cachetd, *files], text=True)
-            triplets, seconds = re.findall(r": (\S+)", printed)
-            if 2 * int(triplets) != arb.distance(*pair).distance:
-                raise SystemExit(f"CacheTD disagrees on {files[0]} and {files[1]}")
-            times.append(float(seconds))
+            times.append(self.peer_files(files, pair, 1))
         return median(times)
+
+    def peer_files(
+        self, files: list[Path], pair: Sequence[arb.Network], runs: int, *, general: bool = False
+    ) -> float | None:
+        """The median of the computation time that CacheTD prints. Its answers must be ours."""
+        if (program := self.cachetd_general if general else self.cachetd) is None:
+            return None
+        # It recurses on the depth of a tree.
+        line = ["sh", "-c", 'ulimit -s unlimited; exec "$@"', "sh", program, *files]
+        printed = [subprocess.check_output(line, text=True) for _ in range(runs)]
+        found = [re.findall(r": (\S+)", own) for own in printed]
+        # It counts the sets of three that differ, where two unresolved ones agree.
+        ours, sets = arb.distance(*pair), comb(len(pair[0].taxa), 3)
+        least, most = max(ours.only_first, ours.only_second), min(ours.distance, sets - ours.shared)
+        if not least <= int(found[0][0]) <= most:
+            raise SystemExit(f"CacheTD disagrees on {files[0]} and {files[1]}")
+        return median(float(seconds) for _, seconds in found)

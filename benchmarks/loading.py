@@ -57,8 +57,12 @@ def ingest(bench: Bench) -> None:
     work = "ingest of 10,000 unrelated trees of 100 taxa, as a whole command"
     for peer, code in _DENDROPY.items():
         theirs, _ = command(sys.executable, "-c", f"import sys, dendropy; {code}", file, runs=3)
-        versus(work, median(ours), theirs, peer, 2)
+        versus(work, median(ours), theirs, peer, None if "yield" in peer else 6)
         work = "the same, against a parse that keeps no tree"
+    for url in (bench.postgres or ())[2:3]:
+        seconds, _ = command(ARBOREAL, "ingest", file, "--db", url)
+        measured = f"**{seconds / median(ours):.2f}×** the time on SQLite: {duration(seconds)}"
+        row("the same into PostgreSQL", measured, "within 1.5×", seconds <= 1.5 * median(ours))
 
 
 def listing(bench: Bench) -> None:
@@ -66,7 +70,7 @@ def listing(bench: Bench) -> None:
     files = [bench.file(size, related=False, leaves=10) for size in sizes]
     _pages("SQLite", [str(file.with_suffix(".db")) for file in files], files, sizes)
     if bench.postgres:
-        _pages("PostgreSQL", bench.postgres, files, sizes)
+        _pages("PostgreSQL", bench.postgres[:2], files, sizes)
 
 
 def _pages(database: str, locations: list[str], files: list[Path], sizes: tuple[int, int]) -> None:

@@ -2,10 +2,9 @@
 
 import subprocess
 import sys
-from functools import partial
 from itertools import count
 from math import comb
-from statistics import median, median_low
+from statistics import median_low
 
 import arboreal_store as arb
 
@@ -23,7 +22,7 @@ from .harness import (
 )
 
 
-def _searched(path: object) -> tuple[float, float, int]:
+def searched(path: object) -> tuple[float, float, int]:
     """Seconds with the index loaded, and the seconds and bytes of a cold command."""
     with arb.Store(str(path)) as store:
         queries = (f"c/{number}" for number in count(1))
@@ -33,7 +32,7 @@ def _searched(path: object) -> tuple[float, float, int]:
 
 def nearest(bench: Bench) -> None:
     for related, kind, target in (True, "related", 200), (False, "unrelated", 10):
-        loaded, cold, memory = _searched(bench.catalogue(bench.size, related=related))
+        loaded, cold, memory = searched(bench.catalogue(bench.size, related=related))
         trees = [member(related, 1, 100, seed) for seed in range(102)]
         pair = bench.peer_pair([(trees[0], other) for other in trees[1:]])
         loop = pair and pair * bench.size
@@ -41,7 +40,7 @@ def nearest(bench: Bench) -> None:
         versus(work, loaded, loop, "CacheTD loop", target)
         versus("the same, as a whole cold `arboreal nearest`", cold, loop, "CacheTD loop", 2)
         row("its memory", megabytes(memory), "under 1 GB", memory < 1e9)
-        several = _searched(bench.catalogue(bench.size, related=related, roots=5))
+        several = searched(bench.catalogue(bench.size, related=related, roots=5))
         ratios = several[0] / loaded, several[1] / cold
         measured = f"**{ratios[0]:.2f}×** our time on trees loaded, **{ratios[1]:.2f}×** cold"
         row(f"{kind} networks with 5 roots", measured, "within 1.5×", max(ratios) <= 1.5)
@@ -63,28 +62,6 @@ def matrix(bench: Bench) -> None:
         pair = bench.peer_pair([(trees[0], other) for other in trees[1:]])
         work = f"all pairs of the {len(records)} {title} gene trees, from the store"
         versus(work, ours, pair and pair * comb(len(records), 2), "CacheTD loop", target)
-
-
-def pairs(bench: Bench) -> None:
-    import tqdist
-
-    for leaves, target in (1_000, 1.5), (10_000, None):
-        some = [
-            (member(False, 1, leaves, seed), member(False, 1, leaves, seed + 100))
-            for seed in range(2, 9)
-        ]
-        ours = median(timed(partial(arb.distance, *pair), runs=9) for pair in some)
-        versus(f"one pair at {leaves:,} leaves", ours, bench.peer_pair(some), "CacheTD", target)
-    texts = [arb.to_text(tree).strip() for tree in some[0]]
-    theirs = timed(lambda: tqdist.triplet_distance(*texts), runs=3)
-    versus("the same pair", ours, theirs, "tqdist", 1)
-    parsed = timed(lambda: arb.distance(*map(arb.parse, texts)), runs=3)
-    versus("the same, from Newick text as tqdist takes it", parsed, theirs, "tqdist", None)
-    files = [bench.work / f"large{side}.nwk" for side in (0, 1)]
-    for path, text in zip(files, texts, strict=True):
-        path.write_text(text)
-    _, memory = command(ARBOREAL, "distance", *files)
-    row("memory of `arboreal distance` on it", megabytes(memory), "under 500 MB", memory < 5e8)
 
 
 def imports(bench: Bench) -> None:
@@ -115,7 +92,7 @@ def scale(bench: Bench) -> None:
         for _ in range(runs):
             (path := bench.work / "scale.db").unlink(missing_ok=True)
             ingests.append(command(ARBOREAL, "ingest", file, "--name", "c", "--db", path))
-        results.append((*median_low(ingests), *_searched(path), path.stat().st_size))
+        results.append((*median_low(ingests), *searched(path), path.stat().st_size))
     path.unlink()
     titles = (
         "ingest",

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from typer import Option, Typer
 
@@ -33,7 +33,7 @@ MatrixFormat = Annotated[
 def distance(
     first: options.Ref,
     second: options.Ref,
-    store: options.TheStore,
+    store: options.StoreIfNeeded,
     out: options.Result,
     reading: RefReading,
     threads: options.Threads,
@@ -47,7 +47,7 @@ def distance(
     ] = 20,
 ) -> None:
     """Count the triplets and duets, quartets, splits or clusters that only one of two has."""
-    from arboreal_store.phylo.comparing import without_root_advice
+    from arboreal_store.phylo.comparing import warn_of_pair, without_root_advice
     from arboreal_store.phylo.metrics import METRICS
 
     refs = Refs(store, reading)
@@ -60,9 +60,13 @@ def distance(
         one, other = (
             own if isinstance(own, str) else store.taxa.accepted(own) for own in (one, other)
         )
-    result = asdict(store.distance(one, other, taxa, metric=metric))
+    judge: Any = store
+    if not (isinstance(one, str) or isinstance(other, str)):
+        judge = api
+        warn_of_pair(METRICS[metric], taxa, one, other)
+    result = asdict(judge.distance(one, other, taxa, metric=metric))
     if explain:
-        result["explanation"] = asdict(store.explain(one, other, taxa, limit, metric=metric))
+        result["explanation"] = asdict(judge.explain(one, other, taxa, limit, metric=metric))
     reports.distance(out, result, (first_name, second_name))
     sizes = [
         store.show(ref).leaves if isinstance(ref, str) else len(ref.taxa) for ref in (one, other)

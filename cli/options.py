@@ -1,6 +1,7 @@
 """The options that several commands share."""
 
 import re
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
@@ -56,6 +57,23 @@ def use_threads(threads: ThreadCount = None) -> None:
 
 def _store(db: Db = None) -> "Store":
     return api.Store(db)
+
+
+class _UnopenedStore:
+    """SQLAlchemy takes a third of a second to import, and files alone do not need it."""
+
+    def __init__(self, db: Db = None) -> None:
+        self._opened = cache(partial(api.Store, db))
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._opened(), name)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._opened()
+
+    def close(self) -> None:
+        if self._opened.cache_info().currsize:
+            self._opened().close()
 
 
 def _result(json: Json = False) -> Output:
@@ -198,6 +216,7 @@ def chosen(names: list[str] | None, where: "Filter") -> "list[str] | Filter":
 
 
 TheStore = Annotated["Store", Group(_store)]
+StoreIfNeeded = Annotated["Store", Group(_UnopenedStore)]
 Result = Annotated[Output, Group(_result)]
 Table = Annotated[Output, Group(_table)]
 Where = Annotated["Filter", Group(_filter)]

@@ -8,6 +8,7 @@ than hybrids. Any other system has two for each pair: A = {x, y}, and A with all
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,6 +33,11 @@ class Blocks:
     @property
     def duets(self) -> int:
         return int(self.stream[0])
+
+    @cached_property
+    def all_keys(self) -> str:
+        """In one piece, which is much quicker to compare than many."""
+        return "\n".join(self.keys)
 
     def duet_codes(self) -> Ints:
         end = 1 + 2 * self.duets

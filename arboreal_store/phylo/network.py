@@ -9,7 +9,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from . import canonical
-from .annotations import is_unrooted, tree_weight
+from .annotations import is_unrooted, stated_rooting, tree_weight
 from .arrays import Ints
 from .attributes import Attributes
 from .blocks import Blocks, arboreal_blocks, pair_blocks, sorted_codes, stream_codes
@@ -40,6 +40,7 @@ class Network:
     _keys: tuple[str, ...]
     _graph: Graph  # as it is exported
     _accepted: Graph  # the same with the labels of `taxa`, which synonyms may have changed
+    _written_as_tree = False  # where that is known
 
     def __init__(self, arcs: Iterable[tuple[Hashable, Hashable]]) -> None:
         """From (parent, child) pairs. Vertices without a child are the taxa."""
@@ -93,6 +94,8 @@ class Network:
     @property
     def unrooted(self) -> bool:
         """Marked `[&U]`, or with three or more children at its one root and not marked `[&R]`."""
+        if self._written_as_tree and stated_rooting(self._graph) is None:
+            return bool(self._degrees[-1] > 2)  # without a pass over a million arcs
         return is_unrooted(self._graph)
 
     def arcs(self) -> Iterator[tuple[int, int]]:
@@ -264,7 +267,7 @@ def network_of(graph: Graph) -> Network:
     network._graph = network._accepted = graph
     if tree := tree_blocks(graph):
         network.taxa, blocks, degrees = tree
-        root = len(network.taxa) + len(degrees) - 1
+        root, network._written_as_tree = len(network.taxa) + len(degrees) - 1, True
         vars(network).update(_blocks=blocks, _inner=blocks.stream[1:], _degrees=degrees)
         vars(network).update(_keys=blocks.keys, roots=(root,), hybrids=(), arboreal=True)
         return network

@@ -40,7 +40,9 @@ def roughened(random, tree, moves):
 
 
 @pytest.mark.usefixtures("always")
-def test_halving_follows_the_definition(random):
+@pytest.mark.parametrize("most", [0, 1000])
+def test_halving_follows_the_definition(random, monkeypatch, most):
+    monkeypatch.setattr(halving, "_MOST_WITH_FORKS", most)
     for _ in range(200):
         pool = random.randint(3, 12)
         first, second = (

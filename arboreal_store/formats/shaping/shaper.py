@@ -93,7 +93,7 @@ class Shaper:
             graph = self._collapsed(graph, keep_root=options.rooting is not None)
         network = source if source and graph is source._accepted else _network(graph, source)
         findings.seen["shaped"] += 1
-        if not options.split_root and is_unrooted(graph):
+        if not options.split_root and network.unrooted:
             findings.note("unrooted" if network._degrees[-1] > 2 else "marked unrooted")
         if (weight := weight_text(graph)) is not None and tree_weight(graph) is None:
             findings.note("bad weight", [weight])

@@ -19,8 +19,10 @@ from ..arrays import Ints
 from .compiler import kernel
 from .halving_plan import (
     ALONG_PATH,
+    BOUND,
     ENTER,
     Forest,
+    Room,
     entries_below,
     forest,
     heavy_paths,
@@ -32,16 +34,11 @@ from .threads import run_all, slices, workers_for
 
 MOST_ENTRIES = 1 << 23  # at some 250 bytes each, for each thread
 _MOST_WORKERS = 3
+_ONE_BOUND, _LOW = (1 << BOUND) - 1, (1 << 32) - 1
+_MOST_WITH_FORKS = _ONE_BOUND
 
 
-class Room(NamedTuple):
-    """The parts that are waiting. One at place p has its blocks from 2p, and the rest from p."""
-
-    entries: Ints
-    blocks: Ints
-    spans: Ints
-    held: Ints  # how many blocks and spans
-    lower: Ints  # the running count of the part at hand
+Step = Ints | tuple[int, ...]  # a row of `steps_of`; as a tuple it needs no count of references
 
 
 class Overlap(NamedTuple):
@@ -65,7 +62,7 @@ def overlap(divided: Forest, stream: Ints, image: Ints) -> Overlap:
     return Overlap(divided, other, image, (ours[1:], own), int(own.astype(np.int64) @ theirs))
 
 
-def prepared(pair: Overlap, workers: int = 1) -> tuple[Ints, Room, Ints]:
+def prepared(pair: Overlap, workers: int = 1, *, forks: bool) -> tuple[Ints, Room, Ints]:
     """The steps, a room that holds just the whole, and the leaf of `divided` at each place."""
     leaf_at, whole, plan = (
         np.empty(pair.entries, np.int32),
@@ -79,34 +76,49 @@ def prepared(pair: Overlap, workers: int = 1) -> tuple[Ints, Room, Ints]:
 
     def flatten() -> None:
         sizes = entries_below(pair.other, pair.weights[1])
-        whole.held[0] = lay_out(
-            pair.other, sizes, pair.image, whole.entries, whole.blocks, whole.spans
-        )
+        lay_out(pair.other, sizes, pair.image, forks, whole)
 
     run_all(call, [divide, flatten], workers)
-    whole.entries[:] = in_order(whole.entries, leaf_at, pair.weights[0])
+    if pair.entries == np.count_nonzero(pair.weights[0]):  # each leaf has one place
+        place_of = np.empty(len(pair.weights[0]), np.int32)
+        place_of[leaf_at] = np.arange(pair.entries, dtype=np.int32)
+        whole.entries[:] = place_of.take(whole.entries)
+    else:
+        whole.entries[:] = in_order(whole.entries, leaf_at, pair.weights[0])
     return plan[0], whole, leaf_at
 
 
 def new_room(size: int, entries: int) -> Room:
-    shapes = size, (2 * size, 6), (size, 4), (size, 2), entries + 1
-    return Room(*[np.empty(shape, np.int32) for shape in shapes])
+    """What is never written takes no memory."""
+    shapes = size, (2 * size, 6), (size, 4), (size, 3), entries + 1
+    own, blocks, spans, held, lower = [np.empty(shape, np.int32) for shape in shapes]
+    return Room(own, blocks, np.empty((size, 2), np.int64), spans, held, lower)
 
 
 def room_for(steps: Ints, whole: Room) -> Room:
-    room = new_room(int((steps[:, 5] + steps[:, 3] - steps[:, 1]).max()), len(whole.entries))
-    blocks, spans = room.held[0] = whole.held[0]
-    room.entries[: len(whole.entries)] = whole.entries
-    room.blocks[:blocks], room.spans[:spans] = whole.blocks[:blocks], whole.spans[:spans]
+    room = new_room(_room_needed(steps), len(whole.entries))
+    blocks, spans, forks = room.held[0] = whole.held[0].tolist()
+    for own, source, count in zip(
+        room, whole, (len(whole.entries), blocks, forks, spans), strict=False
+    ):
+        own[:count] = source[:count]
     return room
+
+
+@kernel
+def _room_needed(steps: Ints) -> int:
+    size = 0
+    for at in range(len(steps)):
+        size = max(size, steps[at, 5] + steps[at, 3] - steps[at, 1])
+    return size
 
 
 def shared_by_halving(pair: Overlap, *, alone: bool) -> int:
     """`alone`, it shares the places among threads. Each repeats the steps that lead to its own."""
     if pair.entries < 3:
         return 0
-    workers = min(_MOST_WORKERS, workers_for(1000.0 * pair.entries)) if alone else 1
-    steps, whole, _ = prepared(pair, workers)
+    workers = min(_MOST_WORKERS, workers_for(500.0 * pair.entries)) if alone else 1
+    steps, whole, _ = prepared(pair, workers, forks=pair.entries <= _MOST_WITH_FORKS)
     doubled = [0]
 
     def run(places: slice) -> None:
@@ -121,7 +133,7 @@ def shared_by_halving(pair: Overlap, *, alone: bool) -> int:
 def _run(steps: Ints, first: int, last: int, room: Room) -> int:
     doubled = 0
     for at in range(len(steps)):
-        step = steps[at]
+        step = steps[at, 0], steps[at, 1], steps[at, 2], steps[at, 3], steps[at, 4], steps[at, 5]
         if step[3] > first and step[1] < last:
             own = enter(step, room) if step[0] >= ENTER else halve(step, room)
             doubled += own * (step[1] >= first)
@@ -129,7 +141,7 @@ def _run(steps: Ints, first: int, last: int, room: Room) -> int:
 
 
 @kernel
-def enter(step: Ints, room: Room) -> int:
+def enter(step: Step, room: Room) -> int:
     """Twice the triplets: each pair, by the background outside the vertex where it meets."""
     blocks, spans, place, doubled = room.blocks, room.spans, np.uint64(step[4]), 0
     for at in range(place + place, place + place + np.uint64(room.held[place, 0])):
@@ -140,6 +152,11 @@ def enter(step: Ints, room: Room) -> int:
         inside = np.int64(spans[at, 1] - spans[at, 0])
         doubled += inside * (inside - 1) * spans[at, 2] * spans[at, 3]
         spans[at, 2] = 0
+    for at in range(place, place + np.uint64(room.held[place, 2])):
+        bounds, backgrounds = room.forks[at, 0], room.forks[at, 1]
+        a, m, b = bounds & _ONE_BOUND, bounds >> BOUND & _ONE_BOUND, bounds >> 2 * BOUND
+        doubled -= 2 * (m - a) * (b - m) * ((backgrounds & _LOW) + (backgrounds >> 32))
+        room.forks[at, 1] = 0
     return doubled if step[0] == ENTER else 0
 
 
@@ -154,9 +171,9 @@ def count_lower(step: Ints, room: Room) -> None:
 
 
 @kernel
-def halve(step: Ints, room: Room) -> int:
+def halve(step: Step, room: Room) -> int:
     """Write the two halves, and return twice the triplets that lie across them."""
-    entries, blocks, spans, held, lower = room
+    entries, blocks, forks, spans, held, lower = room
     # Unsigned positions spare Numba's check for negative indices.
     u, one = np.uint64, np.uint64(1)
     middle, size, place, first = step[2], u(step[3] - step[1]), u(step[4]), u(step[5])
@@ -193,4 +210,21 @@ def halve(step: Ints, room: Room) -> int:
             spans[high, 0], spans[high, 1], spans[high, 2] = a - la, b - lb, own + below
             spans[high, 3], high = sign, high + one
     held[first, 1], held[second, 1] = low - first, high - second
+    low, high = first, second
+    for at in range(place, place + u(held[place, 2])):
+        bounds, backgrounds = forks[at, 0], forks[at, 1]
+        a, m, b = bounds & _ONE_BOUND, bounds >> BOUND & _ONE_BOUND, bounds >> 2 * BOUND
+        la, lm, lb = np.int64(lower[u(a)]), np.int64(lower[u(m)]), np.int64(lower[u(b)])
+        left, right = lm - la, lb - lm
+        left_above, right_above = m - a - left, b - m - right
+        doubled += left * (left - 1 + 2 * (backgrounds & _LOW)) * right_above
+        doubled += right * (right - 1 + 2 * (backgrounds >> 32)) * left_above
+        lowered = la | lm << BOUND | lb << 2 * BOUND
+        forks[low, 0], forks[low, 1] = (
+            lowered,
+            backgrounds + siblings * (left_above | right_above << 32),
+        )
+        forks[high, 0], forks[high, 1] = bounds - lowered, backgrounds + (left | right << 32)
+        low, high = low + u(min(left, right) > 0), high + u(min(left_above, right_above) > 0)
+    held[first, 2], held[second, 2] = low - first, high - second
     return 0 if siblings else doubled

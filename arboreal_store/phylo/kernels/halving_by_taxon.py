@@ -8,15 +8,15 @@ import numpy as np
 
 from ..arrays import Ints
 from .compiler import kernel
-from .halving import Overlap, Room, count_lower, enter, halve, prepared, room_for
-from .halving_plan import ALONG_PATH, ENTER
+from .halving import Overlap, count_lower, enter, halve, prepared, room_for
+from .halving_plan import ALONG_PATH, ENTER, Room
 
 
 def shared_by_leaf(pair: Overlap) -> Ints:
     """For each leaf of the other system."""
     by_leaf = np.zeros(len(pair.weights[0]) + 1, np.int64)
     if pair.entries > 2:
-        steps, whole, leaf_at = prepared(pair)
+        steps, whole, leaf_at = prepared(pair, forks=False)
         room = room_for(steps, whole) if len(steps) else whole
         worth = np.empty((len(room.blocks), 2), np.int64), np.empty(len(room.spans), np.int64)
         credit, changes = (

@@ -21,6 +21,8 @@ def shared_triplets(queries: Pack, candidates: Pack) -> Ints:
     """How many each query (row) shares with each candidate (column)."""
     if min(len(queries.taxa), len(candidates.taxa)) < RELATED_FROM:
         return _walked(queries, candidates)
+    if queries.members == candidates.members == 1:
+        return _with_large(queries, candidates)[None]
     shared = np.empty((queries.members, candidates.members), dtype=np.int64)
     is_large, large = queries.leaves() >= RELATED_FROM, candidates.leaves() >= RELATED_FROM
     if not is_large.all():
@@ -72,8 +74,8 @@ def _with_large(query: Pack, candidates: Pack) -> Ints:
     several = candidates.members > 1  # one pair is not worth compiling a second kernel for
     shared = related_triplets(query, candidates) if several else np.full(1, -1)
     if (leaves := len(query.taxa_of(0))) >= HALVED_FROM:
-        _halve(query, candidates, np.flatnonzero(shared < 0).tolist(), leaves, shared)
-    if len(left := np.flatnonzero(shared < 0)):
+        _halve(query, candidates, (shared < 0).nonzero()[0].tolist(), leaves, shared)
+    if len(left := (shared < 0).nonzero()[0]):
         shared[left] = _walked(query, candidates.select(left))[0]
     return shared
 

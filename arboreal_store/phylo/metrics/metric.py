@@ -90,7 +90,6 @@ class Metric(ABC):
     def pair(self, first: Network | System, second: Network | System) -> tuple[Pack, Pack]:
         """The taxon ids are the second's leaves, from 1."""
         one, other = self.blocks(first), self.blocks(second)
-        return (
-            self.prepared(pack_one(one, positions_in(one.keys, other.keys))),
-            self.prepared(pack_one(other, np.arange(1, len(other.keys) + 1))),
-        )
+        ids = np.arange(1, len(other.keys) + 1)
+        own = ids if one.all_keys == other.all_keys else positions_in(one.keys, other.keys)
+        return self.prepared(pack_one(one, own)), self.prepared(pack_one(other, ids))

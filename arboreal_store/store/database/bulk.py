@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from itertools import chain, islice
 from typing import Any, TypeVar
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, Table, select, update
 from sqlalchemy.exc import DBAPIError
 
@@ -44,24 +45,55 @@ def insert_rows(
             statement = f"INSERT INTO {target} VALUES {', '.join([marks] * len(batch))}"
             connection.exec_driver_sql(statement, tuple(chain.from_iterable(batch)))
         return
+    with _copying(connection, f"COPY {target} FROM STDIN") as copy:
+        for row in rows:
+            copy.write_row(row)
+
+
+@contextmanager
+def _copying(connection: Connection, statement: str) -> Iterator[Any]:
     cursor: Any = connection.connection.cursor()
     try:
-        with cursor, cursor.copy(f"COPY {target} FROM STDIN") as copy:
-            for row in rows:
-                copy.write_row(row)
+        with cursor, cursor.copy(statement) as copy:
+            yield copy
     except connection.dialect.loaded_dbapi.Error as error:
-        raise DBAPIError(f"COPY {target}", None, error) from None
+        raise DBAPIError(statement, None, error) from None
+
+
+def _copy_numbers(connection: Connection, table: Table, rows: Ints) -> None:
+    """In PostgreSQL's binary form: a row is its number of fields, and each one's size and value."""
+    kinds = (column.type.compile(connection.dialect) for column in table.columns)
+    sizes, target = (
+        [8 if kind == "BIGINT" else 4 for kind in kinds],
+        ", ".join(table.columns.keys()),
+    )
+    with _copying(connection, f"COPY {table.name} ({target}) FROM STDIN (FORMAT binary)") as copy:
+        copy.write(b"PGCOPY\n\xff\r\n\0" + bytes(8))
+        for null in False, True:
+            own = rows[(rows[:, -1] == 0) == null]
+            fields = [(">i2", len(sizes))]
+            for size, values in zip(sizes, own.T, strict=True):
+                fields += (">i4", size), (f">i{size}", values)
+            fields[-2:] = [(">i4", -1)] if null else fields[-2:]
+            packed = np.empty(len(own), ",".join(kind for kind, _ in fields))
+            for at, (_, values) in enumerate(fields):
+                packed[f"f{at}"] = values
+            copy.write(packed.tobytes())
+        copy.write(b"\xff\xff")
 
 
 def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
     """Millions of whole rows of integers. In the last column, 0 stands for NULL."""
-    whole = 0
-    if connection.dialect.name == "sqlite":
-        # Measured: 100 rows a statement is quickest, and binding a None is slow.
-        whole = len(rows) - len(rows) % 100
-        marks = ", ".join([f"({'?, ' * (rows.shape[1] - 1)}nullif(?, 0))"] * 100)
-        if values := list(map(tuple, rows[:whole].reshape(-1, 100 * rows.shape[1]).tolist())):
-            connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES {marks}", values)
+    if connection.dialect.name != "sqlite":
+        _copy_numbers(connection, table, rows)
+        return
+    # Measured: 100 rows a statement is quickest, and binding a None is slow.
+    whole = len(rows) - len(rows) % 100
+    marks = ", ".join([f"({'?, ' * (rows.shape[1] - 1)}nullif(?, 0))"] * 100)
+    statements = rows[:whole].reshape(-1, 100 * rows.shape[1])
+    for first in range(0, len(statements), 1000):
+        values = list(map(tuple, statements[first : first + 1000].tolist()))
+        connection.exec_driver_sql(f"INSERT INTO {table.name} VALUES {marks}", values)
     rest = ((*row[:-1], row[-1] or None) for row in rows[whole:].tolist())
     insert_rows(connection, table, table.columns.keys(), rest)
 
