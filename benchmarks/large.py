@@ -111,7 +111,7 @@ def million(bench: Bench) -> None:
 
 
 def growth(bench: Bench) -> None:
-    """Not run by default: it takes a quarter of an hour."""
+    """Not run by default, for the time that it takes."""
     for shape in "binary trees", "caterpillars":
         results = [_steps(bench, shape, leaves) for leaves in (bench.size, 10 * bench.size)]
         for step, (small, _) in results[0].items():
