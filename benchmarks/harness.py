@@ -13,6 +13,8 @@ from math import comb
 from pathlib import Path
 from statistics import median
 
+import networkx as nx
+
 import arboreal_store as arb
 
 ARBOREAL = str(Path(sys.executable).with_name("arboreal"))
@@ -81,9 +83,10 @@ def taxa(count: int) -> list[str]:
 
 
 def numbered(network: arb.Network) -> arb.Network:
-    graph = network.to_networkx()
-    for leaf, label in enumerate(taxa(len(network.taxa))):
-        graph.nodes[leaf]["label"] = label
+    """Also without lengths, which CacheTD cannot read."""
+    graph = nx.DiGraph(network.arcs())
+    nx.set_node_attributes(graph, "", "label")
+    nx.set_node_attributes(graph, dict(enumerate(taxa(len(network.taxa)))), "label")
     return arb.Network.from_networkx(graph)
 
 

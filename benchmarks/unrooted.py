@@ -95,7 +95,7 @@ def unrooted_matrix(bench: Bench) -> None:
             work = f"`quartet`, all pairs of the {len(trees)} {title} gene trees, over {taxa} taxa"
             versus(work, ours, loop, "tqDist loop", target)
 
-        texts = [arb.to_text(arb.Network(_arcs(tree))) for tree in trees]
+        texts = [arb.to_text(numbered(tree)) for tree in trees]
         names, tables = list(map(str, range(len(texts)))), [0] * len(texts)
 
         def theirs() -> np.ndarray:
@@ -106,9 +106,3 @@ def unrooted_matrix(bench: Bench) -> None:
             raise SystemExit("rapidtrees disagrees")
         ours = timed(lambda: store.matrix("mammal", metric="rf").distances, runs=21)
         versus("`rf`, all pairs of the mammal trees", ours, timed(theirs, runs=21), "rapidtrees", 1)
-
-
-def _arcs(tree: arb.Network) -> list[tuple[object, object]]:
-    """Without lengths, so that the peer has the least to parse."""
-    labels = dict(enumerate(tree.taxa))
-    return [(tail, labels.get(head, head)) for tail, head in tree.arcs()]
