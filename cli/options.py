@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import arboreal_store as api
 from arboreal_store.errors import UsageError
+from arboreal_store.store.database.choice import surely_absent
 
 from .commands import Group
 from .console import Output
@@ -63,13 +64,13 @@ class _UnopenedStore:
     """SQLAlchemy takes a third of a second to import, and files alone do not need it."""
 
     def __init__(self, db: Db = None) -> None:
-        self._opened = cache(partial(api.Store, db))
+        self._db, self._opened = db, cache(partial(api.Store, db))
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._opened(), name)
 
     def __contains__(self, name: str) -> bool:
-        return name in self._opened()
+        return not surely_absent(self._db) and name in self._opened()
 
     def close(self) -> None:
         if self._opened.cache_info().currsize:

@@ -59,6 +59,7 @@ def _unrooted() -> None:
 
 
 def _large() -> None:
+    from ..formats.newick.plain import plain_tree
     from ..phylo.kernels.narrow import narrowed, triangle_bounds, widened
     from ..phylo.kernels.shared_triplets import related_triplets
     from ..phylo.kernels.walk import walked
@@ -69,6 +70,8 @@ def _large() -> None:
         related_triplets(*packs)
         widened(narrowed(packs[0]))
     walked(*packs)
+    if plain := plain_tree("((a:1,b),c);", {}):
+        plain.json_members()
     distance(tree, other), distance(tree, other, metric="quartet"), explain(tree, other, most=0)
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 

@@ -5,15 +5,16 @@ Digests are stored, so every choice made here is part of the store's format.
 
 import json
 from collections import Counter
-from collections.abc import Sequence
 from functools import lru_cache
 from hashlib import blake2b, sha256
+
+import numpy as np
 
 from .arrays import Ints
 
 Children = tuple[tuple[int, ...], ...]
 
-MODULUS = 2**44 - 17
+_MODULUS = 2**44 - 17
 _MOST_FREE_CHOICES = 64
 
 
@@ -36,7 +37,7 @@ def numbering(leaves: int, inner: list[list[int]]) -> tuple[list[int], list[int]
     A vertex weighs one more than its children together, so the order of weights is topological.
     With scattered leaf weights it seldom has ties; colour refinement breaks those.
     """
-    weights = list(_leaf_weights(leaves))
+    weights = leaf_weight_array(leaves).tolist()
     for children in inner:
         weight = 1
         for child in children:
@@ -68,8 +69,12 @@ def taxa_digest(keys: tuple[str, ...]) -> bytes:
 
 
 @lru_cache(maxsize=64)
-def _leaf_weights(leaves: int) -> Sequence[int]:
-    return [pow(leaf + 2, 11, MODULUS) + 1 for leaf in range(leaves)]
+def leaf_weight_array(leaves: int) -> Ints:
+    """(leaf + 2)¹¹ mod `_MODULUS`, plus 1. Up to the limit on leaves, products fit in 64 bits."""
+    base = weights = np.arange(2, leaves + 2, dtype=np.uint64)
+    for _ in range(10):
+        weights = weights * base % np.uint64(_MODULUS)
+    return weights + np.uint64(1)
 
 
 def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:

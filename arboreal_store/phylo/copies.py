@@ -36,7 +36,7 @@ def spare_in_clades(graph: Graph, *, unrooted: bool) -> set[int]:
             only[vertex] = taxon_key(graph.labels[vertex]), vertex
         elif own := unite([only.get(v) if entered[v] == 1 else None for v in children[vertex]]):
             only[vertex] = own
-    if unrooted and is_tree(graph):
+    if unrooted and graph.is_tree():
         vertex, above = order[0], list[tuple[str, int]]()
         while len(mixed := [v for v in children[vertex] if v not in only]) == 1:
             if parts := above + [only[v] for v in children[vertex] if v in only]:
@@ -50,10 +50,6 @@ def spare_in_clades(graph: Graph, *, unrooted: bool) -> set[int]:
             if not mixed and count == len(parts) - 1:
                 unite([part for part in parts if part[0] == key])
     return spare
-
-
-def is_tree(graph: Graph) -> bool:
-    return len(set(graph.heads)) == len(graph.heads) == len(graph.labels) - 1
 
 
 class Family:

@@ -1,5 +1,6 @@
 """A network as its file wrote it, before anything is normalised."""
 
+import json
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
@@ -50,6 +51,14 @@ class Graph:
     def leaves(self) -> list[int]:
         left = set(self.tails)
         return [vertex for vertex in range(len(self.labels)) if vertex not in left]
+
+    def is_tree(self) -> bool:
+        """For a graph that is known to be connected."""
+        return len(set(self.heads)) == len(self.heads) == len(self.labels) - 1
+
+    def json_members(self) -> str:
+        """Its fields as those of a JSON object, without the braces."""
+        return json.dumps(vars(self), separators=(",", ":"))[1:-1]
 
     def of_vertex(self, vertex: int) -> dict[str, str]:
         return _row(self.vertex_data, vertex)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Ints, offsets
+from .arrays import Ints, Mask, offsets
 from .blocks import Blocks
 
 
@@ -59,6 +59,10 @@ class Pack(NamedTuple):
 
     def leaves(self) -> Ints:
         return np.asarray(self.set_start[self.taxon_set + 1] - self.set_start[self.taxon_set])
+
+    def listed(self) -> Mask:
+        """Whose stream is longer than any arboreal network's, with a block for each triplet."""
+        return np.asarray(self.stop - self.start > 5 * self.leaves())
 
 
 def pack_blocks(members: Sequence[Blocks], ids: Mapping[str, int]) -> Pack:

@@ -3,8 +3,8 @@
 It gives what those give, or nothing: any fault, and a tie in the weights, is left to them.
 """
 
-from functools import lru_cache
 from operator import itemgetter
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from .. import limits
 from ..errors import InputError
 from .arrays import Ints
 from .blocks import Blocks
-from .canonical import MODULUS
+from .canonical import leaf_weight_array
 from .graph import Graph
 from .taxa import taxon_keys
 
@@ -20,8 +20,21 @@ FEWEST_VERTICES = 60  # below which calling NumPy takes longer than the loops wo
 _SORTED_AS_BYTES = 5_000, 64  # from so many labels, if none is longer than this
 
 
-def tree_blocks(graph: Graph) -> tuple[tuple[str, ...], Blocks, Ints] | None:
-    """The taxa, blocks whose clusters are the inner vertices in order, and those ones' degrees."""
+class Tree(NamedTuple):
+    taxa: tuple[str, ...]
+    blocks: Blocks  # whose clusters are the inner vertices, in order
+    degrees: Ints  # of those
+
+
+class KnownTree(Graph):
+    """Its reader has worked out the `tree` already. Every inner vertex has two children or more."""
+
+    tree: Tree
+
+
+def tree_blocks(graph: Graph) -> Tree | None:
+    if isinstance(graph, KnownTree):
+        return graph.tree
     top = len(graph.labels)  # stands above the root
     if top < FEWEST_VERTICES or len(graph.heads) != top - 1:
         return None
@@ -37,7 +50,7 @@ def tree_blocks(graph: Graph) -> tuple[tuple[str, ...], Blocks, Ints] | None:
     leaves = leaves[order]
 
     weight, size = np.zeros(top + 1, np.uint64), np.zeros(top + 1, np.int64)
-    weight[leaves], weight[inner], size[leaves] = _leaf_weights(len(leaves)), 1, 1
+    weight[leaves], weight[inner], size[leaves] = leaf_weight_array(len(leaves)), 1, 1
     if not _add_up(parent, weight, size):
         return None
     inner = inner[weight[inner].argsort()]
@@ -57,7 +70,7 @@ def tree_blocks(graph: Graph) -> tuple[tuple[str, ...], Blocks, Ints] | None:
     stream[np.cumsum(degree + 1) - degree] = degree
     below = size[children]
     doubled = int(below * (below - 1) @ (size[parent[children]] - below))
-    return taxa, Blocks(keys, stream, doubled // 2), degree
+    return Tree(taxa, Blocks(keys, stream, doubled // 2), degree)
 
 
 def _in_order(labels: tuple[str, ...]) -> tuple[Ints, tuple[str, ...], tuple[str, ...]] | None:
@@ -68,16 +81,25 @@ def _in_order(labels: tuple[str, ...]) -> tuple[Ints, tuple[str, ...], tuple[str
         return None
     fewest, longest = _SORTED_AS_BYTES
     if len(keys) >= fewest and max(map(len, keys)) <= longest and "".join(keys).isascii():
-        texts = np.array(keys, dtype="S")
-        order = (texts.astype("S8").view(">u8") if texts.itemsize <= 8 else texts).argsort()
-        distinct, places = bool((texts[order[1:]] != texts[order[:-1]]).all()), order.tolist()
+        if (order := in_byte_order(np.array(keys, dtype="S"))) is None:
+            return None
+        places = order.tolist()
+    elif len(set(keys)) == len(keys):
+        order = np.array(places := sorted(range(len(keys)), key=keys.__getitem__))
     else:
-        places = sorted(range(len(keys)), key=keys.__getitem__)
-        distinct, order = len(set(keys)) == len(keys), np.array(places)
-    if not distinct or not keys[places[0]]:
+        return None
+    if not keys[places[0]]:
         return None
     taxa = itemgetter(*places)(labels)
     return order, taxa, taxa if keys is labels else itemgetter(*places)(keys)
+
+
+def in_byte_order(texts: Ints) -> Ints | None:
+    """The order of NumPy's byte strings. None unless all are distinct."""
+    if texts.itemsize <= 8:  # as numbers they sort many times as fast
+        texts = texts.astype("S8", copy=False).view(">u8").astype(np.uint64)
+    ordered = texts[order := texts.argsort()]
+    return None if np.count_nonzero(ordered[1:] == ordered[:-1]) else order
 
 
 def _add_up(parent: Ints, *values: Ints) -> bool:
@@ -90,12 +112,3 @@ def _add_up(parent: Ints, *values: Ints) -> bool:
         if above.min() == top:
             return True
     return False
-
-
-@lru_cache(maxsize=64)
-def _leaf_weights(leaves: int) -> Ints:
-    """As `canonical` has them. Up to the limit on leaves, products and sums fit in 64 bits."""
-    base = weights = np.arange(2, leaves + 2, dtype=np.uint64)
-    for _ in range(10):
-        weights = weights * base % np.uint64(MODULUS)
-    return weights + np.uint64(1)

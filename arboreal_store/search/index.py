@@ -49,7 +49,7 @@ class Index:
 
     def steps(self, query: Pack) -> float:
         """Roughly how many kernel steps a query takes at worst."""
-        listed = query.length > 5 * len(query.taxa_of(0))
+        listed = query.listed()[0]
         return sum(
             self.metric.steps(query.length, segment.length, 0 if listed else len(segment.ids))
             for segment, _ in self.parts

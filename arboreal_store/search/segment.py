@@ -136,8 +136,8 @@ class Segment:
 
 
 def _groups(pack: Pack) -> Ints:
-    """Odd for a stream that no arboreal network has. Walking such a one costs a step a triplet."""
-    return np.asarray(2 * pack.taxon_set + (pack.stop - pack.start > 5 * pack.leaves()))
+    """Odd for a listed system. Walking such a one costs a step a triplet."""
+    return np.asarray(2 * pack.taxon_set + pack.listed())
 
 
 def normalized(distances: Ints, sizes: Ints, undefined: float = np.nan) -> Floats:

@@ -8,6 +8,7 @@ from statistics import median
 
 from ...phylo.annotations import NUMBER, VERTEX_ID, inner_label
 from ...phylo.graph import Graph
+from ...phylo.trees import KnownTree
 from ..text.scanner import COMMENT, QUOTED, WORD_START
 from .mentions import Mention
 
@@ -83,7 +84,7 @@ def tag_introgressions(mentions: list[Mention]) -> None:
 
 def sampled_ancestors(graph: Graph) -> list[int]:
     """Named vertices with one parent and one child, which is how fossils are written."""
-    if not any(map(graph.labels.__getitem__, graph.tails)):
+    if isinstance(graph, KnownTree) or not any(map(graph.labels.__getitem__, graph.tails)):
         return []
     children = Counter(graph.tails)
     if not (single := [v for v, number in children.items() if number == 1 and graph.labels[v]]):

@@ -181,7 +181,7 @@ def _tree(span: Span, labels: _Labels, text: Text, *, ended: bool) -> Entry:
         span.after(match.end()),
         ended=ended,
         data={"note": note},
-        warn=text.warn,
+        text=text,
         translate=translate,
         declared=labels.known,
     )

@@ -40,7 +40,7 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
         block = ""
         waiting.seek(0)
         for name, graph in (pickle.load(waiting) for _ in range(count)):
-            is_tree = len(set(graph.heads)) == len(graph.heads)
+            is_tree = graph.is_tree()
             if block != (block := "TREES" if is_tree else "NETWORKS"):
                 yield f"END;\n\nBEGIN {block};\n"
                 if numeric and is_tree:

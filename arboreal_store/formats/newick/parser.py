@@ -5,6 +5,7 @@ Written here because the published readers recurse on a tree's depth and know a 
 
 import re
 from collections.abc import Callable, Container
+from dataclasses import replace
 from functools import cached_property
 from itertools import accumulate, islice
 
@@ -13,10 +14,12 @@ from ...errors import InputError
 from ...phylo.annotations import NUMBER
 from ...phylo.graph import Graph, VertexError, columns
 from ..entry import Entry
+from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Span
 from . import dialects
 from .mentions import LINE_COMMENT, MESQUITE, TOKEN, Mention, MentionError, arc_text, read_mention
-from .plain import FEWEST_COMMAS, nesting
+
+COMPILED_FROM = 500_000  # bytes of a file or a record, whose reading repays importing Numba
 
 _NEEDS_CARE = re.compile(r"""['"\[\]#\s{<$]""")
 _PLAIN_BYTES = bytes(code for code in range(128) if not _NEEDS_CARE.match(chr(code)))
@@ -38,12 +41,13 @@ class NewickRecord:
         *,
         ended: bool,
         data: dict[str, str],
-        warn: dialects.Warn,
+        text: Text,
         translate: Callable[[str], str] | None = None,
         declared: Container[str] = (),
     ) -> None:
         self._span, self._ended, self._translate = span, ended, translate
-        self._warn, self._declared = warn, declared
+        self._warn, self._declared = text.warn, declared
+        self._compiled = max(text.file_size, len(span.text)) >= COMPILED_FROM
         self._data = {name: value for name, value in data.items() if value}
         self._tokens: list[str] = []  # delimiters, each followed by the text up to the next
         self._token_of: list[int] = []  # of each mention
@@ -60,11 +64,12 @@ class NewickRecord:
     def parse(self) -> Graph:
         _check_size(self._span.text)
         text = dialects.with_decimal_points(self._span.text, self._warn, self._declared)
-        plain = _is_plain(text)
-        in_bulk = plain and text is self._span.text and text.count(",") >= FEWEST_COMMAS
-        if in_bulk and (nested := nesting(text)) and (tree := self._plain_tree(*nested)):
-            return tree
-        if plain:
+        if self._compiled and text is self._span.text:
+            from .plain import plain_tree
+
+            if tree := plain_tree(text, self._data):
+                return self._translated(tree)
+        if plain := _is_plain(text):
             self._tokens = _DELIMITER.split(text)[1:]
         else:
             self._tokens = [token for pair in _PIECE.findall(text) for token in pair]
@@ -134,13 +139,17 @@ class NewickRecord:
                 arc_data["length"] = lengths[1:]
             if lengths[0]:
                 vertex_data["stem"] = [":" + lengths[0]] + [""] * (len(labels) - 1)
-        if self._translate:
-            inner = set(parents)
-            labels = [
-                text if v in inner else self._translate(text) for v, text in enumerate(labels)
-            ]
         heads = list(range(1, len(labels)))
-        return Graph(labels, parents[1:], heads, vertex_data, arc_data, self._data)
+        return self._translated(
+            Graph(labels, parents[1:], heads, vertex_data, arc_data, self._data)
+        )
+
+    def _translated(self, tree: Graph) -> Graph:
+        if not (translate := self._translate):
+            return tree
+        inner = set(tree.tails)
+        labels = [text if v in inner else translate(text) for v, text in enumerate(tree.labels)]
+        return replace(tree, labels=labels)
 
     @cached_property
     def _wrapped(self) -> bool:

@@ -118,4 +118,4 @@ def _record(scanner: Scanner, name: str, note: str, text: Text) -> Entry:
                 remark = scanner.take(len(line)).text.rstrip().lstrip(';"')
     span = span._replace(text=span.text.rstrip())
     data = {"note": note, "remark": remark}
-    return NewickRecord(span, ended=stop == ";", data=data, warn=text.warn).entry(name, span.line)
+    return NewickRecord(span, ended=stop == ";", data=data, text=text).entry(name, span.line)

@@ -34,7 +34,7 @@ def read_treemix(text: Text) -> Iterator[Entry]:
                 f"line {number}",
             )
     for span in trees:
-        record = NewickRecord(span, ended=True, data={}, warn=text.warn)
+        record = NewickRecord(span, ended=True, data={}, text=text)
         yield Entry("", f"line {span.line}", _Network(record, migrations).parse)
 
 

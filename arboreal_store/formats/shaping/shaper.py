@@ -14,7 +14,6 @@ from ...phylo.annotations import (
     with_rooting,
     with_stated_weight,
 )
-from ...phylo.copies import is_tree
 from ...phylo.graph import Graph, VertexError
 from ...phylo.network import Network, network_of
 from ...phylo.normalise import normalise
@@ -138,7 +137,7 @@ class Shaper:
     def _like_the_reference(self, graph: Graph) -> int:
         reference = self._options.root_like
         assert isinstance(reference, Reference)
-        if not is_tree(graph):
+        if not graph.is_tree():
             raise InputError("--root-like roots trees, and this has hybrids; try --outgroup")
         vertex, edges, shared_taxa = reference.best_edge(graph)
         if reference.unrooted:

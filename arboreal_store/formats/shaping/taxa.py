@@ -112,7 +112,7 @@ class TaxonShaper:
             raise InputError(f"after --copies {how}, {error.cause}") from None
 
     def _split(self, graph: Graph) -> list[Graph]:
-        if not copies.is_tree(graph):
+        if not graph.is_tree():
             raise InputError("--copies split needs a tree, and this has hybrids")
         rooted = not is_unrooted(graph)
         if not stated_rooting(graph) and (vertex := copies.Family(graph).best_root()) is not None:

@@ -42,6 +42,11 @@ class Text:
             self.warnings.append(message)
 
     @cached_property
+    def file_size(self) -> int:
+        """As it lies on disk, which may be packed."""
+        return self.source.path.stat().st_size
+
+    @cached_property
     def head(self) -> str:
         """Enough of the start to tell the format. Its last line may be cut."""
         head = ""

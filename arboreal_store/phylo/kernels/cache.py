@@ -21,6 +21,7 @@ import numba
 import numpy
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _IMPORT = re.compile(rb"(?m)^from (\.+)([\w.]*) import (\([^)]*\)|.*)")
@@ -36,7 +37,8 @@ class KernelCache(NullCache):  # type: ignore[misc]
         self._stamp = _stamp(self._source)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
+        # Numba would also import all that it can compile, which takes a third of a second.
+        rtsys.initialize(context)
         name = self._file_name(signature, context.codegen())
         for folder in _folders(self._source):
             with suppress(Exception):

@@ -11,6 +11,7 @@ from sqlalchemy.exc import ArgumentError
 
 from ... import extras
 from ...errors import UsageError
+from .choice import chosen
 
 _SECRET = re.compile(r"(?i)pass(?!file)|pwd|secret|token")
 _KEYWORDS = re.compile(
@@ -53,7 +54,7 @@ class Location:
 
 
 def locate(given: str | os.PathLike[str] | None) -> Location:
-    text = os.fspath(given or os.environ.get("ARBOREAL_DB") or "arboreal.db")
+    text = chosen(given)
     if "://" not in text:
         if not os.path.isfile(text) and not isinstance(given, os.PathLike):  # noqa: PTH113 (it may be too long)
             if re.match(r"postgres\S*:", text):

@@ -22,7 +22,7 @@ from ...phylo.system import System
 from ...progress import Progress, silent
 from ..records.derived import Prepared, prepare
 
-_BYTES_PER_PROCESS = 400_000  # about a third of a second's work, which is what one takes to start
+_BYTES_PER_PROCESS = 1_000_000  # about as long to read as a process takes to start
 _MOST_PROCESSES = 8
 _BATCH_WEIGHT = 50_000  # leaves, roughly
 

@@ -43,13 +43,7 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 def pack_record(subject: Network | System) -> list[bytes]:
     """A JSON head, and for a system its codes and weights in further chunks."""
     if isinstance(subject, Network):
-        return [
-            deflate(
-                json.dumps(
-                    {"layout": VERSION} | vars(subject._graph), separators=(",", ":")
-                ).encode()
-            )
-        ]
+        return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
     head = {"layout": VERSION, "taxa": subject.taxa, "size": len(subject)}
     packed = [deflate(json.dumps(head | {"weighted": subject.weighted}).encode())]
     packed += [pack_words(np.diff(codes, prepend=0)) for codes in chunks(subject._codes)]

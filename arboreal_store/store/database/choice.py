@@ -1,0 +1,13 @@
+"""Which store is meant. It imports nothing heavy, so that commands on files can ask."""
+
+import os
+
+DEFAULT = "arboreal.db"
+
+
+def chosen(given: str | os.PathLike[str] | None) -> str:
+    return os.fspath(given or os.environ.get("ARBOREAL_DB") or DEFAULT)
+
+
+def surely_absent(given: str | None) -> bool:
+    return chosen(given) == DEFAULT and not os.path.lexists(DEFAULT)
