@@ -343,7 +343,7 @@ class Store:
             if self._max_steps is not None and measure.takes_systems:
                 sizes = (questions.most_blocks(connection, own) for own in queries)
                 # To derive or reconstruct the queries.
-                self._check_work(sum(3.0 * blocks**2 * listed for blocks, listed in sizes))
+                self._check_work(sum(3.0 * blocks**2 for blocks, roots in sizes if not roots))
             selection = resolve(connection, as_filter(where))
             with notices.once():
                 asked = questions.questions(connection, queries, asking)
@@ -399,10 +399,9 @@ class Store:
         if self._max_steps is not None:
             with self._database.read() as connection:
                 one, other = (questions.most_blocks(connection, ref) for ref in (first, second))
-            networks = int(not (one[1] or other[1]))
-            self._check_work(
-                effort * metric_named(metric).steps(3 * one[0], 3 * other[0], networks)
-            )
+            roots = one[1] * other[1]
+            steps = metric_named(metric).steps(3 * one[0], 3 * other[0], min(roots, 1), roots)
+            self._check_work(effort * steps)
         pair = (
             self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
             self.get(second)

@@ -49,9 +49,14 @@ class Index:
 
     def steps(self, query: Pack) -> float:
         """Roughly how many kernel steps a query takes at worst."""
-        listed = query.listed()[0]
+        listed, own = query.listed()[0], Segment(self.metric, np.zeros(1, np.int64), query)
         return sum(
-            self.metric.steps(query.length, segment.length, 0 if listed else len(segment.ids))
+            self.metric.steps(
+                query.length,
+                segment.length,
+                0 if listed else len(segment.ids),
+                own.most_roots * segment.most_roots,
+            )
             for segment, _ in self.parts
         )
 

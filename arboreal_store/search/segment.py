@@ -9,6 +9,7 @@ import numpy as np
 from ..phylo.arrays import Floats, Ints, Mask, run_starts
 from ..phylo.kernels.dictionary import MOST_LEAVES, Dictionary
 from ..phylo.kernels.narrow import narrowed, widened
+from ..phylo.kernels.shared_triplets import HALVED_FROM, most_roots
 from ..phylo.metrics import TRIPLET
 from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack
@@ -66,6 +67,11 @@ class Segment:
         """A member on each, and how many have it."""
         firsts = run_starts(self.kept.taxon_set)
         return self.part(firsts).pack, np.diff(firsts, append=len(self.ids))
+
+    @cached_property
+    def most_roots(self) -> int:
+        """Among the members that are large enough for it to bear on the work."""
+        return most_roots(self.part(np.flatnonzero(self.kept.leaves() >= HALVED_FROM)).pack)
 
     @cached_property
     def pivot_part(self) -> "Segment":

@@ -288,3 +288,18 @@ def test_a_damaged_system_gives_an_error_and_no_crash(tmp_path, random):
             connection.execute("UPDATE topology SET blocks = ?", [damaged])
             with Store(path) as store, pytest.raises(arb.errors.StoreDamagedError):
                 store.nearest(parse("((1,2),3);"))
+
+
+def test_the_estimate_of_work_knows_that_many_roots_cost_more(location):
+    with arb.Store(location, max_steps=6e7) as store:
+        for name, roots in ("tree", 1), ("other", 1), ("many", 300):
+            store.add(name, arb.random_network(6000, roots, seed=len(name)), name)
+        assert store.distance("tree", "other").distance > 0
+        assert len(store.nearest("tree", where="other")) == 1
+        for ask in (
+            lambda: store.distance("tree", "many"),
+            lambda: store.nearest("tree", where="many"),
+            lambda: store.nearest("many", where="tree"),
+        ):
+            with pytest.raises(arb.errors.TooMuchWorkError):
+                ask()

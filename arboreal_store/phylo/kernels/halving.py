@@ -32,7 +32,6 @@ from .halving_plan import (
 )
 from .threads import run_all, slices, workers_for
 
-MOST_ENTRIES = 1 << 23  # at some 250 bytes each, for each thread
 _MOST_WORKERS = 3
 _ONE_BOUND, _LOW = (1 << BOUND) - 1, (1 << 32) - 1
 _MOST_WITH_FORKS = _ONE_BOUND

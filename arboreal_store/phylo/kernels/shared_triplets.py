@@ -1,6 +1,6 @@
 """Shared triplets, by whichever kernel is quickest for the sizes at hand."""
 
-from math import log2
+from math import inf, log2
 
 import numpy as np
 
@@ -13,8 +13,19 @@ HALVED_FROM = 700  # leaves, from which halving beats the walk
 _HALVING_STEPS = 400  # lane steps that one entry takes at each level
 
 
+MOST_ENTRIES = 1 << 23  # at some 250 bytes each, for each thread
+
+
 def halving_steps(entries: float) -> float:
-    return _HALVING_STEPS * entries * log2(entries + 2)
+    return _HALVING_STEPS * entries * log2(entries + 2) if entries <= MOST_ENTRIES else inf
+
+
+def most_roots(pack: Pack) -> int:
+    from .halving_plan import forest
+
+    members = enumerate(pack.leaves().tolist())
+    forests = (forest(pack.stream_of(member), leaves) for member, leaves in members)
+    return max((int(np.count_nonzero(own.trees == 0)) for own in forests), default=1)
 
 
 def shared_triplets(queries: Pack, candidates: Pack) -> Ints:
@@ -82,9 +93,7 @@ def _with_large(query: Pack, candidates: Pack) -> Ints:
 
 def worth_halving(entries: int, query: int, candidate: int) -> bool:
     """Not where many roots lie above the same taxa, as in a listed system."""
-    from .halving import MOST_ENTRIES
-
-    return entries <= MOST_ENTRIES and halving_steps(entries) < query * candidate
+    return halving_steps(entries) < query * candidate
 
 
 def _halve(query: Pack, candidates: Pack, members: list[int], leaves: int, shared: Ints) -> None:

@@ -51,10 +51,11 @@ class Metric(ABC):
         return None
 
     @abstractmethod
-    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+    def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
         """Roughly the work of `shared`, for streams of these lengths in all.
 
-        `networks` is how many the candidates are, unless either side is a listed system.
+        `networks` is how many the candidates are, unless either side is a listed system. `roots`
+        is the greatest product of a pair's numbers of roots.
         """
 
     @abstractmethod

@@ -51,7 +51,7 @@ class Quartets(Metric):
 
         return vertex_dictionary(pack)
 
-    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+    def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
         return 2 * query * candidates
 
     def explain(

@@ -46,7 +46,7 @@ class Clusters(Metric):
 
         return set_dictionary(pack, not self.rooted)
 
-    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+    def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
         return 25 * (query + candidates)
 
     def explain(

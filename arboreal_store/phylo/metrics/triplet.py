@@ -39,13 +39,13 @@ class Triplets(Metric):
 
         return block_dictionary(pack, regardless=listed)
 
-    def steps(self, query: float, candidates: float, networks: int = 0) -> float:
+    def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
         from ..kernels.shared_triplets import halving_steps
 
         walk = query * candidates / 3
         if not networks:
             return walk
-        return min(walk, networks * halving_steps(max(query, candidates / networks) / 3))
+        return min(walk, networks * halving_steps(roots * max(query, candidates / networks) / 3))
 
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int

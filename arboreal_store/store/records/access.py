@@ -21,7 +21,9 @@ _record = schema.record.c
 LIVE = _record.trashed_in.is_(None)
 # Built once, since every served query runs them.
 _NAMED = select(schema.record).where(_record.name == bindparam("name"), LIVE)
-_ARBOREAL = select(schema.topology.c.arboreal).where(schema.topology.c.id == bindparam("id"))
+_ROOTS = select(schema.topology.c.roots).where(
+    schema.topology.c.id == bindparam("id"), schema.topology.c.arboreal
+)
 
 
 class Origin(NamedTuple):
@@ -184,8 +186,8 @@ def rename(change: Change, name: str, new_name: str) -> None:
     change.did(f"renamed {name} to {new_name}", [id])
 
 
-def extent(connection: Connection, name: str) -> tuple[int, int, bool]:
-    """A record's leaves and triplets, and whether it is anything but an arboreal network."""
+def extent(connection: Connection, name: str) -> tuple[int, int, int]:
+    """A record's leaves and triplets, and its roots if it is an arboreal network, or else 0."""
     row = find(connection, name)
-    arboreal = connection.scalar(_ARBOREAL, {"id": row.topology_id})
-    return row.leaves, row.triplets or 0, not arboreal
+    roots = connection.scalar(_ROOTS, {"id": row.topology_id})
+    return row.leaves, row.triplets or 0, roots or 0

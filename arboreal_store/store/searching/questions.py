@@ -68,14 +68,16 @@ class Asking:
         is_shared(self.taxa), metric_named(self.metric)
 
 
-def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, bool]:
-    """At most how many blocks it has, and whether they come from a list of its triplets."""
+def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
+    """At most how many blocks it has, and its roots: 0 if they come from a list of triplets."""
     if isinstance(subject, str):
-        leaves, items, is_list = extent(connection, subject)
+        leaves, items, roots = extent(connection, subject)
+    elif isinstance(subject, System):
+        leaves, items, roots = len(subject.taxa), len(subject), 0
     else:
-        leaves, is_list = len(subject.taxa), is_listed(subject)
-        items = len(subject) if isinstance(subject, System) else leaves**2
-    return min(leaves**2, items) if is_list else leaves, is_list
+        leaves, items = len(subject.taxa), len(subject.taxa) ** 2
+        roots = 0 if is_listed(subject) else len(subject.roots)
+    return leaves if roots else min(leaves**2, items), roots
 
 
 def questions(
