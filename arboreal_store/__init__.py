@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from .api.store import Store
     from .api.warming import compile_kernels
     from .cores import set_threads
-    from .drawing.figures import draw, draw_matrix
+    from .drawing.figures import draw, draw_matrix, draw_sweep
     from .drawing.terminal import sketch
     from .formats.options import Reading
     from .jobs.reconstruction import Reconstructed
@@ -29,9 +29,12 @@ if TYPE_CHECKING:
     from .phylo.distance import Distance
     from .phylo.explain import Explanation
     from .phylo.fit.best_fit import Fit, Fitting, best_fit
+    from .phylo.fit.sweep import SweepStep, sweep
+    from .phylo.fit.trust import Trust
     from .phylo.generate import all_networks, random_neighbour, random_network
     from .phylo.network import Network
     from .phylo.system import Duet, System, Triplet
+    from .phylo.table import DistanceTable
     from .store.catalogue.describing import Record
     from .store.catalogue.filter import Filter
     from .store.intake.deriving import Derivation
@@ -45,7 +48,7 @@ _HOMES = {
     ".api.store": ["Store"],
     ".api.warming": ["compile_kernels"],
     ".cores": ["set_threads"],
-    ".drawing.figures": ["draw", "draw_matrix"],
+    ".drawing.figures": ["draw", "draw_matrix", "draw_sweep"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
     ".jobs.reconstruction": ["Reconstructed"],
@@ -55,9 +58,12 @@ _HOMES = {
     ".phylo.distance": ["Distance"],
     ".phylo.explain": ["Explanation"],
     ".phylo.fit.best_fit": ["Fit", "Fitting", "best_fit"],
+    ".phylo.fit.sweep": ["SweepStep", "sweep"],
+    ".phylo.fit.trust": ["Trust"],
     ".phylo.generate": ["all_networks", "random_neighbour", "random_network"],
     ".phylo.network": ["Network"],
     ".phylo.system": ["Duet", "System", "Triplet"],
+    ".phylo.table": ["DistanceTable"],
     ".store.catalogue.describing": ["Record"],
     ".store.catalogue.filter": ["Filter"],
     ".store.intake.deriving": ["Derivation"],
@@ -70,6 +76,7 @@ __all__ = [
     "ArborealError",
     "Derivation",
     "Distance",
+    "DistanceTable",
     "Duet",
     "Explanation",
     "Filter",
@@ -86,8 +93,10 @@ __all__ = [
     "Reconstruction",
     "Record",
     "Store",
+    "SweepStep",
     "System",
     "Triplet",
+    "Trust",
     "Witness",
     "all_networks",
     "best_fit",
@@ -95,6 +104,7 @@ __all__ = [
     "distance",
     "draw",
     "draw_matrix",
+    "draw_sweep",
     "errors",
     "explain",
     "parse",
@@ -105,6 +115,7 @@ __all__ = [
     "set_threads",
     "sketch",
     "stream",
+    "sweep",
     "to_text",
     "write",
 ]

@@ -13,7 +13,7 @@ import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.errors import NotFoundError, UsageError
 
-from . import options, reports
+from . import options, reconstructed, reports
 from .commands import command, group_app
 from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices
 from .given import no_effect, one_format
@@ -98,9 +98,7 @@ def wait(
         Option(help="Any format of matrix, or of export for the records that the job stored."),
     ] = None,
     output: options.OutputFile = None,
-    plot: Annotated[
-        Path | None, Option(metavar="FILE", help="Draw a matrix as a heat map.")
-    ] = None,
+    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw a matrix or a sweep.")] = None,
 ) -> None:
     """Wait for a job, print its result, and exit as its command would have.
 
@@ -118,8 +116,10 @@ def wait(
     result = result_of(job)
     for warning in result.get("warnings", ()):
         notices.warn(warning)
-    if plot and job.kind != "matrix":
-        raise UsageError("--plot is for a matrix job")
+    if plot and job.kind not in ("matrix", "sweep"):
+        raise UsageError("--plot is for a matrix or a sweep")
+    if plot and job.kind == "sweep":
+        api.draw_sweep([api.SweepStep(**own) for own in result["steps"]], plot)
     chosen = one_format(json, format)
     if job.kind == "matrix" and json and not (output or plot):
         pieces = store.jobs.matrix(id).stream("json")
@@ -131,7 +131,9 @@ def wait(
     elif (format or output) and (stored := _stored_by(store, job)):
         reports.write(stored, output, chosen)
     else:
-        tabular = chosen == "json" or (job.kind == "nearest" and chosen in ("tsv", "csv"))
+        tabular = chosen == "json" or (
+            job.kind in ("nearest", "sweep") and chosen in ("tsv", "csv")
+        )
         no_effect(f"on this result of a {job.kind} job", "output", *["format"] * (not tabular))
         _report(job, Output(chosen if chosen and tabular else "text"))
 
@@ -153,14 +155,17 @@ def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | Sys
             if record.provenance[0].made_at == made_at:
                 return store.items(record.name)
         raise NotFoundError(f"the system that job {job.id} stored has been removed")
-    return [(result["network"], api.parse(result["newick"]))] if result.get("network") else []
+    groups = result.get("groups") or [result]
+    return [(own["network"], api.parse(own["newick"])) for own in groups if own.get("network")]
 
 
 def _report(job: "Job", out: Output) -> None:
     result = job.result or {}
     whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
     if job.kind == "reconstruct":
-        reports.reconstructed(out, whole)
+        reconstructed.report(out, whole)
+    elif job.kind == "sweep" and out.format != "json":
+        reconstructed.sweep(out, [api.SweepStep(**own) for own in result["steps"]], None)
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, whole)
     elif job.kind == "distance":

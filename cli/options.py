@@ -117,7 +117,7 @@ def _filter(
         list[str] | None,
         _filtering(
             "--class",
-            help="network, system, tree, multi-rooted, arboreal, cyclic, encoded, "
+            help="network, system, table, tree, multi-rooted, arboreal, cyclic, encoded, "
             "stack-free, banyan or unrooted.",
         ),
     ] = None,

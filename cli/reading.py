@@ -13,7 +13,7 @@ from .commands import Group
 if TYPE_CHECKING:
     from arboreal_store import Reading
 
-FOR_FILES = ("input_format", "encoding", "burnin", "thin")
+FOR_FILES = ("input_format", "encoding", "burnin", "thin", "values")
 
 
 def _option(*names: str, help: str, metavar: str | None = None) -> object:
@@ -21,8 +21,8 @@ def _option(*names: str, help: str, metavar: str | None = None) -> object:
 
 
 _FORMATS = (
-    "newick, nexus, nexml, phyloxml, tnt, treemix, arcs, dot, graphml, gml, json or system; "
-    "else found from the content."
+    "newick, nexus, nexml, phyloxml, tnt, treemix, arcs, dot, graphml, gml, json, system or "
+    "distances; else found from the content."
 )
 Encoding = Annotated[str | None, _option(help="Such as cp1250, if the file is not Unicode.")]
 
@@ -33,6 +33,10 @@ def _of_files(
         str, _option(metavar="N|P%", help="Drop the first records of each file.")
     ] = "0",
     thin: Annotated[int, _option(metavar="N", help="Keep every N-th record of each file.")] = 1,
+    values: Annotated[
+        Literal["distances", "similarities"] | None,
+        _option(help="What a table holds, where that is not plain."),
+    ] = None,
 ) -> None: ...
 
 
@@ -79,6 +83,12 @@ def _shaping(
     support_first: Annotated[
         bool, _option("--support-first", help="Read :95:0.004 as a support and a length.")
     ] = False,
+    unrelated_above: Annotated[
+        float | None, _option(metavar="D", help="In a table, pairs farther apart are unrelated.")
+    ] = None,
+    tie: Annotated[
+        float | None, _option(metavar="T", help="In a table, distances this close are equal.")
+    ] = None,
 ) -> None: ...
 
 

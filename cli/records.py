@@ -76,7 +76,7 @@ def show(
         reports.record(record)
         if record.kind == "network" and record.leaves > _SCREENFUL:
             tell("note", "it is too large to draw here; see `arboreal draw`")
-        elif record.kind == "network" or (record.triplets or 0) < 10**6:
+        elif record.pairs is None and (record.kind == "network" or (record.triplets or 0) < 10**6):
             subject = store.get(found) if isinstance(found, str) else found
             if isinstance(subject, api.Network):
                 _say_sketch(subject)
@@ -113,7 +113,7 @@ def export(
     format: Annotated[
         str | None,
         Option(
-            help="newick, nexus, arcs, csv, tsv, dot, graphml, json or system; "
+            help="newick, nexus, arcs, csv, tsv, dot, graphml, json, system or distances; "
             "else by the file's name."
         ),
     ] = None,

@@ -6,30 +6,17 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import typer
-
 import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.errors import UsageError
 
-from .commands import NO_NETWORK
-from .console import Output, cell, emit, plural, say, say_fields, say_table, tell
+from .console import Output, emit, plural, say, say_fields, say_table, tell
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Matrix, Neighbour, Record, Store
     from arboreal_store.api.files import Writable
 
 _MATRIX_AS_TEXT = 30  # columns; a wider one is printed as TSV
-_MISFITS = {  # their titles for a weighted system, and for a plain one
-    "unexplained": (
-        "Not in the network, though they weigh over a half",
-        "In the system, not in the network",
-    ),
-    "unsupported": (
-        "In the network, though they weigh under a half",
-        "In the network, not in the system",
-    ),
-}
 
 
 def write(
@@ -43,7 +30,7 @@ def write(
 
 def class_of(record: "Record") -> str:
     if record.kind == "system":
-        return "system"
+        return "system" if record.pairs is None else "table"
     if not record.arboreal:
         return "cyclic"
     return "tree" if not record.hybrids else "banyan" if record.banyan else "arboreal"
@@ -66,7 +53,9 @@ def record(described: "Record") -> None:
     for name in "leaves", "roots", "hybrids", "triplets", "duets":
         if (value := getattr(described, name)) is not None:
             fields[name] = f"{value:,}"
-    if described.triplets is None:
+    if described.pairs is not None:
+        fields |= {"kind": "table of distances", "related pairs": f"{described.pairs:,}"}
+    elif described.triplets is None:
         fields["triplets"] = "not derived: it has cycles and is too large"
     if described.kind == "network":
         fields["unrooted"] = described.unrooted
@@ -90,6 +79,7 @@ def record(described: "Record") -> None:
             how = "heuristic fit" if method.get("heuristic") else method["name"]
             how = "derived" if how == "derive" else how
             how += f" at distance {method['distance']:,}" if "distance" in method else ""
+            how += f", adding {plural(method['added'], 'item')}" if "added" in method else ""
             how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
             if names := method.get("where", {}).get("collection"):
                 how += f" in {names if isinstance(names, str) else ' or '.join(names)}"
@@ -128,53 +118,10 @@ def ingested(out: Output, result: dict[str, Any], *, dry_run: bool = False) -> N
     out.result(result, text)
 
 
-def reconstruction(result: dict[str, Any]) -> None:
-    if result["network"] is None:
-        witness = result["witness"]
-        say(f"No network exists (job {result['job']}): {result['reason']}.")
-        _items("In the system", witness["items"])
-        _items("Implied, but missing", witness["missing"])
-        _items("Groups of taxa", [" ".join(group) for group in witness["groups"]])
-        tell("note", "`arboreal reconstruct --best-fit` gives the closest network that it can find")
-        return
-    how = (
-        "A heuristic fit"
-        if result["heuristic"]
-        else "The optimal fit"
-        if result["distance"]
-        else "The exact network"
-    )
-    distance = f", at distance {round(result['distance'], 3):,}," if result["distance"] else ""
-    say(
-        f"{how}{distance} is stored as {result['network']} (job {result['job']}).", result["newick"]
-    )
-    if fit := result["fit"]:
-        _misfits(fit, result["distance"])
-        worst = [f"{taxon} ({cell(share)})" for taxon, share in fit["worst_taxa"].items()]
-        _items("Taxa that fit worst", [", ".join(worst[:5])] if worst else [])
-
-
-def _misfits(fit: dict[str, Any], distance: float) -> None:
-    # Only in a plain system does each misfit add exactly 1, and nothing else add anything.
-    plain = distance == fit["unexplained_count"] + fit["unsupported_count"]
-    for kind, titles in _MISFITS.items():
-        items = fit[kind]
-        if not plain and (weights := fit.get(f"{kind}_weights")):
-            items = [f"{item} : {cell(own)}" for item, own in zip(items, weights, strict=True)]
-        _items(titles[plain], items, fit[f"{kind}_count"], 5)
-
-
-def reconstructed(out: Output, result: dict[str, Any]) -> None:
-    out.result(result, lambda: reconstruction(result))
-    if result["network"] is None:
-        sys.stdout.flush()
-        raise typer.Exit(NO_NETWORK)
-
-
-def _items(title: str, items: list[str], count: int | None = None, most: int = 20) -> None:
-    if items:
-        say("", f"{title}:", *(f"  {each}" for each in items[:most]))
-        if (left := (count or len(items)) - len(items[:most])) > 0:
+def items(title: str, every: list[str], count: int | None = None, most: int = 20) -> None:
+    if every:
+        say("", f"{title}:", *(f"  {each}" for each in every[:most]))
+        if (left := (count or len(every)) - len(every[:most])) > 0:
             say(f"  … and {left:,} more")
 
 
@@ -185,7 +132,7 @@ def distance(out: Output, result: dict[str, Any], names: tuple[str, str]) -> Non
         )
         if (explanation := result.get("explanation")) and result["distance"]:
             for side, name in zip(("only_first", "only_second"), names, strict=True):
-                _items(f"Only in {name}", explanation[side], result[side], len(explanation[side]))
+                items(f"Only in {name}", explanation[side], result[side], len(explanation[side]))
             say("")
             blamed = list(explanation["taxa"].items())[:10]
             rows = [(taxon, n, f"{n / result['distance']:.0%}") for taxon, n in blamed]

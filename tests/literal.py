@@ -90,3 +90,25 @@ def distance(first, second, taxa="all", metric="triplet"):
 def isomorphic(first, second):
     same = nx.algorithms.isomorphism.categorical_node_match("label", "")
     return nx.is_isomorphic(first.to_networkx(), second.to_networkx(), node_match=same)
+
+
+def table_system(taxa, distances, tie=0):
+    """`distances` has each related pair, as a frozenset."""
+    found = set()
+    for x, y in combinations(sorted(taxa), 2):
+        if (own := distances.get(frozenset((x, y)))) is not None:
+            thirds = {z: [distances.get(frozenset((w, z))) for w in (x, y)] for z in taxa}
+            thirds = {z: both for z, both in thirds.items() if None not in both}
+            found |= {(x, y, z) for z, both in thirds.items() if min(both) - own > tie}
+            found |= set() if thirds else {(x, y)}
+    return found
+
+
+def distances(network, random):
+    """Twice the height of each pair's last common ancestor, for random heights."""
+    heights, found = [], {}
+    for vertex, below in enumerate(network.children):
+        heights.append(max(heights[v] for v in below) + random.uniform(0.01, 1) if below else 0)
+        for pair in combinations(network.leaves_below(vertex), 2):
+            found.setdefault(frozenset(pair), 2 * heights[vertex])
+    return found

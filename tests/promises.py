@@ -39,6 +39,7 @@ RETURNED = (
     *(summary.Frequency, summary.Summary, tags.SheetReport, taxa.Taxon),
 )
 CONSTRUCTED = (
+    "DistanceTable",
     "Duet",
     "Filter",
     "Fitting",

@@ -5,6 +5,7 @@ import gzip
 import json
 
 import dendropy
+import literal
 import pytest
 import samples
 from dendropy.calculate import treecompare
@@ -229,3 +230,19 @@ def test_files_in_the_manner_of_other_programs(reference, caplog):
         assert "''" not in arb.to_text(rooted) and "d__Y" not in arb.to_text(rooted)
     every = {*right, *sizes, *rerooted, "weights.trprobs", "README.md"}
     assert every == {path.name for path in folder.iterdir()}
+
+
+def test_partial_systems(reference):
+    for case in cases(reference, "partial"):
+        network = arb.reconstruct(system := parse(case["system"]), partial=True).network
+        assert bool(network) == case["exists"]
+        assert not network or (network.encoded and literal.items(system) <= literal.system(network))
+
+
+def test_the_genera_of_the_phages_are_clades(reference):
+    (table,) = arb.read(reference / "collections" / "phages.distances.tsv").values()
+    genera = {}
+    for taxon, genus in sheet(reference, "../collections/phages.genera.tsv"):
+        genera.setdefault(genus, set()).add(taxon)
+    several = {frozenset(own) for own in genera.values() if len(own) > 1}
+    assert len(several) == 9 and several <= literal.clusters(arb.best_fit(table).network)

@@ -15,9 +15,11 @@ from ..jobs import comparison, ingest
 from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.fit.sweep import checked_cut_offs
 from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
+from ..phylo.table import check_cut
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..store import queue
@@ -117,11 +119,26 @@ class Jobs:
         name: str | None = None,
         collection: str | None = None,
         best_fit: Fitting | bool = False,
+        partial: bool = False,
+        unrelated_above: float | None = None,
+        tie: float | None = None,
         limits: JobLimits | None = None,
     ) -> Job:
+        choices = best_fit, partial, unrelated_above, tie
         return self._submit(
-            "reconstruct", self._reconstruct(system, name, collection, best_fit), limits
+            "reconstruct", self._reconstruct(system, name, collection, *choices), limits
         )
+
+    def submit_sweep(
+        self,
+        table: str,
+        cut_offs: Sequence[float] | None = None,
+        *,
+        fitting: Fitting | None = None,
+        tie: float | None = None,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        return self._submit("sweep", self._sweep(table, cut_offs, fitting, tie), limits)
 
     def submit_pool(
         self,
@@ -240,10 +257,25 @@ class Jobs:
         return {"where": self._where(where), "into": check_name(into), "reading": options}
 
     def _reconstruct(
-        self, system: str, name: str | None, collection: str | None, best_fit: Fitting | bool
+        self,
+        system: str,
+        name: str | None,
+        collection: str | None,
+        best_fit: Fitting | bool,
+        partial: bool,
+        unrelated_above: float | None,
+        tie: float | None,
     ) -> dict[str, Any]:
+        if best_fit and partial:
+            raise UsageError(
+                "--partial takes every item as true, and --best-fit none; for errors and gaps "
+                "together, use --best-fit --missing ignore"
+            )
+        check_cut(unrelated_above, tie)
         with self._database.read() as connection:
-            id = access.find(connection, system).id
+            id = (row := access.find(connection, system)).id
+            if row.pairs is None and (unrelated_above, tie) != (None, None):
+                notices.warn(f"{system}: --unrelated-above and --tie have no effect but on a table")
             taken = name is not None and access.lookup(connection, check_name(name))
             if taken and taken.source_id != id:
                 access.check_free(connection, [taken.name])
@@ -254,6 +286,28 @@ class Jobs:
             "name": name,
             "collection": None if collection is None else check_name(collection),
             "best_fit": asdict(fitting) if fitting else None,
+            "partial": partial,
+            "unrelated_above": unrelated_above,
+            "tie": tie,
+        }
+
+    def _sweep(
+        self,
+        table: str,
+        cut_offs: Sequence[float] | None,
+        fitting: Fitting | None,
+        tie: float | None,
+    ) -> dict[str, Any]:
+        check_cut(None, tie)
+        with self._database.read() as connection:
+            if (row := access.find(connection, table)).pairs is None:
+                raise UsageError(f"a sweep needs a table of distances, and {table} is none")
+        return {
+            "input": table,
+            "input_id": row.id,
+            "cut_offs": None if cut_offs is None else checked_cut_offs(cut_offs),
+            "fitting": asdict(fitting or Fitting()),
+            "tie": tie,
         }
 
     def _pool(

@@ -20,6 +20,7 @@ from ..phylo.comparing import distance, explain, warn_of_pair
 from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
+from ..phylo.fit.sweep import SweepStep
 from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
@@ -265,15 +266,38 @@ class Store:
         name: str | None = None,
         collection: str | None = None,
         best_fit: Fitting | bool = False,
+        partial: bool = False,
+        unrelated_above: float | None = None,
+        tie: float | None = None,
         limits: JobLimits | None = None,
         progress: Progress = silent,
     ) -> Reconstructed:
         """Run ARA on a stored record as a job, here and now, and store the network if there is one.
 
         It is named `name`, by default the record's name with `.network`, and put in `collection`.
+        The groups of a table get `/1`, `/2`, … after that, and `unrelated_above` and `tie` replace
+        those that the table was stored with.
         """
-        parameters = self.jobs._reconstruct(system, name, collection, best_fit)
+        choices = best_fit, partial, unrelated_above, tie
+        parameters = self.jobs._reconstruct(system, name, collection, *choices)
         return reconstructed(self.jobs._run("reconstruct", parameters, limits, progress))
+
+    def sweep(
+        self,
+        table: str,
+        cut_offs: Sequence[float] | None = None,
+        *,
+        fitting: Fitting | None = None,
+        tie: float | None = None,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+    ) -> list[SweepStep]:
+        """Fit a stored table under each cut-off, as a job. No network is stored."""
+        parameters = self.jobs._sweep(table, cut_offs, fitting, tie)
+        return [
+            SweepStep(**own)
+            for own in self.jobs._run("sweep", parameters, limits, progress)["steps"]
+        ]
 
     def pool(
         self,

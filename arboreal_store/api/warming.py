@@ -14,6 +14,7 @@ from ..phylo.fit.best_fit import best_fit
 from ..phylo.generate import random_neighbour, random_network
 from ..phylo.metrics import TRIPLET, MetricName
 from ..phylo.system import System
+from ..phylo.table import DistanceTable
 from ..progress import Progress, silent
 from ..store.catalogue.filter import Filter
 from .files import parse, to_text
@@ -51,6 +52,11 @@ def _rooted() -> None:
         assert isinstance(system, System)
         reconstruct(system)
     best_fit(system)
+    with notices.collecting():
+        reconstruct(system, partial=True)
+        distances = np.abs(np.subtract.outer(range(5), range(5)))
+        best_fit(DistanceTable("abcde", distances**2, unrelated_above=5))
+        best_fit(DistanceTable("abcde", distances, unrelated_above=1))
 
 
 def _unrooted() -> None:

@@ -11,6 +11,7 @@ from .. import extras
 from ..errors import LimitError, UsageError
 from ..formats.text.whole_file import whole_file
 from ..phylo.comparing import explain
+from ..phylo.fit.sweep import SweepStep
 from ..phylo.network import Network
 
 if TYPE_CHECKING:
@@ -36,7 +37,7 @@ def draw(
 
     The figure is returned, and saved if `path` is given: as SVG, PNG or PDF, by its ending.
     """
-    _check(path)
+    check_picture(path)
     if not 1 <= len(networks) <= 2 or not all(isinstance(own, Network) for own in networks):
         raise UsageError("a picture is of one network or two, and its file is given as path=")
     if max(len(network.taxa) for network in networks) > _MOST_LEAVES:
@@ -51,7 +52,7 @@ def draw(
 
 def draw_matrix(matrix: _Distances, path: str | os.PathLike[str] | None = None) -> "Figure":
     """A heat map of a `Matrix`, with rows and columns ordered by average linkage."""
-    _check(path)
+    check_picture(path)
     if max(len(matrix.rows), len(matrix.columns)) > _MOST_ROWS:
         raise LimitError(f"a heat map has at most {_MOST_ROWS:,} rows and columns")
     from .heat_map import heat_map
@@ -60,7 +61,15 @@ def draw_matrix(matrix: _Distances, path: str | os.PathLike[str] | None = None) 
     return _saved(heat_map(matrix.rows, matrix.columns, cells), path)
 
 
-def _check(path: str | os.PathLike[str] | None) -> None:
+def draw_sweep(steps: Sequence[SweepStep], path: str | os.PathLike[str] | None = None) -> "Figure":
+    """What `sweep` returns, against the cut-off."""
+    check_picture(path)
+    from .sweep_figure import sweep_figure
+
+    return _saved(sweep_figure(steps), path)
+
+
+def check_picture(path: str | os.PathLike[str] | None) -> None:
     extras.require("plot", "a picture")
     if path is not None and Path(path).suffix.lower() not in (".svg", ".png", ".pdf"):
         raise UsageError(f"a picture's name ends in .svg, .png or .pdf, unlike {os.fspath(path)}")

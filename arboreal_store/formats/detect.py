@@ -4,6 +4,7 @@ import re
 
 from ..errors import InputError
 from ..phylo.annotations import NUMBER
+from .distances.records import layout_of
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
 from .newick.treemix import MIGRATION
@@ -59,6 +60,8 @@ def detect(text: Text) -> str:
         return xml
     if header := find_header(head, suffix):
         return header.kind
+    if layout_of(text):
+        return "distances"
     lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]
     bare = [re.sub(QUOTED, "q", line) for line in lines]
     if any(line.startswith("(") for line in bare) or any(map(NAMED_RECORD.match, lines)):
@@ -90,13 +93,13 @@ def _bare_columns(text: Text, lines: list[str]) -> str:
     if 2 * sum(2 <= len(cells) <= 5 for cells in table) <= len(table):
         raise InputError(
             "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
-            "GraphML, GML, TNT or system text; if it is one of those, name it with --format"
+            "GraphML, GML, TNT, system text or distances; if it is one, name it with --format"
         )
     first, rest = table[0], table[1:]
     if not first[0] or (rest and not any(set(first[:2]) & set(cells) for cells in rest)):
         raise InputError(
             f"{' '.join(first)[:60]!r} looks like text or a header that we do not know: "
-            f"{COLUMNS_NEEDED}. If it is data, say so with --format arcs or --format system"
+            f"{COLUMNS_NEEDED}. If it is data, say so with --format arcs, system or distances"
         )
     if {len(cells) for cells in table} == {2}:
         raise InputError(

@@ -6,9 +6,10 @@ from functools import partial
 from typing import Any
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, UsageError
 from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
+from ..phylo.table import DistanceTable
 from .entry import Entry
 from .export import Named, Output
 from .graphs.auspice import auspice_entries, is_auspice
@@ -52,6 +53,9 @@ def _texts(data: dict[str, Any]) -> dict[str, str]:
 
 def _parse(record: Any) -> Graph | System:
     try:
+        if record["kind"] == "table":
+            cut = {name: record[name] for name in ("unrelated_above", "tie") if name in record}
+            return DistanceTable(list(map(str, record["taxa"])), record["distances"], **cut)
         if record["kind"] == "system":
             system = SystemBuilder()
             for each in record["items"]:
@@ -67,7 +71,7 @@ def _parse(record: Any) -> Graph | System:
                 raise InputError(f"the arc from {tail!r} to {head!r} names no vertex")
             builder.arc(tail, head, _texts(data))
         return builder.build()
-    except (AttributeError, LookupError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, TypeError, UsageError, ValueError) as error:
         raise InputError(f"a part of the record is missing or of the wrong kind: {error}") from None
 
 
@@ -76,6 +80,15 @@ def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
     yield f'{{"format": "{_FORMAT}", "version": {_VERSION}, "records": ['
     for number, (name, subject) in enumerate(records):
         yield ",\n" if number else "\n"
+        if isinstance(subject, DistanceTable):
+            head = {"name": name, "kind": "table", "taxa": subject.taxa, "tie": subject.tie}
+            yield (
+                dumps(head | {"unrelated_above": subject.unrelated_above})[:-1] + ', "distances": ['
+            )
+            for at, row in enumerate(subject.distances):
+                yield (",\n" if at else "\n") + dumps(row.tolist()).replace("Infinity", "null")
+            yield "]}"
+            continue
         if isinstance(subject, System):
             yield f'{{"name": {dumps(name)}, "kind": "system", "items": ['
             for at, (each, weight) in enumerate(zip(subject, weights_of(subject), strict=True)):

@@ -15,6 +15,7 @@ from ..phylo.annotations import SUPPORT
 from ..phylo.network import Network
 from ..phylo.reference import Reference
 from ..phylo.system import System
+from ..phylo.table import check_cut
 from ..phylo.taxa import check_name
 from .tables.taxon_map import read_taxon_map
 from .text.decoding import Text, opened
@@ -22,7 +23,7 @@ from .text.matching import TaxonPattern
 from .text.words import label_list
 
 Taxa = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-FOR_FILES = ("format", "encoding", "burnin", "thin")
+FOR_FILES = ("format", "encoding", "burnin", "thin", "values")
 _MOST_LISTED = 30  # taxa of one option in a record's provenance
 
 READ_FORMATS = (
@@ -38,6 +39,7 @@ READ_FORMATS = (
     "gml",
     "json",
     "system",
+    "distances",
     "csv",
     "tsv",
 )
@@ -57,6 +59,9 @@ class Reading:
     and then `taxon_map` (a mapping, or a file) turn labels into taxa. `only` and `without` take
     labels or taxa as `outgroup` does, also patterns with `*` and `?`, and a `Path` to a list.
     `copies` says what becomes of several leaves with one taxon that are not a clade.
+
+    `values` says what a table holds, where that is not plain. `unrelated_above` and `tie` are as
+    for a `DistanceTable`.
     """
 
     format: str | None = None
@@ -76,6 +81,9 @@ class Reading:
     taxon_map: Mapping[str, str] | str | os.PathLike[str] | None = None
     taxon_pattern: str | None = None
     copies: Literal["drop", "first", "split"] | None = None
+    values: Literal["distances", "similarities"] | None = None
+    unrelated_above: float | None = None
+    tie: float | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in READ_FORMATS:
@@ -89,6 +97,9 @@ class Reading:
             )
         if self.copies not in (None, "drop", "first", "split"):
             raise UsageError(f"--copies is drop, first or split, not {self.copies!r}")
+        if self.values not in (None, "distances", "similarities"):
+            raise UsageError(f"--values is distances or similarities, not {self.values!r}")
+        check_cut(self.unrelated_above, self.tie)
         burnin = str(self.burnin).replace(" ", "")
         if not re.fullmatch(r"[0-9]{1,18}|[0-9]{1,2}(\.[0-9]+)?%", burnin):
             raise UsageError(

@@ -14,6 +14,7 @@ from ..phylo.system import System
 from ..phylo.taxa import check_text
 from ..progress import Progress, silent
 from .detect import detect
+from .distances.records import read_distances
 from .entry import Entry
 from .graphs.arcs import read_arcs
 from .graphs.dot import read_dot
@@ -47,6 +48,7 @@ _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "gml": read_gml,
     "json": read_json,
     "system": read_system,
+    "distances": read_distances,
 }
 
 
@@ -113,7 +115,7 @@ class Reader:
         try:
             report.format = self._format()
             burnin = self._burnin()
-            for position, entry in enumerate(_READERS[report.format](self._text), 1):
+            for position, entry in enumerate(self._entries(), 1):
                 limits.check(position, limits.RECORDS, "records")
                 report.titles.append(entry.name)
                 self._progress(*self._reached)  # a chance to stop between slow records
@@ -140,12 +142,19 @@ class Reader:
         except InputError:
             return False
 
+    def _entries(self) -> Iterator[Entry]:
+        if self.report.format == "distances":
+            return read_distances(self._text, self.options.values)
+        if self.options.values:
+            self._text.warn("--values is for a table of distances, and had no effect")
+        return _READERS[self.report.format](self._text)
+
     def _format(self) -> str:
         given = self.options.format
         if given not in (None, "csv", "tsv"):
             return given or ""
         found = detect(self._text)  # a table may hold arcs or triplets
-        if given and found not in ("arcs", "system"):
+        if given and found not in ("arcs", "system", "distances"):
             self._text.warn(f"it is no {given} table of arcs or triplets, and was read as {found}")
         return found
 
@@ -158,7 +167,7 @@ class Reader:
             return self.options.burnin
         records = 0
         with suppress(InputError):  # it comes again in the reading proper
-            for _ in _READERS[self.report.format](self._text):
+            for _ in self._entries():
                 limits.check(records := records + 1, limits.RECORDS, "records")
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
@@ -183,7 +192,7 @@ class Reader:
 
     def _skip(self, error: InputError, entry: Entry, place: Place, advice: str) -> None:
         at = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))
-        named = place.position > 1 or self.report.format != "system"
+        named = place.position > 1 or self.report.format not in ("system", "distances")
         record = place.name(f"record {place.position}") if named else ""
         kind = InputError if isinstance(error, VertexError) else type(error)
         fault = (

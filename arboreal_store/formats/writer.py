@@ -7,6 +7,8 @@ from pathlib import PurePath
 from .. import notices
 from ..errors import NotFoundError, UsageError
 from ..phylo.system import System
+from ..phylo.table import DistanceTable
+from .distances.records import write_distances
 from .export import Named, Output
 from .graphs.arcs_writer import arc_table, write_arcs
 from .graphs.dot import write_dot
@@ -22,6 +24,8 @@ def _write_table(records: Iterable[Named], output: Output) -> Iterator[str]:
     remaining = iter(records)
     first = next(remaining)
     every = chain([first], remaining)
+    if isinstance(first[1], DistanceTable):
+        return write_distances(every, output)
     if isinstance(first[1], System):
         table = system_table(_only_systems(every))
     else:
@@ -46,6 +50,7 @@ _WRITERS: dict[str, Callable[[Iterable[Named], Output], Iterator[str]]] = {
     "graphml": write_graphml,
     "json": write_json,
     "system": write_system,
+    "distances": write_distances,
 }
 _SUFFIXES = {f".{format}": format for format in _WRITERS} | {
     ".nwk": "newick",
@@ -71,13 +76,15 @@ def format_for(path: str | PurePath) -> str | None:
 def write_text(
     records: Iterable[Named], format: str | None = None, *, join_roots: bool = False
 ) -> Iterator[str]:
-    """The records as text, piece by piece: by default Newick for networks, and system text."""
+    """The records as text, piece by piece: by default Newick, system text, or a square table."""
     if format is not None and format not in _WRITERS:
         raise UsageError(f"{format!r} cannot be written; choose {', '.join(_WRITERS)}")
     remaining = iter(records)
     if (first := next(remaining, None)) is None:
         raise NotFoundError("there is nothing to write: no record matches")
-    output = Output(format or ("system" if isinstance(first[1], System) else "newick"), join_roots)
+    usual = "system" if isinstance(first[1], System) else "newick"
+    usual = "distances" if isinstance(first[1], DistanceTable) else usual
+    output = Output(format or usual, join_roots)
     if join_roots and (output.format == "system" or isinstance(first[1], System)):
         notices.warn("--join-roots has no effect on a system")
     yield from _WRITERS[output.format](chain([first], remaining), output)

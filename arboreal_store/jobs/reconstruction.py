@@ -1,20 +1,30 @@
-"""The job that runs ARA, or a best fit, and stores the network."""
+"""The jobs that run ARA or a best fit and store the networks, and that sweep a table's cut-offs."""
 
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from .. import notices
 from ..formats.newick.writer import newick_text
-from ..phylo.ara.algorithm import reconstruct
+from ..phylo.ara.algorithm import Reconstruction, reconstruct
 from ..phylo.ara.witness import Witness
-from ..phylo.fit.best_fit import NO_CYCLES, Fitting, best_fit
+from ..phylo.fit.best_fit import NO_CYCLES, Fit, Fitting, best_fit
+from ..phylo.fit.sweep import sweep
+from ..phylo.network import Network
+from ..phylo.system import System
+from ..phylo.table import DistanceTable
 from ..progress import Progress
 from ..store.catalogue.describing import describe
 from ..store.database.history import Change
-from ..store.intake.computed import keep_result
+from ..store.intake.computed import keep_results
 from ..store.records.access import Origin, bodies
 from ..store.records.derived import Body, Prepared, prepare
 from .attempt import Attempt, Commit
+
+_ROOTS_OF_A_POOL = (
+    "in a pool, three taxa that no tree has together count as having no common root, and that is "
+    "all that speaks for several; if they were merely not sampled, use --missing ignore, under "
+    "which triplets cannot show a second root"
+)
 
 
 @dataclass(frozen=True)
@@ -22,7 +32,8 @@ class Reconstructed:
     """The name and the Newick of the stored `network`, or a `reason` and a `witness` for none.
 
     `stages` has the result of each stage of exact ARA. A best fit has a `distance`, says whether
-    it is `heuristic`, and has in `fit` the other fields of `Fit`.
+    it is `heuristic`, and has in `fit` the other fields of `Fit`. The fields from `added` on are
+    as in a `Reconstruction`.
     """
 
     job: int
@@ -34,13 +45,26 @@ class Reconstructed:
     distance: float | None = None
     fit: dict[str, Any] | None = field(default=None, repr=False)
     stages: dict[str, Any] = field(default_factory=dict, repr=False)
+    added: int | None = field(default=None, repr=False)
+    choices: list[str] = field(default_factory=list, repr=False)
+    groups: list["Reconstructed"] = field(default_factory=list, repr=False)
+    unrelated: list[str] = field(default_factory=list, repr=False)
 
 
 def reconstructed(result: dict[str, Any]) -> Reconstructed:
     """From a job's stored result."""
     fields = {name: value for name, value in result.items() if name != "warnings"}
     fields["witness"] = result["witness"] and Witness(**result["witness"])
+    fields["groups"] = list(map(reconstructed, result.get("groups", ())))
     return Reconstructed(**fields)
+
+
+@dataclass
+class _Computed:
+    parts: list[tuple[Reconstructed, Prepared | None]]  # one, but for the groups of a table
+    warnings: list[str]
+    cut: dict[str, float | None] | None = None  # of a table
+    unrelated: list[str] = field(default_factory=list)
 
 
 def run(attempt: Attempt) -> Commit:
@@ -48,48 +72,93 @@ def run(attempt: Attempt) -> Commit:
     with attempt.database.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
         (input,) = describe(connection, [parameters["input_id"]])
-    if input.arboreal is False or (input.provenance[0].method or {}).get("cyclic"):
+    made_by = input.provenance[0].method or {}
+    if input.arboreal is False or made_by.get("cyclic"):
         notices.warn(NO_CYCLES)
-    fitting = parameters["best_fit"] and Fitting(**parameters["best_fit"])
-    result, prepared = attempt.compute(_compute, job.id, body, fitting, anywhere=True)
+    computed = attempt.compute(_compute, job.id, body, parameters, anywhere=True)
+    for warning in computed.warnings:
+        notices.warn(warning)
+    results = [result for result, _ in computed.parts]
+    absent = (parameters["best_fit"] or {}).get("missing") == "absent"
+    if absent and "networks" in made_by and not input.duets and (results[0].fit or {})["trust"]:
+        notices.warn(_ROOTS_OF_A_POOL)
 
     def commit(change: Change) -> dict[str, Any]:
-        if prepared is None:
-            return asdict(result)
-        method: dict[str, Any] = {"name": "exact ARA", "heuristic": False}
-        if result.fit:
-            method = {
-                "name": "best fit",
-                "heuristic": result.heuristic,
-                "distance": result.distance,
-            }
-            method |= {"options": parameters["best_fit"]} | result.fit
-        origin = Origin(job_id=job.id, source_id=parameters["input_id"], method=method)
-        name = keep_result(
-            change,
-            prepared,
-            origin,
-            parameters["name"] or f"{body.name}.network",
-            numbered=parameters["name"] is None,
-            collection=parameters["collection"],
-        )
-        return asdict(replace(result, network=name))
+        origin = Origin(job_id=job.id, source_id=parameters["input_id"])
+        kept = {
+            f"/{at}" * (len(results) > 1): (
+                prepared,
+                origin._replace(method=_method(result, parameters, computed.cut)),
+            )
+            for at, (result, prepared) in enumerate(computed.parts, 1)
+            if prepared
+        }
+        name, numbered = parameters["name"] or f"{body.name}.network", parameters["name"] is None
+        names = iter(keep_results(change, kept, name, numbered, parameters["collection"]))
+        named = [replace(own, network=next(names)) if own.newick else own for own in results]
+        first = min(named, key=lambda own: own.network is not None)
+        if computed.cut and len(computed.unrelated) < input.leaves:
+            first = replace(first, groups=named)
+        return asdict(replace(first, unrelated=computed.unrelated))
 
     return commit
 
 
-def _compute(
-    job: int, body: Body, fitting: Fitting | None, progress: Progress
-) -> tuple[Reconstructed, Prepared | None]:
-    if fitting:
-        fit = dict(vars(best_fit(body.open(), fitting, progress=progress)))
-        network = fit.pop("network")
-        heuristic, distance = fit.pop("heuristic"), fit.pop("distance")
-        result = Reconstructed(job, heuristic=heuristic, distance=distance, fit=fit)
-    else:
-        found = reconstruct(body.open(), progress=progress)
-        network = found.network
-        result = Reconstructed(job, reason=found.reason, witness=found.witness, stages=found.stages)
-    if network is None:
-        return result, None
-    return replace(result, newick=newick_text(network._graph)), prepare(network)
+def _method(
+    result: Reconstructed, parameters: dict[str, Any], cut: dict[str, Any] | None
+) -> dict[str, Any]:
+    method: dict[str, Any] = {"name": "exact ARA", "heuristic": False}
+    if result.fit:
+        method = {"name": "best fit", "heuristic": result.heuristic, "distance": result.distance}
+        method |= {"options": parameters["best_fit"]} | result.fit
+    elif result.added is not None:
+        method |= {"name": "partial", "added": result.added, "choices": result.choices}
+    return method | {"options": cut | method.get("options", {})} if cut else method
+
+
+def _opened(body: Body, parameters: dict[str, Any]) -> Network | System:
+    subject = body.open()
+    if isinstance(subject, DistanceTable):
+        return subject.cut(parameters.get("unrelated_above"), parameters.get("tie"))
+    return subject
+
+
+def _compute(job: int, body: Body, parameters: dict[str, Any], progress: Progress) -> _Computed:
+    subject = _opened(body, parameters)
+    found: Fit | Reconstruction
+    with notices.collecting() as warnings:
+        if parameters["best_fit"]:
+            found = best_fit(subject, Fitting(**parameters["best_fit"]), progress=progress)
+        else:
+            found = reconstruct(
+                subject, partial=parameters.get("partial", False), progress=progress
+            )
+    computed = _Computed([_part(job, own) for own in found.groups or [found]], warnings)
+    if isinstance(subject, DistanceTable):
+        computed.cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
+        computed.unrelated = found.unrelated
+    return computed
+
+
+def _part(job: int, found: Fit | Reconstruction) -> tuple[Reconstructed, Prepared | None]:
+    fields = {name: own for name, own in vars(found).items() if name not in ("groups", "unrelated")}
+    network = fields.pop("network")
+    if isinstance(found, Fit):
+        fields["trust"] = list(map(asdict, found.trust))
+        fields = {name: fields.pop(name) for name in ("heuristic", "distance")} | {"fit": fields}
+    newick = network and newick_text(network._graph)
+    return Reconstructed(job, newick=newick, **fields), network and prepare(network)
+
+
+def run_sweep(attempt: Attempt) -> Commit:
+    parameters = attempt.job.parameters
+    with attempt.database.read() as connection:
+        (body,) = bodies(connection, [parameters["input_id"]])
+    steps = attempt.compute(_sweep, body, parameters, anywhere=True)
+    return lambda change: {"steps": steps}
+
+
+def _sweep(body: Body, parameters: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
+    table, fitting = _opened(body, parameters), Fitting(**parameters["fitting"])
+    assert isinstance(table, DistanceTable)
+    return list(map(asdict, sweep(table, parameters["cut_offs"], fitting, progress=progress)))

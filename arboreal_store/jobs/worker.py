@@ -28,6 +28,7 @@ KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "nearest": comparison.run_nearest,
     "pool": pooling.run,
     "reconstruct": reconstruction.run,
+    "sweep": reconstruction.run_sweep,
 }
 LEASE_SECONDS = 30.0
 HEARTBEAT_SECONDS = 1.0

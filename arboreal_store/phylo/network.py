@@ -1,6 +1,7 @@
 """Phylogenetic networks with any number of roots."""
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,12 +10,12 @@ import numpy as np
 from .. import limits
 from ..errors import InputError
 from . import canonical
-from .annotations import is_unrooted, stated_rooting, tree_weight
+from .annotations import is_unrooted, stated_rooting, tree_weight, with_rooting
 from .arrays import Ints
 from .attributes import Attributes
 from .blocks import Blocks, arboreal_blocks, pair_blocks, sorted_codes, stream_codes
 from .cyclic import cyclic_codes
-from .graph import Graph, GraphBuilder
+from .graph import Graph, GraphBuilder, columns
 from .normalise import normalise, pieces
 from .system import Duet, System, Triplet, decode, sorted_system
 from .taxa import natural_order, taxon_key
@@ -22,6 +23,8 @@ from .trees import tree_blocks
 
 if TYPE_CHECKING:
     import networkx as nx
+
+ArcData = Mapping[tuple[int, int], dict[str, str]]
 
 
 class Network:
@@ -290,19 +293,48 @@ def network_from_clusters(taxa: Sequence[str], clusters: Sequence[Iterable[int]]
     return network
 
 
-def topology_graph(network: Network) -> Graph:
+def annotated(
+    network: Network, names: Mapping[int, str], arcs: ArcData, *, rooted: bool | None
+) -> Network:
+    """The same topology with just these inner labels and attributes of arcs."""
+    other, graph = copy(network), topology_graph(network, names, arcs)
+    other._graph = other._accepted = graph if rooted is None else with_rooting(graph, rooted=rooted)
+    return other
+
+
+def topology_graph(
+    network: Network, names: Mapping[int, str] | None = None, data: ArcData | None = None
+) -> Graph:
     """The normalised topology as a graph to write or draw, in the natural order of its taxa."""
+    leaves, order = len(network.taxa), _natural_order(network)
+    number = {vertex: at for at, vertex in enumerate(order)}
+    arcs = sorted((number[tail], number[head]) for tail, head in network.arcs())
+    labels = [network.taxa[v] if v < leaves else names.get(v, "") if names else "" for v in order]
+    rows = [data.get((order[tail], order[head]), {}) for tail, head in arcs] if data else []
+    return Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs], {}, columns(rows))
+
+
+def _natural_order(network: Network) -> list[int]:
     leaves = len(network.taxa)
     rank = [0] * leaves
     for at, leaf in enumerate(sorted(range(leaves), key=lambda v: natural_order(network.taxa[v]))):
         rank[leaf] = at
     for below in network.children[leaves:]:
         rank.append(min(rank[child] for child in below))
-    order = sorted(range(len(rank)), key=rank.__getitem__)
-    number = {vertex: at for at, vertex in enumerate(order)}
-    arcs = sorted((number[tail], number[head]) for tail, head in network.arcs())
-    labels = [network.taxa[vertex] if vertex < leaves else "" for vertex in order]
-    return Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs])
+    return sorted(range(len(rank)), key=rank.__getitem__)
+
+
+def names_as_written(network: Network) -> dict[int, str]:
+    """R1, R2, … for the roots and then H1, H2, … for the hybrids, as its Newick comes to them."""
+    place = {vertex: at for at, vertex in enumerate(_natural_order(network))}
+    roots, hybrids = sorted(network.roots, key=place.__getitem__), dict[int, str]()
+    stack = roots[::-1]
+    while stack:
+        if (vertex := stack.pop()) not in hybrids:
+            if len(network.children[vertex]) == 1:
+                hybrids[vertex] = f"H{len(hybrids) + 1}"
+            stack += sorted(network.children[vertex], key=place.__getitem__, reverse=True)
+    return {root: f"R{at}" for at, root in enumerate(roots, 1)} | hybrids
 
 
 def graph_from_networkx(graph: "nx.DiGraph[Any]") -> Graph:

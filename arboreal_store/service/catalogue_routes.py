@@ -16,6 +16,7 @@ from ..api.store import Store
 from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.text.compression import decompressor
 from ..phylo.system import System
+from ..phylo.table import DistanceTable
 from ..store.catalogue.collections import Collection
 from ..store.catalogue.describing import Record
 from ..store.catalogue.filter import Filter, assignments
@@ -100,6 +101,8 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
 
     def bounded(name: str, subject: Any) -> Any:
         nonlocal listed
+        if isinstance(subject, DistanceTable) and query.format != "system":
+            return name, subject
         if query.format == "system" or isinstance(subject, System):
             listed += subject.triplet_count + subject.duet_count
         if listed > limits.EXPORTED_ITEMS:

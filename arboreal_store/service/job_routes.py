@@ -13,7 +13,7 @@ from ..api.jobs import result_of
 from ..store.queue import Job, State
 from . import limits
 from .answers import IN_TURN, TheStore, download, job_answer
-from .models import DeriveRequest, JobRequest, MatrixRequest, PoolRequest
+from .models import DeriveRequest, JobRequest
 
 router = APIRouter(prefix="/jobs")
 
@@ -26,12 +26,7 @@ def submit(store: TheStore, asked: JobRequest) -> Any:
     arguments = {name: value for name, value in asked if name != "kind"}
     if isinstance(asked, DeriveRequest):
         arguments["reading"] = asked.reading.reading()
-        return job_answer(store.jobs.submit_derive(**arguments))
-    if isinstance(asked, MatrixRequest):
-        return job_answer(store.jobs.submit_matrix(**arguments))
-    if isinstance(asked, PoolRequest):
-        return job_answer(store.jobs.submit_pool(**arguments))
-    return job_answer(store.jobs.submit_reconstruct(**arguments))
+    return job_answer(getattr(store.jobs, f"submit_{asked.kind}")(**arguments))
 
 
 @router.get("")

@@ -59,6 +59,8 @@ class ShapingQuery(_Strict):
     taxon_map: str | None = Field(None, description="The text of a map, never a path")
     taxon_pattern: str | None = None
     copies: Literal["drop", "first", "split"] | None = None
+    unrelated_above: float | None = None
+    tie: float | None = None
 
     def reading(self) -> Reading:
         given = self.fields_of(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
@@ -80,6 +82,7 @@ class ReadingQuery(ShapingQuery):
     format: str | None = None
     burnin: str = "0"
     thin: int = 1
+    values: Literal["distances", "similarities"] | None = None
 
 
 class Inline(Shaping, ReadingQuery):
@@ -192,6 +195,17 @@ class ReconstructRequest(_JobRequest):
     name: str | None = None
     collection: str | None = None
     best_fit: Fitting | bool = False
+    partial: bool = False
+    unrelated_above: float | None = None
+    tie: float | None = None
+
+
+class SweepRequest(_JobRequest):
+    kind: Literal["sweep"]
+    table: str
+    cut_offs: list[float] | None = None
+    fitting: Fitting | None = None
+    tie: float | None = None
 
 
 class MatrixRequest(_JobRequest):
@@ -219,5 +233,6 @@ class DeriveRequest(_JobRequest):
 
 
 JobRequest = Annotated[
-    ReconstructRequest | MatrixRequest | PoolRequest | DeriveRequest, Field(discriminator="kind")
+    ReconstructRequest | SweepRequest | MatrixRequest | PoolRequest | DeriveRequest,
+    Field(discriminator="kind"),
 ]

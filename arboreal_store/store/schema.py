@@ -224,6 +224,7 @@ record = Table(
     Column("method", _JSON),
     Column("weight", Double),
     Column("unrooted", Boolean),
+    Column("pairs", Integer),
     CheckConstraint("kind IN ('network', 'system')", "kind"),
     CheckConstraint("(kind = 'network') = (topology_id IS NOT NULL)", "network_has_topology"),
     Index(

@@ -21,6 +21,7 @@ UPDATE = sa.text("UPDATE record SET weight = :weight, unrooted = :unrooted WHERE
 def upgrade() -> None:
     op.add_column("record", sa.Column("weight", sa.Double()))
     op.add_column("record", sa.Column("unrooted", sa.Boolean()))
+    op.add_column("record", sa.Column("pairs", sa.Integer()))
     connection, after = op.get_bind(), 0
     while rows := connection.execute(NETWORKS, {"after": after}).all():
         connection.execute(UPDATE, [{"id": id} | _derived(data) for id, data in rows])

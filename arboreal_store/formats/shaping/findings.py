@@ -83,6 +83,8 @@ _BEFORE_SPLITTING = {
     "split": "splitting {share} at duplications gave {n} trees",
     "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped "
     "(leaves: {n})",
+    "no table": "--unrelated-above and --tie are for a table of distances, and had no effect on "
+    "{share}",
     "no copies": "--copies found no taxon twice",
     "ancestors": "{share} {has} the taxa {labels} at inner vertices, where they do not count; "
     "--ancestors-as-leaves makes them leaves",

@@ -20,6 +20,7 @@ from ...phylo.normalise import normalise
 from ...phylo.reference import Reference
 from ...phylo.rooting import Rerooting
 from ...phylo.system import System
+from ...phylo.table import DistanceTable
 from ...phylo.taxa import taxon_key
 from ..options import Reading
 from .findings import SPLIT_OUTGROUP, Findings, Place
@@ -52,6 +53,10 @@ class Shaper:
     ) -> Iterator[Piece]:
         options = self._options
         self.findings.seen["read"] += 1
+        if isinstance(subject, DistanceTable):
+            subject = subject.cut(options.unrelated_above, options.tie)
+        elif (options.unrelated_above, options.tie) != (None, None):
+            self.findings.note("no table")
         if isinstance(subject, System):
             yield Place(position), partial(self._system, subject)
             return

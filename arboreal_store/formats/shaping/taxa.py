@@ -11,6 +11,7 @@ from ...phylo.annotations import is_unrooted, stated_rooting, with_rooting
 from ...phylo.graph import Graph
 from ...phylo.rooting import Rerooting
 from ...phylo.system import System, among, system_of
+from ...phylo.table import DistanceTable
 from ...phylo.taxa import spelled, taxon_key
 from ..options import Reading
 from ..text.matching import TaxonChoice, TaxonMap, TaxonPattern
@@ -58,6 +59,8 @@ class TaxonShaper:
         kept[self._unwanted(system.taxa, taxa)] = False
         own = np.flatnonzero(kept).tolist()
         _check_distinct([(system.taxa[at], taxa[at]) for at in own], "a system cannot have copies")
+        if isinstance(system, DistanceTable):
+            return system._among(own, taxa)
         if not len(codes := among(system._codes, kept)):
             raise InputError("none of its triplets and duets is left")
         weights = system._weights

@@ -53,6 +53,15 @@ def rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> 
 
     No `delimiter` means blanks. Lines that are not the `whole` file may end within a quote.
     """
+    for line, raw in raw_rows(lines, delimiter, whole=whole):
+        cells = [unguarded(cell) for cell in raw] if delimiter else raw
+        while delimiter and not cells[-1]:
+            cells.pop()
+        yield line, cells
+
+
+def raw_rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> Iterator[Row]:
+    """The same rows, with all their cells as they stand."""
     source = _without_r_missing(lines, delimiter or " ")
     if delimiter is None:
         yield from (row for row in enumerate(map(split_words, source), 1) if row[1])
@@ -66,11 +75,8 @@ def rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> 
                 if raw != [_END] and whole:
                     raise csv.Error("the file ends within it")
                 return
-            cells = [_unguarded(cell) for cell in raw]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells and not (line == 1 and re.fullmatch("sep=.?", raw[0])):
-                yield line, cells
+            if any(map(str.strip, raw)) and not (line == 1 and re.fullmatch("sep=.?", raw[0])):
+                yield line, raw
             line = reader.line_num + 1
     except csv.Error as error:
         if whole:
@@ -175,5 +181,5 @@ def _tidied(cell: str) -> str:
     return cell.strip().replace("\xa0", " ").replace("\u202f", " ")
 
 
-def _unguarded(cell: str) -> str:
+def unguarded(cell: str) -> str:
     return cell[1:] if cell.startswith("'") and _needs_guard(cell[1:]) else _tidied(cell)

@@ -1,6 +1,6 @@
 """Why a system has no network."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -28,6 +28,28 @@ class NoNetwork(Exception):
         super().__init__(reason)
         self.reason = reason
         self.witness = witness
+
+
+def minimal(suspects: list[int], fails: Callable[[Sequence[int]], bool]) -> list[int]:
+    """Of suspects that fail together, some that do and that have none to spare.
+
+    The last of the shortest run from the start that fails is needed, and so on for the rest.
+    """
+    needed: list[int] = []
+    while not (needed and fails(needed)):
+        passes, step = 0, 1  # doubling, since short runs are quick to try
+        while passes + step < len(suspects) and not fails(needed + suspects[: passes + step]):
+            passes, step = passes + step, 2 * step
+        length = min(passes + step, len(suspects))
+        while length - passes > 1:
+            middle = (passes + length) // 2
+            if fails(needed + suspects[:middle]):
+                length = middle
+            else:
+                passes = middle
+        needed.append(suspects[length - 1])
+        suspects = suspects[: length - 1]
+    return needed
 
 
 def written(taxa: Sequence[str], codes: Iterable[int]) -> list[str]:

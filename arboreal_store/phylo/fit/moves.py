@@ -49,7 +49,7 @@ def _duet(costs: Costs, forest: Forest, vertex: int) -> float:
 
 
 @kernel
-def _price(
+def price(
     costs: Costs, arcs: Ints, forest: Forest, used: int, clade: int, piece: int, prices: Prices
 ) -> None:
     with_member, with_pair, as_outgroups, as_pairs, above, through = prices
@@ -98,7 +98,7 @@ def _price(
 
 
 @kernel
-def _cost(
+def cost_of_join(
     costs: Costs,
     arcs: Ints,
     forest: Forest,
@@ -126,7 +126,7 @@ def _cost(
 
 
 @kernel
-def _choose(
+def choose(
     costs: Costs,
     arcs: Ints,
     forest: Forest,
@@ -161,7 +161,7 @@ def _choose(
                 arc = forest.next_in[arc]
             if way == 1:
                 moved[cheapest] = 1
-            cost = _cost(costs, arcs, forest, prices, (clade, target, way < 2), moved)
+            cost = cost_of_join(costs, arcs, forest, prices, (clade, target, way < 2), moved)
             if cost - 12 * temperature < best.score:
                 score = cost + temperature * np.log(-np.log(random.random()))
                 if score < best.score:
@@ -187,9 +187,9 @@ def grow(
     for leaf in leaves[1:]:
         used = survey(arcs[:count], forest)
         piece = forest.piece[leaves[0]]
-        _price(costs, arcs[:count], forest, used, leaf, piece, prices)
+        price(costs, arcs[:count], forest, used, leaf, piece, prices)
         setting = (used, leaf, piece, most_roots, 0.01)
-        best = _choose(costs, arcs[:count], forest, prices, setting, moved, random)
+        best = choose(costs, arcs[:count], forest, prices, setting, moved, random)
         count = join(arcs, count, forest, leaf, best.target, best.beside, moved)
         total += best.cost
     return count, total
@@ -216,17 +216,17 @@ def anneal(
         now = arcs[:count]
         used = survey(now, forest)
         piece = forest.piece[target]
-        _price(costs, now, forest, used, clade, piece, prices)
-        total -= _cost(costs, now, forest, prices, (clade, target, beside), moved)
+        price(costs, now, forest, used, clade, piece, prices)
+        total -= cost_of_join(costs, now, forest, prices, (clade, target, beside), moved)
         setting = (used, clade, piece, most_roots, temperature)
-        best, marks = _choose(costs, now, forest, prices, setting, moved, random), moved
+        best, marks = choose(costs, now, forest, prices, setting, moved, random), moved
 
         other = forest.order[int(random.random() * used)]
         if most_roots > 1 and random.random() < _OTHER_CLADE:
             piece = forest.piece[clade] if forest.piece[other] == piece else piece
-            _price(costs, now, forest, used, other, piece, prices)
+            price(costs, now, forest, used, other, piece, prices)
             setting = (used, other, piece, most_roots, temperature)
-            rival = _choose(costs, now, forest, prices, setting, moved_otherwise, random)
+            rival = choose(costs, now, forest, prices, setting, moved_otherwise, random)
             if rival.score < best.score:
                 best, marks = rival, moved_otherwise
 

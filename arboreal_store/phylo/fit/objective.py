@@ -67,11 +67,7 @@ def residuals(system: System, network: Network, *, ignore_missing: bool) -> Resi
     held = locate(induced, codes)[1]
     unlisted = without(induced, codes)
     if ignore_missing:
-        x, y, z = decode(unlisted)
-        known = (z == NO_LEAF) | locate(np.sort(_leaf_sets(codes)), _leaf_sets(unlisted))[1]
-        for pair in (x, y), (x, z), (y, z):
-            known |= locate(system._duet_codes, encode(*pair))[1]
-        unlisted = unlisted[known]
+        unlisted = spoken_of(system, unlisted)
     lacking, doubted = ~held & (weights > 0), held & (weights < 1)
     return Residuals(
         codes[lacking],
@@ -79,6 +75,20 @@ def residuals(system: System, network: Network, *, ignore_missing: bool) -> Resi
         np.concatenate((unlisted, codes[doubted])),
         np.concatenate((np.ones(len(unlisted)), 1 - weights[doubted])),
     )
+
+
+def spoken_of(system: System, codes: Ints) -> Ints:
+    """The duets, and the triplets on whose leaves the system has some item."""
+    x, y, z = decode(codes)
+    known = (z == NO_LEAF) | locate(np.sort(_leaf_sets(system._codes)), _leaf_sets(codes))[1]
+    for pair in (x, y), (x, z), (y, z):
+        known |= locate(system._duet_codes, encode(*pair))[1]
+    return np.asarray(codes[known])
+
+
+def tidy(value: float) -> float:
+    rounded = round(float(value), 6)
+    return int(rounded) if rounded.is_integer() else rounded
 
 
 def _leaf_sets(codes: Ints) -> Ints:

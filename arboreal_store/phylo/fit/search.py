@@ -60,6 +60,11 @@ def closest_network(
 
     run_all(restart, range(len(seeds)))
     _, arcs = found[min(sorted(found), key=lambda number: found[number][0])]
+    return network_of_arcs(taxa, arcs)
+
+
+def network_of_arcs(taxa: Sequence[str], arcs: Ints) -> Network:
+    n = len(taxa)
     inner = {vertex: at for at, vertex in enumerate(np.unique(arcs[:, 0]).tolist())}
     clusters: list[list[int]] = [[] for _ in inner]
     for tail, head in arcs.tolist():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Ints, Mask
 from ..system import BITS, NO_LEAF
 from .compiler import kernel
 
@@ -34,6 +34,28 @@ def connect(leaves: int, codes: Ints, outgroups: bool) -> Ints:
     for leaf in range(leaves):
         leader[leaf] = leader[leader[leaf]]
     return leader
+
+
+@kernel
+def spanning(leaves: int, codes: Ints, outgroups: bool) -> Mask:
+    """Which items join anything that the earlier ones have not, as `connect` joins."""
+    leader, needed = np.arange(leaves), np.zeros(len(codes), np.bool_)
+    for position, code in enumerate(codes):
+        x = code >> 2 * BITS
+        for other in code >> BITS & NO_LEAF, code & NO_LEAF if outgroups else x:
+            one, two = _find(leader, x), _find(leader, other)
+            leader[one], needed[position] = two, needed[position] or one != two
+    return needed
+
+
+@kernel
+def within_pieces(triplets: Ints, piece: Ints) -> int:
+    """Move to the front those whose outgroup is in the piece of their pair, and count them."""
+    kept, codes = np.uint64(0), triplets.view(np.uint64)
+    for code in codes:
+        codes[kept] = code
+        kept += np.uint64(piece[code >> np.uint64(2 * BITS)] == piece[code & _LEAF])
+    return int(kept)
 
 
 @kernel

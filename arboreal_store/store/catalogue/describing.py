@@ -36,10 +36,11 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Record:
-    """A description. The fields from `roots` to `digest`, and the last two, are None for a system.
+    """A description. For a system, `roots` to `digest`, `weight` and `unrooted` are None.
 
     `triplets` and `duets` are None for a network with cycles that is too large to derive them.
-    `weight` is the one that its file gave it, if any.
+    `weight` is the one that its file gave it, if any. A table of distances is a system whose
+    items are not counted, and which has so many related `pairs`.
     """
 
     name: str
@@ -59,12 +60,13 @@ class Record:
     provenance: list[Provenance] = field(default_factory=list, repr=False)
     weight: float | None = None
     unrooted: bool | None = None
+    pairs: int | None = None
 
 
 def describe_unstored(name: str, subject: Network | System) -> Record:
-    taxa, triplets, duets, topology, weight, unrooted = derive(subject)
+    taxa, triplets, duets, topology, weight, unrooted, pairs = derive(subject)
     shape = {column: getattr(topology, column) for column in _SHAPE} if topology else {}
-    shape |= {"weight": weight, "unrooted": unrooted}
+    shape |= {"weight": weight, "unrooted": unrooted, "pairs": pairs}
     return Record(name, "network" if topology else "system", len(taxa), triplets, duets, **shape)
 
 
@@ -80,6 +82,7 @@ def _describe(connection: Connection, ids: list[int]) -> list[Record]:
         *sizes,
         _record.weight,
         _record.unrooted,
+        _record.pairs,
         *(schema.topology.c[column] for column in _SHAPE),
     )
     query = query.outerjoin_from(schema.record, schema.topology).where(_record.id.in_(ids))

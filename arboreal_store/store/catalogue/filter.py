@@ -15,6 +15,7 @@ from ...phylo.taxa import check_text
 CLASSES = (
     "network",
     "system",
+    "table",
     "tree",
     "multi-rooted",
     "arboreal",

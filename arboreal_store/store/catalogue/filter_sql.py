@@ -26,6 +26,7 @@ _record, _topology, _member = schema.record.c, schema.topology.c, schema.members
 _CLASSES = {
     "network": _record.kind == "network",
     "system": _record.kind == "system",
+    "table": _record.pairs.is_not(None),
     "tree": _topology.hybrids == 0,
     "multi-rooted": _topology.roots > 1,
     "arboreal": _topology.arboreal,

@@ -1,7 +1,10 @@
 """Storing a record that was computed, rather than read from a file."""
 
+from collections.abc import Mapping
 from itertools import count
 from typing import Any
+
+from sqlalchemy import Connection
 
 from ..catalogue.collections import add_members
 from ..database.history import Change
@@ -24,24 +27,51 @@ def keep_result(
 
     If something else has the name, `numbered` takes the first free one of `name.2`, `name.3`, ….
     """
-    connection = change.connection
-    if origin.source_id and not names_of(connection, [origin.source_id]):  # purged meanwhile
-        origin = origin._replace(source_id=None)
+    return keep_results(change, {"": (prepared, origin)}, name, numbered, collection)[0]
+
+
+def keep_results(
+    change: Change,
+    results: Mapping[str, tuple[Prepared, Origin]],
+    name: str,
+    numbered: bool,
+    collection: str | None,
+) -> list[str]:
+    """Likewise for several that belong together, by what their names have after `name`."""
+    connection, names = change.connection, []
     for number in count(1):
-        own = name if number == 1 else f"{name}.{number}"
-        row = lookup(connection, own)
-        if row and row.source_id == origin.source_id and _same_way(row.method, origin.method):
-            (stored,) = bodies(connection, [row.id])
-            if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
-                id = row.id
-                break
-        if not (row and numbered):
-            (id,) = insert_records(change, Interner(connection), [(own, prepared, origin)])
-            change.did(f"stored {own}" + (f" from job {origin.job_id}" if origin.job_id else ""))
+        stem = name if number == 1 else f"{name}.{number}"
+        same = {end: _stored(connection, stem + end, *own) for end, own in results.items()}
+        # An earlier run may have had other groups, or none.
+        others = (stem + end for end in {"", "/1", *results} if not same.get(end))
+        if not numbered or not any(lookup(connection, own) for own in others):
             break
-    if collection is not None:
-        add_members(change, collection, [id])
-    return own
+    for end, (prepared, origin) in results.items():
+        names.append(own := stem + end)
+        if not (id := same[end]):
+            (id,) = insert_records(
+                change, Interner(connection), [(own, prepared, _live(connection, origin))]
+            )
+            change.did(f"stored {own}" + (f" from job {origin.job_id}" if origin.job_id else ""))
+        if collection is not None:
+            add_members(change, collection, [id])
+    return names
+
+
+def _live(connection: Connection, origin: Origin) -> Origin:
+    """Its source may have been purged meanwhile."""
+    gone = origin.source_id and not names_of(connection, [origin.source_id])
+    return origin._replace(source_id=None) if gone else origin
+
+
+def _stored(connection: Connection, name: str, prepared: Prepared, origin: Origin) -> int | None:
+    """The id of the record with that name, if it is this very result."""
+    row, source = lookup(connection, name), _live(connection, origin).source_id
+    if row and row.source_id == source and _same_way(row.method, origin.method):
+        (stored,) = bodies(connection, [row.id])
+        if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
+            return int(row.id)
+    return None
 
 
 def _same_way(stored: dict[str, Any] | None, now: dict[str, Any] | None) -> bool:

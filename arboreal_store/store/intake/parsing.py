@@ -46,7 +46,7 @@ class Spool:
                 subject.taxa = taxa = taxa if subject.taxa == taxa else subject.taxa  # pickled once
                 record = prepare(subject)
                 self.places.append(place)
-                self.underived += record.derived.triplets is None
+                self.underived += record.derived.triplets is None and record.derived.pairs is None
                 yield place, record
 
         with self.path.open("wb") as file:

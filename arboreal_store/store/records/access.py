@@ -190,4 +190,4 @@ def extent(connection: Connection, name: str) -> tuple[int, int, int]:
     """A record's leaves and triplets, and its roots if it is an arboreal network, or else 0."""
     row = find(connection, name)
     roots = connection.scalar(_ROOTS, {"id": row.topology_id})
-    return row.leaves, row.triplets or 0, roots or 0
+    return row.leaves, row.leaves**3 if row.triplets is None else row.triplets, roots or 0

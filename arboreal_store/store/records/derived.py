@@ -10,6 +10,7 @@ from ...errors import ConflictError, LimitError
 from ...phylo.graph import Graph
 from ...phylo.network import Network, network_of
 from ...phylo.system import System, system_of
+from ...phylo.table import DistanceTable
 from ...phylo.taxa import spelled, taxon_key
 from . import packing
 
@@ -42,6 +43,7 @@ class Derived(NamedTuple):
     topology: Topology | None  # None for a system
     weight: float | None = None
     unrooted: bool | None = None
+    pairs: int | None = None  # that are related, in a table
 
 
 class Body(NamedTuple):
@@ -72,6 +74,8 @@ def prepare(subject: Network | System) -> Prepared:
 
 
 def derive(subject: Network | System) -> Derived:
+    if isinstance(subject, DistanceTable):
+        return Derived(subject.taxa, None, None, None, pairs=subject.pairs)
     if isinstance(subject, System):
         return Derived(subject.taxa, subject.triplet_count, subject.duet_count, None)
     try:
@@ -110,6 +114,8 @@ def accepted(subject: Network | System, synonyms: Synonyms, name: str) -> Networ
                 f"{name} has both {spelled(other)} and {spelled(written)}, which as synonyms "
                 "would be the same leaf twice"
             )
+    if isinstance(subject, DistanceTable):
+        return subject._among(range(len(taxa)), taxa)
     if isinstance(subject, System):
         return system_of(taxa, subject._codes, subject._weights)
     network = network_of(relabelled(subject._graph, synonyms))

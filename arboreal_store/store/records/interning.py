@@ -140,6 +140,7 @@ class Interner:
                 sets[written][0],
                 own.weight,
                 own.unrooted,
+                own.pairs,
             )
             for written, own in batch
         ]
@@ -154,6 +155,7 @@ DERIVED_COLUMNS = (
     "written_set_id",
     "weight",
     "unrooted",
+    "pairs",
 )
 
 

@@ -13,6 +13,7 @@ from ...phylo.arrays import Ints, offsets
 from ...phylo.graph import Graph
 from ...phylo.network import Network
 from ...phylo.system import System, chunks, sorted_system
+from ...phylo.table import DistanceTable
 
 VERSION = 1
 _FILE_CHUNK = 1 << 22
@@ -41,9 +42,14 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
-    """A JSON head, and for a system its codes and weights in further chunks."""
+    """A JSON head, and in further chunks a system's codes and weights, or a table's distances."""
     if isinstance(subject, Network):
         return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
+    if isinstance(subject, DistanceTable):
+        cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
+        lower = subject.distances[np.tri(len(subject.taxa), k=-1, dtype=bool)].view(np.int64)
+        table = {"layout": VERSION, "taxa": subject.taxa, "table": cut}
+        return [deflate(json.dumps(table).encode()), *map(pack_words, chunks(lower))]
     head = {"layout": VERSION, "taxa": subject.taxa, "size": len(subject)}
     packed = [deflate(json.dumps(head | {"weighted": subject.weighted}).encode())]
     packed += [pack_words(np.diff(codes, prepend=0)) for codes in chunks(subject._codes)]
@@ -58,6 +64,11 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
         raise ValueError("its layout is unknown")
     if "taxa" not in head:
         return Graph(**head)
+    if "table" in head:
+        values = np.zeros((len(head["taxa"]),) * 2)
+        lower = np.concatenate([unpack_words(chunk) for chunk in packed[1:]]).view(np.float64)
+        values[np.tri(len(values), k=-1, dtype=bool)] = lower
+        return DistanceTable(head["taxa"], values + values.T, **head["table"])
     words = np.empty(head["size"] * (1 + head["weighted"]), dtype=np.int64)
     at = 0
     for chunk in packed[1:]:

@@ -181,6 +181,7 @@ def _records(
                 ("leaves", row.leaves, len(own.taxa)),
                 ("triplets", row.triplets, own.triplets),
                 ("duets", row.duets, own.duets),
+                ("pairs", row.pairs, own.pairs),
                 ("weight", row.weight, own.weight),
                 ("rooting", row.unrooted, own.unrooted),
                 ("taxa", sets.get(row.taxon_set_id, [""])[0], taxa_digest(subject._keys).hex()),

@@ -1,0 +1,1 @@
+"""Tables of distances or similarities between all pairs of taxa."""
