@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import fitting, large, loading, search, serving, unrooted
+from . import fitting, large, loading, search, serving, tables, unrooted
 from .harness import Bench
 
 _USUAL = [
@@ -22,6 +22,7 @@ _USUAL = [
     ),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
     *(loading.listing, serving.http, fitting.fit),
+    *(tables.recovery, tables.large_table, tables.incomplete),
 ]
 _SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale, large.growth)}
 

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
 from ...phylo.table import check_table_size
 from ...phylo.taxa import taxon_key
 from ..tables.cells import TITLE_ROWS, delimiter_of, heading, raw_rows, unguarded, with_row_names
@@ -18,12 +17,19 @@ from .values import Cells, Values, is_value, value_of
 _VALUE_COLUMNS: tuple[tuple[Values | None, str], ...] = (  # in order of preference
     ("distances", r"\w*(dist|distances?|dissimilarity|divergence)|snps?"),
     ("similarities", "tani"),  # Vclust's, which is over both whole genomes
-    ("similarities", r"g?ani|aai|\w*(similarity|identity)|sim|pident"),
+    ("similarities", r"ani|aai|\w*(similarity|identity)|sim|pident"),
+    ("similarities", "gani"),
     (None, "value|score"),
 )
 _PAIRS = ("query", "reference"), ("reffile", "queryfile"), ("first", "second"), ("qidx", "ridx")
-_MASH = re.compile(rf"[^\t]+\t[^\t]+\t{NUMBER}\t{NUMBER}\t\d+/\d+\s*")
-_FASTANI = re.compile(r"[^\t]+\t[^\t]+\t(?:100|[5-9]\d(?:\.\d+)?)\t(\d+)\t([2-9]|\d\d+)\s*")
+_NAMES = r"[^\t]+\t[^\t]+\t"
+_HEADLESS: dict[str, tuple[re.Pattern[str], Values]] = {
+    "Mash": (re.compile(rf"{_NAMES}[-+\d.,e]+\t[-+\d.,e]+\t\d+/\d+\s*"), "distances"),
+    "FastANI": (
+        re.compile(rf"{_NAMES}(100|[5-9]\d([.,]\d+)?)\t\d+\t([2-9]|\d\d+)\s*"),
+        "similarities",
+    ),
+}
 
 
 class Columns(NamedTuple):
@@ -38,12 +44,13 @@ class Columns(NamedTuple):
 
 def find_columns(lines: list[str], *, sure: bool) -> Columns | None:
     """With `sure`, it is known to be a table of distances, and needs no header that says so."""
-    if all(map(_MASH.fullmatch, lines)):
-        return Columns("\t", 0, (0, 1, 2), 5, "distances", "Mash")
-    if all(map(_FASTANI.fullmatch, lines)):
-        return Columns("\t", 0, (0, 1, 2), 5, "similarities", "FastANI")
     for delimiter in dict.fromkeys((delimiter_of("\n".join(lines)), None)):
         table = [list(map(unguarded, own)) for _, own in raw_rows(lines, delimiter, whole=False)]
+        for program, (form, stated) in _HEADLESS.items():
+            fitting = [bool(form.fullmatch("\t".join(cells))) for cells in table]
+            if 4 * sum(fitting) > 3 * len(table):
+                titles = next(at for at, cells in enumerate(table) if len(cells) >= 5)
+                return Columns(delimiter, titles, (0, 1, 2), 5, stated, program)
         for at, header in enumerate(table[: min(TITLE_ROWS, len(table) - 1)]):
             if lines[0].startswith('"'):
                 header = with_row_names(header, table[at + 1 :])
@@ -56,13 +63,14 @@ def find_columns(lines: list[str], *, sure: bool) -> Columns | None:
 
 def _by_header(header: list[str], body: list[list[str]], sure: bool) -> Columns | None:
     names = list(map(heading, header))
-    named = [at for at, name in enumerate(names) if name]
+    filled = {at for own in body for at, cell in enumerate(own) if cell}
+    named = [at for at, name in enumerate(names) if name and at in filled]
     if len(named) < 3 or 2 * sum(len(own) >= len(named) for own in body) < len(body):
         return None
     meant = (
         (kind, at)
         for kind, pattern in _VALUE_COLUMNS
-        for at in named[2:]
+        for at in named[::-1]
         if re.fullmatch(pattern, names[at])
     )
     kind, value = next(meant, (None, -1))
@@ -74,7 +82,7 @@ def _by_header(header: list[str], body: list[list[str]], sure: bool) -> Columns 
     if kind is None and not sure and set(header) & {cell for own in body for cell in own} - {""}:
         return None
     pair = next((own for own in _PAIRS if set(own) <= set(names)), None)
-    one, other = map(names.index, pair) if pair else named[:2]
+    one, other = map(names.index, pair) if pair else [at for at in named if at != value][:2]
     program = "skani" if pair == _PAIRS[1] else "Vclust" if "qidx" in names else ""
     return Columns(None, 0, (one, other, value), len(header), kind, program, tuple(header))
 

@@ -23,15 +23,13 @@ def layout_of(text: Text, *, sure: bool = False) -> Callable[[], Cells] | None:
         return None
     if is_phylip(lines):
         return partial(read_phylip, text)
-    if sheet := find_sheet(lines, sure=False):
+    columns = find_columns(lines, sure=sure)
+    if not (columns and columns.program) and (sheet := find_sheet(lines, sure=False)):
         return partial(read_sheet, text, sheet)
-    if columns := find_columns(lines, sure=sure):
+    if columns:
         return partial(read_columns, text, columns)
-    return (
-        partial(read_sheet, text, sheet)
-        if sure and (sheet := find_sheet(lines, sure=True))
-        else None
-    )
+    sheet = find_sheet(lines, sure=True) if sure else None
+    return partial(read_sheet, text, sheet) if sheet else None
 
 
 def read_distances(text: Text, values: Values | None = None) -> Iterator[Entry]:

@@ -116,6 +116,8 @@ def find_sheet(lines: list[str], *, sure: bool) -> Sheet | None:
             cells = [cell for own in body for cell in own[1:50]]
             if (
                 2 * sum(label in known for label in labels) > len(labels) > 1
+                and 2 * len(set(labels)) > len(labels)
+                and not any(len(title) >= len(raw) and all(title[:2]) for title in table[:at])
                 and 4 * sum(map(is_value, cells)) >= 3 * len(cells)
                 and (sure or _plainly(header, names, body, lines[0].startswith('"')))
             ):
