@@ -14,12 +14,17 @@ from .version import VERSION
 __version__ = VERSION
 
 if TYPE_CHECKING:
+    from .analysis.clusters import Clustering
+    from .analysis.consensus import Consensus
+    from .analysis.outliers import Outlier
+    from .analysis.support import Support, with_supports
     from .api.files import parse, read, stream, to_text, write
     from .api.matrix import Matrix
     from .api.store import Store
     from .api.warming import compile_kernels
     from .cores import set_threads
-    from .drawing.figures import draw, draw_matrix, draw_sweep
+    from .drawing.figures import draw, draw_clusters, draw_matrix, draw_sweep
+    from .drawing.style import Style
     from .drawing.terminal import sketch
     from .formats.options import Reading
     from .jobs.reconstruction import Reconstructed
@@ -43,12 +48,17 @@ if TYPE_CHECKING:
     from .store.searching.questions import Neighbour
 
 _HOMES = {
+    ".analysis.clusters": ["Clustering"],
+    ".analysis.consensus": ["Consensus"],
+    ".analysis.outliers": ["Outlier"],
+    ".analysis.support": ["Support", "with_supports"],
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
     ".api.matrix": ["Matrix"],
     ".api.store": ["Store"],
     ".api.warming": ["compile_kernels"],
     ".cores": ["set_threads"],
-    ".drawing.figures": ["draw", "draw_matrix", "draw_sweep"],
+    ".drawing.figures": ["draw", "draw_clusters", "draw_matrix", "draw_sweep"],
+    ".drawing.style": ["Style"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
     ".jobs.reconstruction": ["Reconstructed"],
@@ -74,6 +84,8 @@ _HOMES = {
 
 __all__ = [
     "ArborealError",
+    "Clustering",
+    "Consensus",
     "Derivation",
     "Distance",
     "DistanceTable",
@@ -88,11 +100,14 @@ __all__ = [
     "Matrix",
     "Neighbour",
     "Network",
+    "Outlier",
     "Reading",
     "Reconstructed",
     "Reconstruction",
     "Record",
     "Store",
+    "Style",
+    "Support",
     "SweepStep",
     "System",
     "Triplet",
@@ -103,6 +118,7 @@ __all__ = [
     "compile_kernels",
     "distance",
     "draw",
+    "draw_clusters",
     "draw_matrix",
     "draw_sweep",
     "errors",
@@ -117,6 +133,7 @@ __all__ = [
     "stream",
     "sweep",
     "to_text",
+    "with_supports",
     "write",
 ]
 

@@ -6,7 +6,7 @@ from importlib.util import find_spec
 
 from .errors import MissingExtraError
 
-_MODULES = {"postgres": ["psycopg"], "cluster": ["distributed"], "plot": ["matplotlib", "scipy"]}
+_MODULES = {"postgres": ["psycopg"], "cluster": ["distributed"], "plot": ["matplotlib"]}
 
 
 def require(extra: str, purpose: str) -> None:

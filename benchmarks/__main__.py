@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import fitting, large, loading, search, serving, tables, unrooted
+from . import collections, fitting, large, loading, search, serving, tables, unrooted
 from .harness import Bench
 
 _USUAL = [
@@ -23,6 +23,7 @@ _USUAL = [
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
     *(loading.listing, serving.http, fitting.fit),
     *(tables.recovery, tables.large_table, tables.incomplete),
+    *(collections.consensus, collections.support, collections.whole_collections),
 ]
 _SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale, large.growth)}
 

@@ -12,8 +12,9 @@ from typer import Argument, Option, Typer
 import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.errors import NotFoundError, UsageError
+from arboreal_store.revival import revived
 
-from . import options, reconstructed, reports
+from . import analysed, options, reconstructed, reports
 from .commands import command, group_app
 from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices
 from .given import no_effect, one_format
@@ -26,6 +27,7 @@ jobs = group_app("List, follow, cancel and retry stored jobs.")
 app.add_typer(jobs, name="jobs", rich_help_panel="Running")
 
 Id = Annotated[int, Argument(metavar="ID", help="The job's number.")]
+_TABLES = ("nearest", "sweep", "consensus", "support", "clusters", "outliers")  # as results
 _COLUMNS = ("id", "kind", "state", "progress", "attempts", "submitted_at", "seconds", "outcome")
 
 
@@ -98,7 +100,10 @@ def wait(
         Option(help="Any format of matrix, or of export for the records that the job stored."),
     ] = None,
     output: options.OutputFile = None,
-    plot: Annotated[Path | None, Option(metavar="FILE", help="Draw a matrix or a sweep.")] = None,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw a matrix, a sweep or a map of clusters.")
+    ] = None,
+    colour_by: options.ColourBy = None,
 ) -> None:
     """Wait for a job, print its result, and exit as its command would have.
 
@@ -116,10 +121,15 @@ def wait(
     result = result_of(job)
     for warning in result.get("warnings", ()):
         notices.warn(warning)
-    if plot and job.kind not in ("matrix", "sweep"):
-        raise UsageError("--plot is for a matrix or a sweep")
+    if plot and job.kind not in ("matrix", "sweep", "clusters"):
+        raise UsageError("--plot is for a matrix, a sweep or clusters")
+    if not (plot and job.kind == "clusters"):
+        no_effect("but on a map of clusters", "colour_by")
+    elif plot:
+        where = api.Filter(**job.parameters["where"])
+        analysed.draw_map(store, where, revived(api.Clustering, result), plot, colour_by)
     if plot and job.kind == "sweep":
-        api.draw_sweep([api.SweepStep(**own) for own in result["steps"]], plot)
+        api.draw_sweep(revived(list[api.SweepStep], result["steps"]), plot)
     chosen = one_format(json, format)
     if job.kind == "matrix" and json and not (output or plot):
         pieces = store.jobs.matrix(id).stream("json")
@@ -128,12 +138,16 @@ def wait(
         emit(pieces)
     elif job.kind == "matrix":
         reports.matrix(store.jobs.matrix(id), chosen, output, plot)
-    elif (format or output) and (stored := _stored_by(store, job)):
+    elif job.kind == "support" and output:
+        reference, rows = api.parse(result["reference"]), revived(list[api.Support], result["rows"])
+        assert isinstance(reference, api.Network)
+        api.write(api.with_supports(reference, rows), output, format)
+    elif (output or format not in (None, *["tsv", "csv"] * (job.kind in _TABLES))) and (
+        stored := _stored_by(store, job)
+    ):
         reports.write(stored, output, chosen)
     else:
-        tabular = chosen == "json" or (
-            job.kind in ("nearest", "sweep") and chosen in ("tsv", "csv")
-        )
+        tabular = chosen == "json" or (job.kind in _TABLES and chosen in ("tsv", "csv"))
         no_effect(f"on this result of a {job.kind} job", "output", *["format"] * (not tabular))
         _report(job, Output(chosen if chosen and tabular else "text"))
 
@@ -155,7 +169,9 @@ def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | Sys
             if record.provenance[0].made_at == made_at:
                 return store.items(record.name)
         raise NotFoundError(f"the system that job {job.id} stored has been removed")
-    groups = result.get("groups") or [result]
+    if job.kind == "consensus":
+        return [(result["name"], api.parse(result["newick"]))]
+    groups = (job.kind == "reconstruct" and result.get("groups")) or [result]
     return [(own["network"], api.parse(own["newick"])) for own in groups if own.get("network")]
 
 
@@ -164,13 +180,23 @@ def _report(job: "Job", out: Output) -> None:
     whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
     if job.kind == "reconstruct":
         reconstructed.report(out, whole)
-    elif job.kind == "sweep" and out.format != "json":
-        reconstructed.sweep(out, [api.SweepStep(**own) for own in result["steps"]], None)
+    elif job.kind == "consensus":
+        analysed.consensus(out, whole)
+    elif job.kind in _TABLES and out.format == "json":
+        out.result(whole, print)
+    elif job.kind == "sweep":
+        reconstructed.sweep(out, revived(list[api.SweepStep], result["steps"]), None)
+    elif job.kind == "support":
+        analysed.support(out, revived(list[api.Support], result["rows"]))
+    elif job.kind == "clusters":
+        analysed.clusters(out, revived(api.Clustering, result))
+    elif job.kind == "outliers":
+        analysed.outliers(out, revived(list[api.Outlier], result["rows"]))
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, whole)
     elif job.kind == "distance":
         reports.distance(out, whole, ("the first", "the second"))
-    elif job.kind == "nearest" and out.format != "json":
+    elif job.kind == "nearest":
         found = [api.Neighbour(**each) for each in result["neighbours"]]
         reports.neighbours(out, found, note_taxa=job.parameters["question"]["taxa"] == "all")
     else:

@@ -13,7 +13,20 @@ import typer
 from arboreal_store.signals import stopping_signals
 from arboreal_store.version import VERSION
 
-from . import collections, compare, db, ingest, jobs, labels, options, reconstruct, records, removal
+from . import (
+    analyses,
+    collections,
+    compare,
+    db,
+    drawing,
+    ingest,
+    jobs,
+    labels,
+    options,
+    reconstruct,
+    records,
+    removal,
+)
 from .console import say, show_notices
 
 app = typer.Typer(
@@ -26,7 +39,7 @@ app = typer.Typer(
     rich_markup_mode="rich" if shutil.get_terminal_size().columns >= 76 else None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in ingest, records, reconstruct, compare, labels, removal, jobs:
+for module in ingest, records, drawing, reconstruct, compare, analyses, labels, removal, jobs:
     app.add_typer(module.app)
 app.add_typer(collections.app, name="collections", rich_help_panel="Curating")
 app.add_typer(db.app, name="db", rich_help_panel="Running")

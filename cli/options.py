@@ -38,6 +38,10 @@ Background = Annotated[bool, Option("--background", help="Queue a job for the da
 OutputFile = Annotated[
     Path | None, Option("--output", "-o", help="Write this file, whole or not at all.")
 ]
+ColourBy = Annotated[
+    str | None,
+    Option("--colour-by", "--color-by", metavar="KEY", help="Colour the map by this tag."),
+]
 Limit = Annotated[int | None, Option(min=0, help="At most so many.")]
 Offset = Annotated[int, Option(min=0, help="Skip so many first.")]
 ThreadCount = Annotated[
@@ -190,6 +194,23 @@ def _limits(
 def check_limits(limits: "JobLimits | None", background: bool) -> None:
     if limits and not background:
         raise UsageError("this command is a job, and so has limits, only with --background")
+
+
+def check_plot(plot: Path | None, colour_by: str | None = None) -> None:
+    """Before the work, and not after it."""
+    from arboreal_store.drawing.saving import check_picture
+
+    if plot:
+        check_picture(plot)
+    elif colour_by:
+        raise UsageError("--colour-by goes with --plot")
+
+
+def share(text: str, option: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise UsageError(f"{option} is a share, such as 0.5 or 50%") from None
 
 
 def size(text: str | None) -> int | None:

@@ -149,10 +149,7 @@ def reconstruct(
         raise UsageError("a sweep makes best fits under its own --cut-offs")
     if method.plot and background:
         raise UsageError("with --background, give --plot to `arboreal jobs wait`")
-    if method.plot:
-        from arboreal_store.drawing.figures import check_picture
-
-        check_picture(method.plot)
+    options.check_plot(method.plot)
     refs.check_options([ref] if ref else [])
     systems = _named_systems(store, ref, refs.reading) if ref else _filtered_systems(store, where)
     several = ref is None or len(systems) > 1
@@ -229,10 +226,7 @@ def pool(
 
     A triplet or duet weighs the share of the networks that induce it, among those with its taxa.
     """
-    try:
-        share = float(min_support[:-1]) / 100 if min_support.endswith("%") else float(min_support)
-    except ValueError:
-        raise UsageError("--min-support is a share, such as 0.5 or 50%") from None
+    share = options.share(min_support, "--min-support")
     if background:
         job = store.jobs.submit_pool(where, name, min_support=share, union=union, limits=limits)
         reports.queued(out, store, [job])

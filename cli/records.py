@@ -1,4 +1,4 @@
-"""Commands that look at records: list, show, export, draw, log and duplicates."""
+"""Commands that look at records: list, show, export, log and duplicates."""
 
 import shutil
 import sys
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
-from arboreal_store.errors import UsageError
 
 from . import options, reports
 from .commands import command
@@ -142,40 +141,6 @@ def export(
 
     chosen = chain.from_iterable(list(map(records, refs))) if refs else stored(where)
     reports.write(chosen, output, one_format(json, format), join_roots=join_roots)
-
-
-@command(
-    app,
-    "draw",
-    "arboreal draw genes/1 -o tree.svg",
-    "arboreal draw genes/1 genes/2 -o both.pdf",
-    panel="Records",
-)
-def draw(
-    refs: Annotated[list[str], Argument(metavar="REF", help="One network, or two to compare.")],
-    store: options.TheStore,
-    reading: RefReading,
-    output: Annotated[
-        str | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FILE",
-            help="An .svg, .png or .pdf; else draw in the terminal.",
-        ),
-    ] = None,
-) -> None:
-    """Draw a network, or two with the taxa marked that account for their distance."""
-    if len(refs) > 2:
-        raise UsageError("a picture is of one network or two")
-    resolver = Refs(store, reading)
-    resolver.check_options(refs)
-    names, networks = zip(*map(resolver.network, refs), strict=True)
-    if output:
-        api.draw(*networks, path=output, titles=names if len(refs) == 2 else ())
-        return
-    for name, network in zip(names, networks, strict=True):
-        say(*[name] * (len(refs) == 2), api.sketch(network))
 
 
 @command(app, "log", "arboreal log genes/1", panel="Curating")

@@ -47,6 +47,7 @@ CONSTRUCTED = (
     "Network",
     "Reading",
     "Store",
+    "Style",
     "System",
     "Triplet",
 )

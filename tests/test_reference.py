@@ -246,3 +246,62 @@ def test_the_genera_of_the_phages_are_clades(reference):
         genera.setdefault(genus, set()).add(taxon)
     several = {frozenset(own) for own in genera.values() if len(own) > 1}
     assert len(several) == 9 and several <= literal.clusters(arb.best_fit(table).network)
+
+
+@pytest.mark.parametrize(
+    ("trees", "name"), [("song_mammals.424.gene", "mammals"), ("1KP-genetrees", "1kp")]
+)
+def test_support_is_iqtrees_concordance(reference, tmp_path, trees, name):
+    (species,) = arb.read(reference / "collections" / f"{name}.species.nwk").values()
+    with arb.Store(tmp_path / "s.db") as store:
+        store.ingest(reference / "corpus" / "trees" / f"{trees}.tre.gz")
+        ours = {frozenset(row.taxa): row for row in store.support(species)}
+    rows = sheet(reference, f"../collections/{name}.concordance.tsv")
+    assert len(rows) == len(ours)
+    for *counts, taxa in rows:
+        own = ours.get(side := frozenset(taxa.split(","))) or ours[frozenset(species.taxa) - side]
+        decisive, concordant, *others = map(int, counts)
+        assert (own.decisive, own.concordant) == (decisive, concordant)
+        assert {own.first_alternative, own.second_alternative} == set(others)
+
+
+@pytest.mark.parametrize(
+    ("path", "schema"),
+    [
+        ("corpus/trees/song_mammals.424.gene.tre.gz", "newick"),
+        ("collections/DS1.trprobs.gz", "nexus"),
+    ],
+)
+def test_the_consensus_is_dendropys(reference, tmp_path, path, schema):
+    options = {
+        "store_tree_weights": True,
+        "rooting": "force-unrooted",
+        "preserve_underscores": True,
+    }
+    text = gzip.decompress((reference / path).read_bytes()).decode()
+    trees = dendropy.TreeList.get(data=text, schema=schema, **options)
+    theirs, every = {}, {taxon.label for taxon in trees.taxon_namespace}
+    for node in trees.consensus(min_freq=0.5, use_tree_weights=True).internal_nodes(True):
+        below = {leaf.taxon.label for leaf in node.leaf_iter()}
+        if 1 < len(below) < len(every) - 1:
+            theirs[frozenset(below if min(every) in below else every - below)] = node.support
+    with arb.Store(tmp_path / "s.db") as store:
+        store.ingest(reference / path, "c")
+        clades = store.consensus("c", "majority", by="splits").clades
+    ours = {
+        frozenset(c.taxa if min(every) in c.taxa else every - {*c.taxa}): c.frequency
+        for c in clades
+    }
+    assert ours == pytest.approx(theirs)
+
+
+def test_unstable_taxa_are_roguenaroks(reference, tmp_path):
+    from scipy.stats import spearmanr
+
+    with arb.Store(tmp_path / "s.db") as store:
+        store.ingest(reference / "corpus" / "trees" / "song_mammals.424.gene.tre.gz")
+        ours = {own.name: own.score for own in store.outliers(by="taxon")}
+    rows = sheet(reference, "../collections/mammals.stability.tsv")
+    assert (
+        spearmanr([ours[row[0]] for row in rows], [float(row[1]) for row in rows]).statistic < -0.9
+    )

@@ -5,32 +5,31 @@ from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import asdict
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from .. import notices
+from ..analysis.consensus import Agreeing, Method
+from ..analysis.sample import By
 from ..errors import JobError, UsageError
-from ..formats.options import FOR_FILES, Reading
+from ..formats.options import Reading
 from ..formats.text.sources import File, Source, renamed, sources
 from ..jobs import comparison, ingest
 from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
-from ..phylo.fit.sweep import checked_cut_offs
 from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
-from ..phylo.table import check_cut
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..store import queue
-from ..store.catalogue.filter import Filter, as_filter, each
-from ..store.catalogue.filter_sql import resolve
+from ..store.catalogue.filter import Filter, Where, each
 from ..store.catalogue.tags import Tags, checked
 from ..store.database.transactions import Database
 from ..store.queue import Job, JobLimits
-from ..store.records import access
 from ..store.records.references import resolved
 from ..store.searching.questions import Asking
+from .asking import Parameters
 from .matrix import Matrix
 
 Ref = str | Network | System
@@ -57,7 +56,7 @@ class Jobs:
     """`store.jobs`. Each `submit_` method queues what its `Store` method does at once."""
 
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database, self._asked = database, Parameters(database)
 
     def get(self, id: int) -> Job:
         with self._database.read() as connection:
@@ -126,7 +125,7 @@ class Jobs:
     ) -> Job:
         choices = best_fit, partial, unrelated_above, tie
         return self._submit(
-            "reconstruct", self._reconstruct(system, name, collection, *choices), limits
+            "reconstruct", self._asked.reconstruct(system, name, collection, *choices), limits
         )
 
     def submit_sweep(
@@ -138,7 +137,7 @@ class Jobs:
         tie: float | None = None,
         limits: JobLimits | None = None,
     ) -> Job:
-        return self._submit("sweep", self._sweep(table, cut_offs, fitting, tie), limits)
+        return self._submit("sweep", self._asked.sweep(table, cut_offs, fitting, tie), limits)
 
     def submit_pool(
         self,
@@ -149,7 +148,7 @@ class Jobs:
         union: bool = False,
         limits: JobLimits | None = None,
     ) -> Job:
-        return self._submit("pool", self._pool(where, name, min_support, union), limits)
+        return self._submit("pool", self._asked.pool(where, name, min_support, union), limits)
 
     def submit_ingest(
         self,
@@ -181,7 +180,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         """The job carries the reference and the map, so they may change or go afterwards."""
-        return self._submit("derive", self._derive(where, into, reading), limits)
+        return self._submit("derive", self._asked.derive(where, into, reading), limits)
 
     def submit_matrix(
         self,
@@ -196,8 +195,8 @@ class Jobs:
         is_shared(taxa)
         parameters: dict[str, Any] = {"taxa": taxa, "normalized": normalized}
         parameters["metric"] = metric_named(metric).name
-        parameters["where"] = self._where(where)
-        parameters["against"] = None if against is None else self._where(against)
+        parameters["where"] = self._asked.where(where)
+        parameters["against"] = None if against is None else self._asked.where(against)
         return self._submit("matrix", parameters, limits)
 
     def submit_distance(
@@ -232,96 +231,67 @@ class Jobs:
     ) -> Job:
         inputs, chunks = comparison.carried_refs([query])
         question = asdict(Asking(k, within, taxa, min_shared, metric, within_normalized, farthest))
-        parameters = {"inputs": inputs, "where": self._where(where), "question": question}
+        parameters = {"inputs": inputs, "where": self._asked.where(where), "question": question}
         return self._submit("nearest", parameters, limits, chunks)
+
+    def submit_consensus(
+        self,
+        where: Where,
+        name: str,
+        *,
+        method: Method = "majority",
+        threshold: float | None = None,
+        by: By | None = None,
+        taxa: TaxaMode = "all",
+        seed: int = 0,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        agreeing = Agreeing(method, threshold, by, taxa, seed)
+        return self._submit("consensus", self._asked.consensus(where, name, agreeing), limits)
+
+    def submit_support(
+        self,
+        reference: Ref,
+        where: Where = None,
+        *,
+        by: By | None = None,
+        edge: str | Sequence[str] | None = None,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        inputs, chunks = comparison.carried_refs([reference])
+        parameters = {"inputs": inputs} | self._asked.support(where, by, edge)
+        return self._submit("support", parameters, limits, chunks)
+
+    def submit_clusters(
+        self,
+        where: Where = None,
+        groups: int | None = None,
+        *,
+        metric: MetricName | None = None,
+        seed: int = 0,
+        save_tag: str | None = None,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        return self._submit(
+            "clusters", self._asked.clusters(where, groups, metric, seed, save_tag), limits
+        )
+
+    def submit_outliers(
+        self,
+        where: Where = None,
+        *,
+        by: Literal["record", "taxon"] = "record",
+        metric: Literal["triplet", "quartet"] | None = None,
+        seed: int = 0,
+        limits: JobLimits | None = None,
+    ) -> Job:
+        return self._submit("outliers", self._asked.outliers(where, by, metric, seed), limits)
 
     def list(
         self, state: str | None = None, *, limit: int | None = None, offset: int = 0
     ) -> list[Job]:
         with self._database.read() as connection:
             return queue.listing(connection, state, limit, offset)
-
-    def _where(self, where: Filter | str | None) -> dict[str, Any]:
-        """A mistyped name should fail now, and not in the daemon."""
-        filter = as_filter(where)
-        with self._database.read() as connection:
-            resolve(connection, filter)
-        return filter._stated()
-
-    def _derive(self, where: Filter | str | None, into: str, reading: Reading) -> dict[str, Any]:
-        options = resolved(self._database, reading).changed()
-        if unusable := options.keys() & FOR_FILES:
-            raise UsageError(f"the option {min(unusable)} is for files, not for stored records")
-        if not options.keys() - {"skip_bad"}:
-            raise UsageError("say how the records are to change, as with --root-like or --only")
-        return {"where": self._where(where), "into": check_name(into), "reading": options}
-
-    def _reconstruct(
-        self,
-        system: str,
-        name: str | None,
-        collection: str | None,
-        best_fit: Fitting | bool,
-        partial: bool,
-        unrelated_above: float | None,
-        tie: float | None,
-    ) -> dict[str, Any]:
-        if best_fit and partial:
-            raise UsageError(
-                "--partial takes every item as true, and --best-fit none; for errors and gaps "
-                "together, use --best-fit --missing ignore"
-            )
-        check_cut(unrelated_above, tie)
-        with self._database.read() as connection:
-            id = (row := access.find(connection, system)).id
-            if row.pairs is None and (unrelated_above, tie) != (None, None):
-                notices.warn(f"{system}: --unrelated-above and --tie have no effect but on a table")
-            taken = name is not None and access.lookup(connection, check_name(name))
-            if taken and taken.source_id != id:
-                access.check_free(connection, [taken.name])
-        fitting = Fitting() if best_fit is True else best_fit
-        return {
-            "input": system,
-            "input_id": id,
-            "name": name,
-            "collection": None if collection is None else check_name(collection),
-            "best_fit": asdict(fitting) if fitting else None,
-            "partial": partial,
-            "unrelated_above": unrelated_above,
-            "tie": tie,
-        }
-
-    def _sweep(
-        self,
-        table: str,
-        cut_offs: Sequence[float] | None,
-        fitting: Fitting | None,
-        tie: float | None,
-    ) -> dict[str, Any]:
-        check_cut(None, tie)
-        with self._database.read() as connection:
-            if (row := access.find(connection, table)).pairs is None:
-                raise UsageError(f"a sweep needs a table of distances, and {table} is none")
-        return {
-            "input": table,
-            "input_id": row.id,
-            "cut_offs": None if cut_offs is None else checked_cut_offs(cut_offs),
-            "fitting": asdict(fitting or Fitting()),
-            "tie": tie,
-        }
-
-    def _pool(
-        self, where: Filter | str | None, name: str, min_support: float, union: bool
-    ) -> dict[str, Any]:
-        if not 0 <= min_support <= 1:
-            raise UsageError("--min-support is a share from 0 to 1, such as 0.5")
-        if union and min_support:
-            raise UsageError("--union keeps everything, and so does not go with --min-support")
-        return {
-            "where": self._where(where),
-            "name": check_name(name),
-            "min_support": None if union else min_support,
-        }
 
     def _submit(
         self,

@@ -10,11 +10,17 @@ from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Literal, Self
 
 from .. import notices
+from ..analysis.clusters import Clustering
+from ..analysis.consensus import Agreeing, Consensus, Method
+from ..analysis.outliers import Outlier
+from ..analysis.sample import By
+from ..analysis.support import Support
 from ..cores import threads
 from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
 from ..formats.shaping.stored import reshaped
 from ..formats.text.decoding import opened
+from ..jobs import analyses
 from ..jobs.reconstruction import Reconstructed, reconstructed
 from ..phylo.comparing import distance, explain, warn_of_pair
 from ..phylo.distance import Distance, TaxaMode
@@ -25,11 +31,12 @@ from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
+from ..revival import revived
 from ..store.catalogue import tags
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
 from ..store.catalogue.describing import Record, describe, describe_unstored
-from ..store.catalogue.filter import Filter, as_filter
+from ..store.catalogue.filter import Filter, Where, as_filter
 from ..store.catalogue.filter_sql import count, resolve, selected_ids, warn_of_unknown_tags
 from ..store.catalogue.tags import SheetReport, Tags
 from ..store.catalogue.taxa import Taxa
@@ -157,7 +164,7 @@ class Store:
 
         They go into the collection `into` with their sources' tags, and the sources stay.
         """
-        parameters = self.jobs._derive(where, into, reading)
+        parameters = self.jobs._asked.derive(where, into, reading)
         with notices.collecting() as warnings:
             result = self.jobs._run("derive", parameters, limits, progress)
         for warning in warnings:
@@ -279,7 +286,7 @@ class Store:
         those that the table was stored with.
         """
         choices = best_fit, partial, unrelated_above, tie
-        parameters = self.jobs._reconstruct(system, name, collection, *choices)
+        parameters = self.jobs._asked.reconstruct(system, name, collection, *choices)
         return reconstructed(self.jobs._run("reconstruct", parameters, limits, progress))
 
     def sweep(
@@ -293,7 +300,7 @@ class Store:
         progress: Progress = silent,
     ) -> list[SweepStep]:
         """Fit a stored table under each cut-off, as a job. No network is stored."""
-        parameters = self.jobs._sweep(table, cut_offs, fitting, tie)
+        parameters = self.jobs._asked.sweep(table, cut_offs, fitting, tie)
         return [
             SweepStep(**own)
             for own in self.jobs._run("sweep", parameters, limits, progress)["steps"]
@@ -313,7 +320,9 @@ class Store:
 
         With `union`, every item that any network induces has weight 1.
         """
-        self.jobs._run("pool", self.jobs._pool(where, name, min_support, union), limits, progress)
+        self.jobs._run(
+            "pool", self.jobs._asked.pool(where, name, min_support, union), limits, progress
+        )
         return self.show(name)
 
     def distance(
@@ -396,6 +405,90 @@ class Store:
                 connection, as_filter(where), columns, metric_named(metric), taxa, normalized
             )
         return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
+
+    def consensus(
+        self,
+        where: Where,
+        name: str,
+        *,
+        method: Method = "majority",
+        threshold: float | None = None,
+        by: By | None = None,
+        taxa: TaxaMode = "all",
+        seed: int = 0,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+    ) -> Consensus:
+        """Store what the networks agree on, as a job, with frequencies and mean lengths.
+
+        It is `by` clusters if they are all rooted, and else by splits. `threshold` is the least
+        frequency. Where taxa differ, take the `median`, or the `taxa` that are `shared` by all.
+        """
+        parameters = self.jobs._asked.consensus(
+            where, name, Agreeing(method, threshold, by, taxa, seed)
+        )
+        return revived(Consensus, self.jobs._run("consensus", parameters, limits, progress))
+
+    def support(
+        self,
+        reference: Ref,
+        where: Where = None,
+        *,
+        by: By | None = None,
+        edge: str | Sequence[str] | None = None,
+        progress: Progress = silent,
+    ) -> list[Support]:
+        """A row for each inner edge of a tree, or each cluster and hybrid of a network.
+
+        Given the taxa on one side of an `edge`, there is only its row, with the records' names.
+        """
+        name = reference if isinstance(reference, str) else None
+        subject = (
+            self.get(reference) if isinstance(reference, str) else self.taxa.accepted(reference)
+        )
+        with notices.once():
+            parameters = self.jobs._asked.support(where, by, edge)
+            task = analyses.loaded_support(self._database, parameters, subject, name)
+        return task(progress)
+
+    def clusters(
+        self,
+        where: Where = None,
+        groups: int | None = None,
+        *,
+        metric: MetricName | None = None,
+        seed: int = 0,
+        save_tag: str | None = None,
+        progress: Progress = silent,
+    ) -> Clustering:
+        """Divide the networks into so many `groups`, or into as many as the data show.
+
+        The metric is by default `rooted-rf`, or `rf` if any is unrooted. With `save_tag`, each
+        record gets its group as that tag.
+        """
+        with notices.once():
+            parameters = self.jobs._asked.clusters(where, groups, metric, seed, save_tag)
+            task, ids = analyses.loaded_clusters(self._database, parameters)
+        found = task(progress)
+        if save_tag:
+            with changing(self._database, "tag") as change:
+                analyses.tag_groups(change, save_tag, ids, found)
+        return found
+
+    def outliers(
+        self,
+        where: Where = None,
+        *,
+        by: Literal["record", "taxon"] = "record",
+        metric: Literal["triplet", "quartet"] | None = None,
+        seed: int = 0,
+        progress: Progress = silent,
+    ) -> list[Outlier]:
+        """The records or the taxa, worst first: by quartets, but rooted records by triplets."""
+        with notices.once():
+            parameters = self.jobs._asked.outliers(where, by, metric, seed)
+            task = analyses.loaded_outliers(self._database, parameters)
+        return task(progress)
 
     def list(
         self, where: Filter | str | None = None, *, limit: int | None = None, offset: int = 0

@@ -41,6 +41,11 @@ def _searches(*metrics: MetricName) -> None:
             store.nearest(["n0", "n1", "other"], metric=metric)
             store.nearest("other", metric=metric, taxa="shared")
             store.explain("n0", "other", metric=metric)
+            if metric in ("triplet", "quartet"):
+                store.outliers(metric=metric)
+        if "rf" in metrics:
+            store.add("measured", parse("((t1:1,t2:1):1,t3:1);"), "one")
+            store.consensus("one", "consensus"), store.support("n0")
         store.list(Filter(split="t1,t2") if "rf" in metrics else Filter(contains="t1 t2 | t3"))
 
 

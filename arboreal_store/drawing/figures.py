@@ -1,25 +1,25 @@
-"""Pictures for print, through matplotlib."""
+"""Pictures for print, through matplotlib.
 
-import os
-from collections.abc import Sequence
-from pathlib import Path
+Each figure is returned, and saved if `path` is given: as SVG, PNG or PDF, by its ending.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
-from .. import extras
+from ..analysis.clusters import Clustering
 from ..errors import LimitError, UsageError
-from ..formats.text.whole_file import whole_file
-from ..phylo.comparing import explain
 from ..phylo.fit.sweep import SweepStep
 from ..phylo.network import Network
+from .saving import PathOrNone, check_picture, saved
+from .style import Style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LEAVES = 2_000
+MOST_LEAVES = 2_000
 _MOST_ROWS = 5_000
-_MOST_MARKED = 10
 
 
 class _Distances(Protocol):
@@ -31,26 +31,24 @@ class _Distances(Protocol):
 
 
 def draw(
-    *networks: Network, path: str | os.PathLike[str] | None = None, titles: Sequence[str] = ()
+    *networks: Network,
+    path: PathOrNone = None,
+    titles: Sequence[str] = (),
+    style: Style | None = None,
 ) -> "Figure":
-    """One network, or two side by side with the taxa marked that account for their distance.
-
-    The figure is returned, and saved if `path` is given: as SVG, PNG or PDF, by its ending.
-    """
+    """A network with its lengths, supports and γ, or the tanglegram of two."""
     check_picture(path)
     if not 1 <= len(networks) <= 2 or not all(isinstance(own, Network) for own in networks):
         raise UsageError("a picture is of one network or two, and its file is given as path=")
-    if max(len(network.taxa) for network in networks) > _MOST_LEAVES:
-        raise LimitError(f"a picture has at most {_MOST_LEAVES:,} leaves")
+    if max(len(network.taxa) for network in networks) > MOST_LEAVES:
+        raise LimitError(f"a picture has at most {MOST_LEAVES:,} leaves")
     from .network_figure import network_figure
 
-    blame = explain(networks[0], networks[1], most=0).taxa if len(networks) == 2 else {}
-    # Where one taxon has moved, all the others share a little of the blame.
-    heavy = [label for label, count in blame.items() if 2 * count > max(blame.values())]
-    return _saved(network_figure(networks, titles, heavy[:_MOST_MARKED]), path)
+    style = style or Style()
+    return saved(network_figure(networks, titles, style), path, style.dpi)
 
 
-def draw_matrix(matrix: _Distances, path: str | os.PathLike[str] | None = None) -> "Figure":
+def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
     """A heat map of a `Matrix`, with rows and columns ordered by average linkage."""
     check_picture(path)
     if max(len(matrix.rows), len(matrix.columns)) > _MOST_ROWS:
@@ -58,42 +56,26 @@ def draw_matrix(matrix: _Distances, path: str | os.PathLike[str] | None = None) 
     from .heat_map import heat_map
 
     cells = np.ma.array(matrix.distances, mask=getattr(matrix, "undefined", False))
-    return _saved(heat_map(matrix.rows, matrix.columns, cells), path)
+    return saved(heat_map(matrix.rows, matrix.columns, cells), path, crop=True)
 
 
-def draw_sweep(steps: Sequence[SweepStep], path: str | os.PathLike[str] | None = None) -> "Figure":
+def draw_sweep(steps: Sequence[SweepStep], path: PathOrNone = None) -> "Figure":
     """What `sweep` returns, against the cut-off."""
     check_picture(path)
     from .sweep_figure import sweep_figure
 
-    return _saved(sweep_figure(steps), path)
+    return saved(sweep_figure(steps), path)
 
 
-def check_picture(path: str | os.PathLike[str] | None) -> None:
-    extras.require("plot", "a picture")
-    if path is not None and Path(path).suffix.lower() not in (".svg", ".png", ".pdf"):
-        raise UsageError(f"a picture's name ends in .svg, .png or .pdf, unlike {os.fspath(path)}")
+def draw_clusters(
+    clustering: Clustering,
+    path: PathOrNone = None,
+    *,
+    colours: Mapping[str, object] | None = None,
+    legend: str = "",
+) -> "Figure":
+    """The map, coloured by group, or by a value for each record's name under the title `legend`."""
+    check_picture(path)
+    from .map_figure import map_figure
 
-
-def _saved(figure: "Figure", path: str | os.PathLike[str] | None) -> "Figure":
-    from warnings import catch_warnings
-
-    import matplotlib
-
-    from .. import notices
-
-    if path is not None:
-        # Text stays text, so that it can be searched and edited; journals refuse Type 3 fonts.
-        style: Any = {"svg.fonttype": "none", "svg.hashsalt": "arboreal", "pdf.fonttype": 42}
-        format = Path(path).suffix[1:].lower()
-        with (
-            matplotlib.rc_context(style),
-            whole_file(Path(path)) as file,
-            catch_warnings(record=True) as caught,
-        ):
-            dpi = min(200, 30_000 / max(figure.get_size_inches()))
-            metadata = {"Date": None} if format == "svg" else None
-            figure.savefig(file, format=format, dpi=dpi, bbox_inches="tight", metadata=metadata)
-        if format != "svg" and any("missing from" in str(each.message) for each in caught):
-            notices.warn("the font lacks some characters of the labels; SVG keeps them as text")
-    return figure
+    return saved(map_figure(clustering, colours, legend), path)

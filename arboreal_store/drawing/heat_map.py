@@ -9,12 +9,14 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from scipy.cluster.hierarchy import leaves_list, linkage
+from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import squareform
 
 from .printable import printable
 
 _UNDEFINED = "#d9d9d9"
 _MOST_NAMED = 150  # more names than this would not fit on any page
+_MOST_ODD = 30
 
 
 def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
@@ -31,9 +33,14 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
     side = max(6.0, 0.15 * named)
     figure = Figure(figsize=(side, side))
     cells = figure.add_axes((0.15, 0, 0.85, 0.85))
+    values = distances[np.eye(len(rows)) == 0] if rows == columns else distances
+    values = np.ma.compressed(values) if np.ma.count(values) else np.zeros(1)
+    top = min(values.max(), _fence(values))
     image = cells.imshow(
         distances[np.ix_(row_order, column_order)],
         cmap=colormaps["viridis"].with_extremes(bad=_UNDEFINED),
+        vmin=0,
+        vmax=top or 1,
         aspect="auto",
         interpolation="none",
     )
@@ -48,16 +55,62 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
             axis.set_ticks(range(len(names)), labels, size=7, rotation=turn, parse_math=False)
         else:
             axis.set_ticks([])
-            axis.set_label_text(f"{len(names):,} networks")
+    if len(rows) > _MOST_NAMED:
+        _name_odd_rows(
+            cells, [rows[at] for at in row_order], np.ma.mean(distances, axis=1)[row_order]
+        )
+    if len(columns) > _MOST_NAMED:
+        named_rows = "; the rows that lie farthest from the rest are named" * (
+            len(rows) > _MOST_NAMED
+        )
+        cells.set_xlabel(f"{len(columns):,} networks{named_rows}", size=8)
     _dendrogram(figure.add_axes((0, 0, 0.145, 0.85)), down, row_order, sideways=True)
     _dendrogram(figure.add_axes((0.15, 0.855, 0.85, 0.145)), across, column_order, sideways=False)
-    scale = figure.colorbar(image, figure.add_axes((0.1, 0.875, 0.02, 0.125)), location="left")
+    bar, beyond = figure.add_axes((0.1, 0.875, 0.02, 0.125)), values.max() > top
+    scale = figure.colorbar(
+        image, bar, location="left", extend="max" if beyond else "neither", extendfrac=0.15
+    )
     scale.ax.tick_params(labelsize=7)
     scale.set_label("normalized\ndistance" if distances.dtype.kind == "f" else "distance", size=8)
     if np.ma.is_masked(distances):
         key = Patch(color=_UNDEFINED, label="nothing to compare")
         figure.legend(handles=[key], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return figure
+
+
+def _fence(values: np.ndarray[Any, Any]) -> float:
+    """Where the colours end, so that a few odd records leave enough of them to the rest."""
+    low, high, most = np.quantile(values, (0.25, 0.75, 0.8))
+    return float(max(high + 2 * (high - low), most) or values.max())
+
+
+def _name_odd_rows(axes: Axes, names: list[str], means: Any) -> None:
+    """The names are spread out beside the map, each with a line to its row."""
+    means = np.ma.filled(means, 0)
+    odd = np.sort(np.argsort(-means, kind="stable")[:_MOST_ODD])
+    step = len(names) / (1.5 * _MOST_ODD)
+    places = isotonic_regression(odd - step * np.arange(len(odd))).x
+    places = places.clip(0, len(names) - step * len(odd)) + step * np.arange(len(odd))
+    where = axes.get_yaxis_transform()
+    for row, place in zip(odd.tolist(), places.tolist(), strict=True):
+        axes.plot(
+            (1, 1.01, 1.06),
+            (row, row, place),
+            c="#666666",
+            lw=0.4,
+            transform=where,
+            clip_on=False,
+            scaley=False,
+        )
+        axes.text(
+            1.065,
+            place,
+            printable(names[row]),
+            size=6.5,
+            va="center",
+            transform=where,
+            parse_math=False,
+        )
 
 
 def _merges(observations: np.ndarray[Any, Any], count: int) -> np.ndarray[Any, Any]:

@@ -18,12 +18,13 @@ from ..phylo.network import Network
 from ..phylo.taxa import natural_order
 
 _SEARCH_STEPS = 1_500_000  # tries × vertices, which is a few seconds
+_MOST_ROUNDS = 6
 _TREE_GAP = 0.4  # rows
 
 
 @dataclass(frozen=True)
 class Layout:
-    x: Floats  # 0 at the leaves, and falling by at least 1 from child to parent
+    x: Floats  # up to 0: by length, or else falling by at least 1 from child to parent
     y: Floats  # rows, with leaves at least 1 apart
     branches: list[tuple[int, int]]
     links: list[tuple[int, int]]
@@ -50,26 +51,41 @@ class Layout:
         """Crossings count most, and how far the leaves are from the `wanted` rows least."""
         tails, heads = np.array(self.links).T
         rise, run = np.abs(self.y[heads] - self.y[tails]), self.x[heads] - self.x[tails]
+        run = np.abs(run) * min(np.ptp(self.y), 12) / np.ptp(self.x)  # roughly, in rows
         # A link that is nearly level would run along a branch.
         astray = np.abs(self.y[: len(wanted)] - wanted).mean() / len(wanted)
-        return float(self.crossings() + (0.05 * rise + (rise < 0.3 * run)).sum() + 2 * astray)
+        return float(2 * self.crossings() + (0.05 * rise + (rise < 0.3 * run)).sum() + 2 * astray)
 
 
-def lay_out(network: Network, like: Mapping[str, float] | None = None) -> Layout:
-    """Leaves start in their natural order, or in the rows that `like` gives their keys."""
-    leaves, top = len(network.taxa), len(network.children)
+def lay_out(
+    network: Network,
+    like: Mapping[str, float] | None = None,
+    x: Floats | None = None,
+    major: Mapping[int, int] | None = None,
+    *,
+    ladderize: bool = False,
+) -> Layout:
+    """Leaves start in their natural order, or in the rows that `like` gives their keys.
+
+    A hybrid that has a `major` parent hangs from that one.
+    """
+    leaves, top, major = len(network.taxa), len(network.children), major or {}
     natural = sorted(range(leaves), key=lambda leaf: natural_order(network.taxa[leaf]))
     place = dict(zip(natural, map(float, range(leaves)), strict=True))
     rank = [(like or {}).get(key, place[leaf]) for leaf, key in enumerate(network._keys)]
+    # A leaf that the other side lacks has hardly a say.
+    size = [1 if not like or key in like else 1e-6 for key in network._keys]
     height = [0] * leaves
     for below in network.children[leaves:]:
-        rank.append(sum(rank[child] for child in below) / len(below))
+        size.append(sum(size[child] for child in below))
+        rank.append(sum(rank[child] * size[child] for child in below) / size[-1])
         height.append(1 + max(height[child] for child in below))
-    x = -np.array(height, dtype=float)
+    x = -np.array(height, dtype=float) if x is None else x
     order = [
-        sorted(set(below), key=rank.__getitem__) for below in (*network.children, network.roots)
+        sorted(set(below), key=lambda child: (size[child] * ladderize, rank[child]))
+        for below in (*network.children, network.roots)
     ]
-    main = [above[0] if above else top for above in network.parents]
+    main = [major.get(v, above[0]) if above else top for v, above in enumerate(network.parents)]
     best = current = _placed(network, x, order, main)
     if not current.links:
         return current
@@ -77,25 +93,28 @@ def lay_out(network: Network, like: Mapping[str, float] | None = None) -> Layout
     movable = _ancestors(network, set(network.hybrids)) | {top}
     choices = sorted(vertex for vertex in movable if len(order[vertex]) > 1)
     random = Random(0)
-    wanted = np.array(rank[:leaves])
+    wanted = current.y[:leaves] if ladderize else np.array(rank[:leaves])
     cost = least = current.cost(wanted)
     work = top * (1 + len(current.links) / 40)
-    tries = min(600 * len(current.links), int(_SEARCH_STEPS / work))
-    for done in range(tries):
+    tries = min(300 * len(current.links), most := int(_SEARCH_STEPS / work))
+    for step in range(min(most, _MOST_ROUNDS * tries)):
+        # It is heated again for as long as a crossing is left.
+        if not (done := step % tries) and step and not best.crossings():
+            break
         # Lists in `order` are replaced and never changed in place, so a shallow copy will do.
         new_order, new_main = list(order), list(main)
         for _ in range(random.choice((1, 1, 2))):
             way = random.random()
             if way < 0.15:
                 hybrid = random.choice(network.hybrids)
-                new_main[hybrid] = random.choice(network.parents[hybrid])
+                new_main[hybrid] = major.get(hybrid, random.choice(network.parents[hybrid]))
             elif way < 0.6:
                 _pull_together(random.choice(current.links), new_order, new_main, random)
             else:
                 vertex = top if way < 0.75 and top in choices else random.choice(choices or [top])
                 _rearrange(vertex, new_order, new_main, movable, random)
         new = _placed(network, x, new_order, new_main)
-        allowance = -(1 - done / tries) * math.log(1 - random.random())
+        allowance = -1.5 * (1 - done / tries) * math.log(1 - random.random())
         if (new_cost := new.cost(wanted)) <= cost + allowance:
             order, main, current, cost = new_order, new_main, new, new_cost
             if cost < least:

@@ -35,13 +35,13 @@ if TYPE_CHECKING:
 def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
     """Each as its stored name, or as the number of the chunks that carry it; and those chunks."""
     packed = [[] if isinstance(ref, str) else packing.pack_record(ref) for ref in refs]
-    inputs = [
+    given = [
         ref if isinstance(ref, str) else len(own) for ref, own in zip(refs, packed, strict=True)
     ]
-    return inputs, [chunk for own in packed for chunk in own]
+    return given, [chunk for own in packed for chunk in own]
 
 
-def _inputs(attempt: Attempt) -> list[Body]:
+def inputs(attempt: Attempt) -> list[Body]:
     with attempt.database.read() as connection:
         chunks, synonyms = queue.get_chunks(connection, attempt.job.id), load_synonyms(connection)
         return [
@@ -61,7 +61,7 @@ def _metric(attempt: Attempt) -> MetricName:
 def run_distance(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     result = attempt.compute(
-        _distance, *_inputs(attempt), parameters["taxa"], _metric(attempt), parameters["explain"]
+        _distance, *inputs(attempt), parameters["taxa"], _metric(attempt), parameters["explain"]
     )
     return lambda change: result
 
@@ -85,7 +85,7 @@ def _distance(
 def run_nearest(attempt: Attempt) -> Commit:
     from ..store.searching.indexes import Indexes
 
-    parameters, (body,) = attempt.job.parameters, _inputs(attempt)
+    parameters, (body,) = attempt.job.parameters, inputs(attempt)
     (given,) = parameters["inputs"]
     asking = questions.Asking(**parameters["question"])
     metric = metric_named(asking.metric)

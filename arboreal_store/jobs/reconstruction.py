@@ -13,6 +13,7 @@ from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.table import DistanceTable
 from ..progress import Progress
+from ..revival import revived
 from ..store.catalogue.describing import describe
 from ..store.database.history import Change
 from ..store.intake.computed import keep_results
@@ -53,16 +54,12 @@ class Reconstructed:
 
 def reconstructed(result: dict[str, Any]) -> Reconstructed:
     """From a job's stored result."""
-    fields = {name: value for name, value in result.items() if name != "warnings"}
-    fields["witness"] = result["witness"] and Witness(**result["witness"])
-    fields["groups"] = list(map(reconstructed, result.get("groups", ())))
-    return Reconstructed(**fields)
+    return revived(Reconstructed, result)
 
 
 @dataclass
 class _Computed:
     parts: list[tuple[Reconstructed, Prepared | None]]  # one, but for the groups of a table
-    warnings: list[str]
     cut: dict[str, float | None] | None = None  # of a table
     unrelated: list[str] = field(default_factory=list)
 
@@ -76,8 +73,6 @@ def run(attempt: Attempt) -> Commit:
     if input.arboreal is False or made_by.get("cyclic"):
         notices.warn(NO_CYCLES)
     computed = attempt.compute(_compute, job.id, body, parameters, anywhere=True)
-    for warning in computed.warnings:
-        notices.warn(warning)
     results = [result for result, _ in computed.parts]
     absent = (parameters["best_fit"] or {}).get("missing") == "absent"
     if absent and "networks" in made_by and not input.duets and (results[0].fit or {})["trust"]:
@@ -126,14 +121,11 @@ def _opened(body: Body, parameters: dict[str, Any]) -> Network | System:
 def _compute(job: int, body: Body, parameters: dict[str, Any], progress: Progress) -> _Computed:
     subject = _opened(body, parameters)
     found: Fit | Reconstruction
-    with notices.collecting() as warnings:
-        if parameters["best_fit"]:
-            found = best_fit(subject, Fitting(**parameters["best_fit"]), progress=progress)
-        else:
-            found = reconstruct(
-                subject, partial=parameters.get("partial", False), progress=progress
-            )
-    computed = _Computed([_part(job, own) for own in found.groups or [found]], warnings)
+    if parameters["best_fit"]:
+        found = best_fit(subject, Fitting(**parameters["best_fit"]), progress=progress)
+    else:
+        found = reconstruct(subject, partial=parameters.get("partial", False), progress=progress)
+    computed = _Computed([_part(job, own) for own in found.groups or [found]])
     if isinstance(subject, DistanceTable):
         computed.cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
         computed.unrelated = found.unrelated

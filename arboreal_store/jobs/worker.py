@@ -16,11 +16,15 @@ from ..store import queue
 from ..store.database.history import acting_for, changing
 from ..store.database.transactions import Database
 from ..store.queue import Lease, LeaseLost
-from . import comparison, derivation, ingest, pooling, reconstruction
+from . import analyses, comparison, derivation, ingest, pooling, reconstruction
 from .attempt import Attempt, Commit
 from .executor import Executor, Watch, WorkerLost
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
+    "clusters": analyses.run_clusters,
+    "consensus": analyses.run_consensus,
+    "outliers": analyses.run_outliers,
+    "support": analyses.run_support,
     "derive": derivation.run,
     "distance": comparison.run_distance,
     "ingest": ingest.run,

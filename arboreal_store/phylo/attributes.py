@@ -22,10 +22,15 @@ class Attributes:
         self._leaves = len(taxa)
         self._number = numbering(len(taxa), self._inner)[1]
 
+    def vertices(self) -> Iterator[tuple[int, int]]:
+        """Each written vertex that has arcs in the topology, with its number there."""
+        for vertex in filter(self._has_arcs, range(len(self._arcs_out))):
+            yield vertex, self._number[self._own(vertex)]
+
     def names(self) -> Iterator[tuple[int, str]]:
-        for vertex, label in enumerate(self._graph.labels):
-            if self._has_arcs(vertex) and (name := inner_label(label).name):
-                yield self._number[self._own(vertex)], name
+        for written, vertex in self.vertices():
+            if name := inner_label(self._graph.labels[written]).name:
+                yield vertex, name
 
     def arcs(self) -> Iterator[tuple[int, int, Values]]:
         """Along a run of suppressed vertices lengths add up, and the least support counts."""

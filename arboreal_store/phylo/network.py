@@ -2,7 +2,8 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -291,6 +292,14 @@ def network_from_clusters(taxa: Sequence[str], clusters: Sequence[Iterable[int]]
     network = network_of(Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs]))
     network._graph = network._accepted = topology_graph(network)
     return network
+
+
+def cluster_bits(network: Network, places: Sequence[int] | None = None) -> list[int]:
+    """The leaves below each vertex, as an integer in which each has the bit of its place."""
+    sets = [1 << place for place in places or range(len(network.taxa))]
+    for children in network.children[len(sets) :]:
+        sets.append(reduce(or_, (sets[child] for child in children)))
+    return sets
 
 
 def annotated(

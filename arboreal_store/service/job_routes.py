@@ -13,10 +13,11 @@ from ..api.jobs import result_of
 from ..store.queue import Job, State
 from . import limits
 from .answers import IN_TURN, TheStore, download, job_answer
-from .models import DeriveRequest, JobRequest
+from .models import DeriveRequest, JobRequest, SupportRequest, ref_of
 
 router = APIRouter(prefix="/jobs")
 
+_LISTS = {"nearest": "neighbours", "support": "rows", "outliers": "rows", "sweep": "steps"}
 _MEDIA_TYPES = {"json": "application/json", "npy": "application/octet-stream"}
 
 
@@ -26,6 +27,8 @@ def submit(store: TheStore, asked: JobRequest) -> Any:
     arguments = {name: value for name, value in asked if name != "kind"}
     if isinstance(asked, DeriveRequest):
         arguments["reading"] = asked.reading.reading()
+    if isinstance(asked, SupportRequest):
+        arguments["reference"] = ref_of(asked.reference, store)
     return job_answer(getattr(store.jobs, f"submit_{asked.kind}")(**arguments))
 
 
@@ -64,7 +67,7 @@ def result(
         if format != "json":
             notices.warn("format is for a matrix, so this is JSON")
         found = result_of(job)
-        return JSONResponse(found["neighbours"] if job.kind == "nearest" else found)
+        return JSONResponse(found[_LISTS[job.kind]] if job.kind in _LISTS else found)
     kind = _MEDIA_TYPES.get(format, "text/plain; charset=utf-8")
     return download(store.jobs.matrix(id).stream(format), kind)
 

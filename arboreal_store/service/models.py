@@ -6,6 +6,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from ..analysis.consensus import Method
+from ..analysis.sample import By
 from ..api.files import parse
 from ..api.jobs import Ref
 from ..api.store import Store
@@ -232,7 +234,51 @@ class DeriveRequest(_JobRequest):
     reading: Shaping
 
 
+class ConsensusRequest(_JobRequest):
+    kind: Literal["consensus"]
+    where: Filter | str | None = None
+    name: str
+    method: Method = "majority"
+    threshold: float | None = None
+    by: By | None = None
+    taxa: TaxaMode = "all"
+    seed: int = 0
+
+
+class SupportRequest(_JobRequest):
+    kind: Literal["support"]
+    reference: str | Inline | Shaped
+    where: Filter | str | None = None
+    by: By | None = None
+    edge: str | list[str] | None = None
+
+
+class ClustersRequest(_JobRequest):
+    kind: Literal["clusters"]
+    where: Filter | str | None = None
+    groups: int | None = None
+    metric: MetricName | None = None
+    seed: int = 0
+    save_tag: str | None = None
+
+
+class OutliersRequest(_JobRequest):
+    kind: Literal["outliers"]
+    where: Filter | str | None = None
+    by: Literal["record", "taxon"] = "record"
+    metric: Literal["triplet", "quartet"] | None = None
+    seed: int = 0
+
+
 JobRequest = Annotated[
-    ReconstructRequest | SweepRequest | MatrixRequest | PoolRequest | DeriveRequest,
+    ConsensusRequest
+    | SupportRequest
+    | ClustersRequest
+    | OutliersRequest
+    | ReconstructRequest
+    | SweepRequest
+    | MatrixRequest
+    | PoolRequest
+    | DeriveRequest,
     Field(discriminator="kind"),
 ]

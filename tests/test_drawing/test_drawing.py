@@ -1,3 +1,4 @@
+import re
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -7,6 +8,7 @@ import samples
 import arboreal_store as arb
 from arboreal_store import errors, parse
 from arboreal_store.drawing.layout import lay_out
+from arboreal_store.drawing.measures import Measures
 
 
 def test_layout_has_leaves_aligned_and_every_arc_running_towards_them(random):
@@ -69,3 +71,75 @@ def test_the_heat_map_puts_relatives_together(tmp_path):
         assert "".join(label.get_text()[0] for label in labels) in ("0000011111", "1111100000")
         one_row = arb.draw_matrix(store.matrix(arb.Filter(name="0-0"), "c1"), tmp_path / "m.svg")
         assert one_row.axes[0].images[0].get_array().shape == (1, 5)
+
+
+def texts_of(figure):
+    figure.draw_without_rendering()
+    return [text for axes in figure.axes for text in axes.texts]
+
+
+@pytest.mark.parametrize(
+    ("leaves", "style"),
+    [(4, {}), (40, {"width": 3.3, "height": 4, "italic": True}), (300, {"ladderize": True})],
+)
+def test_no_text_overlaps_another_or_is_cut_off(random, leaves, style):
+    network = arb.random_network(
+        [f"Genus_{'W' * (n % 9)}{n}" for n in range(leaves)], 2, seed=random
+    )
+    text = re.sub(
+        r"(?<=[\w)])(?=[,)])", lambda _: f":{random.expovariate(1):.3f}", arb.to_text(network)
+    )
+    network = parse(re.sub(r"\)(?=:)", lambda _: f"){random.randint(1, 100)}", text))
+    colours = {taxon: f"kind {at % 9}" for at, taxon in enumerate(network.taxa)}
+    figure = arb.draw(network, style=arb.Style(colours=colours, **style))
+    boxes = [text.get_window_extent() for text in texts_of(figure)]
+    assert len(boxes) > leaves and not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.get_points())
+    assert "width" not in style or tuple(figure.get_size_inches()) == pytest.approx((3.3, 4))
+
+
+def test_lengths_supports_and_the_major_parent_are_drawn():
+    network = parse("((a:1,(b:1)#H1:1::0.2)90:1,(c:4,#H1:2::0.8)75:2);")
+    measures = Measures(network, with_lengths=True)
+    layout = lay_out(network, None, measures.x, measures.major)
+    ((minor, _),) = layout.links
+    assert network.leaves_below(minor) == {"a", "b"} and list(layout.x[:3]) == [-4, -1, 0]
+    assert {"90", "75", "0.2", "0.8", "1"} <= {
+        own.get_text() for own in texts_of(arb.draw(network))
+    }
+    plain = arb.draw(network, style=arb.Style(cladogram=True, supports=False))
+    assert not {"90", "1"} & {own.get_text() for own in texts_of(plain)}
+
+
+def test_a_tanglegram_says_what_differs(tmp_path):
+    figure = arb.draw(parse("(((a,b),c),(d,x));"), parse("(d,((c,a),b));"))
+    assert {
+        "triplet distance 2 (normalized 0.25) on 4 shared taxa",
+        "clade that the other lacks",
+        "only on this side",
+    } <= {own.get_text() for own in texts_of(figure)}
+
+
+def test_tips_take_their_colours_from_a_sheet(tmp_path):
+    (sheet := tmp_path / "s.csv").write_text("order;species;diet\nx;a b;$meat$\ny;c;grass\n")
+    with pytest.raises(errors.InputError, match="--colour-by"):
+        arb.draw(parse("(a_b,c);"), style=arb.Style(colours=sheet))
+    figure = arb.draw(parse("(a_b,c);"), style=arb.Style(colours=sheet, colour_by="Diet"))
+    assert {"diet:", "$meat$", "grass"} <= {own.get_text() for own in texts_of(figure)}
+
+
+def test_a_large_heat_map_names_its_odd_rows_and_keeps_its_colours(tmp_path):
+    base = arb.random_network(30, seed=0)
+    trees = [arb.random_neighbour(base, 1, seed=n) for n in range(160)]
+    trees[41] = arb.random_network(30, seed=1)
+    with arb.Store(tmp_path / "s.db") as store:
+        store.ingest(samples.file(arb.to_text(trees), "t"))
+        axes = arb.draw_matrix(matrix := store.matrix()).axes[0]
+        assert "t/42" in [text.get_text() for text in axes.texts]
+        assert axes.images[0].get_clim()[1] < matrix.distances[41].mean() / 2
+        arb.draw_clusters(
+            store.clusters(), tmp_path / "m.svg", colours={"t/1": "<1>"}, legend="run"
+        )
+    assert {"run", "<1>", "no value"} <= set(
+        ElementTree.parse(tmp_path / "m.svg").getroot().itertext()
+    )

@@ -75,6 +75,6 @@ def test_over_http(lab):
     assert found.json()["newick"] == "(a:0.83333333,b:0.83333333,c:0.83333333);"
     assert "2 unrelated groups" in found.headers["arboreal-warning"]
     assert result(kind="reconstruct", system="s", partial=True).json()["added"] == 1
-    assert result(kind="sweep", table="t", cut_offs=[1, 9]).json()["steps"][1]["roots"] == 4
+    assert result(kind="sweep", table="t", cut_offs=[1, 9]).json()[1]["roots"] == 4
     assert client.post("/v1/jobs", json={"kind": "sweep", "table": "s"}).status_code == 400
     assert arb.parse(client.get("/v1/export", params={"record": "t"}).text).pairs == 6

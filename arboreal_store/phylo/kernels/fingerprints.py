@@ -53,6 +53,18 @@ def fill_clusters(stream: Ints, leaves: int, sets: Ints) -> int:
     return vertex
 
 
+@kernel
+def fill_upwards(parents: Ints, waiting: Ints, sets: Ints) -> None:
+    """The inner vertices of a forest in any order. `waiting` has their numbers of children."""
+    for leaf in np.flatnonzero(waiting == 0):
+        vertex = leaf
+        while parents[vertex] >= 0 and not waiting[vertex]:
+            parent = parents[vertex]
+            sets[parent, 0] ^= sets[vertex, 0]
+            sets[parent, 1] ^= sets[vertex, 1]
+            waiting[parent], vertex = waiting[parent] - 1, parent
+
+
 class Numbering:
     """Numbers distinct fingerprints from 0, in the order in which they are first added."""
 

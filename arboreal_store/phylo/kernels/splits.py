@@ -32,7 +32,7 @@ def new_table(pack: Pack) -> Table:
 
 
 @kernel
-def _mask(stream: Ints) -> int:
+def slot_mask(stream: Ints) -> int:
     """For as many slots as leave over half of them free."""
     size = 1
     while size <= 2 * (len(stream) // 3):
@@ -50,7 +50,7 @@ def distinct_sets(stream: Ints, leaves: int, unrooted: bool, table: Table) -> in
         taxa += sets[leaf, 2]
     # A split is of its taxa as a whole, so that networks on different taxa share none.
     own_low, own_high = mixed(all_low, all_high)
-    mask = _mask(stream)
+    mask = slot_mask(stream)
     slots[: mask + 1] = 0
     for vertex in range(leaves, fill_clusters(stream, leaves, sets)):
         low, high = sets[vertex, 0], sets[vertex, 1]
@@ -126,15 +126,15 @@ def _shared(
         own = queries.taxon_set[query]
         taxa = queries.taxa[queries.set_start[own] : queries.set_start[own + 1]]
         stream = queries.stream[queries.start[query] : queries.stop[query]]
-        mask, known_set, leaves = _mask(stream), -1, 0
+        mask, known_set, leaves = slot_mask(stream), -1, 0
         for member in range(len(candidates.start)):
             if candidates.taxon_set[member] != known_set:
                 is_first, known_set = known_set < 0, candidates.taxon_set[member]
                 start, stop = candidates.set_start[known_set], candidates.set_start[known_set + 1]
                 others, leaves = candidates.taxa[start:stop], stop - start
-                fill_leaves(others, _among(others, taxa, common_only, marks[0]), theirs.sets)
+                fill_leaves(others, among(others, taxa, common_only, marks[0]), theirs.sets)
                 if common_only or is_first:
-                    fill_leaves(taxa, _among(taxa, others, common_only, marks[1]), ours.sets)
+                    fill_leaves(taxa, among(taxa, others, common_only, marks[1]), ours.sets)
                     distinct_sets(stream, len(taxa), unrooted, ours)
             other, count = candidates.stream[candidates.start[member] : candidates.stop[member]], 0
             for at in range(distinct_sets(other, leaves, unrooted, theirs)):
@@ -147,7 +147,7 @@ def _shared(
 
 
 @kernel
-def _among(taxa: Ints, others: Ints, common_only: bool, marks: Ints) -> Ints:
+def among(taxa: Ints, others: Ints, common_only: bool, marks: Ints) -> Ints:
     """Which of the taxa count. `marks` is zero before and after."""
     kept = np.ones(len(taxa), np.bool_)
     if common_only:

@@ -167,3 +167,6 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
             notices.warn(f"a tag has one value, so {key} is {value!r} and not {tags[key]!r}")
         tags[key] = value
     return tags
+
+
+Where = Filter | str | None

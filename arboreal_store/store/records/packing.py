@@ -81,6 +81,15 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
     return sorted_system(head["taxa"], words[: head["size"]], weights)
 
 
+def graph_with(needed: bytes, chunk: bytes) -> Graph | None:
+    """A network's graph, unless its JSON lacks those bytes, which is much quicker to see."""
+    if needed not in (text := zlib.decompress(chunk)):
+        return None
+    if (head := json.loads(text)).pop("layout") != VERSION:
+        raise ValueError("its layout is unknown")
+    return Graph(**head)
+
+
 def pack_words(words: Ints) -> bytes:
     """64-bit words, all their lowest bytes first, which deflates far better."""
     return deflate(words.astype("<i8").view(np.uint8).reshape(-1, 8).T.tobytes())

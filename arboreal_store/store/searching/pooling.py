@@ -21,6 +21,11 @@ class Pooled(NamedTuple):
     facts: dict[str, Any]  # for the provenance of the pool
 
 
+def warn_of_some_weights(weighted: int, networks: int) -> None:
+    if 0 < weighted < networks:
+        notices.warn(f"{weighted:,} of {networks:,} networks have a weight; the others count as 1")
+
+
 def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
     record, taxon = schema.record.c, schema.taxon.c
     ids = selected_ids(connection, resolve(connection, filter))
@@ -38,8 +43,7 @@ def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
         )
     rows = [row for row in rows if row.triplets is not None]
     weighted = sum(row.weight is not None for row in rows)
-    if 0 < weighted < len(rows):
-        notices.warn(f"{weighted:,} of {len(rows):,} networks have a weight; the others count as 1")
+    warn_of_some_weights(weighted, len(rows))
     totals: dict[int, float] = {}
     for row in rows:
         weight = 1 if row.weight is None else row.weight

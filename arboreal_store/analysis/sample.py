@@ -1,0 +1,73 @@
+"""The networks that are being asked about."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from ..errors import UsageError
+from ..phylo.arrays import Floats, Ints
+from ..phylo.metrics.metric import Metric
+from ..phylo.pack import Pack
+
+By = Literal["clusters", "splits"]
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The arrays have an entry for each member of `pack`, which is in the form of `metric`."""
+
+    metric: Metric
+    rooted: bool  # whether they are to be taken so
+    pack: Pack
+    ids: Ints
+    names: list[str]
+    weights: Floats
+    roots: Ints
+    hybrids: Ints
+    labels: dict[int, str]  # by taxon id
+
+    def __len__(self) -> int:
+        return len(self.names)
+
+    def select(self, members: Ints) -> "Sample":
+        arrays = {
+            name: getattr(self, name)[members] for name in ("ids", "weights", "roots", "hybrids")
+        }
+        names = [self.names[member] for member in members.tolist()]
+        return replace(self, pack=self.pack.select(members), names=names, **arrays)
+
+    @cached_property
+    def coverage(self) -> tuple[Ints, Ints]:
+        """The ids of the taxa that any member has, and of those that all have."""
+        _, examples = np.unique(self.pack.taxon_set, return_index=True)
+        every = np.concatenate([self.pack.taxa_of(member) for member in examples.tolist()])
+        taxa, counts = np.unique(every, return_counts=True)
+        return taxa, taxa[counts == len(examples)]
+
+    @property
+    def patchy(self) -> bool:
+        return len(self.coverage[0]) > len(self.coverage[1])
+
+    def drawn(self, most: int, draws: int, random: np.random.Generator) -> tuple[Ints, Floats]:
+        """Members and weights that stand for them all: all of `most` or fewer, or so many draws."""
+        if np.count_nonzero(self.weights) <= most:
+            return (members := np.flatnonzero(self.weights)), self.weights[members]
+        # At equal steps through the weights in random order, which repeats only the heavy ones.
+        order = random.permutation(len(self))
+        ends = np.cumsum(self.weights[order])
+        picks = order[ends.searchsorted((np.arange(draws) + random.random()) * ends[-1] / draws)]
+        members, counts = np.unique(picks, return_counts=True)
+        return members, counts.astype(float)
+
+
+def check_by(by: str | None) -> None:
+    if by not in (None, "clusters", "splits"):
+        raise UsageError(f"--by is clusters or splits, not {by!r}")
+
+
+def seeded(seed: int) -> np.random.Generator:
+    if not 0 <= seed < 2**32:
+        raise UsageError("--seed is a number from 0 to 4,294,967,295")
+    return np.random.default_rng(seed)

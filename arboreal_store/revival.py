@@ -1,0 +1,26 @@
+"""From JSON back to the dataclasses that it was made of, as their annotations say."""
+
+from dataclasses import fields, is_dataclass
+from functools import cache
+from types import UnionType
+from typing import Any, TypeVar, Union, get_args, get_origin, get_type_hints
+
+_Kind = TypeVar("_Kind")
+_hints = cache(get_type_hints)
+
+
+def revived(kind: type[_Kind], value: Any) -> _Kind:
+    """Keys that the class lacks are passed over: a job's warnings, or what a later release adds."""
+    result: _Kind = _revived(kind, value)
+    return result
+
+
+def _revived(hint: Any, value: Any) -> Any:
+    if isinstance(value, list) and get_origin(hint) is list:
+        return [_revived(get_args(hint)[0], own) for own in value]
+    if isinstance(value, dict) and get_origin(hint) in (Union, UnionType):
+        hint = next(filter(is_dataclass, get_args(hint)), None)
+    if isinstance(value, dict) and isinstance(hint, type) and is_dataclass(hint):
+        names = [own.name for own in fields(hint) if own.name in value]
+        return hint(**{name: _revived(_hints(hint)[name], value[name]) for name in names})
+    return value
