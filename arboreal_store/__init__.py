@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .analysis.outliers import Outlier
     from .analysis.support import Support, with_supports
     from .api.files import parse, read, stream, to_text, write
+    from .api.frames import to_frame
     from .api.matrix import Matrix
     from .api.store import Store
     from .api.warming import compile_kernels
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from .drawing.style import Style
     from .drawing.terminal import sketch
     from .formats.options import Reading
-    from .jobs.reconstruction import Reconstructed
     from .phylo.ara.algorithm import Reconstruction, reconstruct
     from .phylo.ara.witness import Witness
     from .phylo.comparing import distance, explain
@@ -40,12 +40,10 @@ if TYPE_CHECKING:
     from .phylo.network import Network
     from .phylo.system import Duet, System, Triplet
     from .phylo.table import DistanceTable
-    from .store.catalogue.describing import Record
+    from .results.catalogue import Record
+    from .results.changes import Derivation, Ingested
+    from .results.computed import Job, JobLimits, Neighbour, Reconstructed
     from .store.catalogue.filter import Filter
-    from .store.intake.deriving import Derivation
-    from .store.intake.ingesting import Ingested
-    from .store.queue import Job, JobLimits
-    from .store.searching.questions import Neighbour
 
 _HOMES = {
     ".analysis.clusters": ["Clustering"],
@@ -53,6 +51,7 @@ _HOMES = {
     ".analysis.outliers": ["Outlier"],
     ".analysis.support": ["Support", "with_supports"],
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
+    ".api.frames": ["to_frame"],
     ".api.matrix": ["Matrix"],
     ".api.store": ["Store"],
     ".api.warming": ["compile_kernels"],
@@ -61,7 +60,6 @@ _HOMES = {
     ".drawing.style": ["Style"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
-    ".jobs.reconstruction": ["Reconstructed"],
     ".phylo.ara.algorithm": ["Reconstruction", "reconstruct"],
     ".phylo.ara.witness": ["Witness"],
     ".phylo.comparing": ["distance", "explain"],
@@ -74,12 +72,10 @@ _HOMES = {
     ".phylo.network": ["Network"],
     ".phylo.system": ["Duet", "System", "Triplet"],
     ".phylo.table": ["DistanceTable"],
-    ".store.catalogue.describing": ["Record"],
+    ".results.catalogue": ["Record"],
+    ".results.changes": ["Derivation", "Ingested"],
+    ".results.computed": ["Job", "JobLimits", "Neighbour", "Reconstructed"],
     ".store.catalogue.filter": ["Filter"],
-    ".store.intake.deriving": ["Derivation"],
-    ".store.intake.ingesting": ["Ingested"],
-    ".store.queue": ["Job", "JobLimits"],
-    ".store.searching.questions": ["Neighbour"],
 }
 
 __all__ = [
@@ -132,6 +128,7 @@ __all__ = [
     "sketch",
     "stream",
     "sweep",
+    "to_frame",
     "to_text",
     "with_supports",
     "write",

@@ -52,6 +52,10 @@ class MissingExtraError(ArborealError):
     """An optional dependency is not installed."""
 
 
+class AccessError(ArborealError):
+    """A daemon refuses the token, or the token does not allow this."""
+
+
 class StoreError(ArborealError):
     """The database cannot be used."""
 
@@ -65,11 +69,11 @@ class StoreForeignError(StoreError):
 
 
 class StoreTooOldError(StoreError):
-    """The store needs `arboreal db upgrade`."""
+    """The store needs `arboreal db upgrade`, or its daemon a later release."""
 
 
 class StoreTooNewError(StoreError):
-    """The store was written by a later release."""
+    """The store was written by a later release, or its daemon needs one here."""
 
 
 class StoreDamagedError(StoreError):

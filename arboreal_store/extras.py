@@ -6,7 +6,12 @@ from importlib.util import find_spec
 
 from .errors import MissingExtraError
 
-_MODULES = {"postgres": ["psycopg"], "cluster": ["distributed"], "plot": ["matplotlib"]}
+_MODULES = {
+    "postgres": ["psycopg"],
+    "cluster": ["distributed"],
+    "plot": ["matplotlib"],
+    "pandas": ["pandas"],
+}
 
 
 def require(extra: str, purpose: str) -> None:

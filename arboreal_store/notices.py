@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -11,18 +11,40 @@ _PLACED = re.compile(r"(?s)(.*?): (.*)")
 _PARTICULAR = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|(?<=leaf )\S+|\d[\d,.]*|; did you mean.*""")
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
+Listener = Callable[[str, str], None]
+"""Called with "warning" or "note", and the message."""
+
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
+
 
 def warn(message: str) -> None:
     """Something that bears on the result."""
-    if (collected := _collected.get()) is None:
+    if (collected := _collected.get()) is not None:
+        if message not in collected:
+            collected.append(message)
+    elif listener := _listener.get():
+        listener("warning", message)
+    else:
         logger.warning(message)
-    elif message not in collected:
-        collected.append(message)
 
 
 def note(message: str) -> None:
-    """Something that explains a wait."""
-    logger.info(message)
+    """Something that explains a wait, or what a dry run found."""
+    if listener := _listener.get():
+        listener("note", message)
+    else:
+        logger.info(message)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """In place of the log, for a client that is to hear of things as they happen."""
+    outer, own = _collected.set(None), _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(own)
+        _collected.reset(outer)
 
 
 @contextmanager

@@ -1,3 +1,3 @@
 """The version that history entries, jobs and backups record."""
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"

@@ -116,10 +116,11 @@ def add(
     out: options.Result,
     where: options.Where,
     names: options.Names = None,
+    dry_run: options.DryRun = False,
 ) -> None:
     """Add records to a collection, which is created if need be."""
-    added = store.collections.add(name, options.chosen(names, where))
-    out.done(f"Added {plural(added, 'record')} to {name}.", added=added)
+    added = store.collections.add(name, options.chosen(names, where), dry_run=dry_run)
+    out.changed(dry_run, "Added", "add", f"{plural(added, 'record')} to {name}", added=added)
 
 
 @command(app, "remove", "arboreal collections remove pilot genes/2")
@@ -129,14 +130,19 @@ def remove(
     out: options.Result,
     where: options.Where,
     names: options.Names = None,
+    dry_run: options.DryRun = False,
 ) -> None:
     """Take records out of a collection. They stay in the store."""
-    removed = store.collections.remove(name, options.chosen(names, where))
-    out.done(f"Took {plural(removed, 'record')} out of {name}.", removed=removed)
+    removed = store.collections.remove(name, options.chosen(names, where), dry_run=dry_run)
+    what = f"{plural(removed, 'record')} out of {name}"
+    out.changed(dry_run, "Took", "take", what, removed=removed)
 
 
 @command(app, "delete", "arboreal collections delete pilot")
-def delete(name: Name, store: options.TheStore, out: options.Result) -> None:
+def delete(
+    name: Name, store: options.TheStore, out: options.Result, dry_run: options.DryRun = False
+) -> None:
     """Delete a collection. Its records stay in the store."""
-    store.collections.delete(name)
-    out.done(f"Deleted the collection {name}; its records are still stored.", name=name)
+    store.collections.delete(name, dry_run=dry_run)
+    what = f"the collection {name}; its records are still stored"
+    out.changed(dry_run, "Deleted", "delete", what, name=name)

@@ -95,6 +95,13 @@ class Output:
     def done(self, message: str, **fields: object) -> None:
         self.result(fields, lambda: say(message))
 
+    def changed(self, dry_run: bool, done: str, would: str, what: str, **fields: object) -> None:
+        """`done` and `would` are the two forms of the verb."""
+        if dry_run:
+            self.done(f"Would {would} {what}.", **fields, dry_run=True)
+        else:
+            self.done(f"{done} {what}.", **fields)
+
     def table(
         self,
         items: Iterable[Any],

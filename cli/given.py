@@ -7,17 +7,24 @@ from typer.core import TyperCommand
 from .console import tell
 
 _typed: dict[str, str] = {}  # the flag of each parameter, for the command that is running
+leading: dict[str, Any] = {}  # the values of the options that stood before it
+
+
+def before_command(**options: object) -> None:
+    leading.clear()
+    leading.update({name: value for name, value in options.items() if value})
 
 
 class Command(TyperCommand):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         _typed.clear()
+        _typed.update({name: f"--{name.replace('_', '-')}" for name in leading})
         if not ctx.resilient_parsing:
             _, _, order = self.make_parser(ctx).parse_args(list(args))
             for option in (own for own in order if own.param_type_name == "option"):
                 flag = max(option.opts, key=len)
                 takes_one = not (option.multiple or getattr(option, "is_flag", False))
-                if takes_one and option.name in _typed:
+                if takes_one and option.name in _typed.keys() - leading.keys():
                     tell("warning", f"{flag} takes one value, and only the last is used")
                 _typed[option.name or ""] = flag
         return super().parse_args(ctx, args)

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from random import Random
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option, Typer
 
@@ -35,6 +35,10 @@ def ingest(
     ] = None,
     name: Annotated[str | None, Option(help="Use this in place of the file's stem.")] = None,
     tag: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Tag every record.")] = None,
+    keep_names: Annotated[
+        bool,
+        Option("--keep-names", help="Take the file's names; from our JSON, also tags and more."),
+    ] = False,
     dry_run: Annotated[
         bool, Option("--dry-run", help="Read and report, but store nothing.")
     ] = False,
@@ -49,23 +53,14 @@ def ingest(
         raise UsageError("--dry-run does not go with --background")
     if dry_run:
         no_effect("in a dry run", "collection", "tag")
+    how: dict[str, Any] = {"name": name, "reading": reading, "tags": tags, "keep_names": keep_names}
     if background:
         no_effect("on a job that a daemon runs", "threads")
-        job = store.jobs.submit_ingest(
-            files, collection, name=name, reading=reading, tags=tags, limits=limits
-        )
+        job = store.jobs.submit_ingest(files, collection, limits=limits, **how)
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        result = store.ingest(
-            files,
-            collection,
-            name=name,
-            reading=reading,
-            tags=tags,
-            dry_run=dry_run,
-            progress=progress,
-        )
+        result = store.ingest(files, collection, dry_run=dry_run, progress=progress, **how)
     reports.ingested(out, asdict(result), dry_run=dry_run)
 
 

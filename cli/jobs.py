@@ -1,13 +1,11 @@
-"""The `jobs` commands, and the daemon that runs them."""
+"""The `jobs` commands."""
 
-import os
 from collections.abc import Iterable
-from ipaddress import ip_network
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from typer import Argument, Option, Typer
+from typer import Argument, Option
 
 import arboreal_store as api
 from arboreal_store import notices
@@ -16,15 +14,13 @@ from arboreal_store.revival import revived
 
 from . import analysed, options, reconstructed, reports
 from .commands import command, group_app
-from .console import Output, emit, progress_bar, say, say_fields, say_table, show_notices
+from .console import Output, emit, progress_bar, say, say_fields, say_table
 from .given import no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Network, Store, System
 
-app = Typer()
 jobs = group_app("List, follow, cancel and retry stored jobs.")
-app.add_typer(jobs, name="jobs", rich_help_panel="Running")
 
 Id = Annotated[int, Argument(metavar="ID", help="The job's number.")]
 _TABLES = ("nearest", "sweep", "consensus", "support", "clusters", "outliers")  # as results
@@ -109,7 +105,7 @@ def wait(
 
     With --json this prints the job, with the keys of its result added.
     """
-    from arboreal_store.api.jobs import result_of
+    from arboreal_store.results.computed import result_of
 
     if store.jobs.get(id).state == "queued":
         reports.warn_without_daemon(store)
@@ -219,78 +215,3 @@ def discard(id: Id, store: options.TheStore, out: options.Result) -> None:
 def retry(id: Id, store: options.TheStore, out: options.Result, limits: options.Limits) -> None:
     """Queue a failed or cancelled job again. Limits that are given replace all its old ones."""
     reports.queued(out, store, [store.jobs.retry(id, limits)])
-
-
-@command(app, "daemon", "arboreal daemon --workers 4", "arboreal daemon --drain", panel="Running")
-def daemon(
-    threads: options.Threads,
-    db: options.Db = None,
-    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, Option(min=0, max=65535, help="The port; 0 takes any free one.")] = 8470,
-    workers: Annotated[
-        int, Option(min=0, max=1000, help="Jobs at a time; 0 only serves HTTP.")
-    ] = 2,
-    drain: Annotated[bool, Option("--drain", help="Run the queue and exit, without HTTP.")] = False,
-    http: Annotated[bool, Option(help="Whether to serve HTTP.")] = True,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Compute on this Dask cluster.")
-    ] = None,
-    lease: Annotated[
-        float, Option(min=0.5, metavar="SECONDS", help="How long a silent worker keeps its job.")
-    ] = 30,
-    grace: Annotated[
-        float, Option(min=0, metavar="SECONDS", help="How long jobs may finish after SIGTERM.")
-    ] = 10,
-    token_file: Annotated[
-        Path | None, Option(help="Unless ARBOREAL_TOKEN is set; else ~/.config/arboreal/token.")
-    ] = None,
-    max_upload: Annotated[
-        str | None, Option(metavar="SIZE", help="The largest upload; else 1G.")
-    ] = None,
-    trusted_proxy: Annotated[
-        list[str] | None,
-        Option(
-            metavar="ADDRESS",
-            help="Believe X-Forwarded-For and -Proto from this address or network; else loopback.",
-        ),
-    ] = None,
-) -> None:
-    """Run stored jobs, keep the search index loaded, and answer HTTP."""
-    from arboreal_store.service.daemon import Settings, serve
-
-    if not workers and (drain or not http):
-        raise UsageError("with no workers and no HTTP, the daemon would do nothing")
-    if drain or not http:
-        no_effect("without HTTP", "host", "port", "token_file", "max_upload", "trusted_proxy")
-    if drain and http:
-        no_effect("with --drain", "http")
-    if not workers:
-        no_effect("with no workers", "scheduler", "lease", "grace")
-    if os.environ.get("ARBOREAL_TOKEN", "").strip():
-        no_effect("while ARBOREAL_TOKEN is set", "token_file")
-    show_notices(as_log=True)
-    proxies = [
-        own.strip() for given in trusted_proxy or ["127.0.0.1,::1"] for own in given.split(",")
-    ]
-    for proxy in set(proxies) - {"*"}:
-        try:
-            ip_network(proxy)
-        except ValueError:
-            raise UsageError(
-                f"--trusted-proxy is an IP address or network, not {proxy!r}"
-            ) from None
-    upload = options.size(max_upload)
-    serve(
-        db,
-        Settings(
-            host, port, workers, drain, http, scheduler, lease, grace, token_file, upload, proxies
-        ),
-    )
-
-
-@command(app, "compile", "arboreal compile", panel="Running")
-def compile_ahead() -> None:
-    """Compile every kernel now, as for a server or an image, and not on its first use."""
-    with progress_bar() as progress:
-        api.compile_kernels(progress=progress)
-    say("Every kernel is compiled for this machine.")

@@ -17,6 +17,7 @@ from . import (
     analyses,
     collections,
     compare,
+    correcting,
     db,
     drawing,
     ingest,
@@ -26,8 +27,10 @@ from . import (
     reconstruct,
     records,
     removal,
+    serving,
 )
 from .console import say, show_notices
+from .given import before_command
 
 app = typer.Typer(
     name="arboreal",
@@ -39,8 +42,20 @@ app = typer.Typer(
     rich_markup_mode="rich" if shutil.get_terminal_size().columns >= 76 else None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for module in ingest, records, drawing, reconstruct, compare, analyses, labels, removal, jobs:
+for module in (
+    ingest,
+    records,
+    drawing,
+    reconstruct,
+    compare,
+    analyses,
+    labels,
+    correcting,
+    removal,
+    serving,
+):
     app.add_typer(module.app)
+app.add_typer(jobs.jobs, name="jobs", rich_help_panel="Running")
 app.add_typer(collections.app, name="collections", rich_help_panel="Curating")
 app.add_typer(db.app, name="db", rich_help_panel="Running")
 
@@ -55,6 +70,14 @@ def _version(asked: bool) -> None:
 def common(
     db: options.Db = None,
     threads: options.ThreadCount = None,
+    token_file: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The token for a daemon; else ARBOREAL_TOKEN."),
+    ] = None,
+    ca_file: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The authority that signed a daemon's certificate."),
+    ] = None,
     version: Annotated[
         bool,
         typer.Option(
@@ -64,6 +87,7 @@ def common(
 ) -> None:
     if db:  # so that --db may stand before the command as well as after it
         os.environ["ARBOREAL_DB"] = db
+    before_command(token_file=token_file, ca_file=ca_file, threads=threads)
     options.use_threads(threads)
 
 

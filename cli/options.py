@@ -1,19 +1,21 @@
 """The options that several commands share."""
 
+import os
 import re
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import arboreal_store as api
 from arboreal_store.errors import UsageError
-from arboreal_store.store.database.choice import surely_absent
+from arboreal_store.store.database.choice import is_daemon, surely_absent
 
 from .commands import Group
 from .console import Output
-from .given import one_format
+from .given import leading, no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, JobLimits, Store
@@ -33,6 +35,10 @@ Taxa = Annotated[
 Metric = Annotated[
     Literal["triplet", "quartet", "rf", "rooted-rf"],
     Option(help="What is counted. For unrooted trees, take quartet or rf."),
+]
+DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and change nothing.")]
+Revision = Annotated[
+    int | None, Option(min=1, help="This content of a stored record, counted from 1.")
 ]
 Background = Annotated[bool, Option("--background", help="Queue a job for the daemon and return.")]
 OutputFile = Annotated[
@@ -60,15 +66,33 @@ def use_threads(threads: ThreadCount = None) -> None:
         api.set_threads(threads)
 
 
+def _opened(db: str | None) -> "Store":
+    if not is_daemon(db):
+        return api.Store(db)
+    if file := leading.get("token_file"):  # which is typed, and so outranks the environment
+        os.environ["ARBOREAL_TOKEN_FILE"] = file
+        os.environ.pop("ARBOREAL_TOKEN", None)
+    return api.Store(db, ca_file=leading.get("ca_file"))
+
+
 def _store(db: Db = None) -> "Store":
-    return api.Store(db)
+    if is_daemon(db):
+        no_effect("on a daemon's work", "threads")
+    check_client_options(db)
+    return _opened(db)
+
+
+def check_client_options(db: str | None) -> None:
+    if not is_daemon(db):
+        no_effect("unless the store is a daemon", *leading.keys() - {"threads"})
 
 
 class _UnopenedStore:
     """SQLAlchemy takes a third of a second to import, and files alone do not need it."""
 
     def __init__(self, db: Db = None) -> None:
-        self._db, self._opened = db, cache(partial(api.Store, db))
+        check_client_options(db)
+        self._db, self._opened = db, cache(partial(_opened, db))
 
     def __getattr__(self, name: str) -> object:
         return getattr(self._opened(), name)
@@ -103,12 +127,28 @@ def _filter(
         list[str] | None,
         _filtering("--collection", "-c", help="In this collection, or one of these."),
     ] = None,
+    match: Annotated[
+        list[str] | None, _filtering(metavar="PATTERN", help="Its name matches, with * and ?.")
+    ] = None,
+    **others: Any,
+) -> "Filter":
+    return replace(_conditions(**others), collection=collection, name=match)
+
+
+def _narrowing(
+    within: Annotated[
+        list[str] | None, _filtering("--in", metavar="COLLECTION", help="In this collection.")
+    ] = None,
+    **others: Any,
+) -> "Filter":
+    """For a command that has a name or a pattern of its own, and another use for -c."""
+    return replace(_conditions(**others), collection=within)
+
+
+def _conditions(
     tag: Annotated[
         list[str] | None,
         _filtering(metavar="TEST", help="key, key=value, or key>=number; also != < <= >."),
-    ] = None,
-    match: Annotated[
-        list[str] | None, _filtering(metavar="PATTERN", help="Its name matches, with * and ?.")
     ] = None,
     taxon: Annotated[list[str] | None, _filtering(help="It has this taxon.")] = None,
     leaves: Annotated[
@@ -152,9 +192,7 @@ def _filter(
         split=split or (),
         not_split=not_split or (),
         ignore_missing=ignore_missing,
-        collection=collection,
         tags=tag or (),
-        name=match,
         taxa=taxon or (),
         leaves=leaves,
         roots=roots,
@@ -241,6 +279,7 @@ TheStore = Annotated["Store", Group(_store)]
 StoreIfNeeded = Annotated["Store", Group(_UnopenedStore)]
 Result = Annotated[Output, Group(_result)]
 Table = Annotated[Output, Group(_table)]
-Where = Annotated["Filter", Group(_filter)]
+Where = Annotated["Filter", Group(_filter, (_conditions,))]
+Narrowing = Annotated["Filter", Group(_narrowing, (_conditions,))]
 Threads = Annotated[None, Group(use_threads)]
 Limits = Annotated["JobLimits | None", Group(_limits)]

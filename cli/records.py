@@ -42,11 +42,16 @@ def list_records(
         int | None, Option(min=0, help="At most so many; on a terminal, else 100.")
     ] = None,
     offset: options.Offset = 0,
+    tag_columns: Annotated[
+        bool, Option("--tag-columns", help="Give each tag a column, as `tags import` takes back.")
+    ] = False,
 ) -> None:
     """List stored records, in order of ingest."""
+    if out.format == "json":
+        no_effect("on JSON, which has the tags", "tag_columns")
     if limit is None and out.format == "text" and sys.stdout.isatty():
         page = store.list(where, limit=_SCREENFUL + 1, offset=offset)
-        reports.records(out, page[:_SCREENFUL])
+        reports.records(out, page[:_SCREENFUL], tag_columns=tag_columns)
         if len(page) > _SCREENFUL:
             tell("note", f"there are more: use --offset {offset + _SCREENFUL}, --limit, or a pipe")
         return
@@ -58,25 +63,31 @@ def list_records(
                 return
             start += _PAGE
 
-    reports.records(out, pages(offset, float("inf") if limit is None else offset + limit))
+    found = pages(offset, float("inf") if limit is None else offset + limit)
+    reports.records(out, found, tag_columns=tag_columns)
 
 
 @command(app, "show", "arboreal show genes/1", "arboreal show network.nwk", panel="Records")
 def show(
-    ref: options.Ref, store: options.TheStore, out: options.Result, reading: RefReading
+    ref: options.Ref,
+    store: options.TheStore,
+    out: options.Result,
+    reading: RefReading,
+    revision: options.Revision = None,
 ) -> None:
     """Describe a record, say where it came from, and draw it."""
-    refs = Refs(store, reading)
+    refs = Refs(store, reading, revision)
     refs.check_options([ref])
     name, found = refs.one(ref)
-    record = replace(store.show(found), name=name)
+    stored = isinstance(found, str)
+    record = replace(store.show(found, revision=revision if stored else None), name=name)
 
     def text() -> None:
         reports.record(record)
         if record.kind == "network" and record.leaves > _SCREENFUL:
             tell("note", "it is too large to draw here; see `arboreal draw`")
         elif record.pairs is None and (record.kind == "network" or (record.triplets or 0) < 10**6):
-            subject = store.get(found) if isinstance(found, str) else found
+            subject = store.get(found, revision=revision) if isinstance(found, str) else found
             if isinstance(subject, api.Network):
                 _say_sketch(subject)
             else:
@@ -124,13 +135,19 @@ def export(
     accepted_names: Annotated[
         bool, Option("--accepted-names", help="Replace labels that are synonyms.")
     ] = False,
+    revision: options.Revision = None,
 ) -> None:
-    """Write records, with their lengths, supports and annotations as they came."""
+    """Write records, with their lengths, supports and annotations as they came.
+
+    JSON also has their tags, collections and provenance, for `ingest --keep-names`.
+    """
     options.chosen(refs, where)
-    resolver = Refs(store, reading)
+    resolver = Refs(store, reading, revision)
     resolver.check_options(refs or ())
 
-    stored = partial(store.items, accepted_names=accepted_names, reading=resolver.shaping)
+    stored = partial(
+        store.items, accepted_names=accepted_names, reading=resolver.shaping, revision=revision
+    )
 
     def records(ref: str) -> Iterable[tuple[str, "Network | System"]]:
         if (name := resolver.stored_name(ref)) is not None:
@@ -152,10 +169,12 @@ def log(
     ] = None,
     limit: Annotated[int | None, Option(min=0, help="Only the latest so many.")] = None,
 ) -> None:
-    """Show who changed what, when, and with which version."""
-    out.table(
-        store.log(name, limit=limit), ("id", "made_at", "made_by", "version", "action", "summary")
-    )
+    """Show who changed what, when, and with which version; of a record, also its revisions."""
+    columns = ["id", "made_at", "made_by", "version", "action", "summary"]
+    entries = store.log(name, limit=limit)
+    if any((entry.revision or 0) > 1 for entry in entries):
+        columns.insert(5 if out.format == "text" else 6, "revision")
+    out.table(entries, columns)
 
 
 @command(app, "duplicates", "arboreal duplicates -c genes --by system", panel="Curating")

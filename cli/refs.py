@@ -28,18 +28,18 @@ class Refs:
 
     store: "Store"
     reading: "Reading"
+    revision: int | None = None  # of a stored record
 
     def __post_init__(self) -> None:
         """The REF of --root-like is read without the options, which are for the other records."""
         if isinstance(ref := self.reading.root_like, str):
             from arboreal_store.phylo.comparing import without_root_advice
             from arboreal_store.phylo.reference import Reference
-            from arboreal_store.store.records.references import resolved
 
             with without_root_advice():
                 name, found = Refs(self.store, api.Reading()).one(ref)
             if isinstance(found, str):
-                self.reading = resolved(self.store._database, replace(self.reading, root_like=name))
+                self.reading = self.store._resolved(replace(self.reading, root_like=name))
             else:
                 self.reading = replace(self.reading, root_like=Reference.of(name, found))
 
@@ -49,7 +49,7 @@ class Refs:
             return self._stored(ref.removeprefix(_STORED))
         if ref == "-" or ref.startswith(("./", "../", "/")):
             return None
-        if not _is_file(_split(ref)[0]):
+        if not _is_file(file_and_number(ref)[0]):
             try:
                 return self._stored(ref)
             except (NotFoundError, StoreMissingError) as error:
@@ -61,6 +61,8 @@ class Refs:
         return None
 
     def check_options(self, refs: Iterable[str]) -> None:
+        if self.revision and any(self.stored_name(ref) is None for ref in refs):
+            raise UsageError("--revision is for a stored record, and a file has none")
         if all(self.stored_name(ref) is not None for ref in refs):
             no_effect("on a stored record", *FOR_FILES)
             if not self.shaping:
@@ -77,11 +79,12 @@ class Refs:
         if (name := self.stored_name(ref)) is not None:
             if not self.shaping:
                 return {name: name}
-            return dict(self.store.items(name, reading=replace(self.shaping, skip_bad=False)))
+            strict = replace(self.shaping, skip_bad=False)
+            return dict(self.store.items(name, reading=strict, revision=self.revision))
         return dict(self.of_file(ref))
 
     def of_file(self, ref: str) -> "dict[str, Network | System]":
-        path, number = _split(ref)
+        path, number = file_and_number(ref)
         if path not in self._files:
             with progress_bar() as progress, naming_the_option():
                 self._files[path] = api.read(path, self.reading, progress=progress)
@@ -143,6 +146,6 @@ def _is_file(path: str) -> bool:
         return False
 
 
-def _split(ref: str) -> tuple[str, int | None]:
+def file_and_number(ref: str) -> tuple[str, int | None]:
     match = re.fullmatch(r"(.+)#([0-9]{1,9})", ref)
     return (match[1], int(match[2])) if match and not _is_file(ref) else (ref, None)

@@ -10,7 +10,8 @@ from arboreal_store.errors import ArborealError
 
 from . import options, reports
 from .commands import command, group_app
-from .console import emit, plural
+from .console import Output, emit, plural
+from .given import no_effect
 
 app = typer.Typer()
 trash = group_app("List, restore or purge removed records.")
@@ -29,11 +30,19 @@ Id = Annotated[int, Argument(metavar="ID", help="The dataset's number.")]
     panel="Curating",
 )
 def remove(
-    store: options.TheStore, out: options.Result, where: options.Where, names: options.Names = None
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    names: options.Names = None,
+    dry_run: options.DryRun = False,
 ) -> None:
     """Move records to the trash, from which they can be restored."""
-    removed = store.remove(options.chosen(names, where))
-    out.done(f"Moved {plural(removed, 'record')} to the trash.", removed=removed)
+    _moved(out, store.remove(options.chosen(names, where), dry_run=dry_run), dry_run)
+
+
+def _moved(out: Output, removed: int, dry_run: bool) -> None:
+    what = f"{plural(removed, 'record')} to the trash"
+    out.changed(dry_run, "Moved", "move", what, removed=removed)
 
 
 @command(trash, "list", "arboreal trash list")
@@ -42,13 +51,26 @@ def list_trash(store: options.TheStore, out: options.Table, where: options.Where
     reports.records(out, store.trash.list(where))
 
 
-@command(trash, "restore", "arboreal trash restore genes/7", "arboreal trash restore --dataset 3")
+@command(
+    trash,
+    "restore",
+    "arboreal trash restore genes/7",
+    "arboreal trash restore --dataset 3 --as 'old/*'",
+)
 def restore(
-    store: options.TheStore, out: options.Result, where: options.Where, names: options.Names = None
+    store: options.TheStore,
+    out: options.Result,
+    where: options.Where,
+    names: options.Names = None,
+    new_name: Annotated[
+        str | None,
+        Option("--as", metavar="NAME", help="Under this name, in which * stands for its own."),
+    ] = None,
+    dry_run: options.DryRun = False,
 ) -> None:
     """Bring removed records back, with their tags and collections."""
-    restored = store.trash.restore(options.chosen(names, where))
-    out.done(f"Restored {plural(restored, 'record')}.", restored=restored)
+    restored = store.trash.restore(options.chosen(names, where), name=new_name, dry_run=dry_run)
+    out.changed(dry_run, "Restored", "restore", plural(restored, "record"), restored=restored)
 
 
 def _ask(records: int) -> bool:
@@ -69,11 +91,14 @@ def purge(
         Argument(metavar="NAME", help="Else all in the trash that the filters allow."),
     ] = None,
     yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+    dry_run: options.DryRun = False,
 ) -> None:
     """Delete removed records for good. This cannot be undone."""
     which = options.chosen(names, where) if names else where
-    purged = store.trash.purge(which, confirm=None if yes else _ask)
-    out.done(f"Purged {plural(purged, 'record')}.", purged=purged)
+    if dry_run:
+        no_effect("in a dry run", "yes")
+    purged = store.trash.purge(which, confirm=None if yes else _ask, dry_run=dry_run)
+    out.changed(dry_run, "Purged", "purge", plural(purged, "record"), purged=purged)
 
 
 @command(datasets, "list", "arboreal datasets list")
@@ -100,7 +125,8 @@ def export(id: Id, store: options.TheStore, output: options.OutputFile = None) -
 
 
 @command(datasets, "undo", "arboreal datasets undo 3")
-def undo(id: Id, store: options.TheStore, out: options.Result) -> None:
+def undo(
+    id: Id, store: options.TheStore, out: options.Result, dry_run: options.DryRun = False
+) -> None:
     """Move to the trash all that was ingested together with this file."""
-    removed = store.datasets.undo(id)
-    out.done(f"Moved {plural(removed, 'record')} to the trash.", removed=removed)
+    _moved(out, store.datasets.undo(id, dry_run=dry_run), dry_run)

@@ -15,6 +15,7 @@ from .console import Output, emit, plural, say, say_fields, say_table, tell
 if TYPE_CHECKING:
     from arboreal_store import Job, Matrix, Neighbour, Record, Store
     from arboreal_store.api.files import Writable
+    from arboreal_store.results.catalogue import Provenance
 
 _MATRIX_AS_TEXT = 30  # columns; a wider one is printed as TSV
 
@@ -36,16 +37,23 @@ def class_of(record: "Record") -> str:
     return "tree" if not record.hybrids else "banyan" if record.banyan else "arboreal"
 
 
-def records(out: Output, found: Iterable["Record"]) -> None:
-    columns = ["name", "class", "leaves", "roots", "hybrids", "triplets", "duets"]
-    more = [] if out.format == "text" else ["encoded", "digest"]
+def records(out: Output, found: Iterable["Record"], *, tag_columns: bool = False) -> None:
+    from arboreal_store.formats.tables.tag_sheets import LISTED, LISTED_IN_A_SHEET, PREFIX
+
+    columns, keys = list(LISTED if out.format == "text" else LISTED_IN_A_SHEET), []
+    if tag_columns:
+        found = list(found)
+        keys = sorted({key for record in found for key in record.tags})
+    elif out.format != "text":
+        columns.append("tags")
 
     def row(record: "Record") -> list[object]:
-        own = [class_of(record) if c == "class" else getattr(record, c) for c in columns + more]
-        tags = "; ".join(f"{key}={value}" for key, value in record.tags.items())
-        return [*own, "; ".join(record.collections), tags] if more else own
+        values = vars(record) | {"class": class_of(record)}
+        values["collections"] = "; ".join(record.collections)
+        values["tags"] = "; ".join(f"{key}={value}" for key, value in record.tags.items())
+        return [*map(values.get, columns), *map(record.tags.get, keys)]
 
-    out.table(found, [*columns, *more, *(["collections", "tags"] if more else [])], row)
+    out.table(found, [*columns, *(PREFIX + key for key in keys)], row)
 
 
 def record(described: "Record") -> None:
@@ -64,35 +72,48 @@ def record(described: "Record") -> None:
         fields |= {"stack-free": described.stack_free, "banyan": described.banyan}
         fields["encoded"] = described.encoded or "no: other networks may have the same system"
         fields["digest"] = described.digest
+    if described.revision > 1:
+        fields["revision"] = described.revision
     if described.collections:
         fields["collections"] = ", ".join(described.collections)
     fields |= {f"tag {key}": value for key, value in described.tags.items()}
     say_fields(fields)
     for step in described.provenance:
-        method = step.method or {}
-        how = (
-            f"record {step.position} of {step.file} (dataset {step.dataset})"
-            if step.file
-            else "added"
-        )
-        if method:
-            how = "heuristic fit" if method.get("heuristic") else method["name"]
-            how = "derived" if how == "derive" else how
-            how += f" at distance {method['distance']:,}" if "distance" in method else ""
-            how += f", adding {plural(method['added'], 'item')}" if "added" in method else ""
-            how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
-            if names := method.get("where", {}).get("collection"):
-                how += f" in {names if isinstance(names, str) else ' or '.join(names)}"
-            how += ", by their weights" * bool(method.get("weighted"))
-        say("", f"{step.record}: {how}" + (f", job {step.job}" if step.job else ""))
-        say(f"  {step.made_at} by {step.made_by}, version {step.version}")
-        if datasets := method.get("datasets"):
-            say(f"  from the datasets {', '.join(map(str, datasets))}")
-        for lead, given in ("read with", step.options), ("with", method.get("options")):
-            if given:
-                say(f"  {lead} " + ", ".join(f"{name}={value}" for name, value in given.items()))
-        if step.sha256:
-            say(f"  sha256 {step.sha256}")
+        _step(step)
+
+
+def _step(step: "Provenance") -> None:
+    method, job = step.method or {}, f", job {step.job}" if step.job else ""
+    name = step.record + f" (revision {step.revision})" * (step.revision > 1)
+    how = (
+        f"record {step.position} of {step.file} (dataset {step.dataset})" if step.file else "added"
+    )
+    if method:  # another store's may hold anything
+        how = str(method.get("name")) if step.elsewhere else _computed(method)
+    say("", f"{name}{', in another store' * step.elsewhere}: {how}{job}")
+    say(f"  {step.made_at} by {step.made_by}, version {step.version}")
+    if isinstance(datasets := method.get("datasets"), list) and datasets:
+        say(f"  from the datasets {', '.join(map(str, datasets))}")
+    for lead, given in ("read with", step.options), ("with", method.get("options")):
+        if given and isinstance(given, dict):
+            say(f"  {lead} " + ", ".join(f"{name}={value}" for name, value in given.items()))
+    if step.sha256:
+        say(f"  sha256 {step.sha256}")
+    for source, revision in list(step.changed_sources.items())[:10]:
+        say(f"  its source {source} has changed since: this is from its revision {revision}")
+    if (more := len(step.changed_sources) - 10) > 0:
+        say(f"  and so have {more:,} more")
+
+
+def _computed(method: dict[str, Any]) -> str:
+    how: str = "heuristic fit" if method.get("heuristic") else method["name"]
+    how = "derived" if how == "derive" else how
+    how += f" at distance {method['distance']:,}" if "distance" in method else ""
+    how += f", adding {plural(method['added'], 'item')}" if "added" in method else ""
+    how += f" of {plural(method['networks'], 'network')}" if "networks" in method else ""
+    if names := method.get("where", {}).get("collection"):
+        how += f" in {names if isinstance(names, str) else ' or '.join(names)}"
+    return how + ", by their weights" * bool(method.get("weighted"))
 
 
 def skipped(errors: list[str]) -> None:

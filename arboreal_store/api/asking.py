@@ -15,7 +15,7 @@ from ..phylo.fit.sweep import checked_cut_offs
 from ..phylo.metrics import metric_named
 from ..phylo.table import check_cut
 from ..phylo.taxa import check_name
-from ..store.catalogue.filter import Filter, Where, as_filter
+from ..store.catalogue.filter import Where, as_filter
 from ..store.catalogue.filter_sql import resolve
 from ..store.catalogue.tags import checked
 from ..store.database.transactions import Database
@@ -27,14 +27,14 @@ class Parameters:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def where(self, where: Filter | str | None) -> dict[str, Any]:
+    def where(self, where: Where) -> dict[str, Any]:
         """A mistyped name should fail now, and not in the daemon."""
         filter = as_filter(where)
         with self._database.read() as connection:
             resolve(connection, filter)
         return filter._stated()
 
-    def derive(self, where: Filter | str | None, into: str, reading: Reading) -> dict[str, Any]:
+    def derive(self, where: Where, into: str, reading: Reading) -> dict[str, Any]:
         options = resolved(self._database, reading).changed()
         if unusable := options.keys() & FOR_FILES:
             raise UsageError(f"the option {min(unusable)} is for files, not for stored records")
@@ -96,9 +96,7 @@ class Parameters:
             "tie": tie,
         }
 
-    def pool(
-        self, where: Filter | str | None, name: str, min_support: float, union: bool
-    ) -> dict[str, Any]:
+    def pool(self, where: Where, name: str, min_support: float, union: bool) -> dict[str, Any]:
         if not 0 <= min_support <= 1:
             raise UsageError("--min-support is a share from 0 to 1, such as 0.5")
         if union and min_support:

@@ -10,41 +10,28 @@ from typing import Any, Literal
 from .. import notices
 from ..analysis.consensus import Agreeing, Method
 from ..analysis.sample import By
-from ..errors import JobError, UsageError
+from ..errors import UsageError
 from ..formats.options import Reading
-from ..formats.text.sources import File, Source, renamed, sources
 from ..jobs import comparison, ingest
 from ..jobs.foreground import run_now
 from ..phylo.distance import TaxaMode, is_shared
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.metrics import MetricName, metric_named
-from ..phylo.network import Network
-from ..phylo.system import System
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
+from ..results.computed import Job, JobLimits, result_of
 from ..store import queue
-from ..store.catalogue.filter import Filter, Where, each
-from ..store.catalogue.tags import Tags, checked
+from ..store.catalogue.filter import Tags, Where, each
+from ..store.catalogue.tags import checked
+from ..store.database import caller
 from ..store.database.transactions import Database
-from ..store.queue import Job, JobLimits
 from ..store.records.references import resolved
 from ..store.searching.questions import Asking
 from .asking import Parameters
+from .given import Files, Ref, gathered, ref_of
 from .matrix import Matrix
 
-Ref = str | Network | System
-"""The name of a stored record, or a network or system itself."""
-Files = File | Sequence[File]
-
 _POLL_SECONDS = 0.1
-
-
-def gathered(files: Files, name: str | None, stack: ExitStack) -> list[Source]:
-    one = not isinstance(files, list | tuple) or (len(files) == 2 and hasattr(files[1], "read"))
-    every: Any = [files] if one else files
-    if not every:
-        raise UsageError("no file was named")
-    return renamed([own for file in every for own in stack.enter_context(sources(file))], name)
 
 
 def _collections(given: str | Sequence[str] | None) -> str | list[str] | None:
@@ -75,6 +62,8 @@ class Jobs:
     def wait(self, id: int, timeout: float | None = None, *, progress: Progress = silent) -> Job:
         """The job once it has ended, or as it is after `timeout` seconds."""
         started = time.monotonic()
+        if request := caller.request.get():
+            request.following(id)
         while not (job := self.get(id)).ended:
             if timeout is not None and time.monotonic() - started >= timeout:
                 break
@@ -141,7 +130,7 @@ class Jobs:
 
     def submit_pool(
         self,
-        where: Filter | str | None,
+        where: Where,
         name: str,
         *,
         min_support: float = 0,
@@ -158,22 +147,23 @@ class Jobs:
         name: str | None = None,
         reading: Reading | None = None,
         tags: Tags | None = None,
+        keep_names: bool = False,
         limits: JobLimits | None = None,
     ) -> Job:
         """The job carries the files' bytes, so they may change or go afterwards."""
         with ExitStack() as stack:
-            found = gathered(files, name, stack)
+            found = gathered(files, name, keep_names, stack)
             parameters = {
                 "files": [[source.name, source.stem] for source in found],
                 "collection": _collections(collection),
                 "reading": resolved(self._database, reading).changed(),
                 "tags": checked(tags or {}),
-            }
+            } | ({"keep_names": True} if keep_names else {})
             return self._submit("ingest", parameters, limits, ingest.carried_files(found))
 
     def submit_derive(
         self,
-        where: Filter | str | None,
+        where: Where,
         into: str,
         reading: Reading,
         *,
@@ -184,8 +174,8 @@ class Jobs:
 
     def submit_matrix(
         self,
-        where: Filter | str | None = None,
-        against: Filter | str | None = None,
+        where: Where = None,
+        against: Where = None,
         *,
         taxa: TaxaMode = "all",
         normalized: bool = False,
@@ -210,7 +200,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         is_shared(taxa)
-        inputs, chunks = comparison.carried_refs((first, second))
+        inputs, chunks = comparison.carried_refs([ref_of(first, "first"), ref_of(second, "second")])
         parameters: dict[str, Any] = {"inputs": inputs, "taxa": taxa, "explain": explain}
         parameters["metric"] = metric_named(metric).name
         return self._submit("distance", parameters, limits, chunks)
@@ -220,7 +210,7 @@ class Jobs:
         query: Ref,
         k: int | None = None,
         *,
-        where: Filter | str | None = None,
+        where: Where = None,
         within: int | None = None,
         taxa: TaxaMode = "all",
         min_shared: int | None = None,
@@ -229,7 +219,7 @@ class Jobs:
         farthest: bool = False,
         limits: JobLimits | None = None,
     ) -> Job:
-        inputs, chunks = comparison.carried_refs([query])
+        inputs, chunks = comparison.carried_refs([ref_of(query, "a query")])
         question = asdict(Asking(k, within, taxa, min_shared, metric, within_normalized, farthest))
         parameters = {"inputs": inputs, "where": self._asked.where(where), "question": question}
         return self._submit("nearest", parameters, limits, chunks)
@@ -258,7 +248,7 @@ class Jobs:
         edge: str | Sequence[str] | None = None,
         limits: JobLimits | None = None,
     ) -> Job:
-        inputs, chunks = comparison.carried_refs([reference])
+        inputs, chunks = comparison.carried_refs([ref_of(reference, "the reference")])
         parameters = {"inputs": inputs} | self._asked.support(where, by, edge)
         return self._submit("support", parameters, limits, chunks)
 
@@ -300,26 +290,25 @@ class Jobs:
         limits: JobLimits | None,
         chunks: Iterable[bytes] = (),
     ) -> Job:
+        request = caller.request.get()
+        if request and request.job_id:  # an earlier attempt at it got so far
+            return self.get(request.job_id)
         with self._database.write(create=kind == "ingest") as connection:
             id = queue.submit(connection, kind, parameters, limits or JobLimits())
             queue.put_chunks(connection, id, chunks)
+            if request:
+                request.job_id = id
             return queue.get(connection, id)
 
     def _run(
         self, kind: str, parameters: dict[str, Any], limits: JobLimits | None, progress: Progress
     ) -> dict[str, Any]:
-        id = run_now(self._database, kind, parameters, limits, progress)
+        """For a daemon's client, it is the daemon's workers that run it."""
+        if caller.request.get():
+            id = self._submit(kind, parameters, limits).id
+        else:
+            id = run_now(self._database, kind, parameters, limits, progress)
         result = result_of(self.wait(id, progress=progress))  # a daemon may have taken it over
         for warning in result.pop("warnings", ()):
             notices.warn(warning)
         return result
-
-
-def result_of(job: Job) -> dict[str, Any]:
-    if job.result is not None:
-        return job.result
-    if job.error:
-        raise JobError(f"job {job.id} failed: {job.error}")
-    if job.ended:
-        raise JobError(f"job {job.id} was cancelled; `arboreal jobs retry` queues it again")
-    raise JobError(f"job {job.id} is still {job.state}; wait longer, while a daemon is running")

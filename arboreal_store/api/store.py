@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .. import notices
 from ..analysis.clusters import Clustering
@@ -18,74 +19,84 @@ from ..analysis.support import Support
 from ..cores import threads
 from ..errors import TooMuchWorkError, UsageError
 from ..formats.options import Reading
-from ..formats.shaping.stored import reshaped
+from ..formats.tables.tag_sheets import sheet_tags
 from ..formats.text.decoding import opened
-from ..jobs import analyses
-from ..jobs.reconstruction import Reconstructed, reconstructed
+from ..formats.text.sources import File, Source
 from ..phylo.comparing import distance, explain, warn_of_pair
 from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.fit.sweep import SweepStep
+from ..phylo.foreign import Subject, subject_of
 from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress, silent
+from ..results.catalogue import LogEntry, Record
+from ..results.changes import Derivation, Ingested, Replaced, SheetReport, Undone
+from ..results.computed import JobLimits, Neighbour, Reconstructed
 from ..revival import revived
-from ..store.catalogue import tags
-from ..store.catalogue.collections import Collections
-from ..store.catalogue.datasets import Datasets
-from ..store.catalogue.describing import Record, describe, describe_unstored
-from ..store.catalogue.filter import Filter, Where, as_filter
-from ..store.catalogue.filter_sql import count, resolve, selected_ids, warn_of_unknown_tags
-from ..store.catalogue.tags import SheetReport, Tags
-from ..store.catalogue.taxa import Taxa
-from ..store.catalogue.trash import Records, Trash, chosen, move_to_trash
-from ..store.database import history
-from ..store.database.history import LogEntry, changing
-from ..store.database.transactions import Database
-from ..store.intake import ingesting
-from ..store.intake.computed import keep_result
-from ..store.intake.deriving import Derivation
-from ..store.intake.ingesting import Ingested
-from ..store.intake.staging import stage
-from ..store.queue import JobLimits
-from ..store.records import access
-from ..store.records.derived import accepted, prepare
-from ..store.records.interning import load_synonyms
-from ..store.records.references import resolved
-from ..store.searching import questions
-from ..store.searching.duplicates import duplicates
-from ..store.searching.questions import Neighbour
-from ..store.upkeep.maintenance import Maintenance
-from .jobs import Files, Jobs, Ref, gathered
+from ..store.catalogue.filter import Filter, Records, Tags, Where, as_filter
+from ..store.database.choice import chosen, is_daemon
+from .given import Files, OwnRef, Ref, gathered, is_file, labelled, ref_of
 from .matrix import Matrix
 
+
+class _Deferred:
+    """SQLAlchemy takes longer to import than a daemon takes to answer."""
+
+    def __getattr__(self, name: str) -> Any:
+        vars(self)[name] = getattr(import_module(".local", __package__), name)
+        return vars(self)[name]
+
+
 if TYPE_CHECKING:
+    from ..store.intake.staging import Staged
     from ..store.searching.indexes import Indexes
+    from . import local
+else:
+    local = _Deferred()
 
 
 class Store:
-    """A catalogue in an SQLite file or a PostgreSQL database.
+    """A catalogue in an SQLite file or a PostgreSQL database, or behind a daemon.
 
     `location` is a path or a URL; by default ARBOREAL_DB, or else `arboreal.db`. The first write
     creates the store, and every write is all or nothing. One object may serve many threads, and
-    keeps its search indexes in memory. Wherever there is a `where`, a bare name is a collection.
+    keeps its search indexes in memory. A `where` is a `Filter`, a collection's name, or a list of
+    records' names. A `dry_run` reports and refuses as the change would, but changes nothing.
 
     With `max_steps`, a distance or search that would take longer raises `TooMuchWorkError`.
+
+    A daemon needs a `token`; by default ARBOREAL_TOKEN, or the one in ARBOREAL_TOKEN_FILE or in
+    ~/.config/arboreal/token. `ca_file`, or ARBOREAL_CA_FILE, is the certificate of the authority
+    that signed the daemon's, where this machine does not know that.
     """
 
     def __init__(
-        self, location: str | os.PathLike[str] | None = None, *, max_steps: float | None = None
+        self,
+        location: str | os.PathLike[str] | None = None,
+        *,
+        max_steps: float | None = None,
+        token: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        self._database = database = Database(location)
+        if type(self) is Store and is_daemon(location):
+            from .remote.store import connect
+
+            connect(self, chosen(location), max_steps, token, ca_file)
+            return
+        if token is not None or ca_file is not None:
+            notices.warn("token and ca_file are for a daemon, and have no effect on a database")
+        self._database = database = local.Database(location)
         self._max_steps = max_steps
-        self.collections = Collections(database)
-        self.datasets = Datasets(database)
-        self.db = Maintenance(database)
-        self.jobs = Jobs(database)
-        self.taxa = Taxa(database)
-        self.trash = Trash(database)
+        self.collections = local.Collections(database)
+        self.datasets = local.Datasets(database)
+        self.db = local.Maintenance(database)
+        self.jobs = local.Jobs(database)
+        self.taxa = local.Taxa(database)
+        self.tokens = local.Tokens(database)
+        self.trash = local.trash.Trash(database)
 
     def __enter__(self) -> Self:
         return self
@@ -104,7 +115,7 @@ class Store:
         if not self._database.exists():
             return False
         with self._database.read() as connection:
-            return access.lookup(connection, name) is not None
+            return local.access.lookup(connection, name) is not None
 
     # Putting records in
 
@@ -116,44 +127,72 @@ class Store:
         name: str | None = None,
         reading: Reading | None = None,
         tags: Tags | None = None,
+        keep_names: bool = False,
         dry_run: bool = False,
         progress: Progress = silent,
     ) -> Ingested:
         """Store every record of the files, folders and archives, with the files' own bytes.
 
         Ingesting the same file again in the same way adds nothing, though its records do get the
-        collection and the tags.
+        collection and the tags. With `keep_names`, records have the names that the file gives
+        them, and from our JSON also their tags, collections and provenance.
         """
-        with ExitStack() as stack:
-            folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
-            reading = resolved(self._database, reading)
-            staged = stage(gathered(files, name, stack), reading, folder, threads(), progress)
+        with self._staged(files, name, keep_names, reading, progress) as staged:
             if not dry_run:
-                with changing(self._database, "ingest", create=True) as change:
-                    result = ingesting.commit(
+                with local.changing(self._database, "ingest", create=True) as change:
+                    result = local.ingesting.commit(
                         change, staged, collection, tags or {}, None, progress
                     )
             elif self._database.exists():
                 with self._database.read() as connection:
-                    result = ingesting.rehearse(connection, staged)
+                    result = local.ingesting.rehearse(connection, staged)
             else:
-                result = ingesting.rehearse(None, staged)
+                result = local.ingesting.rehearse(None, staged)
         for warning in result.warnings:
             notices.warn(warning)
         return result
 
-    def add(self, name: str, subject: Network | System, collection: str | None = None) -> Record:
+    def add(self, name: str, subject: Subject, collection: str | None = None) -> Record:
         """Store a network or a system that was made in Python."""
-        if not isinstance(subject, Network | System):
+        if not isinstance(name, str):
             raise TypeError("add takes a name, and then a Network or a System")
-        prepared = prepare(subject)
-        with changing(self._database, "add", create=True) as change:
-            keep_result(change, prepared, access.Origin(), name, collection=collection)
+        prepared = local.derived.prepare(subject_of(subject, "what is added"))
+        with local.changing(self._database, "add", create=True) as change:
+            origin = local.access.Origin()
+            local.computed.keep_result(change, prepared, origin, name, collection=collection)
         return self.show(name)
+
+    def replace(
+        self,
+        name: str,
+        content: File | Subject,
+        *,
+        position: int | None = None,
+        reading: Reading | None = None,
+        dry_run: bool = False,
+        progress: Progress = silent,
+    ) -> Replaced:
+        """Give a record the content of a file or an object, as its next revision.
+
+        It keeps its name, tags and collections. Of a file's several records, `position` chooses
+        one, counted from 1.
+        """
+        change = local.changing(self._database, "replace", dry_run=dry_run)
+        if not is_file(content):
+            if position is not None or reading is not None:
+                raise UsageError("position and reading are for a file, and this is an object")
+            prepared = local.derived.prepare(subject_of(content, "content", or_else="a file, "))
+            with change as own:
+                return local.replacing.with_prepared(own, name, prepared)
+        self.show(name)  # a mistyped name should fail before the reading
+        with self._staged(content, None, False, reading, progress) as staged, change as own:
+            for warning in *notices.grouped(staged.skipped), *staged.warnings:
+                notices.warn(warning)
+            return local.replacing.from_file(own, name, staged, position)
 
     def derive(
         self,
-        where: Filter | str | None,
+        where: Where,
         into: str,
         reading: Reading,
         *,
@@ -173,18 +212,22 @@ class Store:
 
     # Getting them out
 
-    def get(self, name: str, *, reading: Reading | None = None) -> Network | System:
+    def get(
+        self, name: str, *, reading: Reading | None = None, revision: int | None = None
+    ) -> Network | System:
         """Its taxa have their accepted names, and it is exported as it was written.
 
         `reading` may root or otherwise shape what is returned. The stored record stays as it is.
         """
         if reading:
-            first, *others = self.items(name, reading=replace(reading, skip_bad=False))
+            strict = replace(reading, skip_bad=False)
+            first, *others = self.items(name, reading=strict, revision=revision)
             if others:
                 raise UsageError(f"{name} splits into {len(others) + 1} trees, and one is needed")
             return first[1]
         with self._database.read() as connection:
-            (body,) = access.bodies(connection, [access.find(connection, name).id])
+            row = local.access.find(connection, name)
+            body = local.revisions.body_of(connection, row, revision)
         return body.open()
 
     def items(
@@ -193,76 +236,103 @@ class Store:
         *,
         accepted_names: bool = False,
         reading: Reading | None = None,
+        revision: int | None = None,
     ) -> Iterator[tuple[str, Network | System]]:
         """Names with their networks or systems, one at a time, for `write` or for a loop.
 
-        With `accepted_names`, networks are also exported under those. `reading` is as for `get`.
+        Written as JSON, they have their tags, collections and provenance with them. With
+        `accepted_names`, networks are also exported under those. `reading` is as for `get`.
         """
-        reading = reading and resolved(self._database, reading)
+        reading = reading and self._resolved(reading)
         with self._database.read() as connection:
-            ids = [id for _, id in chosen(connection, Filter() if which is None else which)]
-            stored = ((body.name, body.open()) for body in access.bodies(connection, ids))
-            for name, subject in (
-                reshaped(stored, reading, load_synonyms(connection)) if reading else stored
-            ):
-                if accepted_names and isinstance(subject, Network):
+            which = Filter() if which is None else which
+            for item in local.exporting.items(connection, which, revision, reading):
+                if accepted_names and isinstance(subject := item[1], Network):
                     subject._graph = subject._accepted
-                yield name, subject
+                yield item
 
-    def show(self, ref: Ref) -> Record:
-        if not isinstance(ref, str):
-            return describe_unstored("", ref)
+    def show(self, ref: Ref, *, revision: int | None = None) -> Record:
+        if not isinstance(ref := ref_of(ref, "what is shown"), str):
+            if revision is not None:
+                raise UsageError("only a stored record has revisions")
+            return local.describing.describe_unstored("", ref)
         with self._database.read() as connection:
-            return describe(connection, [access.find(connection, ref).id])[0]
+            row = local.access.find(connection, ref)
+            return local.describing.describe_revision(connection, row, revision)
 
-    def count(self, where: Filter | str | None = None) -> int:
+    def count(self, where: Where = None) -> int:
         with self._database.read() as connection:
-            return count(connection, resolve(connection, as_filter(where)))
+            selection = local.filter_sql.resolve(connection, as_filter(where))
+            return local.filter_sql.count(connection, selection)
 
     def log(self, name: str | None = None, *, limit: int | None = None) -> list[LogEntry]:
-        """The latest changes to the store or to one record, even a removed one, oldest first."""
+        """The latest changes to the store or to one record, oldest first.
+
+        The record may have been removed or renamed.
+        """
         with self._database.read() as connection:
-            id = None if name is None else access.find_even_trashed(connection, name)
-            return history.entries(connection, id, limit)
+            id = None if name is None else local.access.find_even_trashed(connection, name)
+            return local.history.entries(connection, id, limit)
 
     def duplicates(
-        self,
-        where: Filter | str | None = None,
-        *,
-        by: Literal["topology", "system", "splits"] = "topology",
+        self, where: Where = None, *, by: Literal["topology", "system", "splits"] = "topology"
     ) -> list[list[str]]:
         """Groups of records with the same topology, the same system, or the same unrooted tree."""
         if by not in ("topology", "system", "splits"):
             raise UsageError(f"duplicates are by 'topology', 'system' or 'splits', not {by!r}")
         with self._database.read() as connection:
-            return duplicates(connection, resolve(connection, as_filter(where)), by)
+            selection = local.filter_sql.resolve(connection, as_filter(where))
+            return local.duplicates.duplicates(connection, selection, by)
 
     # Curating
 
-    def rename(self, name: str, new_name: str) -> None:
-        with changing(self._database, "rename") as change:
-            access.rename(change, name, new_name)
+    def rename(self, name: str, new_name: str, *, dry_run: bool = False) -> None:
+        with local.changing(self._database, "rename", dry_run=dry_run) as change:
+            local.naming.rename(change, name, new_name)
 
-    def remove(self, which: Records) -> int:
+    def rename_all(
+        self, pattern: str, new: str, where: Where = None, *, dry_run: bool = False
+    ) -> dict[str, str]:
+        """Rename by a pattern, as from "genes/*" to "loci/*". Returns the new name of each."""
+        with local.changing(self._database, "rename", dry_run=dry_run) as change:
+            return local.renaming.rename_all(change, pattern, new, as_filter(where))
+
+    def remove(self, which: Records, *, dry_run: bool = False) -> int:
         """Move records to the trash, and return how many."""
-        with changing(self._database, "remove") as change:
-            return move_to_trash(change, dict(chosen(change.connection, which)))
+        with local.changing(self._database, "remove", dry_run=dry_run) as change:
+            ids = dict(local.trash.chosen(change.connection, which))
+            return local.trash.move_to_trash(change, ids)
 
-    def tag(self, which: Records, values: Tags) -> int:
+    def tag(self, which: Records, values: Tags, *, dry_run: bool = False) -> int:
         """Set tags, or take off those whose value is None. Returns how many records changed."""
-        with changing(self._database, "tag") as change:
-            gone = [key for key, value in tags.checked(values).items() if value is None]
-            warn_of_unknown_tags(change.connection, gone)
-            return tags.set_tags(change, {id: values for _, id in chosen(change.connection, which)})
+        with local.changing(self._database, "tag", dry_run=dry_run) as change:
+            gone = [key for key, value in local.tags.checked(values).items() if value is None]
+            local.filter_sql.warn_of_unknown_tags(change.connection, gone)
+            found = local.trash.chosen(change.connection, which)
+            return local.tags.set_tags(change, {id: values for _, id in found})
 
     def tag_from_sheet(
-        self, path: str | os.PathLike[str], *, key: str | None = None, encoding: str | None = None
+        self,
+        path: str | os.PathLike[str] | Source,
+        *,
+        key: str | None = None,
+        encoding: str | None = None,
+        dry_run: bool = False,
     ) -> SheetReport:
-        """Each column of a CSV or TSV sheet is a tag, but for `key`, which names the records."""
-        with opened(Path(path), encoding) as text:
-            rows = tags.sheet_tags(text, key)
-        with changing(self._database, "tag") as change:
-            return tags.apply_sheet(change, rows)
+        """Each column of a CSV, TSV or .xlsx sheet is a tag, but for `key`: the records' names."""
+        with opened(path if isinstance(path, Source) else Path(path), encoding) as text:
+            rows = sheet_tags(text, key)
+        with local.changing(self._database, "tag", dry_run=dry_run) as change:
+            return local.tags.apply_sheet(change, rows)
+
+    def undo(self, id: int | None = None, *, dry_run: bool = False) -> Undone:
+        """Take back the change with that `id` in the log, or the caller's last that still stands.
+
+        It raises `ConflictError`, and changes nothing, where a later change would be overwritten.
+        """
+        with local.changing(self._database, "undo", dry_run=dry_run) as change:
+            done = local.undo(change, id)
+            return replace(done, id=None) if dry_run else done
 
     # Computing
 
@@ -287,7 +357,7 @@ class Store:
         """
         choices = best_fit, partial, unrelated_above, tie
         parameters = self.jobs._asked.reconstruct(system, name, collection, *choices)
-        return reconstructed(self.jobs._run("reconstruct", parameters, limits, progress))
+        return revived(Reconstructed, self.jobs._run("reconstruct", parameters, limits, progress))
 
     def sweep(
         self,
@@ -308,7 +378,7 @@ class Store:
 
     def pool(
         self,
-        where: Filter | str | None,
+        where: Where,
         name: str,
         *,
         min_support: float = 0,
@@ -349,7 +419,7 @@ class Store:
         query: Ref | Sequence[Ref] | Mapping[str, Ref],
         k: int | None = None,
         *,
-        where: Filter | str | None = None,
+        where: Where = None,
         within: int | None = None,
         taxa: TaxaMode = "all",
         min_shared: int | None = None,
@@ -369,29 +439,31 @@ class Store:
         """
         from ..search.nearest import nearest_each
 
-        asking = questions.Asking(k, within, taxa, min_shared, metric, within_normalized, farthest)
+        asking = local.questions.Asking(
+            k, within, taxa, min_shared, metric, within_normalized, farthest
+        )
         measure, earlier = metric_named(metric), self._indexes.views
-        labels, queries = _labelled(query)
+        labels, queries = labelled(query)
         with self._database.read() as connection:
             if self._max_steps is not None and measure.takes_systems:
-                sizes = (questions.most_blocks(connection, own) for own in queries)
+                sizes = (local.questions.most_blocks(connection, own) for own in queries)
                 # To derive or reconstruct the queries.
                 self._check_work(sum(3.0 * blocks**2 for blocks, roots in sizes if not roots))
-            selection = resolve(connection, as_filter(where))
+            selection = local.filter_sql.resolve(connection, as_filter(where))
             with notices.once():
-                asked = questions.questions(connection, queries, asking)
+                asked = local.questions.questions(connection, queries, asking)
                 view = self._indexes.view(connection, selection, measure, earlier)
                 if self._max_steps is not None:
                     self._check_work(sum(view.index.steps(own.query) for own in asked))
                 view.remarks.warn(connection, measure)
             answers = nearest_each(view.index, asked, progress)
             searches = [*zip(labels, asked, answers, strict=True)]
-            return questions.neighbours(connection, measure, searches)
+            return local.questions.neighbours(connection, measure, searches)
 
     def matrix(
         self,
-        where: Filter | str | None = None,
-        against: Filter | str | None = None,
+        where: Where = None,
+        against: Where = None,
         *,
         taxa: TaxaMode = "all",
         normalized: bool = False,
@@ -401,7 +473,7 @@ class Store:
         """The distances between all the chosen networks, or from them to those `against`."""
         columns = None if against is None else as_filter(against)
         with self._database.read() as connection, notices.once():
-            down, across, pairs = questions.all_pairs(
+            down, across, pairs = local.questions.all_pairs(
                 connection, as_filter(where), columns, metric_named(metric), taxa, normalized
             )
         return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
@@ -442,13 +514,14 @@ class Store:
 
         Given the taxa on one side of an `edge`, there is only its row, with the records' names.
         """
+        reference = ref_of(reference, "the reference")
         name = reference if isinstance(reference, str) else None
         subject = (
             self.get(reference) if isinstance(reference, str) else self.taxa.accepted(reference)
         )
         with notices.once():
             parameters = self.jobs._asked.support(where, by, edge)
-            task = analyses.loaded_support(self._database, parameters, subject, name)
+            task = local.analyses.loaded_support(self._database, parameters, subject, name)
         return task(progress)
 
     def clusters(
@@ -468,11 +541,11 @@ class Store:
         """
         with notices.once():
             parameters = self.jobs._asked.clusters(where, groups, metric, seed, save_tag)
-            task, ids = analyses.loaded_clusters(self._database, parameters)
+            task, ids = local.analyses.loaded_clusters(self._database, parameters)
         found = task(progress)
         if save_tag:
-            with changing(self._database, "tag") as change:
-                analyses.tag_groups(change, save_tag, ids, found)
+            with local.changing(self._database, "tag") as change:
+                local.analyses.tag_groups(change, save_tag, ids, found)
         return found
 
     def outliers(
@@ -487,18 +560,19 @@ class Store:
         """The records or the taxa, worst first: by quartets, but rooted records by triplets."""
         with notices.once():
             parameters = self.jobs._asked.outliers(where, by, metric, seed)
-            task = analyses.loaded_outliers(self._database, parameters)
+            task = local.analyses.loaded_outliers(self._database, parameters)
         return task(progress)
 
     def list(
-        self, where: Filter | str | None = None, *, limit: int | None = None, offset: int = 0
+        self, where: Where = None, *, limit: int | None = None, offset: int = 0
     ) -> list[Record]:
         """In order of ingest."""
         if not (0 <= (limit or 0) < 2**62 and 0 <= offset < 2**62):
             raise UsageError("--limit and --offset are counts")
         with self._database.read() as connection:
-            selection = resolve(connection, as_filter(where))
-            return describe(connection, selected_ids(connection, selection, limit, offset))
+            selection = local.filter_sql.resolve(connection, as_filter(where))
+            ids = local.filter_sql.selected_ids(connection, selection, limit, offset)
+            return local.describing.describe(connection, ids)
 
     @cached_property
     def _indexes(self) -> "Indexes":
@@ -506,30 +580,47 @@ class Store:
 
         return Indexes(self._database.location)
 
+    def _resolved(self, reading: Reading | None) -> Reading:
+        return local.references.resolved(self._database, reading)
+
+    @contextmanager
+    def _staged(
+        self,
+        files: Files,
+        name: str | None,
+        keep_names: bool,
+        reading: Reading | None,
+        progress: Progress,
+    ) -> Iterator["Staged"]:
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
+            how = self._resolved(reading), keep_names
+            found = gathered(files, name, keep_names, stack)
+            yield local.staging.stage(found, *how, folder, threads(), progress)
+
     def _pair(
         self, first: Ref, second: Ref, metric: MetricName, effort: int
     ) -> tuple[Network | System, Network | System]:
-        synonyms = {}
-        if isinstance(first, str) != isinstance(second, str):
+        refs, synonyms = (ref_of(first, "first"), ref_of(second, "second")), {}
+        if isinstance(refs[0], str) != isinstance(refs[1], str):
             with self._database.read() as connection:
-                synonyms = dict(load_synonyms(connection))
+                synonyms = dict(local.interning.load_synonyms(connection))
         if self._max_steps is not None:
             with self._database.read() as connection:
-                one, other = (questions.most_blocks(connection, ref) for ref in (first, second))
+                one, other = (local.questions.most_blocks(connection, ref) for ref in refs)
             roots = one[1] * other[1]
             steps = metric_named(metric).steps(3 * one[0], 3 * other[0], min(roots, 1), roots)
             self._check_work(effort * steps)
-        pair = (
-            self.get(first) if isinstance(first, str) else accepted(first, synonyms, "the first"),
-            self.get(second)
-            if isinstance(second, str)
-            else accepted(second, synonyms, "the second"),
-        )
-        for ref, subject, other_name in zip(
-            (first, second), pair, ("the first", "the second"), strict=True
-        ):
-            metric_named(metric).check(subject, ref if isinstance(ref, str) else other_name)
-        return pair
+
+        def subject(ref: OwnRef, name: str) -> Network | System:
+            if isinstance(ref, str):
+                name, found = ref, self.get(ref)
+            else:
+                found = local.derived.accepted(ref, synonyms, name)
+            metric_named(metric).check(found, name)
+            return found
+
+        return subject(refs[0], "the first"), subject(refs[1], "the second")
 
     def _check_work(self, steps: float) -> None:
         if self._max_steps is not None and steps > self._max_steps:
@@ -537,13 +628,3 @@ class Store:
                 f"this takes some {steps:.1g} steps, past the limit of {self._max_steps:.1g} for "
                 "an answer at once; it must be a job"
             )
-
-
-def _labelled(given: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str], list[Ref]]:
-    if isinstance(given, Mapping):
-        return list(given), list(given.values())
-    if isinstance(given, str) or not isinstance(given, Sequence):
-        return [given if isinstance(given, str) else "query"], [given]
-    return [
-        own if isinstance(own, str) else f"query/{at}" for at, own in enumerate(given, 1)
-    ], list(given)

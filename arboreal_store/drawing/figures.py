@@ -4,6 +4,9 @@ Each figure is returned, and saved if `path` is given: as SVG, PNG or PDF, by it
 """
 
 from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -19,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LEAVES = 2_000
+_MOST_LEAVES_INLINE = 300
 _MOST_ROWS = 5_000
 
 
@@ -79,3 +83,12 @@ def draw_clusters(
     from .map_figure import map_figure
 
     return saved(map_figure(clustering, colours, legend), path)
+
+
+def inline_svg(network: Network) -> str | None:
+    """None where it would be too large, or matplotlib is not there."""
+    if len(network.taxa) > _MOST_LEAVES_INLINE or not find_spec("matplotlib"):
+        return None
+    with TemporaryDirectory(prefix="arboreal-") as folder:
+        draw(network, path=(path := Path(folder, "network.svg")))
+        return path.read_text(encoding="utf-8")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from ..errors import InputError
 from ..phylo.graph import Graph
@@ -13,7 +14,8 @@ class Entry:
     """One record of a file, which is parsed only if it is wanted.
 
     `locate` gives the place of a vertex of its graph, where the format knows one. `ancestors`
-    finds the inner vertices that are taxa, such as fossils.
+    finds the inner vertices that are taxa, such as fossils. `extras` are the other keys of a
+    record in our JSON.
     """
 
     name: str
@@ -21,6 +23,7 @@ class Entry:
     parse: Callable[[], Graph | System]
     locate: Callable[[int], str] = lambda vertex: ""
     ancestors: Callable[[Graph], list[int]] = lambda graph: []
+    extras: dict[str, Any] | None = None
 
 
 def refused(cause: str, place: str) -> Entry:

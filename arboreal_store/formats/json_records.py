@@ -10,6 +10,7 @@ from ..errors import InputError, UsageError
 from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
 from ..phylo.table import DistanceTable
+from .carried import Carried, Item
 from .entry import Entry
 from .export import Named, Output
 from .graphs.auspice import auspice_entries, is_auspice
@@ -18,6 +19,7 @@ from .systems.lines import weight_of
 from .text.decoding import Text
 
 _FORMAT, _VERSION = "arboreal-store", 1
+_CARRIED = tuple(vars(Carried()))
 
 
 def read_json(text: Text) -> Iterator[Entry]:
@@ -43,8 +45,10 @@ def read_json(text: Text) -> Iterator[Entry]:
     if document.get("version") != _VERSION or not isinstance(document.get("records"), list):
         raise InputError(f"this release reads version {_VERSION} of the JSON, with its records")
     for record in document["records"]:
-        name = record.get("name") if isinstance(record, dict) else None
-        yield Entry(name if isinstance(name, str) else "", "", partial(_parse, record))
+        known = record if isinstance(record, dict) else {}
+        name, extras = known.get("name"), {key: known[key] for key in _CARRIED if key in known}
+        title = name if isinstance(name, str) else ""
+        yield Entry(title, "", partial(_parse, record), extras=extras)
 
 
 def _texts(data: dict[str, Any]) -> dict[str, str]:
@@ -78,10 +82,12 @@ def _parse(record: Any) -> Graph | System:
 def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
     dumps = partial(json.dumps, ensure_ascii=False)
     yield f'{{"format": "{_FORMAT}", "version": {_VERSION}, "records": ['
-    for number, (name, subject) in enumerate(records):
+    for number, record in enumerate(records):
+        name, subject = record
+        start = {"name": name, **(vars(record.carried) if isinstance(record, Item) else {})}
         yield ",\n" if number else "\n"
         if isinstance(subject, DistanceTable):
-            head = {"name": name, "kind": "table", "taxa": subject.taxa, "tie": subject.tie}
+            head = {**start, "kind": "table", "taxa": subject.taxa, "tie": subject.tie}
             yield (
                 dumps(head | {"unrelated_above": subject.unrelated_above})[:-1] + ', "distances": ['
             )
@@ -90,7 +96,7 @@ def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
             yield "]}"
             continue
         if isinstance(subject, System):
-            yield f'{{"name": {dumps(name)}, "kind": "system", "items": ['
+            yield dumps(start)[:-1] + ', "kind": "system", "items": ['
             for at, (each, weight) in enumerate(zip(subject, weights_of(subject), strict=True)):
                 weighted = {"weight": float(weight)} if subject.weighted else {}
                 yield (",\n" if at else "\n") + dumps(each._asdict() | weighted)
@@ -100,13 +106,6 @@ def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
         vertices = [{"label": text} | graph.of_vertex(v) for v, text in enumerate(graph.labels)]
         ends = enumerate(zip(graph.tails, graph.heads, strict=True))
         arcs = [[tail, head, graph.of_arc(at)] for at, (tail, head) in ends]
-        yield dumps(
-            {
-                "name": name,
-                "kind": "network",
-                "data": graph.data,
-                "vertices": vertices,
-                "arcs": arcs,
-            }
-        )
+        content = {"kind": "network", "data": graph.data, "vertices": vertices, "arcs": arcs}
+        yield dumps({**start, **content})
     yield "\n]}\n"

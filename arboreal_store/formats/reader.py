@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError
@@ -67,6 +67,7 @@ class Report:
     skipped: dict[Place, str] = field(default_factory=dict)  # errors
     remarks: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
+    extras: dict[int, dict[str, Any]] = field(default_factory=dict)  # by position
 
     def absorb(self, other: "Report") -> None:
         """Add the report on another share of the same file."""
@@ -118,6 +119,8 @@ class Reader:
             for position, entry in enumerate(self._entries(), 1):
                 limits.check(position, limits.RECORDS, "records")
                 report.titles.append(entry.name)
+                if entry.extras:
+                    report.extras[position] = entry.extras
                 self._progress(*self._reached)  # a chance to stop between slow records
                 turn = (position - burnin - 1) % (thin * self._share[1])
                 if position > burnin and turn == thin * self._share[0]:

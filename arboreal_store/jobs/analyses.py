@@ -23,6 +23,7 @@ from ..store.catalogue.tags import set_tags
 from ..store.database.history import Change
 from ..store.database.transactions import Database
 from ..store.intake.computed import keep_result
+from ..store.records import lineage
 from ..store.records.access import Origin, names_of
 from ..store.records.derived import Prepared, prepare
 from ..store.searching.sampling import Chosen, StoredGraphs
@@ -39,6 +40,7 @@ def run_consensus(attempt: Attempt) -> Commit:
         chosen = Chosen(connection, Filter(**parameters["where"]))
         sample = chosen.sets(chosen.rooted(agreeing.by and agreeing.by == "clusters"))
         graphs = StoredGraphs.of(connection, sample)
+        used = lineage.of_many(connection, sample.ids.tolist())
     prepared, newick, clades = attempt.compute(_consensus, sample, graphs, agreeing)
     by = "clusters" if sample.rooted else "splits"
     method = {"name": f"{agreeing.method} consensus", "where": parameters["where"]}
@@ -47,7 +49,8 @@ def run_consensus(attempt: Attempt) -> Commit:
 
     def commit(change: Change) -> dict[str, Any]:
         id = attempt.job.id
-        name = keep_result(change, prepared, Origin(job_id=id, method=method), parameters["name"])
+        origin = Origin(job_id=id, method=method, lineage=used)
+        name = keep_result(change, prepared, origin, parameters["name"])
         return asdict(Consensus(id, name, newick, agreeing.method, by, len(sample), clades))
 
     return commit

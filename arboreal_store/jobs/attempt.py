@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from ..results.computed import Job
 from ..store.database.history import Change
 from ..store.database.transactions import Database
-from ..store.queue import Job
 from .executor import Executor, Outcome, Task, Watch
 
 Commit = Callable[[Change], dict[str, Any]]

@@ -14,6 +14,7 @@ from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..progress import Progress
+from ..results.computed import Job
 from ..store import queue
 from ..store.catalogue.filter import Filter
 from ..store.catalogue.filter_sql import resolve
@@ -147,7 +148,7 @@ def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> tuple[bytes, in
     return packing.pack_words(band.view(np.int64)), count_undefined(band)
 
 
-def stored_bands(database: Database, job: queue.Job) -> Iterator[np.ndarray[Any, Any]]:
+def stored_bands(database: Database, job: Job) -> Iterator[np.ndarray[Any, Any]]:
     assert job.result is not None
     kind = np.float64 if job.parameters["normalized"] else np.int64
     with database.read() as connection:

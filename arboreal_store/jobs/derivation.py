@@ -7,6 +7,7 @@ from ..formats.options import Reading
 from ..store.catalogue.filter import Filter
 from ..store.database.history import Change
 from ..store.intake import deriving
+from ..store.records import lineage
 from .attempt import Attempt, Commit
 
 
@@ -15,10 +16,12 @@ def run(attempt: Attempt) -> Commit:
     reading, into = Reading(**parameters["reading"]), parameters["into"]
     with attempt.database.read() as connection:
         sources = deriving.sources_of(connection, Filter(**parameters["where"]), into)
+        replaced = lineage.replaced(connection)
+    revisions = {id: replaced[id][1] if id in replaced else 1 for id in sources}
     shaped = attempt.compute(deriving.shape, list(sources.values()), reading, attempt.folder)
     method = {"name": "derive", "into": into, "options": replace(reading, skip_bad=False).summary()}
 
     def commit(change: Change) -> dict[str, Any]:
-        return asdict(deriving.commit(change, list(sources), shaped, method, attempt.job.id))
+        return asdict(deriving.commit(change, revisions, shaped, method, attempt.job.id))
 
     return commit

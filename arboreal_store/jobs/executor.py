@@ -7,7 +7,7 @@ from typing import Any, Protocol, TypeVar
 
 from ..errors import JobError
 from ..progress import Progress, silent
-from ..store.queue import Job
+from ..results.computed import Job
 
 Outcome = TypeVar("Outcome")
 Task = Callable[[Any, Any, Progress], Outcome]

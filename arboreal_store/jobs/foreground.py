@@ -5,9 +5,10 @@ from typing import Any
 
 from .. import notices
 from ..progress import Progress
+from ..results.computed import JobLimits
 from ..store import queue
 from ..store.database.transactions import Database
-from ..store.queue import JobLimits, Lease
+from ..store.queue import Lease
 from .executor import InlineExecutor, Watch
 from .worker import LEASE_SECONDS, Worker, worker_name
 

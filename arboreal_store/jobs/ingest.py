@@ -35,8 +35,9 @@ def run(attempt: Attempt) -> Commit:
             sources.append(Source(attempt.folder / f"{number}.input", name, stem))
             with sources[-1].path.open("wb") as file:
                 file.writelines(iter(chunks.__next__, b""))
+    how = Reading(**parameters["reading"]), parameters.get("keep_names", False)
     # One core, since the job's limits watch one process.
-    staged = attempt.compute(stage, sources, Reading(**parameters["reading"]), attempt.folder, 1)
+    staged = attempt.compute(stage, sources, *how, attempt.folder, 1)
 
     def commit(change: Change) -> dict[str, Any]:
         result = ingesting.commit(

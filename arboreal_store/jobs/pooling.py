@@ -19,7 +19,7 @@ from .attempt import Attempt, Commit
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
-        members, labels, facts = pooled_networks(connection, Filter(**parameters["where"]))
+        members, labels, facts, used = pooled_networks(connection, Filter(**parameters["where"]))
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {
         "name": "union" if parameters["min_support"] is None else "pool",
@@ -29,7 +29,7 @@ def run(attempt: Attempt) -> Commit:
     }
 
     def commit(change: Change) -> dict[str, Any]:
-        origin = Origin(job_id=attempt.job.id, method=method)
+        origin = Origin(job_id=attempt.job.id, method=method, lineage=used)
         name = keep_result(change, prepared, origin, parameters["name"])
         return asdict(describe(change.connection, [find(change.connection, name).id])[0])
 

@@ -4,19 +4,20 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from .. import notices
+from ..errors import ConflictError
 from ..formats.newick.writer import newick_text
 from ..phylo.ara.algorithm import Reconstruction, reconstruct
-from ..phylo.ara.witness import Witness
 from ..phylo.fit.best_fit import NO_CYCLES, Fit, Fitting, best_fit
 from ..phylo.fit.sweep import sweep
 from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.table import DistanceTable
 from ..progress import Progress
-from ..revival import revived
+from ..results.computed import Reconstructed
 from ..store.catalogue.describing import describe
 from ..store.database.history import Change
 from ..store.intake.computed import keep_results
+from ..store.records import lineage
 from ..store.records.access import Origin, bodies
 from ..store.records.derived import Body, Prepared, prepare
 from .attempt import Attempt, Commit
@@ -26,35 +27,6 @@ _ROOTS_OF_A_POOL = (
     "all that speaks for several; if they were merely not sampled, use --missing ignore, under "
     "which triplets cannot show a second root"
 )
-
-
-@dataclass(frozen=True)
-class Reconstructed:
-    """The name and the Newick of the stored `network`, or a `reason` and a `witness` for none.
-
-    `stages` has the result of each stage of exact ARA. A best fit has a `distance`, says whether
-    it is `heuristic`, and has in `fit` the other fields of `Fit`. The fields from `added` on are
-    as in a `Reconstruction`.
-    """
-
-    job: int
-    network: str | None = None
-    newick: str | None = None
-    reason: str | None = None
-    witness: Witness | None = None
-    heuristic: bool = False
-    distance: float | None = None
-    fit: dict[str, Any] | None = field(default=None, repr=False)
-    stages: dict[str, Any] = field(default_factory=dict, repr=False)
-    added: int | None = field(default=None, repr=False)
-    choices: list[str] = field(default_factory=list, repr=False)
-    groups: list["Reconstructed"] = field(default_factory=list, repr=False)
-    unrelated: list[str] = field(default_factory=list, repr=False)
-
-
-def reconstructed(result: dict[str, Any]) -> Reconstructed:
-    """From a job's stored result."""
-    return revived(Reconstructed, result)
 
 
 @dataclass
@@ -69,6 +41,7 @@ def run(attempt: Attempt) -> Commit:
     with attempt.database.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
         (input,) = describe(connection, [parameters["input_id"]])
+    used = lineage.of_one(input.revision, parameters["input_id"])
     made_by = input.provenance[0].method or {}
     if input.arboreal is False or made_by.get("cyclic"):
         notices.warn(NO_CYCLES)
@@ -79,7 +52,7 @@ def run(attempt: Attempt) -> Commit:
         notices.warn(_ROOTS_OF_A_POOL)
 
     def commit(change: Change) -> dict[str, Any]:
-        origin = Origin(job_id=job.id, source_id=parameters["input_id"])
+        origin = Origin(job_id=job.id, source_id=parameters["input_id"], lineage=used)
         kept = {
             f"/{at}" * (len(results) > 1): (
                 prepared,
@@ -152,5 +125,6 @@ def run_sweep(attempt: Attempt) -> Commit:
 
 def _sweep(body: Body, parameters: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
     table, fitting = _opened(body, parameters), Fitting(**parameters["fitting"])
-    assert isinstance(table, DistanceTable)
+    if not isinstance(table, DistanceTable):
+        raise ConflictError(f"{body.name} has been replaced, and is no table of distances now")
     return list(map(asdict, sweep(table, parameters["cut_offs"], fitting, progress=progress)))

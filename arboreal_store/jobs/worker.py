@@ -5,6 +5,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Event, Thread
@@ -13,7 +14,8 @@ from typing import Any, TypeVar
 from .. import notices
 from ..errors import ArborealError, JobError, StoreError, StoreUnavailableError
 from ..store import queue
-from ..store.database.history import acting_for, changing
+from ..store.database.caller import Caller, acting_for
+from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.queue import Lease, LeaseLost
 from . import analyses, comparison, derivation, ingest, pooling, reconstruction
@@ -59,9 +61,8 @@ class Worker:
 
     def run(self, lease: Lease, watch: Watch) -> None:
         """Whatever goes wrong in the job is written to its row. Only Ctrl-C is raised."""
-        acting = acting_for.set(lease.job.submitted_by)
         try:
-            with self._heartbeat(lease, watch):
+            with acting_for(Caller(lease.job.submitted_by)), self._heartbeat(lease, watch):
                 try:
                     self._attempt(lease, watch)
                 except LeaseLost:
@@ -70,8 +71,6 @@ class Worker:
                     self._settle(lease, watch, error)
         except LeaseLost:
             notices.note(f"job {lease.job.id} was cancelled, or is now another worker's")
-        finally:
-            acting_for.reset(acting)
 
     def _attempt(self, lease: Lease, watch: Watch) -> None:
         job = lease.job
@@ -101,7 +100,9 @@ class Worker:
             ending, reason = queue.release, "it was interrupted" if interrupted else reason
         elif isinstance(error, WorkerLost):
             ending = queue.abandon
-        elif not isinstance(error, ArborealError):
+        elif isinstance(error, ArborealError):
+            ending = partial(queue.fail, type=type(error).__name__)
+        else:
             notices.logger.error("job %d failed", lease.job.id, exc_info=self._patient)
             reason = self._database.location.redact(f"internal error: {error!r}")
 

@@ -5,6 +5,7 @@ from contextlib import AbstractContextManager
 from .. import notices
 from .distance import Distance, TaxaMode, is_shared
 from .explain import Explanation
+from .foreign import Subject, subject_of
 from .metrics import MetricName, metric_named
 from .metrics.metric import Metric
 from .network import Network
@@ -17,8 +18,8 @@ ROOT_ADVICE = (
 
 
 def distance(
-    first: Network | System,
-    second: Network | System,
+    first: Subject,
+    second: Subject,
     taxa: TaxaMode = "all",
     *,
     metric: MetricName = "triplet",
@@ -29,26 +30,30 @@ def distance(
     tree, or the clusters (`rooted-rf`). Over `all` taxa this is a metric on those sets of items.
     Over `shared` taxa it counts only what lies on the taxa that both sides have, and is not.
     """
-    return _checked(metric, first, second).distance(first, second, is_shared(taxa))
+    measure, pair = _checked(metric, first, second)
+    return measure.distance(*pair, is_shared(taxa))
 
 
 def explain(
-    first: Network | System,
-    second: Network | System,
+    first: Subject,
+    second: Subject,
     taxa: TaxaMode = "all",
     most: int = 20,
     *,
     metric: MetricName = "triplet",
 ) -> Explanation:
     """List up to `most` items from each side of the difference, and rank the taxa."""
-    return _checked(metric, first, second).explain(first, second, is_shared(taxa), most)
+    measure, pair = _checked(metric, first, second)
+    return measure.explain(*pair, is_shared(taxa), most)
 
 
-def _checked(name: str, first: Network | System, second: Network | System) -> Metric:
-    metric = metric_named(name)
-    metric.check(first, "the first")
-    metric.check(second, "the second")
-    return metric
+def _checked(
+    name: str, first: Subject, second: Subject
+) -> tuple[Metric, tuple[Network | System, Network | System]]:
+    metric, pair = metric_named(name), (subject_of(first, "first"), subject_of(second, "second"))
+    metric.check(pair[0], "the first")
+    metric.check(pair[1], "the second")
+    return metric, pair
 
 
 def without_root_advice() -> AbstractContextManager[None]:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from copy import copy
 from functools import cached_property, reduce
+from importlib import import_module
 from operator import or_
 from typing import TYPE_CHECKING, Any
 
@@ -260,6 +261,11 @@ class Network:
 
     def __hash__(self) -> int:
         return hash(self.digest)
+
+    def _repr_svg_(self) -> str | None:
+        """A notebook shows this. The drawing lies a layer above, so it is found by name."""
+        picture: str | None = import_module("..drawing.figures", __package__).inline_svg(self)
+        return picture
 
     def __repr__(self) -> str:
         counts = f"{len(self.roots):,} roots, {len(self.hybrids):,} hybrids"

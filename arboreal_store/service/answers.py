@@ -10,14 +10,33 @@ from fastapi import Depends, Request
 from fastapi.responses import JSONResponse, StreamingResponse
 from starlette.background import BackgroundTask
 
-from .. import notices
+from .. import errors, notices
 from ..api.store import Store
 from ..errors import suggestion
-from ..store.queue import Job
+from ..results.computed import Job
 
 BECOMES_A_JOB: dict[int | str, dict[str, Any]] = {
     202: {"model": Job, "description": "Too large to answer at once, so it is now this job"}
 }
+
+
+_STATUSES = {
+    errors.LimitError: 413,
+    errors.InputError: 422,
+    errors.UsageError: 400,
+    TypeError: 400,
+    errors.AccessError: 403,
+    errors.NotFoundError: 404,
+    errors.ConflictError: 409,
+    errors.JobError: 409,
+    errors.StoreFullError: 507,
+    errors.StoreDamagedError: 500,
+    errors.StoreError: 503,
+}
+
+
+def status_of(error: Exception) -> int:
+    return next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
 
 
 async def _store(request: Request) -> Store:

@@ -1,6 +1,7 @@
 """The HTTP application: its routes, its gate, and the status of each error."""
 
 import asyncio
+from threading import Semaphore
 
 from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
@@ -14,23 +15,12 @@ from .. import errors
 from ..api.store import Store
 from ..version import VERSION
 from . import catalogue_routes, job_routes, limits, query_routes
-from .answers import check_query
+from .answers import check_query, status_of
+from .calls import route as call_route
 from .exchange import Exchange
 from .metrics import Meter, new_registry
 from .models import Problem
 from .tokens import Gate, Tokens
-
-_STATUSES = {
-    errors.LimitError: 413,
-    errors.InputError: 422,
-    errors.UsageError: 400,
-    errors.NotFoundError: 404,
-    errors.ConflictError: 409,
-    errors.JobError: 409,
-    errors.StoreFullError: 507,
-    errors.StoreDamagedError: 500,
-    errors.StoreError: 503,
-}
 
 
 def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_BYTES) -> FastAPI:
@@ -45,10 +35,11 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
     app.state.store = store
     # Writers may wait long for a lock, and must leave threads and connections to the queries.
     app.state.turns = {kind: asyncio.Semaphore(4) for kind in ("uploads", "jobs")}
+    app.state.writing, app.state.calls = Semaphore(4), Semaphore(limits.CALLS)
     registry = new_registry(store)
     # The gate does the checking; this only tells OpenAPI of it.
     bearer = [Depends(HTTPBearer(auto_error=False))]
-    for module in catalogue_routes, query_routes, job_routes:
+    for module in catalogue_routes, query_routes, job_routes, call_route:
         app.include_router(
             module.router,
             prefix="/v1",
@@ -79,7 +70,7 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
     ):
         app.add_exception_handler(kind, _problem)
     app.add_middleware(limits.BodyLimit, upload_bytes=upload_bytes)
-    app.add_middleware(Gate, tokens=tokens)
+    app.add_middleware(Gate, tokens=tokens, store=store)
     app.add_middleware(Meter, registry=registry)
     app.add_middleware(Exchange)
     return app
@@ -88,8 +79,7 @@ def create_app(store: Store, tokens: Tokens, upload_bytes: int = limits.UPLOAD_B
 async def _problem(request: Request, error: Exception) -> JSONResponse:
     status, message = 500, "internal error; the daemon's log has the details"
     if isinstance(error, errors.ArborealError):
-        status = next((code for kind, code in _STATUSES.items() if isinstance(error, kind)), 500)
-        message = str(error)
+        status, message = status_of(error), str(error)
     elif isinstance(error, HTTPException):
         status, message = error.status_code, error.detail
     elif isinstance(error, RequestValidationError):

@@ -17,10 +17,9 @@ from ..errors import LimitError, TooMuchWorkError, UsageError
 from ..formats.text.compression import decompressor
 from ..phylo.system import System
 from ..phylo.table import DistanceTable
-from ..store.catalogue.collections import Collection
-from ..store.catalogue.describing import Record
+from ..results.catalogue import Collection, Record
+from ..results.changes import Ingested
 from ..store.catalogue.filter import Filter, assignments
-from ..store.intake.ingesting import Ingested
 from . import limits
 from .answers import BECOMES_A_JOB, TheStore, download, job_answer
 from .models import ExportQuery, PageQuery, UploadQuery
@@ -54,7 +53,7 @@ async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery
 def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
     file = PureWindowsPath(query.filename).name or "upload", body
     options: dict[str, Any] = {"name": query.name, "tags": assignments(query.tags)}
-    options["reading"] = query.reading()
+    options |= {"reading": query.reading(), "keep_names": query.keep_names}
     small = body.tell() <= limits.AT_ONCE_UPLOAD_BYTES
     deadline = time.monotonic() + limits.AT_ONCE_UPLOAD_SECONDS
 
@@ -83,8 +82,8 @@ def list_records(store: TheStore, query: Annotated[PageQuery, Query()]) -> list[
 
 
 @router.get("/records/{name:path}")
-def show(store: TheStore, name: str) -> Record:
-    return store.show(name)
+def show(store: TheStore, name: str, revision: int | None = None) -> Record:
+    return store.show(name, revision=revision)
 
 
 @router.get("/collections")
@@ -99,10 +98,10 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
         raise UsageError("choose the records either by name or with filters")
     listed = 0
 
-    def bounded(name: str, subject: Any) -> Any:
+    def bounded(item: Any) -> Any:
         nonlocal listed
-        if isinstance(subject, DistanceTable) and query.format != "system":
-            return name, subject
+        if isinstance(subject := item[1], DistanceTable) and query.format != "system":
+            return item
         if query.format == "system" or isinstance(subject, System):
             listed += subject.triplet_count + subject.duet_count
         if listed > limits.EXPORTED_ITEMS:
@@ -110,15 +109,16 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
                 f"HTTP exports at most {limits.EXPORTED_ITEMS:,} triplets and duets at a time; "
                 "`arboreal export` has room for more"
             )
-        return name, subject
+        return item
 
     records = store.items(
-        query.record or query.filter(), accepted_names=query.accepted_names, reading=query.reading()
+        query.record or query.filter(),
+        accepted_names=query.accepted_names,
+        reading=query.reading(),
+        revision=query.revision,
     )
     file = TemporaryFile()  # noqa: SIM115 (it outlives this call)
-    for piece in stream(
-        (bounded(*each) for each in records), query.format, join_roots=query.join_roots
-    ):
+    for piece in stream(map(bounded, records), query.format, join_roots=query.join_roots):
         if file.write(piece.encode()) and file.tell() > limits.UPLOAD_BYTES:
             raise LimitError(
                 "the export is too large for HTTP; narrow it, or use `arboreal export`"

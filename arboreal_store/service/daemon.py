@@ -2,12 +2,14 @@
 
 import signal
 import socket
+import ssl
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
 
 from .. import notices
+from ..api.remote.address import is_loopback
 from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
 from ..jobs.crew import Crew
@@ -30,6 +32,8 @@ class Settings:
     token_file: Path | None
     upload_bytes: int | None
     trusted_proxies: list[str]
+    certificate: Path | None = None
+    key: Path | None = None
 
 
 def serve(location: str | None, settings: Settings) -> None:
@@ -37,9 +41,9 @@ def serve(location: str | None, settings: Settings) -> None:
     for number in signal.SIGINT, *stopping_signals():
         signal.signal(number, lambda *_: stop.set())
     with ExitStack() as stack:
-        store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
         # Connections of their own, so that no crowd of requests can hold up a heartbeat.
         database = stack.enter_context(closing(Database(location)))
+        store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
         crew = Crew(
             database,
             settings.workers,
@@ -101,13 +105,30 @@ def _start_http(store: Store, settings: Settings, stack: ExitStack) -> None:
         forwarded_allow_ips=settings.trusted_proxies,
         lifespan="off",
         timeout_graceful_shutdown=3,
+        ssl_certfile=settings.certificate,
+        ssl_keyfile=settings.key,
+        ssl_keyfile_password="",  # or OpenSSL would ask for one at the terminal
     )
+    try:
+        config.load()
+    except OSError as error:
+        cause = "they are no PEM certificate and its key, unencrypted"
+        raise ArborealError(
+            f"TLS cannot use {settings.certificate} and {settings.key or 'the key in it'}: "
+            f"{cause if isinstance(error, ssl.SSLError) else error.strerror}"
+        ) from None
+    if not settings.certificate and not is_loopback(host):
+        notices.warn(
+            f"{host} is beyond this machine, and without TLS the tokens travel in the clear; "
+            "use --tls-cert and --tls-key, or a proxy that has TLS"
+        )
     server = uvicorn.Server(config)
     thread = Thread(target=server.run, args=([listener],), name="http", daemon=True)
     thread.start()
     stack.callback(thread.join)
     stack.callback(setattr, server, "should_exit", True)
-    notices.note(f"listening on http://{f'[{host}]' if six else host}:{listener.getsockname()[1]}")
+    scheme, port = "https" if settings.certificate else "http", listener.getsockname()[1]
+    notices.note(f"listening on {scheme}://{f'[{host}]' if six else host}:{port}")
     warming = Thread(target=_warm, args=(store,), name="warming", daemon=True)
     warming.start()
     stack.callback(warming.join)

@@ -1,14 +1,17 @@
-"""What holds for every request: HEAD is GET without the body, and warnings go into headers."""
+"""For every request: HEAD is GET without the body, and headers give the release and warnings."""
 
 from urllib.parse import quote
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from .. import notices
+from ..api.remote.wire import PROTOCOL
+from ..version import VERSION
 
 # nginx answers 502 if all the headers together pass 4 KiB.
 _ONE_WARNING_BYTES, _ALL_WARNINGS_BYTES = 700, 2_400
 _HEADER = b"arboreal-warning"
+_RELEASE = (b"arboreal-version", VERSION.encode()), (b"arboreal-protocol", b"%d" % PROTOCOL)
 
 
 class Exchange:
@@ -17,8 +20,8 @@ class Exchange:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def with_warnings(message: Message) -> None:
-            if message["type"] == "http.response.start" and warnings:
-                message["headers"] = [*message["headers"], *_headers(warnings)]
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message["headers"], *_RELEASE, *_headers(warnings)]
             await send(message)
 
         if scope.get("method") == "HEAD":  # the server keeps its own scope, and drops the body

@@ -9,8 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
 from .. import notices
-from ..api.jobs import result_of
-from ..store.queue import Job, State
+from ..results.computed import Job, State, result_of
 from . import limits
 from .answers import IN_TURN, TheStore, download, job_answer
 from .models import DeriveRequest, JobRequest, SupportRequest, ref_of

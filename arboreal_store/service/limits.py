@@ -5,6 +5,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 UPLOAD_BYTES = 2**30
 JSON_BYTES = 2**20
+CALLS = 256  # at a time, each with a thread
 PAGE = 1_000
 NEIGHBOURS = 10_000
 EXPORTED_ITEMS = 5_000_000  # triplets and duets
@@ -21,7 +22,8 @@ class BodyLimit:
         self._app, self._upload_bytes = app, upload_bytes
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        limit = self._upload_bytes if scope.get("path") == "/v1/ingest" else JSON_BYTES
+        uploads = scope.get("path", "").startswith(("/v1/ingest", "/v1/call/"))
+        limit = self._upload_bytes if uploads else JSON_BYTES
         announced = int(dict(scope.get("headers", ())).get(b"content-length", 0))
         received = 0
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 from ..analysis.consensus import Method
 from ..analysis.sample import By
 from ..api.files import parse
-from ..api.jobs import Ref
+from ..api.given import Ref
 from ..api.store import Store
 from ..formats.options import Reading
 from ..formats.tables.taxon_map import read_taxon_map
@@ -19,9 +19,8 @@ from ..phylo.distance import Distance, TaxaMode
 from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.metrics import MetricName
+from ..results.computed import JobLimits
 from ..store.catalogue.filter import Filter
-from ..store.queue import JobLimits
-from ..store.records.references import resolved
 from . import limits
 
 
@@ -105,7 +104,7 @@ def ref_of(given: str | Inline | Shaped, store: Store) -> Ref:
     if isinstance(given, str):
         return given
     with without_root_advice():
-        return parse(given.text, resolved(store._database, given.reading()))
+        return parse(given.text, store._resolved(given.reading()))
 
 
 class FilterQuery(_Strict):
@@ -138,6 +137,7 @@ class ExportQuery(FilterQuery, ShapingQuery):
     format: str | None = None
     join_roots: bool = False
     accepted_names: bool = False
+    revision: int | None = None
 
 
 class UploadQuery(ReadingQuery):
@@ -146,6 +146,7 @@ class UploadQuery(ReadingQuery):
     name: str | None = None
     collection: str | list[str] | None = None
     tags: list[str] = Field([], description="Each is key=value")
+    keep_names: bool = False
     background: bool = False
 
     def reading(self) -> Reading:
@@ -179,7 +180,7 @@ class NearestRequest(_Strict):
     query: str | Inline | Shaped | list[str | Inline | Shaped]
     k: int | None = Field(None, ge=1, le=limits.NEIGHBOURS)
     within: int | None = None
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     taxa: TaxaMode = "all"
     min_shared: int | None = None
     metric: MetricName = "triplet"
@@ -212,8 +213,8 @@ class SweepRequest(_JobRequest):
 
 class MatrixRequest(_JobRequest):
     kind: Literal["matrix"]
-    where: Filter | str | None = None
-    against: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
+    against: Filter | str | list[str] | None = None
     taxa: TaxaMode = "all"
     normalized: bool = False
     metric: MetricName = "triplet"
@@ -221,7 +222,7 @@ class MatrixRequest(_JobRequest):
 
 class PoolRequest(_JobRequest):
     kind: Literal["pool"]
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     name: str
     min_support: float = 0
     union: bool = False
@@ -229,14 +230,14 @@ class PoolRequest(_JobRequest):
 
 class DeriveRequest(_JobRequest):
     kind: Literal["derive"]
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     into: str
     reading: Shaping
 
 
 class ConsensusRequest(_JobRequest):
     kind: Literal["consensus"]
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     name: str
     method: Method = "majority"
     threshold: float | None = None
@@ -248,14 +249,14 @@ class ConsensusRequest(_JobRequest):
 class SupportRequest(_JobRequest):
     kind: Literal["support"]
     reference: str | Inline | Shaped
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     by: By | None = None
     edge: str | list[str] | None = None
 
 
 class ClustersRequest(_JobRequest):
     kind: Literal["clusters"]
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     groups: int | None = None
     metric: MetricName | None = None
     seed: int = 0
@@ -264,7 +265,7 @@ class ClustersRequest(_JobRequest):
 
 class OutliersRequest(_JobRequest):
     kind: Literal["outliers"]
-    where: Filter | str | None = None
+    where: Filter | str | list[str] | None = None
     by: Literal["record", "taxon"] = "record"
     metric: Literal["triplet", "quartet"] | None = None
     seed: int = 0

@@ -2,12 +2,13 @@
 
 from typing import Any
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter
 
-from ..api.jobs import Ref
+from ..api.given import Ref
 from ..api.store import Store
 from ..errors import TooMuchWorkError
-from ..store.searching.questions import Neighbour
+from ..results.computed import Neighbour
+from ..store.database import caller
 from . import limits
 from .answers import BECOMES_A_JOB, TheStore, job_answer
 from .models import DistanceRequest, ExplainedDistance, NearestRequest, Shaped, ref_of
@@ -21,7 +22,7 @@ router = APIRouter()
     response_model_exclude_unset=True,
     responses=BECOMES_A_JOB,
 )
-def distance(store: TheStore, asked: DistanceRequest, request: Request) -> Any:
+def distance(store: TheStore, asked: DistanceRequest) -> Any:
     pair = ref_of(asked.first, store), ref_of(asked.second, store)
     if isinstance(asked.first, Shaped) or isinstance(asked.second, Shaped):
         first, second = (own if isinstance(own, str) else store.taxa.accepted(own) for own in pair)
@@ -31,13 +32,13 @@ def distance(store: TheStore, asked: DistanceRequest, request: Request) -> Any:
         explanation = store.explain(*pair, **options) if asked.explain else None
         return ExplainedDistance.of(store.distance(*pair, **options), explanation)
     except TooMuchWorkError:
-        if not request.state.may_write:
+        if not caller.may("write"):
             raise
     return job_answer(store.jobs.submit_distance(*pair, explain=asked.explain, **options))
 
 
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
-def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
+def nearest(store: TheStore, asked: NearestRequest) -> Any:
     options: dict[str, Any] = {name: own for name, own in asked if name not in ("query", "k")}
     if isinstance(asked.query, list):
         return _nearest_each(store, [ref_of(own, store) for own in asked.query], asked, options)
@@ -49,7 +50,7 @@ def nearest(store: TheStore, asked: NearestRequest, request: Request) -> Any:
             raise TooMuchWorkError(f"more than {limits.NEIGHBOURS:,} are that near; set k")
         return found
     except TooMuchWorkError:
-        if not request.state.may_write:
+        if not caller.may("write"):
             raise
     return job_answer(store.jobs.submit_nearest(query, asked.k, **options))
 

@@ -5,14 +5,19 @@ import secrets
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from starlette.concurrency import run_in_threadpool
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from .. import notices
-from ..errors import ArborealError
-from ..store.database.history import acting_for
+from ..api.remote.address import usual_token_file
+from ..api.store import Store
+from ..errors import AccessError, ArborealError, StoreError
+from ..store.database.caller import Caller, acting_for
+from ..store.tokens import PREFIX
 
-_QUERIES = ("/v1/distance", "/v1/nearest")  # they are POSTs only because they have a body
+# POSTs that may only read. A call is refused if it comes to write.
+_QUERIES = ("/v1/distance", "/v1/nearest", "/v1/call/")
 
 
 @dataclass(frozen=True)
@@ -41,13 +46,11 @@ def load_tokens(file: Path | None) -> Tokens:
 
 
 def _usual_file() -> Path:
-    try:
-        home = os.environ.get("XDG_CONFIG_HOME") or Path.home() / ".config"
-    except RuntimeError:
-        raise ArborealError(
-            "this user has no home to keep a token in; use --token-file, or set ARBOREAL_TOKEN"
-        ) from None
-    return Path(home, "arboreal", "token")
+    if file := usual_token_file():
+        return file
+    raise ArborealError(
+        "this user has no home to keep a token in; use --token-file, or set ARBOREAL_TOKEN"
+    )
 
 
 def _token_in(file: Path) -> str:
@@ -76,29 +79,39 @@ def _token_in(file: Path) -> str:
 class Gate:
     """Stands before the router, so that no route can be added without it."""
 
-    def __init__(self, app: ASGIApp, tokens: Tokens) -> None:
-        self._app, self._tokens = app, tokens
+    def __init__(self, app: ASGIApp, tokens: Tokens, store: Store) -> None:
+        self._app, self._tokens, self._store = app, tokens, store
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or scope["path"] == "/health":
             return await self._app(scope, receive, send)
-        scheme, _, given = dict(scope["headers"]).get(b"authorization", b"").partition(b" ")
-        full, read_only = (
-            scheme.lower() == b"bearer"
-            and bool(token)
-            and secrets.compare_digest(given.strip(), (token or "").encode())
-            for token in (self._tokens.full, self._tokens.read_only)
-        )
-        if not full and not read_only:
-            message = "a valid token is needed, in the header Authorization: Bearer TOKEN"
-            refusal = JSONResponse({"error": message}, 401, {"WWW-Authenticate": "Bearer"})
+        try:
+            caller = await self._caller(scope)
+        except AccessError as error:
+            refusal = JSONResponse({"error": str(error)}, 401, {"WWW-Authenticate": "Bearer"})
             return await refusal(scope, receive, send)
-        if not full and scope.get("method") != "GET" and scope["path"] not in _QUERIES:
+        except StoreError:  # whose message is not for someone who may have no token
+            refusal = JSONResponse({"error": "the database does not answer"}, 503)
+            return await refusal(scope, receive, send)
+        reads = scope.get("method") == "GET" or scope["path"].startswith(_QUERIES)
+        if caller.may == "read" and not reads:
             refusal = JSONResponse({"error": "this token may only read"}, 403)
             return await refusal(scope, receive, send)
-        scope.setdefault("state", {})["may_write"] = full
-        acting = acting_for.set(f"http:{(scope.get('client') or ['unknown'])[0]}")
-        try:
+        with acting_for(caller):
             return await self._app(scope, receive, send)
-        finally:
-            acting_for.reset(acting)
+
+    async def _caller(self, scope: Scope) -> Caller:
+        scheme, _, rest = dict(scope["headers"]).get(b"authorization", b"").partition(b" ")
+        if scheme.lower() != b"bearer" or not (given := rest.strip()):
+            raise AccessError("a valid token is needed, in the header Authorization: Bearer TOKEN")
+        name = f"http:{(scope.get('client') or ['unknown'])[0]}"
+        if secrets.compare_digest(given, self._tokens.full.encode()):
+            return Caller(name, "purge")
+        if secrets.compare_digest(given, (self._tokens.read_only or "").encode()):
+            return Caller(name, "read")
+        # Looked up for each request, so that revoking one acts at once on every daemon.
+        if (text := given.decode(errors="replace")).startswith(PREFIX) and (
+            named := await run_in_threadpool(self._store.tokens._caller, text)
+        ):
+            return named
+        raise AccessError("a valid token is needed, and this one is not known here")

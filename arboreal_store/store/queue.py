@@ -7,72 +7,24 @@ import json
 import re
 import secrets
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any
 
 from sqlalchemy import ColumnElement, Connection, Row, and_, delete, func, insert, select, update
 
 from ..errors import ConflictError, JobError, NotFoundError, UsageError
+from ..results.computed import Job, JobLimits, State
 from ..version import VERSION
 from . import schema
 from .database.bulk import allocate, insert_rows, stored_chunks
-from .database.history import actor, now
+from .database.caller import actor
+from .database.clock import now
 
-State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 STATES = ("queued", "running", "succeeded", "failed", "cancelled")
 _job, _daemon = schema.job.c, schema.daemon.c
 _UNLEASED = {"lease": None, "lease_ends": None}
 _EVENTS_KEPT = 200
-
-
-@dataclass(frozen=True, kw_only=True)
-class JobLimits:
-    """A job fails when it runs longer or grows larger, or when so many workers were lost on it."""
-
-    max_seconds: float | None = None
-    max_bytes: int | None = None
-    max_attempts: int = 3
-
-    def __post_init__(self) -> None:
-        if (
-            not all(x is None or 0 < x < 2**62 for x in vars(self).values())
-            or self.max_attempts > 1000
-        ):
-            raise UsageError("a job's limits must be above 0, and its attempts at most 1,000")
-
-
-@dataclass(frozen=True)
-class Job:
-    """`progress` is the share of the current `step` that is done. Times are in UTC.
-
-    "No network exists" is a job that succeeded: see its `result`.
-    """
-
-    id: int
-    kind: str
-    state: State
-    parameters: dict[str, Any] = field(repr=False)
-    attempts: int
-    max_attempts: int = field(repr=False)
-    max_seconds: float | None = field(repr=False)
-    max_bytes: int | None = field(repr=False)
-    worker: str | None = field(repr=False)
-    step: str = field(repr=False)
-    progress: float
-    events: list[dict[str, str]] = field(repr=False)
-    result: dict[str, Any] | None = field(repr=False)
-    error: str | None
-    submitted_by: str = field(repr=False)
-    submitted_at: str = field(repr=False)
-    started_at: str | None = field(repr=False)
-    finished_at: str | None = field(repr=False)
-    version: str = field(repr=False)
-    seconds: float | None  # that the last attempt took
-
-    @property
-    def ended(self) -> bool:
-        return self.state not in ("queued", "running")
 
 
 @dataclass(frozen=True)
@@ -102,7 +54,10 @@ def _clock(connection: Connection) -> ColumnElement[Any]:
 
 
 def _move(connection: Connection, row: Row[Any], event: str, **values: Any) -> None:
-    events = [*row.events[1 - _EVENTS_KEPT :], {"at": now(), "event": event}]
+    last = {"at": now(), "event": event}
+    if kind := values.pop("type", None):
+        last["type"] = kind
+    events = [*row.events[1 - _EVENTS_KEPT :], last]
     connection.execute(update(schema.job).where(_job.id == row.id).values(events=events, **values))
 
 
@@ -220,9 +175,10 @@ def succeed(connection: Connection, lease: Lease, result: dict[str, Any]) -> Non
     _end(connection, row, "succeeded", "succeeded", result=result, step="", progress=1)
 
 
-def fail(connection: Connection, lease: Lease, error: str) -> None:
+def fail(connection: Connection, lease: Lease, error: str, type: str = "") -> None:
+    """`type` names the class of the error."""
     error = error.replace("\0", "").encode(errors="replace").decode()
-    _end(connection, held(connection, lease), "failed", f"failed: {error}", error=error)
+    _end(connection, held(connection, lease), "failed", f"failed: {error}", type=type, error=error)
 
 
 def abandon(connection: Connection, lease: Lease, reason: str) -> None:

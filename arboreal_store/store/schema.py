@@ -90,7 +90,10 @@ history = Table(
     _needed("action", Text),
     _needed("summary", Text),
     _needed("version", Text),
+    Column("undoes", _BIG),
 )
+
+history_chunk = _chunks("history_chunk", "history")
 
 # No foreign key to the record: what happened to it is kept after it is purged.
 history_record = Table(
@@ -225,6 +228,8 @@ record = Table(
     Column("weight", Double),
     Column("unrooted", Boolean),
     Column("pairs", Integer),
+    _needed("revision", Integer, server_default="1"),
+    Column("lineage", _JSON),
     CheckConstraint("kind IN ('network', 'system')", "kind"),
     CheckConstraint("(kind = 'network') = (topology_id IS NOT NULL)", "network_has_topology"),
     Index(
@@ -239,6 +244,39 @@ record = Table(
 record_chunk = _chunks("record_chunk", "record")
 record_tag = _tags("record")
 
+# Every content of a record that was ever replaced. The chunks of its present one are the record's.
+revision = Table(
+    "revision",
+    metadata,
+    _owner("record"),
+    Column("number", Integer, primary_key=True),
+    _link("history_id", "history", needed=True),
+    _link("dataset_id", "dataset", index=True),
+    Column("position", Integer),
+    _link("job_id", "job"),
+    Column("source_id", _BIG),  # which may have been purged
+    Column("method", _JSON),
+    Column("lineage", _JSON),
+)
+
+revision_chunk = Table(
+    "revision_chunk",
+    metadata,
+    _owner("record"),
+    Column("number", Integer, primary_key=True),
+    Column("position", Integer, primary_key=True),
+    _needed("data", LargeBinary),
+)
+
+former_name = Table(
+    "former_name",
+    metadata,
+    Column("name", Text, primary_key=True),
+    Column(
+        "record_id", _BIG, ForeignKey("record.id", ondelete="CASCADE"), nullable=False, index=True
+    ),
+)
+
 collection = Table(
     "collection", metadata, _id(), _needed("name", Text, unique=True), _needed("description", Text)
 )
@@ -252,6 +290,27 @@ membership = Table(
     _owner("record"),
     Index(None, "record_id"),
     sqlite_with_rowid=False,
+)
+
+token = Table(
+    "token",
+    metadata,
+    Column("sha256", Text, primary_key=True),
+    _needed("name", Text),
+    _needed("may", Text),
+    _link("history_id", "history", needed=True),
+    Column("expires_at", Text),
+    Column("revoked_at", Text),
+)
+
+# A client's request that has written something, so that it is not applied again.
+request = Table(
+    "request",
+    metadata,
+    Column("key", Text, primary_key=True),
+    _needed("made_at", Text, index=True),
+    Column("job_id", _BIG),
+    Column("answer", LargeBinary),
 )
 
 COUNTED = (history, taxon, taxon_set, topology, dataset, job, record, collection)

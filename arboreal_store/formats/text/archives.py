@@ -12,6 +12,7 @@ from typing import IO
 from ... import limits
 from ...errors import InputError, LimitError
 from .compression import CHUNK, check_expansion, decompressed, expanded_size, reading_bytes
+from .workbooks import is_workbook
 
 _Members = Iterator[tuple[str, IO[bytes]]]
 
@@ -27,6 +28,8 @@ def is_hidden(path: PurePosixPath | Path) -> bool:
 
 
 def is_archive(path: Path) -> bool:
+    if is_workbook(path):
+        return False
     with suppress(InputError), reading_bytes(), path.open("rb") as raw:
         return _is_zip(raw) or decompressed(raw).read(263)[257:] in (b"ustar\0", b"ustar ")
     return False  # whoever reads it next names the fault

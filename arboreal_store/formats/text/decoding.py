@@ -13,6 +13,7 @@ from ... import limits, notices
 from ...errors import InputError, LimitError, UsageError
 from ...progress import Progress, silent
 from .sources import File, Source, sources
+from .workbooks import is_workbook, sheet_text
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -81,6 +82,12 @@ class Text:
         return "".join(parts)
 
     def _decoded(self, progress: Progress) -> Iterator[str]:
+        if is_workbook(self.source.path):
+            if self.encoding:
+                self.warn("--encoding has no effect on a workbook")
+            for text in sheet_text(self.source.path, self.warn):
+                yield re.sub("\r\n?", "\n", text)
+            return
         chunks = self.source.chunks(progress)
         first = next(chunks, b"")
         encoding = self.encoding or _encoding_of(first)

@@ -17,8 +17,6 @@ from ...progress import Progress, silent
 from .archives import is_archive, is_hidden, unpacked
 from .compression import CHUNK, decompressed, expanded_size, reading_bytes, uncompressed
 
-File = str | os.PathLike[str] | tuple[str, IO[bytes]]
-
 
 @dataclass(frozen=True)
 class Source:
@@ -44,6 +42,9 @@ class Source:
                 yield chunk
 
 
+File = str | os.PathLike[str] | tuple[str, IO[bytes]] | Source
+
+
 def stem_of(name: str | PurePath) -> str:
     return uncompressed(PurePath(name)).stem
 
@@ -56,6 +57,13 @@ def _printable(name: str) -> str:
 @contextmanager
 def sources(file: File) -> Iterator[list[Source]]:
     """A file, the visible files of a folder or archive, `-` for standard input, or a stream."""
+    if isinstance(file, Source):  # as a daemon's client found it
+        yield [file]
+        return
+    if not isinstance(file, str | os.PathLike | tuple):
+        raise TypeError(
+            f"a file is a path, or a name with a binary stream, and not {type(file).__name__}"
+        )
     with ExitStack() as stack:
         in_folder = False
         if isinstance(file, tuple):

@@ -1,31 +1,25 @@
 """Named sets of records. A record can be in many."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Literal
 
 from sqlalchemy import Connection, delete, func, insert, select, update
 
 from ...errors import ConflictError, InputError
 from ...phylo.taxa import check_name
+from ...results.catalogue import Collection, Summary
 from .. import schema
 from ..database.bulk import allocate, batches, insert_rows, matching
 from ..database.history import Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, names_of
+from .filter import Records, Tags
 from .filter_sql import collection_id
-from .summary import Summary, summarise
-from .tags import Tags, set_tags
-from .trash import Records, chosen
+from .summary import summarise
+from .tags import set_tags
+from .trash import chosen
 
 _collection, _member = schema.collection.c, schema.membership.c
-
-
-@dataclass(frozen=True)
-class Collection:
-    name: str
-    description: str
-    records: int
-    tags: dict[str, str]
 
 
 class Collections:
@@ -59,64 +53,95 @@ class Collections:
 
     def describe(self, name: str, description: str) -> None:
         with changing(self._database, "collection") as change:
-            own = _collection.id == collection_id(change.connection, name)
-            statement = update(schema.collection).where(own)
-            change.connection.execute(statement.values(description=_storable(description)))
+            own = collection_id(change.connection, name)
+            set_field(change, own, "description", _storable(description))
             change.did(f"described {name} as {description!r}")
 
     def rename(self, name: str, new_name: str) -> None:
         with changing(self._database, "collection") as change:
-            own = _collection.id == collection_id(change.connection, name)
+            own = collection_id(change.connection, name)
             _check_free(change.connection, new_name)
-            change.connection.execute(update(schema.collection).where(own).values(name=new_name))
+            set_field(change, own, "collection", new_name)
             change.did(f"renamed the collection {name} to {new_name}")
 
-    def tag(self, name: str, tags: Tags) -> int:
-        with changing(self._database, "tag") as change:
+    def tag(self, name: str, tags: Tags, *, dry_run: bool = False) -> int:
+        with changing(self._database, "tag", dry_run=dry_run) as change:
             return set_tags(
                 change, {collection_id(change.connection, name): tags}, schema.collection_tag
             )
 
-    def add(self, name: str, records: Records) -> int:
+    def add(self, name: str, records: Records, *, dry_run: bool = False) -> int:
         """Add records, creating the collection if need be. Returns how many were new to it."""
-        with changing(self._database, "collection") as change:
+        with changing(self._database, "collection", dry_run=dry_run) as change:
             ids = [id for _, id in chosen(change.connection, records)]
             return add_members(change, name, ids)
 
-    def remove(self, name: str, records: Records) -> int:
+    def remove(self, name: str, records: Records, *, dry_run: bool = False) -> int:
         """Take records out of the collection. They stay in the store."""
-        with changing(self._database, "collection") as change:
+        with changing(self._database, "collection", dry_run=dry_run) as change:
             own = collection_id(change.connection, name)
-            ids = _members(
-                change.connection, own, [id for _, id in chosen(change.connection, records)]
-            )
-            for batch in batches(ids):
-                where = _member.collection_id == own, _member.record_id.in_(batch)
-                change.connection.execute(delete(schema.membership).where(*where))
-            if ids:
+            wanted = [id for _, id in chosen(change.connection, records)]
+            if ids := set_members(change, own, wanted, False):
                 change.did(f"took {_some(change.connection, ids)} out of {name}", ids)
             return len(ids)
 
-    def delete(self, name: str) -> None:
+    def delete(self, name: str, *, dry_run: bool = False) -> None:
         """Its records stay in the store."""
-        with changing(self._database, "collection") as change:
-            own = collection_id(change.connection, name)
-            ids = change.connection.scalars(
-                select(_member.record_id).where(_member.collection_id == own)
-            )
+        with changing(self._database, "collection", dry_run=dry_run) as change:
+            ids = drop(change, collection_id(change.connection, name))
             change.did(f"deleted the collection {name}", ids)
-            change.connection.execute(delete(schema.collection).where(_collection.id == own))
 
 
 def add_members(change: Change, name: str, ids: Sequence[int]) -> int:
-    connection = change.connection
-    own = _lookup(connection, name) or _create(change, name, "")
-    new = sorted(set(ids).difference(_members(connection, own, ids)))
-    rows = ((own, id) for id in new)
-    insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
-    if new:
-        change.did(f"added {_some(connection, new)} to {name}", new)
+    own = _lookup(change.connection, name) or _create(change, name, "")
+    if new := set_members(change, own, ids, True):
+        change.did(f"added {_some(change.connection, new)} to {name}", new)
     return len(new)
+
+
+def set_members(change: Change, own: int, ids: Sequence[int], member: bool) -> list[int]:
+    """Returns those for which it is a change."""
+    connection = change.connection
+    present = _members(connection, own, ids)
+    changed = sorted(set(ids).difference(present) if member else present)
+    if member:
+        rows = ((own, id) for id in changed)
+        insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
+    else:
+        for batch in batches(changed):
+            where = _member.collection_id == own, _member.record_id.in_(batch)
+            connection.execute(delete(schema.membership).where(*where))
+    change.altered("member", changed, not member, member, own)
+    return changed
+
+
+def set_field(
+    change: Change, id: int, aspect: Literal["collection", "description"], value: str
+) -> None:
+    column, own = _collection["name" if aspect == "collection" else aspect], _collection.id == id
+    change.altered(aspect, [id], change.connection.scalar(select(column).where(own)), value)
+    change.connection.execute(update(schema.collection).where(own).values({column: value}))
+
+
+def put(change: Change, id: int, name: str, description: str) -> None:
+    row = {"id": id, "name": name, "description": description}
+    change.connection.execute(insert(schema.collection).values(row))
+    change.altered("collection", [id], None, name)
+    change.altered("description", [id], None, description)
+
+
+def drop(change: Change, id: int) -> list[int]:
+    """Returns the records that were in it."""
+    connection, own, tag = change.connection, _collection.id == id, schema.collection_tag.c
+    members = list(connection.scalars(select(_member.record_id).where(_member.collection_id == id)))
+    change.altered("member", members, True, False, id)
+    for key, value in connection.execute(select(tag.key, tag.value).where(tag.collection_id == id)):
+        change.altered("collection tag", [id], value, None, key)
+    row = connection.execute(select(schema.collection).where(own)).one()
+    change.altered("collection", [id], row.name, None)
+    change.altered("description", [id], row.description, None)
+    connection.execute(delete(schema.collection).where(own))
+    return members
 
 
 def _some(connection: Connection, ids: Sequence[int]) -> str:
@@ -147,7 +172,6 @@ def _storable(description: str) -> str:
 
 def _create(change: Change, name: str, description: str) -> int:
     (id,) = allocate(change.connection, schema.collection)
-    row = {"id": id, "name": name, "description": description}
-    change.connection.execute(insert(schema.collection).values(row))
+    put(change, id, name, description)
     change.did(f"created the collection {name}")
     return id

@@ -3,12 +3,12 @@
 import hashlib
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 
 from sqlalchemy import Connection, func, select
 
-from ...errors import NotFoundError, StoreDamagedError
+from ...errors import NotFoundError, StoreDamagedError, UsageError
+from ...results.catalogue import Dataset
 from .. import schema
 from ..database.bulk import stored_chunks
 from ..database.history import changing
@@ -18,22 +18,6 @@ from ..records.access import LIVE
 from .trash import move_to_trash
 
 _dataset, _record = schema.dataset.c, schema.record.c
-
-
-@dataclass(frozen=True)
-class Dataset:
-    """One ingested file. `records` counts those of its records that are not removed."""
-
-    id: int
-    file: str
-    sha256: str
-    size: int
-    format: str
-    options: dict[str, Any]
-    made_at: str
-    made_by: str
-    version: str
-    records: int
 
 
 class Datasets:
@@ -58,12 +42,21 @@ class Datasets:
         with self._database.read() as connection:
             yield from original_bytes(connection, id)
 
-    def undo(self, id: int) -> int:
-        """Move to the trash every record of the ingest that brought this file. Returns how many."""
-        with changing(self._database, "undo") as change:
-            together = select(_dataset.id).where(
-                _dataset.history_id == _find(change.connection, id).history_id
-            )
+    def undo(self, id: int, *, dry_run: bool = False) -> int:
+        """Move to the trash every record of the ingest that brought this file. Returns how many.
+
+        Those that have since been replaced stay.
+        """
+        with changing(self._database, "undo", dry_run=dry_run) as change:
+            made_in, history = _find(change.connection, id).history_id, schema.history.c
+            if (
+                change.connection.scalar(select(history.action).where(history.id == made_in))
+                == "replace"
+            ):
+                raise UsageError(
+                    f"dataset {id} replaced a record; `arboreal undo {made_in}` takes that back"
+                )
+            together = select(_dataset.id).where(_dataset.history_id == made_in)
             query = select(_record.name, _record.id).where(_record.dataset_id.in_(together), LIVE)
             rows = change.connection.execute(query.order_by(_record.id))
             return move_to_trash(change, {name: id for name, id in rows})

@@ -1,66 +1,22 @@
 """What `show` and `list` say of a record."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from dataclasses import replace
+from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Row, select
 
 from ...phylo.network import Network
 from ...phylo.system import System
+from ...results.catalogue import Provenance, Record
 from .. import schema
 from ..database.bulk import batches
 from ..records.derived import TOPOLOGY_COLUMNS, derive
+from ..records.revisions import body_of
+from .provenance import trace
 
 _SHAPE = TOPOLOGY_COLUMNS[:-1]
 _record = schema.record.c
-
-
-@dataclass(frozen=True)
-class Provenance:
-    """How one record came to be: from a `file`, or by a `job` or `method` from the next step's."""
-
-    record: str
-    action: str
-    made_at: str
-    made_by: str
-    version: str
-    job: int | None
-    method: dict[str, Any] | None
-    dataset: int | None
-    file: str | None
-    sha256: str | None
-    position: int | None
-    options: dict[str, Any] | None
-
-
-@dataclass(frozen=True)
-class Record:
-    """A description. For a system, `roots` to `digest`, `weight` and `unrooted` are None.
-
-    `triplets` and `duets` are None for a network with cycles that is too large to derive them.
-    `weight` is the one that its file gave it, if any. A table of distances is a system whose
-    items are not counted, and which has so many related `pairs`.
-    """
-
-    name: str
-    kind: Literal["network", "system"]
-    leaves: int
-    triplets: int | None
-    duets: int | None
-    roots: int | None = None
-    hybrids: int | None = None
-    arboreal: bool | None = None
-    stack_free: bool | None = None
-    banyan: bool | None = None
-    encoded: bool | None = None
-    digest: str | None = None
-    collections: list[str] = field(default_factory=list)
-    tags: dict[str, str] = field(default_factory=dict)
-    provenance: list[Provenance] = field(default_factory=list, repr=False)
-    weight: float | None = None
-    unrooted: bool | None = None
-    pairs: int | None = None
 
 
 def describe_unstored(name: str, subject: Network | System) -> Record:
@@ -76,6 +32,7 @@ def describe(connection: Connection, ids: Sequence[int]) -> list[Record]:
 
 
 def _describe(connection: Connection, ids: list[int]) -> list[Record]:
+    query: Any
     sizes = (_record.name, _record.kind, _record.leaves, _record.triplets, _record.duets)
     query = select(
         _record.id,
@@ -83,6 +40,7 @@ def _describe(connection: Connection, ids: list[int]) -> list[Record]:
         _record.weight,
         _record.unrooted,
         _record.pairs,
+        _record.revision,
         *(schema.topology.c[column] for column in _SHAPE),
     )
     query = query.outerjoin_from(schema.record, schema.topology).where(_record.id.in_(ids))
@@ -100,28 +58,21 @@ def _describe(connection: Connection, ids: list[int]) -> list[Record]:
     for id, key, value in sorted(map(tuple, connection.execute(query))):
         records[id].tags[key] = value
 
-    traced = {id: id for id in ids}  # each record, and the ancestor that its trace has reached
-    while traced:
-        steps = _steps(connection, set(traced.values()))
-        for id, ancestor in traced.items():
-            records[id].provenance.append(steps[ancestor][0])
-        # A source is always older, which ends the trace even in a damaged store.
-        traced = {id: source for id, own in traced.items() if 0 < (source := steps[own][1]) < own}
-    return [records[id] for id in ids]
+    traces = trace(connection, [(id, own.revision) for id, own in records.items()])
+    return [_traced(records[id], traces[id, records[id].revision]) for id in ids]
 
 
-def _steps(connection: Connection, ids: set[int]) -> dict[int, tuple[Provenance, int]]:
-    history, dataset = schema.history.c, schema.dataset.c
-    query = (
-        select(
-            *(_record.id, _record.source_id, _record.name),
-            *(history.action, history.made_at, history.made_by, history.version),
-            *(_record.job_id, _record.method, _record.dataset_id),
-            *(dataset.file, dataset.sha256, _record.position, dataset.options),
-        )
-        .outerjoin_from(schema.record, schema.history, _record.created_in == history.id)
-        .outerjoin(schema.dataset, _record.dataset_id == dataset.id)
-        .where(_record.id.in_(ids))
-    )
-    rows: Any = connection.execute(query)
-    return {id: (Provenance(*step), source or 0) for id, source, *step in rows}
+def describe_revision(connection: Connection, row: Row[Any], number: int | None) -> Record:
+    """Its name, tags and collections are today's."""
+    (present,) = describe(connection, [row.id])
+    if number is None or number == row.revision:
+        return present
+    then = describe_unstored(row.name, body_of(connection, row, number).open())
+    then = replace(then, collections=present.collections, tags=present.tags, revision=number)
+    return _traced(then, trace(connection, [(row.id, number)])[row.id, number])
+
+
+def _traced(record: Record, steps: list[Provenance]) -> Record:
+    record.provenance.extend(steps)
+    changed = any(step.changed_sources for step in steps)
+    return replace(record, source_changed=True) if changed else record

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from ... import notices
 from ...errors import InputError, UsageError
 from ...formats.text.words import label_list
 from ...phylo.annotations import NUMBER
+from ...phylo.system import System
 from ...phylo.taxa import check_text
 
 CLASSES = (
@@ -49,6 +50,8 @@ class Filter:
     taxa that it lacks are left out of the question; if too few remain, it passes neither that test
     nor its negation. Each of the four takes one set of taxa, or a list of sets.
 
+    `records` are exact names, each of which must exist.
+
     Of several values for `collection`, `name`, `leaves`, `roots` or `dataset`, one is enough.
     """
 
@@ -66,8 +69,11 @@ class Filter:
     split: TaxonSets = ()
     not_split: TaxonSets = ()
     ignore_missing: bool = False
+    records: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        if self.records is not None:
+            vars(self)["records"] = tuple(names_in(self.records))
         for field in SET_TESTS:
             vars(self)[field] = _taxon_sets(getattr(self, field))
         if self.ignore_missing and not any(getattr(self, field) for field in SET_TESTS):
@@ -115,9 +121,35 @@ def each(given: Any) -> tuple[Any, ...]:
     return () if given is None else (given,) if isinstance(given, str | int) else tuple(given)
 
 
-def as_filter(where: Filter | str | None) -> Filter:
-    """A bare name stands for a collection."""
-    return where if isinstance(where, Filter) else Filter(collection=where)
+Where = Filter | str | Sequence[str] | None
+"""A filter, a collection's name, or a list of records' names."""
+
+Tags = Mapping[str, object]
+"""Values are stored as text. None takes a tag off."""
+
+Records = str | Iterable[str] | Filter
+"""A record's name, several, or a filter."""
+
+
+def as_filter(where: Where) -> Filter:
+    if isinstance(where, Filter):
+        return where
+    if where is None or isinstance(where, str):
+        return Filter(collection=where)
+    return Filter(records=names_in(where))
+
+
+def names_in(given: object) -> list[str]:
+    if isinstance(given, str):
+        return [given]
+    many = isinstance(given, Iterable) and not isinstance(given, bytes | System)
+    names = list(given) if many else [given]  # type: ignore[call-overload]
+    for own in (own for own in names if not isinstance(own, str)):
+        raise TypeError(
+            "records are chosen by a Filter, a name or a list of names, and not by "
+            f"{'a list of ' * many}{type(own).__name__}"
+        )
+    return list(map(str, names))
 
 
 def tag_test(text: str) -> tuple[str, str | None, str]:
@@ -167,6 +199,3 @@ def assignments(texts: Sequence[str]) -> dict[str, str]:
             notices.warn(f"a tag has one value, so {key} is {value!r} and not {tags[key]!r}")
         tags[key] = value
     return tags
-
-
-Where = Filter | str | None

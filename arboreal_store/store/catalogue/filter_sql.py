@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, Select, and_, exists, func, or_, select
+from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, exists, func, or_, select
 
 from ... import notices
 from ...errors import not_found, suggestion
@@ -15,7 +15,7 @@ from ...phylo.system import System
 from ...phylo.taxa import check_text, taxon_key
 from .. import schema
 from ..records import packing
-from ..records.access import LIVE, bodies
+from ..records.access import LIVE, bodies, find_all, find_trashed
 from ..records.blocks import stored_blocks
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms, taxon_ids
@@ -58,6 +58,7 @@ class Selection:
     contains: tuple[tuple[tuple[str, int], ...], ...]  # the key and id of each leaf
     set_tests: tuple[SetTest, ...]
     trashed: bool = False
+    ids: tuple[int, ...] | None = None  # of the named records
 
     @property
     def beyond_sql(self) -> bool:
@@ -92,6 +93,8 @@ class Selection:
                 yield or_(*(_within(column, *bounds(size)) for size in each(given)))
         if filter.dataset is not None:
             yield _record.dataset_id.in_(each(filter.dataset))
+        if self.ids is not None:  # written out, since there may be more than parameters can be
+            yield _record.id.in_(bindparam(None, self.ids, expanding=True, literal_execute=True))
         if filter.name is not None:
             yield or_(*map(self._name, each(filter.name)))
 
@@ -156,7 +159,13 @@ def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) ->
             for taxa in getattr(filter, field)
         ),
         trashed,
+        None if filter.records is None else _named_ids(connection, filter.records, trashed),
     )
+
+
+def _named_ids(connection: Connection, names: Sequence[str], trashed: bool) -> tuple[int, ...]:
+    found = find_trashed(connection, names) if trashed else find_all(connection, names).items()
+    return tuple(sorted(id for _, id in found))
 
 
 def known_taxa(connection: Connection, labels: Sequence[str]) -> dict[str, tuple[str, int]]:

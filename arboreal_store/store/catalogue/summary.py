@@ -1,13 +1,13 @@
 """A collection at a glance."""
 
 from collections import Counter
-from dataclasses import dataclass
 from statistics import median
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from ...phylo.metrics import TRIPLET
+from ...results.catalogue import Frequency, Summary
 from .. import schema
 from ..database.bulk import matching
 from ..records import packing
@@ -16,34 +16,6 @@ from .filter import Filter
 from .filter_sql import resolve
 
 _MEDOID_UNASKED = 5_000  # topologies
-
-
-@dataclass(frozen=True)
-class Frequency:
-    digest: str
-    count: int
-    example: str
-    weight: float = 0  # of its records together, where one that has none counts as 1
-
-
-@dataclass(frozen=True)
-class Summary:
-    """`leaves` and `roots` give min, median and max. `taxa` counts the records with each taxon.
-
-    `topologies` are the distinct ones, heaviest first. The `medoid` is the network with the least
-    summed distance to all, over all taxa and by their weights, and `medoid_distance` is that sum.
-    """
-
-    name: str
-    description: str
-    records: int
-    classes: dict[str, int]
-    leaves: dict[str, float]
-    roots: dict[str, float]
-    taxa: dict[str, int]
-    topologies: list[Frequency]
-    medoid: str | None
-    medoid_distance: float | None
 
 
 def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 from sqlalchemy import Connection, func, select, update
@@ -11,9 +10,11 @@ from ... import notices
 from ...errors import ConflictError, InputError, not_found, suggestion
 from ...formats.tables.cells import heading, read_sheet
 from ...formats.text.decoding import Text, opened
+from ...formats.text.sources import Source
 from ...phylo.network import Network
 from ...phylo.system import System
 from ...phylo.taxa import check_name, spelled, spelled_set, taxon_key
+from ...results.catalogue import Taxon
 from .. import schema
 from ..database.bulk import matching
 from ..database.history import Change, changing
@@ -22,22 +23,13 @@ from ..records import derived
 from ..records.access import derive_again
 from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
-from .filter import Filter, as_filter
+from .filter import Filter, Where, as_filter
 from .filter_sql import resolve, selected_ids
 
 _taxon, _record, _member = schema.taxon.c, schema.record.c, schema.taxon_set_member.c
 _MOST_LOOKED_UP = 100  # each takes a pass over all the labels
 _SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
 _ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
-
-
-@dataclass(frozen=True)
-class Taxon:
-    """An accepted name, the number of records that have it, and its other names."""
-
-    label: str
-    records: int
-    synonyms: list[str]
 
 
 class Taxa:
@@ -49,7 +41,7 @@ class Taxa:
     def __init__(self, database: Database) -> None:
         self._database = database
 
-    def list(self, where: Filter | str | None = None) -> list[Taxon]:
+    def list(self, where: Where = None) -> list[Taxon]:
         """The taxa of the chosen records and, if none are chosen, every taxon with a synonym."""
         filter = as_filter(where)
         with self._database.read() as connection:
@@ -78,21 +70,27 @@ class Taxa:
             return derived.accepted(subject, load_synonyms(connection), "it")
 
     def add_synonyms(
-        self, synonyms: Mapping[str, str] | Path, *, encoding: str | None = None
+        self,
+        synonyms: Mapping[str, str] | Path,
+        *,
+        encoding: str | None = None,
+        dry_run: bool = False,
     ) -> int:
         """Declare each key another name for its value, all or none. Returns the records changed.
 
         A path is a sheet with the columns `synonym` and `accepted`.
         """
-        if isinstance(synonyms, Path):
+        if not isinstance(synonyms, Mapping | Path | Source):
+            raise TypeError(f"synonyms are a mapping or a Path, and not {type(synonyms).__name__}")
+        if not isinstance(synonyms, Mapping):
             with opened(synonyms, encoding) as text:
                 synonyms = _read_synonyms(text)
-        with changing(self._database, "synonym", create=True) as change:
+        with changing(self._database, "synonym", create=True, dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
             labels = [check_name(x, "label") for pair in synonyms.items() for x in pair]
             _warn_of_unknown(change.connection, synonyms)
             ids = Interner(change.connection).taxa(labels)
-            points_to = _pointers(change.connection)
+            points_to = pointers(change.connection)
             for (synonym, accepted), own, other in zip(
                 synonyms.items(), ids[::2], ids[1::2], strict=True
             ):
@@ -109,23 +107,28 @@ class Taxa:
                     raise ConflictError(
                         f"{spelled(accepted)} already stands for {spelled(synonym)}"
                     )
-                change.connection.execute(
-                    update(schema.taxon).where(_taxon.id == own).values(accepted_id=other)
-                )
+                point(change, own, other)
                 change.did(f"{spelled(synonym)} is a synonym of {spelled(accepted)}")
-            return _follow(change, before)
+            return follow(change, before)
 
-    def withdraw(self, synonyms: str | Iterable[str]) -> int:
+    def withdraw(self, synonyms: str | Iterable[str], *, dry_run: bool = False) -> int:
         """Make each a taxon of its own again. Returns how many records changed."""
-        with changing(self._database, "synonym") as change:
+        with changing(self._database, "synonym", dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
             for label in [synonyms] if isinstance(synonyms, str) else synonyms:
                 if taxon_key(label) not in before:
                     raise not_found("synonym", label, before)
-                own = update(schema.taxon).where(_taxon.key == taxon_key(label))
-                change.connection.execute(own.values(accepted_id=None))
+                (id,) = taxon_ids(change.connection, [taxon_key(label)]).values()
+                point(change, id, None)
                 change.did(f"{spelled(label)} is no longer a synonym")
-            return _follow(change, before)
+            return follow(change, before)
+
+
+def point(change: Change, id: int, accepted_id: int | None) -> None:
+    own = _taxon.id == id
+    before = change.connection.scalar(select(_taxon.accepted_id).where(own))
+    change.altered("synonym", [id], before, accepted_id)
+    change.connection.execute(update(schema.taxon).where(own).values(accepted_id=accepted_id))
 
 
 def _warn_of_unknown(connection: Connection, synonyms: Mapping[str, str]) -> None:
@@ -145,12 +148,12 @@ def _warn_of_unknown(connection: Connection, synonyms: Mapping[str, str]) -> Non
             notices.warn(f"the accepted name {label!r} is new to this store{near}")
 
 
-def _pointers(connection: Connection) -> dict[int, int]:
+def pointers(connection: Connection) -> dict[int, int]:
     query = select(_taxon.id, _taxon.accepted_id).where(_taxon.accepted_id > 0)
     return {own: other for own, other in connection.execute(query)}
 
 
-def _follow(change: Change, before: Synonyms) -> int:
+def follow(change: Change, before: Synonyms) -> int:
     """Derive anew every record, in the trash too, that has a taxon whose accepted name changed."""
     after = load_synonyms(change.connection)
     changed = [key for key in {*before, *after} if before.get(key) != after.get(key)]

@@ -9,5 +9,9 @@ def chosen(given: str | os.PathLike[str] | None) -> str:
     return os.fspath(given or os.environ.get("ARBOREAL_DB") or DEFAULT)
 
 
+def is_daemon(given: str | os.PathLike[str] | None) -> bool:
+    return chosen(given).lower().startswith(("http://", "https://"))
+
+
 def surely_absent(given: str | None) -> bool:
     return chosen(given) == DEFAULT and not os.path.lexists(DEFAULT)

@@ -11,7 +11,7 @@ from sqlalchemy.exc import ArgumentError
 
 from ... import extras
 from ...errors import UsageError
-from .choice import chosen
+from .choice import chosen, is_daemon
 
 _SECRET = re.compile(r"(?i)pass(?!file)|pwd|secret|token")
 _KEYWORDS = re.compile(
@@ -55,6 +55,8 @@ class Location:
 
 def locate(given: str | os.PathLike[str] | None) -> Location:
     text = chosen(given)
+    if is_daemon(text):
+        raise UsageError("this needs an SQLite file or a postgresql:// URL, and not a daemon")
     if "://" not in text:
         if not os.path.isfile(text) and not isinstance(given, os.PathLike):  # noqa: PTH113 (it may be too long)
             if re.match(r"postgres\S*:", text):
@@ -76,7 +78,7 @@ def locate(given: str | os.PathLike[str] | None) -> Location:
     if backend == "sqlite" and url.database and url.database != ":memory:":
         return _file(url.database)
     if backend not in ("postgresql", "postgres"):
-        raise UsageError("a store is an SQLite file or a postgresql:// URL")
+        raise UsageError("a store is an SQLite file, a postgresql:// URL or a daemon's URL")
     return Location(None, url.set(drivername=_POSTGRES.drivername))
 
 

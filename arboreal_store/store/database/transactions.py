@@ -26,7 +26,7 @@ from sqlalchemy.exc import DBAPIError, TimeoutError
 from ... import errors
 from ...formats.text.whole_file import SQLITE_MAGIC
 from .. import schema
-from . import engines, faults
+from . import caller, engines, faults, requests
 from .location import Location, locate
 from .watch import FileWatch, empty_log
 
@@ -85,13 +85,17 @@ class Database:
     @contextmanager
     def write(self, *, create: bool = False) -> Iterator[Connection]:
         """A transaction that commits as a whole when the block ends, or not at all."""
+        caller.require("write")
         if not self._writable:
             self._prepare_to_write(create)
-        with self.unchecked(writes=True) as connection:
+        request = caller.request.get()
+        with request.turn if request else nullcontext(), self.unchecked(writes=True) as connection:
             started = time.monotonic()
             # Another release may have upgraded the store since this process opened it.
             self.check_revision(connection.scalar(text("SELECT version_num FROM alembic_version")))
             yield connection
+            if request and not request.noted:
+                requests.note(connection, request)
             if self.location.path and (held := time.monotonic() - started) > 0.5:
                 # SQLite has one writer, so nobody could renew a lease meanwhile.
                 job, daemon = schema.job.c, schema.daemon.c
@@ -101,6 +105,8 @@ class Database:
                     update(schema.daemon).values(alive_until=daemon.alive_until + held)
                 )
             self._commit(connection)
+            if request:
+                request.noted = True
 
     def _commit(self, connection: Connection) -> None:
         """A change to a file that has lost its name is never reported as made."""

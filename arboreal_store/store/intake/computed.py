@@ -12,6 +12,7 @@ from ..records import packing
 from ..records.access import Origin, bodies, insert_records, lookup, names_of
 from ..records.derived import Prepared
 from ..records.interning import Interner
+from ..records.lineage import revisions_in
 
 
 def keep_result(
@@ -67,7 +68,9 @@ def _live(connection: Connection, origin: Origin) -> Origin:
 def _stored(connection: Connection, name: str, prepared: Prepared, origin: Origin) -> int | None:
     """The id of the record with that name, if it is this very result."""
     row, source = lookup(connection, name), _live(connection, origin).source_id
-    if row and row.source_id == source and _same_way(row.method, origin.method):
+    if not row or revisions_in(row.lineage) != revisions_in(origin.lineage):
+        return None
+    if row.source_id == source and _same_way(row.method, origin.method):
         (stored,) = bodies(connection, [row.id])
         if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
             return int(row.id)

@@ -1,6 +1,5 @@
 """New records from stored ones: shaped into a temporary spool, and then stored all or none."""
 
-from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -15,30 +14,21 @@ from ...formats.shaping.stored import Reshaping
 from ...phylo.network import Network, network_of
 from ...phylo.system import System
 from ...progress import Progress
+from ...results.changes import Derivation
 from .. import schema
 from ..catalogue.collections import add_members
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve, selected_ids
 from ..catalogue.tags import set_tags
 from ..database.bulk import matching
-from ..database.history import Change
+from ..database.history import Change, named
+from ..records import lineage
 from ..records.access import LIVE, Origin, bodies, insert_records, names_of
 from ..records.derived import Body
 from ..records.interning import Interner
 from .parsing import Spool, in_batches
 
 _record = schema.record.c
-
-
-@dataclass
-class Derivation:
-    """`names` were added, in the order of their sources. `unchanged` were there already."""
-
-    added: int = 0
-    names: list[str] = field(default_factory=list, repr=False)
-    unchanged: list[str] = field(default_factory=list, repr=False)
-    skipped: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 class Shaped(NamedTuple):
@@ -84,22 +74,24 @@ def shape(sources: list[Body], reading: Reading, folder: Path, progress: Progres
 
 
 def commit(
-    change: Change, sources: list[int], shaped: Shaped, method: dict[str, Any], job_id: int
+    change: Change, revisions: dict[int, int], shaped: Shaped, method: dict[str, Any], job_id: int
 ) -> Derivation:
+    """`revisions` has that of each source as it was read, in their order."""
+    sources = list(revisions)
     connection, interner, into = change.connection, Interner(change.connection), method["into"]
     if len(names_of(connection, sources)) < len(sources):
         raise ConflictError("some of the sources have been purged meanwhile; run it again")
     result, members = Derivation(skipped=shaped.skipped, warnings=shaped.warnings), list[int]()
+
+    def origin(source: int) -> Origin:
+        return Origin(None, None, job_id, source, method, lineage.of_one(revisions[source], source))
+
     for batch in in_batches(shaped.spool):
         rows = {
-            at: (
-                f"{into}/{shaped.names[at]}",
-                own,
-                Origin(None, None, job_id, sources[at.position - 1], method),
-            )
+            at: (f"{into}/{shaped.names[at]}", own, origin(sources[at.position - 1]))
             for at, own in batch
         }
-        earlier = _earlier(connection, {name: origin for name, _, origin in rows.values()})
+        earlier = _earlier(connection, {name: own for name, _, own in rows.values()})
         new = {at: row for at, row in rows.items() if row[0] not in earlier}
         ids = insert_records(change, interner, list(new.values())) if new else range(0)
         tags = _tags(connection, {sources[at.position - 1] for at in new})
@@ -125,14 +117,21 @@ def commit(
 def _earlier(connection: Connection, origins: dict[str, Origin]) -> dict[str, int]:
     """The ids of those that were derived in this way before."""
     query = select(_record.name, _record.id, _record.source_id, _record.method).where(LIVE)
-    found = {}
-    for name, id, source_id, method in matching(connection, query, _record.name, origins):
+    found, stale = {}, []
+    rows = matching(connection, query.add_columns(_record.lineage), _record.name, origins)
+    for name, id, source_id, method, used in rows:
+        stale += [name] * (used != origins[name].lineage)
         if (source_id, method) != (origins[name].source_id, origins[name].method):
             raise ConflictError(
                 f"the name {name!r} is taken by a record that was made in another way; "
                 "choose another collection for --into, or first remove those records"
             )
         found[name] = id
+    if stale:
+        notices.warn(
+            f"{named(stale)}: the source has had other content since this was derived; "
+            "remove the derived record, and derive it again"
+        )
     return found
 
 

@@ -1,18 +1,19 @@
 """The second half of an ingest: staged records go into the store, all or none."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import Connection, insert, select
 
 from ...errors import ConflictError
+from ...formats.carried import Carried
 from ...formats.shaping.findings import Place
 from ...progress import Progress, silent
+from ...results.changes import Ingested
 from .. import schema
 from ..catalogue.collections import add_members
-from ..catalogue.filter import each
-from ..catalogue.tags import Tags, set_tags
+from ..catalogue.filter import Tags, each
+from ..catalogue.tags import set_tags
 from ..database.bulk import allocate, insert_rows, matching
 from ..database.history import Change
 from ..records import packing
@@ -22,21 +23,6 @@ from ..records.interning import Interner
 from .staging import Staged, StagedFile
 
 _record, _dataset = schema.record.c, schema.dataset.c
-
-
-@dataclass
-class Ingested:
-    """`names` were added, and `unchanged` were there already from the same file read the same way.
-
-    `skipped` holds the error of each bad record. `datasets` are the ids of the files.
-    """
-
-    added: int = 0
-    names: list[str] = field(default_factory=list, repr=False)
-    unchanged: list[str] = field(default_factory=list, repr=False)
-    datasets: list[int] = field(default_factory=list)
-    skipped: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def commit(
@@ -52,31 +38,39 @@ def commit(
     total = sum(len(file.names) for file in staged.files)
     ids: list[int] = []
     own_tags: dict[int, Tags] = {}
+    members: dict[str, list[int]] = {}  # of the collections that the files name
     for file in staged.files:
         if earlier := _earlier(connection, file, staged, result):
             ids += earlier
             continue
-        dataset_id = _insert_dataset(change, file, staged)
+        dataset_id = insert_dataset(change, file, staged)
         for batch in file.batches():
             progress("storing", len(ids) / total)
             rows = [
-                (file.names[at], own, Origin(dataset_id, at.position, job_id)) for at, own in batch
+                (file.names[at], own, _origin(file, at, dataset_id, job_id)) for at, own in batch
             ]
             ids += (new := insert_records(change, interner, rows))
-            own_tags |= {
-                id: file.tags[at] for id, (at, _) in zip(new, batch, strict=True) if at in file.tags
-            }
+            for id, (at, _) in zip(new, batch, strict=True) if file.tags or file.carried else ():
+                carried = file.carried.get(at.position, Carried())
+                own_tags[id] = carried.tags | file.tags.get(at, {})
+                for collection in carried.collections:
+                    members.setdefault(collection, []).append(id)
         change.created += len(file.names)
         result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
     result.added = len(result.names)
     result.warnings += interner.warnings()
-    for collection in each(collections):
-        add_members(change, collection, ids)
-    set_tags(change, own_tags)
-    set_tags(change, dict.fromkeys(ids, tags))
+    for collection, own in (members | dict.fromkeys(each(collections), ids)).items():
+        add_members(change, collection, own)
+    given = dict.fromkeys(ids if tags else (), tags)
+    set_tags(change, given | {id: {**own, **tags} for id, own in own_tags.items()})
     return result
+
+
+def _origin(file: StagedFile, at: Place, dataset_id: int, job_id: int | None) -> Origin:
+    steps = (carried := file.carried.get(at.position)) and carried.provenance
+    return Origin(dataset_id, at.position, job_id, lineage={"carried": steps} if steps else None)
 
 
 def rehearse(connection: Connection | None, staged: Staged) -> Ingested:
@@ -95,7 +89,8 @@ def _earlier(
 ) -> list[int]:
     """The records of an earlier ingest of this file in this way, which are noted in `result`."""
     same = (_dataset.sha256 == file.sha256, _dataset.stem == file.source.stem)
-    query = select(_dataset.id, _dataset.format, _dataset.options).where(*same)
+    query = select(_dataset.id, _dataset.format, _dataset.options).join(schema.history)
+    query = query.where(*same, schema.history.c.action != "replace")
     for id, format, options in connection.execute(query.order_by(_dataset.id)).all():
         unstated = {"format": None, "skip_bad": None}  # given the format, these change no record
         if format != file.format or options | unstated != staged.options | unstated:
@@ -107,7 +102,8 @@ def _earlier(
             result.datasets.append(id)
             if removed := len(file.names) - len(rows):
                 result.warnings.append(
-                    f"{file.source.name}: {removed:,} of its records have since been removed"
+                    f"{file.source.name}: {removed:,} of its records have since been removed "
+                    "or replaced"
                 )
             if misread := _read_otherwise(connection, file, rows):
                 result.warnings.append(
@@ -117,7 +113,9 @@ def _earlier(
                 )
             return [row.id for row in rows]
     clashing = select(_dataset.id, _dataset.sha256).join(schema.record).where(LIVE)
-    clashing = clashing.where(_dataset.stem == file.source.stem)
+    clashing = clashing.where(_dataset.stem == file.source.stem, _record.revision == 1)
+    if staged.options.get("keep_names"):  # then the stem plays no part
+        return []
     for id, sha256 in matching(connection, clashing, _record.name, file.names.values()):
         how = "this file read with other options" if sha256 == file.sha256 else "a different file"
         raise ConflictError(
@@ -139,7 +137,7 @@ def _read_otherwise(connection: Connection, file: StagedFile, rows: Sequence[Any
     return found
 
 
-def _insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:
+def insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:
     (id,) = allocate(change.connection, schema.dataset)
     change.connection.execute(
         insert(schema.dataset).values(

@@ -12,13 +12,16 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ...errors import ArborealError, InputError
+from ...errors import ArborealError, InputError, UsageError
+from ...formats.carried import Carried
 from ...formats.options import Reading
+from ...formats.reader import Report
 from ...formats.shaping.findings import Place
 from ...formats.text.sources import Source
 from ...notices import grouped
 from ...phylo.taxa import check_name
 from ...progress import Progress
+from ..catalogue.tags import checked
 from .parsing import Batch, Spool, in_batches, spool
 
 
@@ -30,6 +33,7 @@ class StagedFile:
     spools: list[Spool]
     names: dict[Place, str]
     tags: dict[Place, dict[str, str]]  # that reading gave them
+    carried: dict[int, Carried] = field(default_factory=dict)  # by position, if names are kept
 
     def batches(self) -> Iterator[Batch]:
         return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
@@ -44,9 +48,14 @@ class Staged:
 
 
 def stage(
-    sources: Sequence[Source], reading: Reading, folder: Path, cores: int, progress: Progress
+    sources: Sequence[Source],
+    reading: Reading,
+    keep_names: bool,
+    folder: Path,
+    cores: int,
+    progress: Progress,
 ) -> Staged:
-    staged = Staged(reading.summary())
+    staged = Staged(reading.summary() | ({"keep_names": True} if keep_names else {}))
     try:
         for number, source in enumerate(sources):
             copy = folder / f"{number}.copy"
@@ -84,10 +93,17 @@ def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> No
     for other in spools[1:]:
         report.absorb(other.report)
     if names := report.names(source.stem, heapq.merge(*(own.places for own in spools))):
-        for name in names.values():
+        file = StagedFile(source, sha256, report.format, spools, names, report.findings.tags)
+        if staged.options.get("keep_names"):
+            _keep_names(file, report)
+        elif any(own.get("tags") or own.get("collections") for own in report.extras.values()):
+            staged.warnings.append(
+                f"{source.name}: its tags and collections are taken only by "
+                "`arboreal ingest --keep-names`"
+            )
+        for name in file.names.values():
             check_name(name)
-        tags = report.findings.tags
-        staged.files.append(StagedFile(source, sha256, report.format, spools, names, tags))
+        staged.files.append(file)
     staged.skipped += report.skipped.values()
     staged.warnings += report.warnings()
     if underived := sum(own.underived for own in spools):
@@ -95,3 +111,15 @@ def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> No
             f"{source.name}: {underived:,} with cycles are too large for their triplets to "
             "be derived; they are stored, but searches leave them out"
         )
+
+
+def _keep_names(file: StagedFile, report: Report) -> None:
+    for place in file.names:
+        try:
+            if not (title := report.titles[place.position - 1]):
+                raise InputError("it has no name to keep; of our formats, json has the names")
+            file.names[place] = place.name(check_name(title))
+            file.carried[place.position] = own = Carried.of(report.extras.get(place.position, {}))
+            checked(own.tags), list(map(check_name, own.collections))
+        except (InputError, UsageError) as error:
+            raise InputError(str(error), f"{file.source.name}, record {place.position}") from None

@@ -34,6 +34,7 @@ class Origin(NamedTuple):
     job_id: int | None = None
     source_id: int | None = None
     method: dict[str, Any] | None = None
+    lineage: dict[str, Any] | None = None  # see `lineage.py`
 
 
 def check_free(connection: Connection | None, names: Sequence[str]) -> None:
@@ -61,10 +62,11 @@ def insert_records(
     ids = allocate(connection, schema.record, len(batch))
     rows = [
         (
-            *(id, name, "network" if own.derived.topology else "system", change.id),
+            *(id, name, _kind(own.derived), change.id),
             *derived,
-            *origin[:-1],
-            origin.method and json.dumps(origin.method),
+            *origin[:-2],
+            json.dumps(origin.method) if origin.method else None,
+            json.dumps(origin.lineage) if origin.lineage else None,
         )
         for id, (name, own, origin), derived in zip(ids, batch, columns, strict=True)
     ]
@@ -76,7 +78,12 @@ def insert_records(
         for at, chunk in enumerate(own.chunks)
     )
     insert_rows(connection, schema.record_chunk, ("record_id", "position", "data"), chunks)
+    change.altered("live", ids, False, True)
     return ids
+
+
+def _kind(derived: Derived) -> str:
+    return "network" if derived.topology else "system"
 
 
 def _under(synonyms: Synonyms, name: str, prepared: Prepared) -> Derived:
@@ -87,9 +94,17 @@ def _under(synonyms: Synonyms, name: str, prepared: Prepared) -> Derived:
 
 def lookup(connection: Connection, name: str) -> Row[Any] | None:
     """The row of the record with that name, unless it is in the trash."""
+    if not isinstance(name, str):
+        raise TypeError(f"a record's name is a str, and not {type(name).__name__}")
     if "\0" in name or name != name.encode(errors="replace").decode():
         return None
     return connection.execute(_NAMED, {"name": name}).first()
+
+
+def formerly(connection: Connection, name: str) -> Row[Any] | None:
+    """The row of the record that last gave up this name."""
+    query = select(schema.record).join(schema.former_name)
+    return connection.execute(query.where(schema.former_name.c.name == name)).first()
 
 
 def find(connection: Connection, name: str) -> Row[Any]:
@@ -98,6 +113,9 @@ def find(connection: Connection, name: str) -> Row[Any]:
     check_text(name, "name")
     if connection.scalar(select(_record.id).where(_record.name == name).limit(1)):
         raise NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
+    if (former := formerly(connection, name)) is not None:
+        where = " and is in the trash" * (former.trashed_in is not None)
+        raise NotFoundError(f"{name!r} was renamed to {former.name!r}{where}")
     if connection.scalar(select(schema.collection.c.id).where(schema.collection.c.name == name)):
         raise NotFoundError(
             f"{name!r} is a collection, and a record is needed; "
@@ -133,6 +151,16 @@ def find_all(connection: Connection, names: Iterable[str]) -> dict[str, int]:
     return {name: ids.get(name) or find(connection, name).id for name in wanted}
 
 
+def find_trashed(connection: Connection, names: Sequence[str]) -> list[tuple[str, int]]:
+    """In the trash, several records may have one name."""
+    query = select(_record.name, _record.id).where(~LIVE).order_by(_record.id)
+    found = [(n, id) for n, id in matching(connection, query, _record.name, map(check_name, names))]
+    for name in set(names).difference(name for name, _ in found):
+        known = connection.scalars(select(_record.name).where(~LIVE).limit(5000))
+        raise not_found("removed record", name, known)
+    return found
+
+
 def names_of(connection: Connection, ids: Iterable[int]) -> dict[int, str]:
     return {
         i: n for i, n in matching(connection, select(_record.id, _record.name), _record.id, ids)
@@ -165,25 +193,19 @@ def derive_again(change: Change, ids: Iterable[int]) -> None:
             written = body.written()
             fresh.append((written.taxa, derive(accepted(written, body.synonyms, body.name))))
         rows = [
-            dict(zip(DERIVED_COLUMNS, values, strict=True), own=id)
-            for id, values in zip(batch, interner.columns(fresh), strict=True)
+            dict(zip(DERIVED_COLUMNS, values, strict=True), own=id, kind=_kind(derived))
+            for id, values, (_, derived) in zip(batch, interner.columns(fresh), fresh, strict=True)
         ]
         connection.execute(update(schema.record).where(_record.id == bindparam("own")), rows)
     drop_unused(connection, (row[0] for row in old), (id for row in old for id in row[1:]))
 
 
 def find_even_trashed(connection: Connection, name: str) -> int:
-    """The id of the record with that name, or else of the last such one that was removed."""
+    """The id of the record with that name, or else of the last that was removed or renamed."""
     last: Any = select(func.max(_record.id)).where(_record.name == check_name(name))
-    live = lookup(connection, name)
-    return int(live.id if live else connection.scalar(last) or find(connection, name).id)
-
-
-def rename(change: Change, name: str, new_name: str) -> None:
-    id = find(change.connection, name).id
-    check_free(change.connection, [new_name])
-    change.connection.execute(update(schema.record).where(_record.id == id).values(name=new_name))
-    change.did(f"renamed {name} to {new_name}", [id])
+    if live := lookup(connection, name):
+        return int(live.id)
+    return int(connection.scalar(last) or (formerly(connection, name) or find(connection, name)).id)
 
 
 def extent(connection: Connection, name: str) -> tuple[int, int, int]:

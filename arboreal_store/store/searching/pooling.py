@@ -11,6 +11,7 @@ from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve, selected_ids
 from ..database.bulk import matching
+from ..records import lineage
 from ..records.blocks import stored_blocks
 from ..records.forms import UNDERIVED, warn_of_left_out
 
@@ -19,6 +20,7 @@ class Pooled(NamedTuple):
     members: list[tuple[Blocks, float]]  # each distinct topology, with its summed weight
     labels: dict[str, str]  # by key
     facts: dict[str, Any]  # for the provenance of the pool
+    used: lineage.Lineage
 
 
 def warn_of_some_weights(weighted: int, networks: int) -> None:
@@ -61,4 +63,5 @@ def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
         {key: label for key, label in labels},
         {"networks": len(rows), "datasets": sorted({row.dataset_id for row in rows} - {None})}
         | {name: count for name, count in counts.items() if count},
+        lineage.of_many(connection, [row.id for row in rows]),
     )

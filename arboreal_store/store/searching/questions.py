@@ -16,6 +16,7 @@ from ...phylo.metrics.metric import Metric
 from ...phylo.network import Network
 from ...phylo.pack import Pack, pack_blocks
 from ...phylo.system import System
+from ...results.computed import Neighbour
 from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
@@ -29,19 +30,6 @@ if TYPE_CHECKING:
     from ...search.nearest import Answer, Question
 
 _ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
-
-
-@dataclass(frozen=True)
-class Neighbour:
-    """A stored network, and how far it is from the query. `leaves` are the network's."""
-
-    query: str
-    name: str
-    distance: int
-    normalized: float | None
-    common_taxa: int
-    leaves: int
-    query_leaves: int
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from ...progress import Progress
 from ...version import VERSION
 from .. import schema
 from ..database.bulk import batches
-from ..database.history import now
+from ..database.clock import now
 from ..database.transactions import Database
 from ..records import packing
 from ..records.access import LIVE, bodies
@@ -47,6 +47,10 @@ record_chunk    chunk 0 is JSON. For a network it is the graph: labels, tails, h
                 words, stored byte plane by byte plane: the differences between the codes
                 x<<42 | y<<21 | z of the triplets xy|z (z = 2097151 for a duet), starting from 0 in
                 each chunk. If it is weighted, the weights follow as doubles, stored likewise.
+                For a table of distances it gives taxa and the cut-off, and the next chunks hold
+                the lower triangle row by row, as doubles stored likewise.
+revision_chunk  the other contents that a replaced record has had, each as in record_chunk.
+history_chunk   JSON: what a change altered, as [aspect, key, before, after, ids].
 The tables topology, arc, taxon_set and taxon_set_member can be derived from these.
 """
 

@@ -12,25 +12,20 @@ from ...errors import ConflictError, StoreDamagedError
 from ...phylo.canonical import taxa_digest
 from ...phylo.taxa import taxon_key
 from ...progress import Progress
+from ...results.changes import Damage
 from .. import schema
 from ..catalogue.datasets import original_bytes
 from ..catalogue.filter import tag_number
 from ..database.bulk import batches, matching, stored_chunks
 from ..database.history import Change
+from ..database.journal import Journal
 from ..records import packing
 from ..records.access import bodies, derive_again
 from ..records.derived import TOPOLOGY_COLUMNS, Derived, accepted, derive
 from ..records.interning import arc_rows, drop_unused, folded
+from ..records.revisions import body_of
 
 _record, _taxon = schema.record.c, schema.taxon.c
-
-
-@dataclass(frozen=True)
-class Damage:
-    """`repairable` damage is to something derived, which can be rebuilt from the records."""
-
-    what: str
-    repairable: bool
 
 
 @dataclass
@@ -60,6 +55,7 @@ def inspect_store(connection: Connection, progress: Progress) -> Findings:
         progress("checking records", 200 * at / len(ids))
         _records(connection, batch, sets, found)
     _chunks(connection, found, progress)
+    _past(connection, found, progress)
     return found
 
 
@@ -241,3 +237,24 @@ def _chunks(connection: Connection, found: Findings, progress: Progress) -> None
                 zlib.decompress(chunk)
         except zlib.error:
             found.add(f"job {id}: its input or result cannot be read")
+
+
+def _past(connection: Connection, found: Findings, progress: Progress) -> None:
+    """Earlier revisions, and the journals that an undo reads."""
+    revision = schema.revision.c
+    query = select(schema.record, revision.number).join(schema.revision)
+    kept = connection.execute(query.order_by(_record.id, revision.number)).all()
+    for at, row in enumerate(kept):
+        progress("checking revisions", at / len(kept))
+        try:
+            body_of(connection, row, row.number).written()
+        except StoreDamagedError:
+            found.add(f"{row.name}: its revision {row.number} cannot be read")
+    listed = exists().where(revision.record_id == _record.id, revision.number == _record.revision)
+    for name in connection.scalars(select(_record.name).where(_record.revision != 1, ~listed)):
+        found.add(f"{name}: the list of its revisions is lost")
+    for id in connection.scalars(select(schema.history_chunk.c.history_id).distinct()).all():
+        try:
+            Journal.load(connection, id)
+        except StoreDamagedError:
+            found.add(f"change {id}: its journal cannot be read, so it cannot be undone")

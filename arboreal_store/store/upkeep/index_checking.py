@@ -9,6 +9,7 @@ from sqlalchemy import Connection
 from ... import notices
 from ...errors import ArborealError
 from ...phylo.metrics import METRICS
+from ...results.changes import Damage
 from ...search.index import Index
 from ...search.segment import Segment
 from ..catalogue.filter import Filter
@@ -16,7 +17,6 @@ from ..catalogue.filter_sql import resolve
 from ..searching import index_files
 from ..searching.index_folder import IndexFolder
 from ..searching.views import View, caught_up, is_past
-from .checking import Damage
 
 
 def index_damage(connection: Connection, folder: IndexFolder) -> list[Damage]:

@@ -2,38 +2,22 @@
 
 import os
 import sqlite3
+from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection
 
 from ...errors import StoreFullError, StoreMissingError
 from ...progress import Progress, silent
+from ...results.changes import Checked, Damage, Upgraded
 from .. import schema
-from ..database.history import changing, now
+from ..database.clock import now
+from ..database.history import changing
 from ..database.transactions import Database, is_older
 from ..searching.index_folder import IndexFolder
 from . import archive, checking, transfer
-from .checking import Damage
-
-
-@dataclass(frozen=True)
-class Checked:
-    """The `damage` that is there now, and what was `repaired`."""
-
-    ok: bool
-    damage: list[Damage]
-    repaired: list[Damage]
-
-
-@dataclass(frozen=True)
-class Upgraded:
-    """The revisions before and after, and where an SQLite store was copied first."""
-
-    before: str | None
-    after: str
-    backup: str | None
 
 
 class Maintenance:
@@ -47,6 +31,13 @@ class Maintenance:
     ) -> dict[str, int]:
         """Write an archive that does not depend on the database. Others may go on writing."""
         return archive.backup(self._database, Path(path), progress)
+
+    def _archive(self, *, progress: Progress = silent) -> Iterator[dict[str, int] | bytes]:
+        """What `backup` returns and then writes, for a daemon's client."""
+        with TemporaryDirectory(prefix="arboreal-") as folder:
+            yield self.backup(path := Path(folder, "backup.zip"), progress=progress)
+            with path.open("rb") as file:
+                yield from iter(lambda: file.read(1 << 20), b"")
 
     def restore(
         self, path: str | os.PathLike[str], *, progress: Progress = silent

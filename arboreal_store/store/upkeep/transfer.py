@@ -12,7 +12,7 @@ from ..database.bulk import batches, insert_rows, update_statistics
 from ..database.engines import check_steady
 from ..database.transactions import Database, is_older
 
-_NOT_KEPT = ("alembic_version", "daemon")
+_NOT_KEPT = ("alembic_version", "daemon", "request")
 
 Rows = Callable[[Table], tuple[Sequence[str], Iterable[Sequence[Any]]]]
 """Gives a table's column names and rows. JSON is text."""

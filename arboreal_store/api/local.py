@@ -1,0 +1,49 @@
+"""What a `Store` needs in order to reach a database itself. It is loaded on first use."""
+
+from ..jobs import analyses
+from ..store.catalogue import describing, exporting, filter_sql, renaming, tags, trash
+from ..store.catalogue.collections import Collections
+from ..store.catalogue.datasets import Datasets
+from ..store.catalogue.taxa import Taxa
+from ..store.database import history
+from ..store.database.history import changing
+from ..store.database.transactions import Database
+from ..store.intake import computed, ingesting, replacing, staging
+from ..store.records import access, derived, interning, naming, references, revisions
+from ..store.searching import duplicates, questions
+from ..store.tokens import Tokens
+from ..store.undoing.undo import undo
+from ..store.upkeep.maintenance import Maintenance
+from .jobs import Jobs
+
+__all__ = [
+    "Collections",
+    "Database",
+    "Datasets",
+    "Jobs",
+    "Maintenance",
+    "Taxa",
+    "Tokens",
+    "access",
+    "analyses",
+    "changing",
+    "computed",
+    "derived",
+    "describing",
+    "duplicates",
+    "exporting",
+    "filter_sql",
+    "history",
+    "ingesting",
+    "interning",
+    "naming",
+    "questions",
+    "references",
+    "renaming",
+    "replacing",
+    "revisions",
+    "staging",
+    "tags",
+    "trash",
+    "undo",
+]

@@ -1,0 +1,1 @@
+"""The route by which any method of `Store` is called."""

@@ -1,0 +1,72 @@
+"""What a change altered, with the values before and after, which is all that an undo needs."""
+
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import Any, Literal, NamedTuple
+
+from sqlalchemy import Connection
+
+from ...errors import StoreDamagedError
+from .. import schema
+from .bulk import batches, insert_rows, stored_chunks
+
+Aspect = Literal[
+    "live",
+    "name",
+    "revision",
+    "tag",
+    "member",
+    "collection",  # its name, or None where it does not exist
+    "description",
+    "collection tag",
+    "synonym",
+]
+"""The first five are of a record, the next three of a collection, and the last of a taxon."""
+_IDS_IN_A_CHUNK = 200_000
+
+
+class Step(NamedTuple):
+    """An aspect had one value and got another. `key` is a tag's key, or a member's collection."""
+
+    aspect: Aspect
+    key: str | int | None
+    before: Any
+    after: Any
+
+
+class Journal:
+    """Each step, with the ids of the records, collections or taxa that took it, in order."""
+
+    def __init__(self) -> None:
+        self.steps: dict[Step, list[int]] = {}
+
+    def add(self, step: Step, ids: Iterable[int]) -> None:
+        if step.before != step.after and (own := list(ids)):
+            self.steps.setdefault(step, []).extend(own)
+
+    def save(self, connection: Connection, history_id: int) -> None:
+        rows = ((history_id, at, chunk) for at, chunk in enumerate(self._chunks()))
+        insert_rows(connection, schema.history_chunk, ("history_id", "position", "data"), rows)
+
+    def _chunks(self) -> Iterator[bytes]:
+        rows = (
+            [*step, some]
+            for step, ids in self.steps.items()
+            for some in batches(ids, _IDS_IN_A_CHUNK)
+        )
+        for batch in batches(rows, 10_000):
+            yield zlib.compress(json.dumps(batch, separators=(",", ":")).encode(), 1)
+
+    @classmethod
+    def load(cls, connection: Connection, history_id: int) -> "Journal":
+        journal = cls()
+        try:
+            for chunk in stored_chunks(connection, schema.history_chunk, history_id):
+                for *step, ids in json.loads(zlib.decompress(chunk)):
+                    journal.add(Step(*step), ids)
+        except (zlib.error, TypeError, ValueError):
+            raise StoreDamagedError(
+                f"the journal of change {history_id} is damaged; run `arboreal db check`"
+            ) from None
+        return journal
