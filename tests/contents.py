@@ -40,6 +40,14 @@ def fill(store):
     store.rename("networks/2", "cyclic")
     store.remove(["trees/2", "networks/3"])
     store.trash.purge("trees/2")
+    store.ingest(file(",a,b,c\na,0,1,2\nb,1,0,\nc,2,,0\n", "table.csv"))
+    store.reconstruct("table")
+    store.replace("trees/3", file("((a,b),(c,d));", "corrected.nwk"))
+    store.tag("cyclic", {"mistake": "yes"})
+    store.undo()
+    store.tokens.create("member", may="read")
+    subset = arb.to_text(store.items("trees/1"), "json").replace("trees/1", "visitor")
+    store.ingest(file(subset, "subset.json"), keep_names=True)
 
 
 def contents(store):
@@ -60,6 +68,15 @@ def contents(store):
             if job.kind == "matrix" and job.result
         ],
         "log": store.log(),
+        "revisions": [
+            [
+                store.show(own.name, revision=number),
+                arb.to_text(store.get(own.name, revision=number)),
+            ]
+            for own in records
+            for number in range(1, own.revision)
+        ],
+        "tokens": store.tokens.list(),
         "nearest": store.nearest("cyclic", 20),
     }
     return json.loads(json.dumps(everything, default=dataclasses.asdict))

@@ -5,12 +5,15 @@ import multiprocessing
 import os
 import re
 import signal
+import sqlite3
 import subprocess
 import sys
 import time
+from contextlib import closing
 from pathlib import Path
 
 import httpx
+import psycopg
 
 BIN = Path(sys.executable).parent
 TOKEN, READ_TOKEN = "full-token", "reading-token"
@@ -30,6 +33,19 @@ def eventually(condition, seconds=120):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.02)
     return value
+
+
+def is_locked(location):
+    try:
+        if "://" in location:
+            with psycopg.connect(location) as connection:
+                connection.execute("SELECT 1 FROM arboreal_counter FOR UPDATE NOWAIT")
+        else:
+            with closing(sqlite3.connect(location, timeout=0)) as connection:
+                connection.execute("BEGIN IMMEDIATE")
+    except (psycopg.errors.LockNotAvailable, sqlite3.OperationalError):
+        return True
+    return False
 
 
 class _Fork(_FORKS.Process):

@@ -19,14 +19,13 @@ from contents import contents, fill
 from samples import file
 
 import arboreal_store as arb
+from arboreal_store.analysis import clusters, consensus
 from arboreal_store.cli.main import app
 from arboreal_store.jobs.crew import Crew
+from arboreal_store.results import catalogue, changes
 from arboreal_store.service.app import create_app
 from arboreal_store.service.tokens import Tokens
 from arboreal_store.store import schema
-from arboreal_store.store.catalogue import collections, datasets, describing, summary, tags, taxa
-from arboreal_store.store.database import history
-from arboreal_store.store.upkeep import maintenance
 
 INTERFACE = Path(__file__).with_name("interface.json")
 FORMATS = Path(__file__).with_name("formats")
@@ -34,9 +33,11 @@ REQUIRED = "required"
 
 # Public through what returns them. Their fields are also the keys of the JSON.
 RETURNED = (
-    *(collections.Collection, datasets.Dataset, describing.Provenance, history.LogEntry),
-    *(maintenance.Checked, maintenance.Damage, maintenance.Upgraded),
-    *(summary.Frequency, summary.Summary, tags.SheetReport, taxa.Taxon),
+    *(catalogue.Collection, catalogue.Dataset, catalogue.Frequency, catalogue.LogEntry),
+    *(catalogue.Provenance, catalogue.Summary, catalogue.Taxon, catalogue.Token),
+    *(changes.Checked, changes.Damage, changes.Replaced, changes.SheetReport),
+    *(changes.Undone, changes.Upgraded),
+    *(clusters.Group, clusters.Mark, clusters.Placed, consensus.Clade),
 )
 CONSTRUCTED = (
     "DistanceTable",

@@ -29,6 +29,8 @@ FILES = {
     "v.txt": "# system: p\nab|c, ac|b, aé|c\n# system: q\nab|c".encode("cp1252"),
     "tags.csv": "name,other,city\nt/1,t/2,é\n".encode("cp1252"),
     "map.txt": b"a x",
+    "colours.csv": b"taxon,n\na,1",
+    "d.csv": b",a,b,c\na,0,1,2\nb,1,0,2\nc,2,2,0",
     "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
 }
 
@@ -45,21 +47,35 @@ VALUES = """
     --lease 9 | --grace 9 | --root-like t/3 | --only a,b,c | --without a | --taxon-map map.txt
     --taxon-pattern ([a-c]) | --copies drop | --metric quartet | --within-normalized 0
     --clade e,é | --not-clade a,b | --split e,é | --not-split a,b
+    --values distances | --unrelated-above 1.5 | --tie 1.5 | --cut-offs 1,2 | --revision 1 | --in few
+    --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
+    --colour-by n | --colours colours.csv | --width 3 | --height 3 | --dpi 50 | --may read
+    --expires 9d | --tls-cert x | --tls-key x
 """
+OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
+OTHER_VALUES |= {("outliers", "--by"): "taxon"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
     "derive": ["--into new --without c --skip-bad -c few"],
     "generate": ["--seed 1", "--seed 1 --near t/1", "--seed 1 --near ./u.nwk", "--all --leaves 3"],
     "show": ["t/1", "./u.nwk"],
     "draw": ["t/1", "./u.nwk"],
+    "replace": ["t/3 u.nwk#1"],
+    "undo": ["10"],
+    "consensus": ["--name m -c few --taxa shared", "--name m --background"],
+    "support": ["t/1", "./u.nwk", "t/1 --background"],
+    "clusters": ["--class tree", "--background"],
+    "outliers": ["", "--background"],
+    "tokens create": ["new"],
+    "tokens revoke": ["member"],
     "export": ["t/1", "./u.nwk", "-c few"],
     "distance": ["t/1 t/3", "t/1 ./u.nwk#2 --explain"],
     "nearest": ["t/1", "./u.nwk"],
     "matrix": ["", "--background"],
     "pool": ["--name p", "--name p --background"],
-    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background"],
+    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background", "./d.csv --sweep"],
     "daemon": ["--drain"],
-    "rename": ["t/1 x"],
+    "rename": ["t/1 x", "* x*"],
     "remove": ["-c all"],
     "collections add": ["new -c all"],
     "collections create": ["new"],
@@ -68,8 +84,8 @@ WAYS = {
     "collections remove": ["all -c all"],
     "collections rename": ["few new"],
     "collections show": ["all"],
-    "tags set": ["t/1 k=w"],
-    "tags unset": ["t/1 n"],
+    "tags set": ["* k=w"],
+    "tags unset": ["* n"],
     "tags import": ["tags.csv"],
     "taxa synonym": ["a z"],
     "taxa import": ["names.csv"],
@@ -112,9 +128,11 @@ def template(tmp_path_factory):
         store.ingest(file("((a,b),(c,d));", "again"), "all")
         store.ingest(file("((p,q),r);" * 2, "pair"), "all")
         store.add("second", arb.parse("ab|c"), "all")
+        store.replace("t/1", file(TREE.format("d").replace("90", "91")))
         store.collections.add("few", ["t/1", "t/3"])
         store.tag("t/2", {"k": "v"})
         store.taxa.add_synonyms({"b": "B"})
+        store.tokens.create("member")
         store.remove(arb.Filter(name="gone*"))
         store.jobs.submit_matrix()
         store.jobs.submit_reconstruct("s")
@@ -156,7 +174,7 @@ def run(template, tmp_path, monkeypatch):
             for path in folder.iterdir()
         }
         printed = re.sub(
-            r'\d{4}-\d\d-\d\d[T ][\d:.,]+|"seconds": [\d.]+', "", done.stdout + done.stderr
+            r'\d{4}-\d\d-\d\d[T ][\d:.,]+|"seconds": [\d.]+|arb_\S+', "", done.stdout + done.stderr
         )
         return printed, done.exit_code, stored, files, os.environ["ARBOREAL_THREADS"]
 
@@ -166,6 +184,7 @@ def run(template, tmp_path, monkeypatch):
 STORED = (
     "SELECT name, trashed_in, data FROM record JOIN record_chunk ON record_id = id",
     "SELECT parameters, max_seconds, max_bytes, max_attempts FROM job",
+    "SELECT may, expires_at IS NULL FROM token",
     *(f"SELECT * FROM {table}" for table in ("collection", "membership", "record_tag", "taxon")),
 )
 
@@ -196,7 +215,7 @@ def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
             if flag == "--skip-bad":  # which needs something bad
                 line = re.sub(r"u\.nwk(#2)?|v\.txt", "bad.nwk", line)
                 before = run(line)
-            value = "" if option.is_flag else values[flag]
+            value = "" if option.is_flag else OTHER_VALUES.get((name, flag)) or values[flag]
             # A further collection adds to the choice, so it must have something new.
             if flag == "--collection" and "-c " in line:
                 line = line.replace("-c all", "-c few")

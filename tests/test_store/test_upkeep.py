@@ -12,13 +12,12 @@ import zipfile
 from contextlib import closing
 from pathlib import Path
 
-import psycopg
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from contents import contents, fill
 from postgres import PASSWORD
-from processes import BIN, eventually
+from processes import BIN, eventually, is_locked
 from samples import file
 
 import arboreal_store as arb
@@ -143,19 +142,6 @@ def test_eight_processes_ingest_overlapping_files_at_once(lab, store, sql):
     assert store.db.check().ok
 
 
-def is_locked(location):
-    try:
-        if "://" in location:
-            with psycopg.connect(location) as connection:
-                connection.execute("SELECT 1 FROM arboreal_counter FOR UPDATE NOWAIT")
-        else:
-            with closing(sqlite3.connect(location, timeout=0)) as connection:
-                connection.execute("BEGIN IMMEDIATE")
-    except (psycopg.errors.LockNotAvailable, sqlite3.OperationalError):
-        return True
-    return False
-
-
 def test_an_ingest_that_is_killed_leaves_the_store_as_before_or_as_after(
     lab, store, location, random
 ):
@@ -271,3 +257,51 @@ def test_an_upgrade_is_backed_up_and_all_or_nothing(location, sql, tmp_path, mon
     if "://" not in location:
         with Store(done.backup) as saved:
             assert saved.count() == 1
+
+
+FIRST_FORMAT = ROOT / "tests" / "formats" / "0001" / "backup.zip"
+
+
+def in_the_first_format(location, monkeypatch):
+    with monkeypatch.context() as patched, Store(location) as store:
+        patched.setattr(schema, "REVISION", "0001")
+        store.db.restore(FIRST_FORMAT)
+
+
+def test_a_kill_during_the_upgrade_loses_nothing(lab, location, sql, monkeypatch, tmp_path):
+    in_the_first_format(location, monkeypatch)
+    before = sql("SELECT * FROM record ORDER BY id")
+    script = f"""
+import os, sqlalchemy, arboreal_store
+@sqlalchemy.event.listens_for(sqlalchemy.Engine, "after_cursor_execute")
+def kill(connection, cursor, statement, *_):
+    if statement.startswith("INSERT INTO former_name"):
+        os.kill(os.getpid(), 9)
+arboreal_store.Store({location!r}).db.upgrade()"""
+    assert subprocess.run([sys.executable, "-c", script]).returncode == -9
+    assert sql("SELECT * FROM record ORDER BY id") == before
+    assert "db upgrade" in lab.run("list", status=1).stderr
+    lab.run("db", "upgrade")
+    with Store(location) as store, Store(tmp_path / "restored.db") as restored:
+        restored.db.restore(FIRST_FORMAT)
+        assert store.list() == restored.list() and store.db.check().ok
+        assert list(store.items()) == list(restored.items())
+        with pytest.raises(errors.NotFoundError, match="renamed to 'cyclic'"):
+            store.show("networks/2")
+        with pytest.raises(errors.ConflictError, match="made by release 1.0.0"):
+            store.undo(1)
+
+
+def test_a_copy_has_the_revisions_the_tokens_and_what_an_undo_needs(store, tmp_path):
+    store.ingest(file("((a,b),c);", "t"))
+    store.replace("t", parse("(p,q);"))
+    store.rename("t", "u")
+    token = store.tokens.create("member").token
+    store.db.backup(tmp_path / "backup.zip")
+    store.db.copy(tmp_path / "copy.db")
+    with Store(tmp_path / "copy.db") as copy, Store(tmp_path / "restored.db") as restored:
+        restored.db.restore(tmp_path / "backup.zip")
+        for own in copy, restored:
+            assert own.tokens._caller(token).name == "member" and own.log("t") == store.log("u")
+            own.undo(3), own.undo(2)
+            assert own.get("t") == parse("((a,b),c);") and own.get("t", revision=2).taxa[0] == "p"

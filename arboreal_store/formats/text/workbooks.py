@@ -64,15 +64,16 @@ def _rows(path: Path, stack: ExitStack, warn: Callable[[str], None]) -> Iterator
         raise InputError("the workbook has no visible sheet with anything in it")
     if others := [repr(own.title) for own in filled if own.title != shown[0]]:
         warn(f"only the sheet {shown[0]!r} was read, and not {', '.join(others[:5])}")
-    cells = 0
+    cells = width = 0
     for row, written in zip(values[shown[0]].values, formulas[shown[0]].values, strict=True):
-        limits.check(cells := cells + len(row) + 1, limits.ATTRIBUTE_CELLS, "cells")
+        width = max(width, len(row))  # a workbook leaves out the empty cells at a row's end
+        limits.check(cells := cells + width + 1, limits.ATTRIBUTE_CELLS, "cells")
         if row.count(None) > written.count(None):
             warn(
                 "cells with a formula but no saved value were taken as empty; if they should have "
                 "one, open the workbook in a spreadsheet and save it"
             )
-        yield list(map(_text, row))
+        yield [*map(_text, row), *[""] * (width - len(row))]
 
 
 def _text(value: Any) -> str:

@@ -8,6 +8,7 @@ from ... import notices
 from ...api.given import labelled
 from ...api.remote import wire
 from ...errors import InputError, TooMuchWorkError
+from ...formats.text.sources import Source
 from ...phylo.distance import Distance
 from ...progress import Progress
 from ...results.changes import Ingested
@@ -40,7 +41,8 @@ def outcome(asked: Asked, progress: Progress) -> Any:
 
 def _is_large(asked: Asked) -> bool:
     files = asked.arguments["files"]
-    sizes = (own.path.stat().st_size for own in (files if isinstance(files, list) else [files]))
+    every = files if isinstance(files, list) else [files]
+    sizes = (own.path.stat().st_size for own in every if isinstance(own, Source))
     return sum(sizes) > limits.AT_ONCE_UPLOAD_BYTES and not asked.arguments.get("dry_run")
 
 
