@@ -14,7 +14,7 @@ import httpx
 
 import arboreal_store as arb
 
-from .harness import ARBOREAL, Bench, duration, row, timed
+from .harness import ARBOREAL, Bench, command, duration, row, timed, versus
 
 _CLIENTS = 16
 _MOST_SECONDS = 300
@@ -38,6 +38,7 @@ def http(bench: Bench) -> None:
                 for _ in range(_CLIENTS + 1)
             ]
             _alone(clients[0], str(path))
+            _commands(url, token, str(path))
             _crowded(clients, upload)
         finally:
             daemon.terminate()
@@ -60,6 +61,15 @@ def _alone(client: httpx.Client, path: str) -> None:
         f"**+{(served - direct) * 1e3:.1f} ms**: {duration(served)}, in process {duration(direct)}"
     )
     row("`nearest` over HTTP, one client", measured, "within 5 ms", served - direct <= 0.005)
+
+
+def _commands(url: str, token: str, path: str) -> None:
+    asking = "env", f"ARBOREAL_TOKEN={token}", ARBOREAL, "nearest", "c/1", "--db", url
+    remote, local = (
+        command(*line, runs=7)[0]
+        for line in (asking, (ARBOREAL, "list", "--limit", 10, "--db", path))
+    )
+    versus("the whole `arboreal nearest` through a daemon", remote, local, "a local `list`", 1)
 
 
 def _crowded(clients: list[httpx.Client], upload: bytes) -> None:

@@ -52,7 +52,7 @@ def replace(
         done = store.replace(
             name, path, position=position, reading=reading, dry_run=dry_run, progress=progress
         )
-    message = f"{name} is now revision {done.revision}; --revision {done.before} has it as it was."
+    message = f"{name} is now revision {done.revision}, and revision {done.before} is kept."
     if done.before == done.revision:
         message = f"Nothing changed: {name} already has that content."
     elif dry_run:

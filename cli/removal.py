@@ -116,7 +116,7 @@ def list_datasets(store: options.TheStore, out: options.Table) -> None:
 @command(datasets, "export", "arboreal datasets export 3 -o original.nex.gz")
 def export(id: Id, store: options.TheStore, output: options.OutputFile = None) -> None:
     """Write an ingested file again, byte for byte."""
-    from arboreal_store.api.files import save
+    from arboreal_store.formats.text.whole_file import save
 
     if output:
         save(store.datasets.original(id), output, verbatim=True)

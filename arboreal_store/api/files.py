@@ -1,6 +1,5 @@
 """Reading and writing files, without a store."""
 
-import gzip
 import io
 import os
 from collections.abc import Iterable, Iterator, Mapping
@@ -11,7 +10,7 @@ from ..formats.export import Named
 from ..formats.options import Reading
 from ..formats.reader import Reader
 from ..formats.text.sources import File, renamed, sources
-from ..formats.text.whole_file import whole_file
+from ..formats.text.whole_file import save
 from ..formats.writer import format_for, write_text
 from ..phylo.network import Network
 from ..phylo.system import System
@@ -80,12 +79,3 @@ def write(
     """Write the file whole or not at all. Its name may give the format, and `.gz` compresses."""
     text = stream(records, format or format_for(os.fspath(path)), join_roots=join_roots)
     save((piece.encode() for piece in text), path)
-
-
-def save(pieces: Iterable[bytes], path: str | os.PathLike[str], *, verbatim: bool = False) -> None:
-    with whole_file(os.fspath(path)) as file:
-        if os.fspath(path).endswith(".gz") and not verbatim:
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
-                packed.writelines(pieces)
-        else:
-            file.writelines(pieces)

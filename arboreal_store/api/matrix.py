@@ -10,8 +10,8 @@ import numpy as np
 
 from .. import notices
 from ..formats.tables.matrices import MATRIX_FORMATS, matrix_bytes
+from ..formats.text.whole_file import save
 from ..phylo.distance import UNDEFINED, count_undefined, warn_of_undefined
-from .files import save
 
 Array = np.ndarray[Any, Any]
 

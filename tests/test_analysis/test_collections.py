@@ -230,6 +230,13 @@ def test_groups_of_a_large_collection_come_from_a_sample(store, random, monkeypa
     assert len({(at % 3, own.tags["camp"]) for at, own in enumerate(store.list())}) == 3
 
 
+def test_the_seed_chooses_the_sample(local, random, monkeypatch):
+    monkeypatch.setattr(clustering, "_SAMPLED", 45)
+    put(local, "c", camps(random, 3, 170))
+    for ask in local.clusters, local.outliers:
+        assert ask("c", seed=1) == ask("c", seed=1) != ask("c", seed=2)
+
+
 def test_the_silhouette_the_medoid_and_the_map_are_as_defined(local, random):
     from sklearn.metrics import silhouette_score
 

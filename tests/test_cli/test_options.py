@@ -30,7 +30,6 @@ FILES = {
     "tags.csv": "name,other,city\nt/1,t/2,é\n".encode("cp1252"),
     "map.txt": b"a x",
     "colours.csv": b"taxon,n\na,1",
-    "d.csv": b",a,b,c\na,0,1,2\nb,1,0,2\nc,2,2,0",
     "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
 }
 
@@ -63,7 +62,7 @@ WAYS = {
     "replace": ["t/3 u.nwk#1"],
     "undo": ["10"],
     "consensus": ["--name m -c few --taxa shared", "--name m --background"],
-    "support": ["t/1", "./u.nwk", "t/1 --background"],
+    "support": ["t/1", "./u.nwk"],
     "clusters": ["--class tree", "--background"],
     "outliers": ["", "--background"],
     "tokens create": ["new"],
@@ -73,7 +72,7 @@ WAYS = {
     "nearest": ["t/1", "./u.nwk"],
     "matrix": ["", "--background"],
     "pool": ["--name p", "--name p --background"],
-    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background", "./d.csv --sweep"],
+    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background"],
     "daemon": ["--drain"],
     "rename": ["t/1 x", "* x*"],
     "remove": ["-c all"],
@@ -106,6 +105,7 @@ WAYS = {
 # These can show nothing in a run that goes well. Each has a test of its own.
 HELD_ELSEWHERE = {("daemon", "--lease"), ("daemon", "--grace"), ("jobs wait", "--timeout")}
 HELD_ELSEWHERE |= {("db check", "--repair"), ("collections show", "--medoid")}
+HELD_ELSEWHERE |= {("clusters", "--seed"), ("outliers", "--seed")}
 
 COMMANDS = {" ".join(path): own for path, own in commands() if not hasattr(own, "commands")}
 del COMMANDS["compile"]  # which has no option

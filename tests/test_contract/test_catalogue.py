@@ -184,7 +184,7 @@ def test_a_whole_ingest_is_undone_and_can_be_redone_another_way(filled):
     assert [own.records for own in filled.datasets.list()] == [4, 0, 0, 4]
 
 
-def test_the_log(filled, monkeypatch):
+def test_the_log(filled, monkeypatch, way):
     monkeypatch.setenv("ARBOREAL_USER", "curator")
     filled.rename("t/1", "best")
     filled.remove("t/2")
@@ -192,7 +192,7 @@ def test_the_log(filled, monkeypatch):
     assert [entry.action for entry in filled.log()] == ["ingest", "rename", "remove", "remove"]
     _, renamed, _ = filled.log("best")
     assert (renamed.made_by, renamed.summary, renamed.version) == (
-        "curator",
+        "http:127.0.0.1" if way == "daemon" else "curator",
         "renamed t/1 to best",
         arb.__version__,
     )

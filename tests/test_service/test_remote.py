@@ -17,7 +17,7 @@ from processes import READ_TOKEN, TOKEN, eventually, is_locked
 from samples import file
 
 import arboreal_store as arb
-from arboreal_store import Filter, Store, errors
+from arboreal_store import Filter, Store, errors, parse
 
 TREES = "((a,b),c);((a,c),b);"
 
@@ -245,13 +245,14 @@ def test_long_work_is_a_job_that_outlives_ctrl_c_and_the_daemon(desk, monkeypatc
 
 def test_a_large_comparison_is_a_job_with_the_same_answer(desk):
     remote = Store(url := desk.daemon("--workers", 1).url, token=TOKEN)
-    one, other = (arb.random_network(12_000, seed=seed) for seed in (1, 2))
+    wide = f"((a,(b)#H1),(#H1,c),{','.join(f't{n}' for n in range(400))});"
+    one, other = parse(wide), parse(wide.replace("a", "z"))
     remote.add("other", other)
     with pytest.raises(errors.TooMuchWorkError):
-        Store(url, token=READ_TOKEN).distance(one, "other", metric="quartet")
-    right = arb.distance(one, other, metric="quartet")
-    assert remote.distance(one, "other", metric="quartet") == right
-    (hit,) = remote.nearest({"mine": one}, metric="quartet")
+        Store(url, token=READ_TOKEN).distance(one, "other")
+    right = arb.distance(one, other)
+    assert remote.distance(one, "other") == right
+    (hit,) = remote.nearest({"mine": one})
     assert (hit.query, hit.distance) == ("mine", right.distance)
     assert [job.kind for job in remote.jobs.list()] == ["distance", "nearest"]
 

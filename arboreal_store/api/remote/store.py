@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from ...errors import InputError
+from ...formats.text.whole_file import save
 from ...progress import Progress, silent
-from ..files import save
 from ..given import Files, found_in, is_file
 from ..store import Store
 from .address import Address

@@ -1,9 +1,10 @@
 """Writing a file whole or not at all."""
 
+import gzip
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
@@ -38,6 +39,16 @@ def whole_file(path: str | Path) -> Iterator[IO[bytes]]:
             partial.unlink(missing_ok=True)
     except OSError as error:
         raise ArborealError(f"{path} cannot be written: {error.strerror or error}") from None
+
+
+def save(pieces: Iterable[bytes], path: str | os.PathLike[str], *, verbatim: bool = False) -> None:
+    """A name that ends in `.gz` compresses, unless the pieces are to stay `verbatim`."""
+    with whole_file(os.fspath(path)) as file:
+        if os.fspath(path).endswith(".gz") and not verbatim:
+            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+                packed.writelines(pieces)
+        else:
+            file.writelines(pieces)
 
 
 def _is_database(path: Path) -> bool:

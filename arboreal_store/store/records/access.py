@@ -162,9 +162,8 @@ def find_trashed(connection: Connection, names: Sequence[str]) -> list[tuple[str
 
 
 def names_of(connection: Connection, ids: Iterable[int]) -> dict[int, str]:
-    return {
-        i: n for i, n in matching(connection, select(_record.id, _record.name), _record.id, ids)
-    }
+    query = select(_record.id, _record.name).order_by(_record.id)
+    return {id: name for id, name in matching(connection, query, _record.id, ids)}
 
 
 def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
