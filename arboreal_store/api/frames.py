@@ -32,6 +32,8 @@ def to_frame(results: Matrix | Clustering | Consensus | Iterable[Any]) -> "pd.Da
 
 
 def _row(result: object) -> dict[str, Any]:
+    if isinstance(result, list):  # a group of duplicates
+        return {"records": len(result), "names": result}
     if not is_dataclass(result):
         raise TypeError(
             "to_frame takes a Matrix, or a list of results such as `Store.list` or "

@@ -1,13 +1,13 @@
 """The forms that arguments may take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from os import PathLike
 from typing import Any, TypeGuard
 
 from ..errors import UsageError
 from ..formats.text.sources import File, Source, renamed, sources
-from ..phylo.foreign import Subject, subject_of
+from ..phylo.foreign import Subject, converted, subject_of
 from ..phylo.network import Network
 from ..phylo.system import System
 
@@ -25,10 +25,11 @@ def labelled(given: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str],
     """Queries, with what the answers are to call them."""
     if isinstance(given, Mapping):
         return list(given), [ref_of(own, "a query") for own in given.values()]
-    if isinstance(given, str | bytes) or not isinstance(given, Sequence):
+    given = converted(given) or given
+    if isinstance(given, str | bytes | System) or not isinstance(given, Iterable):
         return [given if isinstance(given, str) else "query"], [ref_of(given, "a query")]
-    labels = [own if isinstance(own, str) else f"query/{at}" for at, own in enumerate(given, 1)]
-    return labels, [ref_of(own, "a query") for own in given]
+    refs = [ref_of(own, "a query") for own in given]
+    return [own if isinstance(own, str) else f"query/{at}" for at, own in enumerate(refs, 1)], refs
 
 
 def is_file(given: object) -> TypeGuard[File]:

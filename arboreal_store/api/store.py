@@ -31,12 +31,13 @@ from ..phylo.foreign import Subject, subject_of
 from ..phylo.metrics import MetricName, metric_named
 from ..phylo.network import Network
 from ..phylo.system import System
+from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..results.catalogue import LogEntry, Record
 from ..results.changes import Derivation, Ingested, Replaced, SheetReport, Undone
 from ..results.computed import JobLimits, Neighbour, Reconstructed
 from ..revival import revived
-from ..store.catalogue.filter import Filter, Records, Tags, Where, as_filter
+from ..store.catalogue.filter import Filter, Records, Tags, Where, as_filter, each
 from ..store.database.choice import chosen, is_daemon
 from .given import Files, OwnRef, Ref, gathered, is_file, labelled, ref_of
 from .matrix import Matrix
@@ -137,6 +138,7 @@ class Store:
         collection and the tags. With `keep_names`, records have the names that the file gives
         them, and from our JSON also their tags, collections and provenance.
         """
+        local.tags.checked(tags or {}), [*map(check_name, each(collection))]  # before the reading
         with self._staged(files, name, keep_names, reading, progress) as staged:
             if not dry_run:
                 with local.changing(self._database, "ingest", create=True) as change:
@@ -220,7 +222,7 @@ class Store:
         `reading` may root or otherwise shape what is returned. The stored record stays as it is.
         """
         if reading:
-            strict = replace(reading, skip_bad=False)
+            strict = replace(self._resolved(reading), skip_bad=False)
             first, *others = self.items(name, reading=strict, revision=revision)
             if others:
                 raise UsageError(f"{name} splits into {len(others) + 1} trees, and one is needed")

@@ -12,9 +12,9 @@ from typing import Any, Literal
 
 from ..errors import InputError, UsageError
 from ..phylo.annotations import SUPPORT
+from ..phylo.foreign import subject_of
 from ..phylo.network import Network
 from ..phylo.reference import Reference
-from ..phylo.system import System
 from ..phylo.table import check_cut
 from ..phylo.taxa import check_name
 from .tables.taxon_map import read_taxon_map
@@ -120,6 +120,8 @@ class Reading:
         vars(self).update(root_like=_reference(self.root_like), taxon_map=_map(self.taxon_map))
         if self.only == () or self.taxon_map == {} or self.taxon_pattern == "":
             raise UsageError("--only, --taxon-map and --taxon-pattern cannot be empty")
+        if not isinstance(self.taxon_pattern, str | None):
+            raise TypeError("taxon_pattern is the text of a regular expression")
         if self.taxon_pattern:
             TaxonPattern(self.taxon_pattern)  # a bad one should fail now, and not in a daemon
 
@@ -194,9 +196,11 @@ def _listed(path: Path) -> Iterator[str]:
 
 
 def _reference(given: object) -> object:
-    if isinstance(given, Network | System):
-        return Reference.of("reference", given)
-    return Reference(**given) if isinstance(given, dict) else given  # as `changed` wrote it
+    if isinstance(given, dict):  # as `changed` wrote it
+        return Reference(**given)
+    if isinstance(given, str | Reference | None):
+        return given
+    return Reference.of("reference", subject_of(given, "root_like", or_else="a stored name, "))
 
 
 def _map(given: Mapping[str, str] | str | os.PathLike[str] | None) -> dict[str, str] | None:

@@ -1,6 +1,8 @@
 """The trees of DendroPy, Biopython and ete, and networkx graphs, without importing any of them."""
 
 from collections.abc import Callable, Iterable, Mapping
+from functools import partial
+from numbers import Real
 from os import PathLike
 from typing import Any, NamedTuple
 
@@ -37,7 +39,7 @@ def converted(given: Any) -> Network | None:
     """None for any other object."""
     kinds = {(own.__module__.partition(".")[0], own.__name__) for own in type(given).__mro__}
     if ("networkx", "Graph") in kinds:
-        return Network.from_networkx(given)
+        return Network.from_networkx(_without_numbers(given))
     if ("dendropy", "Tree") in kinds:
         return _network(given.seed_node, _of_dendropy, given.is_rooted, given.weight)
     if ("Bio", "Tree") in kinds:  # whose `rooted` is False unless something said otherwise
@@ -46,13 +48,29 @@ def converted(given: Any) -> Network | None:
     if ("Bio", "Clade") in kinds:
         return _network(given, _of_biopython)
     if kinds & {("ete3", "TreeNode"), ("ete4", "Tree")}:
-        return _network(given, _of_ete)
+        # ete3 gives 1.0 for every length and support that it was not told.
+        nodes, absent = list(given.traverse())[1:], 1.0 if ("ete3", "TreeNode") in kinds else None
+        lengths = any(own.dist != absent for own in nodes)
+        supports = any(own.support != absent for own in nodes)
+        return _network(given, partial(_of_ete, lengths=lengths, supports=supports))
     return None
+
+
+def _without_numbers(graph: Any) -> Any:
+    """As an inner vertex's label, a number would pass for a support."""
+    if graph.is_directed():
+        graph = graph.copy()
+        for vertex, data in graph.nodes(data=True):
+            if isinstance(vertex, Real) and graph.out_degree(vertex) and "name" not in data:
+                data.setdefault("label", "")
+    return graph
 
 
 def _of_dendropy(node: Any) -> _Node:
     others = {own.name: own.value for own in (*node.annotations, *node.edge.annotations)}
-    others["comment"] = "".join(f"[{own}]" for own in node.comments)
+    lists = [name for name, own in others.items() if isinstance(own, list | tuple)]  # as BEAST's
+    comments = [f"&{name}={{{','.join(map(str, others.pop(name)))}}}" for name in lists]
+    others["comment"] = "".join(f"[{own}]" for own in (*comments, *node.comments))
     label = node.taxon.label if node.taxon else node.label
     return _Node(label, node.child_nodes(), node.edge.length, None, others)
 
@@ -65,13 +83,13 @@ def _of_biopython(clade: Any) -> _Node:
     return _Node(clade.name, clade.clades, clade.branch_length, support, others)
 
 
-def _of_ete(node: Any) -> _Node:
+def _of_ete(node: Any, *, lengths: bool, supports: bool) -> _Node:
     others = getattr(node, "props", None) or {
         name: getattr(node, name) for name in sorted(getattr(node, "features", ()))
     }
     others = {name: own for name, own in others.items() if name not in ("name", "dist", "support")}
-    support = node.support if node.children else None
-    return _Node(node.name, node.children, node.dist, support, others)
+    support = node.support if supports and node.children else None
+    return _Node(node.name, node.children, node.dist if lengths else None, support, others)
 
 
 def _network(

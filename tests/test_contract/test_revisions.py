@@ -26,8 +26,9 @@ def test_a_record_keeps_its_name_tags_collections_and_every_content(store, locat
     ]
     assert all((own.tags, own.collections) == ({"k": "1"}, ["c"]) for own in shown)
     assert [entry.revision for entry in store.log("t/1")] == [1, 2, 3]
-    with pytest.raises(errors.NotFoundError, match="revisions 1 to 3"):
-        store.get("t/1", revision=4)
+    for number in 0, 4:
+        with pytest.raises(errors.NotFoundError, match="revisions 1 to 3"):
+            store.get("t/1", revision=number)
     store.undo()
     assert store.replace("t/1", parse("(p,q);")).revision == 4 and store.db.check().ok
 
@@ -63,6 +64,10 @@ def test_a_result_traces_to_the_revision_that_it_was_computed_from(store, caplog
     store.undo(next(own.id for own in store.log() if own.action == "replace"))
     (only,) = (own for own in store.list() if own.source_changed)
     assert (only.name, only.provenance[1].file) == ("t/1.network", "new.nwk")
+    store.undo(1)
+    assert (
+        "5 records (pooled to t/1.network): computed from what is now in the trash" in caplog.text
+    )
 
 
 def test_a_file_stays_until_no_revision_has_it(store):

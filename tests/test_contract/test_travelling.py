@@ -62,6 +62,12 @@ def test_a_listing_with_tag_columns_is_taken_back(desk):
         store.undo()
         store.tag_from_sheet(desk.folder / "sheet.csv")
         assert [own.tags for own in store.list()] == [AWKWARD, {}]
+        (desk.folder / "trimmed.csv").write_text("name,class,tag:class,mine\nt/2,tree,Aves,1\n")
+        (desk.folder / "plain.csv").write_text(desk.run("list", "--format", "csv").stdout)
+        arb.to_frame(store.list()).to_excel(desk.folder / "frame.xlsx", index=False)
+        for sheet in "plain.csv", "frame.xlsx", "trimmed.csv":
+            assert "were passed over" in desk.run("tags", "import", sheet).stderr
+        assert [own.tags for own in store.list()] == [AWKWARD, {"class": "Aves", "mine": "1"}]
 
 
 def workbook(path, *sheets):
@@ -111,9 +117,25 @@ def test_other_libraries_trees_are_taken_as_they_are(store):
     assert (store.show(marked).unrooted, store.show(marked).weight) == (True, 0.5)
 
 
+def test_nothing_is_invented_for_other_libraries_trees(tmp_path):
+    ete3 = pytest.importorskip("ete3")
+    annotated = "((a[&hpd={1,2}],b),c);"
+    with Store(tmp_path / "s.db") as store:
+        for right, tree in {
+            "((a,b),c);": ete3.Tree("((a,b),c);"),
+            "((a:1.0,b:2.0)95:1.0,c:1.0);": ete3.Tree("((a:1,b:2)95:1,c:1);", format=1),
+            "(c,(a,b));": nx.DiGraph([(0, "c"), (0, 1), (1, "a"), (1, "b")]),
+            annotated: dendropy.Tree.get(data=annotated, schema="newick"),
+        }.items():
+            store.add(right, tree)
+            assert arb.to_text(store.get(right)) == right + "\n"
+
+
 def test_names_serve_as_a_filter_and_results_become_frames(store):
     store.ingest(file("((a,b),c);((a,c),b);((b,c),a);", "t"), tags={"k": 1})
     assert (store.count(["t/3", "t/1"]), store.count([]), store.count({"t/2"})) == (2, 0, 1)
+    assert (store.remove({}), store.count({"t/1": 0.5})) == (0, 1)
+    assert len(store.nearest(iter(["t/1", "t/2"]), 1)) == 2
     assert [hit.name for hit in store.nearest("t/1", where=["t/3"])] == ["t/3"]
     assert store.count(Filter(records=["t/1", "t/2"], contains="a b | c")) == 1
     with pytest.raises(errors.NotFoundError, match="t/4"):
@@ -136,6 +158,8 @@ def test_a_wrong_type_is_told_the_right_ones(store):
         (lambda: store.tag("t", "k=v"), "a mapping"),
         (lambda: store.ingest(tree), "a file is a path"),
         (lambda: store.get(tree), "not Network"),
+        (lambda: store.get("t", reading={"only": "a,b"}), "must be a Reading"),
+        (lambda: store.taxa.add_synonyms("sheet.csv"), "a mapping or a Path"),
         (lambda: arb.to_frame([1]), "list of results"),
     ):
         with pytest.raises(TypeError, match=said):

@@ -140,6 +140,7 @@ def test_a_daemon_that_cannot_serve_gives_one_line(desk):
     assert "refuses the token" in said(url)
     (desk.folder / "large.nwk").write_text("(a,b);" * 3_000_000)
     assert "refuses the token" in desk.run("ingest", "large.nwk", "--db", url, status=1).stderr
+    assert "for a daemon write" in desk.run("ingest", "-", "--db", url[7:], status=2).stderr
     assert "hidden" not in desk.run("list", "--db", "http://x:hidden@127.0.0.1", status=2).stderr
 
 

@@ -113,6 +113,8 @@ class Exchange:
             raise errors.LimitError(
                 f"{address} refuses so much at once: {message or 'see its proxy'}"
             )
+        if protocol and status == 404:
+            raise errors.UsageError(f"{address} is no daemon's address; leave out {address.path}")
         if protocol:
             raise errors.StoreUnavailableError(f"{address}: {message}")
         if message and status == 404:

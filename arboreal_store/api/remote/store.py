@@ -54,6 +54,8 @@ class _Taxa(_Part):
     def add_synonyms(self, synonyms: Mapping[str, str] | Path, **named: Any) -> Any:
         if isinstance(synonyms, Path):
             return _with_sheet(self._link, "taxa.add_synonyms", synonyms, **named)
+        if isinstance(synonyms, str):
+            raise TypeError("synonyms are a mapping or a Path, and not str")
         return self._link.call("taxa.add_synonyms", synonyms, **named)
 
 

@@ -61,7 +61,7 @@ def encoded(value: Any, files: list[Source] | None = None) -> Any:
         return _members(value, files)
     if isinstance(value, float | np.floating):
         return float(str(value)) if math.isfinite(value) else {"$": "float", "text": str(value)}
-    if isinstance(value, str | np.generic):
+    if isinstance(value, str | np.integer | np.bool):
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Source) and files is not None:
         files.append(value)

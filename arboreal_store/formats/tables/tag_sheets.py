@@ -13,6 +13,8 @@ LISTED = ("name", "class", "leaves", "roots", "hybrids", "triplets", "duets")
 LISTED_IN_A_SHEET = (*LISTED, "encoded", "digest", "collections")
 PREFIX = "tag:"  # of a tag's column in a listing, where it could be taken for one of those
 
+_IN_A_FRAME = {"kind", "arboreal", "stack_free", "banyan", "provenance", "weight", "unrooted"}
+_IN_A_FRAME |= {"pairs", "revision", "source_changed"}
 _NAME_COLUMNS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
 
 
@@ -25,9 +27,9 @@ def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
     if at is None and key_column is not None:
         raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
     at = at or 0
-    listing = set(LISTED_IN_A_SHEET) <= set(header) and "tags" not in header
+    listed = _listed_columns(header, at, text)
     # Our own values come back as they were, unless a spreadsheet has saved decimal commas.
-    verbatim = listing and delimiter_of(text.head) != ";"
+    verbatim = delimiter_of(text.head) != ";"
     seen: dict[tuple[str, str], str] = {}
     commas = any(
         re.fullmatch(r"[-+]?[\d. ]+,\d+", cell) and not GROUPED_OR_DECIMAL.fullmatch(cell)
@@ -39,17 +41,35 @@ def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
         name = cells[at] if at < len(cells) else ""
         tags = {}
         for column, (title, cell) in enumerate(zip(header, cells, strict=False)):
-            if not cell or column == at or not (title or column):
+            if not cell or column == at or column in listed or not (title or column):
                 continue
-            if listing and title in LISTED_IN_A_SHEET:
-                continue
-            if not (key := title.removeprefix(PREFIX) if listing else title):
+            prefixed = _is_prefixed(title)
+            if not (key := title[len(PREFIX) :].strip() if prefixed else title):
                 raise InputError(f"{cell[:40]!r} is in a column with no name", f"line {line}")
-            ours = verbatim and key != title
-            tags[key] = cell if ours else _value(cell, text, decimal_commas=commas)
+            tags[key] = cell if verbatim and prefixed else _value(cell, text, decimal_commas=commas)
             if name and seen.setdefault((name, key), tags[key]) != tags[key]:
                 raise InputError(f"{name} has two values for {key}", f"line {line}")
         found.append((line, name, tags))
+    return found
+
+
+def _is_prefixed(title: str) -> bool:
+    return title.casefold().startswith(PREFIX)
+
+
+def _listed_columns(header: list[str], key: int, text: Text) -> set[int]:
+    """Those that `list` or `to_frame` wrote to describe a record, and that are no tags."""
+    titles = [title.casefold() for title in header]
+    if not (any(map(_is_prefixed, titles)) or {"leaves", "digest", "collections"} <= {*titles}):
+        return set()
+    ours = {*LISTED_IN_A_SHEET, "tags", *(_IN_A_FRAME if "provenance" in titles else ())}
+    found = {at for at, title in enumerate(titles) if title in ours and at != key}
+    if found and {titles[at] for at in (*found, key)} != {*LISTED_IN_A_SHEET}:
+        text.warn(
+            f"the columns {', '.join(header[at] for at in sorted(found))} are a listing's own, and "
+            f"were passed over; a tag's column is {PREFIX}KEY, as `arboreal list --tag-columns` "
+            "writes it"
+        )
     return found
 
 

@@ -65,7 +65,9 @@ def asked(store: Store, name: str, body: IO[bytes], with_files: bool, folder: Pa
             raise UsageError(f"{key} must be sent; no request can name a path on the server")
         if Callable in kinds:
             raise UsageError(f"{key} is a function, and cannot be sent")
-        if isinstance(value, dict) and (kind := next(filter(_is_options, kinds), None)):
+        # Plain JSON has only objects. From Python a dict is a dict, and {} must not mean all.
+        plain = isinstance(value, dict) and not with_files
+        if plain and (kind := next(filter(_is_options, kinds), None)):
             arguments[key] = decoder.built(kind, value)
     return Asked(store, name, arguments, "progress" in signature.parameters, max_steps)
 

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
 
 from ... import notices
@@ -81,7 +82,9 @@ class Filter:
         for field in "tags", "taxa", "classes", "contains":
             vars(self)[field] = each(getattr(self, field))
         for field in "collection", "name", "leaves", "roots", "dataset":
-            if not isinstance(given := getattr(self, field), str | int | None):
+            if isinstance(given := getattr(self, field), Integral):  # such as NumPy's
+                vars(self)[field] = int(given)
+            elif not isinstance(given, str | None):
                 if not (given := tuple(dict.fromkeys(given))):
                     raise UsageError(f"an empty list for {field} would choose nothing; use None")
                 vars(self)[field] = given[0] if len(given) == 1 else given

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from sqlalchemy import Table, bindparam, delete, select
 
+from ... import notices
 from ...errors import InputError, UsageError
 from ...formats.tables.tag_sheets import TagRow
 from ...phylo.taxa import check_name
@@ -13,7 +14,7 @@ from .. import schema
 from ..database.bulk import insert_rows, matching
 from ..database.history import Change
 from ..database.journal import Aspect
-from ..records.access import LIVE
+from ..records.access import LIVE, formerly
 from .filter import Tags, tag_number
 
 
@@ -86,5 +87,8 @@ def apply_sheet(change: Change, rows: Iterable[TagRow]) -> SheetReport:
         if name in ids:
             wanted.setdefault(ids[name], {}).update(tags)
     set_tags(change, wanted)
+    for name in [name for _, name, _ in every if name not in ids][:10]:
+        if former := formerly(change.connection, name):
+            notices.warn(f"{name!r} was renamed to {former.name!r}")
     unmatched = [f"line {line}: {name}" for line, name, _ in every if name not in ids]
     return SheetReport(len(every) - len(unmatched), unmatched)

@@ -61,6 +61,8 @@ def locate(given: str | os.PathLike[str] | None) -> Location:
         if not os.path.isfile(text) and not isinstance(given, os.PathLike):  # noqa: PTH113 (it may be too long)
             if re.match(r"postgres\S*:", text):
                 raise UsageError(_UNREADABLE)
+            if re.fullmatch(r"[\w.-]+:[0-9]{2,5}/?", text):
+                raise UsageError(f"for a daemon write https://{text}, and for a file ./{text}")
             if _KEYWORDS.search(text):
                 return _as_libpq_reads(text)
         return _file(os.path.expanduser(text))  # noqa: PTH111 (a user may have no home)

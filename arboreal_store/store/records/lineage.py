@@ -38,6 +38,20 @@ def of_many(connection: Connection, ids: Collection[int]) -> Lineage:
     return {"runs": runs.tolist()} | ({"revisions": revisions} if revisions else {})
 
 
+def results_of(connection: Connection, ids: set[int]) -> list[str]:
+    """The names of the live records that were computed from any of these."""
+    if not ids:
+        return []
+    ordered, query = sorted(ids), select(_record.name, _record.source_id, _record.lineage)
+    query = query.where(_record.method.is_not(None), _record.trashed_in.is_(None))
+    return [
+        name
+        for name, source, own in connection.execute(query.order_by(_record.id))
+        if source in ids
+        or any(bisect(ordered, a - 1) < bisect(ordered, b) for a, b in (own or {}).get("runs", ()))
+    ]
+
+
 def revisions_in(lineage: Lineage | None) -> dict[str, int]:
     return dict((lineage or {}).get("revisions", {}))
 

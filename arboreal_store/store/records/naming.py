@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 from sqlalchemy import bindparam, delete, select, update
 
+from ... import notices
 from ...errors import ConflictError, UsageError
 from ...phylo.taxa import check_name
 from .. import schema
@@ -20,6 +21,8 @@ _SET = update(schema.record).where(_record.id == bindparam("own"))
 def rename(change: Change, name: str, new_name: str) -> None:
     id = find(change.connection, name).id
     check_free(change.connection, [new_name])
+    if {"*", "?"} & {*new_name}:
+        notices.warn(f"{name} is no pattern, so the * or ? in {new_name} is part of the name")
     set_names(change, {id: new_name})
     change.did(f"renamed {name} to {new_name}", [id])
 

@@ -13,6 +13,8 @@ from .interning import load_synonyms
 
 def resolved(database: Database, reading: Reading | None) -> Reading:
     """A name gives way to its network, and the store's synonyms apply to the reference."""
+    if not isinstance(reading, Reading | None):
+        raise TypeError(f"reading must be a Reading, and not {type(reading).__name__}")
     if reading is None or (given := reading.root_like) is None:
         return reading or Reading()
     try:

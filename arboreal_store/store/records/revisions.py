@@ -21,7 +21,8 @@ def body_of(connection: Connection, row: Row[Any], number: int | None) -> Body:
     """For the record's row."""
     if number is None or number == row.revision:
         return next(bodies(connection, [row.id]))
-    if not 1 <= number <= (last := _last(connection, row.id)):
+    last = _last(connection, row.id)
+    if not 1 <= number <= last:
         has = f"the revisions 1 to {last}" if last > 1 else "only revision 1"
         raise NotFoundError(f"{row.name} has {has}, and no revision {number}")
     query = select(_kept.data).where(_kept.record_id == row.id, _kept.number == number)

@@ -12,9 +12,9 @@ from ..catalogue import collections, taxa
 from ..catalogue.tags import put_tags
 from ..catalogue.trash import set_live
 from ..database.bulk import matching
-from ..database.history import Change
+from ..database.history import Change, named
 from ..database.journal import Aspect, Journal, Step
-from ..records import revisions
+from ..records import lineage, revisions
 from ..records.access import LIVE
 from ..records.interning import load_synonyms
 from ..records.naming import set_names
@@ -26,10 +26,12 @@ _Values = dict[tuple[int, Any], Any]  # by id and key
 
 def revert(change: Change, journal: Journal, later: Later) -> int:
     """Returns how many records it touched."""
-    named = {id for step, ids in journal.steps.items() if step.aspect in OF_A_RECORD for id in ids}
+    ids_named = {
+        id for step, ids in journal.steps.items() if step.aspect in OF_A_RECORD for id in ids
+    }
     query = select(_record.id, _record.name, _record.created_in, LIVE.label("live"))
-    rows = {row.id: row for row in matching(change.connection, query, _record.id, named)}
-    purged = named - rows.keys()
+    rows = {row.id: row for row in matching(change.connection, query, _record.id, ids_named)}
+    purged = ids_named - rows.keys()
     _check_purged(change, journal, later, purged, anything_left=bool(rows))
     later.check(journal, purged)
     # What a change made goes to the trash whole, with the tags and collections that it got.
@@ -54,6 +56,10 @@ def revert(change: Change, journal: Journal, later: Later) -> int:
         aspects = ("synonym", "live", "revision") if "synonym" in old else ("synonym",)
         later.refuse(str(error), lambda step, _: step.aspect in aspects)
     change.touched(rows.keys() | touched)
+    if results := lineage.results_of(
+        change.connection, {i for i, x in values("live").items() if not x}
+    ):
+        notices.warn(f"{named(results)}: computed from what is now in the trash, and still stored")
     return len(rows)
 
 

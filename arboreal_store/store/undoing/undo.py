@@ -31,7 +31,8 @@ def undo(change: Change, id: int | None) -> Undone:
         reason = _FOR_GOOD.get(entry.action, "it changed nothing")
         if entry.version.startswith("1.0."):
             reason = f"it was made by release {entry.version}, which did not keep the old values"
-        raise ConflictError(f"{described(entry)} cannot be undone: {reason}")
+        further = ". `arboreal undo ID` takes back an earlier change in the log" * (id is None)
+        raise ConflictError(f"{described(entry)} cannot be undone: {reason}{further}")
     standing = list(_standing(connection, after=entry.id))
     for other in (other for other in standing if other.undoes == entry.id):
         raise ConflictError(
