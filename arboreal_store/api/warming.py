@@ -43,6 +43,11 @@ def _searches(*metrics: MetricName) -> None:
             store.explain("n0", "other", metric=metric)
             if metric in ("triplet", "quartet"):
                 store.outliers(metric=metric)
+        if "triplet" in metrics:
+            store.duplicates(by="system")
+            for seed in range(3):
+                store.add(f"r{seed}", random_neighbour(random_network(300, seed=0), seed=seed), "r")
+            store.nearest("r0", where="r")
         if "rf" in metrics:
             store.add("measured", parse("((t1:1,t2:1):1,t3:1);"), "one")
             store.consensus("one", "consensus"), store.support("n0")
@@ -71,6 +76,8 @@ def _unrooted() -> None:
 
 def _large() -> None:
     from ..formats.newick.plain import plain_tree
+    from ..formats.systems.builder import SystemBuilder
+    from ..formats.systems.bulk import add_in_bulk
     from ..phylo.kernels.narrow import narrowed, triangle_bounds, widened
     from ..phylo.kernels.shared_triplets import related_triplets
     from ..phylo.kernels.walk import walked
@@ -82,7 +89,9 @@ def _large() -> None:
         widened(narrowed(packs[0]))
     walked(*packs)
     if plain := plain_tree("((a:1,b),c);", {}):
-        plain.json_members()
+        plain.json_members(), plain.labels, plain.arc_data
+    add_in_bulk("a b | c", 1, SystemBuilder())
+    distance(random_network(2500, 3, seed=0), random_network(2400, 3, seed=1))
     distance(tree, other), distance(tree, other, metric="quartet"), explain(tree, other, most=0)
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 

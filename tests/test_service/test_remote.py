@@ -250,9 +250,9 @@ def test_a_large_comparison_is_a_job_with_the_same_answer(desk):
     one, other = parse(wide), parse(wide.replace("a", "z"))
     remote.add("other", other)
     with pytest.raises(errors.TooMuchWorkError):
-        Store(url, token=READ_TOKEN).distance(one, "other")
+        Store(url, token=READ_TOKEN).distance(one, other)
     right = arb.distance(one, other)
-    assert remote.distance(one, "other") == right
+    assert remote.distance(one, other) == right
     (hit,) = remote.nearest({"mine": one})
     assert (hit.query, hit.distance) == ("mine", right.distance)
     assert [job.kind for job in remote.jobs.list()] == ["distance", "nearest"]

@@ -45,8 +45,11 @@ def test_tree_weights_count_in_a_pool_and_a_summary(store, caplog):
 def test_an_upgrade_finds_the_weights_and_the_unrooted_trees(store, sql):
     store.ingest(file("[&W 0.5](a,b,c);((a,b),c);[&U]((a,b),c);", "t"))
     right = store.list()
-    for statement in "DROP COLUMN weight", "DROP COLUMN unrooted":
-        sql(f"ALTER TABLE record {statement}")
+    for column in "weight", "unrooted", "pairs", "revision", "lineage":
+        sql(f"ALTER TABLE record DROP COLUMN {column}")
+    sql("ALTER TABLE history DROP COLUMN undoes")
+    for table in "history_chunk", "revision", "revision_chunk", "former_name", "token", "request":
+        sql(f"DROP TABLE {table}")
     sql("UPDATE alembic_version SET version_num = '0001'")
     store.close()
     store.db.upgrade()

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from sqlalchemy import Connection
 
@@ -24,12 +25,12 @@ from .trash import chosen
 def items(
     connection: Connection, which: Records, revision: int | None, reading: Reading | None
 ) -> Iterator[Item]:
-    carried = Carried()
+    carried, shaping = Carried(), reading.summary() if reading else {}
 
     def opened() -> Iterator[Named]:
         nonlocal carried  # shaping is done with one record before it takes the next
         for body, record in _stored(connection, which, revision):
-            carried = _carried(record, reading)
+            carried = _carried(record, shaping)
             yield body.name, body.open()
 
     found = reshaped(opened(), reading, load_synonyms(connection)) if reading else opened()
@@ -51,8 +52,8 @@ def _stored(
         yield body_of(connection, row, revision), describe_revision(connection, row, revision)
 
 
-def _carried(record: Record, reading: Reading | None) -> Carried:
+def _carried(record: Record, shaping: dict[str, Any]) -> Carried:
     first, *earlier = record.provenance
-    if reading:  # or it would pass for the stored content
-        first = replace(first, options=(first.options or {}) | {"exported_with": reading.summary()})
+    if shaping:  # or it would pass for the stored content
+        first = replace(first, options=(first.options or {}) | {"exported_with": shaping})
     return Carried(record.tags, record.collections, list(map(vars, [first, *earlier])))
