@@ -1,6 +1,6 @@
 """The network of the clusters or splits that a collection agrees on."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Literal, get_args
 
@@ -9,16 +9,13 @@ import numpy as np
 from .. import notices
 from ..errors import InputError, UsageError
 from ..phylo.arrays import Ints, bit_positions
-from ..phylo.graph import Graph
 from ..phylo.network import Network, annotated, cluster_bits, network_from_clusters
 from ..phylo.normalise import pieces
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .sample import By, Sample, check_by, seeded
+from .sample import By, Graphs, Sample, check_by, seeded
 
 Method = Literal["majority", "strict", "greedy", "mcc", "median"]
-Graphs = Callable[[bytes], Iterable[tuple[int, Graph]]]
-"""Gives members with their graphs, and may pass over those whose JSON lacks these bytes."""
 
 
 @dataclass(frozen=True)
@@ -89,7 +86,7 @@ def consensus(
     place = {taxon_key(label): at for at, label in enumerate(labels)}
     order = [place[key] for key in network._keys]
     ids, sets = taxa[order], cluster_bits(network, order)
-    lengths = mean_lengths(sample, graphs(b'"length"'), network, ids, progress)
+    lengths = mean_lengths(sample, graphs, network, ids, progress)
     shares = {v: float(chosen[own]) for v, own in enumerate(sets) if own in chosen}
     shares = {v: share for v, share in shares.items() if len(network.children[v]) > 1}
     return described(network, shares, lengths, rooted=sample.rooted)

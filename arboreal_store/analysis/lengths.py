@@ -1,75 +1,84 @@
 """The mean length of each arc of a consensus, over the trees that have it."""
 
-from collections.abc import Iterable, Iterator
-from itertools import chain, islice
-
 import numpy as np
 
 from .. import notices
-from ..errors import InputError
-from ..phylo.arrays import Floats, Ints, offsets
-from ..phylo.graph import Graph
+from ..phylo.arrays import Floats, Ints
 from ..phylo.kernels.fingerprints import Numbering, fill_leaves, fill_upwards
+from ..phylo.kernels.threads import run_all
 from ..phylo.network import Network
 from ..phylo.taxa import taxon_key
 from ..progress import Progress
-from .sample import Sample
+from .sample import Graphs, Sample
 
-_VERTICES_AT_ONCE = 1 << 18
+_VERTICES_AT_ONCE = 1 << 16
+_BATCHES_AT_ONCE = 16
+_LABELS_KEPT = 1 << 18
 
 
 def mean_lengths(
-    sample: Sample,
-    graphs: Iterable[tuple[int, Graph]],
-    network: Network,
-    taxa: Ints,
-    progress: Progress,
+    sample: Sample, graphs: Graphs, network: Network, taxa: Ints, progress: Progress
 ) -> dict[int, float]:
     """By the vertex below the arc. Arcs of one tree that have the same set add up."""
     if network.hybrids:
         return {}
-    ids = _Ids(zip(network._keys, taxa.tolist(), strict=True))
-    tails, heads = np.array(list(network.arcs())).T
-    own = np.append(taxa, np.zeros(len(network.children) - len(taxa), np.int64))
-    whole = (sets := _sets(own, tails, heads))[network.roots[0], :2]
+    arcs, trees = _Arcs(network, taxa, sample.rooted), np.flatnonzero(sample.hybrids == 0)
+    step = 1 + _VERTICES_AT_ONCE // len(network.children)
+    starts, parts = range(0, len(trees), step), dict[int, tuple[int, Floats]]()
 
-    def prints(rows: Ints) -> Ints:
-        turned = (rows[:, 0] ^ whole[0] < rows[:, 0]) & (not sample.rooted)
-        return np.ascontiguousarray(rows[:, :2] ^ whole * turned[:, None])
+    def measure(start: int) -> None:
+        parts[start] = arcs.measured(graphs, trees[start : start + step], sample.weights)
 
-    numbering, measured = Numbering(), 0
-    numbers = numbering.add(prints(sets[heads]))
-    sums, weights, width = np.zeros(numbering.count), np.zeros(numbering.count), numbering.count + 1
-    trees = (
-        (at, tree) for at, tree in graphs if "length" in tree.arc_data and not sample.hybrids[at]
-    )
-    while batch := dict(islice(trees, 1 + _VERTICES_AT_ONCE // len(own))):
-        progress("measuring", min(batch) / len(sample))
-        labels, ends, lengths, owners = _joined(list(batch.values()))
-        vertices = np.fromiter(map(ids.__getitem__, labels), np.int64)
-        found = numbering.find(prints(_sets(vertices, *ends)[ends[1]]))
-        cells, shape = owners * width + found, (len(batch), width)
-        total = np.bincount(cells, lengths, len(batch) * width).reshape(shape)[:, :-1]
-        has = np.bincount(cells, minlength=len(batch) * width).reshape(shape)[:, :-1] > 0
-        has &= np.isfinite(total)
-        sums += sample.weights[list(batch)] @ np.where(has, total, 0)
-        weights += sample.weights[list(batch)] @ has
-        measured += len(batch)
+    measured, totals = 0, np.zeros((2, arcs.numbering.count))
+    for at in range(0, len(starts), _BATCHES_AT_ONCE):
+        progress("measuring", at / len(starts))
+        run_all(measure, some := starts[at : at + _BATCHES_AT_ONCE])
+        for count, part in map(parts.pop, some):  # in one order, so that rounding never differs
+            measured, totals = measured + count, totals + part
     if 0 < measured < len(sample):
         notices.warn(f"lengths are the means over the {measured:,} trees that have any")
-    pairs = zip(heads.tolist(), numbers.tolist(), strict=True)
+    (sums, weights), pairs = totals, zip(arcs.heads.tolist(), arcs.numbers.tolist(), strict=True)
     return {head: float(sums[at] / weights[at]) for head, at in pairs if weights[at]}
+
+
+class _Arcs:
+    """The arcs of a consensus, numbered by the cluster or split below them."""
+
+    def __init__(self, network: Network, taxa: Ints, rooted: bool) -> None:
+        self._ids = _Ids(zip(network._keys, taxa.tolist(), strict=True))
+        tails, self.heads = np.array(list(network.arcs())).T
+        own = np.append(taxa, np.zeros(len(network.children) - len(taxa), np.int64))
+        sets = _sets(own, tails, self.heads)
+        self._whole = None if rooted else sets[network.roots[0], :2]
+        self.numbering = Numbering()
+        self.numbers = self.numbering.add(self._prints(sets, self.heads))
+
+    def measured(self, graphs: Graphs, members: Ints, weights: Floats) -> tuple[int, Floats]:
+        """How many have lengths; and for each number their weighted sum, and its weight."""
+        forest, width = graphs.forest(members.tolist()), self.numbering.count + 1
+        taxa = np.array([*map(self._ids.__getitem__, forest.names), 0])[forest.named]
+        sets = _sets(taxa, forest.tails, forest.heads)
+        cells = forest.owners * width + self.numbering.find(self._prints(sets, forest.heads))
+        size = len(forest.measured) * width
+        total = np.bincount(cells, forest.lengths, size).reshape(-1, width)[:, :-1]
+        has = np.bincount(cells, minlength=size).reshape(-1, width)[:, :-1] > 0
+        has &= np.isfinite(total)
+        own = weights[members[forest.measured], None]
+        return len(own), np.array([(own * np.where(has, total, 0)).sum(0), (own * has).sum(0)])
+
+    def _prints(self, sets: Ints, heads: Ints) -> Ints:
+        rows = np.ascontiguousarray(sets.take(heads, axis=0)[:, :2])
+        if self._whole is not None:
+            rows ^= self._whole * (rows[:, :1] ^ self._whole[0] < rows[:, :1])
+        return rows
 
 
 class _Ids(dict[str, int]):
     """By label, and 0 for one that is no taxon of the consensus."""
 
     def __missing__(self, label: str) -> int:
-        try:
-            id = self.get(taxon_key(label), 0)
-        except InputError:  # an inner label may hold anything
-            id = 0
-        if id or len(self) < _VERTICES_AT_ONCE:
+        id = self.get(taxon_key(label), 0)
+        if id or len(self) < _LABELS_KEPT:
             self[label] = id
         return id
 
@@ -81,26 +90,3 @@ def _sets(taxa: Ints, tails: Ints, heads: Ints) -> Ints:
     parents[heads] = tails
     fill_upwards(parents, children, sets)
     return sets
-
-
-def _joined(trees: list[Graph]) -> tuple[Iterator[str], list[Ints], Floats, Ints]:
-    """As one forest: the labels, the tails and heads, the lengths, and each arc's tree."""
-    owners = np.repeat(np.arange(len(trees)), [len(tree.tails) for tree in trees])
-    firsts = offsets([len(tree.labels) for tree in trees])[owners]
-    ends = [
-        firsts + np.fromiter(chain.from_iterable(getattr(tree, end) for tree in trees), np.int64)
-        for end in ("tails", "heads")
-    ]
-    texts = [text for tree in trees for text in tree.arc_data["length"]]
-    try:
-        lengths = np.fromiter(map(float, texts), float)
-    except ValueError:
-        lengths = np.fromiter(map(_number_in, texts), float)
-    return chain.from_iterable(tree.labels for tree in trees), ends, lengths, owners
-
-
-def _number_in(text: str) -> float:
-    try:
-        return float(text)
-    except ValueError:
-        return np.nan

@@ -10,8 +10,8 @@ from ..phylo.reference import Reference
 from ..phylo.rooting import Rerooting
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .consensus import Clade, Graphs, described
-from .sample import Sample
+from .consensus import Clade, described
+from .sample import Graphs, Sample
 from .support import Questions, counts
 
 
@@ -25,7 +25,7 @@ def median(
     if not sample.rooted and sample.hybrids.any():
         raise InputError("networks with hybrids cannot be rooted alike; use --by clusters")
     distinct: dict[Network, float] = {}
-    for member, graph in graphs(b""):
+    for member, graph in enumerate(graphs):
         own = network_of(graph)
         distinct[own] = distinct.get(own, 0) + float(sample.weights[member])
     fitting = Fitting(max_roots=int(sample.roots.max()), missing="ignore", seed=seed)

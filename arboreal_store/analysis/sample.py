@@ -1,15 +1,20 @@
 """The networks that are being asked about."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, Protocol
 
 import numpy as np
 
 from ..errors import UsageError
 from ..phylo.arrays import Floats, Ints
+from ..phylo.graph import Graph
 from ..phylo.metrics.metric import Metric
 from ..phylo.pack import Pack
+
+if TYPE_CHECKING:
+    from ..phylo.kernels.forest import Forest
 
 By = Literal["clusters", "splits"]
 
@@ -60,6 +65,15 @@ class Sample:
         picks = order[ends.searchsorted((np.arange(draws) + random.random()) * ends[-1] / draws)]
         members, counts = np.unique(picks, return_counts=True)
         return members, counts.astype(float)
+
+
+class Graphs(Protocol):
+    """The members of a sample as their files wrote them."""
+
+    def __iter__(self) -> Iterator[Graph]: ...
+
+    def forest(self, members: Sequence[int]) -> "Forest":
+        """Those of them that have lengths."""
 
 
 def check_by(by: str | None) -> None:

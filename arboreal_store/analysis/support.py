@@ -17,8 +17,8 @@ from ..phylo.network import Network, cluster_bits, network_of
 from ..phylo.pack import pack_one
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .consensus import Graphs, side
-from .sample import Sample
+from .consensus import side
+from .sample import Graphs, Sample
 
 VERDICTS = "undecided", "other", "concordant", "first_alternative", "second_alternative"
 _CELLS_AT_ONCE = 1 << 21
@@ -169,7 +169,7 @@ def _hybrid_verdicts(
     ]
     bit = {key: 1 << leaf for leaf, key in enumerate(reference._keys)}
     found = np.zeros((len(clades), len(sample)), np.int64)
-    for member, graph in graphs(b"") if clades else ():
+    for member, graph in enumerate(graphs if clades else ()):
         network = network_of(graph)
         common = sum(bit.get(key, 0) for key in network._keys)
         own = {

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from ..analysis.clusters import Clustering, clusters
-from ..analysis.consensus import Agreeing, Clade, Consensus, Graphs, consensus
+from ..analysis.consensus import Agreeing, Clade, Consensus, consensus
 from ..analysis.outliers import Outlier, odd_records, odd_taxa
-from ..analysis.sample import Sample
+from ..analysis.sample import Graphs, Sample
 from ..analysis.support import Support, support
 from ..errors import UsageError
 from ..formats.newick.writer import newick_text

@@ -106,6 +106,15 @@ def test_lengths_are_weighted_means_and_the_two_arcs_at_a_root_are_one_edge(stor
     assert store.show("all").provenance[0].method["networks"] == 3
 
 
+def test_lengths_follow_synonyms_and_pass_over_trees_without_any(local, monkeypatch, caplog):
+    monkeypatch.setattr("arboreal_store.analysis.lengths._VERTICES_AT_ONCE", 5)
+    trees = [f"((a:{at},{'b' if at % 2 else 'bee'}:2)x:1,c:1);" for at in range(1, 100)]
+    put(local, "c", ["((a,b),c);"] * 3 + trees)
+    local.taxa.add_synonyms({"bee": "b"})
+    assert local.consensus("c", "all").newick.strip() == "((a:50,b:2)1:1,c:1);"
+    assert "over the 99 trees that have any" in caplog.text
+
+
 def test_networks_with_several_roots_keep_them(local):
     two = "((a,b),((c,d))#H1),(#H1,(e,f));"
     put(local, "c", [two, two, "(((a,b),(c,d)),(e,f));"])

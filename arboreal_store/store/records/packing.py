@@ -81,13 +81,11 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
     return sorted_system(head["taxa"], words[: head["size"]], weights)
 
 
-def graph_with(needed: bytes, chunk: bytes) -> Graph | None:
-    """A network's graph, unless its JSON lacks those bytes, which is much quicker to see."""
-    if needed not in (text := zlib.decompress(chunk)):
-        return None
-    if (head := json.loads(text)).pop("layout") != VERSION:
+def graph_json(chunk: bytes) -> bytes:
+    """A network's graph, for readers that need only a part of it."""
+    if not (text := zlib.decompress(chunk)).startswith(b'{"layout":%d,' % VERSION):
         raise ValueError("its layout is unknown")
-    return Graph(**head)
+    return text
 
 
 def pack_words(words: Ints) -> bytes:

@@ -1,8 +1,8 @@
 """The networks of a selection, loaded for the questions that concern them all."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sqlalchemy import Connection, select
@@ -14,6 +14,7 @@ from ...phylo.comparing import warn_of_roots
 from ...phylo.graph import Graph
 from ...phylo.metrics import METRICS
 from ...phylo.metrics.metric import Metric
+from ...phylo.taxa import taxon_key
 from .. import schema
 from ..catalogue.clades import warn_of_clades
 from ..catalogue.filter import Filter
@@ -24,6 +25,9 @@ from ..records.derived import relabelled
 from ..records.forms import FORM_COLUMNS, warn_of_left_out
 from ..records.interning import load_synonyms
 from .pooling import warn_of_some_weights
+
+if TYPE_CHECKING:
+    from ...phylo.kernels.forest import Forest
 
 _record, _topology = schema.record.c, schema.topology.c
 
@@ -81,7 +85,7 @@ class Chosen:
 
 @dataclass(frozen=True)
 class StoredGraphs:
-    """The members' bytes, which a worker process can open as `analysis.consensus.Graphs`."""
+    """The members' bytes, which a worker process can open as `analysis.sample.Graphs`."""
 
     chunks: Sequence[bytes] = ()
     synonyms: Mapping[str, str] | None = None
@@ -93,9 +97,18 @@ class StoredGraphs:
         found = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
         return cls([found.get(id, b"") for id in ids], dict(load_synonyms(connection)))
 
-    def __call__(self, needed: bytes) -> Iterator[tuple[int, Graph]]:
-        for member, chunk in enumerate(self.chunks):
+    def __iter__(self) -> Iterator[Graph]:
+        for chunk in self.chunks:
             with packing.decoding("a record"):
-                graph = packing.graph_with(needed, chunk)
-            if graph:
-                yield member, relabelled(graph, self.synonyms) if self.synonyms else graph
+                graph = packing.unpack_record([chunk])
+            assert isinstance(graph, Graph)
+            yield relabelled(graph, self.synonyms) if self.synonyms else graph
+
+    def forest(self, members: Sequence[int]) -> "Forest":
+        from ...phylo.kernels.forest import forest_of
+
+        with packing.decoding("a record"):
+            forest = forest_of([packing.graph_json(self.chunks[member]) for member in members])
+        if not (synonyms := self.synonyms):
+            return forest
+        return replace(forest, names=[synonyms.get(taxon_key(own), own) for own in forest.names])
