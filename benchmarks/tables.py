@@ -62,8 +62,8 @@ def recovery(bench: Bench) -> None:
             fits = [arb.best_fit(table).network for table in tables]
             right = sum(len(own.roots) == roots for own in fits)
             row(
-                f"30 taxa under {roots} roots, {noise:.0%} noise",
-                f"**{_recovery(fits, planted)}**, {right} with {roots} roots; "
+                f"30 taxa under {roots} root(s), {noise:.0%} noise",
+                f"**{_recovery(fits, planted)}**, {right} with as many roots; "
                 f"UPGMA {_recovery(map(_upgma, tables), planted)}",
             )
     for gaps, lost in {
@@ -91,7 +91,7 @@ def large_table(bench: Bench) -> None:
         with arb.Store(path) as store:
             if store.get("table.network") != network:
                 raise SystemExit("the table gave another network")
-        work = f"a table of 2,000 taxa under {roots} roots, as a whole command"
+        work = f"a table of 2,000 taxa under {roots} root(s), as a whole command"
         row(work, f"{megabytes(memory)}, in {duration(seconds)}", "under 1 GB", memory < 1e9)
 
 
