@@ -1,5 +1,6 @@
 """Consensus, support and outliers."""
 
+import gc
 import re
 from functools import partial
 from itertools import count
@@ -20,6 +21,8 @@ def consensus(bench: Bench) -> None:
         trees = dendropy.TreeList.get(path=file, schema="newick", rooting="force-rooted")
         lengths = {"set_edge_lengths": "mean-length"} if kind == "with" else {}
         theirs = timed(partial(trees.consensus, min_freq=0.5, **lengths), runs=1, warm_up=0)
+        del trees  # or our time holds the collector's passes over them
+        gc.collect()
         (path := bench.work / "consensus.db").unlink(missing_ok=True)
         with arb.Store(path) as store:
             store.ingest(file, "c")
