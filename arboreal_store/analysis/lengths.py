@@ -7,13 +7,12 @@ from ..phylo.arrays import Floats, Ints
 from ..phylo.kernels.fingerprints import Numbering, fill_leaves, fill_upwards
 from ..phylo.kernels.threads import run_all
 from ..phylo.network import Network
-from ..phylo.taxa import taxon_key
+from ..phylo.taxa import taxon_keys
 from ..progress import Progress
 from .sample import Graphs, Sample
 
 _VERTICES_AT_ONCE = 1 << 16
 _BATCHES_AT_ONCE = 16
-_LABELS_KEPT = 1 << 18
 
 
 def mean_lengths(
@@ -45,7 +44,7 @@ class _Arcs:
     """The arcs of a consensus, numbered by the cluster or split below them."""
 
     def __init__(self, network: Network, taxa: Ints, rooted: bool) -> None:
-        self._ids = _Ids(zip(network._keys, taxa.tolist(), strict=True))
+        self._ids = dict(zip(network._keys, taxa.tolist(), strict=True))
         tails, self.heads = np.array(list(network.arcs())).T
         own = np.append(taxa, np.zeros(len(network.children) - len(taxa), np.int64))
         sets = _sets(own, tails, self.heads)
@@ -56,7 +55,8 @@ class _Arcs:
     def measured(self, graphs: Graphs, members: Ints, weights: Floats) -> tuple[int, Floats]:
         """How many have lengths; and for each number their weighted sum, and its weight."""
         forest, width = graphs.forest(members.tolist()), self.numbering.count + 1
-        taxa = np.array([*map(self._ids.__getitem__, forest.names), 0])[forest.named]
+        ids = [self._ids.get(key, 0) for key in taxon_keys(forest.names)]
+        taxa = np.array([*ids, 0])[forest.named]  # 0 is no taxon of the consensus
         sets = _sets(taxa, forest.tails, forest.heads)
         cells = forest.owners * width + self.numbering.find(self._prints(sets, forest.heads))
         size = len(forest.measured) * width
@@ -71,16 +71,6 @@ class _Arcs:
         if self._whole is not None:
             rows ^= self._whole * (rows[:, :1] ^ self._whole[0] < rows[:, :1])
         return rows
-
-
-class _Ids(dict[str, int]):
-    """By label, and 0 for one that is no taxon of the consensus."""
-
-    def __missing__(self, label: str) -> int:
-        id = self.get(taxon_key(label), 0)
-        if id or len(self) < _LABELS_KEPT:
-            self[label] = id
-        return id
 
 
 def _sets(taxa: Ints, tails: Ints, heads: Ints) -> Ints:

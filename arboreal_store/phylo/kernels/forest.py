@@ -33,9 +33,12 @@ class Forest:
 def forest_of(texts: Sequence[bytes]) -> Forest:
     """Each text holds `Graph.json_members`."""
     found = {at: places for at, text in enumerate(texts) if (places := _starts(text))}
+    if not found:  # so that trees without lengths compile no kernel here
+        none = np.empty(0, np.int64)
+        return Forest(none, [], none, none, none, none, np.empty(0))
     kept = [texts[at] for at in found]
     codes = np.frombuffer(joined := b"".join(kept) + b"]", np.uint8)
-    starts = np.array(list(found.values()), np.int64).reshape(-1, 4).T.copy()
+    starts = np.array(list(found.values()), np.int64).T.copy()
     starts += offsets(list(map(len, kept)))[:-1]
     (labels, vertices), (spelt, arcs) = _strings(codes, starts[0]), _strings(codes, starts[3])
     owners = np.repeat(np.arange(len(kept)), arcs)

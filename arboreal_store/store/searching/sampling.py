@@ -100,8 +100,8 @@ class StoredGraphs:
     def __iter__(self) -> Iterator[Graph]:
         for chunk in self.chunks:
             with packing.decoding("a record"):
-                graph = packing.unpack_record([chunk])
-            assert isinstance(graph, Graph)
+                if not isinstance(graph := packing.unpack_record([chunk]), Graph):
+                    raise TypeError("it holds no network")
             yield relabelled(graph, self.synonyms) if self.synonyms else graph
 
     def forest(self, members: Sequence[int]) -> "Forest":
