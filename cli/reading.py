@@ -13,7 +13,7 @@ from .commands import Group
 if TYPE_CHECKING:
     from arboreal_store import Reading
 
-FOR_FILES = ("input_format", "encoding", "burnin", "thin", "values")
+FOR_FILES = ("input_format", "encoding", "burnin", "thin", "values", "columns", "names")
 
 
 def _option(*names: str, help: str, metavar: str | None = None) -> object:
@@ -36,6 +36,17 @@ def _of_files(
     values: Annotated[
         Literal["distances", "similarities"] | None,
         _option(help="What a table holds, where that is not plain."),
+    ] = None,
+    columns: Annotated[
+        str | None,
+        _option(
+            metavar="FIRST,SECOND,VALUE",
+            help="The columns of a table of pairs: headings, or numbers from 1.",
+        ),
+    ] = None,
+    names: Annotated[
+        Path | None,
+        _option(metavar="FILE", help="The taxa of a matrix that has none, one in each line."),
     ] = None,
 ) -> None: ...
 

@@ -71,7 +71,8 @@ class Refs:
     @cached_property
     def shaping(self) -> "Reading | None":
         """The options that apply to a stored record, if any are given."""
-        own = replace(self.reading, format=None, encoding=None, burnin=0, thin=1, values=None)
+        own = replace(self.reading, format=None, encoding=None, burnin=0, thin=1)
+        own = replace(own, values=None, columns=None, names=None)
         return own if replace(own, skip_bad=False) != api.Reading() else None
 
     def every(self, ref: str) -> "dict[str, str | Network | System]":

@@ -1,10 +1,12 @@
 """Which format a text is in: from its content, and only then from its name."""
 
 import re
+from itertools import islice
 
 from ..errors import InputError
 from ..phylo.annotations import NUMBER
-from .distances.records import layout_of
+from .distances.recognition import recognise
+from .distances.values import Choices
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
 from .newick.treemix import MIGRATION
@@ -37,11 +39,17 @@ _SEQUENCES = (
 )
 
 
-def detect(text: Text) -> str:
+def is_nexus(text: Text) -> bool:
+    return bool(re.match(_SIGNATURES["nexus"], text.head))
+
+
+def detect(text: Text, choices: Choices) -> str:
     head, suffix = text.head, text.source.suffix
     if not head.strip():
         raise InputError("the file is empty")
-    if SYSTEM_TEXT.match(head):  # first, since its labels may look like anything
+    if _starts_as_our_matrix(text):  # whose labels may look like anything
+        return "distances"
+    if SYSTEM_TEXT.match(head):  # early, since its labels may look like anything
         return "system"
     if re.match(_SEQUENCES, head):
         raise InputError(
@@ -58,9 +66,11 @@ def detect(text: Text) -> str:
         return "newick"
     if re.match(r"\s*<[?!\w]", head) and (xml := _xml_format(head)):
         return xml
+    if choices.columns or (choices.names and recognise(text, choices, sure=True)):
+        return "distances"
     if header := find_header(head, suffix):
         return header.kind
-    if layout_of(text):
+    if recognise(text, choices, sure=False):
         return "distances"
     lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]
     bare = [re.sub(QUOTED, "q", line) for line in lines]
@@ -72,6 +82,14 @@ def detect(text: Text) -> str:
         if suffix in suffixes:
             return format
     return _bare_columns(text, lines[:-1] if len(head) >= 1 << 16 else lines)
+
+
+def _starts_as_our_matrix(text: Text) -> bool:
+    """With an empty corner, and the first taxon at 0 from itself."""
+    if text.head[0] not in "\t,":
+        return False
+    start = [cells for _, cells in rows(islice(text.lines(), 2), text.head[0], whole=False)]
+    return len(start) == 2 and start[1][:2] == [*start[0][1:2], "0"]
 
 
 def _xml_format(head: str) -> str | None:
@@ -93,13 +111,15 @@ def _bare_columns(text: Text, lines: list[str]) -> str:
     if 2 * sum(2 <= len(cells) <= 5 for cells in table) <= len(table):
         raise InputError(
             "this is in no format that we know: Newick, NEXUS, NeXML, phyloXML, an arc list, DOT, "
-            "GraphML, GML, TNT, system text or distances; if it is one, name it with --format"
+            "GraphML, GML, TNT, system text or distances; if it is one, name it with --format. "
+            "For a table with a row for each pair of taxa, give --columns FIRST,SECOND,VALUE"
         )
     first, rest = table[0], table[1:]
     if not first[0] or (rest and not any(set(first[:2]) & set(cells) for cells in rest)):
         raise InputError(
             f"{' '.join(first)[:60]!r} looks like text or a header that we do not know: "
-            f"{COLUMNS_NEEDED}. If it is data, say so with --format arcs, system or distances"
+            f"{COLUMNS_NEEDED}. If it is data, say so with --format arcs, system or distances. "
+            "For a table with a row for each pair of taxa, give --columns FIRST,SECOND,VALUE"
         )
     if {len(cells) for cells in table} == {2}:
         raise InputError(

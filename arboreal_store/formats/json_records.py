@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from .. import limits
 from ..errors import InputError, UsageError
 from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
-from ..phylo.table import DistanceTable
+from ..phylo.table import DistanceTable, PairMask, check_table_size
 from .carried import Carried, Item
 from .entry import Entry
 from .export import Named, Output
@@ -55,11 +57,25 @@ def _texts(data: dict[str, Any]) -> dict[str, str]:
     return {name: str(value) for name, value in data.items() if value is not None}
 
 
+def _uncompared(record: dict[str, Any]) -> PairMask | None:
+    """For each taxon, the JSON has the numbers of the earlier ones that it never met."""
+    if "uncompared" not in record:
+        return None
+    check_table_size(taxa := len(record["taxa"]))
+    mask = np.zeros((taxa, taxa), bool)
+    for row, others in zip(mask, record["uncompared"], strict=True):
+        if not all(type(other) is int and other >= 0 for other in others):
+            raise ValueError("`uncompared` holds the numbers of taxa")
+        row[others] = True
+    return mask
+
+
 def _parse(record: Any) -> Graph | System:
     try:
         if record["kind"] == "table":
             cut = {name: record[name] for name in ("unrelated_above", "tie") if name in record}
-            return DistanceTable(list(map(str, record["taxa"])), record["distances"], **cut)
+            taxa = list(map(str, record["taxa"]))
+            return DistanceTable(taxa, record["distances"], uncompared=_uncompared(record), **cut)
         if record["kind"] == "system":
             system = SystemBuilder()
             for each in record["items"]:
@@ -88,6 +104,9 @@ def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
         yield ",\n" if number else "\n"
         if isinstance(subject, DistanceTable):
             head = {**start, "kind": "table", "taxa": subject.taxa, "tie": subject.tie}
+            if subject.uncompared is not None:
+                earlier = np.tril(subject.uncompared)
+                head["uncompared"] = [np.flatnonzero(row).tolist() for row in earlier]
             yield (
                 dumps(head | {"unrelated_above": subject.unrelated_above})[:-1] + ', "distances": ['
             )

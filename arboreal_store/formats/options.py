@@ -4,26 +4,28 @@ import hashlib
 import json
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 from ..errors import InputError, UsageError
 from ..phylo.annotations import SUPPORT
 from ..phylo.foreign import subject_of
 from ..phylo.network import Network
 from ..phylo.reference import Reference
-from ..phylo.table import check_cut
-from ..phylo.taxa import check_name
+from ..phylo.table import check_cut, check_table_size
+from ..phylo.taxa import check_name, spelled, taxon_key
+from .distances.names import read_names
+from .distances.values import Choices
 from .tables.taxon_map import read_taxon_map
 from .text.decoding import Text, opened
 from .text.matching import TaxonPattern
 from .text.words import label_list
 
 Taxa = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
-FOR_FILES = ("format", "encoding", "burnin", "thin", "values")
+FOR_FILES = ("format", "encoding", "burnin", "thin", "values", "columns", "names")
 _MOST_LISTED = 30  # taxa of one option in a record's provenance
 
 READ_FORMATS = (
@@ -61,7 +63,9 @@ class Reading:
     `copies` says what becomes of several leaves with one taxon that are not a clade.
 
     `values` says what a table holds, where that is not plain. `unrelated_above` and `tie` are as
-    for a `DistanceTable`.
+    for a `DistanceTable`. `columns` chooses the two taxa and the value in a table of pairs, by
+    headings or by numbers from 1, as a list or a string with commas. `names` are the taxa of a
+    matrix that has none, in the order of its rows: a list, or the path of a file.
     """
 
     format: str | None = None
@@ -84,6 +88,8 @@ class Reading:
     values: Literal["distances", "similarities"] | None = None
     unrelated_above: float | None = None
     tie: float | None = None
+    columns: str | Sequence[str | int] | None = None
+    names: Sequence[str] | str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         if self.format is not None and self.format not in READ_FORMATS:
@@ -118,6 +124,9 @@ class Reading:
             vars(self)["collapse_below"] = "/".join(f"{x:g}" for x in self.least_support)
         vars(self).update(only=_taxa(self.only), without=_taxa(self.without) or None)
         vars(self).update(root_like=_reference(self.root_like), taxon_map=_map(self.taxon_map))
+        vars(self).update(columns=_columns(self.columns), names=_names(self.names))
+        if self.columns and self.names:
+            raise UsageError("--columns is for a table of pairs and --names for a matrix; give one")
         if self.only == () or self.taxon_map == {} or self.taxon_pattern == "":
             raise UsageError("--only, --taxon-map and --taxon-pattern cannot be empty")
         if not isinstance(self.taxon_pattern, str | None):
@@ -142,7 +151,7 @@ class Reading:
         found = self.changed()
         if isinstance(self.root_like, Reference):
             found["root_like"] = f"{self.root_like.name} (digest {self.root_like.network.digest})"
-        for name in "only", "without", "taxon_map":
+        for name in "only", "without", "taxon_map", "names":
             if len(found.get(name, ())) > _MOST_LISTED:
                 digest = hashlib.sha256(json.dumps(found[name], sort_keys=True).encode())
                 found[name] = f"{len(found[name]):,} entries (sha256 {digest.hexdigest()})"
@@ -154,6 +163,11 @@ class Reading:
         given = {"--outgroup": self.outgroup, "--midpoint": self.midpoint}
         given["--root-like"] = self.root_like is not None
         return next((option for option, value in given.items() if value), None)
+
+    @property
+    def _table_choices(self) -> Choices:
+        columns, names = (cast("tuple[str, ...] | None", x) for x in (self.columns, self.names))
+        return Choices(self.values, columns, names)
 
     @property
     def changes_taxa(self) -> bool:
@@ -193,6 +207,40 @@ def _listed(path: Path) -> Iterator[str]:
             raise InputError("it names no taxon")
     for line in lines:
         yield from filter(None, label_list(line.replace("\t", ",")))
+
+
+def _columns(given: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if not isinstance(given, Iterable):
+        raise TypeError("columns are three headings or numbers, such as ['query', 'ref', 'ani']")
+    columns = tuple(label_list(given) if isinstance(given, str) else map(str, given))
+    if len(columns) != 3 or len(set(columns) - {""}) != 3:
+        raise UsageError(
+            "--columns takes three different columns, as FIRST,SECOND,VALUE: their headings, or "
+            "their numbers from 1"
+        )
+    return tuple(check_name(title, "column's heading") for title in columns)
+
+
+def _names(given: Sequence[str] | str | os.PathLike[str] | None) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str | os.PathLike):
+        with _opened(Path(given)) as text:
+            given = read_names(text)
+    names = tuple(given) if isinstance(given, Iterable) else None
+    if names is None or not all(isinstance(name, str) for name in names):
+        raise TypeError("names are a list of labels, or the path of a file of them")
+    if not names:
+        raise UsageError("--names cannot be empty")
+    check_table_size(len(names))
+    seen = set()
+    for name in names:
+        if taxon_key(check_name(name, "label")) in seen:
+            raise InputError(f"--names has {spelled(name)} twice")
+        seen.add(taxon_key(name))
+    return tuple(map(str, names))
 
 
 def _reference(given: object) -> object:

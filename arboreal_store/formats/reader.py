@@ -13,8 +13,8 @@ from ..phylo.network import Network
 from ..phylo.system import System
 from ..phylo.taxa import check_text
 from ..progress import Progress, silent
-from .detect import detect
-from .distances.records import read_distances
+from .detect import detect, is_nexus
+from .distances.records import read_distances, read_nexus_records, warn_of_unused
 from .entry import Entry
 from .graphs.arcs import read_arcs
 from .graphs.dot import read_dot
@@ -24,7 +24,6 @@ from .graphs.nexml import read_nexml
 from .graphs.phyloxml import read_phyloxml
 from .json_records import read_json
 from .newick.dialects import SUPPORT_FIRST
-from .newick.nexus import read_nexus
 from .newick.records import read_newick
 from .newick.tnt import read_tnt
 from .newick.treemix import read_treemix
@@ -37,7 +36,6 @@ from .text.sources import Source
 
 _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "newick": read_newick,
-    "nexus": read_nexus,
     "tnt": read_tnt,
     "treemix": read_treemix,
     "nexml": read_nexml,
@@ -48,7 +46,6 @@ _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "gml": read_gml,
     "json": read_json,
     "system": read_system,
-    "distances": read_distances,
 }
 
 
@@ -146,17 +143,19 @@ class Reader:
             return False
 
     def _entries(self) -> Iterator[Entry]:
-        if self.report.format == "distances":
-            return read_distances(self._text, self.options.values)
-        if self.options.values:
-            self._text.warn("--values is for a table of distances, and had no effect")
-        return _READERS[self.report.format](self._text)
+        format, text, choices = self.report.format, self._text, self.options._table_choices
+        if format == "nexus" or (format == "distances" and is_nexus(text)):
+            return read_nexus_records(text, choices, trees=format == "nexus")
+        if format == "distances":
+            return read_distances(text, choices)
+        warn_of_unused(choices, text)
+        return _READERS[format](text)
 
     def _format(self) -> str:
         given = self.options.format
         if given not in (None, "csv", "tsv"):
             return given or ""
-        found = detect(self._text)  # a table may hold arcs or triplets
+        found = detect(self._text, self.options._table_choices)  # a table may hold arcs too
         if given and found not in ("arcs", "system", "distances"):
             self._text.warn(f"it is no {given} table of arcs or triplets, and was read as {found}")
         return found

@@ -6,12 +6,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from .. import limits
+from .. import limits, notices
 from ..errors import InputError, LimitError, UsageError
 from .arrays import Floats, Ints
 from .system import System
 from .taxa import spelled, taxon_key
+
+PairMask = NDArray[np.bool]
+"""A square with a truth value for each pair of taxa."""
 
 
 class DistanceTable(System):
@@ -21,6 +25,9 @@ class DistanceTable(System):
     distances are within `tie`. A related pair gives a duet if no third taxon is related to both.
     A pair is unrelated if its distance is NaN or infinite, or lies beyond `unrelated_above`.
 
+    A pair that is `uncompared` has no distance either, but nothing is known of it. No network is
+    reconstructed from a table that has such pairs.
+
     >>> DistanceTable("abc", [[0, 1, 2], [1, 0, 2], [2, 2, 0]]).cut(unrelated_above=1.5)
     <DistanceTable: 3 taxa, 1 related pairs>
     """
@@ -28,6 +35,7 @@ class DistanceTable(System):
     distances: Floats  # in the order of `taxa`; infinite where there is none, whatever the cut-off
     unrelated_above: float | None
     tie: float
+    uncompared: PairMask | None  # in the order of `taxa`; None if every pair was compared
     _weights = None
 
     def __init__(
@@ -37,8 +45,23 @@ class DistanceTable(System):
         *,
         unrelated_above: float | None = None,
         tie: float = 0,
+        uncompared: Any = None,
     ) -> None:
-        """`distances` is symmetric, in the order of `taxa`. Its diagonal is not read."""
+        """Check the distances, and put the taxa in their usual order.
+
+        Parameters
+        ----------
+        taxa : sequence of str
+            The labels of the rows and columns.
+        distances : array_like
+            A symmetric square. Its diagonal is not read.
+        unrelated_above : float, optional
+            Pairs that are farther apart are unrelated.
+        tie : float, default 0
+            Distances that differ by no more than this are equal.
+        uncompared : array_like of bool, optional
+            A square that is true for the pairs that were never compared, and so have no distance.
+        """
         check_cut(unrelated_above, tie)
         check_table_size(len(taxa))
         values, keys = np.array(distances, dtype=float), [taxon_key(own) for own in taxa]
@@ -58,6 +81,7 @@ class DistanceTable(System):
         self.distances = values[np.ix_(order, order)]
         self.distances.flags.writeable = False
         self.unrelated_above, self.tie = unrelated_above, float(tie)
+        self.uncompared = None if uncompared is None else _checked_mask(uncompared, values, order)
 
     def cut(
         self, unrelated_above: float | None = None, tie: float | None = None
@@ -66,6 +90,7 @@ class DistanceTable(System):
         check_cut(unrelated_above, tie)
         table = DistanceTable.__new__(DistanceTable)
         table.taxa, table.distances = self.taxa, self.distances
+        table.uncompared = self.uncompared
         table.unrelated_above = self.unrelated_above if unrelated_above is None else unrelated_above
         table.tie = self.tie if tie is None else float(tie)
         return table
@@ -90,8 +115,31 @@ class DistanceTable(System):
         self, leaves: Sequence[int] | Ints, labels: Sequence[str] | None = None
     ) -> "DistanceTable":
         taxa = [(labels or self.taxa)[leaf] for leaf in leaves]
-        values = self.distances[np.ix_(*[np.array(leaves, int)] * 2)]
-        return DistanceTable(taxa, values, unrelated_above=self.unrelated_above, tie=self.tie)
+        cells = np.ix_(*[np.array(leaves, int)] * 2)
+        return DistanceTable(
+            taxa,
+            self.distances[cells],
+            unrelated_above=self.unrelated_above,
+            tie=self.tie,
+            uncompared=None if self.uncompared is None else self.uncompared[cells],
+        )
+
+    def _uncompared_pairs(self) -> str:
+        """Their number and the first of them, for a message."""
+        mask = np.asarray(self.uncompared)
+        count = np.count_nonzero(mask) // 2
+        x, y = (spelled(self.taxa[at]) for at in divmod(int(mask.argmax()), len(mask)))
+        if count == 1:
+            return f"the taxa {x} and {y} were never compared"
+        return f"{count:,} pairs of taxa, such as {x} and {y}, were never compared"
+
+    def _check_compared(self) -> None:
+        if self.uncompared is not None:
+            raise InputError(
+                f"{self._uncompared_pairs()}, as in a table of queries against references. To "
+                "take such pairs as unrelated would invent roots. Compare all the taxa with each "
+                "other, and use that table"
+            )
 
     @cached_property
     def _related(self) -> Floats:
@@ -122,6 +170,8 @@ class DistanceTable(System):
     def _codes(self) -> Ints:  # type: ignore[override]
         from .kernels.closest import list_items
 
+        if self.uncompared is not None:
+            notices.warn(f"{self._uncompared_pairs()}, so the table's duets may be false")
         limits.check_system_size(len(self))
         list_items(self._related, self.tie, codes := np.empty(len(self), np.int64))
         return codes
@@ -137,13 +187,32 @@ class DistanceTable(System):
         if not isinstance(other, DistanceTable):
             return False if isinstance(other, System) else NotImplemented
         same = [(own._keys, own.unrelated_above, own.tie) for own in (self, other)]
-        return same[0] == same[1] and np.array_equal(self.distances, other.distances)
+        return (
+            same[0] == same[1]
+            and np.array_equal(self.distances, other.distances)
+            and np.array_equal(np.asarray(self.uncompared), np.asarray(other.uncompared))
+        )
 
     def __hash__(self) -> int:
         return hash(self._keys)
 
     def __repr__(self) -> str:
         return f"<DistanceTable: {len(self.taxa):,} taxa, {self.pairs:,} related pairs>"
+
+
+def _checked_mask(uncompared: Any, distances: Floats, order: list[int]) -> PairMask | None:
+    mask = np.array(uncompared, dtype=bool)
+    if mask.shape != distances.shape:
+        raise InputError("`uncompared` needs a row and a column for each taxon")
+    mask |= mask.T
+    np.fill_diagonal(mask, False)
+    if not mask.any():
+        return None
+    if (distances[mask] < np.inf).any():
+        raise InputError("a pair that was never compared cannot have a distance")
+    ordered = mask[np.ix_(order, order)]
+    ordered.flags.writeable = False
+    return ordered
 
 
 def check_cut(unrelated_above: float | None, tie: float | None) -> None:

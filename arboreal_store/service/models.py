@@ -11,6 +11,7 @@ from ..analysis.sample import By
 from ..api.files import parse
 from ..api.given import Ref
 from ..api.store import Store
+from ..formats.distances.names import read_names
 from ..formats.options import Reading
 from ..formats.tables.taxon_map import read_taxon_map
 from ..formats.text.decoding import opened
@@ -70,6 +71,11 @@ class ShapingQuery(_Strict):
         if isinstance(text := given["taxon_map"], str):
             with opened(("taxon_map", io.BytesIO(text.encode(errors="replace"))), None) as own:
                 given["taxon_map"] = read_taxon_map(own)
+        names = given.get("names") or []
+        given["names"] = names or None
+        if len(names) == 1:  # no matrix has one taxon, so this is the text of a file
+            with opened(("names", io.BytesIO(names[0].encode(errors="replace"))), None) as listed:
+                given["names"] = read_names(listed)
         return Reading(**given)
 
 
@@ -84,6 +90,10 @@ class ReadingQuery(ShapingQuery):
     burnin: str = "0"
     thin: int = 1
     values: Literal["distances", "similarities"] | None = None
+    columns: str | None = Field(None, description="FIRST,SECOND,VALUE of a table of pairs")
+    names: Annotated[list[str], BeforeValidator(_listed)] = Field(
+        [], description="The taxa of a matrix: one by one, or the text of a file, never a path"
+    )
 
 
 class Inline(Shaping, ReadingQuery):

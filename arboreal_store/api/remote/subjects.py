@@ -31,7 +31,10 @@ def of_subject(subject: Network | System) -> dict[str, Any]:
         return {"$": "Network", "graph": _of_graph(graph), **labels}
     if isinstance(subject, DistanceTable):
         cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
-        return {"$": "DistanceTable", "taxa": subject.taxa, **cut, **of_array(subject.distances)}
+        distances = subject.distances
+        if subject.uncompared is not None:  # as in the store, NaN is for these alone
+            distances = np.where(subject.uncompared, np.nan, distances)
+        return {"$": "DistanceTable", "taxa": subject.taxa, **cut, **of_array(distances)}
     weights = None if subject._weights is None else of_array(subject._weights)
     return {"$": "System", "taxa": subject.taxa, "weights": weights, **of_array(subject._codes)}
 
@@ -48,7 +51,8 @@ def network_from(given: dict[str, Any]) -> Network:
 
 def table_from(given: dict[str, Any]) -> DistanceTable:
     cut = {name: given[name] for name in ("unrelated_above", "tie")}
-    return DistanceTable(given["taxa"], array_of(given), **cut)
+    distances = array_of(given)
+    return DistanceTable(given["taxa"], distances, uncompared=np.isnan(distances), **cut)
 
 
 def system_from(given: dict[str, Any]) -> System:

@@ -127,6 +127,8 @@ class Decoder:
     def built(self, kind: type, members: dict[str, Any]) -> Any:
         if kind is Reading and not isinstance(members.get("taxon_map"), dict | None):
             raise errors.UsageError("taxon_map must be an object; no request can name a path")
+        if kind is Reading and not isinstance(members.get("names"), list | tuple | None):
+            raise errors.UsageError("names must be a list; no request can name a path")
         if not self._strict and not members.keys() <= (known := _fields(kind)):
             members = {name: own for name, own in members.items() if name in known}
         return kind(**members)

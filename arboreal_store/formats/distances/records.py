@@ -10,39 +10,61 @@ from ...errors import InputError, UsageError
 from ...phylo.table import DistanceTable
 from ..entry import Entry
 from ..export import Named, Output
-from ..tables.cells import DELIMITERS, TITLE_ROWS, table_text
+from ..newick.nexus import DistancesBlock, read_nexus
+from ..tables.cells import DELIMITERS, table_text
 from ..text.decoding import Text
-from .long import find_columns, read_columns
-from .square import find_sheet, is_phylip, read_phylip, read_sheet
-from .values import Cells, Values
+from .nexus_block import read_block
+from .numbers import UNCOMPARED_WORD
+from .pair_columns import ASK_FOR_COLUMNS
+from .recognition import recognise
+from .values import Cells, Choices, table_of
 
 
-def layout_of(text: Text, *, sure: bool = False) -> Callable[[], Cells] | None:
-    """How to read it, if it is a table of distances. Its rows may be longer than `text.head`."""
-    if not (lines := list(islice(filter(str.strip, text.lines()), TITLE_ROWS + 10))):
-        return None
-    if is_phylip(lines):
-        return partial(read_phylip, text)
-    columns = find_columns(lines, sure=sure)
-    if not (columns and columns.program) and (sheet := find_sheet(lines, sure=False)):
-        return partial(read_sheet, text, sheet)
-    if columns:
-        return partial(read_columns, text, columns)
-    sheet = find_sheet(lines, sure=True) if sure else None
-    return partial(read_sheet, text, sheet) if sheet else None
-
-
-def read_distances(text: Text, values: Values | None = None) -> Iterator[Entry]:
-    if not (layout := layout_of(text, sure=True)):
+def read_distances(text: Text, choices: Choices) -> Iterator[Entry]:
+    read = recognise(text, choices, sure=True)
+    if not read:
         raise InputError(
-            "a table of distances has its taxa in the header and in the first column, or starts "
-            "with their number as in PHYLIP, or has the columns first, second and distance"
+            "its layout is not one that we know. If it has a row for each pair, "
+            f"{ASK_FOR_COLUMNS}. If it is a matrix, it needs the same taxa in its header and in "
+            "its first column, or only numbers and a file of its taxa for --names"
         )
-    yield Entry("", "", lambda: layout().table(values, text))
+    yield Entry("", "", partial(_table, read, choices, text))
+
+
+def _table(read: Callable[[], Cells], choices: Choices, text: Text) -> DistanceTable:
+    return table_of(read(), choices.values, text)
+
+
+def read_nexus_records(text: Text, choices: Choices, *, trees: bool) -> Iterator[Entry]:
+    """The `trees` of a NEXUS file if they are wanted and it has any, or else its tables."""
+    blocks: list[DistancesBlock] = []
+    found = False
+    for entry in read_nexus(text, blocks):
+        if trees:
+            found = True
+            yield entry
+    if found:
+        warn_of_unused(choices, text)
+        if blocks:
+            text.warn("its DISTANCES block was passed over; --format distances reads that instead")
+        return
+    if not blocks:
+        raise InputError("this NEXUS file has no DISTANCES block")
+    warn_of_unused(choices._replace(values=None), text, "a NEXUS file")
+    for block in blocks:
+        yield Entry(block.title, "", partial(_table, partial(read_block, block, text), choices, text))
+
+
+def warn_of_unused(choices: Choices, text: Text, holder: str = "") -> None:
+    for option, value in choices._asdict().items():
+        if value and holder:
+            text.warn(f"--{option} had no effect on {holder}")
+        elif value:
+            text.warn(f"--{option} is for a table of distances, and had no effect")
 
 
 def write_distances(records: Iterable[Named], output: Output) -> Iterator[str]:
-    """As a square, in which an unrelated pair has NA."""
+    """As a square, in which an unrelated pair has NA. One that was never compared says so."""
     (name, table), *others = islice(records, 2)
     if others or not isinstance(table, DistanceTable):
         raise UsageError(
@@ -53,14 +75,12 @@ def write_distances(records: Iterable[Named], output: Output) -> Iterator[str]:
     if table.tie or table.pairs < table.cut(np.finfo(float).max).pairs:
         output.lost("a tie, or the distances beyond a cut-off")
 
-    def rows() -> Iterator[list[object]]:
-        yield ["", *table.taxa]
-        for at, taxon in enumerate(table.taxa):
-            row: list[object] = [
-                own if own < np.inf else "NA" for own in table._related[at].tolist()
-            ]
-            row[at] = 0
-            yield [taxon, *row]
-
-    for row in rows():
-        yield from table_text([row], DELIMITERS.get(output.format, "\t"))
+    delimiter = DELIMITERS.get(output.format, "\t")
+    yield from table_text([["", *table.taxa]], delimiter)
+    for at, taxon in enumerate(table.taxa):
+        row = [value if value < np.inf else "NA" for value in table._related[at].tolist()]
+        row[at] = 0
+        if table.uncompared is not None:
+            for other in np.flatnonzero(table.uncompared[at]).tolist():
+                row[other] = UNCOMPARED_WORD
+        yield from table_text([[taxon, *row]], delimiter)

@@ -1,51 +1,37 @@
 """The numbers of a table, in whatever layout they came, made into distances."""
 
-import re
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
 from ...phylo.arrays import Floats
-from ...phylo.table import DistanceTable
+from ...phylo.table import DistanceTable, PairMask
 from ...phylo.taxa import spelled
-from ..tables.cells import MISSING, number_cell
 from ..text.decoding import Text
+from .layouts import Layout, Values
+from .numbers import UNCOMPARED
 
-Values = Literal["distances", "similarities"]
-
-_NO_VALUE = {own.casefold() for own in (*MISSING, "nan", "-nan", "-", "?", ".", "n/c", "#NUM!")}
-_INFINITE = {"inf", "+inf", "infinity", "∞"}
 _MUCH = 0.1  # of the greater distance, by which two for one pair may differ without a word
 _ASK = "say which with --values distances or --values similarities"
 
 
-def is_value(cell: str) -> bool:
-    cell = cell.strip().casefold()
-    return cell in _NO_VALUE | _INFINITE or bool(
-        re.fullmatch(rf"{NUMBER}%?", cell.replace(",", "."))
-    )
+class Choices(NamedTuple):
+    """What the user has said of a table."""
+
+    values: Values | None = None
+    columns: tuple[str, ...] | None = None
+    names: tuple[str, ...] | None = None
 
 
-def value_of(cell: str, text: Text) -> float:
-    """NaN where there is none."""
-    try:
-        if "_" in cell:  # which Python would pass over
-            raise ValueError
-        value = float(cell)
-    except ValueError:
-        if (word := cell.strip().casefold()) in _NO_VALUE | _INFINITE:
-            return np.nan
-        if not re.fullmatch(NUMBER, plain := number_cell(word.removesuffix("%").strip(), text)):
-            raise InputError(
-                f"{cell[:40]!r} is not a number; for an unrelated pair, leave it empty or write NA"
-            ) from None
-        value = float(plain)
-    if value < 0:
-        raise InputError(f"{cell.strip()} is negative, which no distance or similarity can be")
-    return value if value < np.inf else np.nan
+class Repeat(NamedTuple):
+    """A pair that a file has several times in one direction."""
+
+    first: int
+    second: int
+    least: float
+    greatest: float
 
 
 @dataclass
@@ -54,59 +40,144 @@ class Cells:
 
     taxa: list[str]
     values: Floats
-    stated: Values | None = None  # by the program or the header
-    usual: Values | None = None  # for the layout, unless the values speak against it
-    percent: bool | None = None  # of similarities
-    repeats: list[tuple[int, int, float, float]] = field(default_factory=list)  # low and high
+    layout: Layout
+    repeats: list[Repeat] = field(default_factory=list)
+    small_are_distances: bool = False  # where nothing else tells what the values are
 
-    def table(self, given: Values | None, text: Text) -> DistanceTable:
-        own = np.diagonal(self.values)[~np.isnan(np.diagonal(self.values))]
-        if given and self.stated and given != self.stated:
-            text.warn(f"the file gives its values as {self.stated}, and --values overruled that")
-        np.fill_diagonal(values := self.values, np.nan)
-        top = float(np.nanmax(values, initial=0))
-        kind = given or self.stated or self._evident(own, top)
-        if kind == "similarities":
-            if (top := max(top, own.max(initial=0))) > 100.01:
-                raise InputError(f"a similarity is a share or a percentage, and {top:g} is neither")
-            whole = 100 if self.percent or (self.percent is None and top > 1.0001) else 1
-            values[values == 0] = np.nan
-            values = np.maximum(0, 1 - values / whole).round(14)
-            text.warn(f"similarities were read as the distances 1 − s{'/100' * (whole == 100)}")
-        elif own.any():
-            text.warn("the distances of taxa to themselves are not all 0, and were passed over")
-        self._warn_of_differences(values, text)
-        lower, upper = np.fmin(values, values.T), np.fmax(values, values.T)
-        lower += upper
-        del upper
-        lower /= 2
-        return DistanceTable(self.taxa, lower)
 
-    def _evident(self, own: Floats, top: float) -> Values:
-        if len(own) and not own.any():
+def table_of(cells: Cells, given: Values | None, text: Text) -> DistanceTable:
+    layout, values = cells.layout, cells.values
+    uncompared = values == UNCOMPARED
+    values[uncompared] = np.nan
+    diagonal = np.diagonal(values)[np.diagonal(values) >= 0]
+    np.fill_diagonal(values, np.nan)
+    if layout.no_hit is not None and layout.no_hit < 0:
+        _drop_misses(cells, text)
+    if given and layout.values and given != layout.values:
+        text.warn(f"the file gives its values as {layout.values}, and --values overruled that")
+    if (given or _meaning(cells, diagonal, text)) == "similarities":
+        values = _from_similarities(cells, diagonal, text)
+    else:
+        _check_distances(cells, diagonal, text)
+    _warn_of_differences(cells, values, uncompared, text)
+    means = np.fmin(values, values.T)
+    means += np.fmax(values, values.T)
+    means /= 2
+    uncompared = (uncompared | uncompared.T) & np.isnan(means)
+    table = DistanceTable(cells.taxa, means, uncompared=uncompared)
+    if table.uncompared is not None:
+        text.warn(f"{table._uncompared_pairs()}, so no network can be reconstructed from it")
+    return table
+
+
+def _greatest(values: Floats) -> float:
+    return float(np.fmax.reduce(values, axis=None, initial=0))
+
+
+def shown_by_diagonal(diagonal: Floats, greatest: float) -> Values | None:
+    """A taxon is at no distance from itself, and wholly similar to itself."""
+    if not len(diagonal):
+        return None
+    if not diagonal.any():
+        return "distances"
+    for identical in 1, 100:
+        if greatest <= identical * 1.0001 and np.allclose(diagonal, identical, rtol=0.01):
+            return "similarities"
+    return None
+
+
+def _meaning(cells: Cells, diagonal: Floats, text: Text) -> Values:
+    stated, greatest = cells.layout.values, _greatest(cells.values)
+    shown = shown_by_diagonal(diagonal, greatest)
+    if stated and shown and stated != shown:
+        raise InputError(
+            f"it gives its values as {stated}, but the values of taxa with themselves are those "
+            f"of {shown}; {_ASK}"
+        )
+    if meaning := stated or shown:
+        return meaning
+    if len(diagonal):
+        raise InputError(
+            "taxa are at neither 0, 1 nor 100 from themselves, so its values could be "
+            f"distances or similarities; {_ASK}"
+        )
+    if cells.layout.meant_for_distances:
+        if _plausible_distances(cells, text):
             return "distances"
-        for whole in 1, 100:
-            if len(own) and top <= whole and np.allclose(own, whole, rtol=0.01):
-                return "similarities"
-        if len(own):
-            raise InputError(
-                f"taxa are at neither 0, 1 nor 100 from themselves, so its values could be "
-                f"distances or similarities; {_ASK}"
-            )
-        least = np.min(self.values, where=self.values > 0, initial=np.inf)
-        if not self.usual or 50 <= least <= top <= 100 or 0.5 <= least <= top < 1:
-            raise InputError(f"its values could be distances, or similarities such as ANI; {_ASK}")
-        return self.usual
+    elif cells.small_are_distances and not 0.5 <= greatest <= 100:
+        if greatest < 0.5:  # as similarities, no two taxa would be even half alike
+            text.warn(f"it has no diagonal, and its small values were read as distances; {_ASK}")
+        return "distances"
+    raise InputError(f"its values could be distances, or similarities such as ANI; {_ASK}")
 
-    def _warn_of_differences(self, values: Floats, text: Text) -> None:
-        apart = np.argwhere(values < (1 - _MUCH) * values.T)
-        pairs = [(x, y) for x, y, low, high in self.repeats if low < (1 - _MUCH) * high]
-        if count := len(apart) + len(pairs):
-            x, y = pairs[0] if pairs else apart[(values.T - values)[tuple(apart.T)].argmax()]
+
+def _plausible_distances(cells: Cells, text: Text) -> bool:
+    """For a layout that is meant for distances, in which programs also write identities."""
+    found = cells.values[(cells.values > 0) & (cells.values != cells.layout.no_hit)]
+    if not len(found):
+        return True
+    greatest = found.max()
+    if (greatest <= 100 and np.median(found) >= 50) or (greatest < 1 and found.min() >= 0.5):
+        return False
+    if 50 <= greatest <= 100 or 0.5 <= greatest <= 1:
+        text.warn(f"it has no diagonal, and its values were read as distances; {_ASK}")
+    return True
+
+
+def _from_similarities(cells: Cells, diagonal: Floats, text: Text) -> Floats:
+    values = cells.values
+    greatest = max(_greatest(values), diagonal.max(initial=0))
+    if greatest > 100.01:
+        raise InputError(f"a similarity is a share or a percentage, and {greatest:g} is neither")
+    # Vclust's values can be a little over 1.
+    identical = cells.layout.identical or (100 if greatest > 1.0001 else 1)
+    if greatest > 2:
+        identical = 100
+    values[values == 0] = np.nan
+    text.warn(f"similarities were read as the distances 1 − s{'/100' * (identical == 100)}")
+    distances: Floats = np.maximum(0, 1 - values / identical).round(14)
+    return distances
+
+
+def _check_distances(cells: Cells, diagonal: Floats, text: Text) -> None:
+    if diagonal.any():
+        text.warn("the distances of taxa to themselves are not all 0, and were passed over")
+    values, greatest = cells.values, _greatest(cells.values)
+    if greatest == cells.layout.no_hit:
+        _drop_misses(cells, text)
+    elif greatest in (1, 100) and (values % 1 > 0).any():
+        at_most = values == greatest
+        if np.count_nonzero(at_most | at_most.T) > 2:
             text.warn(
-                f"two values for one pair were averaged, and for {count:,} they differ by more "
-                f"than a tenth, as for {spelled(self.taxa[x])} and {spelled(self.taxa[y])}"
+                f"several pairs are at exactly {greatest:g}, which many programs write for no hit; "
+                f"if they are unrelated, say so with --unrelated-above {0.9999 * greatest:g}"
             )
-        absent = np.isnan(values)
-        if (one_way := int((absent & ~absent.T).sum())) and (~absent & ~absent.T).any():
-            text.warn(f"{one_way:,} pairs have a value in one direction only, which was taken")
+
+
+def _drop_misses(cells: Cells, text: Text) -> None:
+    layout = cells.layout
+    misses = cells.values == layout.no_hit
+    cells.values[misses] = np.nan
+    if misses.any() and not layout.values:  # such a layout could be another program's
+        text.warn(
+            f"{layout.no_hit:g} was read as {layout.name} means it: that pair has no distance, "
+            "and is unrelated"
+        )
+
+
+def _warn_of_differences(cells: Cells, values: Floats, uncompared: PairMask, text: Text) -> None:
+    apart = np.argwhere(values < (1 - _MUCH) * values.T)
+    repeats = [repeat for repeat in cells.repeats if repeat.least < (1 - _MUCH) * repeat.greatest]
+    if count := len(apart) + len(repeats):
+        if repeats:
+            first, second = repeats[0].first, repeats[0].second
+        else:
+            first, second = apart[(values.T - values)[tuple(apart.T)].argmax()]
+        text.warn(
+            f"two values for one pair were averaged, and for {count:,} they differ by more "
+            f"than a tenth, as for {spelled(cells.taxa[first])} and {spelled(cells.taxa[second])}"
+        )
+    present = ~np.isnan(values)
+    one_way = np.count_nonzero(present & ~present.T & ~uncompared.T)
+    if one_way and (present & present.T).any():
+        text.warn(f"{one_way:,} pairs have a value in one direction only, which was taken")

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...phylo.graph import Graph
@@ -25,6 +26,15 @@ _TREE = re.compile(
     rf"(?P<head>\w+(?:\s++|\*|{COMMENT})*+(?P<name>{QUOTED}|[^=\[(]*+)(?:\s++|{COMMENT})*+)"
     rf"=(?P<note>(?:\s++|{COMMENT})*+)(?=\()"
 )
+
+
+class DistancesBlock(NamedTuple):
+    """What the reader of tables needs of one. Words keep their quotes."""
+
+    title: str
+    taxa: list[str]
+    settings: str
+    matrix: Span
 
 
 @dataclass
@@ -109,7 +119,8 @@ class _Labels:
         return self.known.get(token, token)
 
 
-def read_nexus(text: Text) -> Iterator[Entry]:
+def read_nexus(text: Text, tables: list[DistancesBlock]) -> Iterator[Entry]:
+    """Its trees and networks. Any DISTANCES blocks are added to `tables`."""
     scanner, context = Scanner(text), _Context()
     found = False
     while scanner.take(scanner.measure(_GAP)) and scanner.peek():
@@ -140,9 +151,12 @@ def read_nexus(text: Text) -> Iterator[Entry]:
         ):
             yield refused(f"{command!r} should be TREE or NETWORK", span.place())
         else:
+            if command == "matrix" and context.block == "distances":
+                taxa = context.taxa or (row_labels(*context.matrix) if context.matrix else [])
+                tables.append(DistancesBlock(context.title, taxa, context.settings, span))
             context.note(command, span)
         scanner.take(1)
-    if not found:
+    if not found and not tables:
         raise InputError("this NEXUS file has no tree or network in a TREES or NETWORKS block")
 
 

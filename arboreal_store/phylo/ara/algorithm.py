@@ -53,6 +53,7 @@ def reconstruct(
     from .partial import has_network
 
     if isinstance(system, DistanceTable):
+        system._check_compared()
         groups = [_of_group(own, partial, progress) for own in system.groups()]
         warn_of_groups(system)
         none = Reconstruction(None, NOTHING_RELATED, Witness("pieces"))

@@ -92,6 +92,7 @@ def best_fit(
 
     fitting = fitting or Fitting()
     if isinstance(system, DistanceTable):
+        system._check_compared()
         if not (groups := [fit_of_group(own, fitting, progress) for own in system.groups()]):
             raise InputError(NOTHING_RELATED)
         warn_of_groups(system)

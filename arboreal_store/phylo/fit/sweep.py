@@ -47,6 +47,7 @@ def sweep(
     """By default up to 20 round cut-offs, from the closest twentieth of the pairs to them all."""
     if not isinstance(table, DistanceTable):
         raise UsageError("a sweep needs a table of distances, and this is none")
+    table._check_compared()
     every = _usual(table) if cut_offs is None else checked_cut_offs(cut_offs)
     steps: list[SweepStep] = []
     earlier: list[Network] = []

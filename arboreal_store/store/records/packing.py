@@ -47,7 +47,11 @@ def pack_record(subject: Network | System) -> list[bytes]:
         return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
     if isinstance(subject, DistanceTable):
         cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
-        lower = subject.distances[np.tri(len(subject.taxa), k=-1, dtype=bool)].view(np.int64)
+        half = np.tri(len(subject.taxa), k=-1, dtype=bool)
+        distances = subject.distances[half]
+        if subject.uncompared is not None:
+            distances[subject.uncompared[half]] = np.nan  # infinity is for an unrelated pair
+        lower = distances.view(np.int64)
         table = {"layout": VERSION, "taxa": subject.taxa, "table": cut}
         return [deflate(json.dumps(table).encode()), *map(pack_words, chunks(lower))]
     head = {"layout": VERSION, "taxa": subject.taxa, "size": len(subject)}
@@ -68,7 +72,7 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
         values = np.zeros((len(head["taxa"]),) * 2)
         lower = np.concatenate([unpack_words(chunk) for chunk in packed[1:]]).view(np.float64)
         values[np.tri(len(values), k=-1, dtype=bool)] = lower
-        return DistanceTable(head["taxa"], values + values.T, **head["table"])
+        return DistanceTable(head["taxa"], values + values.T, uncompared=np.isnan(values), **head["table"])
     words = np.empty(head["size"] * (1 + head["weighted"]), dtype=np.int64)
     at = 0
     for chunk in packed[1:]:

@@ -1,0 +1,83 @@
+"""The number in a cell, however it is spelled."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import InputError
+from ...phylo.annotations import NUMBER
+from ...phylo.arrays import Floats
+from ..tables.cells import MISSING, number_cell, plain_number
+from ..text.decoding import Text
+
+UNCOMPARED_WORD = "uncompared"
+UNCOMPARED = -np.inf
+"""Stands for a pair that was never compared, while a table is being read. NaN is no hit."""
+
+_NO_VALUE = {word.casefold() for word in MISSING}
+_NO_VALUE |= {"nan", "-nan", "-", "–", "—", "?", ".", "*", "n/c", "#num!"}
+_NO_VALUE |= {"inf", "+inf", "infinity", "∞"}
+_NUMBER = re.compile(NUMBER)
+
+
+def _bare(cell: str) -> str:
+    """Without a percent sign, and with plain blanks and a plain minus."""
+    word = cell.strip().casefold().removesuffix("%").strip()
+    return word.replace("−", "-").replace("\xa0", " ").replace("\u202f", " ")
+
+
+def number_in(cell: str) -> float | None:
+    plain = plain_number(_bare(cell))
+    return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def is_value(cell: str) -> bool:
+    """Whether it is a number, or a way to write that there is none."""
+    if _NUMBER.fullmatch(cell):
+        return True
+    word = cell.strip().casefold()
+    return word in _NO_VALUE or word == UNCOMPARED_WORD or number_in(cell) is not None
+
+
+def value_of(cell: str, text: Text, no_hit: float | None = None) -> float:
+    """NaN where there is none. Only the layout's mark for `no_hit` may be negative."""
+    try:
+        if "_" in cell:  # which Python would pass over
+            raise ValueError
+        value = float(cell)
+    except ValueError:
+        word = cell.strip().casefold()
+        if word in _NO_VALUE:
+            return np.nan
+        if word == UNCOMPARED_WORD:
+            return UNCOMPARED
+        plain = number_cell(_bare(cell), text)
+        if not _NUMBER.fullmatch(plain):
+            raise InputError(
+                f"{cell[:40]!r} is not a number; for an unrelated pair, leave it empty or write NA"
+            ) from None
+        value = float(plain)
+    if value < 0 and value != no_hit:
+        raise InputError(f"{cell.strip()} is negative, which no distance or similarity can be")
+    return value if value < np.inf else np.nan
+
+
+def values_of(
+    cells: Sequence[str], text: Text, line: int, first_column: int, no_hit: float | None = None
+) -> Floats:
+    """Those of one row. `first_column` is the number of its first cell, for messages."""
+    try:
+        values = np.array(cells, dtype=float)
+        if (np.isfinite(values) & (values >= 0)).all() and "_" not in "".join(cells):
+            return values
+    except ValueError:
+        pass  # some cell needs a closer look
+    values = np.full(len(cells), np.nan)
+    for at, cell in enumerate(cells):
+        try:
+            if cell:
+                values[at] = value_of(cell, text, no_hit)
+        except InputError as error:
+            raise InputError(error.cause, f"line {line}, column {first_column + at}") from None
+    return values
