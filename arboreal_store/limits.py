@@ -16,6 +16,10 @@ RECORD_CHARACTERS = 256 * 2**20  # one tree, one line, or a document that is rea
 EXPANDED_FREELY = 128 * 2**20
 EXPANDED_BYTES = 64 * 2**30
 EXPANSION_RATIO = 500
+# The same for a workbook: both for the XML in it, and for its sheet as text.
+WORKBOOK_FREELY = 8 * 2**20
+WORKBOOK_RATIO = 100
+MERGED_CELLS = 2_000_000  # that take their value from a merged cell
 
 # Deriving the system of a network with cycles takes width³ bytes and vertices·width² steps.
 CYCLIC_WIDTH = 700

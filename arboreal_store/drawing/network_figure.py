@@ -109,7 +109,7 @@ def _panels(networks: Sequence[Network], style: Style) -> tuple[list[Panel], lis
         for _ in range(0 if style.ladderize or any(own.hybrids for own in networks) else 4):
             layouts[0] = laid(0, layouts[1])
             layouts[1] = laid(1, layouts[0])
-    title, values = style.values()
+    title, values = style.values([taxon for network in networks for taxon in network.taxa])
     every = {key: label for own in networks for key, label in zip(own._keys, own.taxa, strict=True)}
     if style.colours is not None and (
         bare := [own for key, own in every.items() if key not in values]

@@ -1,16 +1,15 @@
 """The choices of a network's picture."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..errors import InputError, UsageError
-from ..formats.tables.cells import heading, read_sheet
+from ..errors import UsageError
+from ..formats.tables.colour_sheets import read_colours
+from ..formats.tables.missing import is_missing
 from ..formats.text.decoding import opened
-from ..phylo.taxa import spelled, taxon_key
-
-_TAXON_COLUMNS = "taxon", "taxa", "label", "tip", "name", "species", "sample", "id"
+from ..phylo.taxa import taxon_key
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,29 +40,16 @@ class Style:
         if self.colour_by and self.colours is None:
             raise UsageError("--colour-by names a column of the sheet that --colours gives")
 
-    def values(self) -> tuple[str, dict[str, str]]:
-        """The legend's title, and the value of each taxon's key."""
+    def values(self, taxa: Collection[str] = ()) -> tuple[str, dict[str, str]]:
+        """The legend's title, and the value of each taxon's key.
+
+        A sheet whose first row starts with one of the `taxa` has no header.
+        """
         if self.colours is None or isinstance(self.colours, Mapping):
             given = (self.colours or {}).items()
-            return self.colour_by or "", {taxon_key(taxon): str(own) for taxon, own in given}
+            known = {
+                taxon_key(taxon): str(value) for taxon, value in given if not is_missing(value)
+            }
+            return self.colour_by or "", known
         with opened(Path(self.colours), None) as text:
-            header, rows = read_sheet(text)
-            names = list(map(heading, header))
-            others = [
-                at
-                for at, name in enumerate(names)
-                if name != heading(self.colour_by or "?") or not name
-            ]
-            taxon = next((at for own in _TAXON_COLUMNS for at in others if names[at] == own), 0)
-            columns = [at for at, name in enumerate(names) if at != taxon and name]
-            columns = [at for at in columns if not self.colour_by or at not in others]
-            if len(columns) != 1:
-                raise InputError(
-                    f"say with --colour-by which of {', '.join(filter(None, header))} to colour by"
-                )
-            found: dict[str, str] = {}
-            for line, cells in rows:
-                label, value = ([*cells, *[""] * len(header)][at] for at in (taxon, columns[0]))
-                if label and value and found.setdefault(taxon_key(label), value) != value:
-                    raise InputError(f"{spelled(label)} has two values", f"line {line}")
-        return header[columns[0]], found
+            return read_colours(text, self.colour_by, taxa)

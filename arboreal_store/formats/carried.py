@@ -7,6 +7,7 @@ from typing import Any, Self
 from ..errors import InputError
 from ..phylo.network import Network
 from ..phylo.system import System
+from .tables.missing import is_missing
 
 _TEXTS = ("record", "action", "made_at", "made_by", "version")
 _OPTIONAL = {"job": int, "method": dict, "dataset": int, "file": str, "sha256": str}
@@ -30,7 +31,8 @@ class Carried:
             raise InputError("its collections must be a list of names")
         if not _all(steps, dict):
             raise InputError("its provenance must be a list of steps")
-        return cls({key: str(own) for key, own in tags.items()}, names, list(map(_step, steps)))
+        texts = {key: str(value) for key, value in tags.items() if not is_missing(value)}
+        return cls(texts, names, list(map(_step, steps)))
 
 
 class Item(tuple[str, Network | System]):

@@ -5,7 +5,7 @@ from itertools import islice
 
 from ..errors import InputError
 from ..phylo.annotations import NUMBER
-from .distances.recognition import recognise
+from .distances.recognition import is_headed_square, recognise
 from .distances.values import Choices
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
@@ -69,7 +69,7 @@ def detect(text: Text, choices: Choices) -> str:
     if choices.columns or (choices.names and recognise(text, choices, sure=True)):
         return "distances"
     if header := find_header(head, suffix):
-        return header.kind
+        return "distances" if header.kind == "system" and is_headed_square(text) else header.kind
     if recognise(text, choices, sure=False):
         return "distances"
     lines = [line.strip() for line in head.split("\n")[:2000] if split_words(line)]

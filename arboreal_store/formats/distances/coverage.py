@@ -25,7 +25,9 @@ def never_compared(
     # A taxon that is in both sets of a search finds itself. In half a square it need not.
     if (is_query & is_reference & ~np.diagonal(listed)).any():
         return nothing
-    within: PairMask = absent & ~(np.outer(is_query, is_reference) | np.outer(is_reference, is_query))
+    within: PairMask = absent & ~(
+        np.outer(is_query, is_reference) | np.outer(is_reference, is_query)
+    )
     if not within.any() or _is_a_search(~absent, layout):
         return within
     text.warn(

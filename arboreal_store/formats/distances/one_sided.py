@@ -50,11 +50,12 @@ def _is_triangle(rows: list[list[str]]) -> bool:
     return len(rows) > 2 and ((steps == {1} and widths[0] < 2) or steps == {-1})
 
 
-def _is_symmetric(rows: list[list[str]]) -> bool:
-    size = len(rows)
-    if any(len(cells) < size for cells in rows):
+def _could_be_a_list(square: list[list[str]]) -> bool:
+    """A few arcs or triplets on numbered taxa can have a diagonal by chance."""
+    if len(square) > 5 or not all(cell.isdigit() for cells in square for cell in cells[:2]):
         return False
-    return all(rows[x][y] == rows[y][x] for x in range(size) for y in range(x))
+    halves = [(square[x][y], square[y][x]) for x in range(len(square)) for y in range(x)]
+    return not all(upper in (lower, "0", "") for lower, upper in halves)
 
 
 def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
@@ -65,17 +66,14 @@ def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
         return None
     margin = margin_of(sample.rows[start:])
     rows = [cells[margin:] for cells in sample.rows[start:]]
-    if any(sum(map(bool, title)) >= max(2, len(trimmed(rows[0]))) for title in sample.rows[:start]):
-        if sample.delimiter or _is_square(rows, whole=sample.whole):
-            return None  # it has a header
+    width = max(2, len(trimmed(rows[0])))
+    headed = any(sum(map(bool, title)) >= width for title in sample.rows[:start])
+    if headed and (sample.delimiter or _is_square(rows, whole=sample.whole)):
+        return None
     suffix = sample.text.source.suffix
     elsewhere = (layout for layout in MATRIX_LAYOUTS if layout.names == "elsewhere")
     layout = next((known for known in elsewhere if suffix in known.suffixes), _UNNAMED)
-    square = _is_square(rows, whole=sample.whole)
-    if square and len(rows) <= 5:  # as few numbers could be arcs or triplets on numbered taxa
-        upper = [cell for at, cells in enumerate(rows) for cell in cells[at + 1 :]]
-        whole_numbers = all(cell.isdigit() for cells in rows for cell in cells[:2])
-        square = _is_symmetric(rows) or not whole_numbers or not any(map(number_in, upper))
+    square = _is_square(rows, whole=sample.whole) and not _could_be_a_list(rows)
     short_triangle = layout is not _UNNAMED and len(rows) == 2 and len(trimmed(rows[0])) == 1
     if sure or square or short_triangle or _is_triangle(rows):
         return Numbers(sample, start, margin, layout)
@@ -130,8 +128,8 @@ def find_named_columns(sample: Sample) -> Numbers | None:
             all(names)
             and len(names) == max(len(trimmed(cells)) for cells in rows)
             and _all_values(rows)
-            and _is_square(rows, whole=sample.whole and all(map(is_value, names)))
-            and (len(names) > 5 or not all(map(is_value, names)) or _is_symmetric(rows))
+            and _is_square(rows, whole=sample.whole)
+            and not _could_be_a_list(rows)
         ):
             return Numbers(sample, start, margin, SOURMASH)
     return None

@@ -37,9 +37,9 @@ def find_count(lines: list[str]) -> Counted | None:
     for start, line in enumerate(lines[:-2][:TITLE_ROWS], 1):
         count = _COUNT.fullmatch(line)
         if not count:
-            if len(words := re.split(r"[\s,;]+", line.strip())) > 2 and is_value(words[-1]):
-                if all(map(is_value, filter(None, words[1:]))):
-                    return None  # the data has begun
+            words = re.findall(r"[^\s,;]+", line)
+            if len(words) > 2 and all(map(is_value, words[1:])):
+                return None  # the data has begun
             continue
         body = lines[start:]
         delimiter = _delimiter(body[:3])
@@ -70,9 +70,10 @@ def _delimiter(lines: list[str]) -> str | None:
     for delimiter in ";,":
         rows = [trimmed(cells) for _, cells in raw_rows(lines, delimiter, whole=False)]
         # In `a 0,1` the comma is a decimal mark.
-        if len(rows) > 1 and len(rows[1]) > 1 and all(map(is_value, rows[1][1:])):
-            if delimiter == ";" or not any(re.search(r"\d,\d+ +\d", line) for line in lines):
-                return delimiter
+        decimal = delimiter == "," and any(re.search(r"\d,\d+ +\d", line) for line in lines)
+        second = list(filter(None, rows[1])) if len(rows) > 1 else []
+        if len(second) > 1 and all(map(is_value, second[1:])) and not decimal:
+            return delimiter
     return None
 
 

@@ -43,6 +43,11 @@ def recognise(text: Text, choices: Choices, *, sure: bool) -> Read | None:
     return read
 
 
+def is_headed_square(text: Text) -> bool:
+    """Taxa such as sp1, sp2 and sp3 above a square of numbers look like a system's header."""
+    return any(map(find_named_columns, samples(text, first_lines(text))))
+
+
 def _by_plain_signs(
     text: Text, lines: list[str], cuts: list[Sample], choices: Choices
 ) -> "partial[Cells] | None":
@@ -53,19 +58,18 @@ def _by_plain_signs(
     for sample in cuts:
         if numbers := find_unnamed(sample, sure=False):
             return partial(read_unnamed, numbers, choices.names)
-        square = find_square(sample, sure=False)
-        columns = declared_columns(sample)
-        # The rows of a small matrix can have the cells that a table without a header has.
-        if columns and (columns.header or not square):
-            return partial(read_pairs, columns)
-        if square:
+        declared = declared_columns(sample)
+        if declared and declared.header:
+            return partial(read_pairs, declared)
+        if square := find_square(sample, sure=False):
             return partial(read_square, square)
         if numbers := find_named_columns(sample):
             return partial(read_named_columns, numbers)
-        if columns := evident_columns(sample, sure=False):
-            return partial(read_pairs, columns)
         if numbers := find_named_rows(sample):
             return partial(read_named_rows, numbers)
+        # Only now, since the rows of a small matrix of identities look like FastANI's.
+        if columns := declared or evident_columns(sample, sure=False):
+            return partial(read_pairs, columns)
     return None
 
 

@@ -52,7 +52,9 @@ def read_nexus_records(text: Text, choices: Choices, *, trees: bool) -> Iterator
         raise InputError("this NEXUS file has no DISTANCES block")
     warn_of_unused(choices._replace(values=None), text, "a NEXUS file")
     for block in blocks:
-        yield Entry(block.title, "", partial(_table, partial(read_block, block, text), choices, text))
+        yield Entry(
+            block.title, "", partial(_table, partial(read_block, block, text), choices, text)
+        )
 
 
 def warn_of_unused(choices: Choices, text: Text, holder: str = "") -> None:

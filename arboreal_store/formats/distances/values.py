@@ -49,6 +49,7 @@ def table_of(cells: Cells, given: Values | None, text: Text) -> DistanceTable:
     layout, values = cells.layout, cells.values
     uncompared = values == UNCOMPARED
     values[uncompared] = np.nan
+    has_value = ~np.isnan(values)
     diagonal = np.diagonal(values)[np.diagonal(values) >= 0]
     np.fill_diagonal(values, np.nan)
     if layout.no_hit is not None and layout.no_hit < 0:
@@ -63,7 +64,7 @@ def table_of(cells: Cells, given: Values | None, text: Text) -> DistanceTable:
     means = np.fmin(values, values.T)
     means += np.fmax(values, values.T)
     means /= 2
-    uncompared = (uncompared | uncompared.T) & np.isnan(means)
+    uncompared = (uncompared | uncompared.T) & ~(has_value | has_value.T)
     table = DistanceTable(cells.taxa, means, uncompared=uncompared)
     if table.uncompared is not None:
         text.warn(f"{table._uncompared_pairs()}, so no network can be reconstructed from it")

@@ -1,15 +1,16 @@
 """CSV and TSV as spreadsheets save them, and as they can open them safely."""
 
 import csv
-import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
+from types import SimpleNamespace
 
 from ...errors import InputError
 from ..text.decoding import Text
 from ..text.words import split_words
+from .missing import NO_VALUE
 
 Row = tuple[int, list[str]]
 """A line number and the cells that start in that line."""
@@ -54,7 +55,7 @@ def rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True) -> 
     No `delimiter` means blanks. Lines that are not the `whole` file may end within a quote.
     """
     for line, raw in raw_rows(lines, delimiter, whole=whole):
-        cells = [unguarded(cell) for cell in raw] if delimiter else raw
+        cells = [cell and unguarded(cell) for cell in raw] if delimiter else raw
         while delimiter and not cells[-1]:
             cells.pop()
         yield line, cells
@@ -79,6 +80,9 @@ def raw_rows(lines: Iterable[str], delimiter: str | None, *, whole: bool = True)
                 yield line, raw
             line = reader.line_num + 1
     except csv.Error as error:
+        if whole and "field limit" in str(error):
+            cause = f"a cell has more than {csv.field_size_limit():,} characters, or a quote"
+            raise InputError(f"{cause} is not closed", f"line {line}") from None
         if whole:
             raise InputError(f"a quote is not closed ({error})", f"line {line}") from None
 
@@ -131,49 +135,29 @@ def check_width(row: Row, header: Sequence[str]) -> None:
         )
 
 
-def read_sheet(text: Text) -> tuple[list[str], list[Row]]:
-    """The header and the rows of a sheet whose column names are the user's own.
-
-    A first column of row names, as R and pandas write it, has the heading "".
-    """
-    table = list(rows(text.lines(), delimiter_of(text.head)))
-    wide = [cells for _, cells in table if len(cells) > 1]
-    margin = min((next(at for at, cell in enumerate(cells) if cell) for cells in wide), default=0)
-    table = [(line, cells[margin:] or cells) for line, cells in table]
-    # A title is narrower than the rows below it.
-    for at, (line, header) in enumerate(table[:TITLE_ROWS]):
-        ahead = [cells for _, cells in table[at + 1 : at + 1 + TITLE_ROWS]]
-        if not at and re.match(r'".*\n"', text.head):
-            header = with_row_names(header, ahead)
-        usual = Counter(map(len, ahead)).most_common(1)[0][0] if ahead else 0
-        if (sum(map(bool, header)) > 1 or len(header) == 2) and len(header) >= usual:
-            if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
-                raise InputError(f"two columns are named {repeated[0]!r}", f"line {line}")
-            for row in table[at + 1 :]:
-                check_width(row, header)
-            return header, table[at + 1 :]
-    raise InputError("no header was found: the sheet needs a row that names at least two columns")
-
-
 def table_text(table: Iterable[Iterable[object]], delimiter: str) -> Iterator[str]:
     """Rows as text, many at a time. Text is guarded, numbers are not, and None is empty."""
     remaining = iter(table)
     while batch := list(islice(remaining, 2000)):
-        buffer = io.StringIO()
-        csv.writer(buffer, delimiter=delimiter, lineterminator="\n").writerows(
+        lines: list[str] = []
+        # Python quotes a cell for the characters of the line end, so that must have both.
+        sink = SimpleNamespace(write=lines.append)
+        csv.writer(sink, delimiter=delimiter, lineterminator="\r\n").writerows(
             [guarded(cell) if isinstance(cell, str) else cell for cell in row] for row in batch
         )
-        yield buffer.getvalue()
+        yield "".join(line.removesuffix("\r\n") + "\n" for line in lines)
 
 
 def guarded(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the text, and us from trimming it."""
+    """An apostrophe keeps a spreadsheet from running the text, and us from trimming or dropping it."""
     return "'" + text if _needs_guard(text) else text
 
 
 def _needs_guard(text: str) -> bool:
     core = text.lstrip("'")
-    return core.startswith(("=", "+", "-", "@", "\ufeff")) or core != _tidied(core)
+    if core.startswith(("=", "+", "-", "@", "\ufeff")) or core != _tidied(core):
+        return True
+    return bool(NO_VALUE.fullmatch(core))
 
 
 def _tidied(cell: str) -> str:

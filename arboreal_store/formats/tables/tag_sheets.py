@@ -4,7 +4,8 @@ import re
 
 from ...errors import InputError
 from ..text.decoding import Text
-from .cells import GROUPED_OR_DECIMAL, delimiter_of, heading, plain_number, read_sheet
+from .cells import GROUPED_OR_DECIMAL, delimiter_of, heading, plain_number
+from .sheets import read_sheet
 
 TagRow = tuple[int, str, dict[str, str]]
 """The line, the record's name, and its tags."""
@@ -26,6 +27,11 @@ def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
     at = next((headings.index(name) for name in wanted if name in headings), None)
     if at is None and key_column is not None:
         raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
+    if at is None and any(cells[1:] and cells[-1] == header[-1] for _, cells in rows):
+        raise InputError(
+            f"its first row looks like data, since {header[-1][:40]!r} comes again below it; add "
+            "a row that names the columns, or confirm this one with --key"
+        )
     at = at or 0
     listed = _listed_columns(header, at, text)
     # Our own values come back as they were, unless a spreadsheet has saved decimal commas.

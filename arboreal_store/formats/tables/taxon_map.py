@@ -8,6 +8,7 @@ from ...phylo.taxa import check_text, spelled, taxon_key
 from ..text.decoding import Text
 from ..text.words import split_words
 from .cells import TITLE_ROWS, Row, bare_delimiter, heading, rows, with_row_names
+from .missing import NO_VALUE
 
 _Pair = tuple[int, str, str]  # a line, a label and its taxon
 
@@ -21,6 +22,9 @@ def read_taxon_map(text: Text) -> dict[str, str]:
     """The taxon of each label, or of each pattern with `*`."""
     found: dict[str, _Pair] = {}
     for line, label, taxon in _pairs(text):
+        if NO_VALUE.fullmatch(taxon):  # as a failed look-up in a spreadsheet leaves it
+            text.warn("labels whose taxon is a cell such as #N/A or NaN were given none")
+            continue
         try:
             earlier = found.setdefault(taxon_key(label), (line, label, check_text(taxon, "taxon")))
         except InputError as error:

@@ -37,6 +37,7 @@ class Text:
     encoding: str | None = None
     progress: Progress = silent
     warnings: list[str] = field(default_factory=list)
+    exact: bool = False  # whether carriage returns and byte-order marks stay
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -109,11 +110,14 @@ class Text:
                     f"the bytes are not {encoding} ({error}); name the right one with --encoding"
                 ) from None
             held = "\r" if chunk and text.endswith("\r") else ""
-            if "\r" in text:
-                text = re.sub("\r+\n|\r", "\n", text.removesuffix(held))
+            text = text.removesuffix(held)
+            if "\r" in text and not self.exact:
+                text = re.sub("\r+\n|\r", "\n", text)
             if not text.isascii():
+                text = self._from_windows(text)
+            if "\ufeff" in text and not self.exact:
                 # Files that were joined end to end have a byte-order mark at the start of each.
-                text = re.sub(r"(?m)(?:^|(?<=;))\ufeff", "", self._from_windows(text))
+                text = re.sub(r"(?m)(?:^|(?<=;))\ufeff", "", text)
             if "\0" in text:
                 line += text.count("\n", 0, text.index("\0"))
                 raise InputError(

@@ -1,19 +1,21 @@
 """An .xlsx workbook's first sheet, as the tab-separated text that the readers of tables take."""
 
 import csv
-import io
 import zipfile
+import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
-from datetime import datetime, time
-from itertools import islice
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
-from warnings import catch_warnings
+from types import SimpleNamespace
+from xml.parsers.expat import ExpatError
 
 from ... import limits
-from ...errors import InputError
-from .compression import check_expansion
+from ...errors import InputError, LimitError
+from .workbook_parts import LAST_ROW, Merged, Sheet, SheetRow, Workbook
+
+_BATCH = 1 << 16  # characters
+_DAMAGE = (zipfile.BadZipFile, zlib.error, ExpatError, EOFError, OSError, RuntimeError)
+_DAMAGE_WITHIN = (ValueError, LookupError, OverflowError)
 
 
 def is_workbook(path: Path) -> bool:
@@ -27,58 +29,101 @@ def is_workbook(path: Path) -> bool:
 
 def sheet_text(path: Path, warn: Callable[[str], None]) -> Iterator[str]:
     """A row of the sheet is a line, so that messages name the row."""
-    with zipfile.ZipFile(path) as archive:
-        expanded = sum(entry.file_size for entry in archive.infolist())
-    check_expansion(expanded, path.stat().st_size)
-    with ExitStack() as stack:
-        rows = _guarded(_rows(path, stack, warn))
-        while batch := list(islice(rows, 1000)):
-            buffer = io.StringIO()
-            csv.writer(buffer, delimiter="\t", lineterminator="\n").writerows(batch)
-            yield buffer.getvalue()
-
-
-def _guarded(rows: Iterator[list[str]]) -> Iterator[list[str]]:
+    allowance = limits.WORKBOOK_FREELY + limits.WORKBOOK_RATIO * path.stat().st_size
     try:
-        yield from rows
-    except (InputError, MemoryError):
-        raise
-    except Exception as error:  # openpyxl raises whatever the damage happens to cause
+        with zipfile.ZipFile(path) as archive:
+            _check_allowance(sum(entry.file_size for entry in archive.infolist()), allowance)
+            book = Workbook(archive)
+            sheet = _first_sheet(book, warn)
+            rows = _unmerged(book.rows(sheet), book.merged(sheet))
+            yield from _text(rows, allowance, warn)
+    except (*_DAMAGE, *_DAMAGE_WITHIN) as error:
         raise InputError(f"the workbook is damaged ({error}); save it again, or as CSV") from None
 
 
-def _rows(path: Path, stack: ExitStack, warn: Callable[[str], None]) -> Iterator[list[str]]:
-    from openpyxl import load_workbook
-
-    with catch_warnings(action="ignore"):  # of styles and extensions, which hold no values
-        # Given a path, openpyxl would go by its ending. Formulas show only in a second reading.
-        values, formulas = (
-            stack.enter_context(closing(load_workbook(file, read_only=True, data_only=computed)))
-            for computed in (True, False)
-            for file in [stack.enter_context(path.open("rb"))]
+def _check_allowance(size: int, allowance: int) -> None:
+    if size > allowance:
+        raise LimitError(
+            f"the workbook expands to more than {limits.WORKBOOK_RATIO} times its size, which is "
+            "the limit; if that is right, save its sheet as CSV"
         )
-    for sheet in *values.worksheets, *formulas.worksheets:
-        sheet.reset_dimensions()  # which other programs state wrongly
-    filled = [own for own in formulas.worksheets if any(any(row) for row in own.values)]
-    if not (shown := [own.title for own in filled if own.sheet_state == "visible"]):
+
+
+def _first_sheet(book: Workbook, warn: Callable[[str], None]) -> Sheet:
+    filled = [sheet for sheet in book.sheets if next(book.rows(sheet), None)]
+    first = next((sheet for sheet in filled if sheet.visible), None)
+    if first is None:
         raise InputError("the workbook has no visible sheet with anything in it")
-    if others := [repr(own.title) for own in filled if own.title != shown[0]]:
-        warn(f"only the sheet {shown[0]!r} was read, and not {', '.join(others[:5])}")
-    cells = width = 0
-    for row, written in zip(values[shown[0]].values, formulas[shown[0]].values, strict=True):
-        width = max(width, len(row))  # a workbook leaves out the empty cells at a row's end
-        limits.check(cells := cells + width + 1, limits.ATTRIBUTE_CELLS, "cells")
-        if row.count(None) > written.count(None):
+    if others := [repr(sheet.title) for sheet in filled if sheet != first]:
+        warn(f"only the sheet {first.title!r} was read, and not {', '.join(others[:5])}")
+    return first
+
+
+def _unmerged(rows: Iterator[SheetRow], ranges: list[Merged]) -> Iterator[SheetRow]:
+    """A merged cell gives its value to each of its rows that holds anything else."""
+    waiting = ranges[::-1]
+    reaching: list[tuple[Merged, range, str]] = []  # with the columns to fill, and the value
+    headed: set[int] = set()  # the columns that earlier rows have used
+    filled = 0
+    for row in rows:
+        while waiting and waiting[-1].top <= row.number:
+            merged = waiting.pop()
+            if merged.top == row.number and merged.left in row.cells:
+                columns = _columns_to_fill(merged, row, headed)
+                reaching.append((merged, columns, row.cells[merged.left]))
+        reaching = [entry for entry in reaching if entry[0].bottom >= row.number]
+        for _, columns, value in reaching:
+            filled += len(columns)
+            limits.check(filled, limits.MERGED_CELLS, "cells in merged ranges")
+            row.cells.update(dict.fromkeys(columns, value))
+        headed.update(row.cells)
+        yield row
+
+
+def _columns_to_fill(merged: Merged, row: SheetRow, headed: set[int]) -> range:
+    """A title, or a heading above several columns, stays in its first cell."""
+    columns = range(merged.left, merged.right + 1)
+    is_data = len(row.cells) > 1 and all(column in headed for column in columns)
+    return columns if is_data and columns else range(merged.left, merged.left + 1)
+
+
+def _text(rows: Iterator[SheetRow], allowance: int, warn: Callable[[str], None]) -> Iterator[str]:
+    lines: list[str] = []
+    # With these line ends, a cell that holds either character is put in quotes.
+    writer = csv.writer(SimpleNamespace(write=lines.append), delimiter="\t", lineterminator="\r\n")
+    used: set[int] = set()
+    last_row = widest = cells = size = sent = 0
+    for row in rows:
+        if not last_row < row.number <= LAST_ROW:
+            raise ValueError(f"a row has the number {row.number:,} after {last_row:,}")
+        if row.unsaved_formula:
             warn(
                 "cells with a formula but no saved value were taken as empty; if they should have "
                 "one, open the workbook in a spreadsheet and save it"
             )
-        yield [*map(_text, row), *[""] * (width - len(row))]
-
-
-def _text(value: Any) -> str:
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, datetime):
-        return value.date().isoformat() if value.time() == time() else value.isoformat()
-    return "" if value is None else str(value)
+        if max(map(len, row.cells.values()), default=0) > csv.field_size_limit():
+            cause = f"a cell has more than {csv.field_size_limit():,} characters"
+            raise LimitError(cause, f"line {row.number}")
+        # A workbook leaves out the empty cells at a row's end, which a matrix needs. One note far
+        # to the right must not widen every row, though.
+        used.update(row.cells)
+        width = max(row.cells, default=0)
+        widest = max(widest, width)
+        width = max(width, min(widest, 2 * len(used) + 100))
+        cells += width
+        size += width + sum(
+            len(value) * (1 if value.isascii() else 4) for value in row.cells.values()
+        )
+        limits.check(cells, limits.ATTRIBUTE_CELLS, "cells")
+        _check_allowance(size, allowance)
+        line = [""] * width
+        for column, value in row.cells.items():
+            line[column - 1] = value
+        lines.append("\n" * (row.number - last_row - 1))
+        writer.writerow(line)
+        last_row = row.number
+        if size - sent > _BATCH:
+            yield "".join(lines)
+            lines.clear()
+            sent = size
+    yield "".join(lines)

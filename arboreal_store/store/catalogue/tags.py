@@ -7,6 +7,7 @@ from sqlalchemy import Table, bindparam, delete, select
 
 from ... import notices
 from ...errors import InputError, UsageError
+from ...formats.tables.missing import is_missing
 from ...formats.tables.tag_sheets import TagRow
 from ...phylo.taxa import check_name
 from ...results.changes import SheetReport
@@ -19,6 +20,7 @@ from .filter import Tags, tag_number
 
 
 def checked(tags: Tags) -> dict[str, str | None]:
+    """The values as text. NaN, NaT and pandas' NA are no value, as None is."""
     if not isinstance(tags, Mapping) or not all(isinstance(key, str) for key in tags):
         raise TypeError("tags are a mapping from keys to values, such as {'year': 2020}")
     for key, value in tags.items():
@@ -26,7 +28,7 @@ def checked(tags: Tags) -> dict[str, str | None]:
             raise UsageError(f"the tag {key!r} cannot hold = ! < or >, nor start or end blank")
         if re.search("[\0\ud800-\udfff]", str(value)):
             raise InputError(f"the value of the tag {key!r} holds a NUL or a broken character")
-    return {key: None if value is None else str(value) for key, value in tags.items()}
+    return {key: None if is_missing(value) else str(value) for key, value in tags.items()}
 
 
 def put_tags(

@@ -8,7 +8,8 @@ from sqlalchemy import Connection, func, select, update
 
 from ... import notices
 from ...errors import ConflictError, InputError, not_found, suggestion
-from ...formats.tables.cells import heading, read_sheet
+from ...formats.tables.cells import heading
+from ...formats.tables.sheets import read_sheet
 from ...formats.text.decoding import Text, opened
 from ...formats.text.sources import Source
 from ...phylo.network import Network

@@ -72,7 +72,9 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
         values = np.zeros((len(head["taxa"]),) * 2)
         lower = np.concatenate([unpack_words(chunk) for chunk in packed[1:]]).view(np.float64)
         values[np.tri(len(values), k=-1, dtype=bool)] = lower
-        return DistanceTable(head["taxa"], values + values.T, uncompared=np.isnan(values), **head["table"])
+        return DistanceTable(
+            head["taxa"], values + values.T, uncompared=np.isnan(values), **head["table"]
+        )
     words = np.empty(head["size"] * (1 + head["weighted"]), dtype=np.int64)
     at = 0
     for chunk in packed[1:]:
