@@ -7,8 +7,8 @@ from pathlib import Path
 
 from ..errors import UsageError
 from ..formats.tables.colour_sheets import read_colours
-from ..formats.tables.missing import is_missing
 from ..formats.text.decoding import opened
+from ..formats.text.missing import is_missing
 from ..phylo.taxa import taxon_key
 
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 from ..errors import InputError
 from ..phylo.network import Network
 from ..phylo.system import System
-from .tables.missing import is_missing
+from .text.missing import is_missing
 
 _TEXTS = ("record", "action", "made_at", "made_by", "version")
 _OPTIONAL = {"job": int, "method": dict, "dataset": int, "file": str, "sha256": str}

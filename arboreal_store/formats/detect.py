@@ -6,11 +6,11 @@ from itertools import islice
 from ..errors import InputError
 from ..phylo.annotations import NUMBER
 from .distances.recognition import is_headed_square, recognise
-from .distances.values import Choices
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
 from .newick.treemix import MIGRATION
 from .tables.cells import MISSING, bare_delimiter, plain_number, rows
+from .tables.choices import Choices
 from .tables.headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
 from .text.decoding import Text
 from .text.scanner import COMMENT, QUOTED
@@ -81,6 +81,8 @@ def detect(text: Text, choices: Choices) -> str:
     for format, suffixes in _SUFFIXES.items():
         if suffix in suffixes:
             return format
+    if choices.values and recognise(text, choices, sure=True):
+        return "distances"
     return _bare_columns(text, lines[:-1] if len(head) >= 1 << 16 else lines)
 
 

@@ -17,8 +17,8 @@ from ..phylo.network import Network
 from ..phylo.reference import Reference
 from ..phylo.table import check_cut, check_table_size
 from ..phylo.taxa import check_name, spelled, taxon_key
-from .distances.names import read_names
-from .distances.values import Choices
+from .tables.choices import Choices
+from .tables.names import read_names
 from .tables.taxon_map import read_taxon_map
 from .text.decoding import Text, opened
 from .text.matching import TaxonPattern

@@ -11,8 +11,8 @@ from ..analysis.sample import By
 from ..api.files import parse
 from ..api.given import Ref
 from ..api.store import Store
-from ..formats.distances.names import read_names
 from ..formats.options import Reading
+from ..formats.tables.names import read_names
 from ..formats.tables.taxon_map import read_taxon_map
 from ..formats.text.decoding import opened
 from ..phylo.comparing import without_root_advice

@@ -114,6 +114,8 @@ def spellings(rows):
     yield text_of(rows, ",")
     yield text_of(rows, ";").replace("0.", "0,")
     yield text_of(rows, end="\t")
+    yield text_of([[f'"{cell}"' for cell in row] for row in rows], ",")
+    yield text_of([[cell + " " * (at % 2) for cell in row] for at, row in enumerate(rows)])
     yield text_of(padded, ",", end=",,")
     yield "Table 2\nAll against all\n\n" + text_of(rows)
     yield text_of([["Table 2", *[""] * width], *(["", *row] for row in padded)], ",")
@@ -154,6 +156,7 @@ def test_the_manual_lists_every_layout():
         "a|b,.01|c,.04,.05|d,?,?,.08||Table. Estimates of divergence between sequences",
         "a 100 99 96 0|b 99 100 95 0|c 96 95 100 92|d 0 0 92 100",
         "a,b,c,d|0,.01,.04,1|.01,0,.05,1|.04,.05,0,.08|1,1,.08,0",
+        "a a NaN 9 9|a b 99 9 9|a c 96 9 9|b c 95 9 9|c d 92 9 9|d c 92 9 9",
         "4,,,|a,.01,.04,NA|b,.05,NA,|c,.08,,|d,,,",
         "4|a|0 .01 .04 NA|b|.01 0 .05 NA|c|.04 .05 0 .08|d|NA NA .08 0",
         "#mega|TITLE: old style|!Format DataFormat=UpperRight;|#a|#b|#c|#d|.01 .04 ?|.05 ?|.08",
@@ -244,6 +247,16 @@ def test_phylip_names_may_hold_blanks_and_numbers(shape):
     table = read(text)
     assert table.taxa == tuple(sorted(names))
     assert table.distances[table.taxa.index("Tomato 1"), table.taxa.index("Sp 3 x")] == 0.2
+
+
+@pytest.mark.parametrize("text", ["a,b,c|1,.5,x|.5,1,.2|.3,.2,1", "3|a 0 .5 x|b .5 0 .2|c .3 .2 0"])
+def test_one_bad_cell_does_not_hide_the_layout(text):
+    with pytest.raises(errors.InputError, match=r"line 2, column .: 'x' is not a number"):
+        read(text)
+
+
+def test_values_say_that_bare_columns_are_a_table():
+    assert read("a b 99|a c 96|b c 95", values="similarities").distances[0, 1] == 0.01
 
 
 def test_contigs_that_share_a_name_stay_apart():

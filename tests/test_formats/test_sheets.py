@@ -16,7 +16,7 @@ from arboreal_store.formats.text.decoding import opened
 
 def tags_in(source):
     with opened(source, None) as text:
-        return {name: tags for _, name, tags in sheet_tags(text, None)}
+        return {name: tags for _, name, tags in sheet_tags(text, None).rows}
 
 
 def test_a_merged_cell_tags_each_of_its_rows(tmp_path):
@@ -49,9 +49,11 @@ def test_cells_without_a_value_set_no_tag():
     assert "#REF! in line 2 and 6 more" in warnings[0] and "NA in line 4 stayed" in warnings[1]
 
 
-def test_a_sheet_of_tags_needs_its_header():
-    with pytest.raises(errors.InputError, match="looks like data"):
-        tags_in(file("t1,Peru\nt2,Chile\nt3,Peru\n"))
+def test_a_sheet_of_tags_needs_its_header(store, tmp_path):
+    store.ingest(file("(a,b);(a,c);", "t"))
+    (sheet := tmp_path / "tags.csv").write_text("t/1,Peru\nt/2,Chile\n")
+    with pytest.raises(errors.InputError, match="no header"):
+        store.tag_from_sheet(sheet)
 
 
 @pytest.mark.parametrize(
@@ -60,6 +62,7 @@ def test_a_sheet_of_tags_needs_its_header():
         ("a,red\nb,green\nc,#N/A\n", ""),
         ("Colours\n\na\tred\nb\tgreen\n", ""),
         ("a red\nb green\n", ""),
+        ("red,a\ngreen,b\n", ""),
         ("tip,order\na,red\nb,green\n", "order"),
         ("strain,order\na,red\nb,green\n", "order"),
     ],

@@ -6,7 +6,8 @@ Headings are written as `heading` gives them: in lower case, without blanks or p
 from dataclasses import dataclass
 from typing import Literal
 
-Values = Literal["distances", "similarities"]
+from ..tables.choices import Values
+
 CellKind = Literal["name", "number", "percentage", "count", "fraction"]
 
 

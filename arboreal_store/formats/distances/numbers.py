@@ -19,12 +19,13 @@ _NO_VALUE = {word.casefold() for word in MISSING}
 _NO_VALUE |= {"nan", "-nan", "-", "–", "—", "?", ".", "*", "n/c", "#num!"}
 _NO_VALUE |= {"inf", "+inf", "infinity", "∞"}
 _NUMBER = re.compile(NUMBER)
+_PLAIN = str.maketrans("０１２３４５６７８９．−\xa0\u202f", "0123456789.-  ")
 
 
 def _bare(cell: str) -> str:
-    """Without a percent sign, and with plain blanks and a plain minus."""
-    word = cell.strip().casefold().removesuffix("%").strip()
-    return word.replace("−", "-").replace("\xa0", " ").replace("\u202f", " ")
+    """Without a percent sign, and with plain digits, blanks and minus."""
+    word = cell if cell.isascii() else cell.translate(_PLAIN)
+    return word.strip().casefold().removesuffix("%").strip()
 
 
 def number_in(cell: str) -> float | None:

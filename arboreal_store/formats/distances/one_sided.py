@@ -31,6 +31,12 @@ def _all_values(rows: list[list[str]]) -> bool:
     return all(is_value(cell) for cells in rows for cell in cells[:50])
 
 
+def _values_but_for_a_slip(rows: list[list[str]]) -> bool:
+    """One bad cell should be named with its place, and not hide what the file is."""
+    slips = sum(not is_value(cell) for cells in rows for cell in cells[:50])
+    return slips <= (len(rows) > 2)
+
+
 def _is_square(rows: list[list[str]], *, whole: bool) -> bool:
     """Whether these could be the first rows of a square whose diagonal tells what it holds."""
     width = max(len(trimmed(cells)) for cells in rows)
@@ -62,7 +68,7 @@ def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
     """Nothing but numbers. With `sure`, names were given for it, and any shape will do."""
     starts = (at for at, cells in enumerate(sample.rows[:TITLE_ROWS]) if _all_values([cells]))
     start = next(starts, None)
-    if start is None or not _all_values(sample.rows[start:]):
+    if start is None or not _values_but_for_a_slip(sample.rows[start:]):
         return None
     margin = margin_of(sample.rows[start:])
     rows = [cells[margin:] for cells in sample.rows[start:]]
@@ -127,7 +133,7 @@ def find_named_columns(sample: Sample) -> Numbers | None:
         if (
             all(names)
             and len(names) == max(len(trimmed(cells)) for cells in rows)
-            and _all_values(rows)
+            and _values_but_for_a_slip(rows)
             and _is_square(rows, whole=sample.whole)
             and not _could_be_a_list(rows)
         ):

@@ -7,6 +7,7 @@ from itertools import combinations
 
 from ...errors import InputError
 from ..tables.cells import TITLE_ROWS, heading, with_row_names
+from ..tables.choices import Values
 from .layouts import (
     PAIR_LAYOUTS,
     QUERY_HEADING,
@@ -15,7 +16,6 @@ from .layouts import (
     VALUE_HEADINGS,
     CellKind,
     PairLayout,
-    Values,
 )
 from .numbers import is_value, number_in
 from .sample import Sample, trimmed
@@ -89,22 +89,24 @@ def _by_cells(sample: Sample, layout: PairLayout) -> PairColumns | None:
             return False
         return all(_FITS[kind](cell) for kind, cell in zip(layout.cells, filled, strict=True))
 
-    fitting = list(map(fits, sample.rows))
-    if not any(fitting):
+    fitting = list(filter(fits, sample.rows))
+    if not fitting:
         return None
-    start = fitting.index(True)
+    first, second, value = _filled_columns(fitting[:1])[:3]
+    # Above the data, a row that reaches the value's column is a header, and any other a title.
+    thirds = ["".join(cells[value : value + 1]) for cells in sample.rows]
+    start = sample.rows.index(fitting[0])
+    while start and thirds[start - 1] and is_value(thirds[start - 1]):
+        start -= 1  # a row with a slip in it
     body = [cells for cells in sample.rows[start:] if len(trimmed(cells)) > 1]
-    if 4 * sum(fitting) <= 3 * len(body):
+    if 4 * len(fitting) <= 3 * len(body):
         return None
-    first, second, value = _filled_columns(body[:1])[:3]
-    above = [_column([cells], value) for cells in sample.rows[:start] if all(cells[first:value])]
-    if any(cell and is_value(cell) for cells in above for cell in cells):
-        return None  # the data began earlier, with rows that do not fit
-    if any(_meaning_of(cell) not in (None, layout.values) for cells in above for cell in cells):
+    if any(_meaning_of(title) not in (None, layout.values) for title in thirds[:start]):
         return None  # its header knows better
     if layout.needs_self_pair:
-        pairs = [cells for cells in body if len(cells) > value and cells[first] == cells[second]]
-        if not pairs or number_in(pairs[0][value]) not in (0, 1, 100) or any(map(any, above)):
+        selves = [number_in(cells[value]) for cells in fitting if cells[first] == cells[second]]
+        headed = sample.delimiter and any(thirds[:start])
+        if headed or not selves or selves[0] not in (0, 1, 100):
             return None
     return PairColumns(sample, start, [], first, second, value, layout)
 

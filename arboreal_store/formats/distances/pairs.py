@@ -11,8 +11,8 @@ from ...phylo.arrays import Floats, Ints
 from ...phylo.table import check_table_size
 from ...phylo.taxa import taxon_key
 from ..tables.cells import Row, unguarded
+from ..tables.names import distinguishing
 from .coverage import never_compared
-from .names import distinguishing
 from .numbers import UNCOMPARED, value_of
 from .pair_columns import PairColumns
 from .sample import trimmed
@@ -93,7 +93,7 @@ def _naming(columns: PairColumns) -> _Naming:
     for line, cells in _data_rows(columns):
         if len(cells) <= max(map(max, sides)):
             raise InputError("the table is ragged: this row lacks a name", f"line {line}")
-        seen.update((cells[at], cells[other]) for at, other in sides)
+        seen.update((cells[at].strip(), cells[other].strip()) for at, other in sides)
         check_table_size(len(seen))
     part = distinguishing(seen)
     if part is not None:
@@ -103,7 +103,13 @@ def _naming(columns: PairColumns) -> _Naming:
     (a, b), (c, d) = map(sorted, sides)
     titles = f"{columns.header[a]}:{columns.header[b]}"
     columns.sample.text.warn(f"some taxa share a name, so each is called by its {titles}")
-    return lambda cells: (f"{cells[a]}:{cells[b]}", f"{cells[c]}:{cells[d]}")
+    return lambda cells: (_joined(cells[a], cells[b]), _joined(cells[c], cells[d]))
+
+
+def _joined(outer: str, inner: str) -> str:
+    if not (outer.strip() and inner.strip()):
+        raise InputError("a name is missing")
+    return f"{outer.strip()}:{inner.strip()}"
 
 
 def _say_columns(columns: PairColumns, taxa: tuple[int, int]) -> None:

@@ -18,7 +18,8 @@ from .sample import trimmed
 from .shapes import SHAPES, laid_out, matrix_row, names_of
 from .values import Cells
 
-_COUNT = re.compile(r'[\s,;]*"?(\d{1,9})"?[\s,;]*')
+_COUNT = re.compile(r'[\s,;"]*+(\d[\d.eE+]{0,12}+(?:,0+)?)[\s,;"]*+')
+_COMMENT = "# "
 _NAME_WIDTH = 10
 _SATURATED = 9.0  # IQ-TREE's greatest distance
 
@@ -35,26 +36,29 @@ class Counted(NamedTuple):
 
 def find_count(lines: list[str]) -> Counted | None:
     for start, line in enumerate(lines[:-2][:TITLE_ROWS], 1):
-        count = _COUNT.fullmatch(line)
-        if not count:
+        alone = _COUNT.fullmatch(line)
+        count = number_in(alone[1]) if alone else None
+        if count is None or not count.is_integer():
             words = re.findall(r"[^\s,;]+", line)
             if len(words) > 2 and all(map(is_value, words[1:])):
                 return None  # the data has begun
             continue
-        body = lines[start:]
+        body = [line for line in lines[start:] if not line.startswith(_COMMENT)]
         delimiter = _delimiter(body[:3])
         rows = [trimmed(cells) for _, cells in raw_rows(body, delimiter, whole=False)]
         if len(rows) < 2 or (len(rows[1]) > 1 and not is_value(rows[1][-1])):
             return None
-        if _is_triangle_of_numbers([[count[1]], *rows]):
+        if _is_triangle_of_numbers([[str(count)], *rows]):
             return None
         indent = _indent(line, delimiter) - _indent(body[0], delimiter)
-        return Counted(start, int(count[1]), delimiter, indent == 1)
+        return Counted(start, int(count), delimiter, indent == 1)
     return None
 
 
 def _indent(line: str, delimiter: str | None) -> int:
-    return len(line) - len(line.lstrip(delimiter)) if delimiter else 0
+    """How many empty cells it starts with."""
+    bare = line.replace('"', "")
+    return len(bare) - len(bare.lstrip(delimiter)) if delimiter else 0
 
 
 def _is_triangle_of_numbers(rows: list[list[str]]) -> bool:
@@ -80,7 +84,8 @@ def _delimiter(lines: list[str]) -> str | None:
 def read_counted(text: Text, counted: Counted) -> Cells:
     check_table_size(counted.taxa)
     filled = ((at, line) for at, line in enumerate(text.lines(), 1) if line.strip(" \t,;"))
-    body = list(islice(filled, counted.start, None))
+    after_count = islice(filled, counted.start, None)
+    body = [(at, line) for at, line in after_count if not line.startswith(_COMMENT)]
     for at, line in body[counted.taxa :]:
         if line.strip() == str(counted.taxa) and at != body[-1][0] and len(body) > 2 * counted.taxa:
             raise InputError("a second table begins here; give each its own file", f"line {at}")

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from ..tables.choices import Choices
 from ..text.decoding import Text
 from .mega import is_mega, read_mega
 from .one_sided import (
@@ -18,7 +19,7 @@ from .pairs import read_pairs
 from .phylip import find_count, read_counted
 from .sample import Sample, first_lines, samples
 from .square import find_square, read_square
-from .values import Cells, Choices
+from .values import Cells
 
 Read = Callable[[], Cells]
 
@@ -45,7 +46,8 @@ def recognise(text: Text, choices: Choices, *, sure: bool) -> Read | None:
 
 def is_headed_square(text: Text) -> bool:
     """Taxa such as sp1, sp2 and sp3 above a square of numbers look like a system's header."""
-    return any(map(find_named_columns, samples(text, first_lines(text))))
+    cuts = samples(text, first_lines(text))
+    return any(find_named_columns(sample) or find_square(sample, sure=False) for sample in cuts)
 
 
 def _by_plain_signs(

@@ -12,12 +12,13 @@ from ..entry import Entry
 from ..export import Named, Output
 from ..newick.nexus import DistancesBlock, read_nexus
 from ..tables.cells import DELIMITERS, table_text
+from ..tables.choices import Choices
 from ..text.decoding import Text
 from .nexus_block import read_block
 from .numbers import UNCOMPARED_WORD
 from .pair_columns import ASK_FOR_COLUMNS
 from .recognition import recognise
-from .values import Cells, Choices, table_of
+from .values import Cells, table_of
 
 
 def read_distances(text: Text, choices: Choices) -> Iterator[Entry]:

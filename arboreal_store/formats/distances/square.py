@@ -11,7 +11,7 @@ from ...phylo.table import check_table_size
 from ...phylo.taxa import spelled, taxon_key
 from ..tables.cells import TITLE_ROWS, Row, heading
 from .layouts import MATRIX_LAYOUTS, MatrixLayout
-from .numbers import UNCOMPARED, is_value
+from .numbers import UNCOMPARED, is_value, number_in
 from .sample import Sample, trimmed
 from .shapes import MatrixRow, distinct_names, laid_out, matrix_row, names_of
 from .values import Cells
@@ -33,7 +33,7 @@ def find_square(sample: Sample, *, sure: bool) -> Square | None:
         margin = next(column for column, cell in enumerate(sample.rows[at + 1]) if cell)
         header = trimmed(cells[margin:])
         body = [row[margin:] for row in sample.rows[at + 1 :] if row[margin:]]
-        if len(header) < 2:
+        if len(header) < 2 or _is_row_of_distances(header):
             continue
         labels = [_loose(row[0]) for row in body]
         # R's write.table has no cell above the names.
@@ -54,6 +54,11 @@ def find_square(sample: Sample, *, sure: bool) -> Square | None:
         ):
             return Square(sample, at, margin, names, layout)
     return None
+
+
+def _is_row_of_distances(cells: list[str]) -> bool:
+    """Its numbers come again in the first column, as names would."""
+    return all(map(is_value, cells)) and number_in(cells[0]) == 0 and not "".join(cells).isdigit()
 
 
 def _is_data(title: list[str], header: list[str]) -> bool:
@@ -89,7 +94,9 @@ def read_square(square: Square) -> Cells:
     columns = distinct_names([(header_line, name) for name in square.names if name])
     rows = [matrix_row(row, text) for row in _body(square, every, header_line, len(columns))]
     taxa = names_of(rows)
-    if square.layout.rectangular and set(taxa) != set(columns):
+    if square.layout.rectangular and set(map(str.casefold, taxa)) != set(
+        map(str.casefold, columns)
+    ):
         return _rectangle(rows, columns, square.layout)
     if list(map(_loose, taxa)) == list(map(_loose, columns[1:])):
         # A lower triangle has nothing to put in its first row.

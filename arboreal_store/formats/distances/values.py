@@ -9,20 +9,13 @@ from ...errors import InputError
 from ...phylo.arrays import Floats
 from ...phylo.table import DistanceTable, PairMask
 from ...phylo.taxa import spelled
+from ..tables.choices import Values
 from ..text.decoding import Text
-from .layouts import Layout, Values
+from .layouts import Layout
 from .numbers import UNCOMPARED
 
 _MUCH = 0.1  # of the greater distance, by which two for one pair may differ without a word
 _ASK = "say which with --values distances or --values similarities"
-
-
-class Choices(NamedTuple):
-    """What the user has said of a table."""
-
-    values: Values | None = None
-    columns: tuple[str, ...] | None = None
-    names: tuple[str, ...] | None = None
 
 
 class Repeat(NamedTuple):

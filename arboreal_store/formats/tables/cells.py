@@ -9,8 +9,8 @@ from types import SimpleNamespace
 
 from ...errors import InputError
 from ..text.decoding import Text
+from ..text.missing import NO_VALUE
 from ..text.words import split_words
-from .missing import NO_VALUE
 
 Row = tuple[int, list[str]]
 """A line number and the cells that start in that line."""
@@ -149,7 +149,7 @@ def table_text(table: Iterable[Iterable[object]], delimiter: str) -> Iterator[st
 
 
 def guarded(text: str) -> str:
-    """An apostrophe keeps a spreadsheet from running the text, and us from trimming or dropping it."""
+    """An apostrophe keeps a spreadsheet from running the text, and us from changing it."""
     return "'" + text if _needs_guard(text) else text
 
 

@@ -1,6 +1,7 @@
 """Sheets that give each taxon a value to colour it by."""
 
 from collections.abc import Collection
+from unicodedata import normalize
 
 from ...errors import InputError
 from ...phylo.taxa import spelled, taxon_key
@@ -16,7 +17,8 @@ def read_colours(
 ) -> tuple[str, dict[str, str]]:
     """The legend's title, and the value of each taxon's key. `taxa` are those to be drawn."""
     table = sheet_rows(text)
-    if _has_header(table, colour_by, set(map(taxon_key, taxa))):
+    keys = set(map(taxon_key, taxa))
+    if _has_header(table, colour_by, keys):
         header, rows = as_header(table)
         taxon, column = _columns(header, colour_by)
         title = header[column]
@@ -26,7 +28,9 @@ def read_colours(
             "one with --colour-by"
         )
     else:
-        rows, taxon, column, title = table, 0, 1, colour_by or ""
+        rows, title = table, colour_by or ""
+        taxa_come_second = _drawn_in(table, 1, keys) > _drawn_in(table, 0, keys)
+        taxon, column = (1, 0) if taxa_come_second else (0, 1)
     found: dict[str, str] = {}
     for line, cells in without_missing(rows, text):
         label, value = (cells[at] if at < len(cells) else "" for at in (taxon, column))
@@ -38,11 +42,18 @@ def read_colours(
 def _has_header(table: list[Row], colour_by: str | None, keys: set[str]) -> bool:
     first = table[0][1]
     names = list(map(heading, first))
-    if "\n" not in first[0] and taxon_key(first[0]) in keys:
-        return names[0] in _TAXON_COLUMNS and any(cells[0] == first[0] for _, cells in table[1:])
-    if colour_by and heading(colour_by) in names:
+    if not first[0] or (colour_by and heading(colour_by) in names):
         return True
-    return not first[0] or not set(names).isdisjoint(_TAXON_COLUMNS) or not looks_like_data(table)
+    if not set(names).isdisjoint(_TAXON_COLUMNS):
+        return True
+    has_a_taxon = any(_drawn_in(table[:1], column, keys) for column in (0, 1))
+    return not (has_a_taxon or (len(first) == 2 and looks_like_data(table)))
+
+
+def _drawn_in(table: list[Row], column: int, keys: set[str]) -> int:
+    """How many cells of this column are taxa of the picture."""
+    cells = (cell for _, row in table for cell in row[column : column + 1])
+    return sum(normalize("NFC", cell).replace("_", " ") in keys for cell in cells)
 
 
 def _columns(header: list[str], colour_by: str | None) -> tuple[int, int]:

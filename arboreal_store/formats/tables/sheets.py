@@ -8,6 +8,7 @@ from dataclasses import replace
 from ...errors import InputError
 from ...phylo.annotations import NUMBER
 from ..text.decoding import Text
+from ..text.missing import NO_VALUE, PERHAPS_NO_VALUE
 from .cells import (
     TITLE_ROWS,
     Row,
@@ -18,7 +19,6 @@ from .cells import (
     unguarded,
     with_row_names,
 )
-from .missing import NO_VALUE, PERHAPS_NO_VALUE
 
 
 class _Missing(str):

@@ -1,6 +1,7 @@
 """Sheets with a row for each record, and a column for each tag."""
 
 import re
+from typing import NamedTuple
 
 from ...errors import InputError
 from ..text.decoding import Text
@@ -19,7 +20,12 @@ _IN_A_FRAME |= {"pairs", "revision", "source_changed"}
 _NAME_COLUMNS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
 
 
-def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
+class TagSheet(NamedTuple):
+    rows: list[TagRow]
+    guessed_heading: str  # of the records' column, unless it is a usual one or was asked for
+
+
+def sheet_tags(text: Text, key_column: str | None) -> TagSheet:
     """An empty cell sets nothing."""
     header, rows = read_sheet(text)
     headings = list(map(heading, header))
@@ -27,11 +33,9 @@ def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
     at = next((headings.index(name) for name in wanted if name in headings), None)
     if at is None and key_column is not None:
         raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
+    guessed_heading = header[0] if at is None else ""
     if at is None and any(cells[1:] and cells[-1] == header[-1] for _, cells in rows):
-        raise InputError(
-            f"its first row looks like data, since {header[-1][:40]!r} comes again below it; add "
-            "a row that names the columns, or confirm this one with --key"
-        )
+        text.warn(f"its first row was taken as the header, though {header[-1][:40]!r} comes again")
     at = at or 0
     listed = _listed_columns(header, at, text)
     # Our own values come back as they were, unless a spreadsheet has saved decimal commas.
@@ -56,7 +60,7 @@ def sheet_tags(text: Text, key_column: str | None) -> list[TagRow]:
             if name and seen.setdefault((name, key), tags[key]) != tags[key]:
                 raise InputError(f"{name} has two values for {key}", f"line {line}")
         found.append((line, name, tags))
-    return found
+    return TagSheet(found, guessed_heading)
 
 
 def _is_prefixed(title: str) -> bool:

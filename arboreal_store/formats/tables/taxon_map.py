@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from ...errors import InputError
 from ...phylo.taxa import check_text, spelled, taxon_key
 from ..text.decoding import Text
+from ..text.missing import NO_VALUE
 from ..text.words import split_words
 from .cells import TITLE_ROWS, Row, bare_delimiter, heading, rows, with_row_names
-from .missing import NO_VALUE
 
 _Pair = tuple[int, str, str]  # a line, a label and its taxon
 

@@ -13,7 +13,8 @@ from ... import limits
 from ...errors import InputError, LimitError
 from .workbook_parts import LAST_ROW, Merged, Sheet, SheetRow, Workbook
 
-_BATCH = 1 << 16  # characters
+_BATCH = 1 << 16
+_CELL_BYTES = 4  # that even an empty cell counts for
 _DAMAGE = (zipfile.BadZipFile, zlib.error, ExpatError, EOFError, OSError, RuntimeError)
 _DAMAGE_WITHIN = (ValueError, LookupError, OverflowError)
 
@@ -111,9 +112,7 @@ def _text(rows: Iterator[SheetRow], allowance: int, warn: Callable[[str], None])
         widest = max(widest, width)
         width = max(width, min(widest, 2 * len(used) + 100))
         cells += width
-        size += width + sum(
-            len(value) * (1 if value.isascii() else 4) for value in row.cells.values()
-        )
+        size += _CELL_BYTES * width + sum(map(_bytes_to_hold, row.cells.values()))
         limits.check(cells, limits.ATTRIBUTE_CELLS, "cells")
         _check_allowance(size, allowance)
         line = [""] * width
@@ -127,3 +126,7 @@ def _text(rows: Iterator[SheetRow], allowance: int, warn: Callable[[str], None])
             lines.clear()
             sent = size
     yield "".join(lines)
+
+
+def _bytes_to_hold(text: str) -> int:
+    return len(text) if text.isascii() else 4 * len(text)

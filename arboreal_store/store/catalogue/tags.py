@@ -1,14 +1,14 @@
 """Key-value tags on records and collections."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 from sqlalchemy import Table, bindparam, delete, select
 
 from ... import notices
 from ...errors import InputError, UsageError
-from ...formats.tables.missing import is_missing
-from ...formats.tables.tag_sheets import TagRow
+from ...formats.tables.tag_sheets import TagSheet
+from ...formats.text.missing import is_missing
 from ...phylo.taxa import check_name
 from ...results.changes import SheetReport
 from .. import schema
@@ -78,9 +78,14 @@ def _step(key: str, before: str | None, after: str | None) -> str:
     return f"no {key}{was}" if after is None else f"{key}={after[:100]}{was}"
 
 
-def apply_sheet(change: Change, rows: Iterable[TagRow]) -> SheetReport:
-    record, every = schema.record.c, list(rows)
+def apply_sheet(change: Change, sheet: TagSheet) -> SheetReport:
+    record, every = schema.record.c, sheet.rows
     query = select(record.name, record.id).where(LIVE)
+    if change.connection.execute(query.where(record.name == sheet.guessed_heading)).first():
+        raise InputError(
+            f"the sheet's first row starts with the record {sheet.guessed_heading!r}, so it seems "
+            "to have no header; add a row that names the tags, or confirm this one with --key"
+        )
     ids = {
         n: id for n, id in matching(change.connection, query, record.name, {r[1] for r in every})
     }

@@ -4,8 +4,8 @@ from collections.abc import Collection
 
 from ...errors import InputError
 from ...phylo.table import check_table_size
-from ..tables.cells import Row, heading, rows, unguarded
 from ..text.decoding import Text
+from .cells import Row, heading, rows, unguarded
 
 _PLINK_HEADERS = (["fid", "iid"], ["iid"])
 

@@ -1,0 +1,11 @@
+"""What the user has said of a table of distances."""
+
+from typing import Literal, NamedTuple
+
+Values = Literal["distances", "similarities"]
+
+
+class Choices(NamedTuple):
+    values: Values | None = None
+    columns: tuple[str, ...] | None = None
+    names: tuple[str, ...] | None = None
