@@ -30,10 +30,15 @@ _BRACKETED = re.compile(rf"\[({SUPPORT.pattern})\]")
 _SUPPORT_NAME = (
     r"(?:(?:(?:node|edge|branch)\.)?[\w:]{0,30}?"
     r"(?:boot|support|posterior|confidence|alrt|abayes|jack|bremer|decay)[\w.]*+"
-    rf"|{_KEYS}|[gs][cd]f\w*|pp\d|q[\dcdi]|ica?|tbe|fbp|freq\w*|prob[\w()+-]*)"
+    rf"|{_KEYS}|[gs][cd]f\w*|pp\d|q[\dcdi]|ica?|tbe|fbp|freq\w*|prob[\w()+-]*"
+    r"|[gs]n|[gs]cf/[\w/]+|f[123]|en)"
 )
 _SUPPORT_ATTRIBUTE = re.compile(_SUPPORT_NAME, re.IGNORECASE)
 _SUPPORT_COMMENT = re.compile(rf"(?i)\[[\d./ ]+%?\]|[&,:;\[ ]{_SUPPORT_NAME} ?=")
+# As BEAST's rate and length_median, and MrBayes's IgrBrlens_mean.
+_BRANCH_MEASURE = re.compile(r"(?i) ?(?:(?:[\w.]*[._])?(?:length|rate)|\w*brlens?)(?:[_{][^=]*)?=")
+_NHX_B = re.compile(rf"(?<=:B=){NUMBER}(?=[:\]])")
+_GENERAX = re.compile(r":D=[YN]:H=[YN][^:]*:B=")
 
 VERTEX_ID = re.compile(r"(?i)(?:node|inner|[niv])_?\d+")  # these name no clade
 _WEIGHT = re.compile(r"\[&[Ww] *([^\]]*?) *\]")
@@ -53,6 +58,66 @@ def inner_label(label: str) -> InnerLabel:
         if match := form.fullmatch(label):
             return InnerLabel(match["support"], match["name"])
     return InnerLabel("", label)
+
+
+def with_label_support(label: str, support: str) -> str | None:
+    """The label with this support in place of its own. None if the label has no room for one."""
+    old, name = inner_label(label)
+    if not name:
+        return support
+    candidates = [f"{name}/{support}"]
+    if old and label.startswith(old):
+        candidates.insert(0, support + label.removeprefix(old))
+    return next((text for text in candidates if inner_label(text) == (support, name)), None)
+
+
+def is_support_entry(entry: str) -> bool:
+    """Whether an entry of a comment, such as `B=90`, or a whole comment rates the arc."""
+    if entry.startswith("["):
+        return bool(_SUPPORT_COMMENT.search(entry))
+    key, equals, _ = entry.partition("=")
+    return bool(equals and _SUPPORT_ATTRIBUTE.fullmatch(key.strip()))
+
+
+def is_branch_measure(entry: str) -> bool:
+    """Whether an entry of a comment gives the rate or the length of the arc."""
+    return bool(_BRANCH_MEASURE.match(entry))
+
+
+def b_is_length(graph: Graph) -> bool:
+    """Whether NHX's `B=` repeats each arc's length, as GeneRax writes it, and so is no support."""
+    before = graph.vertex_data.get("comment", [])
+    after = graph.arc_data.get("comment", [])
+    if not any(":B=" in comment for comment in (*before, *after)):
+        return False
+    tips = set(graph.leaves())
+    if before and any(_GENERAX.search(before[tip]) for tip in tips):  # which wrote no lengths
+        return True
+    stated = repeated = 0
+    lengths = graph.arc_data.get("length", [])
+    for head, comment, length in zip(graph.heads, after, lengths, strict=False):
+        if value := _NHX_B.search(comment):
+            stated += 1
+            # On an inner arc, a true support of 0 or 1 may well equal the length.
+            is_telling = head in tips or float(value[0]) not in (0, 1)
+            repeated += is_telling and _agree(value[0], length)
+    return 2 * repeated > stated
+
+
+def with_b_as_length(comment: str, length: str) -> str:
+    """Bring a `B=` that repeats the length up to date."""
+    return _NHX_B.sub(lambda value: value[0] if _agree(value[0], length) else length, comment)
+
+
+def without_b(attributes: Mapping[str, str]) -> dict[str, str]:
+    """The attributes of a vertex or an arc, without a `B=` that is no support."""
+    return {name: _NHX_B.sub("", text) for name, text in attributes.items()}
+
+
+def _agree(number: str, length: str) -> bool:
+    if not re.fullmatch(NUMBER, length):
+        return False
+    return math.isclose(float(number), float(length), rel_tol=1e-5)
 
 
 def is_support(attribute: str, text: str) -> bool:

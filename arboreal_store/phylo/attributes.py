@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from .annotations import NUMBER, inner_label, supports
+from .annotations import NUMBER, b_is_length, inner_label, supports, without_b
 from .canonical import numbering
 from .graph import Graph
 from .normalise import normalise
@@ -20,6 +20,7 @@ class Attributes:
         self._graph, self._arcs_out = graph, graph.arcs_out()
         taxa, self._inner, self._image, self._parents = normalise(graph)
         self._leaves = len(taxa)
+        self._b_is_length = b_is_length(graph)
         self._number = numbering(len(taxa), self._inner)[1]
 
     def vertices(self) -> Iterator[tuple[int, int]]:
@@ -60,7 +61,10 @@ class Attributes:
         for arc in run:
             data, head = graph.of_arc(arc), graph.heads[arc]
             label = graph.labels[head] if self._arcs_out[head] else ""
-            first = supports(label, graph.of_vertex(head), data)[:1]
+            vertex = graph.of_vertex(head)
+            if self._b_is_length:
+                vertex, data = without_b(vertex), without_b(data)
+            first = supports(label, vertex, data)[:1]
             found["support"] += [value for value in first if not math.isnan(value)]
             for name in "length", "gamma":
                 if re.fullmatch(NUMBER, data.get(name, "")):

@@ -1,12 +1,16 @@
 """Trees in which several leaves have one taxon, such as gene families."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
+from decimal import Decimal
 from functools import reduce
-from itertools import accumulate
+from itertools import accumulate, islice
 from operator import or_
 
+from .annotations import NUMBER
 from .graph import Graph
+from .normalise import pieces
 from .taxa import taxon_key
 
 
@@ -19,16 +23,21 @@ def repeated(graph: Graph) -> dict[str, list[int]]:
 
 
 def spare_in_clades(graph: Graph, *, unrooted: bool) -> set[int]:
-    """Of each clade with one taxon, all leaves but the first. Unrooted, an edge's side is one."""
+    """Of each clade with one taxon, all leaves but one. Unrooted, an edge's side is a clade.
+
+    The first leaf stays. In an unrooted tree, the first depends on where the tree was written
+    from, so the leaf that is nearest to the other taxa stays.
+    """
     order, children = _top_down(graph)
     only: dict[int, tuple[str, int]] = {}  # the taxon and the first leaf of such a clade
-    spare, entered = set[int](), Counter(graph.heads)
+    entered = Counter(graph.heads)
+    merged_into: dict[int, int] = {}
 
     def unite(parts: Sequence[tuple[str, int] | None]) -> tuple[str, int] | None:
         if len({part and part[0] for part in parts}) > 1 or not parts[0]:
             return None
         first, *others = sorted(part for part in parts if part)
-        spare.update(leaf for _, leaf in others)
+        merged_into.update({leaf: first[1] for _, leaf in others})
         return first
 
     for vertex in reversed(order):
@@ -49,7 +58,40 @@ def spare_in_clades(graph: Graph, *, unrooted: bool) -> set[int]:
             key, count = Counter(key for key, _ in parts).most_common(1)[0] if parts else ("", 0)
             if not mixed and count == len(parts) - 1:
                 unite([part for part in parts if part[0] == key])
+        if merged_into and "length" in graph.arc_data:
+            return _all_but_the_nearest(graph, merged_into)
+    return set(merged_into)
+
+
+def _all_but_the_nearest(tree: Graph, merged_into: dict[int, int]) -> set[int]:
+    group_of = pieces(len(tree.labels), merged_into.items())
+    groups: dict[int, list[int]] = {}
+    for leaf in sorted({*merged_into, *merged_into.values()}):
+        groups.setdefault(group_of[leaf], []).append(leaf)
+    # Every path into a clade enters at the same vertex, so any leaf outside it ranks its leaves.
+    leaf_of_taxon = {taxon_key(tree.labels[leaf]): leaf for leaf in tree.leaves()}
+    views = {key: _distances(tree, leaf) for key, leaf in islice(leaf_of_taxon.items(), 2)}
+    spare = set()
+    for leaves in groups.values():
+        taxon = taxon_key(tree.labels[leaves[0]])
+        distances = next(view for key, view in views.items() if key != taxon)
+        spare.update(sorted(leaves, key=distances.__getitem__)[1:])
     return spare
+
+
+def _distances(tree: Graph, start: int) -> dict[int, Decimal]:
+    neighbours: list[list[tuple[int, Decimal]]] = [[] for _ in tree.labels]
+    for tail, head, text in zip(tree.tails, tree.heads, tree.arc_data["length"], strict=True):
+        length = Decimal(text if re.fullmatch(NUMBER, text) else 0)
+        neighbours[tail].append((head, length))
+        neighbours[head].append((tail, length))
+    distances, reached = {start: Decimal(0)}, [start]
+    for vertex in reached:
+        for other, length in neighbours[vertex]:
+            if other not in distances:
+                distances[other] = distances[vertex] + length
+                reached.append(other)
+    return distances
 
 
 class Family:

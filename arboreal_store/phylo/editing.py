@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from ..errors import InputError
-from .annotations import NUMBER, supports
+from .annotations import NUMBER, b_is_length, with_b_as_length
 from .graph import Graph, columns
 
 
@@ -35,6 +35,12 @@ class Draft:
         ends = zip(graph.tails, graph.heads, strict=True)
         self.arcs = [Arc(tail, head, graph.of_arc(at)) for at, (tail, head) in enumerate(ends)]
         self.data = dict(graph.data)
+        self.b_is_length = b_is_length(graph)
+        self._tips = set(graph.leaves())
+
+    def is_tip(self, vertex: int) -> bool:
+        """Whether it had no children in the graph that the draft began as."""
+        return vertex in self._tips
 
     def new_vertex(self) -> int:
         self.labels.append("")
@@ -43,6 +49,10 @@ class Draft:
 
     def graph(self, arcs: Sequence[Arc] | None = None) -> Graph:
         arcs = self.arcs if arcs is None else arcs
+        if self.b_is_length:
+            for arc in arcs:
+                if "comment" in arc.data and arc.length is not None:
+                    arc.data["comment"] = with_b_as_length(arc.data["comment"], arc.data["length"])
         kept = sorted({end for arc in arcs for end in (arc.tail, arc.head)})
         number = {vertex: at for at, vertex in enumerate(kept)}
         return Graph(
@@ -122,32 +132,3 @@ def support_first(graph: Graph) -> Graph:
     for data in (arc.data for arc in draft.arcs if {"length", "support"} <= arc.data.keys()):
         data["length"], data["support"] = data["support"], data["length"]
     return draft.graph()
-
-
-def collapse_below(
-    graph: Graph, least: Sequence[float], *, keep_root: bool
-) -> tuple[Graph, list[list[float]]]:
-    """Contract each inner tree arc with a support below `least`. Also returns the supports seen.
-
-    Supports such as 95/100 are compared part by part with as many thresholds as are given. A
-    contracted arc's length passes to the arcs below it, so that depths stay as they were.
-    """
-    draft, arcs_in, arcs_out = Draft(graph), graph.arcs_in(), graph.arcs_out()
-    seen: list[list[float]] = []
-    gone: set[Arc] = set()
-    order = graph.roots() + [vertex for vertex, arcs in enumerate(arcs_in) if len(arcs) > 1]
-    for vertex in order:
-        for arc in (draft.arcs[at] for at in arcs_out[vertex]):
-            if len(arcs_in[arc.head]) > 1 or not arcs_out[arc.head]:
-                continue
-            order.append(arc.head)
-            if support := supports(draft.labels[arc.head], draft.vertices[arc.head], arc.data):
-                seen.append(support)
-            weak = any(value < bound for value, bound in zip(support, least, strict=False))
-            if weak and (arcs_in[vertex] or not keep_root):
-                gone.add(arc)
-                for lower in (draft.arcs[at] for at in arcs_out[arc.head]):
-                    lower.tail = arc.tail
-                    lower.lengthen(arc.length)
-    draft.arcs = [arc for arc in draft.arcs if arc not in gone]
-    return draft.graph(), seen

@@ -1,10 +1,11 @@
 """Taking leaves off a graph as written, or cutting it apart. Lengths add up along what is left."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 
 from ..errors import InputError
+from . import edge_notes
 from .annotations import NUMBER, is_unrooted, with_rooting
 from .editing import Arc, Draft
 from .graph import Graph
@@ -24,7 +25,21 @@ def without(graph: Graph, leaves: Collection[int]) -> Graph:
     if len(parts := pruning.parts(kept)) > 1:
         shown = (spelled_set([graph.labels[leaf] for leaf in own]) for own, _ in parts[:3])
         raise InputError(f"what is left falls into {len(parts)} pieces: {' and '.join(shown)}")
-    return with_rooting(pruning.draft.graph(parts[0][1]), rooted=not is_unrooted(graph))
+    _, arcs = parts[0]
+    unrooted = is_unrooted(graph)
+    if unrooted:
+        _level_top(pruning.draft, arcs)
+    return with_rooting(pruning.draft.graph(arcs), rooted=not unrooted)
+
+
+def _level_top(draft: Draft, arcs: Sequence[Arc]) -> None:
+    """In an unrooted graph, two arcs at the top are one edge, and must not differ in support."""
+    heads = {arc.head for arc in arcs}
+    at_top = [arc for arc in arcs if arc.tail not in heads]
+    top = at_top[0].tail
+    edge_notes.take_supports(draft, Arc(top, top, {}))  # of an edge above it, which is gone
+    if len(at_top) == 2:
+        edge_notes.level_halves(draft, *at_top)
 
 
 def cut_above(tree: Graph, vertices: Collection[int]) -> list[tuple[list[str], Graph]]:
@@ -77,16 +92,24 @@ class _Pruning:
             for arc in list(into):
                 self._drop(arc)
         elif len(out) == 1 and not into:
-            self._drop(arc := next(iter(out)))
-            if (stem := re.match(f":({NUMBER})", data.get("stem", ""))) and not self._into[
-                arc.head
-            ]:
-                self.draft.vertices[arc.head]["stem"] = f":{Decimal(stem[1]) + (arc.length or 0)}"
+            self._drop_root(next(iter(out)))
         elif len(out) == 1 == len(into):
             self._join(*into, *out)
 
+    def _drop_root(self, arc: Arc) -> None:
+        """The root's only child takes its place, unless that child has another parent."""
+        self._drop(arc)
+        if self._into[arc.head]:
+            return
+        old_root, new_root = self.draft.vertices[arc.tail], self.draft.vertices[arc.head]
+        if stem := re.match(f":({NUMBER})", old_root.get("stem", "")):
+            new_root["stem"] = f":{Decimal(stem[1]) + (arc.length or 0)}"
+        edge_notes.keep_comments_at_root(self.draft, arc)
+
     def _join(self, upper: Arc, lower: Arc) -> None:
         """The upper arc stays, since it has the place among its siblings."""
+        if len(self._into[lower.head]) == 1:  # the label of a hybrid rates neither of its arcs
+            edge_notes.join_supports(self.draft, upper, lower)
         del self._into[upper.head][upper], self._into[lower.head][lower]
         del self._out[lower.tail][lower]
         lower.lengthen(upper.length)

@@ -5,25 +5,29 @@ from collections.abc import Sequence
 from decimal import Decimal
 
 from ..errors import InputError, suggestion
-from .annotations import VERTEX_ID, inner_label, is_support, with_rooting
+from . import edge_notes
+from .annotations import VERTEX_ID, is_unrooted, with_rooting
+from .edge_notes import EdgeNotes
 from .editing import Arc, Draft
 from .graph import Graph
+from .midpoint import midpoint
 from .taxa import spelled_set, taxon_key
 
 
 class Rerooting:
-    """One move of the root. What is written at a vertex but rates the arc above follows that arc.
+    """One move of the root. Supports stay with their edge, and other annotations with their vertex.
 
-    Afterwards `lost_names` are those of the clades that the move broke up, and `unplaced` says
-    whether a turned vertex had an annotation that we cannot tell to be the arc's or its own.
+    Afterwards, `lost_names` has the names of the clades that the move broke up. `unplaced` says
+    whether a vertex with annotations has a new parent, and `lost_root` whether the old root had
+    annotations and no longer exists.
     """
 
     def __init__(self, graph: Graph, option: str) -> None:
         self._graph, self._draft = graph, Draft(graph)
-        self._inner = set(graph.tails)
         self.order, self.above = self._spanning_tree(option)
         self.lost_names: list[str] = []
         self.unplaced = False
+        self.lost_root = False
 
     def result(self) -> Graph:
         return with_rooting(self._draft.graph(), rooted=True)
@@ -53,34 +57,40 @@ class Rerooting:
         raise AssertionError("one leaf always lies on a side of its own arc")
 
     def above_vertex(self, vertex: int) -> None:
-        """Root halfway along the arc into it, unless the root is on that arc already."""
+        """Root halfway along the edge above the vertex. A root that is on that edge stays there."""
         arc = self.above[vertex]
-        if arc.tail != self.order[0] or self._graph.tails.count(arc.tail) > 2:
+        at_top = [other for other in self._draft.arcs if other.tail == self.order[0]]
+        if arc not in at_top or len(at_top) > 2:
             self._reroot(arc, arc.length and arc.length / 2)
+        elif is_unrooted(self._graph):
+            self._centre_root(*at_top)
 
     def at_midpoint(self) -> None:
         """Root halfway along the longest path between two leaves."""
-        arcs, above = self._draft.arcs, self.above
-        length = {arc.head: arc.length for arc in arcs if arc.length is not None}
-        if len(above) < len(arcs) or len(length) < len(above):
+        draft = self._draft
+        if len(self.above) < len(draft.arcs) or any(arc.length is None for arc in draft.arcs):
             raise InputError("--midpoint needs a tree with a length on every arc; try --outgroup")
-        deepest: dict[int, tuple[Decimal, int]] = {}  # the way down to the farthest leaf
-        paths = []
-        for vertex in reversed(self.order[1:]):
-            depth, leaf = deepest.get(vertex, (Decimal(0), vertex))
-            way, parent = (depth + length[vertex], leaf), above[vertex].tail
-            if parent in deepest:
-                paths.append((way[0] + deepest[parent][0], max(way, deepest[parent])[1], parent))
-            deepest[parent] = max(way, deepest.get(parent, way))
-        span, vertex, top = max(paths)
-        left = span / 2
-        while left > length[vertex] and above[vertex].tail != top:
-            left, vertex = left - length[vertex], above[vertex].tail
-        rest = self._reroot(above[vertex], left)
-        if rest.length == 0 and rest in arcs:  # the midpoint is a vertex, so no clade is made up
-            arcs.remove(rest)
-            for arc in arcs:
-                arc.tail = rest.tail if arc.tail == rest.head else arc.tail
+        tips = sorted(self._graph.leaves(), key=lambda tip: taxon_key(draft.labels[tip]))
+        halves = self._reroot(*midpoint(self.order, self.above, tips))
+        for half, other in halves, halves[::-1]:
+            if half.length == 0 and not draft.is_tip(half.head):
+                self._root_at_head(half, other)
+                return
+
+    def _centre_root(self, first: Arc, second: Arc) -> None:
+        """Where an unrooted tree was written from says nothing, so both halves become equal."""
+        lengths = [arc.length for arc in (first, second) if arc.length is not None]
+        if lengths and first.length != second.length:
+            first.data["length"] = second.data["length"] = str(sum(lengths, Decimal(0)) / 2)
+        edge_notes.level_halves(self._draft, first, second)
+
+    def _root_at_head(self, empty: Arc, other: Arc) -> None:
+        """The midpoint is a vertex, and an arc of length 0 above it would make up a clade."""
+        draft = self._draft
+        edge_notes.take_notes(draft, empty)
+        edge_notes.keep_comments_at_root(draft, empty)
+        draft.arcs.remove(empty)
+        other.tail = empty.head
 
     def _below(self, leaves: Sequence[int]) -> list[int]:
         counts = [0] * len(self._graph.labels)
@@ -107,12 +117,50 @@ class Rerooting:
                     order.append(arc.head)
         return order, above
 
-    def _reroot(self, arc: Arc, height: Decimal | None) -> Arc:
+    def _reroot(self, arc: Arc, height: Decimal | None) -> tuple[Arc, Arc]:
         """Put the root on `arc`, at `height` above its head, and turn the arcs up to the old root.
 
-        Returns the new root's other arc.
+        Returns the two arcs that leave the new root.
         """
-        draft, path = self._draft, [arc]
+        draft = self._draft
+        upper_arcs = self._arcs_above(arc)
+        old_root = (upper_arcs[-1] if upper_arcs else arc).tail
+
+        # The upper part of the chosen arc is the first to be turned.
+        rest = Arc(arc.tail, draft.new_vertex(), dict(arc.data))
+        edge_notes.take_notes(draft, rest)
+        edge_notes.take_vertex_comments(rest)
+        if height is not None and arc.length is not None:
+            rest.data["length"], arc.data["length"] = str(arc.length - height), str(height)
+        arc.tail = rest.head
+        draft.arcs.append(rest)
+
+        turned = [rest, *upper_arcs]
+        notes = [edge_notes.copy_notes(draft, arc)]
+        notes += [edge_notes.take_notes(draft, step) for step in upper_arcs]
+        comments = [edge_notes.take_vertex_comments(step) for step in upper_arcs]
+        comments.append(self._comments_of_old_root(old_root))
+        for step in turned:
+            step.tail, step.head = step.head, step.tail
+
+        # An old root that is left with one child was only a mark on an edge.
+        leaving = [step for step in draft.arcs if step.tail == old_root]
+        if len(leaving) == 1:
+            self.lost_root = bool(comments.pop() or self._has_annotations(old_root))
+            self._drop_clade_name(old_root)
+            self._join(turned.pop(), notes.pop(), leaving[0])
+        for step, edge_note, vertex_comments in zip(turned, notes, comments, strict=True):
+            self._drop_clade_name(step.head)
+            self.unplaced |= bool(vertex_comments) or self._has_annotations(step.head)
+            edge_notes.add_attributes(step.data, vertex_comments)
+            edge_notes.put_notes(draft, step, edge_note)
+        other_half = rest if turned else leaving[0]
+        edge_notes.level_halves(draft, arc, other_half)
+        return arc, other_half
+
+    def _arcs_above(self, arc: Arc) -> list[Arc]:
+        """From the arc's tail up to the root."""
+        path = [arc]
         while path[-1].tail in self.above:
             path.append(self.above[path[-1].tail])
         arcs_in = self._graph.arcs_in()
@@ -120,67 +168,36 @@ class Rerooting:
             raise InputError(
                 "the outgroup lies below a hybrid, so the root cannot be put there; name another"
             )
-        root, old_root = draft.new_vertex(), path[-1].tail
-        rest = Arc(root, arc.tail, dict(arc.data))
-        if height is not None and arc.length is not None:
-            rest.data["length"], arc.data["length"] = str(arc.length - height), str(height)
+        return path[1:]
 
-        carried = [self._of_arc(arc.head)] + [self._turn(step.head) for step in path[1:]]
-        draft.vertices[old_root].pop("stem", None)
-        self._turn(old_root)
-        for step in path[1:]:
-            step.tail, step.head = step.head, step.tail
-        arc.tail, turned = root, [rest, *path[1:]]
-        draft.arcs.append(rest)
+    def _comments_of_old_root(self, root: int) -> dict[str, str]:
+        """Those that stand after its length. What it says of an edge above it is dropped."""
+        draft = self._draft
+        stem = Arc(root, root, {})
+        if written := re.search(r"\[.*\]", draft.vertices[root].pop("stem", ""), re.DOTALL):
+            stem.data["comment"] = written[0]
+        elif draft.vertices[root].get("comment", "").startswith("[&&NHX"):
+            # It is about to get a length, and NHX has its comment after that.
+            stem.data["comment"] = draft.vertices[root].pop("comment")
+        edge_notes.take_notes(draft, stem)
+        return edge_notes.take_vertex_comments(stem)
 
-        # An old root that is left with one child was only a mark on an arc.
-        leaving = [step for step in draft.arcs if step.tail == old_root]
-        if len(leaving) == 1:
-            (kept,), entering = leaving, turned[-1]
-            kept.lengthen(entering.length)
-            kept.tail, kept.data = entering.tail, entering.data | kept.data
-            draft.arcs.remove(entering)
-            turned[-1] = kept
-        for step, own in zip(turned, carried, strict=True):
-            self._give(step.head, own)
-        return rest
+    def _join(self, entering: Arc, notes: EdgeNotes, kept: Arc) -> None:
+        """Make one arc of the two at the old root. `notes` are those of the entering arc."""
+        draft = self._draft
+        draft.arcs.remove(entering)
+        kept.lengthen(entering.length)
+        kept.tail = entering.tail
+        kept.data = entering.data | kept.data
+        edge_notes.put_joined_notes(draft, kept, notes)
 
-    def _of_arc(self, vertex: int) -> dict[str, str]:
-        """What is written at the vertex about the arc above it."""
-        data = self._draft.vertices[vertex]
-        if vertex not in self._inner:
-            return {"mark": data["mark"]} if "mark" in data else {}
-        own = {
-            name: text for name, text in data.items() if name == "mark" or is_support(name, text)
-        }
-        return own | {"label": inner_label(self._draft.labels[vertex]).support}
-
-    def _turn(self, vertex: int) -> dict[str, str]:
-        """Take from the vertex what no longer holds once another arc enters it."""
-        taken, data = self._of_arc(vertex), self._draft.vertices[vertex]
-        for name in *taken, "quoted":
-            data.pop(name, None)
-        name = inner_label(self._draft.labels[vertex]).name
-        if re.fullmatch(r"[#$]\d+", name):  # PAML's mark, without a blank before it
-            taken["label"], name = name, ""
-        elif name and not VERTEX_ID.fullmatch(name):
+    def _drop_clade_name(self, vertex: int) -> None:
+        """A turned vertex has another clade below it. An id such as Node3 names no clade."""
+        self._draft.vertices[vertex].pop("quoted", None)
+        name = self._draft.labels[vertex]
+        if name and not VERTEX_ID.fullmatch(name):
             self.lost_names.append(name)
-            name = ""
-        self._draft.labels[vertex] = name
-        self.unplaced |= bool(data)
-        return taken
+            self._draft.labels[vertex] = ""
 
-    def _give(self, vertex: int, carried: dict[str, str]) -> None:
-        """A vertex that rates the arc already keeps its own values."""
-        data, own = self._draft.vertices[vertex], self._of_arc(vertex)
-        for name, text in carried.items():
-            if own.get(name) or not text or (vertex not in self._inner and name != "mark"):
-                continue
-            if name != "label":
-                data[name] = data.get(name, "") + text
-            elif not (label := self._draft.labels[vertex]):
-                self._draft.labels[vertex] = text
-            elif inner_label(f"{label}/{text}") == (text, label):
-                self._draft.labels[vertex] = f"{label}/{text}"
-            else:
-                data.setdefault("confidence", text)
+    def _has_annotations(self, vertex: int) -> bool:
+        return bool(self._draft.vertices[vertex].keys() - {"quoted"})

@@ -79,7 +79,9 @@ _BEFORE_SPLITTING = {
     "their taxa second",
     "merged": "in {share}, copies that form a clade became one leaf ({n} merged away)",
     "drop": "in {share}, the taxa {labels} have copies apart, and were dropped ({n} in all)",
-    "first": "in {share}, the taxa {labels} have copies apart, and only the first was kept",
+    "first": "in {share}, the taxa {labels} have copies apart, and only the first was kept. "
+    "The result depends on the order in which the copies are written, so --copies first does not "
+    "suit samples of populations, where it can favour one topology",
     "split": "splitting {share} at duplications gave {n} trees",
     "crumbs": "splitting {share} also gave pieces of fewer than 3 taxa, which were dropped "
     "(leaves: {n})",
@@ -106,6 +108,9 @@ _WARNINGS = _BEFORE_SPLITTING | {
     "lost names": "the new root breaks up the clades {labels} in {share}, so those names are gone",
     "unplaced": "the new root turns round vertices in {share} with annotations that are no "
     "supports that we know; those stay with their vertices",
+    "lost root": "in {share} the old root had two children, so it is gone with its annotations",
+    "lost lengths": "--collapse-below removed weak edges with their lengths ({n} in {share}), "
+    "since an unrooted tree has no edges below them; root it too, to keep the depths of the tips",
     "bad weight": "{share} {has} a weight such as {labels} that is no number from 0 up, and will "
     "count as 1",
     "unsupported": "--collapse-below found no support values",

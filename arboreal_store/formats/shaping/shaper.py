@@ -14,6 +14,7 @@ from ...phylo.annotations import (
     with_rooting,
     with_stated_weight,
 )
+from ...phylo.collapsing import collapse_below
 from ...phylo.graph import Graph, VertexError
 from ...phylo.network import Network, network_of
 from ...phylo.normalise import normalise
@@ -137,6 +138,8 @@ class Shaper:
             findings.note("lost names", rooting.lost_names)
         if rooting.unplaced:
             findings.note("unplaced")
+        if rooting.lost_root:
+            findings.note("lost root")
         return rooting.result()
 
     def _like_the_reference(self, graph: Graph) -> int:
@@ -153,7 +156,9 @@ class Shaper:
 
     def _collapsed(self, graph: Graph, *, keep_root: bool) -> Graph:
         least = self._options.least_support
-        collapsed, supports = editing.collapse_below(graph, least, keep_root=keep_root)
+        collapsed, supports, lost_lengths = collapse_below(graph, least, keep_root=keep_root)
+        if lost_lengths:
+            self.findings.note("lost lengths", amount=lost_lengths)
         self.findings.note("supported" if supports else "unsupported")
         for at, bound in enumerate(least if supports else ()):
             values = [own[at] for own in supports if at < len(own) and not math.isnan(own[at])]

@@ -1,0 +1,87 @@
+"""Newick comments with several entries, such as `[&&NHX:S=ab:B=90]` and `[&rate=1,x={2,3}]`."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+_SEPARATORS = {"[&&NHX:": ":", "[&": ","}
+"""By the opening of a comment: NHX, and the form of BEAST, MrBayes and TreeTime."""
+
+
+class _Comment(NamedTuple):
+    opening: str  # "" where the comment is free text, which is then its only entry
+    entries: list[str]
+
+    def text(self) -> str:
+        if not self.opening or not self.entries:
+            return "".join(self.entries)
+        return self.opening + _SEPARATORS[self.opening].join(self.entries) + "]"
+
+
+def divide(text: str, is_wanted: Callable[[str], bool]) -> tuple[str, str]:
+    """Divide comments into those with the wanted entries, and those with all other entries.
+
+    `is_wanted` is given an entry such as `B=90`, or a whole comment that has no entries.
+    """
+    wanted, others = [], []
+    for comment in _comments(text):
+        chosen = [entry for entry in comment.entries if is_wanted(entry)]
+        rest = [entry for entry in comment.entries if not is_wanted(entry)]
+        wanted.append(_Comment(comment.opening, chosen).text())
+        others.append(_Comment(comment.opening, rest).text())
+    return "".join(wanted), "".join(others)
+
+
+def combine(first: str, second: str) -> str:
+    """Join comments of the same form into one, since most programs read only one at a vertex."""
+    comments = list(_comments(first))
+    for added in _comments(second):
+        alike = [comment for comment in comments if comment.opening == added.opening]
+        if added.opening and alike:
+            alike[-1].entries.extend(added.entries)
+        else:
+            comments.append(added)
+    return "".join(comment.text() for comment in comments)
+
+
+def _comments(text: str) -> Iterator[_Comment]:
+    for whole in _bracketed(text):
+        opening = next((opening for opening in _SEPARATORS if whole.startswith(opening)), "")
+        if opening and whole.endswith("]"):
+            yield _Comment(opening, _entries(whole[len(opening) : -1], _SEPARATORS[opening]))
+        else:
+            yield _Comment("", [whole])
+
+
+def _bracketed(text: str) -> Iterator[str]:
+    """Each outermost pair of brackets with its content, and then any text that is left."""
+    start = depth = 0
+    for bracket in re.finditer(r"[\[\]]", text):
+        depth += 1 if bracket[0] == "[" else -1
+        if depth == 0:
+            yield text[start : bracket.end()]
+            start = bracket.end()
+    if start < len(text):
+        yield text[start:]
+
+
+def _entries(content: str, separator: str) -> list[str]:
+    """A separator within quotes or braces, or before text that has no key, is part of a value."""
+    pieces = []
+    start = depth = 0
+    for token in re.finditer(rf'"[^"]*"|[{{}}\[\]]|{separator}', content):
+        if token[0] in "{[":
+            depth += 1
+        elif token[0] in "}]":
+            depth -= 1
+        elif token[0] == separator and depth == 0:
+            pieces.append(content[start : token.start()])
+            start = token.end()
+    pieces.append(content[start:])
+    entries: list[list[str]] = []
+    for piece in pieces:
+        if entries and "=" not in piece:
+            entries[-1].append(piece)
+        else:
+            entries.append([piece])
+    return [separator.join(entry) for entry in entries]
