@@ -2,13 +2,17 @@
 
 import fnmatch
 import re
+import subprocess
+import sys
 import time
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 
-from ...errors import InputError, UsageError
+from ...errors import InputError, LimitError, UsageError
 from ...phylo.taxa import check_text, spelled, taxon_key
 
 _PATTERN_SECONDS = 2.0, 1e-4  # at the start, and for each further label
+_TRIAL_SECONDS = 30  # by the clock, which on a busy machine runs far ahead of the processor time
 
 
 def _glob(key: str) -> re.Pattern[str]:
@@ -58,23 +62,32 @@ class TaxonMap:
         return best[0] if best else self._taxa.get(key)
 
 
+@lru_cache(maxsize=256)
+def _compilation_fault(pattern: str) -> str:
+    """Why the pattern cannot be compiled within the limits of `pattern_trial`, if it cannot."""
+    from . import pattern_trial
+
+    try:
+        trial = subprocess.run(
+            [sys.executable, "-P", pattern_trial.__file__],
+            input=pattern.encode(),
+            capture_output=True,
+            timeout=_TRIAL_SECONDS,
+        )
+    except subprocess.TimeoutExpired:
+        raise LimitError("--taxon-pattern takes too long to compile; write a simpler one") from None
+    return pattern_trial.TOO_LARGE if trial.returncode else trial.stdout.decode()
+
+
 class TaxonPattern:
     """A pattern may come over HTTP, so its time is bounded, which `re` cannot do."""
 
     def __init__(self, pattern: str) -> None:
         import regex
 
-        # A count is compiled by repeating its item, so it bounds the memory that compiling takes.
-        repeats = 1
-        for count in re.findall(r"\{\s*(\d{1,9})", check_text(pattern, "pattern")):
-            repeats *= max(1, int(count))
-        try:
-            re.compile(pattern)
-            if repeats > 100_000:
-                raise re.error("its counts are too large")
-            self._pattern = regex.compile(pattern)
-        except (re.error, regex.error, RecursionError, OverflowError) as error:
-            raise UsageError(f"--taxon-pattern is no regular expression: {error}") from None
+        if fault := _compilation_fault(check_text(pattern, "pattern")):
+            raise UsageError(f"--taxon-pattern is no regular expression that can be used: {fault}")
+        self._pattern = regex.compile(pattern, cache_pattern=False)
         if not self._pattern.groups:
             raise UsageError("--taxon-pattern needs a group for the taxon, as in '^([^_]+)_'")
         self._seconds = _PATTERN_SECONDS[0]
@@ -83,7 +96,7 @@ class TaxonPattern:
         started = time.thread_time()
         try:
             match = self._pattern.search(label, timeout=max(self._seconds, 1e-6), concurrent=True)
-        except TimeoutError:
+        except (TimeoutError, MemoryError):
             raise UsageError("--taxon-pattern takes too long; write a simpler one") from None
         self._seconds += _PATTERN_SECONDS[1] - (time.thread_time() - started)
         return (match and match[1]) or None
