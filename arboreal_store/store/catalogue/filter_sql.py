@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...phylo.blocks import Blocks, holds
 from ...phylo.system import System
 from ...phylo.taxa import check_text, taxon_key
 from .. import schema
+from ..database.bulk import batches
 from ..records import packing
 from ..records.access import LIVE, bodies, find_all, find_trashed
 from ..records.blocks import stored_blocks
@@ -45,6 +46,7 @@ _COMPARISONS = {
     ">=": operator.ge,
 }
 _PAGE = 1000
+_GROUP = 24
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Selection:
     def query(self, *columns: Any) -> Select[Any]:
         """All that SQL can decide, in order of ingest. Columns may be of record or topology."""
         source: Any = schema.record
-        where = [~LIVE if self.trashed else LIVE, *self._conditions()]
+        where = [~LIVE if self.trashed else LIVE, *_shallow(and_, self._conditions())]
         if len(self.collections) == 1:
             source = schema.membership.join(schema.record)
             where.append(_member.collection_id == self.collections[0])
@@ -90,13 +92,13 @@ class Selection:
             yield exists().where(member.taxon_set_id == _record.taxon_set_id, member.taxon_id == id)
         for column, given in (_record.leaves, filter.leaves), (_topology.roots, filter.roots):
             if given is not None:
-                yield or_(*(_within(column, *bounds(size)) for size in each(given)))
+                yield _any_of(_within(column, *bounds(size)) for size in each(given))
         if filter.dataset is not None:
             yield _record.dataset_id.in_(each(filter.dataset))
         if self.ids is not None:  # written out, since there may be more than parameters can be
             yield _record.id.in_(bindparam(None, self.ids, expanding=True, literal_execute=True))
         if filter.name is not None:
-            yield or_(*map(self._name, each(filter.name)))
+            yield _any_of(map(self._name, each(filter.name)))
 
     def _name(self, pattern: str) -> Any:
         if self.sqlite:  # its LIKE ignores case
@@ -117,13 +119,29 @@ class Selection:
         return exists().where(own, compare(tag.number, number))
 
 
+def _any_of(conditions: Iterable[Any]) -> Any:
+    return or_(*_shallow(or_, conditions))
+
+
+def _shallow(join: Callable[..., Any], conditions: Iterable[Any]) -> list[Any]:
+    """Join many conditions in groups, since SQLite refuses a chain of a thousand.
+
+    `IS TRUE` keeps a group together. Without it, SQLAlchemy would flatten the groups again, and
+    PostgreSQL would plan a join for every `EXISTS`.
+    """
+    groups = list(conditions)
+    while len(groups) > _GROUP:
+        groups = [join(*batch).self_group().is_(True) for batch in batches(groups, _GROUP)]
+    return groups
+
+
 def _within(column: Any, low: int | None, high: int | None) -> Any:
     return column.between(low or 0, 2**31 - 1 if high is None else high)
 
 
 def warn_of_unknown_tags(connection: Connection, keys: Iterable[str]) -> None:
     tag = schema.record_tag.c
-    for key in keys:
+    for key in dict.fromkeys(keys):
         if connection.scalar(select(tag.key).where(tag.key == key).limit(1)) is None:
             known = connection.scalars(select(tag.key).distinct().limit(10_000))
             notices.warn(f"no record has the tag {key!r}{suggestion(key, known)}")

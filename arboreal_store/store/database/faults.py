@@ -17,9 +17,13 @@ _REFUSED = re.compile(
     r"FATAL|ERROR|invalid|SSL|GSS|certificate|authentication|password|not found|could not match"
     r"|could not parse|unrecognized|channel binding|Permission denied"
 )
+_TOO_COMPLEX = re.compile(
+    r"too many SQL variables|Expression tree is too large|number of parameters must be between"
+    r"|too many references to"
+)
 
 
-def translated(error: Exception, location: Location) -> errors.StoreError:
+def translated(error: Exception, location: Location) -> errors.ArborealError:
     cause = error.orig if isinstance(error, DBAPIError) else error
     code = getattr(cause, "sqlite_errorname", None) or getattr(cause, "sqlstate", None) or ""
     detail = location.redact(str(cause).strip().partition("\n")[0])
@@ -34,6 +38,11 @@ def translated(error: Exception, location: Location) -> errors.StoreError:
         return errors.StoreFullError(
             f"the disk of {location} is full or cannot be written, so nothing was changed; "
             "free some space and try again"
+        )
+    if code.startswith("54001") or _TOO_COMPLEX.search(detail):
+        return errors.LimitError(
+            "the filters have more values than the database can take in one query; use at most "
+            "10,000, or collect the records in a collection in several steps"
         )
     lost_table = location.path and "no such " in detail
     if code.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB", "XX", "42P01")) or lost_table:
