@@ -103,6 +103,12 @@ def _step(step: "Provenance") -> None:
         say(f"  its source {source} has changed since: this is from its revision {revision}")
     if (more := len(step.changed_sources) - 10) > 0:
         say(f"  and so have {more:,} more")
+    for source in step.removed_sources[:10]:
+        say(f"  its source {source} has been removed since, and is in the trash")
+    if (more := len(step.removed_sources) - 10) > 0:
+        say(f"  and so have {more:,} more")
+    if step.purged_sources:
+        say(f"  sources that have since been removed and purged: {step.purged_sources:,}")
 
 
 def _computed(method: dict[str, Any]) -> str:

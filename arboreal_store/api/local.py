@@ -9,7 +9,7 @@ from ..store.database import history
 from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.intake import computed, ingesting, replacing, staging
-from ..store.records import access, derived, interning, naming, references, revisions
+from ..store.records import access, derived, interning, naming, references, revisions, visitors
 from ..store.searching import duplicates, questions
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
@@ -46,4 +46,5 @@ __all__ = [
     "tags",
     "trash",
     "undo",
+    "visitors",
 ]

@@ -158,8 +158,11 @@ class Store:
         """Store a network or a system that was made in Python."""
         if not isinstance(name, str):
             raise TypeError("add takes a name, and then a Network or a System")
-        prepared = local.derived.prepare(subject_of(subject, "what is added"))
+        subject = subject_of(subject, "what is added")
+        prepared = local.derived.prepare(subject)
         with local.changing(self._database, "add", create=True) as change:
+            synonyms = local.interning.load_synonyms(change.connection)
+            local.derived.warn_of_foreign_synonyms(subject, synonyms)
             origin = local.access.Origin()
             local.computed.keep_result(change, prepared, origin, name, collection=collection)
         return self.show(name)
@@ -183,8 +186,11 @@ class Store:
         if not is_file(content):
             if position is not None or reading is not None:
                 raise UsageError("position and reading are for a file, and this is an object")
-            prepared = local.derived.prepare(subject_of(content, "content", or_else="a file, "))
+            subject = subject_of(content, "content", or_else="a file, ")
+            prepared = local.derived.prepare(subject)
             with change as own:
+                synonyms = local.interning.load_synonyms(own.connection)
+                local.derived.warn_of_foreign_synonyms(subject, synonyms)
                 return local.replacing.with_prepared(own, name, prepared)
         self.show(name)  # a mistyped name should fail before the reading
         with self._staged(content, None, False, reading, progress) as staged, change as own:
@@ -603,10 +609,8 @@ class Store:
     def _pair(
         self, first: Ref, second: Ref, metric: MetricName, effort: int
     ) -> tuple[Network | System, Network | System]:
-        refs, synonyms = (ref_of(first, "first"), ref_of(second, "second")), {}
-        if isinstance(refs[0], str) != isinstance(refs[1], str):
-            with self._database.read() as connection:
-                synonyms = dict(local.interning.load_synonyms(connection))
+        refs = ref_of(first, "first"), ref_of(second, "second")
+        one_is_stored = any(isinstance(ref, str) for ref in refs)
         if self._max_steps is not None:
             with self._database.read() as connection:
                 one, other = (local.questions.most_blocks(connection, ref) for ref in refs)
@@ -617,8 +621,12 @@ class Store:
         def subject(ref: OwnRef, name: str) -> Network | System:
             if isinstance(ref, str):
                 name, found = ref, self.get(ref)
+            elif one_is_stored:
+                with self._database.read() as connection:
+                    synonyms = local.interning.load_synonyms(connection)
+                    found = local.visitors.under_accepted_names(connection, ref, synonyms, name)
             else:
-                found = local.derived.accepted(ref, synonyms, name)
+                found = ref
             metric_named(metric).check(found, name)
             return found
 

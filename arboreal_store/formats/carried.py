@@ -52,7 +52,8 @@ def _all(values: object, kind: Any) -> bool:
 def _step(given: dict[str, Any]) -> dict[str, Any]:
     kinds: dict[str, Any] = dict.fromkeys(_TEXTS, str) | {"revision": int, "changed_sources": dict}
     kinds |= {name: kind | None for name, kind in _OPTIONAL.items()}
-    usual = {"revision": 1, "changed_sources": {}}
+    kinds |= {"removed_sources": list, "purged_sources": int}
+    usual = {"revision": 1, "changed_sources": {}, "removed_sources": [], "purged_sources": 0}
     step = {name: given.get(name, usual.get(name)) for name in kinds}
     for name in (name for name, kind in kinds.items() if not isinstance(step[name], kind)):
         raise InputError(f"in its provenance, {name} is missing or of the wrong kind")
@@ -62,4 +63,6 @@ def _step(given: dict[str, Any]) -> dict[str, Any]:
         raise InputError("its provenance holds a broken character, or NaN") from None
     if not _all(list(step["changed_sources"].values()), int):
         raise InputError("in its provenance, changed_sources must give revisions")
+    if not _all(step["removed_sources"], str):
+        raise InputError("in its provenance, removed_sources must be a list of names")
     return step

@@ -9,8 +9,9 @@ class Provenance:
     """How one record came to be: from a `file`, or by a `job` or `method` from the next step's.
 
     `changed_sources` has the records that it was computed from and that have other content now,
-    each with the revision that was used. A step that was made `elsewhere` has the numbers of the
-    store that it came from.
+    each with the revision that was used. `removed_sources` names those that are now in the trash,
+    and `purged_sources` counts those that are gone for good. A step that was made `elsewhere` has
+    the numbers of the store that it came from.
     """
 
     record: str
@@ -28,6 +29,8 @@ class Provenance:
     revision: int = 1
     changed_sources: dict[str, int] = field(default_factory=dict)
     elsewhere: bool = False
+    removed_sources: list[str] = field(default_factory=list)
+    purged_sources: int = 0
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Record:
     `weight` is the one that its file gave it, if any. A table of distances is a system whose
     items are not counted, and which has so many related `pairs`. `revision` counts its contents
     from 1, and `source_changed` says that some step of its provenance has `changed_sources`.
+    `source_removed` says that some step has `removed_sources` or `purged_sources`.
     """
 
     name: str
@@ -60,6 +64,7 @@ class Record:
     pairs: int | None = None
     revision: int = 1
     source_changed: bool = False
+    source_removed: bool = False
 
 
 @dataclass(frozen=True)

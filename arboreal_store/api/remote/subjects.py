@@ -1,11 +1,12 @@
 """Networks and systems as JSON. What arrives is checked, since kernels trust their arrays."""
 
 from base64 import b64decode, b64encode
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from ... import limits
+from ... import limits, notices
 from ...errors import InputError
 from ...phylo.graph import Graph, check_cells
 from ...phylo.network import Network, network_of
@@ -37,11 +38,19 @@ def of_subject(subject: Network | System) -> dict[str, Any]:
 
 
 def network_from(given: dict[str, Any]) -> Network:
+    """The `graph` is the network. Its `accepted` form may only give the tips other names."""
     graph = _graph(**given["graph"])
+    as_written = network_of(graph)
     if "accepted" not in given:
-        return network_of(graph)
-    network = network_of(_graph(**given["accepted"]))
-    network_of(graph)  # which is what would be stored
+        return as_written
+    accepted = _graph(**given["accepted"])
+    if (accepted.tails, accepted.heads) != (graph.tails, graph.heads):
+        notices.warn("the `accepted` graph has other arcs than the `graph`, and was ignored")
+        return as_written
+    labels = list(graph.labels)
+    for tip in graph.leaves():
+        labels[tip] = accepted.labels[tip]
+    network = network_of(replace(graph, labels=labels))
     network._graph = graph
     return network
 

@@ -3,18 +3,19 @@
 from collections.abc import Sequence
 from typing import Literal
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, delete, func, select, update
 
 from ...errors import ConflictError, InputError
 from ...phylo.taxa import check_name
 from ...results.catalogue import Collection, Summary
 from .. import schema
-from ..database.bulk import allocate, batches, insert_rows, matching
+from ..database.bulk import allocate
 from ..database.history import Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, names_of
 from .filter import Records, Tags
 from .filter_sql import collection_id
+from .memberships import put, set_members
 from .summary import summarise
 from .tags import set_tags
 from .trash import chosen
@@ -99,35 +100,12 @@ def add_members(change: Change, name: str, ids: Sequence[int]) -> int:
     return len(new)
 
 
-def set_members(change: Change, own: int, ids: Sequence[int], member: bool) -> list[int]:
-    """Returns those for which it is a change."""
-    connection = change.connection
-    present = _members(connection, own, ids)
-    changed = sorted(set(ids).difference(present) if member else present)
-    if member:
-        rows = ((own, id) for id in changed)
-        insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
-    else:
-        for batch in batches(changed):
-            where = _member.collection_id == own, _member.record_id.in_(batch)
-            connection.execute(delete(schema.membership).where(*where))
-    change.altered("member", changed, not member, member, own)
-    return changed
-
-
 def set_field(
     change: Change, id: int, aspect: Literal["collection", "description"], value: str
 ) -> None:
     column, own = _collection["name" if aspect == "collection" else aspect], _collection.id == id
     change.altered(aspect, [id], change.connection.scalar(select(column).where(own)), value)
     change.connection.execute(update(schema.collection).where(own).values({column: value}))
-
-
-def put(change: Change, id: int, name: str, description: str) -> None:
-    row = {"id": id, "name": name, "description": description}
-    change.connection.execute(insert(schema.collection).values(row))
-    change.altered("collection", [id], None, name)
-    change.altered("description", [id], None, description)
 
 
 def drop(change: Change, id: int) -> list[int]:
@@ -146,11 +124,6 @@ def drop(change: Change, id: int) -> list[int]:
 
 def _some(connection: Connection, ids: Sequence[int]) -> str:
     return named(names_of(connection, ids).values()) if len(ids) <= 3 else f"{len(ids):,} records"
-
-
-def _members(connection: Connection, own: int, among: Sequence[int]) -> list[int]:
-    query = select(_member.record_id).where(_member.collection_id == own)
-    return [id for (id,) in matching(connection, query, _member.record_id, among)]
 
 
 def _lookup(connection: Connection, name: str) -> int | None:

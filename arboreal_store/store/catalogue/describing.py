@@ -75,4 +75,7 @@ def describe_revision(connection: Connection, row: Row[Any], number: int | None)
 def _traced(record: Record, steps: list[Provenance]) -> Record:
     record.provenance.extend(steps)
     changed = any(step.changed_sources for step in steps)
-    return replace(record, source_changed=True) if changed else record
+    removed = any(step.removed_sources or step.purged_sources for step in steps)
+    if changed or removed:
+        return replace(record, source_changed=changed, source_removed=removed)
+    return record

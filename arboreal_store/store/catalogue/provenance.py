@@ -1,6 +1,7 @@
 """Tracing a record's content through what it was computed from, back to a file."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 from sqlalchemy import Connection, Table, select
@@ -8,6 +9,7 @@ from sqlalchemy import Connection, Table, select
 from ...results.catalogue import Provenance
 from .. import schema
 from ..records import lineage
+from ..records.lost_sources import Lost, LostSources
 
 Content = tuple[int, int]  # a record's id, and a revision
 _record, _revision = schema.record.c, schema.revision.c
@@ -18,6 +20,7 @@ def trace(connection: Connection, contents: Sequence[Content]) -> dict[Content, 
     traces: dict[Content, list[Provenance]] = {own: [] for own in contents}
     reached = {own: own for own in contents}
     replaced: dict[int, tuple[str, int]] | None = None
+    lost = LostSources(connection)
     while reached:
         rows = _rows(connection, {id for id, _ in reached.values()})
         if replaced is None and any(row.source_id or row.lineage for row in rows.values()):
@@ -25,7 +28,7 @@ def trace(connection: Connection, contents: Sequence[Content]) -> dict[Content, 
         further = {}
         for start, content in reached.items():
             if row := rows.get(content):  # unless it has been purged
-                traces[start] += _steps(row, replaced or {})
+                traces[start] += _steps(row, replaced or {}, lost)
                 # A source is always older, which ends the trace even in a damaged store.
                 if 0 < (source := row.source_id or 0) < row.id:
                     further[start] = source, lineage.revision_used(row.lineage, source)
@@ -55,9 +58,25 @@ def _query(origin: Table, number: Any, made_in: Any, source: Any) -> Any:
     ).select_from(source.outerjoin(schema.dataset, own.dataset_id == dataset.id))
 
 
-def _steps(row: Any, replaced: dict[int, tuple[str, int]]) -> Iterator[Provenance]:
+def _steps(
+    row: Any, replaced: dict[int, tuple[str, int]], lost: LostSources
+) -> Iterator[Provenance]:
     *fields, _, source_id, used = row
+    removed, purged = _lost_sources(row, lost)
     fields.append(lineage.changed_sources(used, source_id, replaced))
-    yield Provenance(*fields)
-    for step in (used or {}).get("carried", ()):
-        yield Provenance(**step, elsewhere=True)
+    step = Provenance(*fields)
+    if removed or purged:
+        step = replace(step, removed_sources=removed, purged_sources=purged)
+    yield step
+    for carried in (used or {}).get("carried", ()):
+        yield Provenance(**carried, elsewhere=True)
+
+
+def _lost_sources(row: Any, lost: LostSources) -> Lost:
+    if runs := (row.lineage or {}).get("runs"):
+        return lost.among(runs)
+    if row.source_id:
+        return lost.among([(row.source_id, row.source_id)])
+    # A purge clears `source_id`. Only a pool of release 1.0 never recorded its sources.
+    had_a_source = bool(row.method) and row.method.get("name") not in ("pool", "union")
+    return Lost([], int(had_a_source))

@@ -19,10 +19,10 @@ from .. import schema
 from ..database.bulk import matching
 from ..database.history import Change, changing
 from ..database.transactions import Database
-from ..records import derived
 from ..records.access import derive_again
 from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
+from ..records.visitors import under_accepted_names
 from .filter import Filter, Where, as_filter
 from .filter_sql import resolve, selected_ids
 
@@ -67,7 +67,7 @@ class Taxa:
     def accepted(self, subject: Network | System) -> Network | System:
         """A network or system from elsewhere, under this store's accepted names."""
         with self._database.read() as connection:
-            return derived.accepted(subject, load_synonyms(connection), "it")
+            return under_accepted_names(connection, subject, load_synonyms(connection), "it")
 
     def add_synonyms(
         self,

@@ -17,6 +17,7 @@ from ..records.naming import set_names, template
 from .describing import describe
 from .filter import Filter, Records, Where, as_filter, names_in
 from .filter_sql import resolve, selected_ids
+from .memberships import rejoin_collections
 
 _record = schema.record.c
 
@@ -90,6 +91,7 @@ class Trash:
             except ConflictError as error:
                 advice = "`arboreal trash restore --as 'old/*'` gives other names"
                 raise ConflictError(f"{str(error).partition('; choose')[0]}; {advice}") from None
+            rejoin_collections(change, [*names])
             set_names(change, names)
             set_live(change, [*names], True)
             if ids:

@@ -11,7 +11,7 @@ from ...formats.options import Reading
 from ...formats.reader import Report
 from ...formats.shaping.findings import Place
 from ...formats.shaping.stored import Reshaping
-from ...phylo.network import Network, network_of
+from ...phylo.network import Network
 from ...phylo.system import System
 from ...progress import Progress
 from ...results.changes import Derivation
@@ -55,16 +55,14 @@ def shape(sources: list[Body], reading: Reading, folder: Path, progress: Progres
     reshaping, names = Reshaping(reading, sources[0].synonyms), {}
     spool = Spool(folder / "derived", Report("", findings=reshaping.findings))
 
-    def written(place: Place, name: str, subject: Network | System) -> Network | System:
+    def noted(place: Place, name: str, subject: Network | System) -> tuple[Place, Network | System]:
         progress("deriving", place.position / len(sources))
         names[place] = name
-        if isinstance(subject, Network) and subject._graph is not subject._accepted:
-            return network_of(subject._graph)  # so that withdrawing a synonym reaches it too
-        return subject
+        return place, subject
 
     try:
         records = reshaping.records((body.name, body.open()) for body in sources)
-        spool.fill((record[0], written(*record)) for record in records)
+        spool.fill(noted(*record) for record in records)
     except InputError as error:
         advice = " (--skip-bad leaves such records out)" * (len(sources) > 1)
         raise type(error)(error.cause + advice, error.place) from None

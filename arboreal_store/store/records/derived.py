@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import notices
 from ...errors import ConflictError, LimitError
 from ...phylo.graph import Graph
 from ...phylo.network import Network, network_of
 from ...phylo.system import System, system_of
 from ...phylo.table import DistanceTable
-from ...phylo.taxa import spelled, taxon_key
+from ...phylo.taxa import spelled, spelled_set, taxon_key
 from . import packing
 
 Synonyms = Mapping[str, str]
@@ -70,7 +71,32 @@ class Prepared(NamedTuple):
 
 
 def prepare(subject: Network | System) -> Prepared:
+    """Derive from the graph that is stored, and not from names that some store accepted."""
+    if isinstance(subject, Network) and subject._graph is not subject._accepted:
+        subject = network_of(subject._graph)
     return Prepared(packing.pack_record(subject), derive(subject))
+
+
+def warn_of_foreign_synonyms(subject: Network | System, synonyms: Synonyms) -> None:
+    """Say so if a network that is being stored had other names in the store that it came from."""
+    if not isinstance(subject, Network) or subject._graph is subject._accepted:
+        return
+    written, shown = subject._graph.labels, subject._accepted.labels
+    disputed = [
+        written[tip]
+        for tip in subject._graph.leaves()
+        if accepted_key(written[tip], synonyms) != accepted_key(shown[tip], synonyms)
+    ]
+    if disputed:
+        notices.warn(
+            f"the labels {spelled_set(disputed)} are synonyms in the store that this network came "
+            "from, and were stored as written; declare the synonyms here too, or take the network "
+            "from `items(accepted_names=True)`"
+        )
+
+
+def accepted_key(label: str, synonyms: Synonyms) -> str:
+    return taxon_key(synonyms.get(taxon_key(label), label))
 
 
 def derive(subject: Network | System) -> Derived:

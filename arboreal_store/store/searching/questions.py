@@ -21,9 +21,9 @@ from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
 from ..records.access import bodies, extent, find, find_all, names_of
-from ..records.derived import accepted
 from ..records.forms import FORM_COLUMNS, form_rows, load_forms
 from ..records.interning import load_synonyms, taxon_ids
+from ..records.visitors import under_accepted_names
 
 if TYPE_CHECKING:
     from ...search.matrix import AllPairs
@@ -86,7 +86,8 @@ def questions(
     synonyms = load_synonyms(connection) if len(names) < len(queries) else {}
     for query in queries:
         if not isinstance(query, str):
-            pack = _packed(metric, accepted(query, synonyms, "the query"), "the query", known)
+            subject = under_accepted_names(connection, query, synonyms, "the query")
+            pack = _packed(metric, subject, "the query", known)
         elif ids[query] in packs:
             pack = packs[ids[query]]
         else:  # a system, or a network that opening will show a reason against

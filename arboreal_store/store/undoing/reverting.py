@@ -8,7 +8,7 @@ from sqlalchemy import select
 from ... import notices
 from ...errors import ConflictError
 from .. import schema
-from ..catalogue import collections, taxa
+from ..catalogue import collections, memberships, taxa
 from ..catalogue.tags import put_tags
 from ..catalogue.trash import set_live
 from ..database.bulk import matching
@@ -119,7 +119,7 @@ def _collections(
         elif id in there:
             collections.set_field(change, id, "collection", name)
         else:
-            collections.put(change, id, name, descriptions.pop(id) or "")
+            memberships.put(change, id, name, descriptions.pop(id) or "")
     for id, description in descriptions.items():
         if description is not None:
             collections.set_field(change, id, "description", description)
@@ -128,7 +128,7 @@ def _collections(
         members.setdefault((collection, member), []).append(id)
     for (collection, member), ids in members.items():
         if collection not in gone:
-            collections.set_members(change, collection, ids, member)
+            memberships.set_members(change, collection, ids, member)
     put_tags(change, _by_owner(old.get("collection tag", {})), schema.collection_tag)
     return touched
 

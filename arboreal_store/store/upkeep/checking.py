@@ -166,7 +166,10 @@ def _records(
         try:
             written = body.written()
             subject = accepted(written, body.synonyms, body.name)
-        except (StoreDamagedError, ConflictError):
+        except ConflictError as error:
+            found.add(f"{error}; withdraw that synonym, and then run `arboreal db check --repair`")
+            continue
+        except StoreDamagedError:
             origin = f"; its file is dataset {row.dataset_id}" if row.dataset_id else ""
             found.add(f"{row.name}: its content cannot be read{origin}")
             continue
