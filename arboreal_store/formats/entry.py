@@ -15,7 +15,7 @@ class Entry:
 
     `locate` gives the place of a vertex of its graph, where the format knows one. `ancestors`
     finds the inner vertices that are taxa, such as fossils. `extras` are the other keys of a
-    record in our JSON.
+    record in our JSON. `weight` gives a tree's weight without parsing the tree.
     """
 
     name: str
@@ -24,6 +24,7 @@ class Entry:
     locate: Callable[[int], str] = lambda vertex: ""
     ancestors: Callable[[Graph], list[int]] = lambda graph: []
     extras: dict[str, Any] | None = None
+    weight: Callable[[], float | None] = lambda: None
 
 
 def refused(cause: str, place: str) -> Entry:

@@ -176,7 +176,21 @@ def with_stated_weight(graph: Graph) -> Graph:
 
 def tree_weight(graph: Graph) -> float | None:
     """None where the file gives none, or one that is no number from 0 up."""
-    text = (weight_text(graph) or "").replace(",", ".").replace(" ", "")
+    return _weight_value(weight_text(graph) or "")
+
+
+def unparsed_weight(note: str, newick: str = "") -> float | None:
+    """The weight of a tree that has not been parsed, from the comments before and after it."""
+    if stated := _WEIGHT.search(note):
+        return _weight_value(stated[1])
+    trailing = _PHYLIP_WEIGHT.search(newick[-100:])
+    if trailing and len(_BRACKETED.findall(newick)) == 1:
+        return _weight_value(trailing[1])
+    return None
+
+
+def _weight_value(written: str) -> float | None:
+    text = written.replace(",", ".").replace(" ", "")
     if not re.fullmatch(rf"{NUMBER}(?:/{NUMBER})?", text):
         return None
     above, below = [*map(float, text.split("/")), 1.0][:2]

@@ -162,7 +162,7 @@ def test_one_comment_is_divided_between_the_vertex_and_the_edge():
 
 def test_the_annotations_of_a_root_that_is_dissolved_go_with_a_word(caplog):
     assert edited("((a,b),(c,d))[&date=1990];", outgroup="a") == "(a,(b,(c,d)));"
-    assert "the old root had two children" in caplog.text
+    assert "removed that vertex and its annotations" in caplog.text
 
 
 def test_a_b_that_repeats_the_length_is_no_support(caplog):

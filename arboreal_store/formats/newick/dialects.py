@@ -6,7 +6,7 @@ from collections.abc import Callable, Container
 from itertools import count, pairwise
 from statistics import median
 
-from ...phylo.annotations import NUMBER, VERTEX_ID, inner_label
+from ...phylo.annotations import NUMBER, VERTEX_ID, inner_label, unparsed_weight
 from ...phylo.graph import Graph
 from ...phylo.trees import KnownTree
 from ..text.scanner import COMMENT, QUOTED, WORD_START
@@ -26,6 +26,7 @@ _COMMA_LENGTH = re.compile(rf":[ \0]*+(?P<whole>-?\d++)(,)({_FRACTION})(?=[\s\0]
 _COMMA_SUPPORT = re.compile(r"[)/]\d++(,)\d++(?=[\s\0]*+(?:[:/)]|\Z))")
 _LEAF_WITHOUT_LENGTH = re.compile(r"[(,][^(),:]++[,)]")
 _UNARY = re.compile(r"\([^(),]*+\)|\)[^(),]*+\)[^(),]*+\Z")
+_SEGMENT_LENGTH = re.compile(rf"\[ *({NUMBER}) *\]")
 _INTROGRESSION = re.compile(r"[&,](?:phi|tau-parent) ?=")
 
 
@@ -65,6 +66,34 @@ def _are_fractions(
 def _pointed(text: str, commas: list[int]) -> str:
     ends = [-1, *sorted(commas), len(text)]
     return ".".join(text[start + 1 : stop] for start, stop in pairwise(ends))
+
+
+class SegmentLengths:
+    """The numbers that ms and its imitators write before their trees, as in `[990](…);`."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._first = ""
+        self._are_equal = self._are_serial = True
+
+    def add(self, note: str) -> None:
+        found = _SEGMENT_LENGTH.search(note)
+        if not found or unparsed_weight(note) is not None:
+            return
+        self._first = self._first or found[1]
+        step = float(found[1]) - float(self._first)
+        self._are_equal &= step == 0
+        self._are_serial &= step == self._count and float(self._first) in (0, 1)
+        self._count += 1
+
+    def warn(self, warn: Warn) -> None:
+        """Equal numbers would be equal weights, and 1, 2, 3, … only count the trees."""
+        if not (self._are_equal or self._are_serial):
+            warn(
+                f"its trees follow numbers such as [{self._first}], which in the output of ms are "
+                "the lengths of segments. They are kept as comments, so every tree counts the same "
+                f"in a summary. To count a tree by its length, write [&W {self._first}] instead"
+            )
 
 
 def tag_introgressions(mentions: list[Mention]) -> None:

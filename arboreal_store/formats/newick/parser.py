@@ -11,7 +11,7 @@ from itertools import accumulate, islice
 
 from ... import limits
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
+from ...phylo.annotations import NUMBER, unparsed_weight
 from ...phylo.graph import Graph, VertexError, columns
 from ..entry import Entry
 from ..text.decoding import Text
@@ -53,7 +53,11 @@ class NewickRecord:
         self._token_of: list[int] = []  # of each mention
 
     def entry(self, name: str, line: int) -> Entry:
-        return Entry(name, f"line {line}", self.parse, self.locate, dialects.sampled_ancestors)
+        ancestors = dialects.sampled_ancestors
+        return Entry(name, f"line {line}", self.parse, self.locate, ancestors, weight=self.weight)
+
+    def weight(self) -> float | None:
+        return unparsed_weight(self._data.get("note", ""), self._span.text)
 
     def locate(self, vertex: int) -> str:
         if not self._token_of:  # it was read in bulk

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..entry import Entry, refused
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, unquoted
+from .dialects import SegmentLengths
 from .mentions import LINE_COMMENT
 from .parser import NewickRecord
 
@@ -37,6 +38,7 @@ _TREE_WITHIN = re.compile(r"\(\([^;]*,[^;]*\)[^\s();]*;")
 def read_newick(text: Text) -> Iterator[Entry]:
     scanner, is_report = Scanner(text), REPORT.match(text.head)
     prose, first_prose = 0, 0
+    segments = SegmentLengths()
     while True:
         gap = scanner.take(scanner.measure(_GAP)).text
         name, note = "", "".join(re.findall(COMMENT, re.sub(LINE_COMMENT, "", gap)))
@@ -68,7 +70,9 @@ def read_newick(text: Text) -> Iterator[Entry]:
                 continue
             name, comments = _prefix(scanner.take(len(named[1])).text)
             note += comments
+        segments.add(note)
         yield _record(scanner, name, note, text)
+    segments.warn(text.warn)
     if prose:
         text.warn(
             f"{prose} lines of other text were passed over, the first at line {first_prose}"

@@ -108,9 +108,10 @@ _WARNINGS = _BEFORE_SPLITTING | {
     "lost names": "the new root breaks up the clades {labels} in {share}, so those names are gone",
     "unplaced": "the new root turns round vertices in {share} with annotations that are no "
     "supports that we know; those stay with their vertices",
-    "lost root": "in {share} the old root had two children, so it is gone with its annotations",
-    "lost lengths": "--collapse-below removed weak edges with their lengths ({n} in {share}), "
-    "since an unrooted tree has no edges below them; root it too, to keep the depths of the tips",
+    "lost root": "the old root of {share} had two children, so rerooting removed that vertex and "
+    "its annotations",
+    "lost lengths": "--collapse-below removed weak edges with their lengths from {share} ({n} in "
+    "all), as it does in unrooted trees; add a rooting option to keep the depths of the tips",
     "bad weight": "{share} {has} a weight such as {labels} that is no number from 0 up, and will "
     "count as 1",
     "unsupported": "--collapse-below found no support values",

@@ -8,12 +8,13 @@ from ...errors import InputError, LimitError
 from ...phylo.arrays import run_starts
 from ...phylo.network import Network
 from ...phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
-from ...phylo.taxa import spelled
+from ...phylo.taxa import quoted, spelled
 from ..entry import Entry
 from ..export import Named, Output
 from ..tables.cells import MISSING, bare_delimiter, check_width, number_cell, rows
 from ..tables.headers import Header, find_header
 from ..text.decoding import Text
+from ..text.scanner import unquoted
 from .builder import SystemBuilder
 from .lines import parse_line, weight_of
 
@@ -48,7 +49,7 @@ def read_system(text: Text) -> Iterator[Entry]:
             if started := _NEXT_SYSTEM.match(content):
                 if name or builder.size or builder.fault:
                     yield Entry(name, "", builder.build)
-                name, builder = started[1].strip(), SystemBuilder()
+                name, builder = unquoted(started[1].strip()), SystemBuilder()
             elif not builder.fault:
                 try:
                     for labels, weight in parse_line(content):
@@ -113,7 +114,7 @@ def write_system(records: Iterable[Named], output: Output) -> Iterator[str]:
     several, each = systems(records)
     for name, system in each:
         if several:
-            yield f"# system: {name}\n"
+            yield f"# system: {_spelled_name(name)}\n"
         labels = dict(enumerate(map(spelled, system.taxa)))
         outgroups = {leaf: f" {label}" for leaf, label in labels.items()} | {NO_LEAF: ""}
         for codes, weights in zip(chunks(system._codes), chunks(weights_of(system)), strict=True):
@@ -127,6 +128,11 @@ def write_system(records: Iterable[Named], output: Output) -> Iterator[str]:
                 pair = f"{labels[x]} {labels[y]} |"
                 parts.append(pair + f"\n{pair}".join(ends[start:stop]) + "\n")
             yield "".join(parts)
+
+
+def _spelled_name(name: str) -> str:
+    """In quotes only where reading would change it."""
+    return name if unquoted(name.strip()) == name else quoted(name)
 
 
 def system_table(records: Iterable[Named]) -> Iterator[list[object]]:
