@@ -74,7 +74,10 @@ def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
     rows = [cells[margin:] for cells in sample.rows[start:]]
     width = max(2, len(trimmed(rows[0])))
     headed = any(sum(map(bool, title)) >= width for title in sample.rows[:start])
-    if headed and (sample.delimiter or _is_square(rows, whole=sample.whole)):
+    numbered = (
+        start and len(sample.rows[start - 1]) > 2 and _all_values([sample.rows[start - 1][1:]])
+    )
+    if numbered or (headed and (sample.delimiter or _is_square(rows, whole=sample.whole))):
         return None
     suffix = sample.text.source.suffix
     elsewhere = (layout for layout in MATRIX_LAYOUTS if layout.names == "elsewhere")

@@ -93,10 +93,15 @@ def _by_cells(sample: Sample, layout: PairLayout) -> PairColumns | None:
     if not fitting:
         return None
     first, second, value = _filled_columns(fitting[:1])[:3]
+    fitting = [cells for cells in fitting if _filled_columns([cells])[:3] == [first, second, value]]
     # Above the data, a row that reaches the value's column is a header, and any other a title.
     thirds = ["".join(cells[value : value + 1]) for cells in sample.rows]
     start = sample.rows.index(fitting[0])
-    while start and thirds[start - 1] and is_value(thirds[start - 1]):
+    taxa = {cells[at] for cells in fitting for at in (first, second)}
+    while start and (
+        number_in(thirds[start - 1]) is not None
+        or not taxa.isdisjoint(sample.rows[start - 1][first : second + 1])
+    ):
         start -= 1  # a row with a slip in it
     body = [cells for cells in sample.rows[start:] if len(trimmed(cells)) > 1]
     if 4 * len(fitting) <= 3 * len(body):

@@ -14,7 +14,7 @@ from ..tables.cells import TITLE_ROWS, Row, raw_rows
 from ..text.decoding import Text
 from .layouts import FASTANI_MATRIX, MASH_TRIANGLE, PHYLIP, SKANI_DISTANCES, MatrixLayout
 from .numbers import is_value, number_in
-from .sample import trimmed
+from .sample import holds_anything, trimmed
 from .shapes import SHAPES, laid_out, matrix_row, names_of
 from .values import Cells
 
@@ -63,6 +63,8 @@ def _indent(line: str, delimiter: str | None) -> int:
 
 def _is_triangle_of_numbers(rows: list[list[str]]) -> bool:
     """Whose first row, of one whole number, looks like a count."""
+    if not any(number_in(cell) for cells in rows[1:] for cell in cells[-1:]):
+        return False  # it has a diagonal, and its names are numbers
     return all(
         len(cells) == width and all(map(is_value, cells)) for width, cells in enumerate(rows, 1)
     )
@@ -83,7 +85,7 @@ def _delimiter(lines: list[str]) -> str | None:
 
 def read_counted(text: Text, counted: Counted) -> Cells:
     check_table_size(counted.taxa)
-    filled = ((at, line) for at, line in enumerate(text.lines(), 1) if line.strip(" \t,;"))
+    filled = ((at, line) for at, line in enumerate(text.lines(), 1) if holds_anything(line))
     after_count = islice(filled, counted.start, None)
     body = [(at, line) for at, line in after_count if not line.startswith(_COMMENT)]
     for at, line in body[counted.taxa :]:

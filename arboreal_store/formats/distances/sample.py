@@ -22,13 +22,19 @@ class Sample:
 
     def rows_from(self, start: int) -> Iterator[Row]:
         """The rows of the whole file, with their cells as they stand."""
-        return islice(raw_rows(self.text.lines(), self.delimiter), start, None)
+        lines = (line if holds_anything(line) else "" for line in self.text.lines())
+        filled = (row for row in raw_rows(lines, self.delimiter) if any(map(str.strip, row[1])))
+        return islice(filled, start, None)
+
+
+def holds_anything(line: str) -> bool:
+    """Anything but separators."""
+    return bool(line.strip(" \t,;"))
 
 
 def first_lines(text: Text) -> list[str]:
     """Whole lines, which in a large matrix are longer than `text.head`."""
-    filled = (line for line in text.lines() if line.strip(" \t,;"))
-    return list(islice(filled, _SAMPLED_LINES))
+    return list(islice(filter(holds_anything, text.lines()), _SAMPLED_LINES))
 
 
 def samples(text: Text, lines: list[str]) -> list[Sample]:
