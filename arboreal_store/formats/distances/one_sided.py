@@ -74,9 +74,8 @@ def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
     rows = [cells[margin:] for cells in sample.rows[start:]]
     width = max(2, len(trimmed(rows[0])))
     headed = any(sum(map(bool, title)) >= width for title in sample.rows[:start])
-    numbered = (
-        start and len(sample.rows[start - 1]) > 2 and _all_values([sample.rows[start - 1][1:]])
-    )
+    above = trimmed(sample.rows[start - 1][margin:]) if start else []
+    numbered = len(above) > 2 and _all_values([above[1:]])  # a header whose taxa are numbers
     if numbered or (headed and (sample.delimiter or _is_square(rows, whole=sample.whole))):
         return None
     suffix = sample.text.source.suffix

@@ -38,7 +38,7 @@ def find_count(lines: list[str]) -> Counted | None:
     for start, line in enumerate(lines[:-2][:TITLE_ROWS], 1):
         alone = _COUNT.fullmatch(line)
         count = number_in(alone[1]) if alone else None
-        if count is None or not count.is_integer():
+        if count is None or count < 2 or not count.is_integer():
             words = re.findall(r"[^\s,;]+", line)
             if len(words) > 2 and all(map(is_value, words[1:])):
                 return None  # the data has begun

@@ -16,7 +16,7 @@ LISTED_IN_A_SHEET = (*LISTED, "encoded", "digest", "collections")
 PREFIX = "tag:"  # of a tag's column in a listing, where it could be taken for one of those
 
 _IN_A_FRAME = {"kind", "arboreal", "stack_free", "banyan", "provenance", "weight", "unrooted"}
-_IN_A_FRAME |= {"pairs", "revision", "source_changed"}
+_IN_A_FRAME |= {"pairs", "revision", "source_changed", "source_removed"}
 _NAME_COLUMNS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
 
 
