@@ -220,10 +220,7 @@ def _limits(
     if max_time is None and max_memory is None and max_attempts is None:
         return None
     return api.JobLimits(
-        max_seconds=(
-            max_time and _quantity(max_time, {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400})
-        )
-        or None,
+        max_seconds=seconds(max_time),
         max_bytes=size(max_memory),
         max_attempts=3 if max_attempts is None else max_attempts,
     )
@@ -249,6 +246,10 @@ def share(text: str, option: str) -> float:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         raise UsageError(f"{option} is a share, such as 0.5 or 50%") from None
+
+
+def seconds(text: str | None) -> float | None:
+    return _quantity(text, {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400}) if text else None
 
 
 def size(text: str | None) -> int | None:

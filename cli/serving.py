@@ -61,6 +61,17 @@ def daemon(
             help="Believe X-Forwarded-For and -Proto from this address or network; else loopback.",
         ),
     ] = None,
+    max_time: Annotated[
+        str | None,
+        Option(metavar="TIME", help="Stop a request after so long; not a job. Default: 1h."),
+    ] = None,
+    max_memory: Annotated[
+        str | None,
+        Option(
+            metavar="SIZE",
+            help="Stop a request above so much; not a job. Default: a quarter of the memory.",
+        ),
+    ] = None,
 ) -> None:
     """Run stored jobs, keep the search index loaded, and answer HTTP."""
     from arboreal_store.service.daemon import Settings, serve
@@ -69,7 +80,7 @@ def daemon(
         raise UsageError("with no workers and no HTTP, the daemon would do nothing")
     if drain or not http:
         no_effect("without HTTP", "host", "port", "token_file", "max_upload", "trusted_proxy")
-        no_effect("without HTTP", "tls_cert", "tls_key")
+        no_effect("without HTTP", "tls_cert", "tls_key", "max_time", "max_memory")
     elif tls_key and not tls_cert:
         raise UsageError("--tls-key goes with --tls-cert")
     options.check_client_options(db)
@@ -90,8 +101,24 @@ def daemon(
             raise UsageError(
                 f"--trusted-proxy is an IP address or network, not {proxy!r}"
             ) from None
-    running = host, port, workers, drain, http, scheduler, lease, grace
-    serve(db, Settings(*running, token_file, options.size(max_upload), proxies, tls_cert, tls_key))
+    settings = Settings(
+        host=host,
+        port=port,
+        workers=workers,
+        drain=drain,
+        http=http,
+        scheduler=scheduler,
+        lease=lease,
+        grace=grace,
+        token_file=token_file,
+        upload_bytes=options.size(max_upload),
+        trusted_proxies=proxies,
+        certificate=tls_cert,
+        key=tls_key,
+        max_seconds=options.seconds(max_time),
+        max_bytes=options.size(max_memory),
+    )
+    serve(db, settings)
 
 
 @command(app, "compile", "arboreal compile", panel="Running")

@@ -31,7 +31,10 @@ from .asking import Parameters
 from .given import Files, Ref, gathered, ref_of
 from .matrix import Matrix
 
-_POLL_SECONDS = 0.1
+
+def poll_seconds(waited: float) -> float:
+    """Longer as the wait goes on, so that many who wait do not keep a daemon busy."""
+    return min(1.0, max(0.1, waited / 20))
 
 
 def _collections(given: str | Sequence[str] | None) -> str | list[str] | None:
@@ -68,7 +71,7 @@ class Jobs:
             if timeout is not None and time.monotonic() - started >= timeout:
                 break
             progress(job.step if job.state == "running" else "queued", job.progress)
-            time.sleep(_POLL_SECONDS)
+            time.sleep(poll_seconds(time.monotonic() - started))
         return job
 
     def cancel(self, id: int) -> Job:

@@ -6,6 +6,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import cached_property
 from importlib import import_module
+from numbers import Real
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -59,6 +60,12 @@ else:
     local = _Deferred()
 
 
+def check_max_steps(max_steps: object) -> None:
+    """No amount of work is more than NaN, so that would be no bound at all."""
+    if max_steps is not None and not (isinstance(max_steps, Real) and float(max_steps) >= 0):
+        raise UsageError(f"max_steps must be a number that is 0 or more, and not {max_steps!r}")
+
+
 class Store:
     """A catalogue in an SQLite file or a PostgreSQL database, or behind a daemon.
 
@@ -82,6 +89,7 @@ class Store:
         token: str | None = None,
         ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
+        check_max_steps(max_steps)
         if type(self) is Store and is_daemon(location):
             from .remote.store import connect
 

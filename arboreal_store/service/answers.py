@@ -1,9 +1,10 @@
 """What the routes share: the store, and the ways to answer."""
 
 import json
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Iterable
+from contextlib import ExitStack
 from dataclasses import asdict
-from itertools import chain
+from tempfile import TemporaryFile
 from typing import Annotated, Any
 
 from fastapi import Depends, Request
@@ -48,7 +49,7 @@ TheStore = Annotated[Store, Depends(_store)]
 
 
 async def _turn(request: Request) -> AsyncIterator[None]:
-    async with request.app.state.turns["jobs"]:
+    async with request.app.state.job_turns:
         yield
 
 
@@ -57,6 +58,9 @@ IN_TURN = [Depends(_turn)]
 
 async def check_query(request: Request) -> None:
     """FastAPI passes over a parameter that a route lacks, and takes the last of a repeated one."""
+    is_call = request.scope["path"].startswith("/v1/call/")
+    if "idempotency-key" in request.headers and request.method == "POST" and not is_call:
+        notices.warn("Idempotency-Key has no effect on this route, but only under /v1/call")
     if not (given := request.query_params):
         return
     operation = request.app.openapi()["paths"][_pattern(request)][request.method.lower()]
@@ -77,9 +81,22 @@ def job_answer(job: Job) -> JSONResponse:
     return JSONResponse(asdict(job), 202, {"Location": f"/v1/jobs/{job.id}"})
 
 
-def download(pieces: Iterator[bytes], media_type: str) -> StreamingResponse:
-    """The first piece is made now, so that an error can still get its status."""
-    first = next(pieces, b"")
-    # A client that hangs up must not leave the transaction behind the pieces open.
-    closing = BackgroundTask(getattr(pieces, "close", list))
-    return StreamingResponse(chain([first], pieces), media_type=media_type, background=closing)
+def download(pieces: Iterable[bytes], media_type: str) -> StreamingResponse:
+    """It is written whole before it is sent, so that it can state its length.
+
+    By default nginx asks in HTTP/1.0, where only the length shows that a download was cut.
+    """
+    with ExitStack() as stack:
+        file = stack.enter_context(TemporaryFile())
+        try:
+            for piece in pieces:
+                file.write(piece)
+            length = {"Content-Length": str(file.tell())}
+            file.seek(0)
+        except OSError as error:
+            raise errors.StoreFullError(
+                f"the daemon cannot write to its temporary folder: {error.strerror}"
+            ) from None
+        closing = BackgroundTask(stack.pop_all().close)
+    chunks = iter(lambda: file.read(1 << 20), b"")
+    return StreamingResponse(chunks, headers=length, media_type=media_type, background=closing)

@@ -1,9 +1,10 @@
 """Routes that put records in and get them out."""
 
 import time
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import PureWindowsPath
-from tempfile import SpooledTemporaryFile, TemporaryFile
+from tempfile import SpooledTemporaryFile
 from typing import IO, Annotated, Any
 
 from fastapi import APIRouter, Query, Request, Response
@@ -20,7 +21,7 @@ from ..phylo.table import DistanceTable
 from ..results.catalogue import Collection, Record
 from ..results.changes import Ingested
 from ..store.catalogue.filter import Filter, assignments
-from . import limits
+from . import limits, policy
 from .answers import BECOMES_A_JOB, TheStore, download, job_answer
 from .models import ExportQuery, PageQuery, UploadQuery
 
@@ -43,19 +44,18 @@ _FILE_BODY = {
 )
 async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery, Query()]) -> Any:
     """Ingest the file that is the body. A large, compressed or slow one becomes a job."""
-    with SpooledTemporaryFile(limits.AT_ONCE_UPLOAD_BYTES) as body:
+    with SpooledTemporaryFile(policy.AT_ONCE_UPLOAD_BYTES) as body:
         async for chunk in request.stream():
             await run_in_threadpool(body.write, chunk)
-        async with request.app.state.turns["uploads"]:
-            return await run_in_threadpool(_ingest, store, query, body)
+        return await run_in_threadpool(_ingest, store, query, body)
 
 
 def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
     file = PureWindowsPath(query.filename).name or "upload", body
     options: dict[str, Any] = {"name": query.name, "tags": assignments(query.tags)}
     options |= {"reading": query.reading(), "keep_names": query.keep_names}
-    small = body.tell() <= limits.AT_ONCE_UPLOAD_BYTES
-    deadline = time.monotonic() + limits.AT_ONCE_UPLOAD_SECONDS
+    small = body.tell() <= policy.AT_ONCE_UPLOAD_BYTES
+    deadline = time.monotonic() + policy.AT_ONCE_UPLOAD_SECONDS
 
     def in_time(step: str, done: float) -> None:
         if step != "storing" and time.monotonic() > deadline:
@@ -117,12 +117,17 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
         reading=query.reading(),
         revision=query.revision,
     )
-    file = TemporaryFile()  # noqa: SIM115 (it outlives this call)
-    for piece in stream(map(bounded, records), query.format, join_roots=query.join_roots):
-        if file.write(piece.encode()) and file.tell() > limits.UPLOAD_BYTES:
+    text = stream(map(bounded, records), query.format, join_roots=query.join_roots)
+    kind = "application/json" if query.format == "json" else "text/plain; charset=utf-8"
+    return download(_within_the_limit(text), kind)
+
+
+def _within_the_limit(text: Iterable[str]) -> Iterator[bytes]:
+    size = 0
+    for piece in map(str.encode, text):
+        size += len(piece)
+        if size > limits.UPLOAD_BYTES:
             raise LimitError(
                 "the export is too large for HTTP; narrow it, or use `arboreal export`"
             )
-    file.seek(0)
-    kind = "application/json" if query.format == "json" else "text/plain; charset=utf-8"
-    return download(iter(lambda: file.read(1 << 20), b""), kind)
+        yield piece

@@ -7,6 +7,7 @@ from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event, Thread
+from typing import TYPE_CHECKING, NoReturn
 
 from .. import notices
 from ..api.remote.address import is_loopback
@@ -15,8 +16,12 @@ from ..errors import ArborealError, StoreUnavailableError
 from ..jobs.crew import Crew
 from ..phylo.network import Network
 from ..signals import stopping_signals
+from ..store.database.location import locate
 from ..store.database.transactions import Database
-from . import limits
+from . import limits, policy
+
+if TYPE_CHECKING:
+    from .processes import ProcessPool
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,8 @@ class Settings:
     trusted_proxies: list[str]
     certificate: Path | None = None
     key: Path | None = None
+    max_seconds: float | None = None  # of one request
+    max_bytes: int | None = None
 
 
 def serve(location: str | None, settings: Settings) -> None:
@@ -41,9 +48,12 @@ def serve(location: str | None, settings: Settings) -> None:
     for number in signal.SIGINT, *stopping_signals():
         signal.signal(number, lambda *_: stop.set())
     with ExitStack() as stack:
+        pool = None
+        if settings.http and not settings.drain:
+            pool = _process_pool(location, settings, stack)  # first, because it forks
         # Connections of their own, so that no crowd of requests can hold up a heartbeat.
         database = stack.enter_context(closing(Database(location)))
-        store = stack.enter_context(Store(location, max_steps=limits.AT_ONCE_STEPS))
+        store = stack.enter_context(Store(location, max_steps=policy.AT_ONCE_STEPS))
         crew = Crew(
             database,
             settings.workers,
@@ -53,8 +63,8 @@ def serve(location: str | None, settings: Settings) -> None:
         )
         if not _opened(database, stop, create=not settings.drain):
             return
-        if settings.http and not settings.drain:
-            _start_http(store, settings, stack)
+        if pool:
+            _start_http(store, settings, pool, stack)
         crew.start()
         notices.note(f"{settings.workers} workers are running the jobs of {database.location}")
         while not stop.wait(0.05) and not (settings.drain and crew.drained):
@@ -79,15 +89,44 @@ def _opened(database: Database, stop: Event, *, create: bool) -> bool:
     return False
 
 
-def _start_http(store: Store, settings: Settings, stack: ExitStack) -> None:
+def _process_pool(location: str | None, settings: Settings, stack: ExitStack) -> "ProcessPool":
+    from .launcher import Launcher
+    from .processes import ProcessPool
+
+    locate(location)  # a wrong one should be reported once, and by the daemon
+    launcher = stack.enter_context(closing(Launcher(location)))
+    return ProcessPool(launcher, policy.RequestLimits.of(settings.max_seconds, settings.max_bytes))
+
+
+def _check_certificate(certificate: Path, key: Path | None) -> None:
+    """uvicorn would let OpenSSL ask at the terminal for the password of an encrypted key."""
+
+    def refuse_password() -> NoReturn:
+        raise ArborealError(
+            f"TLS cannot use {key or certificate}: the key is encrypted, and a daemon cannot ask "
+            "for its password; `openssl pkey -in KEY -out NEW` writes it unencrypted"
+        )
+
+    try:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, refuse_password)
+    except OSError as error:
+        cause = "they are no PEM certificate and its key"
+        raise ArborealError(
+            f"TLS cannot use {certificate} and {key or 'the key in it'}: "
+            f"{cause if isinstance(error, ssl.SSLError) else error.strerror}"
+        ) from None
+
+
+def _start_http(store: Store, settings: Settings, pool: "ProcessPool", stack: ExitStack) -> None:
     import uvicorn
 
     from .app import create_app
     from .tokens import load_tokens
 
-    app = create_app(
-        store, load_tokens(settings.token_file), settings.upload_bytes or limits.UPLOAD_BYTES
-    )
+    if settings.certificate:
+        _check_certificate(settings.certificate, settings.key)
+    upload_bytes = settings.upload_bytes or limits.UPLOAD_BYTES
+    app = create_app(store, load_tokens(settings.token_file), upload_bytes, pool)
     host, six = settings.host, ":" in settings.host
     try:
         family = socket.AF_INET6 if six else socket.AF_INET
@@ -102,21 +141,14 @@ def _start_http(store: Store, settings: Settings, stack: ExitStack) -> None:
         log_config=None,
         access_log=False,
         proxy_headers=True,
-        forwarded_allow_ips=settings.trusted_proxies,
+        # uvicorn takes * for every address only where it stands alone.
+        forwarded_allow_ips="*" if "*" in settings.trusted_proxies else settings.trusted_proxies,
         lifespan="off",
         timeout_graceful_shutdown=3,
         ssl_certfile=settings.certificate,
         ssl_keyfile=settings.key,
-        ssl_keyfile_password="",  # or OpenSSL would ask for one at the terminal
     )
-    try:
-        config.load()
-    except OSError as error:
-        cause = "they are no PEM certificate and its key, unencrypted"
-        raise ArborealError(
-            f"TLS cannot use {settings.certificate} and {settings.key or 'the key in it'}: "
-            f"{cause if isinstance(error, ssl.SSLError) else error.strerror}"
-        ) from None
+    config.load()
     if not settings.certificate and not is_loopback(host):
         notices.warn(
             f"{host} is beyond this machine, and without TLS the tokens travel in the clear; "

@@ -9,6 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import JSONResponse
 
 from .. import notices
+from ..api.jobs import poll_seconds
 from ..results.computed import Job, State, result_of
 from . import limits
 from .answers import IN_TURN, TheStore, download, job_answer
@@ -44,13 +45,15 @@ def list_jobs(
 @router.get("/{id}")
 async def watch(store: TheStore, id: int, wait: Annotated[float, Query(ge=0, le=60)] = 0) -> Job:
     """With `wait`, the answer comes when the job has ended, or after so many seconds."""
-    deadline = time.monotonic() + wait
+    started = time.monotonic()
+    deadline = started + wait
     # Sleeping here, and not in a thread, leaves the threads to the queries.
     while (
         not (job := await run_in_threadpool(store.jobs.get, id)).ended
         and time.monotonic() < deadline
     ):
-        await asyncio.sleep(0.1)
+        now = time.monotonic()
+        await asyncio.sleep(min(poll_seconds(now - started), deadline - now))
     return job
 
 

@@ -1,18 +1,13 @@
-"""How much a request may send, and how much work it gets before it must become a job."""
+"""How much a request may send, and how much it may ask to be sent."""
 
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 UPLOAD_BYTES = 2**30
 JSON_BYTES = 2**20
-CALLS = 256  # at a time, each with a thread
 PAGE = 1_000
 NEIGHBOURS = 10_000
 EXPORTED_ITEMS = 5_000_000  # triplets and duets
-
-AT_ONCE_STEPS = 5e10  # of a distance or a search: a second or two
-AT_ONCE_UPLOAD_BYTES = 2**19
-AT_ONCE_UPLOAD_SECONDS = 5.0
 
 
 class BodyLimit:

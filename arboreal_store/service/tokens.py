@@ -106,9 +106,9 @@ class Gate:
             raise AccessError("a valid token is needed, in the header Authorization: Bearer TOKEN")
         name = f"http:{(scope.get('client') or ['unknown'])[0]}"
         if secrets.compare_digest(given, self._tokens.full.encode()):
-            return Caller(name, "purge")
+            return Caller(name, "purge", token="http:full")
         if secrets.compare_digest(given, (self._tokens.read_only or "").encode()):
-            return Caller(name, "read")
+            return Caller(name, "read", token="http:read")
         # Looked up for each request, so that revoking one acts at once on every daemon.
         if (text := given.decode(errors="replace")).startswith(PREFIX) and (
             named := await run_in_threadpool(self._store.tokens._caller, text)

@@ -17,10 +17,19 @@ from .address import Address
 
 _SILENCE_SECONDS = 120  # a daemon at work sends a line each second
 _CHUNK = 1 << 20
+# OpenSSL's X509_V_ERR_ codes for a certificate that lacks what RFC 5280 asks of it.
+_MALFORMED_CERTIFICATE = {32, *range(78, 95)}
 
 
 class Lost(Exception):
     """The connection broke, perhaps after the daemon had done what was asked."""
+
+
+class Throttled(Exception):
+    """A proxy turned the request away for now, and may have said for how many `seconds`."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
 
 
 class Unreached(Exception):
@@ -65,8 +74,8 @@ class Exchange:
             connection.connect()
         except ssl.SSLCertVerificationError as error:
             raise errors.StoreError(
-                f"the certificate of {self._address} is refused ({error.verify_message}); if your "
-                "lab has its own authority, name its certificate in ARBOREAL_CA_FILE"
+                f"the certificate of {self._address} is refused ({error.verify_message}); "
+                + _certificate_advice(error)
             ) from None
         except ssl.SSLError as error:
             raise Unreached(f"TLS failed: {error.reason}; it may be an http:// address") from None
@@ -105,14 +114,12 @@ class Exchange:
             message = str(json.loads(response.read(1 << 16))["error"])
         except (LookupError, TypeError, ValueError):
             message = ""
-        if status in (502, 504) or (status == 503 and not message):
-            raise Lost(f"a proxy answered {status} {response.reason}")
+        if not protocol:
+            _check_proxy(address, response, message)
         if status in (401, 403) and message:
             raise errors.AccessError(f"{address} refuses the token: {message}")
         if status == 413:
-            raise errors.LimitError(
-                f"{address} refuses so much at once: {message or 'see its proxy'}"
-            )
+            raise errors.LimitError(f"{address} refuses so much at once: {message}")
         if protocol and status == 404:
             raise errors.UsageError(f"{address} is no daemon's address; leave out {address.path}")
         if protocol:
@@ -120,6 +127,42 @@ class Exchange:
         if message and status == 404:
             raise other_release(address, "1.0", newer=False)
         raise errors.StoreForeignError(f"{address} is no Arboreal daemon: it answers with {status}")
+
+
+def _check_proxy(address: Address, response: HTTPResponse, message: str) -> None:
+    """Raise if an answer without a daemon's headers is one that a proxy before it would give."""
+    status = response.status
+    answer = f"{status} {response.reason}".strip()
+    if status == 429:
+        delay = response.getheader("Retry-After", "").strip()
+        raise Throttled(float(delay) if delay.isdecimal() else 0)
+    if status in (408, 502, 504) or (status == 503 and not message):
+        raise Lost(f"a proxy answered {answer}")
+    if status == 413 and not message:
+        raise errors.LimitError(
+            f"a proxy at {address} refuses so large an upload ({answer}); its limit must be "
+            "raised, which in nginx is client_max_body_size, and 1 MB by default"
+        )
+    if status in (401, 403, 407) and not message:
+        raise errors.AccessError(
+            f"a proxy or another server at {address} denies access ({answer}), so no daemon saw "
+            "the token; ask whoever runs it"
+        )
+    if status >= 500 and not message:
+        raise errors.StoreUnavailableError(
+            f"a proxy or another server at {address} failed ({answer}); its log should say why"
+        )
+
+
+def _certificate_advice(error: ssl.SSLCertVerificationError) -> str:
+    if error.verify_code in _MALFORMED_CERTIFICATE:
+        return (
+            "Python 3.13 and later verify strictly, so the certificates must be made again: the "
+            "authority's needs basicConstraints=critical,CA:TRUE, keyUsage=keyCertSign and a "
+            "subjectKeyIdentifier, and the daemon's needs a subjectAltName and an "
+            "authorityKeyIdentifier"
+        )
+    return "if your lab has its own authority, name its certificate in ARBOREAL_CA_FILE"
 
 
 def other_release(address: Address, version: str, *, newer: bool) -> errors.StoreError:

@@ -19,7 +19,7 @@ from ...progress import Progress, silent
 from ..matrix import Array, Matrix
 from . import subjects, wire
 from .address import Address
-from .exchange import Exchange, Lost, Unreached, other_release
+from .exchange import Exchange, Lost, Throttled, Unreached, other_release
 
 Events = Generator[dict[str, Any], None, None]
 
@@ -75,6 +75,7 @@ class _Call:
     def events(self) -> Events:
         """The result, or the start of a stream and then its items."""
         deadline, pause = None, 0.05
+        throttled_until = None
         try:
             while True:
                 started = time.monotonic()
@@ -86,7 +87,16 @@ class _Call:
                         raise StoreUnavailableError(
                             f"{self._address} cannot be reached: {error}"
                         ) from None
+                except Throttled as error:
+                    throttled_until = throttled_until or time.monotonic() + _patience()
+                    pause = min(2 * pause, 1)
+                    delay = max(pause, error.seconds)
+                    if time.monotonic() + delay > throttled_until:
+                        raise self._too_many_requests(was_lost=deadline is not None) from None
+                    time.sleep(delay)
+                    continue
                 except Lost as error:
+                    throttled_until = None
                     if deadline is None or (self._job and time.monotonic() - started > 5):
                         deadline, cause = time.monotonic() + _patience(), str(error)
                 if self._streaming or time.monotonic() + pause > deadline:
@@ -98,6 +108,13 @@ class _Call:
         except KeyboardInterrupt:
             notices.warn(f"the daemon was left{self._left()}")
             raise
+
+    def _too_many_requests(self, *, was_lost: bool) -> StoreUnavailableError:
+        outcome = self._left() if was_lost else "; nothing was done, so try again later"
+        return StoreUnavailableError(
+            f"a proxy at {self._address} limits how often it may be asked, and answers 429 Too "
+            f"Many Requests{outcome}"
+        )
 
     def _left(self) -> str:
         if self._job:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib import import_module
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from ...phylo.foreign import converted
 from ...phylo.network import Network
 from ...phylo.system import System
 from . import subjects
+from .argument_types import checked
 
 PROTOCOL = 1
 """Raised only when a client and a daemon could no longer understand each other."""
@@ -35,6 +36,10 @@ _PLAIN = {str, int, bool, type(None)}
 
 class UnknownType(ValueError):
     """The other side is of a later release."""
+
+
+class WrongField(TypeError):
+    """An option that its class lacks, or one of the wrong type."""
 
 
 def check_served(method: str) -> None:
@@ -115,7 +120,9 @@ class Decoder:
             return [own if type(own) in _PLAIN else self(own) for own in value]
         if type(value) is not dict:
             return value
-        if (name := value.get("$")) in self._makers:
+        if not isinstance(name := value.get("$"), str | None):
+            raise ValueError("$ must be the name of a type")
+        if name in self._makers:
             return self._makers[name](value)
         members = {key: own if type(own) in _PLAIN else self(own) for key, own in value.items()}
         if members.pop("$", None) is None:
@@ -127,9 +134,22 @@ class Decoder:
     def built(self, kind: type, members: dict[str, Any]) -> Any:
         if kind is Reading and not isinstance(members.get("taxon_map"), dict | None):
             raise errors.UsageError("taxon_map must be an object; no request can name a path")
-        if not self._strict and not members.keys() <= (known := _fields(kind)):
+        known = _fields(kind)
+        if self._strict:
+            members = {name: _field(kind, name, value) for name, value in members.items()}
+        elif not members.keys() <= known:
             members = {name: own for name, own in members.items() if name in known}
         return kind(**members)
+
+
+def _field(kind: type, name: str, value: Any) -> Any:
+    if name not in _fields(kind):
+        near = errors.suggestion(name, _fields(kind))
+        raise WrongField(f"a {kind.__name__} has no field {name!r}{near}")
+    try:
+        return checked(name, value, _annotations(kind)[name])
+    except TypeError as error:
+        raise WrongField(str(error)) from None
 
 
 def of_error(error: Exception) -> dict[str, Any]:
@@ -159,6 +179,11 @@ def _kinds() -> dict[str, type]:
         for name, own in vars(module).items()
         if isinstance(own, type) and is_dataclass(own) and own.__module__ == module.__name__
     }
+
+
+@cache
+def _annotations(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind)
 
 
 @cache

@@ -15,7 +15,7 @@ from ...results.changes import Ingested
 from ...results.computed import Job, Neighbour, result_of
 from ...revival import revived
 from ...store.database import caller
-from .. import limits
+from .. import policy
 from .methods import Asked
 
 
@@ -24,9 +24,9 @@ def outcome(asked: Asked, progress: Progress) -> Any:
     if asked.name == "ingest" and _is_large(asked):
         return _ingest(asked, progress)
     if asked.max_steps is not None:
-        return asked.call(min(asked.max_steps, limits.AT_ONCE_STEPS), **more)
+        return asked.call(min(asked.max_steps, policy.AT_ONCE_STEPS), **more)
     try:
-        return asked.call(limits.AT_ONCE_STEPS, **more)
+        return asked.call(policy.AT_ONCE_STEPS, **more)
     except TooMuchWorkError:
         if not caller.may("write"):
             raise
@@ -43,7 +43,7 @@ def _is_large(asked: Asked) -> bool:
     files = asked.arguments["files"]
     every = files if isinstance(files, list) else [files]
     sizes = (own.path.stat().st_size for own in every if isinstance(own, Source))
-    return sum(sizes) > limits.AT_ONCE_UPLOAD_BYTES and not asked.arguments.get("dry_run")
+    return sum(sizes) > policy.AT_ONCE_UPLOAD_BYTES and not asked.arguments.get("dry_run")
 
 
 def _ingest(asked: Asked, progress: Progress) -> Ingested:

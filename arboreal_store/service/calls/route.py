@@ -1,12 +1,10 @@
 """The body goes to a file, the call to a thread, and its events back as lines of JSON."""
 
 import asyncio
-import secrets
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, suppress
 from contextvars import copy_context
-from pathlib import Path
-from tempfile import SpooledTemporaryFile, TemporaryDirectory
+from tempfile import SpooledTemporaryFile
 from threading import Event, Semaphore, Thread
 from typing import IO, Annotated
 
@@ -14,15 +12,18 @@ from fastapi import APIRouter, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from starlette.background import BackgroundTask
-from starlette.exceptions import HTTPException
 
-from ...api.store import Store
-from .. import limits
+from .. import policy
 from ..answers import TheStore, status_of
-from .methods import Asked, asked
 from .running import Gone, Running
 
 router = APIRouter()
+
+THREAD = "arboreal.thread"  # the key under which the request's scope has the call's thread
+ANSWER_HEADERS = {
+    "content-type": "application/x-ndjson",
+    "x-accel-buffering": "no",  # or nginx would hold the progress back
+}
 
 _HEARTBEAT_SECONDS = 1.0
 _STALL_SECONDS = 900  # a client that stops reading must not hold a transaction for ever
@@ -79,26 +80,22 @@ async def call(
     """Call a method of the Python API's `Store`, such as `undo` or `collections.add`.
 
     The body is a JSON object of its arguments. The answer is lines of JSON, of which the last has
-    the `result` or the `error`. A request whose key has been applied is only answered again.
+    the `result` or the `error`. A request whose key has been applied is only answered again, and
+    one that uses such a key with other arguments is refused.
     """
-    state, channel = request.app.state, _Channel()
+    channel = _Channel()
+    version = request.headers.get("arboreal-version", "")
+    running = Running(store, channel.send, idempotency_key, request.app.state.writing, version)
+    with_files = request.headers.get("content-type") == "application/x-arboreal-call"
     with ExitStack() as stack:
-        if not state.calls.acquire(blocking=False):
-            raise HTTPException(503, f"{limits.CALLS} calls are under way; try again")
-        stack.callback(state.calls.release)
-        body = stack.enter_context(SpooledTemporaryFile(limits.AT_ONCE_UPLOAD_BYTES))
+        body = stack.enter_context(SpooledTemporaryFile(policy.AT_ONCE_UPLOAD_BYTES))
         async for chunk in request.stream():
             await run_in_threadpool(body.write, chunk)
-        key, version = (
-            idempotency_key or secrets.token_hex(16),
-            request.headers.get("arboreal-version"),
-        )
-        running = Running(store, channel.send, key, state.writing, version or "")
-        with_files = request.headers.get("content-type") == "application/x-arboreal-call"
-        arguments = running, store, method, body, with_files, channel, stack.pop_all()
-        Thread(
-            target=copy_context().run, args=(_work, *arguments), name="call", daemon=True
-        ).start()
+        arguments = _work, running, method, body, with_files, channel
+        thread = Thread(target=copy_context().run, args=arguments, name="call", daemon=True)
+        thread.start()
+        stack.pop_all()  # the thread closes the body
+    request.scope[THREAD] = thread
     first, error = await channel.next()
 
     async def lines() -> AsyncIterator[bytes]:
@@ -110,29 +107,16 @@ async def call(
         finally:
             channel.close()
 
-    return StreamingResponse(
-        lines(),
-        status_of(error) if error else 200,
-        {"X-Accel-Buffering": "no"},  # or nginx would hold the progress back
-        "application/x-ndjson",
-        BackgroundTask(channel.close),
-    )
+    status = status_of(error) if error else 200
+    closing = BackgroundTask(channel.close)
+    return StreamingResponse(lines(), status, ANSWER_HEADERS, background=closing)
 
 
 def _work(
-    running: Running,
-    store: Store,
-    method: str,
-    body: IO[bytes],
-    with_files: bool,
-    channel: _Channel,
-    stack: ExitStack,
+    running: Running, method: str, body: IO[bytes], with_files: bool, channel: _Channel
 ) -> None:
-    def ask() -> Asked:
-        body.seek(0)
-        folder = stack.enter_context(TemporaryDirectory(prefix="arboreal-"))
-        return asked(store, method, body, with_files, Path(folder))
-
-    with stack:
-        stack.callback(channel.end)
-        running.run(ask)
+    try:
+        with body:
+            running.run(method, body, with_files=with_files)
+    finally:
+        channel.end()

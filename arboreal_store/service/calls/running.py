@@ -1,9 +1,13 @@
 """One call, in a thread of its own: it is applied at most once, and its events go to the client."""
 
+import secrets
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, suppress
-from typing import Any
+from contextvars import ContextVar
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import IO, Any
 
 from ... import errors, notices
 from ...api.matrix import Matrix
@@ -12,7 +16,8 @@ from ...api.store import Store
 from ...store.database import caller, requests
 from ...version import VERSION
 from . import long_work
-from .methods import Asked, Unknown
+from .body import CallBody, Unknown
+from .methods import Asked, asked, by_name
 
 _PROGRESS_SECONDS = 0.1
 _ANSWER_SECONDS = 3.0  # for which an attempt that has just committed may still be ending
@@ -20,6 +25,13 @@ _UNANSWERED = (
     "the change was made, once, but the daemon stopped before it could answer; "
     "`arboreal log` shows it"
 )
+_KEY_REUSED = (
+    "this Idempotency-Key was already used for a change with another method, other arguments or "
+    "other files, so this request was not applied; give each new request a new key"
+)
+
+on_following: ContextVar[Callable[[], None] | None] = ContextVar("on_following", default=None)
+"""Called when all that is left of a call is to wait for the job that it submitted."""
 
 
 class Gone(BaseException):
@@ -33,23 +45,35 @@ class Running:
         self,
         store: Store,
         send: Callable[[bytes, Exception | None], None],
-        key: str,
+        key: str | None,
         turn: AbstractContextManager[object],
         client_version: str,
     ) -> None:
         self._store, self._send, self._client_version = store, send, client_version
-        self._request = caller.Request(f"{caller.actor()} {key}", self._following, turn)
+        self._key = key
+        stored_key = f"{caller.identity()} {key or secrets.token_hex(16)}"
+        self._request = caller.Request(stored_key, self._following, turn)
         self._said: list[bytes] = []
         self._due = 0.0
 
-    def run(self, ask: Callable[[], Asked]) -> None:
+    def run(self, method: str, stream: IO[bytes], *, with_files: bool) -> None:
         caller.request.set(self._request)
         with suppress(Gone), notices.listening(self._notice):
             try:
-                self._once(ask)
+                body = CallBody(stream, with_files=with_files)
+                arguments = by_name(self._store, method, body)
+                if self._may_be_a_retry:
+                    self._request.digest = body.digest(method, arguments)
+                with TemporaryDirectory(prefix="arboreal-") as folder:
+                    self._once(lambda: asked(self._store, method, body, Path(folder)))
             except Exception as error:
                 own = self._presentable(error)
                 self._send(wire.line(wire.of_error(own)), own)
+
+    @property
+    def _may_be_a_retry(self) -> bool:
+        """Only the keys of changes are kept."""
+        return self._key is not None and caller.may("write")
 
     def _once(self, ask: Callable[[], Asked]) -> None:
         if self._replayed():
@@ -85,9 +109,10 @@ class Running:
         """Send what an earlier attempt answered. If it submitted a job, this one follows that."""
         deadline, request = time.monotonic() + _ANSWER_SECONDS, self._request
         while time.monotonic() < deadline:
-            with self._store._database.read() as connection:
-                if (applied := requests.lookup(connection, request.key)) is None:
-                    return False
+            if (applied := self._earlier_attempt()) is None:
+                return False
+            if applied.digest not in (None, request.digest):
+                raise errors.ConflictError(_KEY_REUSED)
             request.noted, request.job_id = True, applied.job_id
             if applied.job_id:
                 return False
@@ -96,6 +121,16 @@ class Running:
                 return True
             time.sleep(0.05)
         raise errors.StoreError(_UNANSWERED)
+
+    def _earlier_attempt(self) -> requests.Applied | None:
+        if not self._may_be_a_retry:
+            return None
+        with self._store._database.read() as connection:
+            applied = requests.lookup(connection, self._request.key)
+            if applied is None and caller.identity() != caller.actor():
+                # Release 1.1 kept the keys of the daemon's own token under the client's address.
+                applied = requests.lookup(connection, f"{caller.actor()} {self._key}")
+        return applied
 
     def _stream(self, head: Any, items: Iterator[Any]) -> None:
         self._send(wire.line({"stream": head}), None)
@@ -115,6 +150,8 @@ class Running:
 
     def _following(self, id: int) -> None:
         self._send(wire.line({"job": id}), None)
+        if self._request.job_id and (tell := on_following.get()):
+            tell()
         if self._request.job_id and not self._store.jobs.daemons():
             notices.warn(f"no daemon has workers, so job {id} waits until one has")
 

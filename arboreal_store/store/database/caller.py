@@ -20,6 +20,12 @@ class Caller:
 
     name: str
     may: Right = "purge"
+    token: str | None = None  # which of the daemon's own, since `name` is then only an address
+
+    @property
+    def identity(self) -> str:
+        """The same for every request with one token, wherever it comes from."""
+        return self.token or self.name
 
 
 @dataclass
@@ -31,10 +37,13 @@ class Request:
     turn: AbstractContextManager[object]  # so that waiting writers leave connections to readers
     job_id: int | None = None
     noted: bool = False
+    digest: bytes | None = None  # of its method, arguments and files
 
 
 caller: ContextVar[Caller | None] = ContextVar("caller", default=None)
 request: ContextVar[Request | None] = ContextVar("request", default=None)
+before_writing: ContextVar[Callable[[], None] | None] = ContextVar("before_writing", default=None)
+"""Called before each write, by which a daemon learns that a request must not be run again."""
 
 
 @contextmanager
@@ -55,11 +64,19 @@ def actor() -> str:
         return "unknown"
 
 
+def identity() -> str:
+    other = caller.get()
+    return other.identity if other else actor()
+
+
 def may(right: Right) -> bool:
     other = caller.get()
     return other is None or RIGHTS.index(other.may) >= RIGHTS.index(right)
 
 
 def require(right: Right) -> None:
+    """Every write begins with this."""
     if not may(right):
         raise AccessError("this token may " + ("only read" if right == "write" else "not purge"))
+    if announce := before_writing.get():
+        announce()

@@ -12,6 +12,8 @@ from .caller import Request
 from .clock import now, stamp
 
 _KEPT = timedelta(days=7)
+# The digest of a request is the `answer` of a second row. No client's key has a # in it.
+_DIGEST_SUFFIX = " #digest"
 _request = schema.request.c
 
 
@@ -22,6 +24,7 @@ class AlreadyApplied(Exception):
 class Applied(NamedTuple):
     job_id: int | None
     answer: bytes | None
+    digest: bytes | None  # of what was asked; release 1.1 kept none
 
 
 def note(connection: Connection, request: Request) -> None:
@@ -31,12 +34,18 @@ def note(connection: Connection, request: Request) -> None:
         connection.execute(insert(schema.request).values(row))
     except IntegrityError:
         raise AlreadyApplied from None
+    if request.digest:
+        row |= {"key": request.key + _DIGEST_SUFFIX, "job_id": None}
+        connection.execute(insert(schema.request).values(**row, answer=request.digest))
 
 
 def lookup(connection: Connection, key: str) -> Applied | None:
     query = select(_request.job_id, _request.answer).where(_request.key == key)
     row = connection.execute(query).first()
-    return row and Applied(row.job_id, row.answer and zlib.decompress(row.answer))
+    if row is None:
+        return None
+    digest = connection.scalar(select(_request.answer).where(_request.key == key + _DIGEST_SUFFIX))
+    return Applied(row.job_id, row.answer and zlib.decompress(row.answer), digest)
 
 
 def keep_answer(connection: Connection, key: str, answer: bytes) -> None:

@@ -8,8 +8,20 @@ from pathlib import Path
 from typing import Any
 from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile
 
-from sqlalchemy import JSON, Boolean, Column, Connection, Float, Integer, LargeBinary, Table, select
+from sqlalchemy import (
+    JSON,
+    Boolean,
+    Column,
+    Connection,
+    Float,
+    Integer,
+    LargeBinary,
+    Table,
+    func,
+    select,
+)
 
+from ... import notices
 from ...errors import InputError, StoreDamagedError
 from ...formats.newick.writer import newick_text
 from ...formats.text.whole_file import whole_file
@@ -17,6 +29,7 @@ from ...phylo.graph import Graph
 from ...progress import Progress
 from ...version import VERSION
 from .. import schema
+from ..database import caller
 from ..database.bulk import batches
 from ..database.clock import now
 from ..database.transactions import Database
@@ -35,7 +48,8 @@ _TYPES = {
 _README = """\
 A backup of an Arboreal Store. `arboreal db restore` reads it, but nothing here needs that program.
 
-manifest.json       the revision of the schema, and each table's columns, types and row count
+manifest.json       the revision of the schema, and each table's columns, types and row count;
+                    tokens_left_out is above 0 if whoever made this might not see the tokens
 tables/NAME.jsonl   one JSON array a row, in the order of the manifest's columns
 networks.jsonl      the name and the extended Newick of each network, for other programs;
                     a network with several roots has one subtree a root, with commas between
@@ -74,12 +88,13 @@ def backup(database: Database, path: Path, progress: Progress) -> dict[str, int]
         ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
     ):
         tables, described = kept_tables(connection), {}
+        tokens_left_out = _tokens_to_leave_out(connection)
         for at, table in enumerate(tables):
             count = 0
+            is_withheld = table.name == schema.token.name and tokens_left_out > 0
+            rows = () if is_withheld else table_rows(connection, table)
             with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
-                for batch in batches(
-                    table_rows(connection, table), 16 if table.name.endswith("_chunk") else 5000
-                ):
+                for batch in batches(rows, 16 if table.name.endswith("_chunk") else 5000):
                     progress(f"saving {table.name}", at / len(tables))
                     member.write("".join([_line(tuple(row)) for row in batch]).encode())
                     count += len(batch)
@@ -90,9 +105,21 @@ def backup(database: Database, path: Path, progress: Progress) -> dict[str, int]
                 member.write(line.encode())
         manifest = {"format": _FORMAT, "revision": schema.REVISION, "version": VERSION}
         manifest |= {"made_at": now()}
-        archive.writestr("manifest.json", json.dumps(manifest | {"tables": described}, indent=1))
+        contents = {"tables": described, "tokens_left_out": tokens_left_out}
+        archive.writestr("manifest.json", json.dumps(manifest | contents, indent=1))
         archive.writestr("README.txt", _README)
+    if tokens_left_out:
+        notices.warn(
+            f"the store's tokens ({tokens_left_out:,}) were left out, because only a token that "
+            "may purge gets their hashes; all else is there"
+        )
     return {name: int(str(table["rows"])) for name, table in described.items()}
+
+
+def _tokens_to_leave_out(connection: Connection) -> int:
+    if caller.may("purge"):
+        return 0
+    return connection.execute(select(func.count()).select_from(schema.token)).scalar_one()
 
 
 def _networks(connection: Connection, progress: Progress) -> Iterator[str]:
@@ -121,7 +148,13 @@ def restore(database: Database, path: Path, progress: Progress) -> dict[str, int
                 described = manifest["tables"][table.name]
                 return list(described["columns"]), _rows(archive, table.name, described)
 
-            return fill(database, str(manifest["revision"]), rows, progress)
+            counts = fill(database, str(manifest["revision"]), rows, progress)
+            if manifest.get("tokens_left_out"):
+                notices.warn(
+                    "the new store has no tokens, because its backup was made without them; "
+                    "`arboreal tokens create` makes new ones"
+                )
+            return counts
     except OSError as error:
         raise InputError(f"it cannot be read: {error.strerror}", str(path)) from None
     except (BadZipFile, EOFError, zlib.error, LookupError, TypeError, ValueError) as error:
