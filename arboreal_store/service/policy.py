@@ -87,6 +87,8 @@ _CONSTANT = ("openapi", "__contains__", "collections.list", "jobs.counts", "jobs
 _ABOUT_A_JOB = ("jobs.get", "jobs.wait", "jobs.cancel")
 _RUN_BY_WORKERS = ("reconstruct", "sweep", "pool", "consensus")
 _SEARCH_OPTIONS = {"taxa", "min_shared", "metric", "farthest", "within", "within_normalized"}
+# Newick without comments, quotes or hybrids. Other text can say very much in few bytes.
+_PLAIN_TREE = re.compile(r"(?=\()(?:[(),:][\w.|+/-]{0,100}+)++;?\s*")
 _EMPTY: tuple[object, ...] = (None, [], {"$": "tuple", "items": []})
 
 
@@ -95,6 +97,13 @@ class _Operation(NamedTuple):
 
     name: str
     arguments: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class _Newick:
+    """A network that a route's body gives as text, without reading options."""
+
+    text: str
 
 
 def is_search(scope: Scope) -> bool:
@@ -125,9 +134,14 @@ def _operation(store: Store, scope: Scope, body: bytes) -> _Operation:
     elif scope["method"] == "GET":
         name, arguments = _query_arguments(path, scope["query_string"].decode())
     else:
-        name, arguments = _ROUTES[f"{scope['method']} {path}"], json.loads(body)
+        name = _ROUTES[f"{scope['method']} {path}"]
+        arguments = json.loads(body, object_hook=_text_or_object)
     given = {key: value for key, value in arguments.items() if _is_set(value)}
     return _Operation(name, given)
+
+
+def _text_or_object(members: dict[str, Any]) -> _Newick | dict[str, Any]:
+    return _Newick(members["text"]) if members.keys() == {"text"} else members
 
 
 def _call_arguments(store: Store, name: str, scope: Scope, body: bytes) -> dict[str, Any]:
@@ -212,7 +226,7 @@ def _is_small(store: Store, operation: _Operation) -> bool:
 def _is_small_search(store: Store, options: dict[str, Any]) -> bool:
     """One query of the one index that the daemon keeps: the whole store's, by triplets."""
     query = options.pop("query")
-    if isinstance(query, dict) and len(query) == 1 and "text" not in query:
+    if isinstance(query, dict) and len(query) == 1:
         query = list(query.values())
     if isinstance(query, list) and len(query) == 1:
         (query,) = query
@@ -227,15 +241,13 @@ def _is_small_search(store: Store, options: dict[str, Any]) -> bool:
 
 
 def _leaves(store: Store, subject: Any) -> int:
-    """At most how many leaves a small network without cycles has. Anything else is an error."""
+    """The leaves of a small network without cycles. For anything else it raises `ValueError`."""
     if isinstance(subject, str):
         leaves = _stored_leaves(store, subject)
-    elif subject.keys() == {"text"}:
-        # Other formats can say much in few bytes, and a # marks a vertex with several parents.
-        text = subject["text"]
-        if not text.startswith("(") or "#" in text or text.count(";") > 1:
+    elif isinstance(subject, _Newick):
+        if not _PLAIN_TREE.fullmatch(subject.text):
             raise ValueError("it is no plain tree")
-        leaves = text.count(",") + 1
+        leaves = subject.text.count(",") + 1
     elif subject.keys() == {"$", "graph"} and subject["$"] == "Network":
         graph = subject["graph"]
         if not len(set(graph["heads"])) == len(graph["heads"]) == len(graph["labels"]) - 1:
