@@ -31,7 +31,8 @@ ALWAYS_AT_ONCE = ("/health", "/metrics")  # they take no arguments
 SMALL_BODY_BYTES = 64 * 2**10
 SMALL_TEXT_CHARACTERS = 1_000  # of a name, or of a URL's query
 SMALL_LEAVES = 2_000
-SMALL_STEPS = 2e9  # of a kernel: some 50 ms
+SMALL_SEARCH_STEPS = 2e9  # of a kernel: some 50 ms
+SMALL_PAIR_STEPS = 2e7  # as long, since one pair cannot fill the lanes of a vector
 SMALL_ROWS = 100
 SMALL_AT_ONCE = 4
 
@@ -215,7 +216,7 @@ def _is_small(store: Store, operation: _Operation) -> bool:
         first = _leaves(store, options.pop("first"))
         second = _leaves(store, options.pop("second"))
         metric = metric_named(options.pop("metric", "triplet"))
-        small, allowed = metric.steps(3 * first, 3 * second) <= SMALL_STEPS, {"taxa"}
+        small, allowed = metric.steps(3 * first, 3 * second) <= SMALL_PAIR_STEPS, {"taxa"}
     elif name == "nearest":
         small, allowed = _is_small_search(store, options), _SEARCH_OPTIONS
     else:
@@ -237,7 +238,7 @@ def _is_small_search(store: Store, options: dict[str, Any]) -> bool:
         return False
     views = store._indexes.views.values()
     indexed = sum(segment.length for view in views for segment, _ in view.index.parts)
-    return TRIPLET.steps(3 * _leaves(store, query), indexed) <= SMALL_STEPS
+    return TRIPLET.steps(3 * _leaves(store, query), indexed) <= SMALL_SEARCH_STEPS
 
 
 def _leaves(store: Store, subject: Any) -> int:

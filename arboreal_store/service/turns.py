@@ -31,8 +31,6 @@ class Turns:
         turn = Turn(token)
         self._queue.append(turn)
         self._grant()
-        if not turn.may_run.is_set() and len(self._on_trial) < policy.TRIALS_FOR_NEWCOMERS:
-            self._start_trial(turn)
         return turn
 
     def end_trial(self, turn: Turn) -> None:
@@ -63,7 +61,9 @@ class Turns:
             turn.is_long = True
             turn.may_run.set()
         for turn in reversed(self._queue):
-            if len(self._on_trial) >= policy.TRIALS_FOR_THE_QUEUE:
+            is_newcomer = turn is self._queue[-1]
+            most = policy.TRIALS_FOR_NEWCOMERS if is_newcomer else policy.TRIALS_FOR_THE_QUEUE
+            if len(self._on_trial) >= most:
                 break
             if not turn.was_tried:
                 self._start_trial(turn)

@@ -30,7 +30,7 @@ def large_store(tmp_path_factory):
     path = tmp_path_factory.mktemp("large") / "store.db"
     with Store(path) as store:
         store.ingest(file(TREES, "t"), "c")
-        large = [arb.random_network(5_000, seed=seed) for seed in range(100)]
+        large = [arb.random_network(3_000, seed=seed) for seed in range(24)]
         store.ingest(file(arb.to_text(large), "large"), "large")
         assert store.matrix("c", metric="quartet").distances.shape == (3, 3)  # compiles
     return path
@@ -177,14 +177,18 @@ def test_a_request_is_stopped_at_the_limits_of_time_and_memory(filled):
 
 def test_a_request_that_outlasts_its_trial_is_answered_once_when_its_turn_comes(filled):
     daemon = filled.daemon("--workers", 0)
+    reader = Store(daemon.url, token=READ_TOKEN)
+    names = [f"large/{number}" for number in range(1, 6)]
     with ThreadPoolExecutor(1) as pool:
         with start_long_call(daemon, READ_TOKEN), start_long_call(daemon, READ_TOKEN):
             eventually(lambda: len(busy_processes(daemon)) == 2)
-            checking = pool.submit(Store(daemon.url, token=READ_TOKEN).db.check)
+            computing = pool.submit(reader.matrix, names, metric="quartet")
             eventually(lambda: len(request_processes(daemon)) == 3)
             eventually(lambda: len(request_processes(daemon)) == 2)
-            assert not checking.done()
-        assert checking.result().ok
+            assert not computing.done()
+        distances = computing.result().distances
+    assert distances.shape == (5, 5)
+    assert distances[0, 4] == reader.distance("large/1", "large/5", metric="quartet").distance
 
 
 def test_the_daemon_outlives_the_processes_of_its_requests(filled):
