@@ -113,7 +113,9 @@ def test_a_wrong_argument_is_told_what_it_needs(client, method, arguments, said)
     assert said in call(client, method, arguments)["error"]
 
 
-def test_a_whole_number_may_be_written_as_a_float(client):
+def test_what_python_lets_pass_is_let_pass(client):
+    numbered = {"$": "dict", "items": [[7, "t/1"]]}
+    assert call(client, "nearest", {"query": numbered})["result"][0]["query"] == 7
     assert len(call(client, "list", {"limit": 1.0})["result"]) == 1
 
 

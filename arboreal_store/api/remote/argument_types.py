@@ -63,7 +63,9 @@ def _fits(value: Any, annotation: Any) -> bool:
     if kind in _MAPPINGS:
         if not isinstance(value, dict):
             return False
-        return all(_fits(key, inner[0]) and _fits(item, inner[1]) for key, item in value.items())
+        are_queries = Any in _choices(inner[1])  # whose keys are only handed back, as labels
+        keys_fit = are_queries or all(_fits(key, inner[0]) for key in value)
+        return keys_fit and all(_fits(item, inner[1]) for item in value.values())
     if kind in _COLLECTIONS:
         if isinstance(value, str):
             return inner[0] is str

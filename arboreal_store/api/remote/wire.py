@@ -134,11 +134,10 @@ class Decoder:
     def built(self, kind: type, members: dict[str, Any]) -> Any:
         if kind is Reading and not isinstance(members.get("taxon_map"), dict | None):
             raise errors.UsageError("taxon_map must be an object; no request can name a path")
-        known = _fields(kind)
+        if not self._strict and not members.keys() <= (known := _fields(kind)):
+            members = {name: own for name, own in members.items() if name in known}
         if self._strict:
             members = {name: _field(kind, name, value) for name, value in members.items()}
-        elif not members.keys() <= known:
-            members = {name: own for name, own in members.items() if name in known}
         return kind(**members)
 
 
