@@ -17,10 +17,14 @@ def revived(kind: type[_Kind], value: Any) -> _Kind:
 
 def _revived(hint: Any, value: Any) -> Any:
     if isinstance(value, list) and get_origin(hint) is list:
+        if get_args(hint) == (str,):
+            return list(value)
         return [_revived(get_args(hint)[0], own) for own in value]
     if isinstance(value, dict) and get_origin(hint) in (Union, UnionType):
         hint = next(filter(is_dataclass, get_args(hint)), None)
     if isinstance(value, dict) and isinstance(hint, type) and is_dataclass(hint):
+        if hasattr(hint, "_from_json"):  # it is stored in a shorter form
+            value = hint._from_json(value)
         names = [own.name for own in fields(hint) if own.name in value]
         return hint(**{name: _revived(_hints(hint)[name], value[name]) for name in names})
     return value

@@ -1,10 +1,14 @@
 """How the answers about a whole collection are put into words."""
 
+import json
+import sys
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import arboreal_store as api
+from arboreal_store.analysis.shares import rounded_share
 from arboreal_store.errors import NotFoundError
 from arboreal_store.phylo.taxa import spelled, spelled_set
 
@@ -12,6 +16,22 @@ from .console import Output, cell, plural, say, say_table, tell
 
 if TYPE_CHECKING:
     from arboreal_store import Clustering, Filter, Outlier, Store, Support
+    from arboreal_store.analysis.clusters import Group
+
+_COUNTS = "decisive", "concordant", "concordance", "first_alternative", "second_alternative"
+
+
+def _share(out: Output, share: float | None) -> float | None:
+    """Text has four digits, and they must not round up to 1."""
+    if share is None or out.format != "text" or share < 0.5:
+        return share
+    return rounded_share(share, 4)
+
+
+def write_json(result: dict[str, Any]) -> None:
+    """Sets of taxa that are held as runs are listed one at a time."""
+    json.dump(result, sys.stdout, default=list, indent=2)
+    sys.stdout.write("\n")
 
 
 def _taxa(out: Output, taxa: Sequence[str]) -> str:
@@ -34,51 +54,101 @@ def consensus(out: Output, result: dict[str, Any]) -> None:
         return
     about = f"The {result['method']} consensus of {plural(result['networks'], 'network')}"
     stored = f"is stored as {result['name']} (job {result['job']})."
-    out.result(result, lambda: say(f"{about}, by {result['by']}, {stored}", result["newick"]))
+    if out.format == "json":
+        write_json(result)
+    else:
+        say(f"{about}, by {result['by']}, {stored}", result["newick"])
 
 
-def support(out: Output, rows: Sequence["Support"]) -> None:
-    if out.format != "json" and any(row.records for row in rows):
-        listed = [
-            (row.kind, verdict, name)
-            for row in rows
-            for verdict, names in (row.records or {}).items()
-            for name in names
-        ]
-        out.table(listed, ("kind", "verdict", "name"), list)
-        for row in rows:
-            for which, taxa in zip(("first", "second"), row.alternatives, strict=False):
-                tell("note", f"the {which} alternative has {spelled_set(taxa)} on one side")
+def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) -> None:
+    """`by` is what the user chose, if anything."""
+    if by is None and any(row.kind == "cluster" for row in rows):
+        tell(
+            "note",
+            "the reference and all records are rooted, so clusters were counted and a record "
+            "with another root disagrees; use --by splits to ignore the roots",
+        )
+    if out.format == "json":
+        out.table(({name: getattr(row, name) for name in vars(row)} for row in rows), ())
         return
-    columns = ["decisive", "concordant", "concordance", "first_alternative", "second_alternative"]
-    columns += ["kind"] * (out.format != "text" or any(row.kind == "hybrid" for row in rows))
-    out.table(
-        rows, [*columns, "taxa"], lambda own: [*map(vars(own).get, columns), _taxa(out, own.taxa)]
+    if any(row.records for row in rows):
+        _records_of_edge(out, rows)
+        return
+    with_kind = out.format != "text" or any(row.kind == "hybrid" for row in rows)
+    plain = [*_COUNTS, "kind"] if with_kind else list(_COUNTS)
+
+    def cells(row: "Support") -> list[object]:
+        values = vars(row) | {"concordance": _share(out, row.concordance)}  # without listing taxa
+        taxa = values["taxa"]
+        alternatives = [_alternative(out, other, taxa) for other in values["alternatives"]]
+        missing = "-" if out.format == "text" else None
+        return [*map(values.get, plain), _taxa(out, taxa), *(alternatives or [missing] * 2)]
+
+    out.table(rows, [*plain, "taxa", "first_taxa", "second_taxa"], cells)
+
+
+def _alternative(out: Output, taxa: Sequence[str], edge: Sequence[str]) -> str:
+    """For the eye, it is the two branches that it joins: one from each side of the edge."""
+    from arboreal_store.analysis.listing import divided
+
+    if out.format != "text":
+        return _taxa(out, taxa)
+    return " + ".join(
+        spelled_set(branch, 2) if len(branch) > 3 else ",".join(map(spelled, branch))
+        for branch in divided(taxa, edge)
     )
+
+
+def _records_of_edge(out: Output, rows: Sequence["Support"]) -> None:
+    listed = [
+        (row.kind, verdict, name)
+        for row in rows
+        for verdict, names in (row.records or {}).items()
+        for name in names
+    ]
+    out.table(listed, ("kind", "verdict", "name"), list)
+    for row in rows:
+        for which, taxa in zip(("first", "second"), row.alternatives, strict=False):
+            tell("note", f"the {which} alternative groups {spelled_set(taxa, len(taxa))}")
 
 
 def clusters(out: Output, found: "Clustering") -> None:
     if out.format in ("tsv", "csv"):
         out.table(found.records, ("name", "cluster", "x", "y"))
+        if found.reason:
+            tell("note", found.reason)
         return
 
     def text() -> None:
-        lead = plural(len(found.groups), "group") if len(found.groups) > 1 else "No groups"
+        divided = len(found.groups) > 1
+        lead = plural(len(found.groups), "group") if divided else "No groups"
         lead += f" among {plural(len(found.records), 'network')}, by {found.metric}"
         lead += " on shared taxa" * (found.taxa == "shared")
-        if found.silhouette is not None:
-            lead += f"; the silhouette is {'at best ' * (len(found.groups) == 1)}"
-            lead += cell(found.silhouette)
-        say(lead + ".", "")
-        columns = "cluster", "size", "weight", "silhouette", "medoid"
-        say_table(columns, ([getattr(own, name) for name in columns] for own in found.groups))
-        marks = [(own.cluster, mark) for own in found.groups for mark in own.clades[:3]]
-        if marks:
-            say("", "What sets them apart:")
-            rows = ([at, mark.inside, mark.outside, _taxa(out, mark.taxa)] for at, mark in marks)
-            say_table(("cluster", "inside", "outside", "taxa"), rows)
+        if found.silhouette is not None and divided:
+            lead += f"; the silhouette is {cell(_share(out, found.silhouette))}"
+        say(lead + ".", *textwrap.wrap(found.reason or "", 100, break_on_hyphens=False), "")
+        _groups(out, found.groups)
+        if found.rejected:
+            say("", "The rejected division:")
+            _groups(out, found.rejected)
 
     out.result(found, text)
+
+
+def _groups(out: Output, groups: Sequence["Group"]) -> None:
+    sizes = [
+        [group.cluster, group.size, _share(out, group.weight), group.silhouette, group.medoid]
+        for group in groups
+    ]
+    say_table(("cluster", "size", "weight", "silhouette", "medoid"), sizes)
+    marks = [
+        [group.cluster, _share(out, mark.inside), _share(out, mark.outside), _taxa(out, mark.taxa)]
+        for group in groups
+        for mark in group.clades[:3]
+    ]
+    if marks:
+        say("", "What sets them apart:")
+        say_table(("cluster", "inside", "outside", "taxa"), marks)
 
 
 def draw_map(
@@ -93,6 +163,7 @@ def draw_map(
 
 
 def outliers(out: Output, rows: Sequence["Outlier"]) -> None:
-    out.table(
-        rows, ("name", "score", "blame"), lambda own: [own.name, own.score, _taxa(out, own.blame)]
-    )
+    def cells(row: "Outlier") -> list[object]:
+        return [row.name, _share(out, row.score), _taxa(out, row.blame)]
+
+    out.table(rows, ("name", "score", "blame"), cells)

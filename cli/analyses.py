@@ -1,6 +1,5 @@
 """Commands that ask a whole collection: consensus, support, clusters and outliers."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -79,7 +78,7 @@ def consensus(
         return
     with progress_bar() as progress:
         found = store.consensus(where, name, progress=progress, **choices)
-    analysed.consensus(out, asdict(found))
+    analysed.consensus(out, vars(found) | {"clades": [vars(clade) for clade in found.clades]})
 
 
 @command(
@@ -107,7 +106,8 @@ def support(
 ) -> None:
     """Count the records that have each inner edge of a reference, and its alternatives.
 
-    A tree's edges are taken as splits. For a network, its hybrid clades are counted too.
+    The root counts if the reference and all records are rooted, unless --by says otherwise. For a
+    network, its hybrid clades are counted too.
     """
     from arboreal_store.phylo.comparing import without_root_advice
 
@@ -129,7 +129,7 @@ def support(
         )
         assert isinstance(network, api.Network)
         api.write(api.with_supports(network, rows), output)
-    analysed.support(out, rows)
+    analysed.support(out, rows, by=by)
 
 
 @command(

@@ -26,7 +26,7 @@ def _style(
     cladogram: Annotated[
         bool | None,
         _option(
-            "--cladogram/--lengths", help="Else one network has its lengths, and two have not."
+            "--cladogram/--lengths", help="Default: lengths for one network, and none for two."
         ),
     ] = None,
     ladderize: Annotated[
@@ -34,9 +34,9 @@ def _style(
     ] = False,
     italic: Annotated[bool, _option("--italic", help="Set the taxa in italics.")] = False,
     no_supports: Annotated[bool, _option("--no-supports", help="Leave the supports out.")] = False,
-    width: Annotated[float | None, _option(metavar="INCHES", help="Else as it needs.")] = None,
-    height: Annotated[float | None, _option(metavar="INCHES", help="Else as it needs.")] = None,
-    dpi: Annotated[int | None, _option(help="The resolution of a PNG; else 200.")] = None,
+    width: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
+    height: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
+    dpi: Annotated[int | None, _option(help="The resolution of a PNG. Default: 200.")] = None,
     colours: Annotated[
         Path | None, _option("--colours", "--colors", help="A sheet with a value for each taxon.")
     ] = None,
@@ -68,7 +68,7 @@ def draw(
             "--output",
             "-o",
             metavar="FILE",
-            help="An .svg, .png or .pdf; else draw in the terminal.",
+            help="An .svg, .png or .pdf. Default: draw in the terminal.",
         ),
     ] = None,
 ) -> None:

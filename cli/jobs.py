@@ -3,12 +3,13 @@
 from collections.abc import Iterable
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, Option
 
 import arboreal_store as api
 from arboreal_store import notices
+from arboreal_store.analysis.shares import percent_text
 from arboreal_store.errors import NotFoundError, UsageError
 from arboreal_store.revival import revived
 
@@ -63,7 +64,7 @@ def show(id: Id, store: options.TheStore, out: options.Result) -> None:
 
     def text() -> None:
         fields = vars(job) | {
-            "progress": f"{job.progress:.0%} {job.step}",
+            "progress": f"{percent_text(job.progress)} {job.step}",
             "outcome": _outcome(job),
         }
         fields |= job.parameters | {"stages": ", ".join((job.result or {}).get("stages", ()))}
@@ -105,6 +106,7 @@ def wait(
 
     With --json this prints the job, with the keys of its result added.
     """
+    from arboreal_store.analysis.listing import restored
     from arboreal_store.results.computed import result_of
 
     if store.jobs.get(id).state == "queued":
@@ -114,7 +116,7 @@ def wait(
     out = Output("json" if json else "text")
     if job.result is None:
         out.result(job, lambda: None)
-    result = result_of(job)
+    result = restored(result_of(job))
     for warning in result.get("warnings", ()):
         notices.warn(warning)
     if plot and job.kind not in ("matrix", "sweep", "clusters"):
@@ -145,7 +147,7 @@ def wait(
     else:
         tabular = chosen == "json" or (job.kind in _TABLES and chosen in ("tsv", "csv"))
         no_effect(f"on this result of a {job.kind} job", "output", *["format"] * (not tabular))
-        _report(job, Output(chosen if chosen and tabular else "text"))
+        _report(job, result, Output(chosen if chosen and tabular else "text"))
 
 
 def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | System]]":
@@ -171,19 +173,19 @@ def _stored_by(store: "Store", job: "Job") -> "Iterable[tuple[str, Network | Sys
     return [(own["network"], api.parse(own["newick"])) for own in groups if own.get("network")]
 
 
-def _report(job: "Job", out: Output) -> None:
-    result = job.result or {}
+def _report(job: "Job", result: dict[str, Any], out: Output) -> None:
     whole = vars(job) | result | {"kind": job.kind} if out.format == "json" else result
     if job.kind == "reconstruct":
         reconstructed.report(out, whole)
     elif job.kind == "consensus":
         analysed.consensus(out, whole)
     elif job.kind in _TABLES and out.format == "json":
-        out.result(whole, print)
+        analysed.write_json(whole)
     elif job.kind == "sweep":
         reconstructed.sweep(out, revived(list[api.SweepStep], result["steps"]), None)
     elif job.kind == "support":
-        analysed.support(out, revived(list[api.Support], result["rows"]))
+        rows = revived(list[api.Support], result["rows"])
+        analysed.support(out, rows, by=job.parameters["by"])
     elif job.kind == "clusters":
         analysed.clusters(out, revived(api.Clustering, result))
     elif job.kind == "outliers":

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import arboreal_store as api
 from arboreal_store import notices
+from arboreal_store.analysis.shares import percent_text
 from arboreal_store.errors import UsageError
 
 from .console import Output, emit, plural, say, say_fields, say_table, tell
@@ -156,7 +157,7 @@ def distance(out: Output, result: dict[str, Any], names: tuple[str, str]) -> Non
                 items(f"Only in {name}", explanation[side], result[side], len(explanation[side]))
             say("")
             blamed = list(explanation["taxa"].items())[:10]
-            rows = [(taxon, n, f"{n / result['distance']:.0%}") for taxon, n in blamed]
+            rows = [(taxon, n, percent_text(n / result["distance"])) for taxon, n in blamed]
             say_table(("taxon", "differences", "share"), rows)
 
     out.result(result, text)

@@ -19,9 +19,9 @@ from ..phylo.blocks import Blocks
 from ..phylo.fit.objective import tidy
 from ..phylo.network import Network, network_from_clusters
 from ..progress import Progress, silent
-from .consensus import side
 from .sample import Sample, seeded
-from .support import Questions, counts
+from .shares import rounded_share, share_text
+from .support import ReferenceEdges, counts
 
 _SAMPLED = 2_000
 _ANCHORS = 250  # of those, from which the others' places are found
@@ -30,18 +30,23 @@ _MOST_GROUPS = 10
 _LEAST_SILHOUETTE = 0.25  # below which Kaufman and Rousseeuw see no structure
 _LEAST_OWN = 0.1  # of each group, below which it is only the fringe of another
 _PLAIN_SILHOUETTE = 0.9  # from which one clade is enough to part two groups
+_FEWEST_TREES = 3  # of each group
 _APART = 0.6  # by how much a clade's frequencies differ, where it parts two groups
 _MOST_CLADES = 10
 
 
 @dataclass(frozen=True)
 class Placed:
-    """A record's group, counted from 1, and its place on the map."""
+    """A record's group, counted from 1, and its place on the map.
+
+    `rejected_cluster` is its group in the division that was rejected, if there is one.
+    """
 
     name: str
     cluster: int
     x: float
     y: float
+    rejected_cluster: int | None = None
 
 
 @dataclass(frozen=True)
@@ -73,6 +78,9 @@ class Clustering:
     each number of groups that was tried. The map's axes show the shares `explained` of the
     variation, and its distances have this `correlation` with the true ones. Where `sampled` is
     a number, groups and map were found from so many records, and the others were then placed.
+
+    Where a division failed the checks for real groups, `reason` says which and why. `rejected`
+    has its groups, unless they were asked for by their number and so are the `groups`.
     """
 
     metric: str
@@ -85,6 +93,8 @@ class Clustering:
     sampled: int | None
     groups: list[Group]
     records: list[Placed] = field(repr=False)
+    reason: str | None = None
+    rejected: list[Group] = field(default_factory=list)
 
 
 def clusters(
@@ -112,11 +122,13 @@ def clusters(
         with threadpool_limits(1, "openmp"):  # so that a seed gives the same on any machine
             tried[count] = _Division(points, distances, few, count, seed)
     ranked = sorted(tried.values(), key=lambda own: -own.silhouette)
-    best = next((own for own in ranked if own.is_real()), None)
-    if best is None and k != 1:
-        _warn_of_no_structure(next(iter(ranked), None), asked=k is not None)
+    best = next((candidate for candidate in ranked if not candidate.faults()), None)
     division = best or (tried[k] if k else _Division(points, distances, few, 1, seed))
-    places, labels = np.zeros((len(sample), points.shape[1])), np.zeros(len(sample), np.int64)
+    failed = ranked[0] if ranked and ranked[0] is not best and ranked[0].count > 1 else None
+    rejected = None if failed is division else failed
+    if best is None and k != 1:
+        notices.warn("these groups cut through one cloud" if k else "the records are one cloud")
+    places = np.zeros((len(sample), points.shape[1]))
     if len(rest := np.setdiff1d(np.arange(len(sample)), chosen)):
         anchors = random.permutation(len(chosen))[:_ANCHORS]
         known = np.column_stack((distances[:, anchors], np.ones(len(chosen))))
@@ -124,10 +136,17 @@ def clusters(
         for some in np.array_split(rest, 1 + len(rest) // 20_000):
             own = _distances(sample, chosen[anchors], some, fill, progress)[0].T
             places[some] = own @ slopes[:-1] + slopes[-1]
-        labels[rest] = division.nearest(places[rest])
-    places[chosen], labels[chosen] = points, division.labels
+    places[chosen] = points
+    labels = division.labels_of(places, chosen)
+    rejected_groups: list[Group] = []
+    rejected_numbers: list[int | None] = [None] * len(sample)
+    if rejected:
+        rejected_labels = rejected.labels_of(places, chosen)
+        rejected_groups = rejected.groups(sample, rejected_labels)
+        rejected_numbers = (rejected_labels + 1).tolist()
     shown = division if division.count > 1 else next(iter(ranked), division)
-    rows = zip(sample.names, labels.tolist(), places[:, :2].round(6).tolist(), strict=True)
+    on_map = places[:, :2].round(6).tolist()
+    rows = zip(sample.names, labels.tolist(), on_map, rejected_numbers, strict=True)
     return Clustering(
         sample.metric.name,
         "shared" if sample.patchy else "all",
@@ -137,21 +156,31 @@ def clusters(
         explained,
         _correlation(points[:, :2], distances, weights),
         sampled,
-        [division.group(at, sample, labels) for at in range(division.count)],
-        [Placed(name, label + 1, *place) for name, label, place in rows],
+        division.groups(sample, labels),
+        [Placed(name, label + 1, x, y, other) for name, label, (x, y), other in rows],
+        _reason(best, failed, k, distinct),
+        rejected_groups,
     )
 
 
-def _warn_of_no_structure(best: "_Division | None", *, asked: bool) -> None:
-    verdict = "these groups cut through one cloud" if asked else "the records are one cloud"
-    if best is None or best.silhouette < _LEAST_SILHOUETTE:
-        notices.warn(f"{verdict}: the silhouette does not reach {_LEAST_SILHOUETTE}")
-        return
-    notices.warn(
-        f"{verdict}: {best.count} groups have a silhouette of {best.silhouette:.2f}, but some are "
-        "tiny, loose or just one interchange apart, as parts of any cloud are"
-        + f"; --groups {best.count} gives them all the same"
-        * (not asked)
+def _reason(
+    best: "_Division | None", failed: "_Division | None", asked: int | None, distinct: int
+) -> str | None:
+    if failed is None:
+        if best:
+            return None
+        if asked == 1:
+            return "One group was asked for, so no division was tried."
+        if distinct == 1:
+            return "The networks do not differ by this metric, so there is nothing to divide."
+        return "There are too few networks to divide: a search for groups needs at least four."
+    faults = "; ".join(failed.faults())
+    if asked:
+        return f"These {failed.count} groups were asked for, but they may not be real: {faults}."
+    return (
+        f"The division with the best silhouette ({share_text(failed.silhouette, 4)}) has "
+        f"{failed.count} groups. It was rejected because {faults}. "
+        f"To get these groups all the same, use --groups {failed.count}."
     )
 
 
@@ -190,7 +219,7 @@ def _scaled(distances: Floats, weights: Floats) -> tuple[Floats, list[float]]:
     points = points @ axes[:, ::-1]
     points *= np.where(points[np.abs(points).argmax(axis=0), range(len(axes))] < 0, -1, 1)
     total = shares @ distances @ shares / 2
-    return points, [round(min(1, float(own / total)), 6) for own in variances[:-3:-1]]
+    return points, [round(min(1, float(part / total)), 6) for part in variances[:-3:-1]]
 
 
 def _correlation(points: Floats, distances: Floats, weights: Floats) -> float | None:
@@ -235,26 +264,56 @@ class _Division:
         self._widths = widths * (mates > 0)
         self.silhouette = round(float(np.average(self._widths, weights=sample.weights)), 6)
         self._copies = masses[order][: self.count] / sample.weights.min()
-        self._counted: dict[int, tuple[Questions, Floats, Floats]] = {}
+        self._counted: dict[int, tuple[ReferenceEdges, Floats, Floats]] = {}
 
-    def nearest(self, points: Floats) -> Ints:
-        return np.asarray(
-            ((self._centres**2).sum(axis=1) - 2 * points @ self._centres.T).argmin(axis=1)
-        )
+    def labels_of(self, places: Floats, sampled: Ints) -> Ints:
+        """For all records. One that was not sampled joins the nearest centre."""
+        labels = ((self._centres**2).sum(axis=1) - 2 * places @ self._centres.T).argmin(axis=1)
+        labels[sampled] = self.labels
+        return np.asarray(labels)
 
-    def is_real(self) -> bool:
-        """In any cloud, the trees with some one interchange lie a little apart from the rest."""
-        if self.count < 2 or self.silhouette < _LEAST_SILHOUETTE:
-            return False
+    def faults(self) -> list[str]:
+        """Why these are not real groups, in words. Real ones have no faults."""
+        if self.count < 2:
+            return ["it has only one group"]
+        if self.silhouette < _LEAST_SILHOUETTE:
+            return [f"the silhouette is below {_LEAST_SILHOUETTE}, so the groups overlap widely"]
         if self.silhouette >= _PLAIN_SILHOUETTE and self.count <= 3:
-            return True
-        if self._copies.min() < 3 or min(map(self._width, range(self.count))) < _LEAST_OWN:
-            return False
+            return []
         groups = range(self.count)
-        return any(self._parting(own, *(o for o in groups if o != own)) for own in groups) and all(
-            self._parting(one, other) or self._parting(other, one)
+        faults = []
+        if tiny := [group for group in groups if self._copies[group] < _FEWEST_TREES]:
+            faults.append(f"fewer than {_FEWEST_TREES} trees are in {_named(tiny)}")
+        loose = [group for group in groups if self._width(group) < _LEAST_OWN and group not in tiny]
+        if loose:
+            faults.append(
+                f"the silhouette of {_named(loose)} is below {_LEAST_OWN}, as for the mere fringe "
+                "of another group"
+            )
+        return faults or self._faults_of_clades()
+
+    def _faults_of_clades(self) -> list[str]:
+        """In any cloud, the trees with some one interchange lie a little apart from the rest."""
+        groups = range(self.count)
+        sets = "clades" if self._sample.rooted else "splits"
+        clearly = f"{sets} that are at least {100 * _APART:.0f} percentage points more frequent"
+        close = [
+            f"{one + 1} and {other + 1}"
             for one, other in combinations(groups, 2)
-        )
+            if not (self._parting(one, other) or self._parting(other, one))
+        ]
+        if close:
+            pairs = ", and between groups ".join(close[:3])
+            pairs += f" (and {len(close) - 3} more pairs)" if len(close) > 3 else ""
+            return [
+                f"there is too little difference between groups {pairs}: neither has two "
+                f"{clearly} than in the other. A single uncertain branch divides any sample of "
+                "trees like this, and can give a high silhouette"
+            ]
+        for group in groups:
+            if self._parting(group, *(other for other in groups if other != group)):
+                return []
+        return [f"no group has two {clearly} than in all the others together"]
 
     def _width(self, group: int) -> float:
         own = self.labels == group
@@ -271,32 +330,54 @@ class _Division:
             outside = concordant[list(others)].sum(axis=0) / decisive[list(others)].sum(axis=0)
             return concordant[group] / decisive[group], outside
 
-    def _clades(self, group: int) -> tuple[Questions, Floats, Floats]:
+    def _clades(self, group: int) -> tuple[ReferenceEdges, Floats, Floats]:
         """Those of its medoid, and in each group the weight that has them and that could."""
         if group not in self._counted:
             sample = self._sample
-            questions = Questions(_network(sample, self._medoids[group]), rooted=sample.rooted)
-            questions.edges[:, 1:5] = -1
+            edges = ReferenceEdges(_network(sample, self._medoids[group]), rooted=sample.rooted)
+            edges.edges[:, 1:5] = -1
             members = (sample.select(np.flatnonzero(self.labels == at)) for at in range(self.count))
-            sums = np.array([counts(own, questions, silent) for own in members])
-            self._counted[group] = questions, sums[:, :, 2], sums[:, :, 1:].sum(axis=2)
+            sums = np.array([counts(own, edges, silent) for own in members])
+            self._counted[group] = edges, sums[:, :, 2], sums[:, :, 1:].sum(axis=2)
         return self._counted[group]
 
-    def group(self, at: int, whole: Sample, labels: Ints) -> Group:
-        marks, questions = [], self._clades(at)[0]
-        inside, outside = self._frequencies(at, [own for own in range(self.count) if own != at])
-        for edge in np.argsort(outside - inside, kind="stable")[:_MOST_CLADES].tolist():
-            if inside[edge] - outside[edge] >= 1 / 3:
-                taxa = side(questions.reference, questions.sets[edge], rooted=questions.rooted)
-                marks.append(
-                    Mark(taxa, round(inside[edge].item(), 6), round(outside[edge].item(), 6))
+    def groups(self, whole: Sample, labels: Ints) -> list[Group]:
+        """`labels` has the group of each member of the `whole` collection."""
+        found = []
+        for group in range(self.count):
+            members = labels == group
+            share = float(whole.weights[members].sum() / whole.weights.sum())
+            found.append(
+                Group(
+                    cluster=group + 1,
+                    size=int(np.count_nonzero(members)),
+                    weight=rounded_share(share, 6),
+                    medoid=self._sample.names[self._medoids[group]],
+                    silhouette=self._width(group) if self.count > 1 else None,
+                    clades=self._marks(group),
                 )
-        width = self._width(at) if self.count > 1 else None
-        share = float(whole.weights[labels == at].sum() / whole.weights.sum())
-        medoid = self._sample.names[self._medoids[at]]
-        return Group(
-            at + 1, int(np.count_nonzero(labels == at)), round(share, 6), medoid, width, marks
-        )
+            )
+        return found
+
+    def _marks(self, group: int) -> list[Mark]:
+        edges = self._clades(group)[0]
+        others = [other for other in range(self.count) if other != group]
+        inside, outside = self._frequencies(group, others)
+        clearest = np.argsort(outside - inside, kind="stable")[:_MOST_CLADES].tolist()
+        return [
+            Mark(
+                list(edges.taxa(edge)),
+                rounded_share(inside[edge], 6),
+                rounded_share(outside[edge], 6),
+            )
+            for edge in clearest
+            if inside[edge] - outside[edge] >= 1 / 3
+        ]
+
+
+def _named(groups: list[int]) -> str:
+    *first, last = (str(group + 1) for group in groups)
+    return f"each of groups {', '.join(first)} and {last}" if first else f"group {last}"
 
 
 def _network(sample: Sample, member: int) -> Network:

@@ -1,19 +1,27 @@
 """The network of the clusters or splits that a collection agrees on."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal, get_args
+from functools import reduce
+from itertools import pairwise
+from operator import xor
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 
 from .. import notices
 from ..errors import InputError, UsageError
-from ..phylo.arrays import Ints, bit_positions
+from ..phylo.arrays import Ints, Mask, run_starts
 from ..phylo.network import Network, annotated, cluster_bits, network_from_clusters
-from ..phylo.normalise import pieces
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
+from .listing import listed_on_demand, lister, restored
+from .overlapping import kept_sets, nested
 from .sample import By, Graphs, Sample, check_by, seeded
+from .shares import share_text
+from .sides import SetCodes, Sides
+
+if TYPE_CHECKING:
+    from .tally import Tally
 
 Method = Literal["majority", "strict", "greedy", "mcc", "median"]
 
@@ -29,7 +37,8 @@ class Agreeing:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_by(self.by), seeded(self.seed)  # type: ignore[func-returns-value]
+        check_by(self.by)
+        seeded(self.seed)
         if self.method not in get_args(Method):
             raise UsageError(
                 f"--method is one of {', '.join(get_args(Method))}, not {self.method!r}"
@@ -42,6 +51,7 @@ class Agreeing:
             raise UsageError("--taxa is all or shared, and a median is always on all")
 
 
+@listed_on_demand("taxa")
 @dataclass(frozen=True)
 class Clade:
     """A cluster, or the smaller side of a split, with the mean `length` of the arc above it."""
@@ -63,6 +73,10 @@ class Consensus:
     networks: int
     clades: list[Clade] = field(default_factory=list, repr=False)
 
+    @staticmethod
+    def _from_json(result: dict[str, Any]) -> dict[str, Any]:
+        return restored(result)
+
 
 def consensus(
     sample: Sample, graphs: Graphs, agreeing: Agreeing, progress: Progress
@@ -74,22 +88,88 @@ def consensus(
     if agreeing.method == "median":
         return median(sample, graphs, agreeing.seed, progress)
     taxa = _common_taxa(sample, agreeing)
-    tally, single = Tally(sample, taxa, progress), not sample.rooted or not sample.hybrids.any()
-    if agreeing.method == "mcc":
-        numbers = tally.most_credible().tolist()
-        chosen = {tally.bits(number): tally.frequencies[number] for number in numbers}
-    else:
-        chosen = _frequent(tally.frequencies, tally.bits, len(taxa) - (not sample.rooted), agreeing)
-    one_root = single or sample.weights @ (sample.roots == 1) > sample.weights.sum() / 2
     labels = [sample.labels[id] for id in taxa.tolist()]
-    network = network_from_clusters(labels, _nested(list(chosen), len(taxa), one_root))
-    place = {taxon_key(label): at for at, label in enumerate(labels)}
-    order = [place[key] for key in network._keys]
-    ids, sets = taxa[order], cluster_bits(network, order)
+    tally = Tally(sample, taxa, progress)
+    numbers, certain = _candidates(tally, agreeing)
+    most_sets = len(taxa) - (2 if sample.rooted else 3)
+    if sample.trees:
+        network, shares = _of_trees(tally, numbers, certain, labels, most_sets, progress)
+    else:
+        kept = kept_sets(numbers, tally.frequencies, certain, tally.bits, most_sets)
+        network, shares = _of_networks(sample, kept, labels)
+    ids = taxa[_places(network, labels)]
     lengths = mean_lengths(sample, graphs, network, ids, progress)
-    shares = {v: float(chosen[own]) for v, own in enumerate(sets) if own in chosen}
-    shares = {v: share for v, share in shares.items() if len(network.children[v]) > 1}
     return described(network, shares, lengths, rooted=sample.rooted)
+
+
+def _candidates(tally: "Tally", agreeing: Agreeing) -> tuple[Ints, Mask]:
+    """The sets in the order in which they are tried, and which stay whatever came before.
+
+    Of equally frequent sets, the one that occurs first is tried first.
+    """
+    frequencies = tally.frequencies
+    if agreeing.method == "mcc":
+        numbers = np.sort(tally.most_credible())
+        return numbers, np.ones(len(numbers), bool)
+    usual = {"strict": 1.0, "greedy": 0.0, "majority": None}[agreeing.method]
+    least = usual if agreeing.threshold is None else agreeing.threshold
+    wanted = frequencies > 0.5 if least is None else (frequencies >= least) & (frequencies > 0)
+    numbers = np.flatnonzero(wanted)
+    numbers = numbers[np.argsort(-frequencies[numbers], kind="stable")]
+    return numbers, frequencies[numbers] > 0.5
+
+
+def _of_trees(
+    tally: "Tally",
+    numbers: Ints,
+    certain: Mask,
+    labels: list[str],
+    most_sets: int,
+    progress: Progress,
+) -> tuple[Network, dict[int, float]]:
+    """The sets of one tree fit with each other, so a stretch of them is tried in one pass."""
+    from .growing import GrowingTree
+
+    numbers = np.concatenate((np.sort(numbers[certain]), numbers[~certain]))
+    members, places = tally.first_occurrences(numbers)
+    bounds = np.append(run_starts(members), len(numbers))
+    tree = GrowingTree(len(labels))
+    for start, stop in pairwise(bounds.tolist()):
+        if len(tree.shares) >= most_sets:
+            break
+        progress("joining", start / len(numbers))
+        order, runs = tally.runs(int(members[start]))
+        tree.add(order, runs[places[start:stop]], tally.frequencies[numbers[start:stop]])
+    clusters, shares = tree.clusters()
+    network = network_from_clusters(labels, clusters)
+
+    # The network has numbered its vertices anew, so they are found again by their taxa.
+    set_codes = SetCodes(network)
+    codes = [set_codes.of_taxa([label]) for label in labels]
+    for children in clusters[:-1]:
+        codes.append(reduce(xor, (codes[child] for child in children)))
+    by_code = dict(zip(codes[len(labels) :], shares, strict=True))
+    vertices = enumerate(set_codes.of_vertices(network.children))
+    return network, {vertex: by_code[code] for vertex, code in vertices if code in by_code}
+
+
+def _of_networks(
+    sample: Sample, kept: dict[int, float], labels: list[str]
+) -> tuple[Network, dict[int, float]]:
+    one_root = not sample.rooted or sample.weights @ (sample.roots == 1) > sample.weights.sum() / 2
+    network = network_from_clusters(labels, nested(list(kept), len(labels), one_root))
+    sets = cluster_bits(network, _places(network, labels))
+    return network, {
+        vertex: kept[bits]
+        for vertex, bits in enumerate(sets)
+        if bits in kept and len(network.children[vertex]) > 1
+    }
+
+
+def _places(network: Network, labels: list[str]) -> list[int]:
+    """Of the network's leaves among the labels."""
+    place = {taxon_key(label): at for at, label in enumerate(labels)}
+    return [place[key] for key in network._keys]
 
 
 def described(
@@ -98,21 +178,16 @@ def described(
     arcs = {
         arc: {"length": f"{lengths[arc[1]]:.8g}"} for arc in network.arcs() if arc[1] in lengths
     }
-    names = {vertex: f"{share:.6g}" for vertex, share in shares.items()}
-    sets = cluster_bits(network)
+    names = {vertex: share_text(share, 6) for vertex, share in shares.items()}
+    vertices = sorted(shares, key=lambda vertex: (-shares[vertex], vertex))
+    sides = Sides(network, network.children, rooted=rooted)
+    sets = [sides.of(vertex) for vertex in vertices]
+    listed = lister(sets)
     clades = [
-        Clade(side(network, sets[vertex], rooted=rooted), share, lengths.get(vertex))
-        for vertex, share in sorted(shares.items(), key=lambda own: (-own[1], own[0]))
+        Clade(listed(taxa), shares[vertex], lengths.get(vertex))
+        for vertex, taxa in zip(vertices, sets, strict=True)
     ]
     return annotated(network, names, arcs, rooted=rooted), clades
-
-
-def side(network: Network, bits: int, *, rooted: bool) -> list[str]:
-    """The taxa of a cluster; or of a split the smaller side, or else the one with the first."""
-    leaves = len(network.taxa)
-    if not rooted and 2 * bits.bit_count() + (not bits & 1) > leaves:
-        bits ^= (1 << leaves) - 1
-    return [network.taxa[leaf] for leaf in bit_positions(bits).tolist()]
 
 
 def _common_taxa(sample: Sample, agreeing: Agreeing) -> Ints:
@@ -128,49 +203,3 @@ def _common_taxa(sample: Sample, agreeing: Agreeing) -> Ints:
     if sample.patchy:
         notices.warn(f"left out the taxa {patchy}, which some of the networks lack")
     return common
-
-
-def _frequent(
-    frequencies: np.ndarray, bits: Callable[[int], int], leaves: int, agreeing: Agreeing
-) -> dict[int, float]:
-    """A set that more than half have always stays. A rarer one must fit with all before it."""
-    usual = {"strict": 1.0, "greedy": 0.0, "majority": None}[agreeing.method]
-    least = usual if agreeing.threshold is None else agreeing.threshold
-    wanted = frequencies > 0.5 if least is None else (frequencies >= least) & (frequencies > 0)
-    numbers, chosen = np.flatnonzero(wanted), dict[int, float]()
-    for number in numbers[np.argsort(-frequencies[numbers], kind="stable")].tolist():
-        if frequencies[number] <= 0.5 and len(chosen) >= leaves - 2:
-            break
-        own = bits(number)
-        if frequencies[number] > 0.5 or all(own & other in (0, own, other) for other in chosen):
-            chosen[own] = frequencies[number]
-    return chosen
-
-
-def _nested(sets: list[int], leaves: int, one_root: bool) -> list[list[int]]:
-    """The children of each set are the greatest sets within it. Overlapping ones give hybrids."""
-    whole, sets = (1 << leaves) - 1, sorted(sets, key=int.bit_count)
-    every, clusters = [1 << leaf for leaf in range(leaves)], list[list[int]]()
-    tops, overlapping = np.arange(leaves), False
-
-    def add(own: int) -> None:
-        nonlocal overlapping
-        members = bit_positions(own)
-        children = np.unique(tops[members]).tolist()
-        if overlapping := overlapping or any(every[child] & ~own for child in children):
-            children = []
-            for vertex in range(len(every) - 1, -1, -1):
-                if not every[vertex] & ~own and all(every[vertex] & ~every[c] for c in children):
-                    children.append(vertex)
-        tops[members] = len(every)
-        every.append(own)
-        clusters.append(children)
-
-    for own in sets:
-        add(own)
-    arcs = ((tail, head) for tail, below in enumerate(clusters, leaves) for head in below)
-    if one_root or any(pieces(len(every), arcs)):
-        if not one_root:
-            notices.warn("the clusters that are left fall apart, so one root was put above them")
-        add(whole)
-    return clusters

@@ -4,7 +4,7 @@ from .. import limits, notices
 from ..errors import InputError, LimitError
 from ..phylo.fit.best_fit import Fitting, best_fit
 from ..phylo.graph import Graph
-from ..phylo.network import Network, cluster_bits, network_from_clusters, network_of
+from ..phylo.network import Network, network_from_clusters, network_of
 from ..phylo.pool import pool
 from ..phylo.reference import Reference
 from ..phylo.rooting import Rerooting
@@ -12,7 +12,7 @@ from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .consensus import Clade, described
 from .sample import Graphs, Sample
-from .support import Questions, counts
+from .support import ReferenceEdges, counts
 
 
 def median(
@@ -41,12 +41,12 @@ def median(
     if lost := sorted(labels[key] for key in labels.keys() - set(fit._keys)):
         notices.warn(f"left out the taxa {spelled_set(lost)}, which are in no triplet")
     fit = fit if sample.rooted else _without_root(fit)
-    questions = Questions(fit, rooted=sample.rooted)
-    found = dict(zip(questions.sets, counts(sample, questions, progress), strict=True))
+    edges = ReferenceEdges(fit, rooted=sample.rooted)
+    found = dict(zip(edges.codes, counts(sample, edges, progress), strict=True))
     shares = {
-        vertex: float(found[own][2] / found[own][1:].sum())
-        for vertex, own in enumerate(cluster_bits(fit))
-        if own in found and found[own][1:].any() and len(fit.children[vertex]) > 1
+        vertex: float(found[code][2] / found[code][1:].sum())
+        for vertex, code in enumerate(edges.set_codes.of_vertices(fit.children))
+        if code in found and found[code][1:].any() and len(fit.children[vertex]) > 1
     }
     return described(fit, shares, {}, rooted=sample.rooted)
 

@@ -9,9 +9,12 @@ import numpy as np
 from .. import notices
 from ..errors import InputError
 from ..phylo.arrays import Floats, Ints, locate, run_starts
+from ..phylo.blocks import Blocks
+from ..phylo.explain import _by_halving
 from ..phylo.pack import Pack
 from ..progress import Progress
 from .sample import Sample, seeded
+from .shares import rounded_share
 
 _ALL_UP_TO, _PANEL = 500, 100  # records that each is compared with
 _WITNESSES = 5  # typical records, against which the taxa are blamed
@@ -106,7 +109,7 @@ def _check(sample: Sample) -> None:
 
 
 def _score(value: float) -> float | None:
-    return None if np.isnan(value) else round(float(value), 6)
+    return None if np.isnan(value) else rounded_share(value, 6)
 
 
 def _worst(keys: Ints, values: Floats) -> list[int]:
@@ -131,7 +134,7 @@ def _by_taxon(sample: Sample, one: int, other: int) -> tuple[Ints, Floats]:
     counted += _own(sample, packs[1], images[1] > 0)[images[0][common] - 1]
     shared = _shared(sample, packs[1], packs[0], images[0])[common]
     some = counted > 0
-    return packs[0].taxa[common[some]], 1 - 2 * shared[some] / counted[some]
+    return packs[0].taxa[common[some]], (counted[some] - 2 * shared[some]) / counted[some]
 
 
 def _image(taxa: Ints, others: Ints) -> Ints:
@@ -145,8 +148,13 @@ def _shared(sample: Sample, query: Pack, walked: Pack, image: Ints) -> Ints:
     from ..phylo.kernels.per_taxon import shared_by_leaf
     from ..phylo.kernels.quartets_by_taxon import shared_quartets_by_leaf
 
-    kernel = shared_by_leaf if sample.rooted else shared_quartets_by_leaf
-    return kernel(query.stream_of(0), len(query.taxa), walked.stream_of(0), image)
+    leaves = len(query.taxa)
+    streams = query.stream_of(0), walked.stream_of(0)
+    if not sample.rooted:
+        return shared_quartets_by_leaf(streams[0], leaves, streams[1], image)
+    nameless = Blocks(("",) * leaves, streams[0], 0), Blocks((), streams[1], 0)
+    shared = _by_halving(*nameless, image)
+    return shared_by_leaf(streams[0], leaves, streams[1], image) if shared is None else shared
 
 
 def _own(sample: Sample, pack: Pack, kept: Ints) -> Ints:

@@ -55,6 +55,11 @@ class Sample:
     def patchy(self) -> bool:
         return len(self.coverage[0]) > len(self.coverage[1])
 
+    @property
+    def trees(self) -> bool:
+        """Whether all are trees in this form. The metric `rf` takes their underlying trees."""
+        return self.metric.name == "rf" or not self.hybrids.any()
+
     def drawn(self, most: int, draws: int, random: np.random.Generator) -> tuple[Ints, Floats]:
         """Members and weights that stand for them all: all of `most` or fewer, or so many draws."""
         if np.count_nonzero(self.weights) <= most:

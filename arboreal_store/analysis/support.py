@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from .. import notices
 from ..errors import NotFoundError
 from ..phylo.annotations import inner_label
-from ..phylo.arrays import Floats, Ints
+from ..phylo.arrays import Floats, Ints, bit_positions
 from ..phylo.attributes import Attributes
 from ..phylo.fit.objective import tidy
 from ..phylo.metrics.shapes import disjoint_clusters
@@ -17,19 +18,25 @@ from ..phylo.network import Network, cluster_bits, network_of
 from ..phylo.pack import pack_one
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .consensus import side
+from .listing import listed_on_demand, lister
 from .sample import Graphs, Sample
+from .shares import share_text
+from .sides import SetCodes, Sides, sizes_below
 
 VERDICTS = "undecided", "other", "concordant", "first_alternative", "second_alternative"
 _CELLS_AT_ONCE = 1 << 21
 
+Kind = Literal["split", "cluster", "hybrid"]
 
+
+@listed_on_demand("taxa", "alternatives")
 @dataclass(frozen=True)
 class Support:
     """A `split` is given by the `taxa` of its smaller side, a `cluster` or `hybrid` by those below.
 
     Counts are sums of weights. `concordance` is `concordant` over `decisive`. An edge between two
-    vertices with three branches has two other resolutions, whose sets are in `alternatives`.
+    vertices with three branches has two other resolutions, and `alternatives` has the taxa that
+    each of them groups together, in the manner of `taxa`.
     `records` has the names behind each count, where they were asked for.
     """
 
@@ -44,53 +51,91 @@ class Support:
     records: dict[str, list[str]] | None = field(default=None, repr=False)
 
 
-class Questions:
-    """The `edges` of a reference as the kernel takes them, and their `sets` as bits."""
+class ReferenceEdges:
+    """The inner `edges` of a reference as `verdicts` takes them, and the `codes` of their sets."""
 
     def __init__(self, reference: Network, *, rooted: bool) -> None:
-        self.reference, self.rooted, self.blocks = reference, rooted, disjoint_clusters(reference)
+        self.reference = reference
+        self.rooted = rooted
+        self.blocks = disjoint_clusters(reference)
+        self.set_codes = SetCodes(reference)
         leaves = len(reference.taxa)
-        children: list[Sequence[int]] = [*[()] * leaves, *self.blocks.clusters()]
-        self.below = [1 << leaf for leaf in range(leaves)]
-        for own in children[leaves:]:
-            self.below.append(sum(self.below[child] for child in own))
-        parent = {child: vertex for vertex, own in enumerate(children) for child in own}
-        whole, rows = (1 << leaves) - 1, dict[int, list[int]]()
-        for vertex in range(leaves, len(children)):
-            if (bits := self.below[vertex]).bit_count() >= leaves - (not rooted):
-                continue
-            row = [vertex, -1, -1, -1, -1, 1]
-            if not reference.hybrids:
-                row[1] = parent[vertex]
-                others = [other for other in children[row[1]] if other != vertex]
-                beyond = row[1] in parent or rooted
-                if not beyond and len(others) == 1:
-                    row[1], row[5], others = others[0], 0, list(children[others[0]])
-                if len(children[vertex]) == 2 and len(others) + beyond == 2:
-                    row[2:5] = *children[vertex], others[0]
-            rows.setdefault(bits if rooted else min(bits, bits ^ whole), row)
+        self._children: list[Sequence[int]] = [*[()] * leaves, *self.blocks.clusters()]
+        self._parents = {
+            child: vertex for vertex, below in enumerate(self._children) for child in below
+        }
+        codes = self.set_codes.of_vertices(self._children)
+        sizes = sizes_below(self._children)
+        rows: dict[int, list[int]] = {}
+        for vertex in range(leaves, len(self._children)):
+            key = self._either_side(codes[vertex])
+            if sizes[vertex] < leaves - (not rooted) and key not in rows:
+                rows[key] = self._row(vertex)
         self.edges = np.array(list(rows.values()), np.int64).reshape(-1, 6)
-        self.sets = [self.below[row[0]] for row in rows.values()]
+        self.codes = [codes[row[0]] for row in rows.values()]
+
+    def keep_only(self, taxa: Sequence[str]) -> None:
+        """The edge that has just these taxa below it, or else above it, if there is one."""
+        code = self.set_codes.of_taxa(taxa)
+        sides = [code]
+        if not (self.rooted and self.reference.hybrids):
+            sides.append(code ^ self.set_codes.whole)
+        kept = [self.codes.index(side) for side in sides if side in self.codes][:1]
+        self.edges = self.edges[kept]
+        self.codes = [self.codes[at] for at in kept]
+
+    def taxa(self, edge: int) -> Sequence[str]:
+        return self._sides.of(int(self.edges[edge, 0]))
+
+    def alternatives(self, edge: int) -> list[Sequence[str]]:
+        """Each joins one branch from below the edge to a branch from above it."""
+        _, _, first_child, second_child, sibling, _ = self.edges[edge].tolist()
+        if sibling < 0:
+            return []
+        return [self._sides.of(child, sibling) for child in (first_child, second_child)]
+
+    @cached_property
+    def _sides(self) -> Sides:
+        return Sides(self.reference, self._children, rooted=self.rooted)
+
+    def _either_side(self, code: int) -> int:
+        return code if self.rooted else min(code, code ^ self.set_codes.whole)
+
+    def _row(self, vertex: int) -> list[int]:
+        if self.reference.hybrids:
+            return [vertex, -1, -1, -1, -1, 1]
+        upper = self._parents[vertex]
+        goes_on = self.rooted or upper in self._parents  # a root counts as a branch
+        # Three tell a polytomy, and a slice keeps a very wide one cheap.
+        siblings = [other for other in self._children[upper][:4] if other != vertex]
+        through_root = not goes_on and len(siblings) == 1
+        if through_root:
+            upper = siblings[0]
+            siblings = list(self._children[upper])
+        resolutions = [-1, -1, -1]
+        if len(self._children[vertex]) == 2 and len(siblings) + goes_on == 2:
+            resolutions = [*self._children[vertex], siblings[0]]
+        return [vertex, upper, *resolutions, int(not through_root)]
 
 
-def counts(sample: Sample, questions: Questions, progress: Progress) -> Floats:
+def counts(sample: Sample, edges: ReferenceEdges, progress: Progress) -> Floats:
     """For each edge, the weight of each verdict."""
-    sums = np.zeros((len(questions.edges), len(VERDICTS)))
-    for members, found in _verdicts(sample, questions, progress):
+    sums = np.zeros((len(edges.edges), len(VERDICTS)))
+    for members, found in _verdicts(sample, edges, progress):
         for verdict in range(len(VERDICTS)):
             sums[:, verdict] += sample.weights[members] @ (found == verdict)
     return sums
 
 
 def _verdicts(
-    sample: Sample, questions: Questions, progress: Progress
+    sample: Sample, edges: ReferenceEdges, progress: Progress
 ) -> Iterator[tuple[slice, Ints]]:
     from ..phylo.kernels.concordance import verdicts
     from ..phylo.kernels.splits import new_table
 
     ids = {taxon_key(label): id for id, label in sample.labels.items()}
-    taxa = np.array([ids.get(key, 0) for key in questions.blocks.keys], np.int64)
-    reference, marks = pack_one(questions.blocks, taxa), np.zeros(max(sample.labels) + 1, np.uint8)
+    taxa = np.array([ids.get(key, 0) for key in edges.blocks.keys], np.int64)
+    reference, marks = pack_one(edges.blocks, taxa), np.zeros(max(sample.labels) + 1, np.uint8)
     step = 1 + _CELLS_AT_ONCE // len(taxa)
     for first in range(0, len(sample), step):
         progress("counting", first / len(sample))
@@ -98,7 +143,7 @@ def _verdicts(
         tables = new_table(reference), new_table(some)
         yield (
             members,
-            verdicts(reference, questions.edges, some, not questions.rooted, tables, marks),
+            verdicts(reference, edges.edges, some, not edges.rooted, tables, marks),
         )
 
 
@@ -111,47 +156,51 @@ def support(
 ) -> list[Support]:
     """With `edge`, only the rows of those taxa, and with their `records`."""
     _warn_of_taxa(sample, reference)
-    questions, wanted = Questions(reference, rooted=sample.rooted), None
-    whole = (1 << len(reference.taxa)) - 1
+    edges = ReferenceEdges(reference, rooted=sample.rooted)
+    wanted = None
     if edge is not None:
-        leaves = [leaf for leaf, key in enumerate(reference._keys) if key in map(taxon_key, edge)]
-        wanted = sum(1 << leaf for leaf in leaves) * (len(leaves) == len(set(edge)))
-        kept = [
-            own in (wanted, wanted if sample.rooted else wanted ^ whole) for own in questions.sets
-        ]
-        questions.edges = questions.edges[kept]
+        wanted = {taxon_key(label) for label in edge}
+        edges.keep_only(sorted(wanted) if wanted <= set(reference._keys) else [])
+    sets = [[edges.taxa(at), *edges.alternatives(at)] for at in range(len(edges.edges))]
+    listed = lister([taxa for of_edge in sets for taxa in of_edge])
+    records = None
+    if edge is not None and sets:
+        found = [some[:, 0] for _, some in _verdicts(sample, edges, progress)]
+        records = _names(sample, np.concatenate(found))
     rows = []
-    for own, sums in zip(
-        questions.edges.tolist(), counts(sample, questions, progress), strict=True
-    ):
-        sets = [questions.below[own[0]]]
-        sets += [
-            questions.below[child] | questions.below[own[4]] for child in own[2:4] if child >= 0
-        ]
-        taxa, *others = (side(reference, bits, rooted=sample.rooted) for bits in sets)
-        row = _row("cluster" if sample.rooted else "split", taxa, sums)
-        if others:
-            first, second = map(tidy, sums[3:])
-            row = replace(
-                row, first_alternative=first, second_alternative=second, alternatives=others
-            )
-        if edge is not None:
-            found = np.concatenate([own[:, 0] for _, own in _verdicts(sample, questions, progress)])
-            row = replace(row, records=_names(sample, found))
-        rows.append(row)
-    for taxa, found in _hybrid_verdicts(sample, graphs, reference, wanted):
-        row = _row("hybrid", taxa, np.bincount(found, sample.weights, len(VERDICTS)))
-        rows.append(row if edge is None else replace(row, records=_names(sample, found)))
+    kind: Kind = "cluster" if sample.rooted else "split"
+    for of_edge, sums in zip(sets, counts(sample, edges, progress).tolist(), strict=True):
+        taxa, *alternatives = map(listed, of_edge)
+        rows.append(_row(kind, taxa, alternatives, sums, records))
+    for taxa, verdicts in _hybrid_verdicts(sample, graphs, reference, wanted):
+        sums = np.bincount(verdicts, sample.weights, len(VERDICTS)).tolist()
+        records = None if edge is None else _names(sample, verdicts)
+        rows.append(_row("hybrid", taxa, [], sums, records))
     if edge is not None and not rows:
         raise NotFoundError(f"no inner edge of the reference has {spelled_set(edge)} on one side")
     return rows
 
 
-def _row(kind: Literal["split", "cluster", "hybrid"], taxa: list[str], sums: Floats) -> Support:
-    decisive = float(sums[1:].sum())
-    return Support(
-        kind, taxa, tidy(decisive), tidy(sums[2]), float(sums[2]) / decisive if decisive else None
-    )
+def _row(
+    kind: Kind,
+    taxa: list[str],
+    alternatives: list[list[str]],
+    sums: list[float],
+    records: dict[str, list[str]] | None,
+) -> Support:
+    _, other, concordant, first, second = sums
+    decisive = other + concordant + first + second
+    concordance = concordant / decisive if decisive else None
+    shown = _count(decisive), _count(concordant)
+    if shown[0] == shown[1] and concordant < decisive:
+        shown = decisive, concordant
+    others = (_count(first), _count(second)) if alternatives else (None, None)
+    return Support(kind, taxa, *shown, concordance, *others, alternatives, records)
+
+
+def _count(weight: float) -> float:
+    """Without the noise of adding weights, but 0 only if it is."""
+    return tidy(weight) or (float(f"{weight:.6g}") if weight else 0)
 
 
 def _names(sample: Sample, found: Ints) -> dict[str, list[str]]:
@@ -160,14 +209,15 @@ def _names(sample: Sample, found: Ints) -> dict[str, list[str]]:
 
 
 def _hybrid_verdicts(
-    sample: Sample, graphs: Graphs, reference: Network, wanted: int | None
+    sample: Sample, graphs: Graphs, reference: Network, wanted: set[str] | None
 ) -> Iterator[tuple[list[str], Ints]]:
     """A network decides if it has a taxon of the clade and one outside, as the reference has."""
     sets = cluster_bits(reference) if reference.hybrids else []
-    clades = [
-        own for own in dict.fromkeys(sets[v] for v in reference.hybrids) if wanted in (None, own)
-    ]
-    bit = {key: 1 << leaf for leaf, key in enumerate(reference._keys)}
+    bit = {key: 1 << leaf for leaf, key in enumerate(reference._keys if sets else ())}
+    clades = list(dict.fromkeys(sets[hybrid] for hybrid in reference.hybrids))
+    if wanted is not None:
+        wanted_bits = sum(bit[key] for key in wanted) if wanted <= bit.keys() else 0
+        clades = [clade for clade in clades if clade == wanted_bits]
     found = np.zeros((len(clades), len(sample)), np.int64)
     for member, graph in enumerate(graphs if clades else ()):
         network = network_of(graph)
@@ -178,7 +228,7 @@ def _hybrid_verdicts(
         for at, clade in enumerate(clades):
             found[at, member] = (0 < clade & common < common) * (1 + (clade & common in own))
     for clade, verdicts in zip(clades, found, strict=True):
-        yield side(reference, clade, rooted=True), verdicts
+        yield [reference.taxa[leaf] for leaf in bit_positions(clade).tolist()], verdicts
 
 
 def _warn_of_taxa(sample: Sample, reference: Network) -> None:
@@ -199,17 +249,22 @@ def with_supports(reference: Network, rows: Sequence[Support]) -> Network:
 
     Labels that were supports go, and names stay.
     """
-    graph, bit = reference._accepted, {key: 1 << at for at, key in enumerate(reference._keys)}
+    graph = reference._accepted
+    set_codes = SetCodes(reference)
     values: dict[tuple[bool, int], str] = {}
     for row in rows:
-        bits = sum(bit.get(taxon_key(label), 0) for label in row.taxa)
-        for own in bits, bits ^ sum(bit.values()) * (row.kind == "split"):
-            text = "" if row.concordance is None else f"{row.concordance:.4g}"
-            values[row.kind == "hybrid", own] = text
-    sets, labels, inner = cluster_bits(reference), list(graph.labels), set(graph.tails)
+        code = set_codes.of_taxa(vars(row)["taxa"])  # which may still be runs
+        text = "" if row.concordance is None else share_text(row.concordance, 4)
+        values[row.kind == "hybrid", code] = text
+        if row.kind == "split":
+            values[False, code ^ set_codes.whole] = text
+    codes = set_codes.of_vertices(reference.children)
+    labels = list(graph.labels)
+    inner = set(graph.tails)
+    hybrids = set(reference.hybrids)
     for written, vertex in Attributes(graph).vertices():
         if written in inner:
-            value = values.get((vertex in reference.hybrids, sets[vertex]), "")
+            value = values.get((vertex in hybrids, codes[vertex]), "")
             labels[written] = "/".join(filter(None, (inner_label(labels[written]).name, value)))
     arc_data = {name: column for name, column in graph.arc_data.items() if name != "support"}
     return network_of(replace(graph, labels=labels, arc_data=arc_data))

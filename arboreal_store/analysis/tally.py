@@ -4,14 +4,16 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..phylo.arrays import Floats, Ints, offsets
+from ..phylo.arrays import Floats, Ints, locate, offsets
 from ..phylo.blocks import Blocks
 from ..phylo.kernels.fingerprints import Numbering, fill_leaves
+from ..phylo.kernels.refinement import leaf_runs
 from ..phylo.kernels.splits import distinct_sets, fingerprints, new_table
 from ..progress import Progress
 from .sample import Sample
 
 _AT_ONCE = 1 << 13  # members
+_DECIMALS = 12  # so that sums of weights tie where they should
 
 
 class Tally:
@@ -27,13 +29,22 @@ class Tally:
             numbers.append(numbering.add(prints))
             counts.append(own)
         self._numbers, self._bounds = np.concatenate(numbers), offsets(np.concatenate(counts))
-        self.frequencies: Floats = np.zeros(numbering.count)
-        for first, own, sizes in zip(range(0, len(sample), _AT_ONCE), numbers, counts, strict=True):
-            weights = sample.weights[first : first + _AT_ONCE]
-            np.add.at(self.frequencies, own, np.repeat(weights, sizes))
-        self.frequencies = (self.frequencies / sample.weights.sum()).round(12)
+        sums = np.zeros(numbering.count)
+        holders = np.zeros(numbering.count, np.int64)
+        for first, found, sizes in zip(
+            range(0, len(sample), _AT_ONCE), numbers, counts, strict=True
+        ):
+            weights = np.repeat(sample.weights[first : first + _AT_ONCE], sizes)
+            np.add.at(sums, found, weights)
+            np.add.at(holders, found[weights > 0], 1)
+        # However little a member weighs, what it has is not at 0 and what it lacks is not at 1.
+        step = 10.0**-_DECIMALS
+        least = np.where(holders > 0, step, 0)
+        most = np.where(holders < np.count_nonzero(sample.weights), 1 - step, 1)
+        self.frequencies: Floats = (sums / sample.weights.sum()).round(_DECIMALS).clip(least, most)
         self._greatest = np.maximum.accumulate(self._numbers)
         self._sets_of = lru_cache(maxsize=64)(self._member_sets)
+        self.runs = lru_cache(maxsize=16)(self._member_runs)
 
     def most_credible(self) -> Ints:
         """The sets of the member for which the product of their frequencies is greatest."""
@@ -44,19 +55,36 @@ class Tally:
         member = int(np.where(self._sample.weights > 0, scores.round(9), -np.inf).argmax())
         return self._numbers[self._bounds[member] : self._bounds[member + 1]]
 
+    def first_occurrences(self, numbers: Ints) -> tuple[Ints, Ints]:
+        """For each set, the first member that has it, and its place among that member's sets."""
+        places = self._greatest.searchsorted(numbers.astype(np.uint32))
+        members = self._bounds.searchsorted(places, "right") - 1
+        return members, places - self._bounds[members]
+
     def bits(self, number: int) -> int:
         """Bit i is for `taxa[i]`. Of a split, it is the side without bit 0."""
-        place = self._greatest.searchsorted(np.uint32(number))
-        member = int(self._bounds.searchsorted(place, "right")) - 1
-        return self._sets_of(member)[int(place - self._bounds[member])]
+        (member,), (place,) = self.first_occurrences(np.array([number]))
+        return self._sets_of(int(member))[int(place)]
+
+    def _vertices(self, member: int) -> tuple[Ints, Ints]:
+        """The place of each leaf among the `taxa`, or −1; and a vertex for each distinct set."""
+        pack = self._sample.pack.only(member)
+        places, kept = locate(self._taxa, pack.taxa)
+        table = new_table(pack)
+        fill_leaves(pack.taxa, kept, table.sets)
+        count = distinct_sets(pack.stream_of(0), len(kept), not self._sample.rooted, table)
+        return np.where(kept, places, -1), table.found[:count, 2].copy()
+
+    def _member_runs(self, member: int) -> tuple[Ints, Ints]:
+        """The sets of a tree, as `leaf_runs` gives them."""
+        places, vertices = self._vertices(member)
+        stream = self._sample.pack.stream_of(member)
+        return leaf_runs(stream, places, vertices, not self._sample.rooted)
 
     def _member_sets(self, member: int) -> list[int]:
-        pack, unrooted = self._sample.pack.only(member), not self._sample.rooted
-        kept, table, stream = np.isin(pack.taxa, self._taxa), new_table(pack), pack.stream_of(0)
-        fill_leaves(pack.taxa, kept, table.sets)
-        vertices = table.found[: distinct_sets(stream, len(kept), unrooted, table), 2]
-        places = self._taxa.searchsorted(pack.taxa).tolist()
-        below = [has << place for has, place in zip(kept.tolist(), places, strict=True)]
+        places, vertices = self._vertices(member)
+        stream, unrooted = self._sample.pack.stream_of(member), not self._sample.rooted
+        below = [1 << place if place >= 0 else 0 for place in places.tolist()]
         for children in Blocks((), stream, 0).clusters():
             below.append(sum(below[child] for child in children))
         whole = (1 << len(self._taxa)) - 1

@@ -72,6 +72,7 @@ def _rooted() -> None:
 def _unrooted() -> None:
     _searches("rf", "quartet")
     parse("(t1,t2,t3);", Reading(root_like=random_network(9, seed=0)))
+    explain(random_network(900, seed=0), random_network(900, seed=1), most=0, metric="quartet")
 
 
 def _large() -> None:

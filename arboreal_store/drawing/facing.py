@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from ..analysis.shares import share_text
 from ..phylo.annotations import with_rooting
 from ..phylo.comparing import distance, explain
 from ..phylo.metrics import MetricName
@@ -35,7 +36,7 @@ def contrast(*pair: Network) -> Contrast:
     metric: MetricName = "quartet" if by_splits and all(own.arboreal for own in pair) else "triplet"
     found = distance(pair[0], pair[1], "shared", metric=metric)
     caption = f"{metric} distance {found.distance:,}"
-    caption += f" (normalized {found.normalized:.3g})" if found.distance else ""
+    caption += f" (normalized {share_text(found.normalized or 0, 3)})" if found.distance else ""
     caption += f" on {len(common):,} shared taxa" * any(len(own.taxa) > len(common) for own in pair)
     blame = explain(pair[0], pair[1], "shared", 0, metric=metric).taxa
     # Where one taxon has moved, all the others share a little of the blame.

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LEAVES = 2_000
+_MOST_LINKS = 1_000  # arcs into hybrids, beyond one for each
 _MOST_LEAVES_INLINE = 300
 _MOST_ROWS = 5_000
 
@@ -46,10 +47,19 @@ def draw(
         raise UsageError("a picture is of one network or two, and its file is given as path=")
     if max(len(network.taxa) for network in networks) > MOST_LEAVES:
         raise LimitError(f"a picture has at most {MOST_LEAVES:,} leaves")
+    if (links := max(map(_links, networks))) > _MOST_LINKS:
+        raise LimitError(
+            f"a picture has at most {_MOST_LINKS:,} reticulations, and this network has {links:,}; "
+            "`arboreal export --format dot` writes it for Graphviz"
+        )
     from .network_figure import network_figure
 
     style = style or Style()
     return saved(network_figure(networks, titles, style), path, style.dpi)
+
+
+def _links(network: Network) -> int:
+    return sum(len(network.parents[hybrid]) - 1 for hybrid in network.hybrids)
 
 
 def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
@@ -87,7 +97,8 @@ def draw_clusters(
 
 def inline_svg(network: Network) -> str | None:
     """None where it would be too large, or matplotlib is not there."""
-    if len(network.taxa) > _MOST_LEAVES_INLINE or not find_spec("matplotlib"):
+    too_large = len(network.taxa) > _MOST_LEAVES_INLINE or _links(network) > _MOST_LEAVES_INLINE
+    if too_large or not find_spec("matplotlib"):
         return None
     with TemporaryDirectory(prefix="arboreal-") as folder:
         draw(network, path=(path := Path(folder, "network.svg")))

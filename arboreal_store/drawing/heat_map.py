@@ -12,7 +12,7 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import squareform
 
-from .printable import printable
+from .lettering import one_line, warn_of_long
 
 _UNDEFINED = "#d9d9d9"
 _MOST_NAMED = 150  # more names than this would not fit on any page
@@ -29,6 +29,7 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         down, across = _merges(known, len(rows)), _merges(known.T, len(columns))
     row_order, column_order = (leaves_list(tree) if len(tree) else [0] for tree in (down, across))
 
+    warn_of_long({*rows, *columns})
     named = max(len(names) * (len(names) <= _MOST_NAMED) for names in (rows, columns))
     side = max(6.0, 0.15 * named)
     figure = Figure(figsize=(side, side))
@@ -51,7 +52,7 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         (cells.xaxis, columns, column_order, 90),
     ):
         if len(names) <= _MOST_NAMED:
-            labels = [printable(names[at]) for at in order]
+            labels = [one_line(names[at]) for at in order]
             axis.set_ticks(range(len(names)), labels, size=7, rotation=turn, parse_math=False)
         else:
             axis.set_ticks([])
@@ -105,7 +106,7 @@ def _name_odd_rows(axes: Axes, names: list[str], means: Any) -> None:
         axes.text(
             1.065,
             place,
-            printable(names[row]),
+            one_line(names[row]),
             size=6.5,
             va="center",
             transform=where,

@@ -18,6 +18,7 @@ from ..phylo.network import Network
 from ..phylo.taxa import natural_order
 
 _SEARCH_STEPS = 1_500_000  # tries × vertices, which is a few seconds
+_PAIRS_AT_ONCE = 1 << 16  # of lines that may cross
 _MOST_ROUNDS = 6
 _TREE_GAP = 0.4  # rows
 
@@ -43,9 +44,12 @@ class Layout:
             along = np.conj(b - a)
             return np.asarray((along * (c - a)).imag * (along * (d - a)).imag)
 
-        start, end = start[:, None], end[:, None]
-        crossed = (parts(start, end, one, other) <= 1e-9) & (parts(one, other, start, end) < -1e-9)
-        return int(crossed.sum())
+        count, step = 0, 1 + _PAIRS_AT_ONCE // len(one)
+        for at in range(0, len(start), step):
+            tail, head = start[at : at + step, None], end[at : at + step, None]
+            straddled = parts(tail, head, one, other) <= 1e-9
+            count += int((straddled & (parts(one, other, tail, head) < -1e-9)).sum())
+        return count
 
     def cost(self, wanted: Floats) -> float:
         """Crossings count most, and how far the leaves are from the `wanted` rows least."""

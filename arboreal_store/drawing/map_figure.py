@@ -7,16 +7,17 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..analysis.clusters import Clustering
+from ..analysis.shares import decimal_text, percent_text
 from .colours import GREY, Key, keys_for
-from .printable import printable
+from .lettering import LONGEST_KEY, one_line
 
 _MOST_AS_SHAPES = 5_000  # beyond which the points are one image within the picture
 
 
 def map_figure(found: Clustering, colours: Mapping[str, object] | None, title: str) -> Figure:
-    names = {own.cluster: f"{own.cluster} ({own.size:,})" for own in found.groups}
+    is_one_group = colours is None and len(found.groups) == 1 and not found.rejected
     if colours is None:
-        colours, title = {own.name: names[own.cluster] for own in found.records}, "group (size)"
+        colours, title = _by_group(found)
     values = [str(colours[own.name]) if own.name in colours else None for own in found.records]
     keys = keys_for([own for own in values if own is not None])
     each = [Key("no value", GREY, ".") if own is None else keys[own] for own in values]
@@ -42,37 +43,56 @@ def map_figure(found: Clustering, colours: Mapping[str, object] | None, title: s
             )
     axes.set_aspect("equal", "datalim")
     for axis, which, share in zip((axes.xaxis, axes.yaxis), "12", found.explained, strict=True):
-        axis.set_label_text(f"axis {which}: {share:.0%} of the variation", size=9)
+        axis.set_label_text(f"axis {which}: {percent_text(share)} of the variation", size=9)
     axes.tick_params(labelsize=8)
     axes.spines[["top", "right"]].set_visible(False)
-    faith = (
-        ""
-        if found.correlation is None
-        else f"; its distances correlate {found.correlation:.2f} with the true"
-    )
     axes.set_title(
-        f"{len(points):,} networks by {found.metric}, slightly jittered"
-        + (f", placed from a sample of {found.sampled:,}" if found.sampled else "")
-        + f"\nThe map shows {sum(found.explained):.0%} of the variation{faith}",
+        _caption(found),
         size=8,
         loc="left",
         color="#555555",
     )
-    if len(kinds) > 1 or title != "group (size)":
+    if not is_one_group:
         handles = [
             Line2D([], [], color=own.colour, marker=own.marker, ls="", ms=5) for own in kinds
         ]
-        texts = [printable(own.text)[:40] for own in kinds]
         legend = figure.legend(
             handles,
-            texts,
+            [" "] * len(kinds),  # older matplotlib drops an entry whose text begins with _
             loc="outside right center",
-            title=printable(title),
+            title=one_line(title, LONGEST_KEY),
             frameon=False,
             fontsize=8,
             title_fontsize=8,
             handletextpad=0.2,
         )
+        for text, key in zip(legend.get_texts(), kinds, strict=True):
+            text.set_text(one_line(key.text, LONGEST_KEY))
         for text in *legend.get_texts(), legend.get_title():
             text.set_parse_math(False)
     return figure
+
+
+def _by_group(found: Clustering) -> tuple[dict[str, str], str]:
+    """The legend's text for each record, and its title."""
+    show_rejected = len(found.groups) == 1 and bool(found.rejected)
+    groups = found.rejected if show_rejected else found.groups
+    texts = {group.cluster: f"{group.cluster} ({group.size:,})" for group in groups}
+    by_name = {
+        record.name: texts[(show_rejected and record.rejected_cluster) or record.cluster]
+        for record in found.records
+    }
+    return by_name, "rejected group (size)" if show_rejected else "group (size)"
+
+
+def _caption(found: Clustering) -> str:
+    lines = [f"{len(found.records):,} networks by {found.metric}, slightly jittered"]
+    if found.sampled:
+        lines[0] += f", placed from a sample of {found.sampled:,}"
+    lines.append(f"The map shows {percent_text(min(1, sum(found.explained)))} of the variation")
+    if found.correlation is not None:
+        correlation = decimal_text(found.correlation, 2)
+        lines.append(f"Its distances correlate with the true ones at r = {correlation}")
+    if not found.structure and found.rejected:
+        lines.append("No groups were found; the best division failed the checks")
+    return "\n".join(lines)

@@ -32,7 +32,7 @@ class Measures:
         self.major: dict[int, int] = {}
         for hybrid in network.hybrids:
             arcs = [(parent, hybrid) for parent in network.parents[hybrid]]
-            rest = 1 - sum(self.gammas.get(arc, 0) for arc in arcs)
+            rest = round(1 - sum(self.gammas.get(arc, 0) for arc in arcs), 15)
             if len(unstated := [arc for arc in arcs if arc not in self.gammas]) == 1 and rest >= 0:
                 self.gammas[unstated[0]] = rest
             if len(unstated) < len(arcs):

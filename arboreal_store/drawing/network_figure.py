@@ -15,9 +15,9 @@ from ..phylo.taxa import spelled_set
 from .colours import GREY, INK, VERMILION, Key, keys_for
 from .facing import contrast, turned_alike
 from .layout import Layout, lay_out
+from .lettering import LONGEST_KEY, one_line, warn_of_long
 from .measures import Measures
 from .panel import GAP, HYBRID, ROOT, UNMEASURED, Panel, mark, text_width
-from .printable import printable
 from .style import Style
 
 _FONT, _SMALL, _ROW, _MARGIN = 9.0, 8.0, 13.0, 8.0
@@ -28,7 +28,8 @@ _ALONE = Key("only on this side", GREY, "o", filled=False)
 def network_figure(networks: Sequence[Network], titles: Sequence[str], style: Style) -> Figure:
     panels, legend, caption = _panels(networks, style)
     rows = max(float(own.layout.y.max()) for own in panels)
-    titles = [printable(own) for own in titles[: len(panels)]]
+    warn_of_long({*titles, *(label for network in networks for label in network.taxa)})
+    titles = [one_line(title) for title in titles[: len(panels)]]
     font = min(_FONT, _TALLEST / (rows + 1) / 1.3)
     top = _MARGIN + 18 * bool(titles) + 14 * bool(caption)
     for _ in range(2):  # the font follows the height, which depends on how the legend wraps
@@ -144,7 +145,8 @@ def _panels(networks: Sequence[Network], style: Style) -> tuple[list[Panel], lis
 
 def _before_roots(panel: Panel, font: float) -> float:
     """Room for a root's name, or for a value on a short arc."""
-    names = [0.8 * text_width(printable(own)[:30]) for own in panel.measures.root_names.values()]
+    root_names = panel.measures.root_names.values()
+    names = [0.8 * text_width(one_line(name, LONGEST_KEY)) for name in root_names]
     return 5 + font * max([1.7 * bool(panel.measures.supports or panel.measures.gammas), *names])
 
 
@@ -189,7 +191,7 @@ def _wrapped(legend: list[Key], width: float) -> list[tuple[float, float]]:
 
 
 def _short(key: Key) -> str:
-    return printable(key.text if len(key.text) <= 40 else key.text[:39] + "…")
+    return one_line(key.text, LONGEST_KEY)
 
 
 def _legend_entry(axes: Axes, key: Key, x: float, y: float) -> None:

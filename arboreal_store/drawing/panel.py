@@ -19,8 +19,8 @@ from ..phylo.arrays import Floats
 from ..phylo.network import Network
 from .colours import BLUE, GREY, INK, VERMILION, Key
 from .layout import Layout
+from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text
 from .measures import Measures
-from .printable import printable
 
 ROOT, HYBRID = Key("root", INK, "s"), Key("hybrid", BLUE, "D")
 UNMEASURED = Key("length not given", INK, line=":")
@@ -70,7 +70,7 @@ class Panel:
     differing: Set[int] = frozenset()
 
     def __post_init__(self) -> None:
-        self.labels = [printable(own).replace("_", " ").expandtabs(1) for own in self.network.taxa]
+        self.labels = [taxon_text(label) for label in self.network.taxa]
         self.depth = float(np.ptp(self.layout.x))
         self._texts, self._lines = _Taken(), _Taken()
 
@@ -147,21 +147,21 @@ class Panel:
         """Names of roots, inheritance probabilities and supports, each where there is room."""
         at, measures, crowded = self._at, self.measures, 0
         for root, name in measures.root_names.items():
-            crowded += not self._near(at[root], printable(name)[:30], INK, level=True)
+            crowded += not self._near(at[root], one_line(name, LONGEST_KEY), INK, level=True)
         for (tail, head), gamma in measures.gammas.items():
             link = (tail, head) in self.layout.links
             point = at[tail] + 0.6 * (at[head] - at[tail]) if link else at[head]
             for share in np.linspace(0.3, 0.9, 60 * link):
                 x, y = at[tail] + share * (at[head] - at[tail])
                 self._lines.add((x, y, x + 0.1, y + 0.1))
-            crowded += head in self.network.hybrids and not self._near(point, f"{gamma:.2g}", BLUE)
+            if head in self.network.hybrids:
+                crowded += not self._near(point, gamma_text(gamma), BLUE)
         shown = measures.supports if supports else {}
         halves = [own for own in self.network.children[-1] if own in shown]
         once = halves[1:] if len(self.network.children[-1]) == 2 and self.network.unrooted else []
         for vertex, value in sorted(shown.items(), key=lambda own: own[1]):
             if vertex >= len(self.labels) and vertex not in once:
-                text = f"{value:.2f}".rstrip("0").rstrip(".") if value <= 1 else f"{value:.0f}"
-                crowded += not self._near(at[vertex], text, "#555555")
+                crowded += not self._near(at[vertex], support_text(value), "#555555")
         if crowded:
             notices.warn(
                 f"{crowded:,} values have no room, and are left out; try --cladogram or --width"

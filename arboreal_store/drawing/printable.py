@@ -2,9 +2,11 @@
 
 import re
 
-_UNSAFE = re.compile("[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_UNSAFE = re.compile(
+    "[\0-\x08\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
+)
 
 
 def printable(text: str) -> str:
-    """Control characters made visible, so that a label cannot command a terminal."""
+    """With escapes for what could command a terminal, and for what XML or UTF-8 cannot hold."""
     return _UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)

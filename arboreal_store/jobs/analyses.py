@@ -9,6 +9,7 @@ import numpy as np
 
 from ..analysis.clusters import Clustering, clusters
 from ..analysis.consensus import Agreeing, Clade, Consensus, consensus
+from ..analysis.listing import stored_rows
 from ..analysis.outliers import Outlier, odd_records, odd_taxa
 from ..analysis.sample import Graphs, Sample
 from ..analysis.support import Support, support
@@ -51,7 +52,8 @@ def run_consensus(attempt: Attempt) -> Commit:
         id = attempt.job.id
         origin = Origin(job_id=id, method=method, lineage=used)
         name = keep_result(change, prepared, origin, parameters["name"])
-        return asdict(Consensus(id, name, newick, agreeing.method, by, len(sample), clades))
+        found = Consensus(id, name, newick, agreeing.method, by, len(sample))
+        return asdict(found) | stored_rows("clades", clades)
 
     return commit
 
@@ -71,8 +73,9 @@ def loaded_support(
         raise UsageError("the reference must be a network, and this is a system")
     with database.read() as connection:
         chosen, by = Chosen(connection, Filter(**parameters["where"]), name), parameters["by"]
-        usual = bool(reference.hybrids) and not (reference.unrooted or chosen.unrooted)
-        sample = chosen.sets(by == "clusters" if by else usual)
+        # By default the root counts where the reference and every record have one, as in IQ-TREE.
+        rooted = by == "clusters" if by else not reference.unrooted and chosen.rooted(None)
+        sample = chosen.sets(rooted)
         graphs = StoredGraphs.of(connection, sample) if reference.hybrids else StoredGraphs()
     return partial(support, sample, graphs, reference, parameters["edge"])
 
@@ -82,10 +85,8 @@ def run_support(attempt: Attempt) -> Commit:
     name = given if isinstance(given, str) else None
     task = loaded_support(attempt.database, attempt.job.parameters, reference := body.open(), name)
     assert isinstance(reference, Network)
-    result = {
-        "rows": list(map(asdict, attempt.compute(task))),
-        "reference": newick_text(reference._accepted),
-    }
+    result = stored_rows("rows", attempt.compute(task))
+    result["reference"] = newick_text(reference._accepted)
     return lambda change: result
 
 

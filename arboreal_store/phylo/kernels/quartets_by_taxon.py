@@ -11,10 +11,26 @@ from .compiler import kernel
 from .quartets import inner_vertices
 from .tiles import outline
 
+# Products of the two numbers of leaves. Between these, the shapes of the trees decide.
+_PAINTED_FROM = 400**2
+_PAIRED_UP_TO = 5_000**2  # a very wide vertex then takes some 300 MB
+_PAIRS_FOR_A_PAINTING = 10
 
-@kernel
+
 def shared_quartets_by_leaf(query: Ints, query_leaves: int, stream: Ints, image: Ints) -> Ints:
     """For each leaf of `stream`, whose number in the query is `image` − 1, or which it lacks."""
+    pairs = query_leaves * len(image)
+    if pairs >= _PAINTED_FROM:
+        from .quartets_by_painting import paintings, shared_by_painting
+
+        least = min(paintings(query, query_leaves), paintings(stream, len(image)))
+        if pairs > min(_PAIRS_FOR_A_PAINTING * least, _PAIRED_UP_TO):
+            return shared_by_painting(query, query_leaves, stream, image)
+    return shared_by_vertex_pairs(query, query_leaves, stream, image)
+
+
+@kernel
+def shared_by_vertex_pairs(query: Ints, query_leaves: int, stream: Ints, image: Ints) -> Ints:
     leaves, tree = len(image), inner_vertices(query, query_leaves)
     begins, _, _ = outline(stream, leaves)
     own_leaf = np.full(query_leaves, -1, np.int64)
