@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import collections, fitting, large, loading, search, serving, tables, unrooted
+from . import collections, fitting, growth, large, loading, search, serving, tables, unrooted
 from .harness import Bench
 
 _USUAL = [
@@ -25,13 +25,14 @@ _USUAL = [
     *(tables.recovery, tables.large_table, tables.incomplete),
     *(collections.consensus, collections.support, collections.whole_collections),
 ]
-_SECTIONS = {section.__name__: section for section in (*_USUAL, search.scale, large.growth)}
+_ON_REQUEST = search.scale, large.growth, growth.analyses
+_SECTIONS = {section.__name__: section for section in (*_USUAL, *_ON_REQUEST)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; else all but the last two"
+        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; default: all but the last three"
     )
     parser.add_argument("--cachetd", type=Path, help="the binary of CacheTD, for binary trees")
     parser.add_argument("--cachetd-general", type=Path, help="its binary for any trees")

@@ -24,7 +24,8 @@ _MEASURE = """
 import resource, subprocess, sys, time
 started = time.perf_counter()
 subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - started, used.ru_maxrss, used.ru_utime + used.ru_stime)
 """
 
 
@@ -38,13 +39,14 @@ def timed(action: Callable[[], object], runs: int = 5, warm_up: int = 1) -> floa
     return median(times[warm_up:])
 
 
-def command(*arguments: object, runs: int = 1) -> tuple[float, int]:
-    """The median seconds and the peak bytes of a whole process."""
+def command(*arguments: object, runs: int = 1, cpu: bool = False) -> tuple[float, int]:
+    """The median seconds, by the clock or of the `cpu`, and the peak bytes of a whole process."""
     line = [sys.executable, "-c", _MEASURE, *map(str, arguments)]
     env = os.environ | {"LC_ALL": "C"}
     results = [subprocess.check_output(line, env=env).split() for _ in range(runs)]
     unit = 1 if sys.platform == "darwin" else 1024
-    return median(float(own[0]) for own in results), max(int(own[1]) for own in results) * unit
+    seconds = median(float(used if cpu else elapsed) for elapsed, _, used in results)
+    return seconds, max(int(peak) for _, peak, _ in results) * unit
 
 
 def duration(seconds: float) -> str:

@@ -6,6 +6,7 @@ from pathlib import Path
 import arboreal_store as arb
 
 from . import trees
+from .growth import analyses
 from .harness import ARBOREAL, Bench, command, duration, megabytes, row, taxa, timed, versus
 from .search import searched
 
@@ -112,6 +113,7 @@ def million(bench: Bench) -> None:
 
 def growth(bench: Bench) -> None:
     """Not run by default, for the time that it takes."""
+    analyses(bench)
     for shape in "binary trees", "caterpillars":
         results = [_steps(bench, shape, leaves) for leaves in (bench.size, 10 * bench.size)]
         for step, (small, _) in results[0].items():

@@ -112,3 +112,37 @@ def distances(network, random):
         for pair in combinations(network.leaves_below(vertex), 2):
             found.setdefault(frozenset(pair), 2 * heights[vertex])
     return found
+
+
+def compatible(one, other, metric):
+    """Whether one tree can have both clusters, or both splits."""
+    if metric == "rooted-rf":
+        return one <= other or other <= one or not one & other
+    return any(not side & other_side for side in one for other_side in other)
+
+
+def greedy(trees, weights, taxa, metric):
+    """The most frequent sets first. Equal ones go by the first tree that has them."""
+    frequencies = {}
+    for tree, weight in zip(trees, weights, strict=True):
+        for each in items_on(tree, taxa, metric):
+            frequencies[each] = frequencies.get(each, 0) + weight
+    kept = {}
+    for each in sorted(frequencies, key=lambda each: -frequencies[each]):
+        if all(compatible(each, other, metric) for other in kept):
+            kept[each] = frequencies[each] / sum(weights)
+    return kept
+
+
+def rooted_concordance(reference, trees, cluster):
+    """Of a binary reference: the decisive trees, and those with each resolution around the edge."""
+    vertex = next(v for v in range(len(reference.children)) if reference.leaves_below(v) == cluster)
+    sibling = reference.leaves_below(reference.parents[vertex][0]) - cluster
+    one, other = map(reference.leaves_below, reference.children[vertex])
+    decisive = [
+        tree for tree in trees if all(part & set(tree.taxa) for part in (one, other, sibling))
+    ]
+    return len(decisive), {
+        group: sum(group & set(tree.taxa) in clusters(tree) for tree in decisive)
+        for group in (cluster, one | sibling, other | sibling)
+    }

@@ -15,6 +15,7 @@ from ..analysis.clusters import Clustering
 from ..errors import LimitError, UsageError
 from ..phylo.fit.sweep import SweepStep
 from ..phylo.network import Network
+from .lettering import one_line
 from .saving import PathOrNone, check_picture, saved
 from .style import Style
 
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_LEAVES = 2_000
+_MOST_CHARACTERS = 150_000  # of the labels of one network, as they are drawn
 _MOST_LINKS = 1_000  # arcs into hybrids, beyond one for each
 _MOST_LEAVES_INLINE = 300
 _MOST_ROWS = 5_000
@@ -45,17 +47,31 @@ def draw(
     check_picture(path)
     if not 1 <= len(networks) <= 2 or not all(isinstance(own, Network) for own in networks):
         raise UsageError("a picture is of one network or two, and its file is given as path=")
-    if max(len(network.taxa) for network in networks) > MOST_LEAVES:
-        raise LimitError(f"a picture has at most {MOST_LEAVES:,} leaves")
-    if (links := max(map(_links, networks))) > _MOST_LINKS:
-        raise LimitError(
-            f"a picture has at most {_MOST_LINKS:,} reticulations, and this network has {links:,}; "
-            "`arboreal export --format dot` writes it for Graphviz"
-        )
+    for network in networks:
+        _check_size(network)
     from .network_figure import network_figure
 
     style = style or Style()
     return saved(network_figure(networks, titles, style), path, style.dpi)
+
+
+def _check_size(network: Network) -> None:
+    if len(network.taxa) > MOST_LEAVES:
+        raise LimitError(f"a picture has at most {MOST_LEAVES:,} leaves")
+    if (links := _links(network)) > _MOST_LINKS:
+        raise LimitError(
+            f"a picture has at most {_MOST_LINKS:,} reticulations, and this network has {links:,}; "
+            "`arboreal export --format dot` writes it for Graphviz"
+        )
+    if (characters := _characters(network)) > _MOST_CHARACTERS:
+        raise LimitError(
+            f"the labels of a picture have at most {_MOST_CHARACTERS:,} characters in all, and "
+            f"these have {characters:,}; shorten them with --taxon-pattern, or draw fewer taxa"
+        )
+
+
+def _characters(network: Network) -> int:
+    return sum(len(one_line(label)) for label in network.taxa)
 
 
 def _links(network: Network) -> int:

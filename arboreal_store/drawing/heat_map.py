@@ -12,33 +12,43 @@ from scipy.cluster.hierarchy import leaves_list, linkage
 from scipy.optimize import isotonic_regression
 from scipy.spatial.distance import squareform
 
+from .. import notices
 from .lettering import one_line, warn_of_long
 
 _UNDEFINED = "#d9d9d9"
 _MOST_NAMED = 150  # more names than this would not fit on any page
 _MOST_ODD = 30
+_LONGEST_NAME = 80
+_MOST_CELLS = 2_000  # on a side, which is twice the pixels of a PNG
 
 
 def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
     """A square matrix is clustered by its own entries, and any other by how alike its rows are."""
-    distances = np.ma.masked_invalid(distances)
-    known = np.ma.filled(distances.astype(float), distances.max() if distances.count() else 1)
+    distances = np.ma.masked_invalid(distances, copy=False)
+    highest = distances.max() if distances.count() else 1
     if rows == columns:
-        down = across = _merges(squareform(known, checks=False), len(rows))
+        values = np.ma.array(
+            squareform(distances.data, checks=False),
+            mask=squareform(np.ma.getmaskarray(distances), checks=False),
+        )
+        down = across = _merges(values.filled(highest), len(rows))
     else:
+        values, known = distances, distances.filled(highest)
         down, across = _merges(known, len(rows)), _merges(known.T, len(columns))
-    row_order, column_order = (leaves_list(tree) if len(tree) else [0] for tree in (down, across))
+    row_order, column_order = (
+        leaves_list(tree) if len(tree) else np.zeros(1, int) for tree in (down, across)
+    )
 
-    warn_of_long({*rows, *columns})
+    warn_of_long({*rows, *columns}, _LONGEST_NAME)
     named = max(len(names) * (len(names) <= _MOST_NAMED) for names in (rows, columns))
     side = max(6.0, 0.15 * named)
     figure = Figure(figsize=(side, side))
     cells = figure.add_axes((0.15, 0, 0.85, 0.85))
-    values = distances[np.eye(len(rows)) == 0] if rows == columns else distances
     values = np.ma.compressed(values) if np.ma.count(values) else np.zeros(1)
     top = min(values.max(), _fence(values))
     image = cells.imshow(
-        distances[np.ix_(row_order, column_order)],
+        _shown_cells(distances, row_order, column_order),
+        extent=(-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5),
         cmap=colormaps["viridis"].with_extremes(bad=_UNDEFINED),
         vmin=0,
         vmax=top or 1,
@@ -52,7 +62,7 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         (cells.xaxis, columns, column_order, 90),
     ):
         if len(names) <= _MOST_NAMED:
-            labels = [one_line(names[at]) for at in order]
+            labels = [one_line(names[at], _LONGEST_NAME) for at in order]
             axis.set_ticks(range(len(names)), labels, size=7, rotation=turn, parse_math=False)
         else:
             axis.set_ticks([])
@@ -77,6 +87,26 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         key = Patch(color=_UNDEFINED, label="nothing to compare")
         figure.legend(handles=[key], loc="lower left", bbox_to_anchor=(0, 1), frameon=False)
     return figure
+
+
+def _shown_cells(distances: Any, row_order: Any, column_order: Any) -> Any:
+    """In order. Where there are too many to see, neighbours share a cell with their mean."""
+    if max(distances.shape) <= _MOST_CELLS:
+        return distances[np.ix_(row_order, column_order)]
+    notices.warn(
+        f"a heat map shows at most {_MOST_CELLS:,} cells on a side, so neighbours share a cell "
+        "with their mean distance"
+    )
+    parts = min(len(column_order), _MOST_CELLS)
+    starts = np.arange(parts) * len(column_order) // parts
+    bands = min(len(row_order), _MOST_CELLS)
+    means = []
+    for rows in np.split(row_order, np.arange(1, bands) * len(row_order) // bands):
+        band = distances[np.ix_(rows, column_order)]
+        sums = np.add.reduceat(band.filled(0).sum(axis=0, dtype=float), starts)
+        counts = np.add.reduceat(band.count(axis=0), starts)
+        means.append(sums / np.where(counts, counts, np.nan))
+    return np.ma.masked_invalid(means)
 
 
 def _fence(values: np.ndarray[Any, Any]) -> float:
@@ -106,7 +136,7 @@ def _name_odd_rows(axes: Axes, names: list[str], means: Any) -> None:
         axes.text(
             1.065,
             place,
-            one_line(names[row]),
+            one_line(names[row], _LONGEST_NAME),
             size=6.5,
             va="center",
             transform=where,

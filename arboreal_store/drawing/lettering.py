@@ -6,7 +6,7 @@ from .. import notices
 from ..analysis.shares import decimal_text, share_text
 from .printable import printable
 
-LONGEST_NAME = 200  # characters of a taxon's label, a record's name or a title
+LONGEST_NAME = 200  # characters of a taxon's label, or a title
 LONGEST_KEY = 40  # and in a legend, or beside a vertex
 _LONGEST_NUMBER = 6
 
@@ -20,10 +20,10 @@ def one_line(text: str, longest: int = LONGEST_NAME) -> str:
     return text[:head] + "…" + text[head + 1 - longest :]
 
 
-def warn_of_long(names: Iterable[str]) -> None:
-    if count := sum(len(_visible(name)) > LONGEST_NAME for name in names):
+def warn_of_long(names: Iterable[str], longest: int = LONGEST_NAME) -> None:
+    if count := sum(len(_visible(name)) > longest for name in names):
         notices.warn(
-            f"names of more than {LONGEST_NAME} characters ({count:,}) are drawn without their "
+            f"names of more than {longest} characters ({count:,}) are drawn without their "
             "middle part"
         )
 

@@ -21,7 +21,7 @@ def map_figure(found: Clustering, colours: Mapping[str, object] | None, title: s
     values = [str(colours[own.name]) if own.name in colours else None for own in found.records]
     keys = keys_for([own for own in values if own is not None])
     each = [Key("no value", GREY, ".") if own is None else keys[own] for own in values]
-    points = np.array([(own.x, own.y) for own in found.records])
+    points = np.array([(own.x, own.y) for own in found.records], dtype=float)
     random, size = np.random.default_rng(0), float(np.clip(9000 / len(points), 1.5, 22))
     # Equal topologies would hide each other, and so would whichever kind is drawn last.
     points += random.normal(0, 0.006 * (np.ptp(points, axis=0).max() or 1), points.shape)

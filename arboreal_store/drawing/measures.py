@@ -74,4 +74,8 @@ class Measures:
                 x[vertex] = place
                 for minor, other, length in steps[vertex]:
                     waiting[minor].append((other, place + length))
+        if not 1e-300 < float(x.max()) - float(x.min()) < 1e300:
+            notices.warn("the lengths are too large or too small to be drawn to scale")
+            self.unmeasured.clear()
+            return None
         return np.asarray(x - x.max())

@@ -25,13 +25,22 @@ from .measures import Measures
 ROOT, HYBRID = Key("root", INK, "s"), Key("hybrid", BLUE, "D")
 UNMEASURED = Key("length not given", INK, line=":")
 GAP = 6.0
+_MEASURED_WHOLE = 40  # characters
 
 Box = tuple[float, float, float, float]  # left, top, right, bottom
 
 
-@lru_cache(maxsize=1 << 13)
 def text_width(text: str, *, bold: bool = False) -> float:
-    """At a size of one point."""
+    """At a size of one point. A long text is added up from its characters, which is far quicker."""
+    if len(text) <= _MEASURED_WHOLE:
+        return _measured_width(text, bold)
+    # Each is measured between two bars, since a width leaves out the space at either end.
+    bars = _measured_width("||", bold)
+    return sum(_measured_width(f"|{character}|", bold) - bars for character in text)
+
+
+@lru_cache(maxsize=1 << 13)
+def _measured_width(text: str, bold: bool) -> float:
     font = FontProperties(size=100, weight="bold" if bold else "normal")
     with catch_warnings(action="ignore"):  # a missing glyph is reported when the file is saved
         return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) / 97

@@ -8,7 +8,7 @@ import literal
 import networkx as nx
 import pytest
 import samples
-from samples import file
+from tree_sets import camps, collapsed, pruned, put
 
 import arboreal_store as arb
 from arboreal_store import errors, notices, parse
@@ -19,29 +19,6 @@ from arboreal_store.analysis import clusters as clustering
 def local(tmp_path):
     with arb.Store(tmp_path / "local.db") as own:
         yield own
-
-
-def put(store, name, networks, weights=None):
-    texts = [own if isinstance(own, str) else arb.to_text(own) for own in networks]
-    if weights:
-        texts = [f"[&W {weight}]{text}" for weight, text in zip(weights, texts, strict=True)]
-    store.ingest(file("\n".join(texts), name), name)
-    return name
-
-
-def collapsed(random, tree, share=0.2):
-    """With some inner arcs contracted."""
-    arcs, name = list(tree.arcs()), dict(enumerate(tree.taxa))
-    for vertex in range(len(name), len(tree.children) - 1):
-        if random.random() < share:
-            (parent,) = (a for a, b in arcs if b == vertex)
-            arcs = [(parent if a == vertex else a, b) for a, b in arcs if b != vertex]
-    return arb.Network((a, name.get(b, b)) for a, b in arcs)
-
-
-def pruned(random, tree, least):
-    kept = random.sample(tree.taxa, random.randint(least, len(tree.taxa)))
-    return parse(arb.to_text(tree), arb.Reading(only=kept))
 
 
 def sets_of(network, by, taxa=None):
@@ -209,11 +186,6 @@ def test_support_for_hybrids(local):
     }
     assert rows["hybrid", "bc"] == (3, 4) and rows["cluster", "bc"] == (3, 3)
     assert rows["cluster", "abc"] == (4, 4) and rows["cluster", "bcd"] == (3, 4)
-
-
-def camps(random, count, size=20):
-    bases = [arb.random_network(20, seed=random) for _ in range(count)]
-    return [arb.random_neighbour(bases[at % count], 3, seed=random) for at in range(count * size)]
 
 
 @pytest.mark.parametrize("metric", [None, "triplet", "quartet", "rf"])

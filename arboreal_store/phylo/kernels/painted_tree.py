@@ -87,7 +87,7 @@ _TERMS, _FIRST_TERM = _terms()
 
 
 class PaintedTree(NamedTuple):
-    """The arrays have a row for each part. The leaves are the first parts, and the whole the last."""
+    """The arrays have a row for each part. The leaves come first, and the whole tree last."""
 
     parts: Ints  # its kind, its two halves, the part around it, and its leaves
     counts: Ints

@@ -50,7 +50,7 @@ def paintings(stream: Ints, leaves: int) -> int:
 
 @kernel
 def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
-    """Walks the tree in `stream`, whose leaves have these counterparts in the painted one, or −1."""
+    """Walks `stream`, whose leaves have these counterparts in the painted tree, or −1."""
     leaves = len(counterparts)
     begins, sizes, heavy = heavy_children(stream, leaves)
     # With the heavy child first, the light branches of a vertex are one run of the leaves.
