@@ -3,6 +3,7 @@
 import json
 import sys
 import textwrap
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -74,29 +75,42 @@ def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) ->
     if any(row.records for row in rows):
         _records_of_edge(out, rows)
         return
-    with_kind = out.format != "text" or any(row.kind == "hybrid" for row in rows)
-    plain = [*_COUNTS, "kind"] if with_kind else list(_COUNTS)
+    if out.format == "text":
+        _support_text(out, rows)
+        return
+    plain = [*_COUNTS, "kind"]
 
     def cells(row: "Support") -> list[object]:
-        values = vars(row) | {"concordance": _share(out, row.concordance)}  # without listing taxa
-        taxa = values["taxa"]
-        alternatives = [_alternative(out, other, taxa) for other in values["alternatives"]]
-        missing = "-" if out.format == "text" else None
-        return [*map(values.get, plain), _taxa(out, taxa), *(alternatives or [missing] * 2)]
+        alternatives = [_taxa(out, taxa) for taxa in row.alternatives] or [None, None]
+        return [*(getattr(row, name) for name in plain), _taxa(out, row.taxa), *alternatives]
 
     out.table(rows, [*plain, "taxa", "first_taxa", "second_taxa"], cells)
 
 
-def _alternative(out: Output, taxa: Sequence[str], edge: Sequence[str]) -> str:
-    """For the eye, it is the two branches that it joins: one from each side of the edge."""
+def _support_text(out: Output, rows: Sequence["Support"]) -> None:
+    """It reads the rows through `vars`, where the taxa of a large tree are not yet listed."""
     from arboreal_store.analysis.listing import divided
 
-    if out.format != "text":
-        return _taxa(out, taxa)
-    return " + ".join(
-        spelled_set(branch, 2) if len(branch) > 3 else ",".join(map(spelled, branch))
-        for branch in divided(taxa, edge)
-    )
+    plain = [*_COUNTS, "kind"] if any(row.kind == "hybrid" for row in rows) else _COUNTS
+
+    def cells(row: "Support") -> list[object]:
+        values = vars(row) | {"concordance": _share(out, row.concordance)}
+        return [*map(values.get, plain), _taxa(out, values["taxa"])]
+
+    out.table(rows, [*plain, "taxa"], cells)
+    alternatives = []
+    for values in map(vars, rows):
+        for which, taxa in zip(("first", "second"), values["alternatives"], strict=False):
+            if count := values[f"{which}_alternative"]:
+                branches = " + ".join(map(_branch, divided(taxa, values["taxa"])))
+                alternatives.append([which, count, branches, _branch(values["taxa"])])
+    if alternatives:
+        say("", "The alternatives that some record has:")
+        say_table(("alternative", "records", "groups together", "in place of"), alternatives)
+
+
+def _branch(taxa: Sequence[str]) -> str:
+    return spelled_set(taxa, 2) if len(taxa) > 3 else ",".join(map(spelled, taxa))
 
 
 def _records_of_edge(out: Output, rows: Sequence["Support"]) -> None:
@@ -141,11 +155,14 @@ def _groups(out: Output, groups: Sequence["Group"]) -> None:
         for group in groups
     ]
     say_table(("cluster", "size", "weight", "silhouette", "medoid"), sizes)
-    marks = [
-        [group.cluster, _share(out, mark.inside), _share(out, mark.outside), _taxa(out, mark.taxa)]
-        for group in groups
-        for mark in group.clades[:3]
-    ]
+    shown = [(group.cluster, mark) for group in groups for mark in group.clades[:3]]
+    # Long lists are cut, so the taxa that tell these clades from each other come first.
+    uses = Counter(taxon for _, mark in shown for taxon in mark.taxa)
+    marks = []
+    for cluster, mark in shown:
+        taxa = sorted(mark.taxa, key=uses.__getitem__) if len(mark.taxa) > 6 else mark.taxa
+        shares = _share(out, mark.inside), _share(out, mark.outside)
+        marks.append([cluster, *shares, _taxa(out, taxa)])
     if marks:
         say("", "What sets them apart:")
         say_table(("cluster", "inside", "outside", "taxa"), marks)

@@ -146,11 +146,11 @@ def clusters(
     limits: options.Limits,
     threads: options.Threads,
     groups: Annotated[
-        int | None, Option("--groups", "-k", min=1, help="How many; else as the data show.")
+        int | None, Option("--groups", "-k", min=1, help="How many. Default: as the data show.")
     ] = None,
     metric: Annotated[
         Literal["triplet", "quartet", "rf", "rooted-rf"] | None,
-        Option(help="What is counted; else rooted-rf, or rf if any is unrooted."),
+        Option(help="What is counted. Default: rooted-rf, or rf if any is unrooted."),
     ] = None,
     save_tag: Annotated[
         str | None, Option(metavar="KEY", help="Give each record its group as this tag.")
@@ -192,7 +192,7 @@ def outliers(
     by: Annotated[Literal["record", "taxon"], Option(help="What is ranked.")] = "record",
     metric: Annotated[
         Literal["triplet", "quartet"] | None,
-        Option(help="What is counted; else quartet, or triplet to rank rooted records."),
+        Option(help="What is counted. Default: quartet, or triplet to rank rooted records."),
     ] = None,
     limit: options.Limit = None,
     seed: Seed = 0,

@@ -73,11 +73,14 @@ def draw(
     ] = None,
 ) -> None:
     """Draw a network with its lengths and supports, or two face to face with what differs."""
+    from arboreal_store.phylo.comparing import without_root_advice
+
     if len(refs) > 2:
         raise UsageError("a picture is of one network or two")
     resolver = Refs(store, reading)
     resolver.check_options(refs)
-    names, networks = zip(*map(resolver.network, refs), strict=True)
+    with without_root_advice():
+        names, networks = zip(*map(resolver.network, refs), strict=True)
     if output:
         chosen = api.Style(supports=not style.pop("no_supports"), **style)
         api.draw(*networks, path=output, titles=names if len(refs) == 2 else (), style=chosen)

@@ -84,25 +84,24 @@ class Division:
     def _faults_of_clades(self) -> list[str]:
         """In any cloud, the trees with some one interchange lie a little apart from the rest."""
         groups = range(self.count)
-        sets = "clades" if self.sample.rooted else "splits"
-        clearly = f"{sets} that are at least {100 * _APART:.0f} percentage points more frequent"
+        kind = "clade" if self.sample.rooted else "split"
+        clearly = f"at least {100 * _APART:.0f} percentage points more frequent"
         close = [
             f"{one + 1} and {other + 1}"
             for one, other in combinations(groups, 2)
             if not (self._parting(one, other) or self._parting(other, one))
         ]
         if close:
-            pairs = ", and between groups ".join(close[:3])
-            pairs += f" (and {len(close) - 3} more pairs)" if len(close) > 3 else ""
+            likewise = f" (likewise {'; '.join(close[1:])})" if close[1:] else ""
             return [
-                f"there is too little difference between groups {pairs}: neither has two "
-                f"{clearly} than in the other. A single uncertain branch divides any sample of "
-                "trees like this, and can give a high silhouette"
+                f"groups {close[0]} differ too little{likewise}: neither has more than one {kind} "
+                f"that is {clearly} than in the other. One uncertain branch is enough to part "
+                "trees in this way, and gives a high silhouette if it moves many taxa"
             ]
         for group in groups:
             if self._parting(group, *(other for other in groups if other != group)):
                 return []
-        return [f"no group has two {clearly} than in all the others together"]
+        return [f"no group has two {kind}s that are {clearly} than in all the others together"]
 
     def width(self, group: int) -> float:
         own = self.labels == group

@@ -88,7 +88,7 @@ def test_the_table_names_the_alternatives_and_the_choice(desk):
         put(store, "c", GENES)
         store.add("species", parse(SPECIES))
     done = desk.run("support", "species")
-    assert "a + c" in done.stdout and "a,b + d,e" in done.stdout and "--by splits" in done.stderr
+    assert "a + c" in done.stdout and "c + d,e" in done.stdout and "--by splits" in done.stderr
     done = desk.run("support", "species", "--by", "clusters", "--format", "csv")
     rows = {row["taxa"]: row for row in csv.DictReader(io.StringIO(done.stdout))}
     assert (rows["a,b"]["first_taxa"], rows["a,b"]["first_alternative"]) == ("a,c", "1")
@@ -103,7 +103,7 @@ def test_a_rejected_division_is_shown_with_its_reason(desk):
         found, forced = store.clusters(), store.clusters(groups=4)
         job = store.jobs.submit_clusters()
     assert (found.structure, len(found.groups), found.silhouette) == (False, 1, 1)
-    assert "too little difference between groups" in found.reason and "--groups 4" in found.reason
+    assert "groups 1 and 2 differ too little" in found.reason and "--groups 4" in found.reason
     assert found.rejected == forced.groups and not forced.rejected
     assert [one.rejected_cluster for one in found.records] == [x.cluster for x in forced.records]
     assert "may not be real" in forced.reason

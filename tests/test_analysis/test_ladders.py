@@ -104,6 +104,6 @@ def test_long_ladders_stay_within_a_gigabyte(tmp_path, random):
     printed, _ = run_capped(tmp_path, "consensus", "-c", "c", "--name", "n", "--method", "greedy")
     assert printed.count("0.333333") + printed.count("0.666667") == leaves - 2
     printed, _ = run_capped(tmp_path, "support", "c/1", "-c", "c", "-o", "labelled.nwk")
-    assert len(printed.splitlines()) == leaves - 1
+    assert len(printed.split("\n\n")[0].splitlines()) == leaves - 1
     printed, _ = run_capped(tmp_path, "outliers", "-c", "c", "--by", "taxon")
     assert len(printed.splitlines()) == leaves + 1

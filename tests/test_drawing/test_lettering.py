@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 from xml.etree import ElementTree
+from xml.sax.saxutils import escape
 
 import numpy as np
 import pytest
@@ -12,7 +13,7 @@ from PIL import Image
 import arboreal_store as arb
 from arboreal_store import notices, parse
 from arboreal_store.analysis.clusters import Clustering, Group, Placed
-from arboreal_store.drawing.lettering import gamma_text, support_text, taxon_text
+from arboreal_store.drawing.lettering import gamma_text, one_line, support_text, taxon_text
 
 ACCESSIONS = "NC_001604", "GCF_000005845.2", "EPI_ISL_402124", "sp|P99999|CYC_HUMAN", "contig_12"
 
@@ -80,9 +81,16 @@ CHARACTERS = st.characters(exclude_categories=["Cs"], exclude_characters="\0\r\n
 LEGAL = st.lists(AWKWARD | CHARACTERS, min_size=1, max_size=8).map("".join)
 
 
-@settings(max_examples=6)
+@given(LEGAL)
+def test_any_legal_text_is_drawn_with_characters_that_xml_has(text):
+    drawn = one_line(text)
+    assert ElementTree.fromstring(f"<text>{escape(drawn)}</text>").text == drawn
+    assert drawn == text or not text.isprintable()
+
+
+@settings(max_examples=2)
 @example(["\ufffe\uffff", "$\\frac$ $", "]]>\x0b"])
-@given(st.lists(LEGAL, min_size=3, max_size=8))
+@given(st.lists(LEGAL, min_size=8, max_size=12))
 def test_any_legal_text_gives_files_that_open(tmp_path_factory, texts):
     names = [f"{text}{at}" for at, text in enumerate(texts)]
     folder = tmp_path_factory.mktemp("figures")
