@@ -1,5 +1,6 @@
 """How the questions about a whole collection grow with the leaves, on ladders too."""
 
+from collections.abc import Sequence
 from itertools import count
 from pathlib import Path
 
@@ -22,25 +23,32 @@ _STEPS = (
 def analyses(bench: Bench) -> None:
     """Four trees in two pairs. The trees of a pair are close, and the pairs are unrelated."""
     fewer = max(10, 3 * bench.size // 100)
-    sizes = fewer, 10 * fewer
-    names = map(str, count())
     for shape in _SHAPES:
-        stores = [_store(bench, shape, leaves) for leaves in sizes]
-        for step in _STEPS:
-            measured = []
-            for store in stores[0], *stores:  # the first run compiles
-                words = [*step.split(), "-c", "c", "--db", store]
-                words += ["--name", next(names)] if step.startswith("consensus") else []
-                measured.append(command(ARBOREAL, *words, cpu=True))
-            _, (small_time, small_memory), (time, memory) = measured
-            times, growth = time / small_time, memory / small_memory
-            row(
-                f"`{step}` of four {shape}: {sizes[1]:,} leaves against {sizes[0]:,}",
-                f"**{times:.1f}×** the CPU time, **{growth:.1f}×** the memory: "
-                f"{duration(time)}, {megabytes(memory)}",
-                "20× at most",
-                max(times, growth) <= 20,
-            )
+        _compare(bench, shape, _STEPS, (fewer, 10 * fewer), 20)
+        # A median weighs every triplet, so twice the leaves are eight times the work.
+        _compare(bench, shape, ["consensus --method median"], (60, 120), 10)
+
+
+def _compare(
+    bench: Bench, shape: str, steps: Sequence[str], sizes: tuple[int, int], most: int
+) -> None:
+    small, large = (_store(bench, shape, leaves) for leaves in sizes)
+    names = map(str, count())
+    for step in steps:
+        measured = []
+        for store in small, small, large:  # the first run compiles
+            words = [*step.split(), "-c", "c", "--db", store]
+            words += ["--name", next(names)] if step.startswith("consensus") else []
+            measured.append(command(ARBOREAL, *words, cpu=True))
+        _, (small_time, small_memory), (time, memory) = measured
+        times, growth = time / small_time, memory / small_memory
+        row(
+            f"`{step}` of four {shape}: {sizes[1]:,} leaves against {sizes[0]:,}",
+            f"**{times:.1f}×** the CPU time, **{growth:.1f}×** the memory: "
+            f"{duration(time)}, {megabytes(memory)}",
+            f"{most}× at most",
+            max(times, growth) <= most,
+        )
 
 
 def _store(bench: Bench, shape: str, leaves: int) -> Path:

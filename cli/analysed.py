@@ -3,7 +3,6 @@
 import json
 import sys
 import textwrap
-from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -155,17 +154,19 @@ def _groups(out: Output, groups: Sequence["Group"]) -> None:
         for group in groups
     ]
     say_table(("cluster", "size", "weight", "silhouette", "medoid"), sizes)
-    shown = [(group.cluster, mark) for group in groups for mark in group.clades[:3]]
-    # Long lists are cut, so the taxa that tell these clades from each other come first.
-    uses = Counter(taxon for _, mark in shown for taxon in mark.taxa)
-    marks = []
-    for cluster, mark in shown:
-        taxa = sorted(mark.taxa, key=uses.__getitem__) if len(mark.taxa) > 6 else mark.taxa
-        shares = _share(out, mark.inside), _share(out, mark.outside)
-        marks.append([cluster, *shares, _taxa(out, taxa)])
+    marks = [
+        [group.cluster, _share(out, mark.inside), _share(out, mark.outside), _clade(mark.taxa)]
+        for group in groups
+        for mark in group.clades[:3]
+    ]
     if marks:
         say("", "What sets them apart:")
         say_table(("cluster", "inside", "outside", "taxa"), marks)
+
+
+def _clade(taxa: Sequence[str]) -> str:
+    """Longer than elsewhere, since the clades of two groups often begin alike."""
+    return spelled_set(taxa, 20) if len(taxa) > 20 else ",".join(map(spelled, taxa))
 
 
 def draw_map(

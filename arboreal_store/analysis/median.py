@@ -14,6 +14,8 @@ from .consensus import Clade, described
 from .sample import Graphs, Sample
 from .support import ReferenceEdges, counts
 
+_QUICK_UP_TO = 200  # taxa
+
 
 def median(
     sample: Sample, graphs: Graphs, seed: int, progress: Progress
@@ -24,6 +26,11 @@ def median(
         raise LimitError(f"a median is limited to {limits.FIT_LEAVES} taxa, not {len(labels):,}")
     if not sample.rooted and sample.hybrids.any():
         raise InputError("networks with hybrids cannot be rooted alike; use --by clusters")
+    if len(labels) > _QUICK_UP_TO:
+        notices.note(
+            f"a median weighs every triplet of the {len(labels):,} taxa, which can take many "
+            "minutes; where all trees have the same taxa, --method greedy takes seconds"
+        )
     distinct: dict[Network, float] = {}
     for member, graph in enumerate(graphs):
         own = network_of(graph)

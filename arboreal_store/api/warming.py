@@ -50,7 +50,9 @@ def _searches(*metrics: MetricName) -> None:
             store.nearest("r0", where="r")
         if "rf" in metrics:
             store.add("measured", parse("((t1:1,t2:1):1,t3:1);"), "one")
-            store.consensus("one", "consensus"), store.support("n0")
+            store.consensus("one", "consensus")
+            store.support("n0")
+            store.support("n0", by="splits")
         store.list(Filter(split="t1,t2") if "rf" in metrics else Filter(contains="t1 t2 | t3"))
 
 
