@@ -14,6 +14,7 @@ from tree_sets import collapsed, pruned, put
 import arboreal_store as arb
 from arboreal_store import parse
 from arboreal_store.analysis import listing
+from arboreal_store.api.remote.wire import encoded
 from arboreal_store.phylo.distance import positions_in
 from arboreal_store.phylo.kernels.quartets_by_painting import shared_by_painting
 from arboreal_store.phylo.kernels.quartets_by_taxon import shared_by_vertex_pairs
@@ -95,6 +96,16 @@ def test_results_held_as_runs_read_as_those_held_as_lists(store, random, monkeyp
     assert labelled[0] == labelled[1]
     whole = listing.restored(store.jobs.get(short.job).result, as_lists=True)
     assert json.dumps(whole["clades"]) == json.dumps(list(map(asdict, clades)))
+
+
+def test_runs_reach_the_command_line_and_a_client_as_lists(desk, random, monkeypatch):
+    monkeypatch.setattr(listing, "MOST_LISTED", 10)
+    with arb.Store(desk.location) as store:
+        put(store, "c", [ladder(random, 12) for _ in range(3)])
+        rows = store.support("c/1", "c")
+        found = store.consensus("c", "n", method="greedy")
+    assert json.dumps(encoded(rows[0])["alternatives"]) == json.dumps(rows[0].alternatives)
+    assert desk.json("jobs", "wait", found.job)["clades"] == list(map(asdict, found.clades))
 
 
 def test_long_ladders_stay_within_a_gigabyte(tmp_path, random):
