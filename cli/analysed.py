@@ -80,7 +80,7 @@ def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) ->
     plain = [*_COUNTS, "kind"]
 
     def cells(row: "Support") -> list[object]:
-        alternatives = [_taxa(out, taxa) for taxa in row.alternatives] or [None, None]
+        alternatives = [_taxa(out, taxa) for taxa in row.alternatives] or ["", ""]
         return [*(getattr(row, name) for name in plain), _taxa(out, row.taxa), *alternatives]
 
     out.table(rows, [*plain, "taxa", "first_taxa", "second_taxa"], cells)
@@ -94,7 +94,7 @@ def _support_text(out: Output, rows: Sequence["Support"]) -> None:
 
     def cells(row: "Support") -> list[object]:
         values = vars(row) | {"concordance": _share(out, row.concordance)}
-        return [*map(values.get, plain), _taxa(out, values["taxa"])]
+        return [*map(values.get, plain), _taxa(out, vars(row)["taxa"])]
 
     out.table(rows, [*plain, "taxa"], cells)
     alternatives = []

@@ -194,8 +194,16 @@ def _row(
     shown = _count(decisive), _count(concordant)
     if shown[0] == shown[1] and concordant < decisive:
         shown = decisive, concordant
-    others = (_count(first), _count(second)) if alternatives else (None, None)
-    return Support(kind, taxa, *shown, concordance, *others, alternatives, records)
+    return Support(
+        kind,
+        taxa,
+        *shown,
+        concordance,
+        _count(first) if alternatives else None,
+        _count(second) if alternatives else None,
+        alternatives,
+        records,
+    )
 
 
 def _count(weight: float) -> float:

@@ -44,8 +44,8 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
     side = max(6.0, 0.15 * named)
     figure = Figure(figsize=(side, side))
     cells = figure.add_axes((0.15, 0, 0.85, 0.85))
-    values = np.ma.compressed(values) if np.ma.count(values) else np.zeros(1)
-    top = min(values.max(), _fence(values))
+    defined = np.ma.compressed(values) if np.ma.count(values) else np.zeros(1)
+    top = min(defined.max(), _fence(defined))
     image = cells.imshow(
         _shown_cells(distances, row_order, column_order),
         extent=(-0.5, len(columns) - 0.5, len(rows) - 0.5, -0.5),
@@ -77,7 +77,7 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         cells.set_xlabel(f"{len(columns):,} networks{named_rows}", size=8)
     _dendrogram(figure.add_axes((0, 0, 0.145, 0.85)), down, row_order, sideways=True)
     _dendrogram(figure.add_axes((0.15, 0.855, 0.85, 0.145)), across, column_order, sideways=False)
-    bar, beyond = figure.add_axes((0.1, 0.875, 0.02, 0.125)), values.max() > top
+    bar, beyond = figure.add_axes((0.1, 0.875, 0.02, 0.125)), defined.max() > top
     scale = figure.colorbar(
         image, bar, location="left", extend="max" if beyond else "neither", extendfrac=0.15
     )

@@ -76,9 +76,9 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
     for leaf in range(leaves):
         order[starts[leaf]] = counterparts[leaf]
 
-    # As variables, since Numba would compile each callee anew for each constant.
-    blank, a, b = np.int64(BLANK), np.int64(A), np.int64(B)
-    add, subtract, first = np.int64(1), np.int64(-1), np.int64(0)
+    # From arrays, since Numba would compile each callee anew for each constant.
+    blank, a, b = np.array([BLANK, A, B])
+    add, subtract, first = np.array([1, -1, 0])
 
     # Across two branches below a vertex. All else is blank.
     for vertex in range(leaves, len(sizes)):
@@ -123,7 +123,8 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
 @kernel
 def _against_each(tree: PaintedTree, order: Ints, runs: Ints, colour: int) -> None:
     """Take off the quartets between what is painted and each of these blank runs in turn."""
+    subtract, blank = np.array([-1, BLANK])
     for row in range(len(runs)):
         paint(tree, order, runs[row, 0], runs[row, 1], colour)
-        count_quartets(tree, np.int64(-1))
-        paint(tree, order, runs[row, 0], runs[row, 1], np.int64(BLANK))
+        count_quartets(tree, subtract)
+        paint(tree, order, runs[row, 0], runs[row, 1], blank)
