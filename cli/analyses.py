@@ -1,6 +1,5 @@
 """Commands that ask a whole collection: consensus, support, clusters and outliers."""
 
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -79,7 +78,7 @@ def consensus(
         return
     with progress_bar() as progress:
         found = store.consensus(where, name, progress=progress, **choices)
-    analysed.consensus(out, asdict(found))
+    analysed.consensus(out, vars(found) | {"clades": [vars(clade) for clade in found.clades]})
 
 
 @command(
@@ -107,7 +106,8 @@ def support(
 ) -> None:
     """Count the records that have each inner edge of a reference, and its alternatives.
 
-    A tree's edges are taken as splits. For a network, its hybrid clades are counted too.
+    The root counts if the reference and all records are rooted, unless --by says otherwise. For a
+    network, its hybrid clades are counted too.
     """
     from arboreal_store.phylo.comparing import without_root_advice
 
@@ -129,7 +129,7 @@ def support(
         )
         assert isinstance(network, api.Network)
         api.write(api.with_supports(network, rows), output)
-    analysed.support(out, rows)
+    analysed.support(out, rows, by=by)
 
 
 @command(
@@ -146,11 +146,11 @@ def clusters(
     limits: options.Limits,
     threads: options.Threads,
     groups: Annotated[
-        int | None, Option("--groups", "-k", min=1, help="How many; else as the data show.")
+        int | None, Option("--groups", "-k", min=1, help="How many. Default: as the data show.")
     ] = None,
     metric: Annotated[
         Literal["triplet", "quartet", "rf", "rooted-rf"] | None,
-        Option(help="What is counted; else rooted-rf, or rf if any is unrooted."),
+        Option(help="What is counted. Default: rooted-rf, or rf if any is unrooted."),
     ] = None,
     save_tag: Annotated[
         str | None, Option(metavar="KEY", help="Give each record its group as this tag.")
@@ -192,7 +192,7 @@ def outliers(
     by: Annotated[Literal["record", "taxon"], Option(help="What is ranked.")] = "record",
     metric: Annotated[
         Literal["triplet", "quartet"] | None,
-        Option(help="What is counted; else quartet, or triplet to rank rooted records."),
+        Option(help="What is counted. Default: quartet, or triplet to rank rooted records."),
     ] = None,
     limit: options.Limit = None,
     seed: Seed = 0,

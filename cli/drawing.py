@@ -26,7 +26,7 @@ def _style(
     cladogram: Annotated[
         bool | None,
         _option(
-            "--cladogram/--lengths", help="Else one network has its lengths, and two have not."
+            "--cladogram/--lengths", help="Default: lengths for one network, and none for two."
         ),
     ] = None,
     ladderize: Annotated[
@@ -34,9 +34,9 @@ def _style(
     ] = False,
     italic: Annotated[bool, _option("--italic", help="Set the taxa in italics.")] = False,
     no_supports: Annotated[bool, _option("--no-supports", help="Leave the supports out.")] = False,
-    width: Annotated[float | None, _option(metavar="INCHES", help="Else as it needs.")] = None,
-    height: Annotated[float | None, _option(metavar="INCHES", help="Else as it needs.")] = None,
-    dpi: Annotated[int | None, _option(help="The resolution of a PNG; else 200.")] = None,
+    width: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
+    height: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
+    dpi: Annotated[int | None, _option(help="The resolution of a PNG. Default: 200.")] = None,
     colours: Annotated[
         Path | None, _option("--colours", "--colors", help="A sheet with a value for each taxon.")
     ] = None,
@@ -68,16 +68,19 @@ def draw(
             "--output",
             "-o",
             metavar="FILE",
-            help="An .svg, .png or .pdf; else draw in the terminal.",
+            help="An .svg, .png or .pdf. Default: draw in the terminal.",
         ),
     ] = None,
 ) -> None:
     """Draw a network with its lengths and supports, or two face to face with what differs."""
+    from arboreal_store.phylo.comparing import without_root_advice
+
     if len(refs) > 2:
         raise UsageError("a picture is of one network or two")
     resolver = Refs(store, reading)
     resolver.check_options(refs)
-    names, networks = zip(*map(resolver.network, refs), strict=True)
+    with without_root_advice():
+        names, networks = zip(*map(resolver.network, refs), strict=True)
     if output:
         chosen = api.Style(supports=not style.pop("no_supports"), **style)
         api.draw(*networks, path=output, titles=names if len(refs) == 2 else (), style=chosen)

@@ -4,7 +4,7 @@ from .. import limits, notices
 from ..errors import InputError, LimitError
 from ..phylo.fit.best_fit import Fitting, best_fit
 from ..phylo.graph import Graph
-from ..phylo.network import Network, cluster_bits, network_from_clusters, network_of
+from ..phylo.network import Network, network_from_clusters, network_of
 from ..phylo.pool import pool
 from ..phylo.reference import Reference
 from ..phylo.rooting import Rerooting
@@ -12,7 +12,9 @@ from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .consensus import Clade, described
 from .sample import Graphs, Sample
-from .support import Questions, counts
+from .support import ReferenceEdges, counts
+
+_QUICK_UP_TO = 200  # taxa
 
 
 def median(
@@ -24,6 +26,11 @@ def median(
         raise LimitError(f"a median is limited to {limits.FIT_LEAVES} taxa, not {len(labels):,}")
     if not sample.rooted and sample.hybrids.any():
         raise InputError("networks with hybrids cannot be rooted alike; use --by clusters")
+    if len(labels) > _QUICK_UP_TO:
+        notices.note(
+            f"a median weighs every triplet of the {len(labels):,} taxa, which can take many "
+            "minutes; where all trees have the same taxa, --method greedy takes seconds"
+        )
     distinct: dict[Network, float] = {}
     for member, graph in enumerate(graphs):
         own = network_of(graph)
@@ -41,12 +48,12 @@ def median(
     if lost := sorted(labels[key] for key in labels.keys() - set(fit._keys)):
         notices.warn(f"left out the taxa {spelled_set(lost)}, which are in no triplet")
     fit = fit if sample.rooted else _without_root(fit)
-    questions = Questions(fit, rooted=sample.rooted)
-    found = dict(zip(questions.sets, counts(sample, questions, progress), strict=True))
+    edges = ReferenceEdges(fit, rooted=sample.rooted)
+    found = dict(zip(edges.codes, counts(sample, edges, progress), strict=True))
     shares = {
-        vertex: float(found[own][2] / found[own][1:].sum())
-        for vertex, own in enumerate(cluster_bits(fit))
-        if own in found and found[own][1:].any() and len(fit.children[vertex]) > 1
+        vertex: float(found[code][2] / found[code][1:].sum())
+        for vertex, code in enumerate(edges.set_codes.of_vertices(fit.children))
+        if code in found and found[code][1:].any() and len(fit.children[vertex]) > 1
     }
     return described(fit, shares, {}, rooted=sample.rooted)
 

@@ -32,7 +32,7 @@ class Measures:
         self.major: dict[int, int] = {}
         for hybrid in network.hybrids:
             arcs = [(parent, hybrid) for parent in network.parents[hybrid]]
-            rest = 1 - sum(self.gammas.get(arc, 0) for arc in arcs)
+            rest = round(1 - sum(self.gammas.get(arc, 0) for arc in arcs), 15)
             if len(unstated := [arc for arc in arcs if arc not in self.gammas]) == 1 and rest >= 0:
                 self.gammas[unstated[0]] = rest
             if len(unstated) < len(arcs):
@@ -74,4 +74,8 @@ class Measures:
                 x[vertex] = place
                 for minor, other, length in steps[vertex]:
                     waiting[minor].append((other, place + length))
+        if not 1e-300 < float(x.max()) - float(x.min()) < 1e300:
+            notices.warn("the lengths are too large or too small to be drawn to scale")
+            self.unmeasured.clear()
+            return None
         return np.asarray(x - x.max())
