@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
+from ..phylo.annotations import tree_weight
 from ..phylo.graph import Graph
 from ..phylo.system import System
 
@@ -25,6 +26,19 @@ class Entry:
     ancestors: Callable[[Graph], list[int]] = lambda graph: []
     extras: dict[str, Any] | None = None
     weight: Callable[[], float | None] = lambda: None
+
+
+def parsed_weight(parse: Callable[[], Graph | System]) -> Callable[[], float | None]:
+    """Give an entry's `weight` in a format where only the parsed record shows it."""
+
+    def weight() -> float | None:
+        try:
+            parsed = parse()
+        except InputError:  # which is reported if the record is wanted
+            return None
+        return tree_weight(parsed) if isinstance(parsed, Graph) else None
+
+    return weight
 
 
 def refused(cause: str, place: str) -> Entry:

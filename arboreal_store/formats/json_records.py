@@ -13,7 +13,7 @@ from ..phylo.graph import Graph, GraphBuilder
 from ..phylo.system import System, weights_of
 from ..phylo.table import DistanceTable, PairMask, check_table_size
 from .carried import Carried, Item
-from .entry import Entry
+from .entry import Entry, parsed_weight
 from .export import Named, Output
 from .graphs.auspice import auspice_entries, is_auspice
 from .systems.builder import SystemBuilder
@@ -50,7 +50,8 @@ def read_json(text: Text) -> Iterator[Entry]:
         known = record if isinstance(record, dict) else {}
         name, extras = known.get("name"), {key: known[key] for key in _CARRIED if key in known}
         title = name if isinstance(name, str) else ""
-        yield Entry(title, "", partial(_parse, record), extras=extras)
+        parse = partial(_parse, record)
+        yield Entry(title, "", parse, extras=extras, weight=parsed_weight(parse))
 
 
 def _texts(data: dict[str, Any]) -> dict[str, str]:

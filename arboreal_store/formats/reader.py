@@ -33,6 +33,7 @@ from .shaping.shaper import Shaper
 from .systems.records import read_system
 from .text.decoding import Text
 from .text.sources import Source
+from .thinning import DroppedWeight
 
 _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
     "newick": read_newick,
@@ -113,6 +114,7 @@ class Reader:
         try:
             report.format = self._format()
             burnin = self._burnin()
+            dropped = DroppedWeight(burnin, thin) if burnin or thin > 1 else None
             for position, entry in enumerate(self._entries(), 1):
                 limits.check(position, limits.RECORDS, "records")
                 report.titles.append(entry.name)
@@ -120,8 +122,12 @@ class Reader:
                     report.extras[position] = entry.extras
                 self._progress(*self._reached)  # a chance to stop between slow records
                 turn = (position - burnin - 1) % (thin * self._share[1])
+                if dropped:
+                    dropped.add(entry.weight())
                 if position > burnin and turn == thin * self._share[0]:
                     yield from self._found(entry, position)
+            if dropped and (warning := dropped.warning()):
+                report.remarks.append(warning)
             if self.options.support_first and SUPPORT_FIRST in report.remarks:
                 report.remarks.remove(SUPPORT_FIRST)
             if len(report.titles) <= burnin:

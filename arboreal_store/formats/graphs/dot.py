@@ -14,7 +14,7 @@ from itertools import pairwise, product
 from ... import limits
 from ...errors import InputError, LimitError
 from ...phylo.graph import GraphBuilder
-from ..entry import Entry
+from ..entry import Entry, parsed_weight
 from ..export import Named, Output, meaningful, vertex_ids
 from ..text.decoding import Text
 from ..text.scanner import Span
@@ -63,7 +63,8 @@ class _Parser:
             self._body(_Scope(builder))
             self._accept(";")
             number += 1
-            yield Entry(name, f"graph {number}", partial(builder.build, ids_are_labels=True))
+            parse = partial(builder.build, ids_are_labels=True)
+            yield Entry(name, f"graph {number}", parse, weight=parsed_weight(parse))
 
     def _body(self, scope: _Scope) -> list[str]:
         """Read `{ … }`, and return the vertices named in it."""

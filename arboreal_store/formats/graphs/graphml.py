@@ -11,7 +11,7 @@ from xml.etree.ElementTree import tostring
 from ...errors import InputError
 from ...phylo.graph import Columns, Graph, check_cells
 from ...phylo.network import graph_from_networkx
-from ..entry import Entry
+from ..entry import Entry, parsed_weight
 from ..export import Named, Output, meaningful, vertex_ids
 from ..text.decoding import Text
 from .xml_elements import elements
@@ -34,7 +34,8 @@ def read_graphml(text: Text) -> Iterator[Entry]:
         else:
             number += 1
             name = _unescaped(element.get("id", ""))
-            yield Entry(name, f"graph {number}", partial(_graphml, [*keys, element]))
+            parse = partial(_graphml, [*keys, element])
+            yield Entry(name, f"graph {number}", parse, weight=parsed_weight(parse))
 
 
 def _graphml(parts: list[Any]) -> Graph:

@@ -146,9 +146,7 @@ def read_nexus(text: Text, tables: list[DistancesBlock]) -> Iterator[Entry]:
                 text.warn("its leaves are numbers, and without TAXLABELS or TRANSLATE stay so")
             yield _tree(span, context.labels, text, ended=bool(stop))
             found = True
-        elif (
-            context.block in ("trees", "networks") and stop and re.search(r"=[^=]*\(.*,", span.text)
-        ):
+        elif context.block in ("trees", "networks") and stop and _resembles_tree(span):
             yield refused(f"{command!r} should be TREE or NETWORK", span.place())
         else:
             if command == "matrix" and context.block == "distances":
@@ -158,6 +156,12 @@ def read_nexus(text: Text, tables: list[DistancesBlock]) -> Iterator[Entry]:
         scanner.take(1)
     if not found and not tables:
         raise InputError("this NEXUS file has no tree or network in a TREES or NETWORKS block")
+
+
+def _resembles_tree(span: Span) -> bool:
+    """Whether a command has the form `name = (…, …)`, outside its quotes and comments."""
+    bare = re.sub(rf"{COMMENT}|{WORD_START}{QUOTED}", "", span.text)
+    return bool(re.search(r"=[^=(]*+\(.*,", bare)) and not bare.lower().startswith("translate")
 
 
 def _title(text: str) -> str:
@@ -209,4 +213,5 @@ def _tree(span: Span, labels: _Labels, text: Text, *, ended: bool) -> Entry:
         return graph
 
     name = unquoted(match["name"].strip())
-    return Entry(name, f"line {span.line}", parse, record.locate, labels.ancestors)
+    place = f"line {span.line}"
+    return Entry(name, place, parse, record.locate, labels.ancestors, weight=record.weight)
