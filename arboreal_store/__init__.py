@@ -30,16 +30,16 @@ if TYPE_CHECKING:
     from .formats.options import Reading
     from .phylo.ara.algorithm import Reconstruction, reconstruct
     from .phylo.ara.witness import Witness
-    from .phylo.comparing import distance, explain
-    from .phylo.distance import Distance
-    from .phylo.explain import Explanation
     from .phylo.fit.best_fit import Fit, Fitting, best_fit
     from .phylo.fit.sweep import SweepStep, sweep
     from .phylo.fit.trust import Trust
-    from .phylo.generate import all_networks, random_neighbour, random_network
-    from .phylo.network import Network
-    from .phylo.system import Duet, System, Triplet
-    from .phylo.table import DistanceTable
+    from .phylo.metrics.comparing import distance, explain
+    from .phylo.metrics.distance import Distance
+    from .phylo.metrics.explain import Explanation
+    from .phylo.model.generate import all_networks, random_neighbour, random_network
+    from .phylo.model.network import Network
+    from .phylo.model.table import DistanceTable
+    from .phylo.systems.system import Duet, System, Triplet
     from .results.catalogue import Record
     from .results.changes import Derivation, Ingested
     from .results.computed import Job, JobLimits, Neighbour, Reconstructed
@@ -62,16 +62,16 @@ _HOMES = {
     ".formats.options": ["Reading"],
     ".phylo.ara.algorithm": ["Reconstruction", "reconstruct"],
     ".phylo.ara.witness": ["Witness"],
-    ".phylo.comparing": ["distance", "explain"],
-    ".phylo.distance": ["Distance"],
-    ".phylo.explain": ["Explanation"],
+    ".phylo.metrics.comparing": ["distance", "explain"],
+    ".phylo.metrics.distance": ["Distance"],
+    ".phylo.metrics.explain": ["Explanation"],
     ".phylo.fit.best_fit": ["Fit", "Fitting", "best_fit"],
     ".phylo.fit.sweep": ["SweepStep", "sweep"],
     ".phylo.fit.trust": ["Trust"],
-    ".phylo.generate": ["all_networks", "random_neighbour", "random_network"],
-    ".phylo.network": ["Network"],
-    ".phylo.system": ["Duet", "System", "Triplet"],
-    ".phylo.table": ["DistanceTable"],
+    ".phylo.model.generate": ["all_networks", "random_neighbour", "random_network"],
+    ".phylo.model.network": ["Network"],
+    ".phylo.systems.system": ["Duet", "System", "Triplet"],
+    ".phylo.model.table": ["DistanceTable"],
     ".results.catalogue": ["Record"],
     ".results.changes": ["Derivation", "Ingested"],
     ".results.computed": ["Job", "JobLimits", "Neighbour", "Reconstructed"],

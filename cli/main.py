@@ -13,24 +13,24 @@ import typer
 from arboreal_store.signals import stopping_signals
 from arboreal_store.version import VERSION
 
-from . import (
-    analyses,
+from .commands import (
+    analysis,
     collections,
     compare,
-    correcting,
+    corrections,
     db,
     drawing,
     ingest,
     jobs,
     labels,
-    options,
     reconstruct,
     records,
     removal,
-    serving,
+    server,
 )
 from .console import say, show_notices
-from .given import before_command
+from .options import common
+from .options.typed import before_command
 
 app = typer.Typer(
     name="arboreal",
@@ -48,11 +48,11 @@ for module in (
     drawing,
     reconstruct,
     compare,
-    analyses,
+    analysis,
     labels,
-    correcting,
+    corrections,
     removal,
-    serving,
+    server,
 ):
     app.add_typer(module.app)
 app.add_typer(jobs.jobs, name="jobs", rich_help_panel="Running")
@@ -68,8 +68,8 @@ def _version(asked: bool) -> None:
 
 @app.callback()
 def common(
-    db: options.Db = None,
-    threads: options.ThreadCount = None,
+    db: common.Db = None,
+    threads: common.ThreadCount = None,
     token_file: Annotated[
         str | None,
         typer.Option(metavar="FILE", help="The token for a daemon; else ARBOREAL_TOKEN."),
@@ -88,7 +88,7 @@ def common(
     if db:  # so that --db may stand before the command as well as after it
         os.environ["ARBOREAL_DB"] = db
     before_command(token_file=token_file, ca_file=ca_file, threads=threads)
-    options.use_threads(threads)
+    common.use_threads(threads)
 
 
 def main() -> None:

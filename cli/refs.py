@@ -13,8 +13,8 @@ from arboreal_store import notices
 from arboreal_store.errors import InputError, NotFoundError, StoreMissingError, UsageError
 
 from .console import progress_bar, tell
-from .given import no_effect
-from .reading import FOR_FILES
+from .options.reading import FOR_FILES
+from .options.typed import no_effect
 
 if TYPE_CHECKING:
     from arboreal_store import Network, Reading, Store, System
@@ -33,8 +33,8 @@ class Refs:
     def __post_init__(self) -> None:
         """The REF of --root-like is read without the options, which are for the other records."""
         if isinstance(ref := self.reading.root_like, str):
-            from arboreal_store.phylo.comparing import without_root_advice
-            from arboreal_store.phylo.reference import Reference
+            from arboreal_store.phylo.edit.reference import Reference
+            from arboreal_store.phylo.metrics.comparing import without_root_advice
 
             with without_root_advice():
                 name, found = Refs(self.store, api.Reading()).one(ref)

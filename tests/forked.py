@@ -10,7 +10,7 @@ import arboreal_store as arb
 from arboreal_store.cli.main import main
 from arboreal_store.search import matrix, nearest  # noqa: F401
 from arboreal_store.service import daemon  # noqa: F401
-from arboreal_store.store.searching import indexes  # noqa: F401
+from arboreal_store.store.indexes import index_cache  # noqa: F401
 
 arb.Store  # noqa: B018
 arb.distance(*[arb.reconstruct(arb.parse("ab|c")).network] * 2)

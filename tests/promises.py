@@ -21,10 +21,10 @@ from samples import file
 import arboreal_store as arb
 from arboreal_store.analysis import clusters, consensus
 from arboreal_store.cli.main import app
-from arboreal_store.jobs.crew import Crew
+from arboreal_store.jobs.runtime.worker_pool import Crew
 from arboreal_store.results import catalogue, changes
 from arboreal_store.service.app import create_app
-from arboreal_store.service.tokens import Tokens
+from arboreal_store.service.middleware.tokens import Tokens
 from arboreal_store.store import schema
 
 INTERFACE = Path(__file__).with_name("interface.json")

@@ -11,7 +11,7 @@ import numpy as np
 from .. import notices
 from ..errors import InputError, UsageError
 from ..phylo.arrays import Ints, Mask, run_starts
-from ..phylo.network import Network, annotated, cluster_bits, network_from_clusters
+from ..phylo.model.network import Network, annotated, cluster_bits, network_from_clusters
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .listing import listed_on_demand, lister, restored

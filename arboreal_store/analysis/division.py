@@ -8,9 +8,9 @@ from warnings import catch_warnings
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints
-from ..phylo.blocks import Blocks
 from ..phylo.fit.objective import tidy
-from ..phylo.network import Network, network_from_clusters
+from ..phylo.model.network import Network, network_from_clusters
+from ..phylo.systems.blocks import Blocks
 from ..progress import silent
 from .sample import Sample
 from .support import ReferenceEdges, counts

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints
-from ..phylo.kernels.refinement import aligned_starts, fitting_starts, nest
+from ..phylo.kernels.splits.refinement import aligned_starts, fitting_starts, nest
 
 
 class GrowingTree:

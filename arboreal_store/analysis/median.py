@@ -2,12 +2,12 @@
 
 from .. import limits, notices
 from ..errors import InputError, LimitError
+from ..phylo.edit.reference import Reference
+from ..phylo.edit.rooting import Rerooting
 from ..phylo.fit.best_fit import Fitting, best_fit
-from ..phylo.graph import Graph
-from ..phylo.network import Network, network_from_clusters, network_of
-from ..phylo.pool import pool
-from ..phylo.reference import Reference
-from ..phylo.rooting import Rerooting
+from ..phylo.graphs.graph import Graph
+from ..phylo.model.network import Network, network_from_clusters, network_of
+from ..phylo.systems.pool import pool
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .consensus import Clade, described

@@ -9,9 +9,9 @@ import numpy as np
 from .. import notices
 from ..errors import InputError
 from ..phylo.arrays import Floats, Ints, locate, run_starts
-from ..phylo.blocks import Blocks
-from ..phylo.explain import _by_halving
-from ..phylo.pack import Pack
+from ..phylo.metrics.explain import _by_halving
+from ..phylo.systems.blocks import Blocks
+from ..phylo.systems.pack import Pack
 from ..progress import Progress
 from .sample import Sample, seeded
 from .shares import rounded_share
@@ -145,8 +145,8 @@ def _image(taxa: Ints, others: Ints) -> Ints:
 
 
 def _shared(sample: Sample, query: Pack, walked: Pack, image: Ints) -> Ints:
-    from ..phylo.kernels.per_taxon import shared_by_leaf
-    from ..phylo.kernels.quartets_by_taxon import shared_quartets_by_leaf
+    from ..phylo.kernels.quartets.quartets_by_taxon import shared_quartets_by_leaf
+    from ..phylo.kernels.triplets.walk_by_taxon import shared_by_leaf
 
     leaves = len(query.taxa)
     streams = query.stream_of(0), walked.stream_of(0)
@@ -158,7 +158,7 @@ def _shared(sample: Sample, query: Pack, walked: Pack, image: Ints) -> Ints:
 
 
 def _own(sample: Sample, pack: Pack, kept: Ints) -> Ints:
-    from ..phylo.kernels.per_taxon import own_by_leaf
+    from ..phylo.kernels.triplets.walk_by_taxon import own_by_leaf
 
     if sample.rooted:
         return own_by_leaf(pack.stream_of(0), kept.astype(np.int64))

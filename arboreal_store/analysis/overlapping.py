@@ -6,7 +6,7 @@ import numpy as np
 
 from .. import notices
 from ..phylo.arrays import Floats, Ints, bit_positions
-from ..phylo.normalise import pieces
+from ..phylo.graphs.normalise import pieces
 
 
 def kept_sets(

@@ -9,12 +9,12 @@ import numpy as np
 
 from ..errors import UsageError
 from ..phylo.arrays import Floats, Ints
-from ..phylo.graph import Graph
+from ..phylo.graphs.graph import Graph
 from ..phylo.metrics.metric import Metric
-from ..phylo.pack import Pack
+from ..phylo.systems.pack import Pack
 
 if TYPE_CHECKING:
-    from ..phylo.kernels.forest import Forest
+    from ..phylo.kernels.splits.tree_batch import Forest
 
 By = Literal["clusters", "splits"]
 

@@ -9,7 +9,7 @@ from random import Random
 import numpy as np
 
 from ..phylo.arrays import bit_positions
-from ..phylo.network import Network
+from ..phylo.model.network import Network
 from ..phylo.taxa import taxon_key
 from .listing import LeafOrder, TaxonRuns
 

@@ -9,13 +9,13 @@ import numpy as np
 
 from .. import notices
 from ..errors import NotFoundError
-from ..phylo.annotations import inner_label
 from ..phylo.arrays import Floats, Ints, bit_positions
-from ..phylo.attributes import Attributes
 from ..phylo.fit.objective import tidy
+from ..phylo.graphs.annotations import inner_label
+from ..phylo.graphs.attributes import Attributes
 from ..phylo.metrics.shapes import disjoint_clusters
-from ..phylo.network import Network, cluster_bits, network_of
-from ..phylo.pack import pack_one
+from ..phylo.model.network import Network, cluster_bits, network_of
+from ..phylo.systems.pack import pack_one
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .listing import listed_on_demand, lister
@@ -130,8 +130,8 @@ def counts(sample: Sample, edges: ReferenceEdges, progress: Progress) -> Floats:
 def _verdicts(
     sample: Sample, edges: ReferenceEdges, progress: Progress
 ) -> Iterator[tuple[slice, Ints]]:
-    from ..phylo.kernels.concordance import verdicts
-    from ..phylo.kernels.splits import new_table
+    from ..phylo.kernels.splits.concordance import verdicts
+    from ..phylo.kernels.splits.shared_splits import new_table
 
     ids = {taxon_key(label): id for id, label in sample.labels.items()}
     taxa = np.array([ids.get(key, 0) for key in edges.blocks.keys], np.int64)

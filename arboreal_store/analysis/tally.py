@@ -5,10 +5,10 @@ from functools import lru_cache
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints, locate, offsets
-from ..phylo.blocks import Blocks
-from ..phylo.kernels.fingerprints import Numbering, fill_leaves
-from ..phylo.kernels.refinement import leaf_runs
-from ..phylo.kernels.splits import distinct_sets, fingerprints, new_table
+from ..phylo.kernels.splits.fingerprints import Numbering, fill_leaves
+from ..phylo.kernels.splits.refinement import leaf_runs
+from ..phylo.kernels.splits.shared_splits import distinct_sets, fingerprints, new_table
+from ..phylo.systems.blocks import Blocks
 from ..progress import Progress
 from .sample import Sample
 

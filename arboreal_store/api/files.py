@@ -12,8 +12,8 @@ from ..formats.reader import Reader
 from ..formats.text.sources import File, renamed, sources
 from ..formats.text.whole_file import save
 from ..formats.writer import format_for, write_text
-from ..phylo.network import Network
-from ..phylo.system import System
+from ..phylo.model.network import Network
+from ..phylo.systems.system import System
 from ..progress import Progress, silent
 
 Writable = Network | System | Mapping[str, Network | System] | Iterable[Network | System | Named]

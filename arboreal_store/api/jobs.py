@@ -12,11 +12,11 @@ from ..analysis.consensus import Agreeing, Method
 from ..analysis.sample import By
 from ..errors import UsageError
 from ..formats.options import Reading
-from ..jobs import comparison, ingest
-from ..jobs.foreground import run_now
-from ..phylo.distance import TaxaMode, is_shared
+from ..jobs.kinds import comparison, ingest
+from ..jobs.runtime.foreground import run_now
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.metrics import MetricName, metric_named
+from ..phylo.metrics.distance import TaxaMode, is_shared
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..results.computed import Job, JobLimits, result_of
@@ -25,10 +25,10 @@ from ..store.catalogue.filter import Tags, Where, each
 from ..store.catalogue.tags import checked
 from ..store.database import caller
 from ..store.database.transactions import Database
+from ..store.loading.searches import Asking
 from ..store.records.references import resolved
-from ..store.searching.questions import Asking
-from .asking import Parameters
-from .given import Files, Ref, gathered, ref_of
+from .arguments import Files, Ref, gathered, ref_of
+from .job_parameters import Parameters
 from .matrix import Matrix
 
 

@@ -1,6 +1,6 @@
 """What a `Store` needs in order to reach a database itself. It is loaded on first use."""
 
-from ..jobs import analyses
+from ..jobs.kinds import analyses
 from ..store.catalogue import describing, exporting, filter_sql, renaming, tags, trash
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
@@ -9,8 +9,8 @@ from ..store.database import history
 from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.intake import computed, ingesting, replacing, staging
+from ..store.loading import duplicates, searches
 from ..store.records import access, derived, interning, naming, references, revisions, visitors
-from ..store.searching import duplicates, questions
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
@@ -37,11 +37,11 @@ __all__ = [
     "ingesting",
     "interning",
     "naming",
-    "questions",
     "references",
     "renaming",
     "replacing",
     "revisions",
+    "searches",
     "staging",
     "tags",
     "trash",

@@ -11,7 +11,7 @@ import numpy as np
 from .. import notices
 from ..formats.tables.matrices import MATRIX_FORMATS, matrix_bytes
 from ..formats.text.whole_file import save
-from ..phylo.distance import UNDEFINED, count_undefined, warn_of_undefined
+from ..phylo.metrics.distance import UNDEFINED, count_undefined, warn_of_undefined
 
 Array = np.ndarray[Any, Any]
 

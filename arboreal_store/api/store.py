@@ -23,24 +23,24 @@ from ..formats.options import Reading
 from ..formats.tables.tag_sheets import sheet_tags
 from ..formats.text.decoding import opened
 from ..formats.text.sources import File, Source
-from ..phylo.comparing import distance, explain, warn_of_pair
-from ..phylo.distance import Distance, TaxaMode
-from ..phylo.explain import Explanation
 from ..phylo.fit.best_fit import Fitting
 from ..phylo.fit.sweep import SweepStep
-from ..phylo.foreign import Subject, subject_of
 from ..phylo.metrics import MetricName, metric_named
-from ..phylo.network import Network
-from ..phylo.system import System
+from ..phylo.metrics.comparing import distance, explain, warn_of_pair
+from ..phylo.metrics.distance import Distance, TaxaMode
+from ..phylo.metrics.explain import Explanation
+from ..phylo.model.foreign import Subject, subject_of
+from ..phylo.model.network import Network
+from ..phylo.systems.system import System
 from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..results.catalogue import LogEntry, Record
 from ..results.changes import Derivation, Ingested, Replaced, SheetReport, Undone
 from ..results.computed import JobLimits, Neighbour, Reconstructed
-from ..revival import revived
+from ..serialization import revived
 from ..store.catalogue.filter import Filter, Records, Tags, Where, as_filter, each
 from ..store.database.choice import chosen, is_daemon
-from .given import Files, OwnRef, Ref, gathered, is_file, labelled, ref_of
+from .arguments import Files, OwnRef, Ref, gathered, is_file, labelled, ref_of
 from .matrix import Matrix
 
 
@@ -53,8 +53,8 @@ class _Deferred:
 
 
 if TYPE_CHECKING:
+    from ..store.indexes.index_cache import Indexes
     from ..store.intake.staging import Staged
-    from ..store.searching.indexes import Indexes
     from . import local
 else:
     local = _Deferred()
@@ -455,26 +455,26 @@ class Store:
         """
         from ..search.nearest import nearest_each
 
-        asking = local.questions.Asking(
+        asking = local.searches.Asking(
             k, within, taxa, min_shared, metric, within_normalized, farthest
         )
         measure, earlier = metric_named(metric), self._indexes.views
         labels, queries = labelled(query)
         with self._database.read() as connection:
             if self._max_steps is not None and measure.takes_systems:
-                sizes = (local.questions.most_blocks(connection, own) for own in queries)
+                sizes = (local.searches.most_blocks(connection, own) for own in queries)
                 # To derive or reconstruct the queries.
                 self._check_work(sum(3.0 * blocks**2 for blocks, roots in sizes if not roots))
             selection = local.filter_sql.resolve(connection, as_filter(where))
             with notices.once():
-                asked = local.questions.questions(connection, queries, asking)
+                asked = local.searches.questions(connection, queries, asking)
                 view = self._indexes.view(connection, selection, measure, earlier)
                 if self._max_steps is not None:
                     self._check_work(sum(view.index.steps(own.query) for own in asked))
                 view.remarks.warn(connection, measure)
             answers = nearest_each(view.index, asked, progress)
             searches = [*zip(labels, asked, answers, strict=True)]
-            return local.questions.neighbours(connection, measure, searches)
+            return local.searches.neighbours(connection, measure, searches)
 
     def matrix(
         self,
@@ -489,7 +489,7 @@ class Store:
         """The distances between all the chosen networks, or from them to those `against`."""
         columns = None if against is None else as_filter(against)
         with self._database.read() as connection, notices.once():
-            down, across, pairs = local.questions.all_pairs(
+            down, across, pairs = local.searches.all_pairs(
                 connection, as_filter(where), columns, metric_named(metric), taxa, normalized
             )
         return Matrix(down, across, lambda: (pairs.tile(rows, progress) for rows in pairs.tiles()))
@@ -592,7 +592,7 @@ class Store:
 
     @cached_property
     def _indexes(self) -> "Indexes":
-        from ..store.searching.indexes import Indexes
+        from ..store.indexes.index_cache import Indexes
 
         return Indexes(self._database.location)
 
@@ -621,7 +621,7 @@ class Store:
         one_is_stored = any(isinstance(ref, str) for ref in refs)
         if self._max_steps is not None:
             with self._database.read() as connection:
-                one, other = (local.questions.most_blocks(connection, ref) for ref in refs)
+                one, other = (local.searches.most_blocks(connection, ref) for ref in refs)
             roots = one[1] * other[1]
             steps = metric_named(metric).steps(3 * one[0], 3 * other[0], min(roots, 1), roots)
             self._check_work(effort * steps)

@@ -9,12 +9,12 @@ import numpy as np
 from .. import notices
 from ..formats.options import Reading
 from ..phylo.ara.algorithm import reconstruct
-from ..phylo.comparing import distance, explain
 from ..phylo.fit.best_fit import best_fit
-from ..phylo.generate import random_neighbour, random_network
 from ..phylo.metrics import TRIPLET, MetricName
-from ..phylo.system import System
-from ..phylo.table import DistanceTable
+from ..phylo.metrics.comparing import distance, explain
+from ..phylo.model.generate import random_neighbour, random_network
+from ..phylo.model.table import DistanceTable
+from ..phylo.systems.system import System
 from ..progress import Progress, silent
 from ..store.catalogue.filter import Filter
 from .files import parse, to_text
@@ -81,9 +81,9 @@ def _large() -> None:
     from ..formats.newick.plain import plain_tree
     from ..formats.systems.builder import SystemBuilder
     from ..formats.systems.bulk import add_in_bulk
-    from ..phylo.kernels.narrow import narrowed, triangle_bounds, widened
-    from ..phylo.kernels.shared_triplets import related_triplets
-    from ..phylo.kernels.walk import walked
+    from ..phylo.kernels.packs.narrow import narrowed, triangle_bounds, widened
+    from ..phylo.kernels.triplets.shared_triplets import related_triplets
+    from ..phylo.kernels.triplets.walk import walked
 
     for leaves in 9, 2500:  # past 2,400, the walks count in 64 bits
         tree = random_network(leaves, seed=0)

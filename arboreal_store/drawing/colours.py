@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..phylo.annotations import NUMBER
+from ..phylo.graphs.annotations import NUMBER
 from ..phylo.taxa import natural_order
 
 INK, GREY, BLUE, VERMILION = "#222222", "#999999", "#0072B2", "#D55E00"

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from ..analysis.shares import share_text
-from ..phylo.annotations import with_rooting
-from ..phylo.comparing import distance, explain
+from ..phylo.edit.reference import Reference
+from ..phylo.edit.rooting import Rerooting
+from ..phylo.graphs.annotations import with_rooting
 from ..phylo.metrics import MetricName
-from ..phylo.network import Network, cluster_bits, network_of
-from ..phylo.reference import Reference
-from ..phylo.rooting import Rerooting
+from ..phylo.metrics.comparing import distance, explain
+from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import taxon_key
 
 _MOST_MARKED = 10

@@ -14,7 +14,7 @@ import numpy as np
 from ..analysis.clusters import Clustering
 from ..errors import LimitError, UsageError
 from ..phylo.fit.sweep import SweepStep
-from ..phylo.network import Network
+from ..phylo.model.network import Network
 from .lettering import one_line
 from .saving import PathOrNone, check_picture, saved
 from .style import Style

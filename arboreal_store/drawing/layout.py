@@ -14,7 +14,7 @@ from random import Random
 import numpy as np
 
 from ..phylo.arrays import Floats
-from ..phylo.network import Network
+from ..phylo.model.network import Network
 from ..phylo.taxa import natural_order
 
 _SEARCH_STEPS = 1_500_000  # tries × vertices, which is a few seconds

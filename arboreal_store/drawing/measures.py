@@ -7,8 +7,8 @@ import numpy as np
 
 from .. import notices
 from ..phylo.arrays import Floats
-from ..phylo.attributes import Attributes
-from ..phylo.network import Network
+from ..phylo.graphs.attributes import Attributes
+from ..phylo.model.network import Network
 
 Arc = tuple[int, int]
 

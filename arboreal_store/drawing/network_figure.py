@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from .. import notices
 from ..errors import UsageError
-from ..phylo.network import Network
+from ..phylo.model.network import Network
 from ..phylo.taxa import spelled_set
 from .colours import GREY, INK, VERMILION, Key, keys_for
 from .facing import contrast, turned_alike

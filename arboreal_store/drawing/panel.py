@@ -16,7 +16,7 @@ from matplotlib.textpath import text_to_path
 
 from .. import notices
 from ..phylo.arrays import Floats
-from ..phylo.network import Network
+from ..phylo.model.network import Network
 from .colours import BLUE, GREY, INK, VERMILION, Key
 from .layout import Layout
 from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text

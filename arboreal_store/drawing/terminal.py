@@ -2,7 +2,7 @@
 
 from .. import limits
 from ..errors import LimitError
-from ..phylo.network import Network, topology_graph
+from ..phylo.model.network import Network, topology_graph
 from .printable import printable
 
 

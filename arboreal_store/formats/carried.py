@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from ..errors import InputError
-from ..phylo.network import Network
-from ..phylo.system import System
+from ..phylo.model.network import Network
+from ..phylo.systems.system import System
 from .text.missing import is_missing
 
 _TEXTS = ("record", "action", "made_at", "made_by", "version")

@@ -4,7 +4,7 @@ import re
 from itertools import islice
 
 from ..errors import InputError
-from ..phylo.annotations import NUMBER
+from ..phylo.graphs.annotations import NUMBER
 from .distances.recognition import is_headed_square, recognise
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD

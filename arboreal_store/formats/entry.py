@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError
-from ..phylo.annotations import tree_weight
-from ..phylo.graph import Graph
-from ..phylo.system import System
+from ..phylo.graphs.annotations import tree_weight
+from ..phylo.graphs.graph import Graph
+from ..phylo.systems.system import System
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from ..errors import UsageError
-from ..phylo import editing
-from ..phylo.annotations import SUPPORT
-from ..phylo.graph import Graph
-from ..phylo.network import Network
-from ..phylo.system import System
+from ..phylo.edit import draft
+from ..phylo.graphs.annotations import SUPPORT
+from ..phylo.graphs.graph import Graph
+from ..phylo.model.network import Network
+from ..phylo.systems.system import System
 
 Named = tuple[str, Network | System]
 
@@ -32,7 +32,7 @@ class Output:
                 f"{name or 'this'} is a system, which {self.format} cannot hold; write it as "
                 "system, csv, tsv or json, or reconstruct its network first"
             )
-        return editing.join_roots(subject._graph) if self.join_roots else subject._graph
+        return draft.join_roots(subject._graph) if self.join_roots else subject._graph
 
     def graphs(self, records: Iterable[Named]) -> Iterator[tuple[str, Graph]]:
         return ((name, self.graph(name, subject)) for name, subject in records)

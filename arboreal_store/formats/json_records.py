@@ -9,9 +9,9 @@ import numpy as np
 
 from .. import limits
 from ..errors import InputError, UsageError
-from ..phylo.graph import Graph, GraphBuilder
-from ..phylo.system import System, weights_of
-from ..phylo.table import DistanceTable, PairMask, check_table_size
+from ..phylo.graphs.graph import Graph, GraphBuilder
+from ..phylo.model.table import DistanceTable, PairMask, check_table_size
+from ..phylo.systems.system import System, weights_of
 from .carried import Carried, Item
 from .entry import Entry, parsed_weight
 from .export import Named, Output

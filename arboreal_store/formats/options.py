@@ -11,11 +11,11 @@ from pathlib import Path
 from typing import Any, Literal, cast
 
 from ..errors import InputError, UsageError
-from ..phylo.annotations import SUPPORT
-from ..phylo.foreign import subject_of
-from ..phylo.network import Network
-from ..phylo.reference import Reference
-from ..phylo.table import check_cut, check_table_size
+from ..phylo.edit.reference import Reference
+from ..phylo.graphs.annotations import SUPPORT
+from ..phylo.model.foreign import subject_of
+from ..phylo.model.network import Network
+from ..phylo.model.table import check_cut, check_table_size
 from ..phylo.taxa import check_name, spelled, taxon_key
 from .tables.choices import Choices
 from .tables.names import read_names

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from .. import limits
 from ..errors import InputError
-from ..phylo.graph import VertexError
-from ..phylo.network import Network
-from ..phylo.system import System
+from ..phylo.graphs.graph import VertexError
+from ..phylo.model.network import Network
+from ..phylo.systems.system import System
 from ..phylo.taxa import check_text
 from ..progress import Progress, silent
 from .detect import detect, is_nexus

@@ -6,8 +6,8 @@ from pathlib import PurePath
 
 from .. import notices
 from ..errors import NotFoundError, UsageError
-from ..phylo.system import System
-from ..phylo.table import DistanceTable
+from ..phylo.model.table import DistanceTable
+from ..phylo.systems.system import System
 from .distances.records import write_distances
 from .export import Named, Output
 from .graphs.arcs_writer import arc_table, write_arcs

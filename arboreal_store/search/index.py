@@ -6,7 +6,7 @@ import numpy as np
 
 from ..phylo.arrays import Ints, Mask
 from ..phylo.metrics.metric import Metric
-from ..phylo.pack import Pack, join_packs
+from ..phylo.systems.pack import Pack, join_packs
 from .segment import Segment
 
 WORTH_COMPACTING = 1 << 19  # numbers in the streams of a segment

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..phylo.distance import UNDEFINED
+from ..phylo.metrics.distance import UNDEFINED
 from ..phylo.metrics.metric import Metric
-from ..phylo.pack import Pack
+from ..phylo.systems.pack import Pack
 from ..progress import Progress, silent
 from .segment import Segment, normalized
 

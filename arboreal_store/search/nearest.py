@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phylo.arrays import Ints, Mask
-from ..phylo.kernels.narrow import triangle_bounds
-from ..phylo.kernels.threads import run_all
-from ..phylo.pack import Pack
+from ..phylo.kernels.packs.narrow import triangle_bounds
+from ..phylo.kernels.runtime.threads import run_all
+from ..phylo.systems.pack import Pack
 from ..progress import Progress
 from .index import Index
 from .segment import FARTHEST_PIVOT, Segment, normalized

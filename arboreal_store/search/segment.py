@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints, Mask, run_starts
-from ..phylo.kernels.dictionary import MOST_LEAVES, Dictionary
-from ..phylo.kernels.narrow import narrowed, widened
-from ..phylo.kernels.shared_triplets import HALVED_FROM, most_roots
+from ..phylo.kernels.packs.dictionary import MOST_LEAVES, Dictionary
+from ..phylo.kernels.packs.narrow import narrowed, widened
+from ..phylo.kernels.triplets.shared_triplets import HALVED_FROM, most_roots
 from ..phylo.metrics import TRIPLET
 from ..phylo.metrics.metric import Metric
-from ..phylo.pack import Pack
+from ..phylo.systems.pack import Pack
 
 _FEWEST_MEMBERS = 32  # of a dictionary; fewer are walked sooner than it is called
 _QUERIES_WALKED = 1  # building costs a few walks, which a single query would never win back

@@ -5,13 +5,13 @@ from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
 from .. import errors
 from ..api.store import Store
-from . import limits
-from .dispatch import Dispatcher
-from .exchange import Exchange
-from .metrics import Meter, new_registry
-from .processes import ProcessPool
+from .isolation.dispatch import Dispatcher
+from .isolation.processes import ProcessPool
+from .middleware import limits
+from .middleware.headers import Exchange
+from .middleware.metrics import Meter, new_registry
+from .middleware.tokens import Gate, Tokens
 from .routes import BEARER, create_routes
-from .tokens import Gate, Tokens
 
 
 def create_app(

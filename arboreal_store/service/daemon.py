@@ -13,15 +13,16 @@ from .. import notices
 from ..api.remote.address import is_loopback
 from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
-from ..jobs.crew import Crew
-from ..phylo.network import Network
+from ..jobs.runtime.worker_pool import Crew
+from ..phylo.model.network import Network
 from ..signals import stopping_signals
 from ..store.database.location import locate
 from ..store.database.transactions import Database
-from . import limits, policy
+from . import policy
+from .middleware import limits
 
 if TYPE_CHECKING:
-    from .processes import ProcessPool
+    from .isolation.processes import ProcessPool
 
 
 @dataclass(frozen=True)
@@ -90,8 +91,8 @@ def _opened(database: Database, stop: Event, *, create: bool) -> bool:
 
 
 def _process_pool(location: str | None, settings: Settings, stack: ExitStack) -> "ProcessPool":
-    from .launcher import Launcher
-    from .processes import ProcessPool
+    from .isolation.launcher import Launcher
+    from .isolation.processes import ProcessPool
 
     locate(location)  # a wrong one should be reported once, and by the daemon
     launcher = stack.enter_context(closing(Launcher(location)))
@@ -121,7 +122,7 @@ def _start_http(store: Store, settings: Settings, pool: "ProcessPool", stack: Ex
     import uvicorn
 
     from .app import create_app
-    from .tokens import load_tokens
+    from .middleware.tokens import load_tokens
 
     if settings.certificate:
         _check_certificate(settings.certificate, settings.key)

@@ -22,7 +22,7 @@ from ..api.store import Store
 from ..errors import ArborealError
 from ..phylo.metrics import TRIPLET, metric_named
 from ..store.database import caller
-from .calls.methods import method_named
+from .rpc.methods import method_named
 
 CALL_PREFIX = "/v1/call/"
 ALWAYS_AT_ONCE = ("/health", "/metrics")  # they take no arguments
@@ -265,7 +265,7 @@ def _stored_leaves(store: Store, name: str) -> int:
     with store._database.read() as connection:
         if local.access.lookup(connection, name) is None:
             raise LookupError(name)  # looking for a similar name is work too
-        leaves, roots = local.questions.most_blocks(connection, name)
+        leaves, roots = local.searches.most_blocks(connection, name)
     if not roots:
         raise ValueError("it is a system, or has cycles")
     return leaves

@@ -13,10 +13,10 @@ from starlette.requests import ClientDisconnect
 from .. import errors
 from ..api.store import Store
 from ..version import VERSION
-from . import catalogue_routes, job_routes, query_routes
 from .answers import check_query, status_of
-from .calls import route as call_route
-from .models import Problem
+from .rest import catalogue_routes, job_routes, query_routes
+from .rest.models import Problem
+from .rpc import route as call_route
 
 # The gate does the checking; this only tells OpenAPI of it.
 BEARER = Depends(HTTPBearer(auto_error=False))

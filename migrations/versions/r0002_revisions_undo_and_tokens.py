@@ -6,8 +6,8 @@ import sqlalchemy as sa
 from alembic import op
 
 from arboreal_store.errors import StoreDamagedError
-from arboreal_store.phylo.annotations import is_unrooted, tree_weight
-from arboreal_store.phylo.graph import Graph
+from arboreal_store.phylo.graphs.annotations import is_unrooted, tree_weight
+from arboreal_store.phylo.graphs.graph import Graph
 from arboreal_store.store.records import packing
 
 revision = "0002"

@@ -15,9 +15,9 @@ import arboreal_store as arb
 from arboreal_store import parse
 from arboreal_store.analysis import listing
 from arboreal_store.api.remote.wire import encoded
-from arboreal_store.phylo.distance import positions_in
-from arboreal_store.phylo.kernels.quartets_by_painting import shared_by_painting
-from arboreal_store.phylo.kernels.quartets_by_taxon import shared_by_vertex_pairs
+from arboreal_store.phylo.kernels.quartets.quartets_by_painting import shared_by_painting
+from arboreal_store.phylo.kernels.quartets.quartets_by_taxon import shared_by_vertex_pairs
+from arboreal_store.phylo.metrics.distance import positions_in
 
 
 def ladder(random, leaves):

@@ -20,7 +20,7 @@ import arboreal_store as arb
 from arboreal_store.cli.console import show_notices
 from arboreal_store.cli.main import app
 from arboreal_store.formats.options import FOR_FILES
-from arboreal_store.jobs.crew import Crew
+from arboreal_store.jobs.runtime.worker_pool import Crew
 
 TREE = "(a:1,((b:1)f:1,(c:1,{}:9):1:20)30:1,(e:1,é:1)90:1);\n"
 FILES = {
@@ -242,7 +242,7 @@ def test_an_option_given_twice_or_in_vain_is_named(run):
 
 
 def test_the_reading_options_are_the_same_everywhere():
-    from arboreal_store.service.models import UploadQuery
+    from arboreal_store.service.rest.models import UploadQuery
 
     fields = set(vars(arb.Reading()))
     assert fields <= set(UploadQuery.model_fields)

@@ -8,7 +8,7 @@ import samples
 import arboreal_store as arb
 from arboreal_store import errors, notices
 from arboreal_store.formats.newick import parser
-from arboreal_store.phylo import trees
+from arboreal_store.phylo.graphs import trees
 from arboreal_store.store.records.derived import prepare
 
 ODD = ["", "a_b", "a b", "é", "e\u0301", "t1", "x" * 70, "t10_", "\U0001f600", "x" * 1001]

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from arboreal_store.phylo.graph import Graph
-from arboreal_store.phylo.kernels.forest import forest_of
+from arboreal_store.phylo.graphs.graph import Graph
+from arboreal_store.phylo.kernels.splits.tree_batch import forest_of
 
 AWKWARD = ["length", 'a,"length', "tails", "arc_data", '","length":["', '"arc_data":{', "\\", "]"]
 TEXTS = st.sampled_from([*AWKWARD, "Homo_sapiens", "Homo_sapient", ""]) | st.text(max_size=20)

@@ -11,7 +11,7 @@ import pytest
 import arboreal_store as arb
 from arboreal_store import cores, errors
 from arboreal_store.jobs.executor import Watch
-from arboreal_store.jobs.process import ProcessExecutor
+from arboreal_store.jobs.runtime.process import ProcessExecutor
 
 KERNELS = {
     "constants": "STEP = 1\n",

@@ -9,11 +9,11 @@ import samples
 
 import arboreal_store as arb
 from arboreal_store import Reading, distance, explain, parse
-from arboreal_store.phylo.distance import blocks_of
-from arboreal_store.phylo.kernels import halving
-from arboreal_store.phylo.kernels import shared_triplets as triplets
-from arboreal_store.phylo.kernels.walk import walked
-from arboreal_store.phylo.pack import pack_blocks
+from arboreal_store.phylo.kernels.triplets import halving
+from arboreal_store.phylo.kernels.triplets import shared_triplets as triplets
+from arboreal_store.phylo.kernels.triplets.walk import walked
+from arboreal_store.phylo.metrics.distance import blocks_of
+from arboreal_store.phylo.systems.pack import pack_blocks
 
 
 @pytest.fixture

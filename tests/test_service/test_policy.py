@@ -16,8 +16,8 @@ import arboreal_store as arb
 from arboreal_store import Filter, Store, errors
 from arboreal_store.api.remote import wire
 from arboreal_store.service import policy
+from arboreal_store.service.isolation.turns import Turns
 from arboreal_store.service.policy import Place
-from arboreal_store.service.turns import Turns
 from arboreal_store.store.database.caller import Caller, acting_for
 
 TREES = "((a,b),c);((a,c),b);((a,b),(c,d));"

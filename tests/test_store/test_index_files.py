@@ -10,7 +10,8 @@ import samples
 import arboreal_store as arb
 from arboreal_store import Store
 from arboreal_store.search import index, nearest, segment
-from arboreal_store.store.searching import index_files, indexes, views
+from arboreal_store.store.indexes import index_cache as indexes
+from arboreal_store.store.indexes import index_files, views
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Filter, Reading, errors, parse
-from arboreal_store.jobs.crew import Crew
+from arboreal_store.jobs.runtime.worker_pool import Crew
 
 WEIGHTED = "[&W 0.7] ((a,b),c); [&W 0.1] ((a,c),b); [&W 1/10] ((a,c),b); [&W 0.1] ((b,c),a);"
 

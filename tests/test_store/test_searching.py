@@ -13,10 +13,10 @@ import samples
 
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
-from arboreal_store.phylo.kernels import block_dictionary
+from arboreal_store.phylo.kernels.triplets import block_dictionary
 from arboreal_store.phylo.metrics import METRICS
 from arboreal_store.search import matrix, nearest
-from arboreal_store.store.searching import questions
+from arboreal_store.store.loading import searches
 
 
 def catalogue(random):
@@ -244,7 +244,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
 
 def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(store, monkeypatch):
     store.add("far", parse("((a,c),b);"))
-    query, question = parse("((a,b),c);"), questions.questions
+    query, question = parse("((a,b),c);"), searches.questions
     store.nearest(query)
     store.tag("far", {"k": 1})
 
@@ -259,7 +259,7 @@ def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(stor
             assert pool.submit(overtake).result()[0].name == "near"
         return asked
 
-    monkeypatch.setattr(questions, "questions", overtaken)
+    monkeypatch.setattr(searches, "questions", overtaken)
     assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]
 
 

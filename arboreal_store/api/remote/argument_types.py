@@ -12,8 +12,8 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from ...errors import UsageError
 from ...formats.text.sources import Source
-from ...phylo.foreign import subject_of
-from ...phylo.reference import Reference
+from ...phylo.edit.reference import Reference
+from ...phylo.model.foreign import subject_of
 from ...store.catalogue.filter import Filter, names_in
 
 _WORDS = {

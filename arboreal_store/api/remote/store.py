@@ -15,7 +15,7 @@ from typing import Any
 from ...errors import InputError
 from ...formats.text.whole_file import save
 from ...progress import Progress, silent
-from ..given import Files, found_in, is_file
+from ..arguments import Files, found_in, is_file
 from ..store import Store
 from .address import Address
 from .link import Link

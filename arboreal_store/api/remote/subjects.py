@@ -8,10 +8,10 @@ import numpy as np
 
 from ... import limits, notices
 from ...errors import InputError
-from ...phylo.graph import Graph, check_cells
-from ...phylo.network import Network, network_of
-from ...phylo.system import NO_LEAF, System, decode, system_of
-from ...phylo.table import DistanceTable
+from ...phylo.graphs.graph import Graph, check_cells
+from ...phylo.model.network import Network, network_of
+from ...phylo.model.table import DistanceTable
+from ...phylo.systems.system import NO_LEAF, System, decode, system_of
 
 
 def of_array(array: np.ndarray[Any, Any]) -> dict[str, Any]:

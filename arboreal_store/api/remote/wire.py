@@ -15,9 +15,9 @@ from ... import errors
 from ...formats.carried import Item, item
 from ...formats.options import Reading
 from ...formats.text.sources import Source
-from ...phylo.foreign import converted
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.foreign import converted
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from . import subjects
 from .argument_types import checked
 
@@ -28,7 +28,7 @@ _ON_THE_SERVER = ("db.restore", "db.upgrade", "tokens.")
 _HOMES = (
     *("results.catalogue", "results.changes", "results.computed", "store.catalogue.filter"),
     *("analysis.clusters", "analysis.consensus", "analysis.outliers", "analysis.support"),
-    *("phylo.distance", "phylo.explain", "phylo.fit.best_fit", "phylo.fit.sweep"),
+    *("phylo.metrics.distance", "phylo.metrics.explain", "phylo.fit.best_fit", "phylo.fit.sweep"),
     *("phylo.ara.witness", "formats.carried", "formats.options"),
 )  # of the dataclasses that may travel
 _PLAIN = {str, int, bool, type(None)}

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...phylo.table import PairMask
+from ...phylo.model.table import PairMask
 from ..text.decoding import Text
 from .layouts import PairLayout
 

@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ..text.decoding import Text
 from ..text.scanner import COMMENT
 from .layouts import MEGA

@@ -6,7 +6,7 @@ from itertools import groupby, islice
 from operator import itemgetter
 
 from ...errors import InputError
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ...phylo.taxa import taxon_key
 from ..newick.nexus import DistancesBlock
 from ..tables.cells import Row

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
 from ...phylo.arrays import Floats
+from ...phylo.graphs.annotations import NUMBER
 from ..tables.cells import MISSING, number_cell, plain_number
 from ..text.decoding import Text
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ..tables.cells import TITLE_ROWS, Row
 from .layouts import CLUSTAL, MATRIX_LAYOUTS, SOURMASH, MatrixLayout
 from .numbers import is_value, number_in, values_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...phylo.arrays import Floats, Ints
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ...phylo.taxa import taxon_key
 from ..tables.cells import Row, unguarded
 from ..tables.names import distinguishing

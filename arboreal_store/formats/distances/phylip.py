@@ -9,7 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...phylo.arrays import Floats
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ..tables.cells import TITLE_ROWS, Row, raw_rows
 from ..text.decoding import Text
 from .layouts import FASTANI_MATRIX, MASH_TRIANGLE, PHYLIP, SKANI_DISTANCES, MatrixLayout

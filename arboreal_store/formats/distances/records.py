@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from ...errors import InputError, UsageError
-from ...phylo.table import DistanceTable
+from ...phylo.model.table import DistanceTable
 from ..entry import Entry
 from ..export import Named, Output
 from ..newick.nexus import DistancesBlock, read_nexus

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...errors import InputError
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ...phylo.taxa import spelled, taxon_key
 from ..tables.cells import TITLE_ROWS, Row, heading
 from .layouts import MATRIX_LAYOUTS, MatrixLayout

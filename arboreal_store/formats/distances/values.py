@@ -7,7 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...phylo.arrays import Floats
-from ...phylo.table import DistanceTable, PairMask
+from ...phylo.model.table import DistanceTable, PairMask
 from ...phylo.taxa import spelled
 from ..tables.choices import Values
 from ..text.decoding import Text

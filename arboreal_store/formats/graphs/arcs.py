@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from ...errors import InputError
-from ...phylo.graph import Graph, GraphBuilder
+from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..newick.mentions import FIELDS, VALUE
 from ..tables.cells import (

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from ...phylo.graph import Graph
+from ...phylo.graphs.graph import Graph
 from ...phylo.taxa import spelled
 from ..export import Named, Output, meaningful, vertex_ids
 from ..newick.mentions import FIELDS, VALUE

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from ...errors import InputError
-from ...phylo.graph import Graph, GraphBuilder
+from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 
 _STRUCTURE = ("children", "name", "strain", "node_attrs", "branch_attrs", "attr")

@@ -13,7 +13,7 @@ from itertools import pairwise, product
 
 from ... import limits
 from ...errors import InputError, LimitError
-from ...phylo.graph import GraphBuilder
+from ...phylo.graphs.graph import GraphBuilder
 from ..entry import Entry, parsed_weight
 from ..export import Named, Output, meaningful, vertex_ids
 from ..text.decoding import Text

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterator
 
 from ...errors import InputError
-from ...phylo.graph import Graph
-from ...phylo.network import graph_from_networkx
+from ...phylo.graphs.graph import Graph
+from ...phylo.model.network import graph_from_networkx
 from ..entry import Entry
 from ..text.decoding import Text
 from .graphml import NETWORKX_FAULTS

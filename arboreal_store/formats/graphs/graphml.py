@@ -9,8 +9,8 @@ from warnings import catch_warnings
 from xml.etree.ElementTree import tostring
 
 from ...errors import InputError
-from ...phylo.graph import Columns, Graph, check_cells
-from ...phylo.network import graph_from_networkx
+from ...phylo.graphs.graph import Columns, Graph, check_cells
+from ...phylo.model.network import graph_from_networkx
 from ..entry import Entry, parsed_weight
 from ..export import Named, Output, meaningful, vertex_ids
 from ..text.decoding import Text

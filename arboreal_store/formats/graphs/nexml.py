@@ -6,7 +6,7 @@ from functools import partial
 from xml.etree.ElementTree import Element
 
 from ...errors import InputError
-from ...phylo.graph import Graph, GraphBuilder
+from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..text.decoding import Text
 from .xml_elements import add_attribute, elements

@@ -6,8 +6,8 @@ from functools import partial
 from xml.etree.ElementTree import Element
 
 from ...errors import InputError
-from ...phylo.editing import add_transfers
-from ...phylo.graph import Graph, GraphBuilder
+from ...phylo.edit.draft import add_transfers
+from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..text.decoding import Text
 from .xml_elements import add_attribute, elements

@@ -6,9 +6,9 @@ from collections.abc import Callable, Container
 from itertools import count, pairwise
 from statistics import median
 
-from ...phylo.annotations import NUMBER, VERTEX_ID, inner_label, unparsed_weight
-from ...phylo.graph import Graph
-from ...phylo.trees import KnownTree
+from ...phylo.graphs.annotations import NUMBER, VERTEX_ID, inner_label, unparsed_weight
+from ...phylo.graphs.graph import Graph
+from ...phylo.graphs.trees import KnownTree
 from ..text.scanner import COMMENT, QUOTED, WORD_START
 from .mentions import Mention
 

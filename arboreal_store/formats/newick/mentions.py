@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ... import limits
-from ...phylo.annotations import NUMBER
+from ...phylo.graphs.annotations import NUMBER
 from ..text.scanner import COMMENT, QUOTED, unquoted
 
 LINE_COMMENT = r"(?<!\S)%[^\n]*+"

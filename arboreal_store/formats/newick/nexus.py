@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...phylo.graph import Graph
+from ...phylo.graphs.graph import Graph
 from ..entry import Entry, refused
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted

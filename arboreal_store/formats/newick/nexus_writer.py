@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator
 from tempfile import SpooledTemporaryFile
 
 from ... import notices
-from ...phylo.annotations import is_unrooted, stated_rooting, with_stated_weight
-from ...phylo.editing import Draft
-from ...phylo.graph import Graph
+from ...phylo.edit.draft import Draft
+from ...phylo.graphs.annotations import is_unrooted, stated_rooting, with_stated_weight
+from ...phylo.graphs.graph import Graph
 from ...phylo.taxa import quoted, taxon_key
 from ..export import Named, Output
 from .writer import leading_comments, newick_text

@@ -11,8 +11,8 @@ from itertools import accumulate, islice
 
 from ... import limits
 from ...errors import InputError
-from ...phylo.annotations import NUMBER, unparsed_weight
-from ...phylo.graph import Graph, VertexError, columns
+from ...phylo.graphs.annotations import NUMBER, unparsed_weight
+from ...phylo.graphs.graph import Graph, VertexError, columns
 from ..entry import Entry
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Span

@@ -11,10 +11,10 @@ import numpy as np
 
 from ... import limits
 from ...phylo.arrays import Ints
-from ...phylo.graph import Columns, Graph
-from ...phylo.kernels.compiler import kernel
-from ...phylo.kernels.preorder import blocks_of_preorder
-from ...phylo.trees import KnownTree, Tree, in_byte_order
+from ...phylo.graphs.graph import Columns, Graph
+from ...phylo.graphs.trees import KnownTree, Tree, in_byte_order
+from ...phylo.kernels.packs.preorder import blocks_of_preorder
+from ...phylo.kernels.runtime.compiler import kernel
 
 _OPEN, _CLOSE, _COMMA, _COLON, _POINT, _PLUS, _MINUS, _ZERO, _E, _BAR, _SPACE = b"(),:.+-0e_ "
 _IN_LABEL = np.array(

@@ -7,7 +7,7 @@ from itertools import islice
 
 from ... import limits
 from ...errors import InputError
-from ...phylo.graph import Graph, GraphBuilder
+from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..text.decoding import Text
 from ..text.scanner import Span

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
-from ...phylo.editing import add_transfers
-from ...phylo.graph import Graph
+from ...phylo.edit.draft import add_transfers
+from ...phylo.graphs.annotations import NUMBER
+from ...phylo.graphs.graph import Graph
 from ..entry import Entry
 from ..text.decoding import Text
 from ..text.scanner import Span

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from itertools import count
 
-from ...phylo.graph import Graph
+from ...phylo.graphs.graph import Graph
 from ...phylo.taxa import quoted
 from ..export import Named, Output
 from ..text.scanner import COMMENT

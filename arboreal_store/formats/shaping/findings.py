@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from ...phylo.comparing import ROOT_ADVICE
+from ...phylo.metrics.comparing import ROOT_ADVICE
 from ...phylo.taxa import spelled_set
 
 SPLIT_OUTGROUP = "split_outgroup"

@@ -6,22 +6,22 @@ from dataclasses import replace
 from functools import partial
 
 from ...errors import InputError, UsageError
-from ...phylo import editing, pruning
-from ...phylo.annotations import (
+from ...phylo.edit import draft, pruning
+from ...phylo.edit.collapsing import collapse_below
+from ...phylo.edit.reference import Reference
+from ...phylo.edit.rooting import Rerooting
+from ...phylo.graphs.annotations import (
     is_unrooted,
     tree_weight,
     weight_text,
     with_rooting,
     with_stated_weight,
 )
-from ...phylo.collapsing import collapse_below
-from ...phylo.graph import Graph, VertexError
-from ...phylo.network import Network, network_of
-from ...phylo.normalise import normalise
-from ...phylo.reference import Reference
-from ...phylo.rooting import Rerooting
-from ...phylo.system import System
-from ...phylo.table import DistanceTable
+from ...phylo.graphs.graph import Graph, VertexError
+from ...phylo.graphs.normalise import normalise
+from ...phylo.model.network import Network, network_of
+from ...phylo.model.table import DistanceTable
+from ...phylo.systems.system import System
 from ...phylo.taxa import taxon_key
 from ..options import Reading
 from .findings import SPLIT_OUTGROUP, Findings, Place
@@ -67,7 +67,7 @@ class Shaper:
             graph = with_stated_weight(written)
         graph = self._as_meant(graph, ancestors)
         if options.split_root:
-            graph = editing.split_root(graph)
+            graph = draft.split_root(graph)
         splits = self.findings.seen["split"]
         graphs, late = self._taxa.pieces(graph) if self._taxa else ([graph], set())
         for piece, own in enumerate(graphs, self.findings.seen["split"] - splits):
@@ -108,10 +108,10 @@ class Shaper:
         if self._options.support_first:
             if "support" not in graph.arc_data:
                 self.findings.note("no pairs")
-            graph = editing.support_first(graph)
+            graph = draft.support_first(graph)
         if ancestors and self._options.ancestors_as_leaves:
             return with_rooting(
-                editing.ancestors_as_leaves(graph, ancestors), rooted=not is_unrooted(graph)
+                draft.ancestors_as_leaves(graph, ancestors), rooted=not is_unrooted(graph)
             )
         if ancestors:
             self.findings.note("ancestors", [graph.labels[vertex] for vertex in ancestors])

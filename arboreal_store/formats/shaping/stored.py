@@ -6,8 +6,8 @@ from typing import Any
 
 from ... import notices
 from ...errors import InputError
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from ...phylo.taxa import taxon_key
 from ..export import Named
 from ..newick.dialects import sampled_ancestors

@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...errors import InputError
-from ...phylo import copies, pruning
-from ...phylo.annotations import is_unrooted, stated_rooting, with_rooting
-from ...phylo.graph import Graph
-from ...phylo.rooting import Rerooting
-from ...phylo.system import System, among, system_of
-from ...phylo.table import DistanceTable
+from ...phylo.edit import copies, pruning
+from ...phylo.edit.rooting import Rerooting
+from ...phylo.graphs.annotations import is_unrooted, stated_rooting, with_rooting
+from ...phylo.graphs.graph import Graph
+from ...phylo.model.table import DistanceTable
+from ...phylo.systems.system import System, among, system_of
 from ...phylo.taxa import spelled, taxon_key
 from ..options import Reading
 from ..text.matching import TaxonChoice, TaxonMap, TaxonPattern

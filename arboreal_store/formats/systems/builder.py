@@ -5,7 +5,7 @@ import numpy as np
 from ... import limits
 from ...errors import InputError
 from ...phylo.arrays import Floats, Ints
-from ...phylo.system import NO_LEAF, System, WeightClashError, encode, system_of
+from ...phylo.systems.system import NO_LEAF, System, WeightClashError, encode, system_of
 from ...phylo.taxa import spelled, taxon_key
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...errors import InputError
 from ...phylo.arrays import Ints, distinct
-from ...phylo.kernels.compiler import kernel
-from ...phylo.system import NO_LEAF, encode
+from ...phylo.kernels.runtime.compiler import kernel
+from ...phylo.systems.system import NO_LEAF, encode
 from ..text.scanner import unquoted
 from .builder import SystemBuilder
 from .lines import FORMS, tokens_of, weight_of

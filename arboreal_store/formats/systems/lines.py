@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
+from ...phylo.graphs.annotations import NUMBER
 from ..text.scanner import QUOTED, unquoted
 
 _TOKEN = re.compile(rf"(?:#|//).*|({QUOTED}(?![^\s|:,;])|[|:,;]|[^\s|:,;]+)")

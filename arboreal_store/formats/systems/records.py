@@ -6,8 +6,8 @@ from itertools import chain, islice
 
 from ...errors import InputError, LimitError
 from ...phylo.arrays import run_starts
-from ...phylo.network import Network
-from ...phylo.system import BITS, NO_LEAF, System, chunks, decode, weights_of
+from ...phylo.model.network import Network
+from ...phylo.systems.system import BITS, NO_LEAF, System, chunks, decode, weights_of
 from ...phylo.taxa import quoted, spelled
 from ..entry import Entry
 from ..export import Named, Output

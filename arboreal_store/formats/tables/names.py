@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ...errors import InputError
-from ...phylo.table import check_table_size
+from ...phylo.model.table import check_table_size
 from ..text.decoding import Text
 from .cells import Row, heading, rows, unguarded
 

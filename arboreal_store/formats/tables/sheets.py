@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from ...errors import InputError
-from ...phylo.annotations import NUMBER
+from ...phylo.graphs.annotations import NUMBER
 from ..text.decoding import Text
 from ..text.missing import NO_VALUE, PERHAPS_NO_VALUE
 from .cells import (

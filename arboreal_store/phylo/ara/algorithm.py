@@ -6,11 +6,11 @@ from typing import Any
 from ... import notices
 from ...errors import InputError
 from ...progress import Progress, silent
-from ..distance import listed
-from ..heights import with_lengths
-from ..network import Network
-from ..system import System
-from ..table import DistanceTable
+from ..metrics.distance import listed
+from ..model.heights import with_lengths
+from ..model.network import Network
+from ..model.table import DistanceTable
+from ..systems.system import System
 from ..taxa import spelled_set
 from .witness import NoNetwork, Witness
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from ...progress import Progress, silent
 from ..arrays import Floats, Ints, bit_positions
-from ..kernels.closest import cluster_of, first_astray
-from ..network import Network, network_from_clusters
-from ..table import DistanceTable
+from ..kernels.reconstruction.table_triplets import cluster_of, first_astray
+from ..model.network import Network, network_from_clusters
+from ..model.table import DistanceTable
 from ..taxa import spelled, spelled_set
 from .witness import NoNetwork, Witness, minimal, written
 

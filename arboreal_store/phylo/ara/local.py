@@ -10,8 +10,8 @@ from itertools import permutations
 import numpy as np
 
 from ..arrays import Ints, Mask, locate
-from ..kernels.triplets import first_unclosed
-from ..system import chunks, decode, encode
+from ..kernels.reconstruction.system_passes import first_unclosed
+from ..systems.system import chunks, decode, encode
 from .ties import Ties
 from .witness import NoNetwork, Witness, sentence, written
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..arrays import Ints
-from ..kernels.triplets import connect, spanning, within_pieces
-from ..network import Network, network_from_clusters
-from ..normalise import pieces
-from ..system import NO_LEAF, System, decode, renumber
+from ..graphs.normalise import pieces
+from ..kernels.reconstruction.system_passes import connect, spanning, within_pieces
+from ..model.network import Network, network_from_clusters
+from ..systems.system import NO_LEAF, System, decode, renumber
 from ..taxa import spelled, spelled_set
 from .ties import first_cycle
 from .witness import NoNetwork, Witness, minimal, sentence, written

@@ -1,9 +1,9 @@
 """Stage 1: the regions that triplets hold together, which the duets must join into a tree."""
 
 from ..arrays import Ints
-from ..kernels.triplets import connect
-from ..normalise import pieces
-from ..system import decode
+from ..graphs.normalise import pieces
+from ..kernels.reconstruction.system_passes import connect
+from ..systems.system import decode
 from ..taxa import spelled_set
 from .ties import Ties, first_cycle, grouped
 from .witness import NoNetwork, Witness, sentence, written

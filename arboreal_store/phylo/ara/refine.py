@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Ints
-from ..network import Network, network_from_clusters
-from ..normalise import pieces
-from ..system import decode
+from ..graphs.normalise import pieces
+from ..model.network import Network, network_from_clusters
+from ..systems.system import decode
 from ..taxa import spelled, spelled_set
 from .scaffold import Scaffold
 from .ties import Ties, first_cycle

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints, distinct, run_starts
-from ..kernels.triplets import connect, crossing_leaves
-from ..system import BITS, NO_LEAF, chunks, decode, encode
+from ..kernels.reconstruction.system_passes import connect, crossing_leaves
+from ..systems.system import BITS, NO_LEAF, chunks, decode, encode
 from .ties import Ties, first_cycle, grouped
 from .witness import NoNetwork, Witness, sentence, written
 

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..arrays import Ints, locate
-from ..kernels.triplets import pair_starts
-from ..system import NO_LEAF, System, chunks, decode, encode
+from ..kernels.reconstruction.system_passes import pair_starts
+from ..systems.system import NO_LEAF, System, chunks, decode, encode
 
 
 class Ties:

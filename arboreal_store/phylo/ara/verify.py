@@ -5,10 +5,10 @@ from itertools import islice
 import numpy as np
 
 from ..arrays import without
-from ..blocks import sorted_codes, stream_codes
-from ..kernels.induced import induces_all
-from ..network import Network
-from ..system import System
+from ..kernels.reconstruction.induced import induces_all
+from ..model.network import Network
+from ..systems.blocks import sorted_codes, stream_codes
+from ..systems.system import System
 from .ties import Ties
 from .witness import NoNetwork, Witness, sentence, written
 

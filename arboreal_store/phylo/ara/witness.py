@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
-from ..system import item
+from ..systems.system import item
 
 
 @dataclass(frozen=True)

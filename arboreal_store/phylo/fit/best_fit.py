@@ -13,11 +13,11 @@ from ...progress import Progress, silent
 from ..ara.algorithm import NOTHING_RELATED, check_not_empty, run_stages, warn_of_groups
 from ..ara.witness import NoNetwork
 from ..arrays import Floats, Ints
-from ..explain import tally
-from ..heights import with_lengths
-from ..network import Network, names_as_written
-from ..system import System, item, present
-from ..table import DistanceTable
+from ..metrics.explain import tally
+from ..model.heights import with_lengths
+from ..model.network import Network, names_as_written
+from ..model.table import DistanceTable
+from ..systems.system import System, item, present
 from .objective import Costs, costs_of, residuals, scaled, tidy
 from .trust import Rival, Trust, rivals, trust
 

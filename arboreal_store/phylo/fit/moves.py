@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..kernels.compiler import kernel
-from .forest import Forest, cut, join, survey
+from ..kernels.runtime.compiler import kernel
 from .objective import Costs
+from .workspace import Forest, cut, join, survey
 
 _OTHER_CLADE = 0.4  # how often a move may also join the pieces by another vertex than it cut
 

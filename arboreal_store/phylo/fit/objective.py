@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, locate, run_starts, without
-from ..network import Network
-from ..system import NO_LEAF, System, chunks, decode, encode, sorted_system, weights_of
+from ..model.network import Network
+from ..systems.system import NO_LEAF, System, chunks, decode, encode, sorted_system, weights_of
 
 
 class Costs(NamedTuple):

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...progress import Progress
 from ..arrays import Ints
-from ..kernels.threads import run_all
-from ..network import Network, network_from_clusters
-from .forest import new_forest
+from ..kernels.runtime.threads import run_all
+from ..model.network import Network, network_from_clusters
 from .moves import anneal, grow, new_prices
 from .objective import Costs
+from .workspace import new_forest
 
 _MOVES_PER_LEAF = 60
 _COLDEST = 0.15

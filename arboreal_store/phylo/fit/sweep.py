@@ -9,9 +9,9 @@ import numpy as np
 from ... import notices
 from ...errors import InputError, UsageError
 from ...progress import Progress, silent
-from ..comparing import distance
-from ..network import Network
-from ..table import DistanceTable, check_cut
+from ..metrics.comparing import distance
+from ..model.network import Network
+from ..model.table import DistanceTable, check_cut
 from .best_fit import Fitting, fit_of_group
 from .objective import tidy
 

@@ -12,10 +12,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arrays import Ints, locate, without
-from ..heights import with_ancestor
-from ..network import Network
-from ..system import System, item, weights_of
-from ..table import DistanceTable
+from ..model.heights import with_ancestor
+from ..model.network import Network
+from ..model.table import DistanceTable
+from ..systems.system import System, item, weights_of
 from .objective import Costs, spoken_of, tidy
 
 _MOST_SHOWN = 20
@@ -59,8 +59,8 @@ def rivals(network: Network, costs: Costs) -> dict[int, Rival]:
 
 
 def _with_a_root_fewer(network: Network, costs: Costs) -> Iterator[tuple[set[int], Rival]]:
-    from .forest import cut, join, new_forest, survey
     from .moves import choose, cost_of_join, new_prices, price
+    from .workspace import cut, join, new_forest, survey
 
     leaves, children = len(network.taxa), network.children
     forest, prices, random = new_forest(leaves), new_prices(leaves), np.random.default_rng(0)

@@ -9,16 +9,16 @@ import numpy as np
 from ... import limits
 from ...errors import InputError, LimitError
 from ..arrays import Ints
-from ..blocks import Blocks
-from ..distance import Distance, counted, is_listed, positions_in
-from ..explain import Explanation
-from ..network import Network
-from ..pack import Pack, pack_one
-from ..system import System
+from ..model.network import Network
+from ..systems.blocks import Blocks
+from ..systems.pack import Pack, pack_one
+from ..systems.system import System
+from .distance import Distance, counted, is_listed, positions_in
+from .explain import Explanation
 
 if TYPE_CHECKING:
-    from ..kernels.census import Census
-    from ..kernels.dictionary import Dictionary
+    from ..kernels.packs.census import Census
+    from ..kernels.packs.dictionary import Dictionary
 
 
 @dataclass(frozen=True)

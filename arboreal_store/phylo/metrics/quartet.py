@@ -7,19 +7,19 @@ import numpy as np
 
 from ... import limits
 from ..arrays import Ints, Mask
-from ..blocks import Blocks
-from ..distance import positions_in
-from ..explain import Explanation, ranked_taxa
-from ..network import Network
-from ..pack import Pack
-from ..system import System
+from ..model.network import Network
+from ..systems.blocks import Blocks
+from ..systems.pack import Pack
+from ..systems.system import System
 from ..taxa import spelled, taxon_key
+from .distance import positions_in
+from .explain import Explanation, ranked_taxa
 from .metric import Metric
 from .shapes import with_hybrids
 
 if TYPE_CHECKING:
-    from ..kernels.census import Census
-    from ..kernels.dictionary import Dictionary
+    from ..kernels.packs.census import Census
+    from ..kernels.packs.dictionary import Dictionary
 
 _SAMPLED_TAXA = 120  # among which examples are sought
 
@@ -31,23 +31,23 @@ class Quartets(Metric):
         return with_hybrids(subject)
 
     def prepared(self, pack: Pack) -> Pack:
-        from ..kernels.overlap import QUARTETS, sizes
-        from ..kernels.underlying import underlying_trees
+        from ..kernels.packs.overlap import QUARTETS, sizes
+        from ..kernels.packs.underlying import underlying_trees
 
         return (trees := underlying_trees(pack))._replace(size=sizes(trees, QUARTETS))
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        from ..kernels.overlap import QUARTETS, census
+        from ..kernels.packs.overlap import QUARTETS, census
 
         return census(queries, candidates, QUARTETS, common_only=common_only)
 
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
-        from ..kernels.quartets import shared_quartets
+        from ..kernels.quartets.shared_quartets import shared_quartets
 
         return shared_quartets(queries, candidates)
 
     def dictionary(self, pack: Pack, *, listed: bool) -> "Dictionary | None":
-        from ..kernels.vertex_dictionary import vertex_dictionary
+        from ..kernels.quartets.vertex_dictionary import vertex_dictionary
 
         return vertex_dictionary(pack)
 
@@ -57,7 +57,7 @@ class Quartets(Metric):
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int
     ) -> Explanation:
-        from ..kernels.quartets_by_taxon import shared_quartets_by_leaf
+        from ..kernels.quartets.quartets_by_taxon import shared_quartets_by_leaf
 
         streams = [pack.stream_of(0) for pack in self.pair(first, second)]
         trees = [Blocks(own._keys, s, 0) for own, s in zip((first, second), streams, strict=True)]

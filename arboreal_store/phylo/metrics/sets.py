@@ -6,18 +6,18 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..arrays import Ints, Mask
-from ..blocks import Blocks
-from ..explain import Explanation, ranked_taxa
-from ..network import Network
-from ..pack import Pack, pack_blocks
-from ..system import System
+from ..model.network import Network
+from ..systems.blocks import Blocks
+from ..systems.pack import Pack, pack_blocks
+from ..systems.system import System
 from ..taxa import spelled
+from .explain import Explanation, ranked_taxa
 from .metric import Metric
 from .shapes import disjoint_clusters, with_hybrids
 
 if TYPE_CHECKING:
-    from ..kernels.census import Census
-    from ..kernels.dictionary import Dictionary
+    from ..kernels.packs.census import Census
+    from ..kernels.packs.dictionary import Dictionary
 
 
 class Clusters(Metric):
@@ -27,22 +27,22 @@ class Clusters(Metric):
         return disjoint_clusters(subject)
 
     def prepared(self, pack: Pack) -> Pack:
-        from ..kernels.overlap import sizes
+        from ..kernels.packs.overlap import sizes
 
         return pack._replace(size=sizes(pack, self._kind()))
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        from ..kernels.overlap import census
+        from ..kernels.packs.overlap import census
 
         return census(queries, candidates, self._kind(), common_only=common_only)
 
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
-        from ..kernels.splits import shared_sets
+        from ..kernels.splits.shared_splits import shared_sets
 
         return shared_sets(queries, candidates, not self.rooted, common_only)
 
     def dictionary(self, pack: Pack, *, listed: bool) -> "Dictionary | None":
-        from ..kernels.splits import set_dictionary
+        from ..kernels.splits.shared_splits import set_dictionary
 
         return set_dictionary(pack, not self.rooted)
 
@@ -62,7 +62,7 @@ class Clusters(Metric):
         return Explanation(ranked_taxa(blame, first, second), *examples)
 
     def _kind(self) -> int:
-        from ..kernels.overlap import CLUSTERS, SPLITS
+        from ..kernels.packs.overlap import CLUSTERS, SPLITS
 
         return CLUSTERS if self.rooted else SPLITS
 
@@ -74,7 +74,7 @@ class Splits(Clusters):
         return with_hybrids(subject)
 
     def prepared(self, pack: Pack) -> Pack:
-        from ..kernels.underlying import underlying_trees
+        from ..kernels.packs.underlying import underlying_trees
 
         return super().prepared(underlying_trees(pack))
 
@@ -89,8 +89,8 @@ class _Sets:
         ids: dict[str, int],
         counted: set[str] | None,
     ) -> None:
-        from ..kernels.fingerprints import fill_leaves
-        from ..kernels.splits import distinct_sets, new_table
+        from ..kernels.splits.fingerprints import fill_leaves
+        from ..kernels.splits.shared_splits import distinct_sets, new_table
 
         pack = metric.prepared(pack_blocks([metric.blocks(subject)], ids))
         self._subject, leaves, table = subject, len(subject.taxa), new_table(pack)
@@ -110,7 +110,7 @@ class _Sets:
         self._sizes = np.where(self._turned, taxa - sizes, sizes)
 
     def lacked_by(self, other: "_Sets") -> Ints:
-        from ..kernels.fingerprints import Numbering
+        from ..kernels.splits.fingerprints import Numbering
 
         theirs = Numbering()
         theirs.add(other._found[:, :2].copy())

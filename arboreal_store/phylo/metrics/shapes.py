@@ -5,9 +5,9 @@ import numpy as np
 from ... import limits
 from ...errors import LimitError
 from ..arrays import bit_positions
-from ..blocks import Blocks
-from ..network import Network
-from ..system import System
+from ..model.network import Network
+from ..systems.blocks import Blocks
+from ..systems.system import System
 
 
 def with_hybrids(subject: Network | System) -> Blocks:

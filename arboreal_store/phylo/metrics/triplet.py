@@ -4,17 +4,17 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..arrays import Ints, locate
-from ..blocks import Blocks
-from ..distance import Distance, blocks_of, common_codes, counted, is_listed, listed
-from ..explain import Explanation, explain_triplets
-from ..network import Network
-from ..pack import Pack
-from ..system import System
+from ..model.network import Network
+from ..systems.blocks import Blocks
+from ..systems.pack import Pack
+from ..systems.system import System
+from .distance import Distance, blocks_of, common_codes, counted, is_listed, listed
+from .explain import Explanation, explain_triplets
 from .metric import Metric
 
 if TYPE_CHECKING:
-    from ..kernels.census import Census
-    from ..kernels.dictionary import Dictionary
+    from ..kernels.packs.census import Census
+    from ..kernels.packs.dictionary import Dictionary
 
 
 class Triplets(Metric):
@@ -25,22 +25,22 @@ class Triplets(Metric):
         return blocks_of(subject)
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        from ..kernels.census import census
+        from ..kernels.packs.census import census
 
         return census(queries, candidates, common_only=common_only)
 
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
-        from ..kernels.shared_triplets import shared_triplets
+        from ..kernels.triplets.shared_triplets import shared_triplets
 
         return shared_triplets(queries, candidates)
 
     def dictionary(self, pack: Pack, *, listed: bool) -> "Dictionary | None":
-        from ..kernels.block_dictionary import block_dictionary
+        from ..kernels.triplets.block_dictionary import block_dictionary
 
         return block_dictionary(pack, regardless=listed)
 
     def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
-        from ..kernels.shared_triplets import halving_steps
+        from ..kernels.triplets.shared_triplets import halving_steps
 
         walk = query * candidates / 3
         if not networks:

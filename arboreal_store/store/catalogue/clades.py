@@ -28,7 +28,7 @@ class Verdicts(NamedTuple):
 
 
 def apply_tests(connection: Connection, tests: Sequence[SetTest], ids: Sequence[int]) -> Verdicts:
-    from ...phylo.kernels import having
+    from ...phylo.kernels.splits import clade_membership
 
     rows, passed = form_rows(connection, ids), np.array(ids, dtype=np.int64)
     left_out, unrooted = dict[int, str](), passed[:0]
@@ -37,13 +37,15 @@ def apply_tests(connection: Connection, tests: Sequence[SetTest], ids: Sequence[
         left_out |= forms.left_out
         unrooted = unrooted if is_split else forms.unrooted
         for test in (test for test in tests if test.is_split == is_split):
-            verdicts = having.having(
+            verdicts = clade_membership.having(
                 forms.pack,
                 np.array(test.taxa),
                 unrooted=is_split,
                 ignore_missing=test.ignore_missing,
             )
-            left_out |= dict.fromkeys(forms.ids[verdicts == having.UNDECIDED].tolist(), UNDECIDED)
+            left_out |= dict.fromkeys(
+                forms.ids[verdicts == clade_membership.UNDECIDED].tolist(), UNDECIDED
+            )
             passed = np.intersect1d(passed, forms.ids[verdicts == test.wanted])
     return Verdicts(passed, left_out, unrooted)
 

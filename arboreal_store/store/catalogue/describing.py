@@ -6,8 +6,8 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, select
 
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from ...results.catalogue import Provenance, Record
 from .. import schema
 from ..database.bulk import batches

@@ -10,8 +10,8 @@ from typing import Any
 from ... import notices
 from ...errors import InputError, UsageError
 from ...formats.text.words import label_list
-from ...phylo.annotations import NUMBER
-from ...phylo.system import System
+from ...phylo.graphs.annotations import NUMBER
+from ...phylo.systems.system import System
 from ...phylo.taxa import check_text
 
 CLASSES = (

@@ -10,8 +10,8 @@ from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, exist
 
 from ... import notices
 from ...errors import not_found, suggestion
-from ...phylo.blocks import Blocks, holds
-from ...phylo.system import System
+from ...phylo.systems.blocks import Blocks, holds
+from ...phylo.systems.system import System
 from ...phylo.taxa import check_text, taxon_key
 from .. import schema
 from ..database.bulk import batches

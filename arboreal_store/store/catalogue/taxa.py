@@ -12,8 +12,8 @@ from ...formats.tables.cells import heading
 from ...formats.tables.sheets import read_sheet
 from ...formats.text.decoding import Text, opened
 from ...formats.text.sources import Source
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from ...phylo.taxa import check_name, spelled, spelled_set, taxon_key
 from ...results.catalogue import Taxon
 from .. import schema

@@ -11,8 +11,8 @@ from ...formats.options import Reading
 from ...formats.reader import Report
 from ...formats.shaping.findings import Place
 from ...formats.shaping.stored import Reshaping
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from ...progress import Progress
 from ...results.changes import Derivation
 from .. import schema

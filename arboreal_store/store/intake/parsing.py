@@ -17,8 +17,8 @@ from ...formats.options import Reading
 from ...formats.reader import Reader, Report
 from ...formats.shaping.findings import Place
 from ...formats.text.sources import Source
-from ...phylo.network import Network
-from ...phylo.system import System
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
 from ...progress import Progress, silent
 from ..records.derived import Prepared, prepare
 

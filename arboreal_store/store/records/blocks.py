@@ -8,8 +8,8 @@ from sqlalchemy import Connection, select
 
 from ...errors import StoreDamagedError
 from ...phylo.arrays import Ints, offsets
-from ...phylo.blocks import Blocks
-from ...phylo.pack import Pack
+from ...phylo.systems.blocks import Blocks
+from ...phylo.systems.pack import Pack
 from .. import schema
 from ..database.bulk import matching
 from . import packing
@@ -49,7 +49,7 @@ def pack_rows(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
 
 def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
     """`pack_rows` for the kernels, which damaged bytes would otherwise crash."""
-    from ...phylo.kernels.soundness import first_unsound
+    from ...phylo.kernels.packs.soundness import first_unsound
 
     ids, pack = pack_rows(connection, rows)
     if (member := first_unsound(pack)) >= 0 or ((pack.taxa < 1) | (pack.taxa >> 32 > 0)).any():

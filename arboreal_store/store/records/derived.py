@@ -8,10 +8,10 @@ import numpy as np
 
 from ... import notices
 from ...errors import ConflictError, LimitError
-from ...phylo.graph import Graph
-from ...phylo.network import Network, network_of
-from ...phylo.system import System, system_of
-from ...phylo.table import DistanceTable
+from ...phylo.graphs.graph import Graph
+from ...phylo.model.network import Network, network_of
+from ...phylo.model.table import DistanceTable
+from ...phylo.systems.system import System, system_of
 from ...phylo.taxa import spelled, spelled_set, taxon_key
 from . import packing
 

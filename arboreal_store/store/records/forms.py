@@ -10,7 +10,7 @@ from ... import notices
 from ...errors import LimitError
 from ...phylo.arrays import Ints
 from ...phylo.metrics.metric import Metric
-from ...phylo.pack import Pack, join_packs, pack_blocks
+from ...phylo.systems.pack import Pack, join_packs, pack_blocks
 from .. import schema
 from ..database.bulk import matching
 from .access import bodies, names_of

@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy import Connection, delete, exists, select
 
 from ...phylo.arrays import Ints, offsets
-from ...phylo.canonical import taxa_digest
+from ...phylo.graphs.canonical import taxa_digest
 from ...phylo.taxa import spelled, taxon_key
 from .. import schema
 from ..database.bulk import allocate, batches, insert_numbers, insert_rows, matching

@@ -10,10 +10,10 @@ import numpy as np
 
 from ...errors import InputError, StoreDamagedError
 from ...phylo.arrays import Ints, offsets
-from ...phylo.graph import Graph
-from ...phylo.network import Network
-from ...phylo.system import System, chunks, sorted_system
-from ...phylo.table import DistanceTable
+from ...phylo.graphs.graph import Graph
+from ...phylo.model.network import Network
+from ...phylo.model.table import DistanceTable
+from ...phylo.systems.system import System, chunks, sorted_system
 
 VERSION = 1
 _FILE_CHUNK = 1 << 22

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from ...errors import StoreMissingError
 from ...formats.options import Reading
-from ...phylo.reference import Reference
+from ...phylo.edit.reference import Reference
 from ..database.transactions import Database
 from .access import bodies, find
 from .derived import accepted

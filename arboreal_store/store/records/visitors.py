@@ -5,8 +5,8 @@ from dataclasses import replace
 from sqlalchemy import Connection
 
 from ... import notices
-from ...phylo.network import Network, network_of
-from ...phylo.system import System
+from ...phylo.model.network import Network, network_of
+from ...phylo.systems.system import System
 from ...phylo.taxa import spelled_set, taxon_key
 from .derived import Synonyms, accepted, accepted_key
 from .interning import taxon_ids

@@ -25,7 +25,7 @@ from ... import notices
 from ...errors import InputError, StoreDamagedError
 from ...formats.newick.writer import newick_text
 from ...formats.text.whole_file import whole_file
-from ...phylo.graph import Graph
+from ...phylo.graphs.graph import Graph
 from ...progress import Progress
 from ...version import VERSION
 from .. import schema

@@ -9,7 +9,7 @@ from typing import Any
 from sqlalchemy import Connection, Table, Text, cast, delete, exists, func, select, update
 
 from ...errors import ConflictError, StoreDamagedError
-from ...phylo.canonical import taxa_digest
+from ...phylo.graphs.canonical import taxa_digest
 from ...phylo.taxa import taxon_key
 from ...progress import Progress
 from ...results.changes import Damage

@@ -14,9 +14,9 @@ from ...search.index import Index
 from ...search.segment import Segment
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
-from ..searching import index_files
-from ..searching.index_folder import IndexFolder
-from ..searching.views import View, caught_up, is_past
+from ..indexes import index_files
+from ..indexes.index_folder import IndexFolder
+from ..indexes.views import View, caught_up, is_past
 
 
 def index_damage(connection: Connection, folder: IndexFolder) -> list[Damage]:

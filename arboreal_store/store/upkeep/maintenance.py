@@ -16,7 +16,7 @@ from .. import schema
 from ..database.clock import now
 from ..database.history import changing
 from ..database.transactions import Database, is_older
-from ..searching.index_folder import IndexFolder
+from ..indexes.index_folder import IndexFolder
 from . import archive, checking, transfer
 
 

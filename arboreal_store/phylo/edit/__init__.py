@@ -1,0 +1,1 @@
+"""Edits that keep lengths and annotations in place: rooting, pruning and collapsing."""

@@ -1,0 +1,1 @@
+"""A network as its file wrote it, and the steps from there to its topology."""

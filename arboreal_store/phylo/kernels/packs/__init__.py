@@ -1,0 +1,1 @@
+"""Kernels that build, check and measure packs of networks, whatever the metric."""

@@ -1,0 +1,1 @@
+"""Kernels that count the quartets that two trees share."""

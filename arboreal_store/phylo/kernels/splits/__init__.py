@@ -1,0 +1,1 @@
+"""Kernels that compare clusters and splits by their fingerprints."""

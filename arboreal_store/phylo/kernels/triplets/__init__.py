@@ -1,0 +1,1 @@
+"""Kernels that count the triplets that two networks share."""

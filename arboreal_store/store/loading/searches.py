@@ -1,0 +1,198 @@
+"""Turning a search of the store into arrays, and the answer back into names."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import TYPE_CHECKING, Any
+
+from sqlalchemy import Connection
+
+from ... import notices
+from ...errors import LimitError, NotFoundError, UsageError
+from ...phylo.metrics import metric_named
+from ...phylo.metrics.comparing import warn_of_roots, warn_of_taxa, warn_of_weights
+from ...phylo.metrics.distance import TaxaMode, is_listed, is_shared, listed
+from ...phylo.metrics.metric import Metric
+from ...phylo.model.network import Network
+from ...phylo.systems.pack import Pack, pack_blocks
+from ...phylo.systems.system import System
+from ...results.computed import Neighbour
+from .. import schema
+from ..catalogue.filter import Filter
+from ..catalogue.filter_sql import resolve
+from ..records.access import bodies, extent, find, find_all, names_of
+from ..records.forms import FORM_COLUMNS, form_rows, load_forms
+from ..records.interning import load_synonyms, taxon_ids
+from ..records.visitors import under_accepted_names
+
+if TYPE_CHECKING:
+    from ...search.matrix import AllPairs
+    from ...search.nearest import Answer, Question
+
+_ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
+
+
+@dataclass(frozen=True)
+class Asking:
+    """The choices of a search, as `Store.nearest` takes them and a job stores them."""
+
+    k: int | None
+    within: int | None
+    taxa: TaxaMode
+    min_shared: int | None
+    metric: str = "triplet"
+    within_normalized: float | None = None
+    farthest: bool = False
+
+    def __post_init__(self) -> None:
+        if isinstance(self.k, str):
+            raise TypeError(f"k is a number; a collection is given as where={self.k!r}")
+        if (self.k is not None and self.k < 1) or min(self.within or 0, self.min_shared or 0) < 0:
+            raise UsageError(
+                "-k must be 1 or more, and --within and --min-shared cannot be negative"
+            )
+        if not 0 <= (self.within_normalized or 0) <= 1:
+            raise UsageError("--within-normalized is a share from 0 to 1")
+        is_shared(self.taxa), metric_named(self.metric)
+
+
+def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
+    """At most how many blocks it has, and its roots: 0 if they come from a list of triplets."""
+    if isinstance(subject, str):
+        leaves, items, roots = extent(connection, subject)
+    elif isinstance(subject, System):
+        leaves, items, roots = len(subject.taxa), len(subject), 0
+    else:
+        leaves, items = len(subject.taxa), len(subject.taxa) ** 2
+        roots = 0 if is_listed(subject) else len(subject.roots)
+    return leaves if roots else min(leaves**2, items), roots
+
+
+def questions(
+    connection: Connection, queries: Sequence[str | Network | System], asking: Asking
+) -> list["Question"]:
+    metric, names = metric_named(asking.metric), [own for own in queries if isinstance(own, str)]
+    ids = (
+        find_all(connection, names)
+        if len(names) != 1
+        else {names[0]: find(connection, names[0]).id}
+    )
+    packs: dict[int, Pack] = {}
+    if ids:
+        forms = load_forms(connection, metric, form_rows(connection, sorted(ids.values())))
+        warn_of_roots(metric, len(forms.unrooted) > 0)
+        packs = {id: forms.pack.only(at) for at, id in enumerate(forms.ids.tolist())}
+    known, found = cache(partial(taxon_ids, connection)), []
+    synonyms = load_synonyms(connection) if len(names) < len(queries) else {}
+    for query in queries:
+        if not isinstance(query, str):
+            subject = under_accepted_names(connection, query, synonyms, "the query")
+            pack = _packed(metric, subject, "the query", known)
+        elif ids[query] in packs:
+            pack = packs[ids[query]]
+        else:  # a system, or a network that opening will show a reason against
+            pack = _packed(metric, next(bodies(connection, [ids[query]])).open(), query, known)
+        found.append(_question(pack, ids[query] if isinstance(query, str) else 0, asking))
+    return found
+
+
+def _question(pack: Pack, own_id: int, asking: Asking) -> "Question":
+    from ...search.nearest import Question
+
+    common_only, min_shared, k = is_shared(asking.taxa), asking.min_shared, asking.k
+    if min_shared is None:
+        min_shared = -(-len(pack.taxa) // 2) if common_only else 2
+    if k is None and asking.within is None and asking.within_normalized is None:
+        k = 10
+    within = asking.within and min(asking.within, 2**63 - 1)
+    others = own_id, asking.within_normalized, asking.farthest
+    return Question(pack, k, within, common_only, min(min_shared, 2**62), *others)
+
+
+def _packed(
+    metric: Metric,
+    subject: Network | System,
+    name: str,
+    ids: Callable[[tuple[str, ...]], dict[str, int]],
+) -> Pack:
+    metric.check(subject, name)
+    warn_of_weights(subject)
+    warn_of_roots(metric, isinstance(subject, Network) and subject.unrooted)
+    if isinstance(subject, System) and len(subject) > _ARA_FROM:
+        from ...phylo.ara.algorithm import run_stages
+
+        # Its network, if it has one, has n blocks where the system has n².
+        subject = run_stages(listed(subject), explain=False).network or subject
+    try:
+        blocks = metric.blocks(subject)
+    except LimitError as error:
+        raise error.within(name) from None
+    return metric.prepared(pack_blocks([blocks], ids(blocks.keys)))
+
+
+def neighbours(
+    connection: Connection, metric: Metric, searches: Sequence[tuple[str, "Question", "Answer"]]
+) -> list[Neighbour]:
+    """For each query's name, question and answer."""
+    with notices.collecting() as warnings:
+        for _, asked, answer in searches:
+            if answer.too_few_shared:
+                notices.warn(
+                    f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of "
+                    "the query's taxa; see --min-shared"
+                )
+            leaves = len(asked.query.taxa)
+            differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in answer.hits)
+            warn_of_taxa(metric, differ and not asked.common_only)
+    for warning in notices.grouped(warnings):
+        notices.warn(warning)
+    names = names_of(connection, {hit.id for *_, answer in searches for hit in answer.hits})
+    return [
+        Neighbour(
+            query,
+            names[hit.id],
+            hit.distance,
+            hit.distance / hit.size if hit.size else None,
+            hit.common_taxa,
+            hit.leaves,
+            len(asked.query.taxa),
+        )
+        for query, asked, answer in searches
+        for hit in answer.hits
+        if hit.id in names
+    ]
+
+
+def all_pairs(
+    connection: Connection,
+    rows: Filter,
+    columns: Filter | None,
+    metric: Metric,
+    taxa: TaxaMode,
+    normalized: bool,
+) -> tuple[list[str], list[str], "AllPairs"]:
+    """The names of the rows and the columns, and the work of comparing them."""
+    from ...search.matrix import AllPairs
+
+    down = _side(connection, rows, metric)
+    across = down if columns is None else _side(connection, columns, metric)
+    one, other = down[1], across[1]
+    differ = one.taxon_set.any() or other.taxon_set.any() or {*one.taxa} != {*other.taxa}
+    warn_of_taxa(metric, differ and not is_shared(taxa))
+    return down[0], across[0], AllPairs(metric, one, other, is_shared(taxa), normalized)
+
+
+def _side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:
+    from ..indexes.views import searchable
+
+    selection, record = resolve(connection, filter), schema.record.c
+    rows: Any = connection.execute(selection.query(*FORM_COLUMNS, record.name)).all()
+    networks = [row for row in rows if row[4] is not None]
+    if systems := len(rows) - len(networks):
+        notices.warn(f"a matrix compares networks, so the systems ({systems:,}) were left out")
+    ids, pack, remarks = searchable(connection, selection, metric, networks)
+    remarks.warn(connection, metric)
+    if not len(ids):
+        raise NotFoundError("no stored network matches, so there is nothing to compare")
+    names = {row[0]: row[-1] for row in networks}
+    return [names[id] for id in ids.tolist()], pack
