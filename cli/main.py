@@ -55,9 +55,9 @@ for module in (
     server,
 ):
     app.add_typer(module.app)
-app.add_typer(jobs.jobs, name="jobs", rich_help_panel="Running")
+app.add_typer(jobs.jobs, name="jobs", rich_help_panel="RunningCall")
 app.add_typer(collections.app, name="collections", rich_help_panel="Curating")
-app.add_typer(db.app, name="db", rich_help_panel="Running")
+app.add_typer(db.app, name="db", rich_help_panel="RunningCall")
 
 
 def _version(asked: bool) -> None:

@@ -21,7 +21,7 @@ from samples import file
 import arboreal_store as arb
 from arboreal_store.analysis import clusters, consensus
 from arboreal_store.cli.main import app
-from arboreal_store.jobs.runtime.worker_pool import Crew
+from arboreal_store.jobs.runtime.worker_pool import WorkerPool
 from arboreal_store.results import catalogue, changes
 from arboreal_store.service.app import create_app
 from arboreal_store.service.middleware.tokens import Tokens
@@ -185,10 +185,10 @@ def _record_format(folder):
         store.jobs.submit_matrix("trees")
         store.jobs.submit_ingest(file("(a,a);", "bad.nwk"))
         store.jobs.cancel(store.jobs.submit_reconstruct("five").id)
-        crew = Crew(store._database, 1, 30, None, drain=True)
-        crew.start()
+        workers = WorkerPool(store._database, 1, 30, None, drain=True)
+        workers.start()
         store.jobs.wait(store.jobs.list()[-2].id)
-        crew.stop(grace=60)
+        workers.stop(grace=60)
         store.jobs.submit_ingest(file("((q,r),s);", "queued.nwk"), "late")
         store.db.backup(folder / "backup.zip")
         (folder / "contents.json").write_text(json.dumps(contents(store)) + "\n")

@@ -13,7 +13,7 @@ from ..errors import InputError, UsageError
 from ..phylo.arrays import Floats, Ints
 from ..progress import Progress
 from .division import Division
-from .sample import Sample, seeded
+from .sample import NetworkSet, seeded
 from .shares import rounded_share, share_text
 
 _SAMPLED = 2_000
@@ -86,7 +86,7 @@ class Clustering:
 
 
 def clusters(
-    sample: Sample, sets: Sample, k: int | None, seed: int, progress: Progress
+    sample: NetworkSet, sets: NetworkSet, k: int | None, seed: int, progress: Progress
 ) -> Clustering:
     """`sets` has the same members, in the form in which their clades are counted."""
     from threadpoolctl import threadpool_limits
@@ -173,7 +173,7 @@ def _reason(
 
 
 def _distances(
-    sample: Sample, rows: Ints, columns: Ints, fill: float | None, progress: Progress
+    sample: NetworkSet, rows: Ints, columns: Ints, fill: float | None, progress: Progress
 ) -> tuple[Floats, float]:
     """Normalized over shared taxa if taxa differ. A pair with too few gets `fill`, or the mean."""
     from ..search.matrix import AllPairs
@@ -221,7 +221,7 @@ def _correlation(points: Floats, distances: Floats, weights: Floats) -> float | 
     return round(float(both / np.sqrt(a * b)), 6)
 
 
-def _groups(division: Division, whole: Sample, labels: Ints) -> list[Group]:
+def _groups(division: Division, whole: NetworkSet, labels: Ints) -> list[Group]:
     """`labels` has the group of each member of the `whole` collection."""
     found = []
     for group in range(division.count):

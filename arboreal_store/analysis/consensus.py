@@ -16,7 +16,7 @@ from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .listing import listed_on_demand, lister, restored
 from .overlapping import kept_sets, nested
-from .sample import By, Graphs, Sample, check_by, seeded
+from .sample import By, Graphs, NetworkSet, check_by, seeded
 from .shares import share_text
 from .sides import SetCodes, Sides
 
@@ -27,7 +27,7 @@ Method = Literal["majority", "strict", "greedy", "mcc", "median"]
 
 
 @dataclass(frozen=True)
-class Agreeing:
+class ConsensusOptions:
     """The choices of a consensus, as `Store.consensus` takes them and a job stores them."""
 
     method: Method = "majority"
@@ -79,7 +79,7 @@ class Consensus:
 
 
 def consensus(
-    sample: Sample, graphs: Graphs, agreeing: Agreeing, progress: Progress
+    sample: NetworkSet, graphs: Graphs, agreeing: ConsensusOptions, progress: Progress
 ) -> tuple[Network, list[Clade]]:
     from .lengths import mean_lengths
     from .median import median
@@ -102,7 +102,7 @@ def consensus(
     return described(network, shares, lengths, rooted=sample.rooted)
 
 
-def _candidates(tally: "Tally", agreeing: Agreeing) -> tuple[Ints, Mask]:
+def _candidates(tally: "Tally", agreeing: ConsensusOptions) -> tuple[Ints, Mask]:
     """The sets in the order in which they are tried, and which stay whatever came before.
 
     Of equally frequent sets, the one that occurs first is tried first.
@@ -154,7 +154,7 @@ def _of_trees(
 
 
 def _of_networks(
-    sample: Sample, kept: dict[int, float], labels: list[str]
+    sample: NetworkSet, kept: dict[int, float], labels: list[str]
 ) -> tuple[Network, dict[int, float]]:
     one_root = not sample.rooted or sample.weights @ (sample.roots == 1) > sample.weights.sum() / 2
     network = network_from_clusters(labels, nested(list(kept), len(labels), one_root))
@@ -190,7 +190,7 @@ def described(
     return annotated(network, names, arcs, rooted=rooted), clades
 
 
-def _common_taxa(sample: Sample, agreeing: Agreeing) -> Ints:
+def _common_taxa(sample: NetworkSet, agreeing: ConsensusOptions) -> Ints:
     every, common = sample.coverage
     patchy = spelled_set(sorted(sample.labels[id] for id in np.setdiff1d(every, common).tolist()))
     if sample.patchy and (agreeing.taxa == "all" or len(common) < 3):

@@ -12,7 +12,7 @@ from ..phylo.fit.objective import tidy
 from ..phylo.model.network import Network, network_from_clusters
 from ..phylo.systems.blocks import Blocks
 from ..progress import silent
-from .sample import Sample
+from .sample import NetworkSet
 from .support import ReferenceEdges, counts
 
 _LEAST_SILHOUETTE = 0.25  # below which Kaufman and Rousseeuw see no structure
@@ -26,7 +26,7 @@ class Division:
     """Of the sampled members into `count` groups, heaviest first."""
 
     def __init__(
-        self, points: Floats, distances: Floats, sample: Sample, count: int, seed: int
+        self, points: Floats, distances: Floats, sample: NetworkSet, count: int, seed: int
     ) -> None:
         from sklearn.cluster import KMeans
 
@@ -135,7 +135,7 @@ def _named(groups: list[int]) -> str:
     return f"each of groups {', '.join(first)} and {last}" if first else f"group {last}"
 
 
-def _network(sample: Sample, member: int) -> Network:
+def _network(sample: NetworkSet, member: int) -> Network:
     labels = [sample.labels[id] for id in sample.pack.taxa_of(member).tolist()]
     return network_from_clusters(
         labels, list(Blocks((), sample.pack.stream_of(member), 0).clusters())

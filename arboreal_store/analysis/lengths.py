@@ -9,14 +9,14 @@ from ..phylo.kernels.splits.fingerprints import Numbering, fill_leaves, fill_upw
 from ..phylo.model.network import Network
 from ..phylo.taxa import taxon_keys
 from ..progress import Progress
-from .sample import Graphs, Sample
+from .sample import Graphs, NetworkSet
 
 _VERTICES_AT_ONCE = 1 << 16
 _BATCHES_AT_ONCE = 16
 
 
 def mean_lengths(
-    sample: Sample, graphs: Graphs, network: Network, taxa: Ints, progress: Progress
+    sample: NetworkSet, graphs: Graphs, network: Network, taxa: Ints, progress: Progress
 ) -> dict[int, float]:
     """By the vertex below the arc. Arcs of one tree that have the same set add up."""
     if network.hybrids:

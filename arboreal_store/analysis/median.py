@@ -11,14 +11,14 @@ from ..phylo.systems.pool import pool
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .consensus import Clade, described
-from .sample import Graphs, Sample
+from .sample import Graphs, NetworkSet
 from .support import ReferenceEdges, counts
 
 _QUICK_UP_TO = 200  # taxa
 
 
 def median(
-    sample: Sample, graphs: Graphs, seed: int, progress: Progress
+    sample: NetworkSet, graphs: Graphs, seed: int, progress: Progress
 ) -> tuple[Network, list[Clade]]:
     """Unrooted trees are rooted like the largest of them, and then again like the first fit."""
     labels = {taxon_key(sample.labels[id]): sample.labels[id] for id in sample.coverage[0].tolist()}

@@ -13,7 +13,7 @@ from ..phylo.metrics.explain import _by_halving
 from ..phylo.systems.blocks import Blocks
 from ..phylo.systems.pack import Pack
 from ..progress import Progress
-from .sample import Sample, seeded
+from .sample import NetworkSet, seeded
 from .shares import rounded_share
 
 _ALL_UP_TO, _PANEL = 500, 100  # records that each is compared with
@@ -36,7 +36,7 @@ class Outlier:
     blame: list[str]
 
 
-def odd_records(sample: Sample, seed: int, progress: Progress) -> list[Outlier]:
+def odd_records(sample: NetworkSet, seed: int, progress: Progress) -> list[Outlier]:
     from ..search.segment import Segment
 
     _check(sample)
@@ -72,7 +72,7 @@ def odd_records(sample: Sample, seed: int, progress: Progress) -> list[Outlier]:
     return found
 
 
-def odd_taxa(sample: Sample, seed: int, progress: Progress) -> list[Outlier]:
+def odd_taxa(sample: NetworkSet, seed: int, progress: Progress) -> list[Outlier]:
     """How often two records differ on a quartet or triplet with the taxon."""
     _check(sample)
     most = int(np.clip(_PAIR_WORK / (sample.pack.leaves() ** 2).mean(), _FEWEST_PAIRS, _MOST_PAIRS))
@@ -103,7 +103,7 @@ def odd_taxa(sample: Sample, seed: int, progress: Progress) -> list[Outlier]:
     return sorted(found.values(), key=lambda own: (own.score is None, -(own.score or 0), own.name))
 
 
-def _check(sample: Sample) -> None:
+def _check(sample: NetworkSet) -> None:
     if len(sample) < 2:
         raise InputError("outliers need at least two networks to compare")
 
@@ -123,7 +123,7 @@ def _worst(keys: Ints, values: Floats) -> list[int]:
     return [int(distinct[at]) for at in order if means[at] > max(1e-9, means[order[0]] / 2)]
 
 
-def _by_taxon(sample: Sample, one: int, other: int) -> tuple[Ints, Floats]:
+def _by_taxon(sample: NetworkSet, one: int, other: int) -> tuple[Ints, Floats]:
     """The taxa that two members share, and for each the share of its items that differ."""
     packs = sample.pack.only(one), sample.pack.only(other)
     images = [_image(own.taxa, theirs.taxa) for own, theirs in (packs, packs[::-1])]
@@ -144,7 +144,7 @@ def _image(taxa: Ints, others: Ints) -> Ints:
     return np.asarray((order[at] + 1) * found)
 
 
-def _shared(sample: Sample, query: Pack, walked: Pack, image: Ints) -> Ints:
+def _shared(sample: NetworkSet, query: Pack, walked: Pack, image: Ints) -> Ints:
     from ..phylo.kernels.quartets.quartets_by_taxon import shared_quartets_by_leaf
     from ..phylo.kernels.triplets.walk_by_taxon import shared_by_leaf
 
@@ -157,7 +157,7 @@ def _shared(sample: Sample, query: Pack, walked: Pack, image: Ints) -> Ints:
     return shared_by_leaf(streams[0], leaves, streams[1], image) if shared is None else shared
 
 
-def _own(sample: Sample, pack: Pack, kept: Ints) -> Ints:
+def _own(sample: NetworkSet, pack: Pack, kept: Ints) -> Ints:
     from ..phylo.kernels.triplets.walk_by_taxon import own_by_leaf
 
     if sample.rooted:

@@ -14,13 +14,13 @@ from ..phylo.metrics.metric import Metric
 from ..phylo.systems.pack import Pack
 
 if TYPE_CHECKING:
-    from ..phylo.kernels.splits.tree_batch import Forest
+    from ..phylo.kernels.splits.tree_batch import TreeBatch
 
 By = Literal["clusters", "splits"]
 
 
 @dataclass(frozen=True)
-class Sample:
+class NetworkSet:
     """The arrays have an entry for each member of `pack`, which is in the form of `metric`."""
 
     metric: Metric
@@ -36,7 +36,7 @@ class Sample:
     def __len__(self) -> int:
         return len(self.names)
 
-    def select(self, members: Ints) -> "Sample":
+    def select(self, members: Ints) -> "NetworkSet":
         arrays = {
             name: getattr(self, name)[members] for name in ("ids", "weights", "roots", "hybrids")
         }
@@ -77,7 +77,7 @@ class Graphs(Protocol):
 
     def __iter__(self) -> Iterator[Graph]: ...
 
-    def forest(self, members: Sequence[int]) -> "Forest":
+    def forest(self, members: Sequence[int]) -> "TreeBatch":
         """Those of them that have lengths."""
 
 

@@ -19,7 +19,7 @@ from ..phylo.systems.pack import pack_one
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .listing import listed_on_demand, lister
-from .sample import Graphs, Sample
+from .sample import Graphs, NetworkSet
 from .shares import share_text
 from .sides import SetCodes, Sides, sizes_below
 
@@ -118,7 +118,7 @@ class ReferenceEdges:
         return [vertex, upper, *resolutions, int(not through_root)]
 
 
-def counts(sample: Sample, edges: ReferenceEdges, progress: Progress) -> Floats:
+def counts(sample: NetworkSet, edges: ReferenceEdges, progress: Progress) -> Floats:
     """For each edge, the weight of each verdict."""
     sums = np.zeros((len(edges.edges), len(VERDICTS)))
     for members, found in _verdicts(sample, edges, progress):
@@ -128,7 +128,7 @@ def counts(sample: Sample, edges: ReferenceEdges, progress: Progress) -> Floats:
 
 
 def _verdicts(
-    sample: Sample, edges: ReferenceEdges, progress: Progress
+    sample: NetworkSet, edges: ReferenceEdges, progress: Progress
 ) -> Iterator[tuple[slice, Ints]]:
     from ..phylo.kernels.splits.concordance import verdicts
     from ..phylo.kernels.splits.shared_splits import new_table
@@ -148,7 +148,7 @@ def _verdicts(
 
 
 def support(
-    sample: Sample,
+    sample: NetworkSet,
     graphs: Graphs,
     reference: Network,
     edge: Sequence[str] | None,
@@ -211,13 +211,13 @@ def _count(weight: float) -> float:
     return tidy(weight) or (float(f"{weight:.6g}") if weight else 0)
 
 
-def _names(sample: Sample, found: Ints) -> dict[str, list[str]]:
+def _names(sample: NetworkSet, found: Ints) -> dict[str, list[str]]:
     order = *VERDICTS[2:], *VERDICTS[1::-1]
     return {own: sample.select(np.flatnonzero(found == VERDICTS.index(own))).names for own in order}
 
 
 def _hybrid_verdicts(
-    sample: Sample, graphs: Graphs, reference: Network, wanted: set[str] | None
+    sample: NetworkSet, graphs: Graphs, reference: Network, wanted: set[str] | None
 ) -> Iterator[tuple[list[str], Ints]]:
     """A network decides if it has a taxon of the clade and one outside, as the reference has."""
     sets = cluster_bits(reference) if reference.hybrids else []
@@ -239,7 +239,7 @@ def _hybrid_verdicts(
         yield [reference.taxa[leaf] for leaf in bit_positions(clade).tolist()], verdicts
 
 
-def _warn_of_taxa(sample: Sample, reference: Network) -> None:
+def _warn_of_taxa(sample: NetworkSet, reference: Network) -> None:
     theirs = {
         taxon_key(own): own for own in map(sample.labels.get, sample.coverage[0].tolist()) if own
     }

@@ -10,7 +10,7 @@ from ..phylo.kernels.splits.refinement import leaf_runs
 from ..phylo.kernels.splits.shared_splits import distinct_sets, fingerprints, new_table
 from ..phylo.systems.blocks import Blocks
 from ..progress import Progress
-from .sample import Sample
+from .sample import NetworkSet
 
 _AT_ONCE = 1 << 13  # members
 _DECIMALS = 12  # so that sums of weights tie where they should
@@ -19,7 +19,7 @@ _DECIMALS = 12  # so that sums of weights tie where they should
 class Tally:
     """The distinct sets on the `taxa`, which every member has, are numbered as they first occur."""
 
-    def __init__(self, sample: Sample, taxa: Ints, progress: Progress) -> None:
+    def __init__(self, sample: NetworkSet, taxa: Ints, progress: Progress) -> None:
         self._sample, self._taxa = sample, taxa
         numbering, numbers, counts = Numbering(), [], []
         for first in range(0, len(sample), _AT_ONCE):

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from typing import Any
 
 from .. import notices
-from ..analysis.consensus import Agreeing
+from ..analysis.consensus import ConsensusOptions
 from ..analysis.sample import check_by, seeded
 from ..errors import UsageError
 from ..formats.options import FOR_FILES, Reading
@@ -23,7 +23,7 @@ from ..store.records import access
 from ..store.records.references import resolved
 
 
-class Parameters:
+class JobParameters:
     def __init__(self, database: Database) -> None:
         self._database = database
 
@@ -107,7 +107,7 @@ class Parameters:
             "min_support": None if union else min_support,
         }
 
-    def consensus(self, where: Where, name: str, agreeing: Agreeing) -> dict[str, Any]:
+    def consensus(self, where: Where, name: str, agreeing: ConsensusOptions) -> dict[str, Any]:
         return {"where": self.where(where), "name": check_name(name), "choices": asdict(agreeing)}
 
     def support(

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any, Literal
 
 from .. import notices
-from ..analysis.consensus import Agreeing, Method
+from ..analysis.consensus import ConsensusOptions, Method
 from ..analysis.sample import By
 from ..errors import UsageError
 from ..formats.options import Reading
@@ -25,10 +25,10 @@ from ..store.catalogue.filter import Tags, Where, each
 from ..store.catalogue.tags import checked
 from ..store.database import caller
 from ..store.database.transactions import Database
-from ..store.loading.searches import Asking
+from ..store.loading.searches import NearestOptions
 from ..store.records.references import resolved
 from .arguments import Files, Ref, gathered, ref_of
-from .job_parameters import Parameters
+from .job_parameters import JobParameters
 from .matrix import Matrix
 
 
@@ -46,7 +46,7 @@ class Jobs:
     """`store.jobs`. Each `submit_` method queues what its `Store` method does at once."""
 
     def __init__(self, database: Database) -> None:
-        self._database, self._asked = database, Parameters(database)
+        self._database, self._parameters = database, JobParameters(database)
 
     def get(self, id: int) -> Job:
         with self._database.read() as connection:
@@ -117,7 +117,7 @@ class Jobs:
     ) -> Job:
         choices = best_fit, partial, unrelated_above, tie
         return self._submit(
-            "reconstruct", self._asked.reconstruct(system, name, collection, *choices), limits
+            "reconstruct", self._parameters.reconstruct(system, name, collection, *choices), limits
         )
 
     def submit_sweep(
@@ -129,7 +129,7 @@ class Jobs:
         tie: float | None = None,
         limits: JobLimits | None = None,
     ) -> Job:
-        return self._submit("sweep", self._asked.sweep(table, cut_offs, fitting, tie), limits)
+        return self._submit("sweep", self._parameters.sweep(table, cut_offs, fitting, tie), limits)
 
     def submit_pool(
         self,
@@ -140,7 +140,7 @@ class Jobs:
         union: bool = False,
         limits: JobLimits | None = None,
     ) -> Job:
-        return self._submit("pool", self._asked.pool(where, name, min_support, union), limits)
+        return self._submit("pool", self._parameters.pool(where, name, min_support, union), limits)
 
     def submit_ingest(
         self,
@@ -173,7 +173,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         """The job carries the reference and the map, so they may change or go afterwards."""
-        return self._submit("derive", self._asked.derive(where, into, reading), limits)
+        return self._submit("derive", self._parameters.derive(where, into, reading), limits)
 
     def submit_matrix(
         self,
@@ -188,8 +188,8 @@ class Jobs:
         is_shared(taxa)
         parameters: dict[str, Any] = {"taxa": taxa, "normalized": normalized}
         parameters["metric"] = metric_named(metric).name
-        parameters["where"] = self._asked.where(where)
-        parameters["against"] = None if against is None else self._asked.where(against)
+        parameters["where"] = self._parameters.where(where)
+        parameters["against"] = None if against is None else self._parameters.where(against)
         return self._submit("matrix", parameters, limits)
 
     def submit_distance(
@@ -223,8 +223,14 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         inputs, chunks = comparison.carried_refs([ref_of(query, "a query")])
-        question = asdict(Asking(k, within, taxa, min_shared, metric, within_normalized, farthest))
-        parameters = {"inputs": inputs, "where": self._asked.where(where), "question": question}
+        question = asdict(
+            NearestOptions(k, within, taxa, min_shared, metric, within_normalized, farthest)
+        )
+        parameters = {
+            "inputs": inputs,
+            "where": self._parameters.where(where),
+            "question": question,
+        }
         return self._submit("nearest", parameters, limits, chunks)
 
     def submit_consensus(
@@ -239,8 +245,8 @@ class Jobs:
         seed: int = 0,
         limits: JobLimits | None = None,
     ) -> Job:
-        agreeing = Agreeing(method, threshold, by, taxa, seed)
-        return self._submit("consensus", self._asked.consensus(where, name, agreeing), limits)
+        agreeing = ConsensusOptions(method, threshold, by, taxa, seed)
+        return self._submit("consensus", self._parameters.consensus(where, name, agreeing), limits)
 
     def submit_support(
         self,
@@ -252,7 +258,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         inputs, chunks = comparison.carried_refs([ref_of(reference, "the reference")])
-        parameters = {"inputs": inputs} | self._asked.support(where, by, edge)
+        parameters = {"inputs": inputs} | self._parameters.support(where, by, edge)
         return self._submit("support", parameters, limits, chunks)
 
     def submit_clusters(
@@ -266,7 +272,7 @@ class Jobs:
         limits: JobLimits | None = None,
     ) -> Job:
         return self._submit(
-            "clusters", self._asked.clusters(where, groups, metric, seed, save_tag), limits
+            "clusters", self._parameters.clusters(where, groups, metric, seed, save_tag), limits
         )
 
     def submit_outliers(
@@ -278,7 +284,7 @@ class Jobs:
         seed: int = 0,
         limits: JobLimits | None = None,
     ) -> Job:
-        return self._submit("outliers", self._asked.outliers(where, by, metric, seed), limits)
+        return self._submit("outliers", self._parameters.outliers(where, by, metric, seed), limits)
 
     def list(
         self, state: str | None = None, *, limit: int | None = None, offset: int = 0

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from .. import notices
 from ..analysis.clusters import Clustering
-from ..analysis.consensus import Agreeing, Consensus, Method
+from ..analysis.consensus import Consensus, ConsensusOptions, Method
 from ..analysis.outliers import Outlier
 from ..analysis.sample import By
 from ..analysis.support import Support
@@ -37,7 +37,7 @@ from ..progress import Progress, silent
 from ..results.catalogue import LogEntry, Record
 from ..results.changes import Derivation, Ingested, Replaced, SheetReport, Undone
 from ..results.computed import JobLimits, Neighbour, Reconstructed
-from ..serialization import revived
+from ..serialization import from_json
 from ..store.catalogue.filter import Filter, Records, Tags, Where, as_filter, each
 from ..store.database.choice import chosen, is_daemon
 from .arguments import Files, OwnRef, Ref, gathered, is_file, labelled, ref_of
@@ -219,7 +219,7 @@ class Store:
 
         They go into the collection `into` with their sources' tags, and the sources stay.
         """
-        parameters = self.jobs._asked.derive(where, into, reading)
+        parameters = self.jobs._parameters.derive(where, into, reading)
         with notices.collecting() as warnings:
             result = self.jobs._run("derive", parameters, limits, progress)
         for warning in warnings:
@@ -372,8 +372,8 @@ class Store:
         those that the table was stored with.
         """
         choices = best_fit, partial, unrelated_above, tie
-        parameters = self.jobs._asked.reconstruct(system, name, collection, *choices)
-        return revived(Reconstructed, self.jobs._run("reconstruct", parameters, limits, progress))
+        parameters = self.jobs._parameters.reconstruct(system, name, collection, *choices)
+        return from_json(Reconstructed, self.jobs._run("reconstruct", parameters, limits, progress))
 
     def sweep(
         self,
@@ -386,7 +386,7 @@ class Store:
         progress: Progress = silent,
     ) -> list[SweepStep]:
         """Fit a stored table under each cut-off, as a job. No network is stored."""
-        parameters = self.jobs._asked.sweep(table, cut_offs, fitting, tie)
+        parameters = self.jobs._parameters.sweep(table, cut_offs, fitting, tie)
         return [
             SweepStep(**own)
             for own in self.jobs._run("sweep", parameters, limits, progress)["steps"]
@@ -407,7 +407,7 @@ class Store:
         With `union`, every item that any network induces has weight 1.
         """
         self.jobs._run(
-            "pool", self.jobs._asked.pool(where, name, min_support, union), limits, progress
+            "pool", self.jobs._parameters.pool(where, name, min_support, union), limits, progress
         )
         return self.show(name)
 
@@ -455,7 +455,7 @@ class Store:
         """
         from ..search.nearest import nearest_each
 
-        asking = local.searches.Asking(
+        asking = local.searches.NearestOptions(
             k, within, taxa, min_shared, metric, within_normalized, farthest
         )
         measure, earlier = metric_named(metric), self._indexes.views
@@ -512,10 +512,10 @@ class Store:
         It is `by` clusters if they are all rooted, and else by splits. `threshold` is the least
         frequency. Where taxa differ, take the `median`, or the `taxa` that are `shared` by all.
         """
-        parameters = self.jobs._asked.consensus(
-            where, name, Agreeing(method, threshold, by, taxa, seed)
+        parameters = self.jobs._parameters.consensus(
+            where, name, ConsensusOptions(method, threshold, by, taxa, seed)
         )
-        return revived(Consensus, self.jobs._run("consensus", parameters, limits, progress))
+        return from_json(Consensus, self.jobs._run("consensus", parameters, limits, progress))
 
     def support(
         self,
@@ -536,7 +536,7 @@ class Store:
             self.get(reference) if isinstance(reference, str) else self.taxa.accepted(reference)
         )
         with notices.once():
-            parameters = self.jobs._asked.support(where, by, edge)
+            parameters = self.jobs._parameters.support(where, by, edge)
             task = local.analyses.loaded_support(self._database, parameters, subject, name)
         return task(progress)
 
@@ -556,7 +556,7 @@ class Store:
         record gets its group as that tag.
         """
         with notices.once():
-            parameters = self.jobs._asked.clusters(where, groups, metric, seed, save_tag)
+            parameters = self.jobs._parameters.clusters(where, groups, metric, seed, save_tag)
             task, ids = local.analyses.loaded_clusters(self._database, parameters)
         found = task(progress)
         if save_tag:
@@ -575,7 +575,7 @@ class Store:
     ) -> list[Outlier]:
         """The records or the taxa, worst first: by quartets, but rooted records by triplets."""
         with notices.once():
-            parameters = self.jobs._asked.outliers(where, by, metric, seed)
+            parameters = self.jobs._parameters.outliers(where, by, metric, seed)
             task = local.analyses.loaded_outliers(self._database, parameters)
         return task(progress)
 

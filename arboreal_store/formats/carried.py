@@ -15,7 +15,7 @@ _OPTIONAL |= {"position": int, "options": dict}
 
 
 @dataclass(frozen=True)
-class Carried:
+class RecordMetadata:
     tags: dict[str, str] = field(default_factory=dict)
     collections: list[str] = field(default_factory=list)
     provenance: list[dict[str, Any]] = field(default_factory=list)
@@ -38,10 +38,10 @@ class Carried:
 class Item(tuple[str, Network | System]):
     """A name and its subject, which has more to say to a format that can hold it."""
 
-    carried = Carried()
+    carried = RecordMetadata()
 
 
-def item(name: str, subject: Network | System, carried: Carried) -> Item:
+def item(name: str, subject: Network | System, carried: RecordMetadata) -> Item:
     found = Item((name, subject))
     found.carried = carried
     return found

@@ -10,7 +10,7 @@ from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
 from .newick.treemix import MIGRATION
 from .tables.cells import MISSING, bare_delimiter, plain_number, rows
-from .tables.choices import Choices
+from .tables.choices import TableOptions
 from .tables.headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
 from .text.decoding import Text
 from .text.scanner import COMMENT, QUOTED
@@ -43,7 +43,7 @@ def is_nexus(text: Text) -> bool:
     return bool(re.match(_SIGNATURES["nexus"], text.head))
 
 
-def detect(text: Text, choices: Choices) -> str:
+def detect(text: Text, choices: TableOptions) -> str:
     head, suffix = text.head, text.source.suffix
     if not head.strip():
         raise InputError("the file is empty")

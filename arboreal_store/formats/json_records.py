@@ -12,7 +12,7 @@ from ..errors import InputError, UsageError
 from ..phylo.graphs.graph import Graph, GraphBuilder
 from ..phylo.model.table import DistanceTable, PairMask, check_table_size
 from ..phylo.systems.system import System, weights_of
-from .carried import Carried, Item
+from .carried import Item, RecordMetadata
 from .entry import Entry, parsed_weight
 from .export import Named, Output
 from .graphs.auspice import auspice_entries, is_auspice
@@ -21,7 +21,7 @@ from .systems.lines import weight_of
 from .text.decoding import Text
 
 _FORMAT, _VERSION = "arboreal-store", 1
-_CARRIED = tuple(vars(Carried()))
+_CARRIED = tuple(vars(RecordMetadata()))
 
 
 def read_json(text: Text) -> Iterator[Entry]:

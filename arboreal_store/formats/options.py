@@ -17,7 +17,7 @@ from ..phylo.model.foreign import subject_of
 from ..phylo.model.network import Network
 from ..phylo.model.table import check_cut, check_table_size
 from ..phylo.taxa import check_name, spelled, taxon_key
-from .tables.choices import Choices
+from .tables.choices import TableOptions
 from .tables.names import read_names
 from .tables.taxon_map import read_taxon_map
 from .text.decoding import Text, opened
@@ -165,9 +165,9 @@ class Reading:
         return next((option for option, value in given.items() if value), None)
 
     @property
-    def _table_choices(self) -> Choices:
+    def _table_choices(self) -> TableOptions:
         columns, names = (cast("tuple[str, ...] | None", x) for x in (self.columns, self.names))
-        return Choices(self.values, columns, names)
+        return TableOptions(self.values, columns, names)
 
     @property
     def changes_taxa(self) -> bool:

@@ -50,7 +50,7 @@ _READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
 }
 
 
-class Found(NamedTuple):
+class ReadRecord(NamedTuple):
     place: Place
     subject: Network | System
 
@@ -109,7 +109,7 @@ class Reader:
         self._progress, self._reached = progress, ("", 0.0)
         self._text = Text(source, options.encoding, self._advance, self.report.remarks)
 
-    def __iter__(self) -> Iterator[Found]:
+    def __iter__(self) -> Iterator[ReadRecord]:
         report, thin = self.report, self.options.thin
         try:
             report.format = self._format()
@@ -179,7 +179,7 @@ class Reader:
                 limits.check(records := records + 1, limits.RECORDS, "records")
         return int(records * Fraction(self.options.burnin[:-1]) / 100)
 
-    def _found(self, entry: Entry, position: int) -> Iterator[Found]:
+    def _found(self, entry: Entry, position: int) -> Iterator[ReadRecord]:
         shaper, advice = self._shaper, ""
         try:
             if isinstance(parsed := entry.parse(), System):
@@ -194,7 +194,7 @@ class Reader:
             return
         for place, finish in pieces:
             try:
-                yield Found(place, finish())
+                yield ReadRecord(place, finish())
             except InputError as error:
                 self._skip(error, entry, place, advice)
 

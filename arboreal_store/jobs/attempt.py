@@ -8,7 +8,7 @@ from typing import Any
 from ..results.computed import Job
 from ..store.database.history import Change
 from ..store.database.transactions import Database
-from .executor import Executor, Outcome, Task, Watch
+from .executor import Executor, JobProgress, Outcome, Task
 
 Commit = Callable[[Change], dict[str, Any]]
 """Stores what was computed and returns the job's result, in the transaction that ends the job."""
@@ -19,7 +19,7 @@ class Attempt:
     job: Job
     database: Database
     folder: Path  # temporary, on this machine
-    watch: Watch
+    watch: JobProgress
     local: Executor
     cluster: Executor | None
 

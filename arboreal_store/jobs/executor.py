@@ -18,7 +18,7 @@ class WorkerLost(Exception):
     """The process or the cluster went away in mid-computation. Another attempt may succeed."""
 
 
-class Watch:
+class JobProgress:
     """How far a running job has come, and whether it must stop."""
 
     def __init__(self, job: Job, progress: Progress = silent) -> None:
@@ -42,7 +42,7 @@ class Watch:
 
 class Executor(Protocol):
     def map(
-        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: Watch
+        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
         """The outcome of each piece, in order. Raises what `watch.check` raises, promptly."""
 
@@ -51,6 +51,6 @@ class InlineExecutor:
     """In this thread, for a foreground job without limits."""
 
     def map(
-        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: Watch
+        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
         return (task(shared, piece, watch.report) for piece in pieces)

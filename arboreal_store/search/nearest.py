@@ -22,7 +22,7 @@ _SCAN_STEPS = 10  # what a dictionary takes for each number of a stream
 _EXACT_BELOW, _ROUNDING = 1 << 26, 1e-12
 
 
-class Question(NamedTuple):
+class NearestQuery(NamedTuple):
     query: Pack
     k: int | None
     within: int | None
@@ -47,7 +47,7 @@ class Answer(NamedTuple):
     too_few_shared: int  # how many were left out for that
 
 
-def nearest(index: Index, question: Question) -> Answer:
+def nearest(index: Index, question: NearestQuery) -> Answer:
     """By distance, or by normalized distance over shared taxa. Ties go to the lower id."""
     hits: list[Hit] = []
     left_out = 0
@@ -64,7 +64,9 @@ def nearest(index: Index, question: Question) -> Answer:
     return Answer(hits, left_out)
 
 
-def nearest_each(index: Index, questions: Sequence[Question], progress: Progress) -> list[Answer]:
+def nearest_each(
+    index: Index, questions: Sequence[NearestQuery], progress: Progress
+) -> list[Answer]:
     """Side by side, in rounds, so that progress is reported from this thread."""
     answers: dict[int, Answer] = {}
 
@@ -77,12 +79,12 @@ def nearest_each(index: Index, questions: Sequence[Question], progress: Progress
     return [answers[at] for at in range(len(questions))]
 
 
-def _among(segment: Segment, members: Ints, question: Question, hits: list[Hit]) -> int:
+def _among(segment: Segment, members: Ints, question: NearestQuery, hits: list[Hit]) -> int:
     parts = (segment.part(members[at : at + _AT_ONCE]) for at in range(0, len(members), _AT_ONCE))
     return sum(_Search(own, np.ones(len(own.ids), bool), question, hits).run() for own in parts)
 
 
-def _by_pivots(segment: Segment, waiting: Mask, question: Question, hits: list[Hit]) -> int:
+def _by_pivots(segment: Segment, waiting: Mask, question: NearestQuery, hits: list[Hit]) -> int:
     """Settle those that are `waiting`, best bound first, unless a scan of the rest is quicker.
 
     Returns how many have too few of the query's taxa.
@@ -126,7 +128,9 @@ def _by_pivots(segment: Segment, waiting: Mask, question: Question, hits: list[H
 class _Search:
     """Merges the best of one segment into `hits`."""
 
-    def __init__(self, segment: Segment, others: Mask, question: Question, hits: list[Hit]) -> None:
+    def __init__(
+        self, segment: Segment, others: Mask, question: NearestQuery, hits: list[Hit]
+    ) -> None:
         self._segment, self._question, self._hits = segment, question, hits
         counts = segment.metric.census(question.query, segment.pack, question.common_only)
         self._common, self._own, self._other, self._known = (count[0] for count in counts)

@@ -9,8 +9,8 @@ from .isolation.dispatch import Dispatcher
 from .isolation.processes import ProcessPool
 from .middleware import limits
 from .middleware.headers import Exchange
-from .middleware.metrics import Meter, new_registry
-from .middleware.tokens import Gate, Tokens
+from .middleware.metrics import RequestMetrics, new_registry
+from .middleware.tokens import TokenCheck, Tokens
 from .routes import BEARER, create_routes
 
 
@@ -42,7 +42,7 @@ def create_app(
     if pool:
         app.add_middleware(Dispatcher, store=store, pool=pool)
     app.add_middleware(limits.BodyLimit, upload_bytes=upload_bytes)
-    app.add_middleware(Gate, tokens=tokens, store=store)
-    app.add_middleware(Meter, registry=registry)
+    app.add_middleware(TokenCheck, tokens=tokens, store=store)
+    app.add_middleware(RequestMetrics, registry=registry)
     app.add_middleware(Exchange)
     return app

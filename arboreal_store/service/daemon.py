@@ -13,7 +13,7 @@ from .. import notices
 from ..api.remote.address import is_loopback
 from ..api.store import Store
 from ..errors import ArborealError, StoreUnavailableError
-from ..jobs.runtime.worker_pool import Crew
+from ..jobs.runtime.worker_pool import WorkerPool
 from ..phylo.model.network import Network
 from ..signals import stopping_signals
 from ..store.database.location import locate
@@ -55,7 +55,7 @@ def serve(location: str | None, settings: Settings) -> None:
         # Connections of their own, so that no crowd of requests can hold up a heartbeat.
         database = stack.enter_context(closing(Database(location)))
         store = stack.enter_context(Store(location, max_steps=policy.AT_ONCE_STEPS))
-        crew = Crew(
+        crew = WorkerPool(
             database,
             settings.workers,
             settings.lease,

@@ -11,7 +11,7 @@ import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.analysis.shares import percent_text
 from arboreal_store.errors import NotFoundError, UsageError
-from arboreal_store.serialization import revived
+from arboreal_store.serialization import from_json
 
 from ..console import Output, emit, progress_bar, say, say_fields, say_table
 from ..options import common
@@ -126,9 +126,9 @@ def wait(
         no_effect("but on a map of clusters", "colour_by")
     elif plot:
         where = api.Filter(**job.parameters["where"])
-        analysis.draw_map(store, where, revived(api.Clustering, result), plot, colour_by)
+        analysis.draw_map(store, where, from_json(api.Clustering, result), plot, colour_by)
     if plot and job.kind == "sweep":
-        api.draw_sweep(revived(list[api.SweepStep], result["steps"]), plot)
+        api.draw_sweep(from_json(list[api.SweepStep], result["steps"]), plot)
     chosen = one_format(json, format)
     if job.kind == "matrix" and json and not (output or plot):
         pieces = store.jobs.matrix(id).stream("json")
@@ -138,7 +138,10 @@ def wait(
     elif job.kind == "matrix":
         reports.matrix(store.jobs.matrix(id), chosen, output, plot)
     elif job.kind == "support" and output:
-        reference, rows = api.parse(result["reference"]), revived(list[api.Support], result["rows"])
+        reference, rows = (
+            api.parse(result["reference"]),
+            from_json(list[api.Support], result["rows"]),
+        )
         assert isinstance(reference, api.Network)
         api.write(api.with_supports(reference, rows), output, format)
     elif (output or format not in (None, *["tsv", "csv"] * (job.kind in _TABLES))) and (
@@ -183,14 +186,14 @@ def _report(job: "Job", result: dict[str, Any], out: Output) -> None:
     elif job.kind in _TABLES and out.format == "json":
         analysis.write_json(whole)
     elif job.kind == "sweep":
-        reconstruction.sweep(out, revived(list[api.SweepStep], result["steps"]), None)
+        reconstruction.sweep(out, from_json(list[api.SweepStep], result["steps"]), None)
     elif job.kind == "support":
-        rows = revived(list[api.Support], result["rows"])
+        rows = from_json(list[api.Support], result["rows"])
         analysis.support(out, rows, by=job.parameters["by"])
     elif job.kind == "clusters":
-        analysis.clusters(out, revived(api.Clustering, result))
+        analysis.clusters(out, from_json(api.Clustering, result))
     elif job.kind == "outliers":
-        analysis.outliers(out, revived(list[api.Outlier], result["rows"]))
+        analysis.outliers(out, from_json(list[api.Outlier], result["rows"]))
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, whole)
     elif job.kind == "distance":

@@ -17,12 +17,14 @@ from ..registration import command, group_app
 
 app = Typer()
 tokens = group_app("Create, list and revoke the tokens of a daemon's users.")
-app.add_typer(tokens, name="tokens", rich_help_panel="Running")
+app.add_typer(tokens, name="tokens", rich_help_panel="RunningCall")
 
 Name = Annotated[str, Argument(metavar="NAME", help="Who has it, as the log will say.")]
 
 
-@command(app, "daemon", "arboreal daemon --workers 4", "arboreal daemon --drain", panel="Running")
+@command(
+    app, "daemon", "arboreal daemon --workers 4", "arboreal daemon --drain", panel="RunningCall"
+)
 def daemon(
     threads: common.Threads,
     db: common.Db = None,
@@ -121,7 +123,7 @@ def daemon(
     serve(db, settings)
 
 
-@command(app, "compile", "arboreal compile", panel="Running")
+@command(app, "compile", "arboreal compile", panel="RunningCall")
 def compile_ahead() -> None:
     """Compile every kernel now, as for a server or an image, and not on its first use."""
     with progress_bar() as progress:

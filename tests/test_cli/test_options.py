@@ -20,7 +20,7 @@ import arboreal_store as arb
 from arboreal_store.cli.console import show_notices
 from arboreal_store.cli.main import app
 from arboreal_store.formats.options import FOR_FILES
-from arboreal_store.jobs.runtime.worker_pool import Crew
+from arboreal_store.jobs.runtime.worker_pool import WorkerPool
 
 TREE = "(a:1,((b:1)f:1,(c:1,{}:9):1:20)30:1,(e:1,é:1)90:1);\n"
 FILES = {
@@ -138,7 +138,7 @@ def template(tmp_path_factory):
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
         store.jobs.cancel(store.jobs.submit_matrix().id)
-        crew = Crew(store._database, 1, 30, None, drain=True)
+        crew = WorkerPool(store._database, 1, 30, None, drain=True)
         crew.start()
         store.jobs.wait(3)
         crew.stop(grace=60)

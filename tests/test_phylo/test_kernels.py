@@ -10,7 +10,7 @@ import pytest
 
 import arboreal_store as arb
 from arboreal_store import cores, errors
-from arboreal_store.jobs.executor import Watch
+from arboreal_store.jobs.executor import JobProgress
 from arboreal_store.jobs.runtime.process import ProcessExecutor
 
 KERNELS = {
@@ -120,7 +120,7 @@ def test_the_workers_of_a_daemon_share_its_threads(monkeypatch, tmp_path):
     monkeypatch.setenv("ARBOREAL_THREADS", "7")
     with arb.Store(Path(tmp_path, "s.db")) as store:
         store.add("x", arb.parse("(a,b);"))
-        watch, executor = Watch(store.jobs.submit_matrix()), ProcessExecutor(workers=3)
+        watch, executor = JobProgress(store.jobs.submit_matrix()), ProcessExecutor(workers=3)
     try:
         assert list(executor.map(__import__("probe").task, None, [0], watch)) == [2]
     finally:

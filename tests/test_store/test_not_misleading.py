@@ -5,7 +5,7 @@ from samples import file
 
 import arboreal_store as arb
 from arboreal_store import Filter, Reading, errors, parse
-from arboreal_store.jobs.runtime.worker_pool import Crew
+from arboreal_store.jobs.runtime.worker_pool import WorkerPool
 
 WEIGHTED = "[&W 0.7] ((a,b),c); [&W 0.1] ((a,c),b); [&W 1/10] ((a,c),b); [&W 0.1] ((b,c),a);"
 
@@ -77,7 +77,7 @@ def test_records_whose_outgroup_was_no_clade_can_be_found(store):
 def test_pairs_with_nothing_in_common_are_pointed_out(store, caplog):
     store.ingest(file("((a,b),c);((a,b),c);((x,y),z);", "t"))
     job = store.jobs.submit_matrix(taxa="shared")
-    crew = Crew(store._database, 1, 30, None, drain=True)
+    crew = WorkerPool(store._database, 1, 30, None, drain=True)
     crew.start()
     assert "4 cells" in store.jobs.wait(job.id).result["warnings"][0]
     crew.stop(grace=60)

@@ -21,7 +21,7 @@ _CHUNK = 1 << 20
 _MALFORMED_CERTIFICATE = {32, *range(78, 95)}
 
 
-class Lost(Exception):
+class ConnectionLost(Exception):
     """The connection broke, perhaps after the daemon had done what was asked."""
 
 
@@ -66,8 +66,8 @@ class Exchange:
                         if text.endswith(b"\n") and text.strip():
                             yield json.loads(text)
             except (OSError, HTTPException) as error:
-                raise Lost(_cause(error)) from None
-        raise Lost("the answer was cut short")
+                raise ConnectionLost(_cause(error)) from None
+        raise ConnectionLost("the answer was cut short")
 
     def _connect(self, connection: HTTPConnection) -> None:
         try:
@@ -137,7 +137,7 @@ def _check_proxy(address: Address, response: HTTPResponse, message: str) -> None
         delay = response.getheader("Retry-After", "").strip()
         raise Throttled(float(delay) if delay.isdecimal() else 0)
     if status in (408, 502, 504) or (status == 503 and not message):
-        raise Lost(f"a proxy answered {answer}")
+        raise ConnectionLost(f"a proxy answered {answer}")
     if status == 413 and not message:
         raise errors.LimitError(
             f"a proxy at {address} refuses so large an upload ({answer}); its limit must be "

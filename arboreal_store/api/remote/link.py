@@ -19,7 +19,7 @@ from ...progress import Progress, silent
 from ..matrix import Array, Matrix
 from . import subjects, wire
 from .address import Address
-from .exchange import Exchange, Lost, Throttled, Unreached, other_release
+from .exchange import ConnectionLost, Exchange, Throttled, Unreached, other_release
 
 Events = Generator[dict[str, Any], None, None]
 
@@ -95,7 +95,7 @@ class _Call:
                         raise self._too_many_requests(was_lost=deadline is not None) from None
                     time.sleep(delay)
                     continue
-                except Lost as error:
+                except ConnectionLost as error:
                     throttled_until = None
                     if deadline is None or (self._job and time.monotonic() - started > 5):
                         deadline, cause = time.monotonic() + _patience(), str(error)

@@ -6,18 +6,24 @@ from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import fields, is_dataclass
 from functools import cache
-from importlib import import_module
 from typing import Any, get_type_hints
 
 import numpy as np
 
 from ... import errors
+from ...analysis import clusters, consensus, outliers, support
+from ...formats import carried, options
 from ...formats.carried import Item, item
 from ...formats.options import Reading
 from ...formats.text.sources import Source
+from ...phylo.ara import witness
+from ...phylo.fit import best_fit, sweep
+from ...phylo.metrics import distance, explain
 from ...phylo.model.foreign import converted
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
+from ...results import catalogue, changes, computed
+from ...store.catalogue import filter
 from . import subjects
 from .argument_types import checked
 
@@ -25,12 +31,25 @@ PROTOCOL = 1
 """Raised only when a client and a daemon could no longer understand each other."""
 
 _ON_THE_SERVER = ("db.restore", "db.upgrade", "tokens.")
+# The dataclasses of these modules may travel. Each is tagged with the name that it first had.
 _HOMES = (
-    *("results.catalogue", "results.changes", "results.computed", "store.catalogue.filter"),
-    *("analysis.clusters", "analysis.consensus", "analysis.outliers", "analysis.support"),
-    *("phylo.metrics.distance", "phylo.metrics.explain", "phylo.fit.best_fit", "phylo.fit.sweep"),
-    *("phylo.ara.witness", "formats.carried", "formats.options"),
-)  # of the dataclasses that may travel
+    catalogue,
+    changes,
+    computed,
+    filter,
+    clusters,
+    consensus,
+    outliers,
+    support,
+    distance,
+    explain,
+    best_fit,
+    sweep,
+    witness,
+    carried,
+    options,
+)
+_FIRST_NAMES = {"RecordMetadata": "Carried"}
 _PLAIN = {str, int, bool, type(None)}
 
 
@@ -71,7 +90,7 @@ def encoded(value: Any, files: list[Source] | None = None) -> Any:
     if isinstance(value, Source) and files is not None:
         files.append(value)
         return {"$": "file", "name": value.name, "stem": value.stem, "number": len(files) - 1}
-    if is_dataclass(value) and _kinds().get(name := type(value).__name__) is type(value):
+    if is_dataclass(value) and _kinds().get(name := _tag(type(value))) is type(value):
         given = value.changed() if isinstance(value, Reading) else vars(value)
         return {"$": name} | _members(given, files)
     return _other(value, files)
@@ -171,14 +190,18 @@ def error_of(event: dict[str, Any]) -> Exception:
     return kind(event["error"])
 
 
+def _tag(kind: type) -> str:
+    return _FIRST_NAMES.get(kind.__name__, kind.__name__)
+
+
 @cache
 def _kinds() -> dict[str, type]:
-    modules = [import_module(f"arboreal_store.{home}") for home in _HOMES]
+    """The dataclasses that may travel, by their tags."""
     return {
-        name: own
-        for module in modules
-        for name, own in vars(module).items()
-        if isinstance(own, type) and is_dataclass(own) and own.__module__ == module.__name__
+        _tag(kind): kind
+        for module in _HOMES
+        for kind in vars(module).values()
+        if isinstance(kind, type) and is_dataclass(kind) and kind.__module__ == module.__name__
     }
 
 

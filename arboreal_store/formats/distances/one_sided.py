@@ -10,7 +10,7 @@ from ...phylo.model.table import check_table_size
 from ..tables.cells import TITLE_ROWS, Row
 from .layouts import CLUSTAL, MATRIX_LAYOUTS, SOURMASH, MatrixLayout
 from .numbers import is_value, number_in, values_of
-from .sample import Sample, margin_of, trimmed
+from .sample import TableSample, margin_of, trimmed
 from .shapes import MatrixRow, distinct_names, laid_out, matrix_row, names_of
 from .values import Cells, shown_by_diagonal
 
@@ -21,7 +21,7 @@ _NAMED_ROWS = MatrixLayout(name="a matrix", names="rows")
 class Numbers(NamedTuple):
     """Where the rows of a matrix begin."""
 
-    sample: Sample
+    sample: TableSample
     start: int
     margin: int  # the columns before the names, or before the values if there are no names
     layout: MatrixLayout
@@ -64,7 +64,7 @@ def _could_be_a_list(square: list[list[str]]) -> bool:
     return not all(upper in (lower, "0", "") for lower, upper in halves)
 
 
-def find_unnamed(sample: Sample, *, sure: bool) -> Numbers | None:
+def find_unnamed(sample: TableSample, *, sure: bool) -> Numbers | None:
     """Nothing but numbers. With `sure`, names were given for it, and any shape will do."""
     starts = (at for at, cells in enumerate(sample.rows[:TITLE_ROWS]) if _all_values([cells]))
     start = next(starts, None)
@@ -126,7 +126,7 @@ def _rows_of_numbers(found: Numbers) -> list[MatrixRow]:
     return rows
 
 
-def find_named_columns(sample: Sample) -> Numbers | None:
+def find_named_columns(sample: TableSample) -> Numbers | None:
     """A header above a square of numbers, as sourmash writes it."""
     for start, header in enumerate(sample.rows[:-2][:TITLE_ROWS], 1):
         margin = margin_of(sample.rows[start - 1 :])
@@ -154,7 +154,7 @@ def read_named_columns(found: Numbers) -> Cells:
     return Cells(taxa, laid_out(rows, found.sample.text), found.layout)
 
 
-def find_named_rows(sample: Sample) -> Numbers | None:
+def find_named_rows(sample: TableSample) -> Numbers | None:
     """A name and then values in each row, as in Clustal's identities and MEGA's sheets."""
     for start in range(min(TITLE_ROWS, len(sample.rows) - 1)):
         margin = margin_of(sample.rows[start : start + 1])
@@ -172,7 +172,7 @@ def find_named_rows(sample: Sample) -> Numbers | None:
     return None
 
 
-def _is_under_header(sample: Sample, start: int) -> bool:
+def _is_under_header(sample: TableSample, start: int) -> bool:
     return bool(sample.delimiter) and any(sum(map(bool, row)) > 2 for row in sample.rows[:start])
 
 

@@ -18,7 +18,7 @@ from .layouts import (
     PairLayout,
 )
 from .numbers import is_value, number_in
-from .sample import Sample, trimmed
+from .sample import TableSample, trimmed
 
 ASK_FOR_COLUMNS = "choose its columns with --columns FIRST,SECOND,VALUE"
 _OTHER = PairLayout(name="a table of pairs")
@@ -35,7 +35,7 @@ _FITS: dict[CellKind, Callable[[str], object]] = {
 
 @dataclass(frozen=True)
 class PairColumns:
-    sample: Sample
+    sample: TableSample
     start: int  # the first row of data
     header: list[str]  # empty if there is none
     first: int
@@ -49,7 +49,7 @@ class PairColumns:
         return headings.index(wanted) if wanted and wanted in headings else None
 
 
-def _headers(sample: Sample) -> Iterator[tuple[int, list[str]]]:
+def _headers(sample: TableSample) -> Iterator[tuple[int, list[str]]]:
     """Each row that could be the header, with the number of the row after it."""
     for start, header in enumerate(sample.rows[:-1][:TITLE_ROWS], 1):
         yield start, with_row_names(header, sample.rows[start:]) if sample.from_r else header
@@ -68,7 +68,7 @@ def _holds_values(rows: list[list[str]], at: int) -> bool:
     return 2 * sum(map(is_value, cells)) >= len(cells) > 0
 
 
-def declared_columns(sample: Sample) -> PairColumns | None:
+def declared_columns(sample: TableSample) -> PairColumns | None:
     for start, header in _headers(sample):
         headings = list(map(heading, header))
         for layout in PAIR_LAYOUTS:
@@ -82,7 +82,7 @@ def declared_columns(sample: Sample) -> PairColumns | None:
     return None
 
 
-def _by_cells(sample: Sample, layout: PairLayout) -> PairColumns | None:
+def _by_cells(sample: TableSample, layout: PairLayout) -> PairColumns | None:
     def fits(cells: list[str]) -> bool:
         filled = list(filter(None, cells))
         if len(filled) != len(layout.cells):
@@ -142,7 +142,7 @@ def _are_a_pair(one: str, other: str) -> bool:
     return {one, other} == {"first", "second"} or _are_query_and_reference(one, other)
 
 
-def evident_columns(sample: Sample, *, sure: bool) -> PairColumns | None:
+def evident_columns(sample: TableSample, *, sure: bool) -> PairColumns | None:
     """Those of a table that no layout declares. Where they are not plain, it asks.
 
     With `sure`, it is known to be a table of distances, and needs no header that says so.
@@ -212,7 +212,7 @@ def _taxon_columns(
     return [(texts[0], texts[1])] if len(texts) == 2 and not whole_numbers else []
 
 
-def _three_bare_columns(sample: Sample) -> PairColumns | None:
+def _three_bare_columns(sample: TableSample) -> PairColumns | None:
     for start, cells in enumerate(sample.rows[:TITLE_ROWS]):
         filled = _filled_columns([cells])
         if len(filled) == 3 and is_value(cells[filled[2]]):
@@ -224,7 +224,7 @@ def _three_bare_columns(sample: Sample) -> PairColumns | None:
     return None
 
 
-def chosen_columns(samples: list[Sample], wanted: tuple[str, ...]) -> PairColumns:
+def chosen_columns(samples: list[TableSample], wanted: tuple[str, ...]) -> PairColumns:
     """Those that --columns gives, by their headings or by their numbers from 1."""
     for sample in samples:
         found = _chosen_by_number(sample, wanted) or _chosen_by_heading(sample, wanted)
@@ -247,7 +247,7 @@ def chosen_columns(samples: list[Sample], wanted: tuple[str, ...]) -> PairColumn
     )
 
 
-def _chosen(sample: Sample, start: int, header: list[str], places: list[int]) -> PairColumns:
+def _chosen(sample: TableSample, start: int, header: list[str], places: list[int]) -> PairColumns:
     first, second, value = places
     layout = _other_layout(header, first, second, value) if header else _OTHER
     return PairColumns(sample, start, header, first, second, value, layout, chosen=True)
@@ -257,7 +257,7 @@ def _place_by_number(title: str) -> int | None:
     return int(title) - 1 if re.fullmatch("[1-9][0-9]{0,5}", title) else None
 
 
-def _chosen_by_number(sample: Sample, wanted: tuple[str, ...]) -> PairColumns | None:
+def _chosen_by_number(sample: TableSample, wanted: tuple[str, ...]) -> PairColumns | None:
     places = [place for place in map(_place_by_number, wanted) if place is not None]
     if len(places) < 3:
         return None
@@ -273,7 +273,7 @@ def _chosen_by_number(sample: Sample, wanted: tuple[str, ...]) -> PairColumns | 
     return None
 
 
-def _chosen_by_heading(sample: Sample, wanted: tuple[str, ...]) -> PairColumns | None:
+def _chosen_by_heading(sample: TableSample, wanted: tuple[str, ...]) -> PairColumns | None:
     def place_in(header: list[str], title: str) -> int | None:
         for spelling in str, heading:
             matches = [at for at, cell in enumerate(header) if spelling(cell) == spelling(title)]

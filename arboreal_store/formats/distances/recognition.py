@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from ..tables.choices import Choices
+from ..tables.choices import TableOptions
 from ..text.decoding import Text
 from .mega import is_mega, read_mega
 from .one_sided import (
@@ -17,14 +17,14 @@ from .one_sided import (
 from .pair_columns import chosen_columns, declared_columns, evident_columns
 from .pairs import read_pairs
 from .phylip import find_count, read_counted
-from .sample import Sample, first_lines, samples
+from .sample import TableSample, first_lines, samples
 from .square import find_square, read_square
 from .values import Cells
 
 Read = Callable[[], Cells]
 
 
-def recognise(text: Text, choices: Choices, *, sure: bool) -> Read | None:
+def recognise(text: Text, choices: TableOptions, *, sure: bool) -> Read | None:
     """How to read it, if it is a table of distances. With `sure`, the user has said that it is."""
     lines = first_lines(text)
     if not lines:
@@ -51,7 +51,7 @@ def is_headed_square(text: Text) -> bool:
 
 
 def _by_plain_signs(
-    text: Text, lines: list[str], cuts: list[Sample], choices: Choices
+    text: Text, lines: list[str], cuts: list[TableSample], choices: TableOptions
 ) -> "partial[Cells] | None":
     if is_mega(lines):
         return partial(read_mega, text)
@@ -75,7 +75,7 @@ def _by_plain_signs(
     return None
 
 
-def _by_weak_signs(sample: Sample) -> "partial[Cells] | None":
+def _by_weak_signs(sample: TableSample) -> "partial[Cells] | None":
     if columns := evident_columns(sample, sure=True):
         return partial(read_pairs, columns)
     if square := find_square(sample, sure=True):

@@ -12,7 +12,7 @@ from ..entry import Entry
 from ..export import Named, Output
 from ..newick.nexus import DistancesBlock, read_nexus
 from ..tables.cells import DELIMITERS, table_text
-from ..tables.choices import Choices
+from ..tables.choices import TableOptions
 from ..text.decoding import Text
 from .nexus_block import read_block
 from .numbers import UNCOMPARED_WORD
@@ -21,7 +21,7 @@ from .recognition import recognise
 from .values import Cells, table_of
 
 
-def read_distances(text: Text, choices: Choices) -> Iterator[Entry]:
+def read_distances(text: Text, choices: TableOptions) -> Iterator[Entry]:
     read = recognise(text, choices, sure=True)
     if not read:
         raise InputError(
@@ -32,11 +32,11 @@ def read_distances(text: Text, choices: Choices) -> Iterator[Entry]:
     yield Entry("", "", partial(_table, read, choices, text))
 
 
-def _table(read: Callable[[], Cells], choices: Choices, text: Text) -> DistanceTable:
+def _table(read: Callable[[], Cells], choices: TableOptions, text: Text) -> DistanceTable:
     return table_of(read(), choices.values, text)
 
 
-def read_nexus_records(text: Text, choices: Choices, *, trees: bool) -> Iterator[Entry]:
+def read_nexus_records(text: Text, choices: TableOptions, *, trees: bool) -> Iterator[Entry]:
     """The `trees` of a NEXUS file if they are wanted and it has any, or else its tables."""
     blocks: list[DistancesBlock] = []
     found = False
@@ -58,7 +58,7 @@ def read_nexus_records(text: Text, choices: Choices, *, trees: bool) -> Iterator
         )
 
 
-def warn_of_unused(choices: Choices, text: Text, holder: str = "") -> None:
+def warn_of_unused(choices: TableOptions, text: Text, holder: str = "") -> None:
     for option, value in choices._asdict().items():
         if value and holder:
             text.warn(f"--{option} had no effect on {holder}")

@@ -11,7 +11,7 @@ _SAMPLED_LINES = TITLE_ROWS + 10
 
 
 @dataclass(frozen=True)
-class Sample:
+class TableSample:
     """The first rows that hold anything, as one `delimiter` cuts them. None stands for blanks."""
 
     text: Text
@@ -37,7 +37,7 @@ def first_lines(text: Text) -> list[str]:
     return list(islice(filter(holds_anything, text.lines()), _SAMPLED_LINES))
 
 
-def samples(text: Text, lines: list[str]) -> list[Sample]:
+def samples(text: Text, lines: list[str]) -> list[TableSample]:
     """One for each delimiter that the lines could have, the likeliest first."""
     joined = "\n".join(lines)
     present = [delimiter for delimiter in "\t;," if delimiter in joined]
@@ -47,7 +47,7 @@ def samples(text: Text, lines: list[str]) -> list[Sample]:
         rows = [[cell and unguarded(cell) for cell in cells] for _, cells in cut]
         if rows := [cells for cells in rows if any(cells)]:
             whole = len(lines) < _SAMPLED_LINES
-            found.append(Sample(text, delimiter, rows, lines[0].startswith('"'), whole))
+            found.append(TableSample(text, delimiter, rows, lines[0].startswith('"'), whole))
     return found
 
 

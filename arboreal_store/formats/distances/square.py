@@ -12,7 +12,7 @@ from ...phylo.taxa import spelled, taxon_key
 from ..tables.cells import TITLE_ROWS, Row, heading
 from .layouts import MATRIX_LAYOUTS, MatrixLayout
 from .numbers import UNCOMPARED, is_value, number_in
-from .sample import Sample, trimmed
+from .sample import TableSample, trimmed
 from .shapes import MatrixRow, distinct_names, laid_out, matrix_row, names_of
 from .values import Cells
 
@@ -20,14 +20,14 @@ _OTHER = MatrixLayout(name="a matrix", names="both sides")
 
 
 class Square(NamedTuple):
-    sample: Sample
+    sample: TableSample
     header_row: int
     margin: int  # the empty columns on the left
     names: list[str]  # empty for a column that is only a gap
     layout: MatrixLayout
 
 
-def find_square(sample: Sample, *, sure: bool) -> Square | None:
+def find_square(sample: TableSample, *, sure: bool) -> Square | None:
     """A header whose names come again in the first column. With `sure`, it is known to be one."""
     for at, cells in enumerate(sample.rows[:-1][:TITLE_ROWS]):
         margin = next(column for column, cell in enumerate(sample.rows[at + 1]) if cell)
@@ -70,7 +70,9 @@ def _layout_with_corner(corner: str) -> MatrixLayout:
     return next((known for known in cornered if re.fullmatch(known.corner, corner.lower())), _OTHER)
 
 
-def _is_plain(sample: Sample, header: list[str], names: list[str], body: list[list[str]]) -> bool:
+def _is_plain(
+    sample: TableSample, header: list[str], names: list[str], body: list[list[str]]
+) -> bool:
     """Lists of arcs or triplets on numbered taxa can look much the same."""
     if not header[0] or sample.from_r:
         return True

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 Values = Literal["distances", "similarities"]
 
 
-class Choices(NamedTuple):
+class TableOptions(NamedTuple):
     values: Values | None = None
     columns: tuple[str, ...] | None = None
     names: tuple[str, ...] | None = None

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...analysis.clusters import Clustering, clusters
-from ...analysis.consensus import Agreeing, Clade, Consensus, consensus
+from ...analysis.consensus import Clade, Consensus, ConsensusOptions, consensus
 from ...analysis.listing import stored_rows
 from ...analysis.outliers import Outlier, odd_records, odd_taxa
-from ...analysis.sample import Graphs, Sample
+from ...analysis.sample import Graphs, NetworkSet
 from ...analysis.support import Support, support
 from ...errors import UsageError
 from ...formats.newick.writer import newick_text
@@ -24,7 +24,7 @@ from ...store.catalogue.tags import set_tags
 from ...store.database.history import Change
 from ...store.database.transactions import Database
 from ...store.intake.computed import keep_result
-from ...store.loading.selection import Chosen, StoredGraphs
+from ...store.loading.selection import SelectedNetworks, StoredGraphs
 from ...store.records import lineage
 from ...store.records.access import Origin, names_of
 from ...store.records.derived import Prepared, prepare
@@ -36,9 +36,9 @@ Parameters = dict[str, Any]
 
 def run_consensus(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    agreeing = Agreeing(**parameters["choices"])
+    agreeing = ConsensusOptions(**parameters["choices"])
     with attempt.database.read() as connection:
-        chosen = Chosen(connection, Filter(**parameters["where"]))
+        chosen = SelectedNetworks(connection, Filter(**parameters["where"]))
         sample = chosen.sets(chosen.rooted(agreeing.by and agreeing.by == "clusters"))
         graphs = StoredGraphs.of(connection, sample)
         used = lineage.of_many(connection, sample.ids.tolist())
@@ -59,7 +59,7 @@ def run_consensus(attempt: Attempt) -> Commit:
 
 
 def _consensus(
-    sample: Sample, graphs: Graphs, agreeing: Agreeing, progress: Progress
+    sample: NetworkSet, graphs: Graphs, agreeing: ConsensusOptions, progress: Progress
 ) -> tuple[Prepared, str, list[Clade]]:
     network, clades = consensus(sample, graphs, agreeing, progress)
     return prepare(network), newick_text(network._graph), clades
@@ -72,7 +72,10 @@ def loaded_support(
     if not isinstance(reference, Network):
         raise UsageError("the reference must be a network, and this is a system")
     with database.read() as connection:
-        chosen, by = Chosen(connection, Filter(**parameters["where"]), name), parameters["by"]
+        chosen, by = (
+            SelectedNetworks(connection, Filter(**parameters["where"]), name),
+            parameters["by"],
+        )
         # By default the root counts where the reference and every record have one, as in IQ-TREE.
         rooted = by == "clusters" if by else not reference.unrooted and chosen.rooted(None)
         sample = chosen.sets(rooted)
@@ -95,7 +98,10 @@ def loaded_clusters(
 ) -> tuple[Callable[[Progress], Clustering], list[int]]:
     """Also the ids of the records."""
     with database.read() as connection:
-        chosen, metric = Chosen(connection, Filter(**parameters["where"])), parameters["metric"]
+        chosen, metric = (
+            SelectedNetworks(connection, Filter(**parameters["where"])),
+            parameters["metric"],
+        )
         rooted = chosen.rooted(metric and METRICS[metric].rooted)
         sample = sets = chosen.sets(rooted)
         if metric and metric != sets.metric.name:
@@ -129,7 +135,10 @@ def loaded_outliers(
     database: Database, parameters: Parameters
 ) -> Callable[[Progress], list[Outlier]]:
     with database.read() as connection:
-        chosen, metric = Chosen(connection, Filter(**parameters["where"])), parameters["metric"]
+        chosen, metric = (
+            SelectedNetworks(connection, Filter(**parameters["where"])),
+            parameters["metric"],
+        )
         # By triplets, the taxa near the root would answer for every tree that is rooted otherwise.
         usual = chosen.cyclic or (None if parameters["by"] == "record" else False)
         rooted = chosen.rooted(metric == "triplet" if metric else usual)

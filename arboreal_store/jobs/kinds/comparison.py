@@ -30,7 +30,7 @@ from ..attempt import Attempt, Commit
 if TYPE_CHECKING:
     from ...search.index import Index
     from ...search.matrix import AllPairs
-    from ...search.nearest import Answer, Question
+    from ...search.nearest import Answer, NearestQuery
 
 
 def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
@@ -88,7 +88,7 @@ def run_nearest(attempt: Attempt) -> Commit:
 
     parameters, (body,) = attempt.job.parameters, inputs(attempt)
     (given,) = parameters["inputs"]
-    asking = searches.Asking(**parameters["question"])
+    asking = searches.NearestOptions(**parameters["question"])
     metric = metric_named(asking.metric)
     with attempt.database.read() as connection:
         query = given if isinstance(given, str) else body.written()
@@ -105,7 +105,7 @@ def run_nearest(attempt: Attempt) -> Commit:
     return commit
 
 
-def _nearest(index: "Index", question: "Question", progress: Progress) -> "Answer":
+def _nearest(index: "Index", question: "NearestQuery", progress: Progress) -> "Answer":
     from ...search.nearest import nearest
 
     return nearest(index, question)

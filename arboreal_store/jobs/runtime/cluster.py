@@ -15,7 +15,7 @@ from typing import Any
 from ... import cores, extras, notices
 from ...errors import ArborealError, JobError
 from ...version import VERSION
-from ..executor import Outcome, Task, Watch, WorkerLost
+from ..executor import JobProgress, Outcome, Task, WorkerLost
 
 _LOOK_SECONDS = 0.1
 _FIRST_CONNECT_SECONDS, _CONNECT_SECONDS = 10, 2
@@ -49,7 +49,7 @@ class ClusterExecutor:
             self._client.close()
 
     def map(
-        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: Watch
+        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
         """A scheduler that is away is waited for, and then gets the pieces that are left."""
         from distributed import KilledWorker
@@ -73,7 +73,7 @@ class ClusterExecutor:
                 with suppress(Exception):
                     client.close(timeout=_CONNECT_SECONDS)
 
-    def _connected(self, watch: Watch) -> Any:
+    def _connected(self, watch: JobProgress) -> Any:
         while True:
             try:
                 return self.connect()
@@ -90,7 +90,7 @@ def _answers(client: Any) -> bool:
 
 
 def _outcomes(
-    client: Any, task: Task[Outcome], shared: Any, pieces: list[Any], first: int, watch: Watch
+    client: Any, task: Task[Outcome], shared: Any, pieces: list[Any], first: int, watch: JobProgress
 ) -> Iterator[Outcome]:
     from distributed import Event
 
@@ -116,7 +116,7 @@ def _outcomes(
                 client.cancel(list(running))
 
 
-def _awaited(future: Any, watch: Watch, done: float) -> Any:
+def _awaited(future: Any, watch: JobProgress, done: float) -> Any:
     while not future.done():
         watch.report("computing on the cluster", done)
         if future.client.status != "running":

@@ -9,7 +9,7 @@ from ...results.computed import JobLimits
 from ...store import queue
 from ...store.database.transactions import Database
 from ...store.queue import Lease
-from ..executor import InlineExecutor, Watch
+from ..executor import InlineExecutor, JobProgress
 from .worker import LEASE_SECONDS, Worker, worker_name
 
 
@@ -36,7 +36,7 @@ def run_now(
 
 
 def _attempt(database: Database, lease: Lease, progress: Progress) -> None:
-    watch = Watch(lease.job, progress)
+    watch = JobProgress(lease.job, progress)
     if lease.job.max_bytes is None and lease.job.max_seconds is None:
         Worker(database, InlineExecutor(), patient=False).run(lease, watch)
         return

@@ -13,7 +13,7 @@ import psutil
 
 from ... import notices
 from ...errors import JobError
-from ..executor import Outcome, Task, Watch, WorkerLost
+from ..executor import JobProgress, Outcome, Task, WorkerLost
 
 _LOOK_SECONDS = 0.02
 _KEPT_BELOW_BYTES = 600 * 2**20
@@ -28,7 +28,7 @@ class ProcessExecutor:
         self._messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
 
     def map(
-        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: Watch
+        self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
         if watch.job.max_bytes or (self._child and self._child.poll() is not None):
             self.close()  # what earlier jobs left in memory must not count against this one
@@ -66,7 +66,7 @@ class ProcessExecutor:
         Thread(target=_relay, args=(self._child.stdout, self._messages), daemon=True).start()
         return self._child
 
-    def _outcome(self, child: subprocess.Popen[bytes], watch: Watch) -> Any:
+    def _outcome(self, child: subprocess.Popen[bytes], watch: JobProgress) -> Any:
         while True:
             try:
                 kind, content = self._messages.get(timeout=_LOOK_SECONDS)

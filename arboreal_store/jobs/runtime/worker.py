@@ -19,7 +19,7 @@ from ...store.database.history import changing
 from ...store.database.transactions import Database
 from ...store.queue import Lease, LeaseLost
 from ..attempt import Attempt, Commit
-from ..executor import Executor, Watch, WorkerLost
+from ..executor import Executor, JobProgress, WorkerLost
 from ..kinds import analyses, comparison, derivation, ingest, pooling, reconstruction
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
@@ -59,7 +59,7 @@ class Worker:
         self._database, self._local, self._cluster = database, local, cluster
         self._patient = patient
 
-    def run(self, lease: Lease, watch: Watch) -> None:
+    def run(self, lease: Lease, watch: JobProgress) -> None:
         """Whatever goes wrong in the job is written to its row. Only Ctrl-C is raised."""
         try:
             with acting_for(Caller(lease.job.submitted_by)), self._heartbeat(lease, watch):
@@ -72,7 +72,7 @@ class Worker:
         except LeaseLost:
             notices.note(f"job {lease.job.id} was cancelled, or is now another worker's")
 
-    def _attempt(self, lease: Lease, watch: Watch) -> None:
+    def _attempt(self, lease: Lease, watch: JobProgress) -> None:
         job = lease.job
         if job.kind not in KINDS:
             raise JobError(f"this release has no job of the kind {job.kind!r}")
@@ -91,7 +91,7 @@ class Worker:
 
             self._patiently(finish, watch)
 
-    def _settle(self, lease: Lease, watch: Watch, error: BaseException) -> None:
+    def _settle(self, lease: Lease, watch: JobProgress, error: BaseException) -> None:
         interrupted = not isinstance(error, Exception)
         ending: Callable[[Any, Lease, str], None] = queue.fail
         reason = str(error)
@@ -116,7 +116,7 @@ class Worker:
             if interrupted:
                 raise error
 
-    def _patiently(self, action: Callable[[], _Result], watch: Watch) -> _Result:
+    def _patiently(self, action: Callable[[], _Result], watch: JobProgress) -> _Result:
         while True:
             try:
                 return action()
@@ -126,7 +126,7 @@ class Worker:
                 time.sleep(HEARTBEAT_SECONDS / 2)
 
     @contextmanager
-    def _heartbeat(self, lease: Lease, watch: Watch) -> Iterator[None]:
+    def _heartbeat(self, lease: Lease, watch: JobProgress) -> Iterator[None]:
         ended = Event()
 
         def beat() -> None:

@@ -8,7 +8,7 @@ from ... import notices
 from ...errors import StoreError, StoreUnavailableError
 from ...store import queue
 from ...store.database.transactions import Database
-from ..executor import Watch
+from ..executor import JobProgress
 from .cluster import ClusterExecutor
 from .process import ProcessExecutor
 from .worker import HEARTBEAT_SECONDS, Released, Worker, worker_name
@@ -18,7 +18,7 @@ _ANNOUNCE_SECONDS = 5.0
 _RELEASE_SECONDS = 5.0
 
 
-class Crew:
+class WorkerPool:
     """With `drain`, the workers end when no job is queued or running, or with a `failure`."""
 
     def __init__(
@@ -29,7 +29,7 @@ class Crew:
         self._name = worker_name()
         self.failure: Exception | None = None
         self._stopping, self._stopped = Event(), Event()
-        self._watches: dict[int, Watch] = {}
+        self._watches: dict[int, JobProgress] = {}
         self._threads = [Thread(target=self._work, args=(n,), daemon=True) for n in range(workers)]
         self._announcer = Thread(target=self._announce, daemon=True)
 
@@ -114,7 +114,7 @@ class Crew:
             return False
         job = lease.job
         notices.note(f"job {job.id} ({job.kind}) started, attempt {job.attempts}")
-        self._watches[number] = Watch(job)
+        self._watches[number] = JobProgress(job)
         try:
             worker.run(lease, self._watches[number])
         finally:

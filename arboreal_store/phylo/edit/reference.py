@@ -14,7 +14,7 @@ from ..systems.system import System
 from ..taxa import taxon_key
 
 
-class Choice(NamedTuple):
+class RootChoice(NamedTuple):
     vertex: int  # below the edge, as the tree is written
     edges: int  # how many are as good
     shared_taxa: int
@@ -49,7 +49,7 @@ class Reference:
         own = {key: leaf for leaf, key in enumerate(self.network._keys, 1)}
         return {key: own[taxon_key(label)] for key, label in self.synonyms.items()} | own
 
-    def best_edge(self, tree: Graph) -> Choice:
+    def best_edge(self, tree: Graph) -> RootChoice:
         """The least triplet distance over the shared taxa.
 
         Of equals, it takes the edge with the fewest taxa on the side away from the tree's first
@@ -75,7 +75,7 @@ class Reference:
         ends = order[edges[best]], order[parents[edges[best]]]
         lower = next(h for t, h in zip(tree.tails, tree.heads, strict=True) if {t, h} == {*ends})
         ties = sum(edge[0] == best[0] for edge in edges)
-        return Choice(lower, ties, int(np.count_nonzero(image)))
+        return RootChoice(lower, ties, int(np.count_nonzero(image)))
 
 
 def _hung_from(tree: Graph, top: int) -> tuple[list[int], list[int]]:

@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..kernels.runtime.compiler import kernel
 from .objective import Costs
-from .workspace import Forest, cut, join, survey
+from .workspace import FitWorkspace, cut, join, survey
 
 _OTHER_CLADE = 0.4  # how often a move may also join the pieces by another vertex than it cut
 
@@ -27,7 +27,7 @@ class Prices(NamedTuple):
     through: Floats  # for an arc: what its tail and that one's ancestors add, with S below it
 
 
-class Choice(NamedTuple):
+class BestJoin(NamedTuple):
     score: float  # the cost with its noise
     cost: float
     clade: int
@@ -41,7 +41,7 @@ def new_prices(leaves: int) -> Prices:
 
 
 @kernel
-def _duet(costs: Costs, forest: Forest, vertex: int) -> float:
+def _duet(costs: Costs, forest: FitWorkspace, vertex: int) -> float:
     """The cost of the duet that the vertex stands for, which a further leaf would end."""
     if forest.parents[vertex] or forest.size[vertex] != 2:
         return 0.0
@@ -50,7 +50,13 @@ def _duet(costs: Costs, forest: Forest, vertex: int) -> float:
 
 @kernel
 def price(
-    costs: Costs, arcs: Ints, forest: Forest, used: int, clade: int, piece: int, prices: Prices
+    costs: Costs,
+    arcs: Ints,
+    forest: FitWorkspace,
+    used: int,
+    clade: int,
+    piece: int,
+    prices: Prices,
 ) -> None:
     with_member, with_pair, as_outgroups, as_pairs, above, through = prices
     below, size, first_out, next_out = forest.below, forest.size, forest.first_out, forest.next_out
@@ -101,7 +107,7 @@ def price(
 def cost_of_join(
     costs: Costs,
     arcs: Ints,
-    forest: Forest,
+    forest: FitWorkspace,
     prices: Prices,
     place: tuple[int, int, bool],
     moved: Ints,
@@ -129,12 +135,12 @@ def cost_of_join(
 def choose(
     costs: Costs,
     arcs: Ints,
-    forest: Forest,
+    forest: FitWorkspace,
     prices: Prices,
     setting: tuple[int, int, int, int, float],
     moved: Ints,
     random: np.random.Generator,
-) -> Choice:
+) -> BestJoin:
     """Draw a place for the priced clade that gives a network of A(X), by the heat-bath rule."""
     used, clade, piece, most_roots, temperature = setting
     parents, children = forest.parents, forest.children
@@ -142,7 +148,7 @@ def choose(
     for vertex in forest.order[:used]:
         if vertex != clade and children[vertex] and not parents[vertex]:
             roots, wide = roots + 1, wide + (children[vertex] > 2)
-    best, best_is_root = Choice(np.inf, 0.0, clade, -1, False), False
+    best, best_is_root = BestJoin(np.inf, 0.0, clade, -1, False), False
     for target in forest.order[:used]:
         if forest.piece[target] != piece or wide > (children[target] > 2 and not parents[target]):
             continue
@@ -165,7 +171,7 @@ def choose(
             if cost - 12 * temperature < best.score:
                 score = cost + temperature * np.log(-np.log(random.random()))
                 if score < best.score:
-                    best, best_is_root = Choice(score, cost, clade, target, way < 2), way == 0
+                    best, best_is_root = BestJoin(score, cost, clade, target, way < 2), way == 0
     for arc in range(len(arcs) if best_is_root else 0):
         moved[arc] = 0
     return best
@@ -175,7 +181,7 @@ def choose(
 def grow(
     costs: Costs,
     arcs: Ints,
-    forest: Forest,
+    forest: FitWorkspace,
     prices: Prices,
     leaves: Ints,
     most_roots: int,
@@ -200,7 +206,7 @@ def anneal(
     costs: Costs,
     state: tuple[Ints, int, float],
     record: tuple[Ints, int, float],
-    forest: Forest,
+    forest: FitWorkspace,
     prices: Prices,
     temperatures: Floats,
     most_roots: int,

@@ -13,7 +13,7 @@ from ..arrays import Ints
 from ..kernels.runtime.compiler import kernel
 
 
-class Forest(NamedTuple):
+class FitWorkspace(NamedTuple):
     """Work space, which `survey` fills."""
 
     order: Ints  # the vertices in use, children first
@@ -28,14 +28,14 @@ class Forest(NamedTuple):
     below: Ints  # a row for each vertex, which starts with its `size` leaves
 
 
-def new_forest(leaves: int) -> Forest:
+def new_forest(leaves: int) -> FitWorkspace:
     vertices = 2 * leaves + 1
     columns = np.zeros((9, vertices), dtype=np.int64)
-    return Forest._make([*columns, np.zeros((vertices, leaves), dtype=np.uint16)])
+    return FitWorkspace._make([*columns, np.zeros((vertices, leaves), dtype=np.uint16)])
 
 
 @kernel
-def survey(arcs: Ints, forest: Forest) -> int:
+def survey(arcs: Ints, forest: FitWorkspace) -> int:
     """Fill in the forest, and return how many vertices are in use."""
     order, parents, children, first_out, next_out, first_in, next_in, piece, size, below = forest
     vertices, leaves = below.shape
@@ -109,7 +109,7 @@ def cut(arcs: Ints, count: int, chosen: int, moved: Ints) -> tuple[int, int, boo
 
 @kernel
 def join(
-    arcs: Ints, count: int, forest: Forest, clade: int, target: int, beside: bool, moved: Ints
+    arcs: Ints, count: int, forest: FitWorkspace, clade: int, target: int, beside: bool, moved: Ints
 ) -> int:
     """The inverse of `cut`: hang the clade below the target, or beside it on the marked arcs."""
     parent = target

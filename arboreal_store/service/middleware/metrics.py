@@ -39,7 +39,7 @@ def new_registry(store: Store) -> CollectorRegistry:
     return registry
 
 
-class Meter:
+class RequestMetrics:
     """Counts and times requests by their route's pattern, of which there are few."""
 
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:

@@ -76,7 +76,7 @@ def _token_in(file: Path) -> str:
     return token
 
 
-class Gate:
+class TokenCheck:
     """Stands before the router, so that no route can be added without it."""
 
     def __init__(self, app: ASGIApp, tokens: Tokens, store: Store) -> None:

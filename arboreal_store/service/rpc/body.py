@@ -16,7 +16,7 @@ from ...phylo.taxa import check_text
 _CHUNK_BYTES = 1 << 20
 
 
-class Unknown(UsageError):
+class MalformedCall(UsageError):
     """The method or an argument, which a later release may have."""
 
 
@@ -34,11 +34,11 @@ class CallBody:
         try:
             document = json.loads(text or b"{}")
         except (RecursionError, ValueError) as error:
-            raise Unknown(f"the arguments are not well formed: {error}") from None
+            raise MalformedCall(f"the arguments are not well formed: {error}") from None
         if not with_files:
             document = {"arguments": document, "files": []}
         if not isinstance(document, dict) or not isinstance(document.get("arguments"), dict):
-            raise Unknown("the arguments are not well formed: they must be a JSON object")
+            raise MalformedCall("the arguments are not well formed: they must be a JSON object")
         self.arguments: dict[str, Any] = document["arguments"]
         self._sizes: list[int] = self._checked_sizes(document.get("files"))
 
@@ -47,7 +47,9 @@ class CallBody:
         is_list = isinstance(sizes, list) and all(type(size) is int for size in sizes)
         if is_list and min(sizes, default=0) >= 0 and sum(sizes) == rest:
             return list(sizes)
-        raise Unknown("the arguments are not well formed: the files have other sizes than it says")
+        raise MalformedCall(
+            "the arguments are not well formed: the files have other sizes than it says"
+        )
 
     def digest(self, method: str, arguments: dict[str, Any]) -> bytes:
         """Of the method, its arguments by name, and the contents of the files."""

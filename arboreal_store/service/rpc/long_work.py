@@ -13,13 +13,13 @@ from ...phylo.metrics.distance import Distance
 from ...progress import Progress
 from ...results.changes import Ingested
 from ...results.computed import Job, Neighbour, result_of
-from ...serialization import revived
+from ...serialization import from_json
 from ...store.database import caller
 from .. import policy
-from .methods import Asked
+from .methods import BoundCall
 
 
-def outcome(asked: Asked, progress: Progress) -> Any:
+def outcome(asked: BoundCall, progress: Progress) -> Any:
     more = {"progress": progress} if asked.takes_progress else {}
     if asked.name == "ingest" and _is_large(asked):
         return _ingest(asked, progress)
@@ -31,7 +31,7 @@ def outcome(asked: Asked, progress: Progress) -> Any:
         if not caller.may("write"):
             raise
     if asked.name == "distance":
-        return revived(Distance, _followed(asked, asked.store.jobs.submit_distance, progress))
+        return from_json(Distance, _followed(asked, asked.store.jobs.submit_distance, progress))
     if asked.name == "nearest" and len((queries := labelled(asked.arguments["query"]))[0]) == 1:
         one = replace(asked, arguments=asked.arguments | {"query": queries[1][0]})
         found = _followed(one, asked.store.jobs.submit_nearest, progress)["neighbours"]
@@ -39,22 +39,22 @@ def outcome(asked: Asked, progress: Progress) -> Any:
     return asked.call(None, **more)  # no kind of job does this
 
 
-def _is_large(asked: Asked) -> bool:
+def _is_large(asked: BoundCall) -> bool:
     files = asked.arguments["files"]
     every = files if isinstance(files, list) else [files]
     sizes = (own.path.stat().st_size for own in every if isinstance(own, Source))
     return sum(sizes) > policy.AT_ONCE_UPLOAD_BYTES and not asked.arguments.get("dry_run")
 
 
-def _ingest(asked: Asked, progress: Progress) -> Ingested:
+def _ingest(asked: BoundCall, progress: Progress) -> Ingested:
     arguments = {name: own for name, own in asked.arguments.items() if name != "dry_run"}
     result = _followed(
         replace(asked, arguments=arguments), asked.store.jobs.submit_ingest, progress
     )
-    return revived(Ingested, result)
+    return from_json(Ingested, result)
 
 
-def _followed(asked: Asked, submit: Callable[..., Job], progress: Progress) -> dict[str, Any]:
+def _followed(asked: BoundCall, submit: Callable[..., Job], progress: Progress) -> dict[str, Any]:
     """The caller did not ask for a job, so its error is the one that the work itself raised."""
     jobs = asked.store.jobs
     job = jobs.wait(submit(**asked.arguments).id, progress=progress)

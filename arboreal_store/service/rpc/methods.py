@@ -13,7 +13,7 @@ from ...api.remote.argument_types import checked
 from ...api.store import Store, check_max_steps
 from ...errors import UsageError, suggestion
 from ...formats.text.sources import Source
-from .body import CallBody, Unknown
+from .body import CallBody, MalformedCall
 
 # What a client's own methods are built on.
 _PRIVATE = ("__contains__", "_resolved", "db._archive", "trash._to_purge", "trash._purge")
@@ -22,7 +22,7 @@ _COUNTS = ("limit", "offset", "most")  # a database would take a negative one fo
 
 
 @dataclass(frozen=True)
-class Asked:
+class BoundCall:
     store: Store
     name: str
     arguments: dict[str, Any]  # each by its parameter's name
@@ -44,7 +44,7 @@ def method_named(store: Store, name: str) -> Callable[..., Any]:
         method = getattr(vars(store).get(parts[0]) if parts else store, last, None)
         if inspect.ismethod(method):
             return method
-    raise Unknown(f"a store has no method {name!r} that a daemon serves")
+    raise MalformedCall(f"a store has no method {name!r} that a daemon serves")
 
 
 def by_name(store: Store, name: str, body: CallBody) -> dict[str, Any]:
@@ -62,7 +62,7 @@ def by_name(store: Store, name: str, body: CallBody) -> dict[str, Any]:
         raise TypeError(f"{name}: {error}; it takes {', '.join(signature.parameters)}") from None
 
 
-def asked(store: Store, name: str, body: CallBody, folder: Path) -> Asked:
+def asked(store: Store, name: str, body: CallBody, folder: Path) -> BoundCall:
     """The call with its arguments built and checked. Its files go into the `folder`."""
     parameters = inspect.signature(method_named(store, name)).parameters
     decoder = wire.Decoder(strict=True, file=body.files_in(folder).source)
@@ -82,19 +82,19 @@ def asked(store: Store, name: str, body: CallBody, folder: Path) -> Asked:
         arguments[key] = _checked(name, key, value, annotation)
     max_steps = _decoded(decoder, "max_steps", body.arguments.get("*max_steps"))
     check_max_steps(max_steps)
-    return Asked(store, name, arguments, "progress" in parameters, max_steps)
+    return BoundCall(store, name, arguments, "progress" in parameters, max_steps)
 
 
 def _decoded(decoder: wire.Decoder, key: str, sent: Any) -> Any:
     try:
         return decoder(sent)
     except wire.UnknownType as error:
-        raise Unknown(f"{key}: there is no type {error}") from None
+        raise MalformedCall(f"{key}: there is no type {error}") from None
     except wire.WrongField as error:
         raise TypeError(f"in {key}, {error}") from None
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
         lack = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise Unknown(f"{key} is not well formed: {lack}") from None
+        raise MalformedCall(f"{key} is not well formed: {lack}") from None
 
 
 def _checked(method: str, key: str, value: Any, annotation: Any) -> Any:

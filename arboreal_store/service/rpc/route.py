@@ -15,7 +15,7 @@ from starlette.background import BackgroundTask
 
 from .. import policy
 from ..answers import TheStore, status_of
-from .running import Gone, Running
+from .running import ClientGone, RunningCall
 
 router = APIRouter()
 
@@ -45,7 +45,7 @@ class _Channel:
         if not self._room.acquire(timeout=_STALL_SECONDS):
             self.close()
         if self._gone.is_set():
-            raise Gone
+            raise ClientGone
         self._put(line, error)
 
     def end(self) -> None:
@@ -85,7 +85,7 @@ async def call(
     """
     channel = _Channel()
     version = request.headers.get("arboreal-version", "")
-    running = Running(store, channel.send, idempotency_key, request.app.state.writing, version)
+    running = RunningCall(store, channel.send, idempotency_key, request.app.state.writing, version)
     with_files = request.headers.get("content-type") == "application/x-arboreal-call"
     with ExitStack() as stack:
         body = stack.enter_context(SpooledTemporaryFile(policy.AT_ONCE_UPLOAD_BYTES))
@@ -113,7 +113,7 @@ async def call(
 
 
 def _work(
-    running: Running, method: str, body: IO[bytes], with_files: bool, channel: _Channel
+    running: RunningCall, method: str, body: IO[bytes], with_files: bool, channel: _Channel
 ) -> None:
     try:
         with body:

@@ -16,8 +16,8 @@ from ...api.store import Store
 from ...store.database import caller, requests
 from ...version import VERSION
 from . import long_work
-from .body import CallBody, Unknown
-from .methods import Asked, asked, by_name
+from .body import CallBody, MalformedCall
+from .methods import BoundCall, asked, by_name
 
 _PROGRESS_SECONDS = 0.1
 _ANSWER_SECONDS = 3.0  # for which an attempt that has just committed may still be ending
@@ -34,12 +34,12 @@ on_following: ContextVar[Callable[[], None] | None] = ContextVar("on_following",
 """Called when all that is left of a call is to wait for the job that it submitted."""
 
 
-class Gone(BaseException):
+class ClientGone(BaseException):
     """The client has left. Like Ctrl-C, this passes through whatever handles errors."""
 
 
-class Running:
-    """`send` takes a line and the error that it tells of, and raises `Gone` if nobody listens."""
+class RunningCall:
+    """`send` takes a line and the error in it. It raises `ClientGone` if nobody listens."""
 
     def __init__(
         self,
@@ -58,7 +58,7 @@ class Running:
 
     def run(self, method: str, stream: IO[bytes], *, with_files: bool) -> None:
         caller.request.set(self._request)
-        with suppress(Gone), notices.listening(self._notice):
+        with suppress(ClientGone), notices.listening(self._notice):
             try:
                 body = CallBody(stream, with_files=with_files)
                 arguments = by_name(self._store, method, body)
@@ -75,7 +75,7 @@ class Running:
         """Only the keys of changes are kept."""
         return self._key is not None and caller.may("write")
 
-    def _once(self, ask: Callable[[], Asked]) -> None:
+    def _once(self, ask: Callable[[], BoundCall]) -> None:
         if self._replayed():
             return
         try:
@@ -140,7 +140,7 @@ class Running:
 
     def _notice(self, kind: str, message: str) -> None:
         self._said.append(text := wire.line({kind: message}))
-        with suppress(Gone):  # a change that is made must still keep its answer
+        with suppress(ClientGone):  # a change that is made must still keep its answer
             self._send(text, None)
 
     def _progress(self, step: str, done: float) -> None:
@@ -156,7 +156,7 @@ class Running:
             notices.warn(f"no daemon has workers, so job {id} waits until one has")
 
     def _presentable(self, error: Exception) -> Exception:
-        if isinstance(error, Unknown | TypeError) and _later(self._client_version):
+        if isinstance(error, MalformedCall | TypeError) and _later(self._client_version):
             return errors.StoreTooOldError(
                 f"the daemon runs release {VERSION}, and must be upgraded for this: {error}"
             )

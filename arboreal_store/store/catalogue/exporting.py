@@ -7,7 +7,7 @@ from typing import Any
 from sqlalchemy import Connection
 
 from ...errors import UsageError
-from ...formats.carried import Carried, Item, item
+from ...formats.carried import Item, RecordMetadata, item
 from ...formats.export import Named
 from ...formats.options import Reading
 from ...formats.shaping.stored import reshaped
@@ -25,7 +25,7 @@ from .trash import chosen
 def items(
     connection: Connection, which: Records, revision: int | None, reading: Reading | None
 ) -> Iterator[Item]:
-    carried, shaping = Carried(), reading.summary() if reading else {}
+    carried, shaping = RecordMetadata(), reading.summary() if reading else {}
 
     def opened() -> Iterator[Named]:
         nonlocal carried  # shaping is done with one record before it takes the next
@@ -52,8 +52,8 @@ def _stored(
         yield body_of(connection, row, revision), describe_revision(connection, row, revision)
 
 
-def _carried(record: Record, shaping: dict[str, Any]) -> Carried:
+def _carried(record: Record, shaping: dict[str, Any]) -> RecordMetadata:
     first, *earlier = record.provenance
     if shaping:  # or it would pass for the stored content
         first = replace(first, options=(first.options or {}) | {"exported_with": shaping})
-    return Carried(record.tags, record.collections, list(map(vars, [first, *earlier])))
+    return RecordMetadata(record.tags, record.collections, list(map(vars, [first, *earlier])))

@@ -28,7 +28,7 @@ from ...search.segment import Pivots, Segment
 from ...version import VERSION
 from ..catalogue.filter_sql import Selection
 from .index_folder import IndexFolder
-from .views import Remarks, View
+from .views import LoadWarnings, View
 
 _LAYOUT = 1
 _START = struct.Struct("<32sQ")
@@ -89,7 +89,7 @@ def view_of(metric: Metric, head: dict[str, Any], arrays: list[Ints]) -> View:
             pivots = Pivots(members, distances) if len(members) else None
             yield Segment(metric, ids, Pack(*pack), pivots), alive
 
-    remarks = Remarks(dict(head["left_out"]), *arrays[:2])
+    remarks = LoadWarnings(dict(head["left_out"]), *arrays[:2])
     return View(Index(metric, tuple(parts())), remarks, *head["state"])
 
 

@@ -31,22 +31,22 @@ def _no_ids() -> Ints:
 
 
 @dataclass(frozen=True)
-class Remarks:
+class LoadWarnings:
     """What a search must say of the records that it has loaded, by their ids."""
 
     left_out: Mapping[int, str] = field(default_factory=dict)
     unrooted: Ints = field(default_factory=_no_ids)
     unrooted_clades: Ints = field(default_factory=_no_ids)
 
-    def __or__(self, other: "Remarks") -> "Remarks":
-        return Remarks(
+    def __or__(self, other: "LoadWarnings") -> "LoadWarnings":
+        return LoadWarnings(
             {**self.left_out, **other.left_out},
             np.append(self.unrooted, other.unrooted),
             np.append(self.unrooted_clades, other.unrooted_clades),
         )
 
-    def without(self, ids: Sequence[int]) -> "Remarks":
-        return Remarks(
+    def without(self, ids: Sequence[int]) -> "LoadWarnings":
+        return LoadWarnings(
             {id: self.left_out[id] for id in self.left_out.keys() - set(ids)},
             np.setdiff1d(self.unrooted, ids),
             np.setdiff1d(self.unrooted_clades, ids),
@@ -63,7 +63,7 @@ class View:
     """The networks of one selection, as of one entry of the history."""
 
     index: Index
-    remarks: Remarks = field(default_factory=Remarks)
+    remarks: LoadWarnings = field(default_factory=LoadWarnings)
     history_id: int = 0
     made_at: str | None = None  # of that entry; after a restore, another one has its id
     last_record: int = 0
@@ -84,7 +84,7 @@ def caught_up(connection: Connection, selection: Selection, view: View) -> tuple
     index, remarks, lengths = view.index, view.remarks, []
     query = selection.query(*FORM_COLUMNS).where(_record.kind == "network")
 
-    def load(rows: Sequence[Any]) -> tuple[Index, Remarks]:
+    def load(rows: Sequence[Any]) -> tuple[Index, LoadWarnings]:
         ids, pack, more = searchable(connection, selection, index.metric, rows)
         lengths.append(pack.length)
         return index.added(ids, pack), remarks | more
@@ -105,9 +105,9 @@ def caught_up(connection: Connection, selection: Selection, view: View) -> tuple
 
 def searchable(
     connection: Connection, selection: Selection, metric: Metric, rows: Sequence[Any]
-) -> tuple[Ints, Pack, Remarks]:
+) -> tuple[Ints, Pack, LoadWarnings]:
     """Of networks' rows of `FORM_COLUMNS`, those that the selection and the metric both take."""
-    remarks = Remarks()
+    remarks = LoadWarnings()
     if selection.contains:
         ids, pack = sound_pack(connection, [row for row in rows if row[3] is not None])
         for leaves in selection.contains:
@@ -117,10 +117,10 @@ def searchable(
         rows = _among(rows, ids)
     if selection.set_tests:
         verdicts = apply_tests(connection, selection.set_tests, [row[0] for row in rows])
-        remarks = Remarks(verdicts.left_out, unrooted_clades=verdicts.unrooted)
+        remarks = LoadWarnings(verdicts.left_out, unrooted_clades=verdicts.unrooted)
         rows = _among(rows, verdicts.passed)
     forms = load_forms(connection, metric, rows)
-    return forms.ids, forms.pack, remarks | Remarks(forms.left_out, forms.unrooted)
+    return forms.ids, forms.pack, remarks | LoadWarnings(forms.left_out, forms.unrooted)
 
 
 def _among(rows: Sequence[Any], ids: Ints) -> list[Any]:

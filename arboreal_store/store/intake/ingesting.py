@@ -6,7 +6,7 @@ from typing import Any
 from sqlalchemy import Connection, insert, select
 
 from ...errors import ConflictError
-from ...formats.carried import Carried
+from ...formats.carried import RecordMetadata
 from ...formats.shaping.findings import Place
 from ...progress import Progress, silent
 from ...results.changes import Ingested
@@ -51,7 +51,7 @@ def commit(
             ]
             ids += (new := insert_records(change, interner, rows))
             for id, (at, _) in zip(new, batch, strict=True) if file.tags or file.carried else ():
-                carried = file.carried.get(at.position, Carried())
+                carried = file.carried.get(at.position, RecordMetadata())
                 own_tags[id] = carried.tags | file.tags.get(at, {})
                 for collection in carried.collections:
                     members.setdefault(collection, []).append(id)

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from ...errors import ArborealError, InputError, UsageError
-from ...formats.carried import Carried
+from ...formats.carried import RecordMetadata
 from ...formats.options import Reading
 from ...formats.reader import Report
 from ...formats.shaping.findings import Place
@@ -33,7 +33,9 @@ class StagedFile:
     spools: list[Spool]
     names: dict[Place, str]
     tags: dict[Place, dict[str, str]]  # that reading gave them
-    carried: dict[int, Carried] = field(default_factory=dict)  # by position, if names are kept
+    carried: dict[int, RecordMetadata] = field(
+        default_factory=dict
+    )  # by position, if names are kept
 
     def batches(self) -> Iterator[Batch]:
         return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
@@ -119,7 +121,9 @@ def _keep_names(file: StagedFile, report: Report) -> None:
             if not (title := report.titles[place.position - 1]):
                 raise InputError("it has no name to keep; of our formats, json has the names")
             file.names[place] = place.name(check_name(title))
-            file.carried[place.position] = own = Carried.of(report.extras.get(place.position, {}))
+            file.carried[place.position] = own = RecordMetadata.of(
+                report.extras.get(place.position, {})
+            )
             checked(own.tags), list(map(check_name, own.collections))
         except (InputError, UsageError) as error:
             raise InputError(str(error), f"{file.source.name}, record {place.position}") from None

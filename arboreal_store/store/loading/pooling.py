@@ -16,7 +16,7 @@ from ..records.blocks import stored_blocks
 from ..records.forms import UNDERIVED, warn_of_left_out
 
 
-class Pooled(NamedTuple):
+class PoolInput(NamedTuple):
     members: list[tuple[Blocks, float]]  # each distinct topology, with its summed weight
     labels: dict[str, str]  # by key
     facts: dict[str, Any]  # for the provenance of the pool
@@ -28,7 +28,7 @@ def warn_of_some_weights(weighted: int, networks: int) -> None:
         notices.warn(f"{weighted:,} of {networks:,} networks have a weight; the others count as 1")
 
 
-def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
+def pooled_networks(connection: Connection, filter: Filter) -> PoolInput:
     record, taxon = schema.record.c, schema.taxon.c
     ids = selected_ids(connection, resolve(connection, filter))
     query = select(record.id, record.topology_id, record.triplets, record.dataset_id, record.weight)
@@ -58,7 +58,7 @@ def pooled_networks(connection: Connection, filter: Filter) -> Pooled:
     keys = {key for own in blocks.values() for key in own.keys}
     labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
     counts = {"weighted": weighted, "cyclic": sum(not row.arboreal for row in rows)}
-    return Pooled(
+    return PoolInput(
         [(own, totals[topology_of[id]]) for id, own in blocks.items()],
         {key: label for key, label in labels},
         {"networks": len(rows), "datasets": sorted({row.dataset_id for row in rows} - {None})}

@@ -27,13 +27,13 @@ from ..records.visitors import under_accepted_names
 
 if TYPE_CHECKING:
     from ...search.matrix import AllPairs
-    from ...search.nearest import Answer, Question
+    from ...search.nearest import Answer, NearestQuery
 
 _ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
 
 
 @dataclass(frozen=True)
-class Asking:
+class NearestOptions:
     """The choices of a search, as `Store.nearest` takes them and a job stores them."""
 
     k: int | None
@@ -69,8 +69,8 @@ def most_blocks(connection: Connection, subject: str | Network | System) -> tupl
 
 
 def questions(
-    connection: Connection, queries: Sequence[str | Network | System], asking: Asking
-) -> list["Question"]:
+    connection: Connection, queries: Sequence[str | Network | System], asking: NearestOptions
+) -> list["NearestQuery"]:
     metric, names = metric_named(asking.metric), [own for own in queries if isinstance(own, str)]
     ids = (
         find_all(connection, names)
@@ -96,8 +96,8 @@ def questions(
     return found
 
 
-def _question(pack: Pack, own_id: int, asking: Asking) -> "Question":
-    from ...search.nearest import Question
+def _question(pack: Pack, own_id: int, asking: NearestOptions) -> "NearestQuery":
+    from ...search.nearest import NearestQuery
 
     common_only, min_shared, k = is_shared(asking.taxa), asking.min_shared, asking.k
     if min_shared is None:
@@ -106,7 +106,7 @@ def _question(pack: Pack, own_id: int, asking: Asking) -> "Question":
         k = 10
     within = asking.within and min(asking.within, 2**63 - 1)
     others = own_id, asking.within_normalized, asking.farthest
-    return Question(pack, k, within, common_only, min(min_shared, 2**62), *others)
+    return NearestQuery(pack, k, within, common_only, min(min_shared, 2**62), *others)
 
 
 def _packed(
@@ -131,7 +131,7 @@ def _packed(
 
 
 def neighbours(
-    connection: Connection, metric: Metric, searches: Sequence[tuple[str, "Question", "Answer"]]
+    connection: Connection, metric: Metric, searches: Sequence[tuple[str, "NearestQuery", "Answer"]]
 ) -> list[Neighbour]:
     """For each query's name, question and answer."""
     with notices.collecting() as warnings:

@@ -8,7 +8,7 @@ import numpy as np
 from sqlalchemy import Connection, select
 
 from ... import notices
-from ...analysis.sample import Sample
+from ...analysis.sample import NetworkSet
 from ...errors import NotFoundError
 from ...phylo.graphs.graph import Graph
 from ...phylo.metrics import METRICS
@@ -27,12 +27,12 @@ from ..records.interning import load_synonyms
 from .pooling import warn_of_some_weights
 
 if TYPE_CHECKING:
-    from ...phylo.kernels.splits.tree_batch import Forest
+    from ...phylo.kernels.splits.tree_batch import TreeBatch
 
 _record, _topology = schema.record.c, schema.topology.c
 
 
-class Chosen:
+class SelectedNetworks:
     """The networks that a filter chooses, before it is known in which form they are needed."""
 
     def __init__(self, connection: Connection, filter: Filter, but: str | None = None) -> None:
@@ -55,11 +55,11 @@ class Chosen:
             )
         return not self.unrooted if asked is None else asked
 
-    def sets(self, rooted: bool) -> Sample:
+    def sets(self, rooted: bool) -> NetworkSet:
         """With cycles there is no underlying tree, and each cluster stands for its split."""
         return self.sample(METRICS["rooted-rf" if rooted or self.cyclic else "rf"], rooted)
 
-    def sample(self, metric: Metric, rooted: bool) -> Sample:
+    def sample(self, metric: Metric, rooted: bool) -> NetworkSet:
         from ..indexes.views import searchable
 
         connection, taxon = self._connection, schema.taxon.c
@@ -78,7 +78,7 @@ class Chosen:
         query, wanted = select(taxon.id, taxon.label), np.unique(pack.taxa).tolist()
         labels = {id: label for id, label in matching(connection, query, taxon.id, wanted)}
         roots, hybrids = (np.array([row[at] for row in rows]) for at in (10, 11))
-        return Sample(
+        return NetworkSet(
             metric, rooted, pack, ids, [row[8] for row in rows], weights, roots, hybrids, labels
         )
 
@@ -91,7 +91,7 @@ class StoredGraphs:
     synonyms: Mapping[str, str] | None = None
 
     @classmethod
-    def of(cls, connection: Connection, sample: Sample) -> "StoredGraphs":
+    def of(cls, connection: Connection, sample: NetworkSet) -> "StoredGraphs":
         chunk, ids = schema.record_chunk.c, sample.ids.tolist()
         query = select(chunk.record_id, chunk.data)
         found = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
@@ -104,7 +104,7 @@ class StoredGraphs:
                     raise TypeError("it holds no network")
             yield relabelled(graph, self.synonyms) if self.synonyms else graph
 
-    def forest(self, members: Sequence[int]) -> "Forest":
+    def forest(self, members: Sequence[int]) -> "TreeBatch":
         from ...phylo.kernels.splits.tree_batch import forest_of
 
         with packing.decoding("a record"):

@@ -29,7 +29,7 @@ _NARROW_LEAVES = 400  # a lane sums to at most n⁴/6, which up to here fits in 
 _LEAF, _SUM, _LEFT, _RIGHT, _COLUMN, _SIZE, _END, _PLACE, _BELOW = range(9)
 
 
-class Space(NamedTuple):
+class QuartetBuffers(NamedTuple):
     """What a walk over one tree needs."""
 
     plan: Ints
@@ -45,12 +45,12 @@ class Vertices(NamedTuple):
     rows: Ints  # a run of the leaves, and 1 if the branch is all the others instead
 
 
-def new_space(walked_leaves: int, other_leaves: int) -> Space:
+def new_space(walked_leaves: int, other_leaves: int) -> QuartetBuffers:
     kind = np.int32 if min(walked_leaves, other_leaves) <= _NARROW_LEAVES else np.int64
     sums = aligned(4 * walked_leaves, kind)
     sums[:] = 0
     plan = np.empty((9, 2 * walked_leaves + 2), dtype=np.uint32)
-    return Space(plan, aligned(2 * walked_leaves + 2, kind), sums)
+    return QuartetBuffers(plan, aligned(2 * walked_leaves + 2, kind), sums)
 
 
 def shared_quartets(queries: Pack, candidates: Pack) -> Ints:
@@ -180,7 +180,7 @@ def make_plan(stream: Ints, image: Ints, plan: Ints) -> tuple[int, int, int, int
 
 
 @kernel
-def add_row(row: Ints, extent: tuple[int, int, int, int], space: Space) -> None:
+def add_row(row: Ints, extent: tuple[int, int, int, int], space: QuartetBuffers) -> None:
     """The terms of one branch in each lane. Bit k of `row[leaf]` says if lane k's has the leaf."""
     plan, counts, sums = space
     taxa, additions, vertices, root = extent
@@ -213,7 +213,7 @@ def add_row(row: Ints, extent: tuple[int, int, int, int], space: Space) -> None:
 
 
 @kernel
-def end_tile(vertices: int, space: Space) -> None:
+def end_tile(vertices: int, space: QuartetBuffers) -> None:
     """The terms that need all rows. The first vector of `counts` is then each lane's claims."""
     plan, counts, sums = space
     claims, zero, at = load(counts, 0), repeat(counts, 0), 0
@@ -250,7 +250,7 @@ def _walk(
     candidates: Pack,
     task: tuple[int, int, int, int, int, int],
     place_of: Ints,
-    space: Space,
+    space: QuartetBuffers,
     claims: Ints,
 ) -> None:
     first_query, last_query, first_member, last_member, share, shares = task

@@ -12,7 +12,7 @@ from ..runtime.lanes import LANES
 from ..splits.fingerprints import mixed, scatter
 from .shared_quartets import (
     STEPS,
-    Space,
+    QuartetBuffers,
     add_row,
     end_tile,
     images,
@@ -129,7 +129,7 @@ def _score(
     rows: Ints,
     first_row: Ints,
     first: int,
-    space: Space,
+    space: QuartetBuffers,
     scores: Ints,
 ) -> None:
     for query in range(len(queries.start)):

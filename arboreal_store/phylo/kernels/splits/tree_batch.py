@@ -18,7 +18,7 @@ _LENGTHS = re.compile(rb'[{,]"length":\[')
 
 
 @dataclass(frozen=True)
-class Forest:
+class TreeBatch:
     """Trees side by side, with their vertices and arcs numbered through."""
 
     measured: Ints  # the texts that have lengths; the others are left out
@@ -30,12 +30,12 @@ class Forest:
     lengths: Floats  # to a few units in the last place, and NaN where there is no number
 
 
-def forest_of(texts: Sequence[bytes]) -> Forest:
+def forest_of(texts: Sequence[bytes]) -> TreeBatch:
     """Each text holds `Graph.json_members`."""
     found = {at: places for at, text in enumerate(texts) if (places := _starts(text))}
     if not found:  # so that trees without lengths compile no kernel here
         none = np.empty(0, np.int64)
-        return Forest(none, [], none, none, none, none, np.empty(0))
+        return TreeBatch(none, [], none, none, none, none, np.empty(0))
     kept = [texts[at] for at in found]
     codes = np.frombuffer(joined := b"".join(kept) + b"]", np.uint8)
     starts = np.array(list(found.values()), np.int64).T.copy()
@@ -56,7 +56,7 @@ def forest_of(texts: Sequence[bytes]) -> Forest:
         with suppress(ValueError):
             lengths[arc] = float(json.loads(joined[spelt[arc, 0] - 1 : spelt[arc, 1] + 1]))
     names = json.loads(b"[" + quoted + b"]")
-    return Forest(np.array(list(found), np.int64), names, named, tails, heads, owners, lengths)
+    return TreeBatch(np.array(list(found), np.int64), names, named, tails, heads, owners, lengths)
 
 
 def _starts(text: bytes) -> list[int] | None:

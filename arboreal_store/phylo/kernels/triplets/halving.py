@@ -22,8 +22,8 @@ from .halving_plan import (
     ALONG_PATH,
     BOUND,
     ENTER,
-    Forest,
-    Room,
+    HalvingBuffers,
+    HalvingTree,
     entries_below,
     forest,
     heavy_paths,
@@ -43,14 +43,14 @@ Step = Ints | tuple[int, ...]  # a row of `steps_of`; as a tuple it needs no cou
 class Overlap(NamedTuple):
     """Two systems, and how many entries each leaf has in one tree of each."""
 
-    divided: Forest
-    other: Forest
+    divided: HalvingTree
+    other: HalvingTree
     image: Ints  # each leaf of `other` in `divided`, from 1
     weights: tuple[Ints, Ints]
     entries: int
 
 
-def overlap(divided: Forest, stream: Ints, image: Ints) -> Overlap:
+def overlap(divided: HalvingTree, stream: Ints, image: Ints) -> Overlap:
     other, common = forest(stream, len(image)), image > 0
     ours, theirs = (
         np.zeros(np.count_nonzero(divided.begins == 0) + 1, np.int32),
@@ -61,7 +61,7 @@ def overlap(divided: Forest, stream: Ints, image: Ints) -> Overlap:
     return Overlap(divided, other, image, (ours[1:], own), int(own.astype(np.int64) @ theirs))
 
 
-def prepared(pair: Overlap, workers: int = 1, *, forks: bool) -> tuple[Ints, Room, Ints]:
+def prepared(pair: Overlap, workers: int = 1, *, forks: bool) -> tuple[Ints, HalvingBuffers, Ints]:
     """The steps, a room that holds just the whole, and the leaf of `divided` at each place."""
     leaf_at, whole, plan = (
         np.empty(pair.entries, np.int32),
@@ -87,14 +87,14 @@ def prepared(pair: Overlap, workers: int = 1, *, forks: bool) -> tuple[Ints, Roo
     return plan[0], whole, leaf_at
 
 
-def new_room(size: int, entries: int) -> Room:
+def new_room(size: int, entries: int) -> HalvingBuffers:
     """What is never written takes no memory."""
     shapes = size, (2 * size, 6), (size, 4), (size, 3), entries + 1
     own, blocks, spans, held, lower = [np.empty(shape, np.int32) for shape in shapes]
-    return Room(own, blocks, np.empty((size, 2), np.int64), spans, held, lower)
+    return HalvingBuffers(own, blocks, np.empty((size, 2), np.int64), spans, held, lower)
 
 
-def room_for(steps: Ints, whole: Room) -> Room:
+def room_for(steps: Ints, whole: HalvingBuffers) -> HalvingBuffers:
     room = new_room(_room_needed(steps), len(whole.entries))
     blocks, spans, forks = room.held[0] = whole.held[0].tolist()
     for own, source, count in zip(
@@ -129,7 +129,7 @@ def shared_by_halving(pair: Overlap, *, alone: bool) -> int:
 
 
 @kernel
-def _run(steps: Ints, first: int, last: int, room: Room) -> int:
+def _run(steps: Ints, first: int, last: int, room: HalvingBuffers) -> int:
     doubled = 0
     for at in range(len(steps)):
         step = steps[at, 0], steps[at, 1], steps[at, 2], steps[at, 3], steps[at, 4], steps[at, 5]
@@ -140,7 +140,7 @@ def _run(steps: Ints, first: int, last: int, room: Room) -> int:
 
 
 @kernel
-def enter(step: Step, room: Room) -> int:
+def enter(step: Step, room: HalvingBuffers) -> int:
     """Twice the triplets: each pair, by the background outside the vertex where it meets."""
     blocks, spans, place, doubled = room.blocks, room.spans, np.uint64(step[4]), 0
     for at in range(place + place, place + place + np.uint64(room.held[place, 0])):
@@ -160,7 +160,7 @@ def enter(step: Step, room: Room) -> int:
 
 
 @kernel
-def count_lower(step: Ints, room: Room) -> None:
+def count_lower(step: Ints, room: HalvingBuffers) -> None:
     """`lower[i]` is how many of the part's first i entries are in its lower half."""
     count, entries = 0, room.entries[step[4] : step[4] + step[3] - step[1]]
     room.lower[0] = 0
@@ -170,7 +170,7 @@ def count_lower(step: Ints, room: Room) -> None:
 
 
 @kernel
-def halve(step: Step, room: Room) -> int:
+def halve(step: Step, room: HalvingBuffers) -> int:
     """Write the two halves, and return twice the triplets that lie across them."""
     entries, blocks, forks, spans, held, lower = room
     # Unsigned positions spare Numba's check for negative indices.

@@ -9,7 +9,7 @@ import numpy as np
 from ...arrays import Ints
 from ..runtime.compiler import kernel
 from .halving import Overlap, count_lower, enter, halve, prepared, room_for
-from .halving_plan import ALONG_PATH, ENTER, Room
+from .halving_plan import ALONG_PATH, ENTER, HalvingBuffers
 
 
 def shared_by_leaf(pair: Overlap) -> Ints:
@@ -29,7 +29,9 @@ def shared_by_leaf(pair: Overlap) -> Ints:
 
 
 @kernel
-def _run(steps: Ints, room: Room, worth: tuple[Ints, Ints], changes: Ints, credit: Ints) -> None:
+def _run(
+    steps: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints], changes: Ints, credit: Ints
+) -> None:
     pending, depth = np.empty(512, np.int64), 0
     for at in range(len(steps) + 1):
         while depth and (at == len(steps) or steps[at, 1] >= steps[pending[depth - 1], 3]):
@@ -65,7 +67,7 @@ def _add(changes: Ints, start: int, stop: int, lower: int, upper: int) -> None:
 
 
 @kernel
-def _credit(step: Ints, room: Room, changes: Ints, credit: Ints) -> None:
+def _credit(step: Ints, room: HalvingBuffers, changes: Ints, credit: Ints) -> None:
     lower = upper = 0
     for at in range(step[3] - step[1]):
         lower, upper, entry = (
@@ -79,7 +81,7 @@ def _credit(step: Ints, room: Room, changes: Ints, credit: Ints) -> None:
 
 
 @kernel
-def _pairs(step: Ints, room: Room, changes: Ints) -> None:
+def _pairs(step: Ints, room: HalvingBuffers, changes: Ints) -> None:
     place = step[4]
     for a, b, _, c, d, background in room.blocks[2 * place : 2 * place + room.held[place, 0]]:
         _add(changes, a, b, -2 * int(d - c - b + a) * background, 0)
@@ -88,7 +90,7 @@ def _pairs(step: Ints, room: Room, changes: Ints) -> None:
 
 
 @kernel
-def _leave(step: Ints, room: Room, worth: tuple[Ints, Ints]) -> None:
+def _leave(step: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints]) -> None:
     place, counts = step[4], int(step[0] == ENTER)
     for at in range(2 * place, 2 * place + room.held[place, 0]):
         a, b, _, c, d, _ = room.blocks[at]
@@ -99,7 +101,7 @@ def _leave(step: Ints, room: Room, worth: tuple[Ints, Ints]) -> None:
 
 
 @kernel
-def _join(step: Ints, room: Room, worth: tuple[Ints, Ints], changes: Ints) -> None:
+def _join(step: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints], changes: Ints) -> None:
     """`halve` backwards."""
     count_lower(step, room)
     (of_block, of_span), lower, place, zero = worth, room.lower, step[4], 0

@@ -16,14 +16,14 @@ ALONG_PATH, AMONG_SIBLINGS, ENTER, ENTER_ROOT = range(4)
 BOUND = 21  # bits for each bound of a fork
 
 
-class Forest(NamedTuple):
+class HalvingTree(NamedTuple):
     stream: Ints
     begins: Ints  # of each vertex in the stream; 0 for a leaf
     trees: Ints  # how many trees each vertex is in; 0 for a root
 
 
 @kernel
-def forest(stream: Ints, leaves: int) -> Forest:
+def forest(stream: Ints, leaves: int) -> HalvingTree:
     begins, vertices = np.zeros(leaves + len(stream) // 2, np.int32), leaves
     at = 1 + 2 * np.int64(stream[0])
     while at < len(stream):
@@ -33,11 +33,11 @@ def forest(stream: Ints, leaves: int) -> Forest:
         at = begins[vertex]
         for position in range(at + 1, at + 1 + stream[at]):
             trees[stream[position]] += max(trees[vertex], 1)
-    return Forest(stream, begins[:vertices], trees)
+    return HalvingTree(stream, begins[:vertices], trees)
 
 
 @kernel
-def entries_below(own: Forest, weights: Ints) -> Ints:
+def entries_below(own: HalvingTree, weights: Ints) -> Ints:
     """For each vertex, given the entries of each leaf in one tree."""
     stream, begins, _ = own
     sizes = np.zeros(len(begins), np.int32)
@@ -50,7 +50,7 @@ def entries_below(own: Forest, weights: Ints) -> Ints:
 
 
 @kernel
-def heavy_paths(own: Forest, sizes: Ints, leaf_at: Ints) -> tuple[Ints, Ints]:
+def heavy_paths(own: HalvingTree, sizes: Ints, leaf_at: Ints) -> tuple[Ints, Ints]:
     """Lay out the entries with the largest child first, and note each one's leaf in `leaf_at`.
 
     A *group* is the light children of one vertex, or the end of a heavy path: its start and end,
@@ -131,7 +131,7 @@ def heavy_paths(own: Forest, sizes: Ints, leaf_at: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _heavy_children(own: Forest, sizes: Ints) -> tuple[int, Ints, Ints]:
+def _heavy_children(own: HalvingTree, sizes: Ints) -> tuple[int, Ints, Ints]:
     """The number of leaves, each inner vertex's largest child, and the groups below each vertex."""
     stream, begins, _ = own
     leaves = 0
@@ -229,7 +229,7 @@ def in_order(leaves: Ints, leaf_at: Ints, places: Ints) -> Ints:
     return found
 
 
-class Room(NamedTuple):
+class HalvingBuffers(NamedTuple):
     """The parts that are waiting. One at place p has its blocks from 2p, and the rest from p.
 
     A *block* is the range of A, its background, the range of its parent, and that one's background.
@@ -247,7 +247,9 @@ class Room(NamedTuple):
 
 
 @kernel
-def lay_out(own: Forest, sizes: Ints, image: Ints, with_forks: bool, room: Room) -> None:
+def lay_out(
+    own: HalvingTree, sizes: Ints, image: Ints, with_forks: bool, room: HalvingBuffers
+) -> None:
     """The whole as the room's first part. An entry is its leaf in the other forest: `image` − 1."""
     stream, begins, trees = own
     entries, blocks, forks, spans, held, _ = room

@@ -11,7 +11,7 @@ from ...arrays import Ints
 from ...systems.pack import Pack
 from ..packs.census import size_within
 from ..runtime.compiler import kernel
-from .halving_plan import Forest, entries_below, forest
+from .halving_plan import HalvingTree, entries_below, forest
 
 UNRELATED = -1
 _STEPS_FOR_A_LEAF = 30  # beyond which it gives up, having spent a fraction of a general kernel's
@@ -19,7 +19,7 @@ _PATIENCE = 8  # after so many failures in a row, only every so many candidates 
 
 
 @kernel
-def _is_tree(own: Forest, leaves: int) -> bool:
+def _is_tree(own: HalvingTree, leaves: int) -> bool:
     for vertex in range(len(own.trees) - 1):
         if own.trees[vertex] != 1:
             return False
@@ -27,7 +27,7 @@ def _is_tree(own: Forest, leaves: int) -> bool:
 
 
 @kernel
-def _ranges(tree: Forest, kept: Ints) -> tuple[Ints, Ints]:
+def _ranges(tree: HalvingTree, kept: Ints) -> tuple[Ints, Ints]:
     """The place of each vertex among the leaves that are `kept`, and a table of the clusters.
 
     A row has a cluster's start, end and parent's row. It is the row `end`, or for a last child the
