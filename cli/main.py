@@ -67,7 +67,7 @@ def _version(asked: bool) -> None:
 
 
 @app.callback()
-def common(
+def before_any_command(
     db: common.Db = None,
     threads: common.ThreadCount = None,
     token_file: Annotated[

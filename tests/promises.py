@@ -19,7 +19,7 @@ from contents import contents, fill
 from samples import file
 
 import arboreal_store as arb
-from arboreal_store.analysis import clusters, consensus
+from arboreal_store.analysis import clades, clusters
 from arboreal_store.cli.main import app
 from arboreal_store.jobs.runtime.worker_pool import WorkerPool
 from arboreal_store.results import catalogue, changes
@@ -37,7 +37,7 @@ RETURNED = (
     *(catalogue.Provenance, catalogue.Summary, catalogue.Taxon, catalogue.Token),
     *(changes.Checked, changes.Damage, changes.Replaced, changes.SheetReport),
     *(changes.Undone, changes.Upgraded),
-    *(clusters.Group, clusters.Mark, clusters.Placed, consensus.Clade),
+    *(clusters.Group, clusters.Mark, clusters.Placed, clades.Clade),
 )
 CONSTRUCTED = (
     "DistanceTable",
@@ -70,7 +70,12 @@ def _members(place, kind):
     fields = (
         [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
     )
-    for name in {*vars(kind), *fields, *inspect.get_annotations(kind)}:
+    # `Store` and `Jobs` take their methods from private bases.
+    private = [
+        base for base in kind.__mro__[1:] if base.__module__.startswith("arboreal_store.api")
+    ]
+    inherited = [name for base in private for name in vars(base)]
+    for name in {*vars(kind), *inherited, *fields, *inspect.get_annotations(kind)}:
         member = getattr(kind, name, None)
         if name.startswith("_") and name not in (
             "__contains__",

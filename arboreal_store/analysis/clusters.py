@@ -13,7 +13,7 @@ from ..errors import InputError, UsageError
 from ..phylo.arrays import Floats, Ints
 from ..progress import Progress
 from .division import Division
-from .sample import NetworkSet, seeded
+from .sample import NetworkSet
 from .shares import rounded_share, share_text
 
 _SAMPLED = 2_000
@@ -91,7 +91,7 @@ def clusters(
     """`sets` has the same members, in the form in which their clades are counted."""
     from threadpoolctl import threadpool_limits
 
-    chosen, weights = sample.drawn(_SAMPLED, _SAMPLED, random := seeded(seed))
+    chosen, weights = sample.drawn(_SAMPLED, _SAMPLED, random := np.random.default_rng(seed))
     if sampled := len(chosen) if len(chosen) < np.count_nonzero(sample.weights) else None:
         notices.warn(
             f"groups, medoids and the map are from a sample of {sampled:,} of the {len(sample):,} "

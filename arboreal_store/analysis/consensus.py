@@ -4,61 +4,25 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import pairwise
 from operator import xor
-from typing import TYPE_CHECKING, Any, Literal, get_args
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import notices
-from ..errors import InputError, UsageError
+from ..errors import InputError
+from ..options.summarising import ConsensusOptions
 from ..phylo.arrays import Ints, Mask, run_starts
-from ..phylo.model.network import Network, annotated, cluster_bits, network_from_clusters
+from ..phylo.model.network import Network, cluster_bits, network_from_clusters
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .listing import listed_on_demand, lister, restored
+from .clades import Clade, described
+from .listing import restored
 from .overlapping import kept_sets, nested
-from .sample import By, Graphs, NetworkSet, check_by, seeded
-from .shares import share_text
-from .sides import SetCodes, Sides
+from .sample import Graphs, NetworkSet
+from .sides import SetCodes
 
 if TYPE_CHECKING:
     from .tally import Tally
-
-Method = Literal["majority", "strict", "greedy", "mcc", "median"]
-
-
-@dataclass(frozen=True)
-class ConsensusOptions:
-    """The choices of a consensus, as `Store.consensus` takes them and a job stores them."""
-
-    method: Method = "majority"
-    threshold: float | None = None
-    by: By | None = None
-    taxa: Literal["all", "shared"] = "all"
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        check_by(self.by)
-        seeded(self.seed)
-        if self.method not in get_args(Method):
-            raise UsageError(
-                f"--method is one of {', '.join(get_args(Method))}, not {self.method!r}"
-            )
-        if self.threshold is not None and self.method not in ("majority", "greedy"):
-            raise UsageError(f"the method {self.method} has no --threshold")
-        if not 0 <= (self.threshold or 0) <= 1:
-            raise UsageError("--threshold is a share from 0 to 1, such as 0.75 or 75%")
-        if self.taxa not in ("all", "shared") or (self.taxa, self.method) == ("shared", "median"):
-            raise UsageError("--taxa is all or shared, and a median is always on all")
-
-
-@listed_on_demand("taxa")
-@dataclass(frozen=True)
-class Clade:
-    """A cluster, or the smaller side of a split, with the mean `length` of the arc above it."""
-
-    taxa: list[str]
-    frequency: float | None
-    length: float | None = None
 
 
 @dataclass(frozen=True)
@@ -79,18 +43,18 @@ class Consensus:
 
 
 def consensus(
-    sample: NetworkSet, graphs: Graphs, agreeing: ConsensusOptions, progress: Progress
+    sample: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
 ) -> tuple[Network, list[Clade]]:
     from .lengths import mean_lengths
     from .median import median
     from .tally import Tally
 
-    if agreeing.method == "median":
-        return median(sample, graphs, agreeing.seed, progress)
-    taxa = _common_taxa(sample, agreeing)
+    if options.method == "median":
+        return median(sample, graphs, options.seed, progress)
+    taxa = _common_taxa(sample, options)
     labels = [sample.labels[id] for id in taxa.tolist()]
     tally = Tally(sample, taxa, progress)
-    numbers, certain = _candidates(tally, agreeing)
+    numbers, certain = _candidates(tally, options)
     most_sets = len(taxa) - (2 if sample.rooted else 3)
     if sample.trees:
         network, shares = _of_trees(tally, numbers, certain, labels, most_sets, progress)
@@ -102,17 +66,17 @@ def consensus(
     return described(network, shares, lengths, rooted=sample.rooted)
 
 
-def _candidates(tally: "Tally", agreeing: ConsensusOptions) -> tuple[Ints, Mask]:
+def _candidates(tally: "Tally", options: ConsensusOptions) -> tuple[Ints, Mask]:
     """The sets in the order in which they are tried, and which stay whatever came before.
 
     Of equally frequent sets, the one that occurs first is tried first.
     """
     frequencies = tally.frequencies
-    if agreeing.method == "mcc":
+    if options.method == "mcc":
         numbers = np.sort(tally.most_credible())
         return numbers, np.ones(len(numbers), bool)
-    usual = {"strict": 1.0, "greedy": 0.0, "majority": None}[agreeing.method]
-    least = usual if agreeing.threshold is None else agreeing.threshold
+    usual = {"strict": 1.0, "greedy": 0.0, "majority": None}[options.method]
+    least = usual if options.threshold is None else options.threshold
     wanted = frequencies > 0.5 if least is None else (frequencies >= least) & (frequencies > 0)
     numbers = np.flatnonzero(wanted)
     numbers = numbers[np.argsort(-frequencies[numbers], kind="stable")]
@@ -172,28 +136,10 @@ def _places(network: Network, labels: list[str]) -> list[int]:
     return [place[key] for key in network._keys]
 
 
-def described(
-    network: Network, shares: dict[int, float], lengths: dict[int, float], *, rooted: bool
-) -> tuple[Network, list[Clade]]:
-    arcs = {
-        arc: {"length": f"{lengths[arc[1]]:.8g}"} for arc in network.arcs() if arc[1] in lengths
-    }
-    names = {vertex: share_text(share, 6) for vertex, share in shares.items()}
-    vertices = sorted(shares, key=lambda vertex: (-shares[vertex], vertex))
-    sides = Sides(network, network.children, rooted=rooted)
-    sets = [sides.of(vertex) for vertex in vertices]
-    listed = lister(sets)
-    clades = [
-        Clade(listed(taxa), shares[vertex], lengths.get(vertex))
-        for vertex, taxa in zip(vertices, sets, strict=True)
-    ]
-    return annotated(network, names, arcs, rooted=rooted), clades
-
-
-def _common_taxa(sample: NetworkSet, agreeing: ConsensusOptions) -> Ints:
+def _common_taxa(sample: NetworkSet, options: ConsensusOptions) -> Ints:
     every, common = sample.coverage
     patchy = spelled_set(sorted(sample.labels[id] for id in np.setdiff1d(every, common).tolist()))
-    if sample.patchy and (agreeing.taxa == "all" or len(common) < 3):
+    if sample.patchy and (options.taxa == "all" or len(common) < 3):
         cut = f", or --taxa shared for the {len(common):,} that all have" * (len(common) > 2)
         raise InputError(
             f"the networks differ in their taxa (some lack {patchy}), so a majority of their "

@@ -10,7 +10,7 @@ from ..phylo.model.network import Network, network_from_clusters, network_of
 from ..phylo.systems.pool import pool
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .consensus import Clade, described
+from .clades import Clade, described
 from .sample import Graphs, NetworkSet
 from .support import ReferenceEdges, counts
 

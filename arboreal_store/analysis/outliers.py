@@ -13,7 +13,7 @@ from ..phylo.metrics.explain import _by_halving
 from ..phylo.systems.blocks import Blocks
 from ..phylo.systems.pack import Pack
 from ..progress import Progress
-from .sample import NetworkSet, seeded
+from .sample import NetworkSet
 from .shares import rounded_share
 
 _ALL_UP_TO, _PANEL = 500, 100  # records that each is compared with
@@ -40,7 +40,7 @@ def odd_records(sample: NetworkSet, seed: int, progress: Progress) -> list[Outli
     from ..search.segment import Segment
 
     _check(sample)
-    panel, weights = sample.drawn(_ALL_UP_TO, _PANEL, seeded(seed))
+    panel, weights = sample.drawn(_ALL_UP_TO, _PANEL, np.random.default_rng(seed))
     if len(panel) < np.count_nonzero(sample.weights):
         notices.warn(f"each record was compared with a sample of {len(panel):,} of them")
     segment = Segment.of(sample.metric, np.arange(len(sample)), sample.pack)
@@ -82,7 +82,7 @@ def odd_taxa(sample: NetworkSet, seed: int, progress: Progress) -> list[Outlier]
     else:
         notices.warn(f"the scores are from {most:,} random pairs of the {len(sample):,} records")
         shares = sample.weights / sample.weights.sum()
-        pairs = seeded(seed).choice(len(sample), (most, 2), p=shares)
+        pairs = np.random.default_rng(seed).choice(len(sample), (most, 2), p=shares)
         weights = (pairs[:, 0] != pairs[:, 1]).astype(float)
     parts = []
     for at, (one, other) in enumerate(pairs.tolist()):

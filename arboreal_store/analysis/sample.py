@@ -3,11 +3,10 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
-from ..errors import UsageError
 from ..phylo.arrays import Floats, Ints
 from ..phylo.graphs.graph import Graph
 from ..phylo.metrics.metric import Metric
@@ -15,8 +14,6 @@ from ..phylo.systems.pack import Pack
 
 if TYPE_CHECKING:
     from ..phylo.kernels.splits.tree_batch import TreeBatch
-
-By = Literal["clusters", "splits"]
 
 
 @dataclass(frozen=True)
@@ -79,14 +76,3 @@ class Graphs(Protocol):
 
     def forest(self, members: Sequence[int]) -> "TreeBatch":
         """Those of them that have lengths."""
-
-
-def check_by(by: str | None) -> None:
-    if by not in (None, "clusters", "splits"):
-        raise UsageError(f"--by is clusters or splits, not {by!r}")
-
-
-def seeded(seed: int) -> np.random.Generator:
-    if not 0 <= seed < 2**32:
-        raise UsageError("--seed is a number from 0 to 4,294,967,295")
-    return np.random.default_rng(seed)

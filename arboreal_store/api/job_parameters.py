@@ -1,26 +1,29 @@
-"""The checked parameters of each kind of job, as its row holds them."""
+"""The parameters of each kind of job, checked and in the form that its row holds them.
 
-from collections.abc import Sequence
+Queued jobs outlive an upgrade, and `Job.parameters` is public, so these layouts only ever grow.
+"""
+
 from dataclasses import asdict
 from typing import Any
 
 from .. import notices
-from ..analysis.consensus import ConsensusOptions
-from ..analysis.sample import check_by, seeded
 from ..errors import UsageError
 from ..formats.options import FOR_FILES, Reading
-from ..formats.text.words import label_list
+from ..options.reconstructing import ReconstructOptions, SweepOptions
+from ..options.summarising import ConsensusOptions, PoolOptions
 from ..phylo.fit.best_fit import Fitting
-from ..phylo.fit.sweep import checked_cut_offs
-from ..phylo.metrics import metric_named
-from ..phylo.model.table import check_cut
 from ..phylo.taxa import check_name
+from ..store.catalogue import tags
 from ..store.catalogue.filter import Where, as_filter
 from ..store.catalogue.filter_sql import resolve
-from ..store.catalogue.tags import checked
 from ..store.database.transactions import Database
 from ..store.records import access
 from ..store.records.references import resolved
+
+
+def check_tag_key(key: str | None) -> None:
+    if key is not None:
+        tags.checked({key: ""})
 
 
 class JobParameters:
@@ -28,11 +31,15 @@ class JobParameters:
         self._database = database
 
     def where(self, where: Where) -> dict[str, Any]:
-        """A mistyped name should fail now, and not in the daemon."""
+        """Resolve the filter once, so that a mistyped name fails now and not in the daemon."""
         filter = as_filter(where)
         with self._database.read() as connection:
             resolve(connection, filter)
         return filter._stated()
+
+    def with_options(self, where: Where, options: Any) -> dict[str, Any]:
+        """The usual layout: the filter, and beside it the fields of the options."""
+        return {"where": self.where(where), **asdict(options)}
 
     def derive(self, where: Where, into: str, reading: Reading) -> dict[str, Any]:
         options = resolved(self._database, reading).changed()
@@ -42,95 +49,34 @@ class JobParameters:
             raise UsageError("say how the records are to change, as with --root-like or --only")
         return {"where": self.where(where), "into": check_name(into), "reading": options}
 
-    def reconstruct(
-        self,
-        system: str,
-        name: str | None,
-        collection: str | None,
-        best_fit: Fitting | bool,
-        partial: bool,
-        unrelated_above: float | None,
-        tie: float | None,
-    ) -> dict[str, Any]:
-        if best_fit and partial:
-            raise UsageError(
-                "--partial takes every item as true, and --best-fit none; for errors and gaps "
-                "together, use --best-fit --missing ignore"
-            )
-        check_cut(unrelated_above, tie)
+    def reconstruct(self, system: str, options: ReconstructOptions) -> dict[str, Any]:
+        has_cut = options.unrelated_above is not None or options.tie is not None
         with self._database.read() as connection:
-            id = (row := access.find(connection, system)).id
-            if row.pairs is None and (unrelated_above, tie) != (None, None):
-                notices.warn(f"{system}: --unrelated-above and --tie have no effect but on a table")
-            taken = name is not None and access.lookup(connection, check_name(name))
-            if taken and taken.source_id != id:
-                access.check_free(connection, [taken.name])
-        fitting = Fitting() if best_fit is True else best_fit
-        return {
-            "input": system,
-            "input_id": id,
-            "name": name,
-            "collection": None if collection is None else check_name(collection),
-            "best_fit": asdict(fitting) if fitting else None,
-            "partial": partial,
-            "unrelated_above": unrelated_above,
-            "tie": tie,
-        }
+            row = access.find(connection, system)
+            if has_cut and row.pairs is None:
+                notices.warn(
+                    f"{system} is not a table of distances, so --unrelated-above and --tie have "
+                    "no effect"
+                )
+            holder = None if options.name is None else access.lookup(connection, options.name)
+            if holder and holder.source_id != row.id:  # an earlier result may be found again
+                access.check_free(connection, [holder.name])
+        fitting = asdict(options.fitting) if options.fitting else None
+        return {"input": system, "input_id": row.id, **asdict(options), "best_fit": fitting}
 
-    def sweep(
-        self,
-        table: str,
-        cut_offs: Sequence[float] | None,
-        fitting: Fitting | None,
-        tie: float | None,
-    ) -> dict[str, Any]:
-        check_cut(None, tie)
+    def sweep(self, table: str, options: SweepOptions) -> dict[str, Any]:
         with self._database.read() as connection:
-            if (row := access.find(connection, table)).pairs is None:
-                raise UsageError(f"a sweep needs a table of distances, and {table} is none")
-        return {
-            "input": table,
-            "input_id": row.id,
-            "cut_offs": None if cut_offs is None else checked_cut_offs(cut_offs),
-            "fitting": asdict(fitting or Fitting()),
-            "tie": tie,
-        }
+            row = access.find(connection, table)
+        if row.pairs is None:
+            raise UsageError(f"a sweep needs a table of distances, and {table} is not one")
+        fitting = asdict(options.fitting or Fitting())
+        return {"input": table, "input_id": row.id, **asdict(options), "fitting": fitting}
 
-    def pool(self, where: Where, name: str, min_support: float, union: bool) -> dict[str, Any]:
-        if not 0 <= min_support <= 1:
-            raise UsageError("--min-support is a share from 0 to 1, such as 0.5")
-        if union and min_support:
-            raise UsageError("--union keeps everything, and so does not go with --min-support")
-        return {
-            "where": self.where(where),
-            "name": check_name(name),
-            "min_support": None if union else min_support,
-        }
+    def pool(self, where: Where, name: str, options: PoolOptions) -> dict[str, Any]:
+        parameters = self.with_options(where, options) | {"name": check_name(name)}
+        if parameters.pop("union"):
+            parameters["min_support"] = None
+        return parameters
 
-    def consensus(self, where: Where, name: str, agreeing: ConsensusOptions) -> dict[str, Any]:
-        return {"where": self.where(where), "name": check_name(name), "choices": asdict(agreeing)}
-
-    def support(
-        self, where: Where, by: str | None, edge: str | Sequence[str] | None
-    ) -> dict[str, Any]:
-        check_by(by)
-        taxa = label_list(edge) if isinstance(edge, str) else edge
-        return {"where": self.where(where), "by": by, "edge": None if taxa is None else list(taxa)}
-
-    def clusters(
-        self, where: Where, groups: int | None, metric: str | None, seed: int, save_tag: str | None
-    ) -> dict[str, Any]:
-        seeded(seed)
-        if groups is not None and groups < 1:
-            raise UsageError("--groups must be 1 or more")
-        checked({} if save_tag is None else {save_tag: ""})
-        choices = {"groups": groups, "metric": metric and metric_named(metric).name, "seed": seed}
-        return {"where": self.where(where), **choices, "save_tag": save_tag}
-
-    def outliers(self, where: Where, by: str, metric: str | None, seed: int) -> dict[str, Any]:
-        seeded(seed)
-        if by not in ("record", "taxon") or metric not in (None, "triplet", "quartet"):
-            raise UsageError(
-                "outliers are --by record or taxon, and by the metric triplet or quartet"
-            )
-        return {"where": self.where(where), "by": by, "metric": metric, "seed": seed}
+    def consensus(self, where: Where, name: str, options: ConsensusOptions) -> dict[str, Any]:
+        return {"where": self.where(where), "name": check_name(name), "choices": asdict(options)}

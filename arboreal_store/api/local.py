@@ -14,6 +14,7 @@ from ..store.records import access, derived, interning, naming, references, revi
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
+from . import job_parameters
 from .jobs import Jobs
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "history",
     "ingesting",
     "interning",
+    "job_parameters",
     "naming",
     "references",
     "renaming",

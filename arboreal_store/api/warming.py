@@ -10,8 +10,8 @@ from .. import notices
 from ..formats.options import Reading
 from ..phylo.ara.algorithm import reconstruct
 from ..phylo.fit.best_fit import best_fit
-from ..phylo.metrics import TRIPLET, MetricName
 from ..phylo.metrics.comparing import distance, explain
+from ..phylo.metrics.registry import MetricName, metric_named
 from ..phylo.model.generate import random_neighbour, random_network
 from ..phylo.model.table import DistanceTable
 from ..phylo.systems.system import System
@@ -87,7 +87,7 @@ def _large() -> None:
 
     for leaves in 9, 2500:  # past 2,400, the walks count in 64 bits
         tree = random_network(leaves, seed=0)
-        packs = TRIPLET.pair(tree, other := random_neighbour(tree, seed=0))
+        packs = metric_named("triplet").pair(tree, other := random_neighbour(tree, seed=0))
         related_triplets(*packs)
         widened(narrowed(packs[0]))
     walked(*packs)

@@ -6,8 +6,8 @@ from ..analysis.shares import share_text
 from ..phylo.edit.reference import Reference
 from ..phylo.edit.rooting import Rerooting
 from ..phylo.graphs.annotations import with_rooting
-from ..phylo.metrics import MetricName
 from ..phylo.metrics.comparing import distance, explain
+from ..phylo.metrics.registry import MetricName
 from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import taxon_key
 

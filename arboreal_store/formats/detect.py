@@ -9,38 +9,20 @@ from .distances.recognition import is_headed_square, recognise
 from .newick.records import NAMED_RECORD, REPORT
 from .newick.tnt import TREAD
 from .newick.treemix import MIGRATION
+from .registry import FORMATS
 from .tables.cells import MISSING, bare_delimiter, plain_number, rows
 from .tables.choices import TableOptions
 from .tables.headers import COLUMNS_NEEDED, SYSTEM_TEXT, find_header
 from .text.decoding import Text
-from .text.scanner import COMMENT, QUOTED
+from .text.scanner import QUOTED
 from .text.words import split_words
 
-_SUFFIXES = {
-    "arcs": (".el", ".edges", ".edgelist", ".arcs"),
-    "system": (".trips", ".trip", ".triplets", ".duets", ".system"),
-    "newick": (".nwk", ".newick", ".enwk", ".enewick", ".tre", ".tree", ".treefile", ".nhx"),
-}
-_DOT_GAP = r"(?:\s|//[^\n]*+|/\*.*?\*/|\#[^\n]*+)*+"
-_DOT_NAME = r'(?:"(?:[^"\\]|\\.)*"|\w+)'
-_SIGNATURES = {
-    "nexus": rf"(?i)(?:\s|{COMMENT})*+(?:#nexus|begin\s+\w+\s*;)",
-    "dot": rf"(?is){_DOT_GAP}(?:strict\s+)?(?:di)?graph\b\s*{_DOT_NAME}?{_DOT_GAP}\{{",
-    "gml": r'(?:\s|#[^\n]*+|\w+[ \t]+(?:"[^"]*"|[\d.]+))*+graph\s*\[',
-    "json": r'\s*\{\s*"',
-    "newick": rf"(?:\s|{COMMENT}|[%#][^\n]*+)*+\(",
-}
-_XML_ROOTS = ("nexml", "phyloxml", "graphml")
 _SEQUENCES = (
     r"\s*>[^\n]*\n\s*[A-Za-z*?-]+\s*(?:\n|\Z)"  # FASTA
     r"|\s*@[^\n]*\n[A-Za-z]+\n\+"  # FASTQ
     r"|\s*\d+ +\d+\s*\n(?:\S+\s+[ACGTUN?acgtun -]{4,}\n|\S+\s+[A-Z?-]{10})"  # PHYLIP
     r"|CLUSTAL|LOCUS\s|# STOCKHOLM|##fileformat=VCF"
 )
-
-
-def is_nexus(text: Text) -> bool:
-    return bool(re.match(_SIGNATURES["nexus"], text.head))
 
 
 def detect(text: Text, choices: TableOptions) -> str:
@@ -57,9 +39,9 @@ def detect(text: Text, choices: TableOptions) -> str:
         )
     if head.lstrip().startswith("(") and MIGRATION.search(head):
         return "treemix"
-    for format, signature in _SIGNATURES.items():
-        if re.match(signature, head):
-            return format
+    for format in FORMATS.values():
+        if format.signature and re.match(format.signature, head):
+            return format.name
     if TREAD.search(head) or suffix == ".tnt":
         return "tnt"
     if REPORT.match(head):
@@ -76,11 +58,11 @@ def detect(text: Text, choices: TableOptions) -> str:
     bare = [re.sub(QUOTED, "q", line) for line in lines]
     if any(line.startswith("(") for line in bare) or any(map(NAMED_RECORD.match, lines)):
         return "newick"
-    if any("|" in line for line in bare) and suffix not in _SUFFIXES["arcs"]:
+    if any("|" in line for line in bare) and suffix not in FORMATS["arcs"].input_suffixes:
         return "system"
-    for format, suffixes in _SUFFIXES.items():
-        if suffix in suffixes:
-            return format
+    for format in FORMATS.values():
+        if suffix in format.input_suffixes:
+            return format.name
     if choices.values and recognise(text, choices, sure=True):
         return "distances"
     return _bare_columns(text, lines[:-1] if len(head) >= 1 << 16 else lines)
@@ -98,9 +80,12 @@ def _xml_format(head: str) -> str | None:
     root = re.search(r"<(?:[\w.-]+:)?([A-Za-z][\w.-]*)[\s/>]", re.sub(r"(?s)<!--.*?-->", "", head))
     if "<!ENTITY" in head:
         return "nexml"  # any of the XML readers gives the refusal
-    if root and root[1].lower() not in _XML_ROOTS:
-        raise InputError(f"this XML is <{root[1]}>; NeXML, phyloXML and GraphML can be read")
-    return root and root[1].lower()
+    if not root:
+        return None
+    for format in FORMATS.values():
+        if format.xml_root == root[1].lower():
+            return format.name
+    raise InputError(f"this XML is <{root[1]}>; NeXML, phyloXML and GraphML can be read")
 
 
 def _bare_columns(text: Text, lines: list[str]) -> str:

@@ -17,6 +17,7 @@ from ..phylo.model.foreign import subject_of
 from ..phylo.model.network import Network
 from ..phylo.model.table import check_cut, check_table_size
 from ..phylo.taxa import check_name, spelled, taxon_key
+from .registry import READ_FORMATS
 from .tables.choices import TableOptions
 from .tables.names import read_names
 from .tables.taxon_map import read_taxon_map
@@ -27,24 +28,6 @@ from .text.words import label_list
 Taxa = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 FOR_FILES = ("format", "encoding", "burnin", "thin", "values", "columns", "names")
 _MOST_LISTED = 30  # taxa of one option in a record's provenance
-
-READ_FORMATS = (
-    "newick",
-    "nexus",
-    "nexml",
-    "phyloxml",
-    "tnt",
-    "treemix",
-    "arcs",
-    "dot",
-    "graphml",
-    "gml",
-    "json",
-    "system",
-    "distances",
-    "csv",
-    "tsv",
-)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """Reading a file of any format into networks and systems."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -13,41 +13,16 @@ from ..phylo.model.network import Network
 from ..phylo.systems.system import System
 from ..phylo.taxa import check_text
 from ..progress import Progress, silent
-from .detect import detect, is_nexus
-from .distances.records import read_distances, read_nexus_records, warn_of_unused
+from .detect import detect
 from .entry import Entry
-from .graphs.arcs import read_arcs
-from .graphs.dot import read_dot
-from .graphs.gml import read_gml
-from .graphs.graphml import read_graphml
-from .graphs.nexml import read_nexml
-from .graphs.phyloxml import read_phyloxml
-from .json_records import read_json
 from .newick.dialects import SUPPORT_FIRST
-from .newick.records import read_newick
-from .newick.tnt import read_tnt
-from .newick.treemix import read_treemix
 from .options import Reading
+from .registry import READERS, SPREADSHEETS
 from .shaping.findings import Findings, Place
 from .shaping.shaper import Shaper
-from .systems.records import read_system
 from .text.decoding import Text
 from .text.sources import Source
 from .thinning import DroppedWeight
-
-_READERS: dict[str, Callable[[Text], Iterator[Entry]]] = {
-    "newick": read_newick,
-    "tnt": read_tnt,
-    "treemix": read_treemix,
-    "nexml": read_nexml,
-    "phyloxml": read_phyloxml,
-    "arcs": read_arcs,
-    "dot": read_dot,
-    "graphml": read_graphml,
-    "gml": read_gml,
-    "json": read_json,
-    "system": read_system,
-}
 
 
 class ReadRecord(NamedTuple):
@@ -149,17 +124,12 @@ class Reader:
             return False
 
     def _entries(self) -> Iterator[Entry]:
-        format, text, choices = self.report.format, self._text, self.options._table_choices
-        if format == "nexus" or (format == "distances" and is_nexus(text)):
-            return read_nexus_records(text, choices, trees=format == "nexus")
-        if format == "distances":
-            return read_distances(text, choices)
-        warn_of_unused(choices, text)
-        return _READERS[format](text)
+        read = READERS[self.report.format]
+        return read(self._text, self.options._table_choices)
 
     def _format(self) -> str:
         given = self.options.format
-        if given not in (None, "csv", "tsv"):
+        if given not in (None, *SPREADSHEETS):
             return given or ""
         found = detect(self._text, self.options._table_choices)  # a table may hold arcs too
         if given and found not in ("arcs", "system", "distances"):

@@ -3,12 +3,16 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from ..results.computed import Job
+from ..serialization import from_json
+from ..store.catalogue.filter import Filter
 from ..store.database.history import Change
 from ..store.database.transactions import Database
 from .executor import Executor, JobProgress, Outcome, Task
+
+_Options = TypeVar("_Options")
 
 Commit = Callable[[Change], dict[str, Any]]
 """Stores what was computed and returns the job's result, in the transaction that ends the job."""
@@ -22,6 +26,15 @@ class Attempt:
     watch: JobProgress
     local: Executor
     cluster: Executor | None
+
+    @property
+    def where(self) -> Filter:
+        """The records that the job is about."""
+        return Filter(**self.job.parameters["where"])
+
+    def options(self, options_class: type[_Options]) -> _Options:
+        """The job's options. One that is newer than the job has its default."""
+        return from_json(options_class, self.job.parameters)
 
     def compute(
         self, task: Callable[..., Outcome], *arguments: Any, anywhere: bool = False

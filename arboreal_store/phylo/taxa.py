@@ -3,13 +3,23 @@
 import re
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Literal
 from unicodedata import normalize
 
 from .. import limits
-from ..errors import InputError, LimitError
+from ..errors import InputError, LimitError, UsageError
+
+TaxaMode = Literal["all", "shared"]
 
 _UNSTORABLE = re.compile("[\0\r\n\ud800-\udfff]")
 _BARE = re.compile(r"""(?![#%>\ufeff]|//)[^\s|,;:'"()\[\]]+""")
+
+
+def is_shared(taxa: str) -> bool:
+    """Say whether the option `taxa` asks for shared taxa only, and refuse any other value."""
+    if taxa not in ("all", "shared"):
+        raise UsageError(f"taxa must be 'all' or 'shared', not {taxa!r}")
+    return taxa == "shared"
 
 
 def check_text(text: str, what: str) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..options.comparing import NearestOptions
 from ..phylo.arrays import Ints, Mask
 from ..phylo.kernels.packs.narrow import triangle_bounds
 from ..phylo.kernels.runtime.threads import run_all
@@ -24,13 +25,13 @@ _EXACT_BELOW, _ROUNDING = 1 << 26, 1e-12
 
 class NearestQuery(NamedTuple):
     query: Pack
-    k: int | None
-    within: int | None
-    common_only: bool
-    min_shared: int
+    options: NearestOptions  # with the default for `k` filled in
+    min_shared: int  # which by default depends on the query
     own_id: int = 0  # a stored query is not its own neighbour
-    within_normalized: float | None = None
-    farthest: bool = False
+
+    @property
+    def common_only(self) -> bool:
+        return self.options.taxa == "shared"
 
 
 class Hit(NamedTuple):
@@ -90,7 +91,7 @@ def _by_pivots(segment: Segment, waiting: Mask, question: NearestQuery, hits: li
     Returns how many have too few of the query's taxa.
     """
     assert segment.pivots
-    query, metric, k = question.query, segment.metric, question.k
+    query, metric, k = question.query, segment.metric, question.options.k
     to_query = segment.pivot_part.walked_distances(query)
     if to_query.max() > FARTHEST_PIVOT:
         return 0
@@ -103,12 +104,16 @@ def _by_pivots(segment: Segment, waiting: Mask, question: NearestQuery, hits: li
         left_out = int(np.count_nonzero(too_few := waiting & ~np.repeat(enough, counts)))
         waiting &= ~too_few
     least = triangle_bounds(segment.pivots.distances, to_query, False)
-    if question.within is not None:
-        waiting &= least <= min(question.within, 2 * FARTHEST_PIVOT)
-    if question.within_normalized is not None:
-        waiting &= ~(normalized(least, query.size + segment.kept.size) > question.within_normalized)
+    if question.options.within is not None:
+        waiting &= least <= min(question.options.within, 2 * FARTHEST_PIVOT)
+    if question.options.within_normalized is not None:
+        waiting &= ~(
+            normalized(least, query.size + segment.kept.size) > question.options.within_normalized
+        )
     ranks = (
-        -triangle_bounds(segment.pivots.distances, to_query, True) if question.farthest else least
+        -triangle_bounds(segment.pivots.distances, to_query, True)
+        if question.options.farthest
+        else least
     )
     each, batch = segment.length / len(segment.ids), (k or 0) + _FIRST_ROUND
     while True:
@@ -136,14 +141,14 @@ class _Search:
         self._common, self._own, self._other, self._known = (count[0] for count in counts)
         self._eligible = others & (self._common >= question.min_shared)
         self._left_out = int(np.count_nonzero(others) - np.count_nonzero(self._eligible))
-        self._sign = -1 if question.farthest else 1
+        self._sign = -1 if question.options.farthest else 1
         # Where ranks are rounded, near ties are kept here and settled as fractions.
         largest = max([self._own.max() + self._other.max(), *(hit.size for hit in hits)])
         self._slack = _ROUNDING if question.common_only and largest >= _EXACT_BELOW else 0
 
     def run(self) -> int:
         """Returns how many have too few of the query's taxa."""
-        question, k = self._question, self._question.k
+        question, k = self._question, self._question.options.k
         dictionaries, walked = self._segment.plan(0)
         for members, dictionary in dictionaries:
             span = slice(members[0], members[-1] + 1)
@@ -155,7 +160,7 @@ class _Search:
         walked = walked[self._eligible[walked]]
         own, other = self._own[walked], self._other[walked]
         least, sizes = np.abs(own - other), own + other
-        bound = self._rank(sizes if question.farthest else least, sizes)
+        bound = self._rank(sizes if question.options.farthest else least, sizes)
         waiting = self._promising(least, sizes, bound)
         if k is not None and waiting.sum() > 4 * max(k, _FIRST_ROUND) and np.ptp(bound) > 0:
             candidates = np.flatnonzero(waiting)
@@ -167,17 +172,17 @@ class _Search:
         return self._left_out
 
     def _rank(self, distances: Ints, sizes: Ints) -> np.ndarray:
-        signed = -distances if self._question.farthest else distances
+        signed = -distances if self._question.options.farthest else distances
         return normalized(signed, sizes, _LAST) if self._question.common_only else signed
 
     def _promising(self, distances: Ints, sizes: Ints, ranks: np.ndarray) -> Mask:
         question = self._question
         kept = np.ones(len(ranks), dtype=bool)
-        if question.within is not None:
-            kept &= distances <= question.within
-        if question.within_normalized is not None:
-            kept &= normalized(distances, sizes) <= question.within_normalized
-        if len(self._hits) == question.k:
+        if question.options.within is not None:
+            kept &= distances <= question.options.within
+        if question.options.within_normalized is not None:
+            kept &= normalized(distances, sizes) <= question.options.within_normalized
+        if len(self._hits) == question.options.k:
             kept &= ranks <= self._hits[-1].rank + self._slack
         return kept
 
@@ -189,7 +194,7 @@ class _Search:
 
     def _offer(self, members: Ints, at: Ints | slice, shared: Ints) -> None:
         """`at` selects the same as `members`, without a copy where it can."""
-        k = self._question.k
+        k = self._question.options.k
         sizes = self._own[at] + self._other[at]
         distances = sizes - 2 * (shared + self._known[at])
         ranks = self._rank(distances, sizes)

@@ -10,8 +10,8 @@ from ..phylo.arrays import Floats, Ints, Mask, run_starts
 from ..phylo.kernels.packs.dictionary import MOST_LEAVES, Dictionary
 from ..phylo.kernels.packs.narrow import narrowed, widened
 from ..phylo.kernels.triplets.shared_triplets import HALVED_FROM, most_roots
-from ..phylo.metrics import TRIPLET
 from ..phylo.metrics.metric import Metric
+from ..phylo.metrics.registry import metric_named
 from ..phylo.systems.pack import Pack
 
 _FEWEST_MEMBERS = 32  # of a dictionary; fewer are walked sooner than it is called
@@ -154,5 +154,5 @@ def normalized(distances: Ints, sizes: Ints, undefined: float = np.nan) -> Float
 
 def holding(pack: Pack, item: Pack) -> Mask:
     """Which members have the one triplet or duet of `item`."""
-    duets = TRIPLET.census(item, pack, False).shared
-    return np.asarray((duets + TRIPLET.shared(item, pack, False))[0] > 0)
+    duets = metric_named("triplet").census(item, pack, False).shared
+    return np.asarray((duets + metric_named("triplet").shared(item, pack, False))[0] > 0)

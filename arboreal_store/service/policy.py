@@ -20,9 +20,9 @@ from starlette.types import Scope
 from ..api import local
 from ..api.store import Store
 from ..errors import ArborealError
-from ..phylo.metrics import TRIPLET, metric_named
+from ..phylo.metrics.registry import metric_named
 from ..store.database import caller
-from .rpc.methods import method_named
+from .served_methods import method_named
 
 CALL_PREFIX = "/v1/call/"
 ALWAYS_AT_ONCE = ("/health", "/metrics")  # they take no arguments
@@ -238,7 +238,7 @@ def _is_small_search(store: Store, options: dict[str, Any]) -> bool:
         return False
     views = store._indexes.views.values()
     indexed = sum(segment.length for view in views for segment, _ in view.index.parts)
-    return TRIPLET.steps(3 * _leaves(store, query), indexed) <= SMALL_SEARCH_STEPS
+    return metric_named("triplet").steps(3 * _leaves(store, query), indexed) <= SMALL_SEARCH_STEPS
 
 
 def _leaves(store: Store, subject: Any) -> int:

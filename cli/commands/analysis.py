@@ -1,15 +1,22 @@
 """Commands that ask a whole collection: consensus, support, clusters and outliers."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated
 
 from typer import Option, Typer
 
 import arboreal_store as api
 from arboreal_store.errors import UsageError
+from arboreal_store.options.summarising import (
+    ClustersOptions,
+    ConsensusOptions,
+    OutliersOptions,
+    SupportOptions,
+)
 
 from ..console import progress_bar
 from ..options import common
+from ..options.flags import TextFlag, flags
 from ..options.reading import RefReading
 from ..options.typed import no_effect
 from ..refs import Refs
@@ -18,11 +25,49 @@ from ..render import analysis, reports
 
 app = Typer()
 
-By = Annotated[
-    Literal["clusters", "splits"] | None,
-    Option(help="Whether the root counts (clusters) or not (splits)."),
-]
-Seed = Annotated[int, Option(min=0, help="The same seed gives the same result.")]
+_BY = Option(
+    help="Whether the root counts (clusters) or not (splits). "
+    "Default: clusters if all trees are rooted."
+)
+_SEED = Option(min=0, help="The same seed gives the same result.")
+
+_CONSENSUS_FLAGS = flags(
+    ConsensusOptions,
+    method=Option(
+        help="mcc is the maximum clade credibility tree. "
+        "Only median takes trees that differ in their taxa."
+    ),
+    threshold=TextFlag(
+        Option(metavar="SHARE", help="Keep clades with at least this frequency: 0.75 or 75%."),
+        lambda text: common.share(text, "--threshold"),
+    ),
+    by=_BY,
+    taxa=Option(help="Use all taxa, or only the taxa that every tree has."),
+    seed=_SEED,
+)
+_SUPPORT_FLAGS = flags(
+    SupportOptions,
+    by=_BY,
+    edge=TextFlag(
+        Option(metavar="TAXA", help="List the records behind the counts of this clade's branch."),
+        str,
+    ),
+)
+_CLUSTERS_FLAGS = flags(
+    ClustersOptions,
+    groups=Option(
+        "--groups", "-k", min=1, help="The number of groups. Default: as many as the data show."
+    ),
+    metric=Option(help="What is counted. Default: rooted-rf, or rf if any tree is unrooted."),
+    seed=_SEED,
+    save_tag=Option(metavar="KEY", help="Store each record's group as a tag with this key."),
+)
+_OUTLIERS_FLAGS = flags(
+    OutliersOptions,
+    by=Option(help="Whether to rank the records or the taxa."),
+    metric=Option(help="What is counted. Default: quartet, or triplet to rank rooted records."),
+    seed=_SEED,
+)
 
 
 def _in_background(background: bool, limits: object, **files: object) -> bool:
@@ -50,35 +95,22 @@ def consensus(
     where: common.Where,
     limits: common.Limits,
     threads: common.Threads,
-    method: Annotated[
-        Literal["majority", "strict", "greedy", "mcc", "median"],
-        Option(help="mcc is the maximum clade credibility tree; a median takes any taxa."),
-    ] = "majority",
-    threshold: Annotated[
-        str | None, Option(metavar="SHARE", help="Keep what has at least this share: 0.75 or 75%.")
-    ] = None,
-    by: By = None,
-    taxa: Annotated[
-        Literal["all", "shared"], Option(help="Take all taxa, or only those that every record has.")
-    ] = "all",
-    seed: Seed = 0,
+    options: Annotated[ConsensusOptions, _CONSENSUS_FLAGS],
     background: common.Background = False,
 ) -> None:
     """Store and print what the networks agree on, with frequencies and mean lengths.
 
     It is by clusters if all are rooted, and else by splits.
     """
-    if method != "median":
+    if options.method != "median":
         no_effect("but on a median", "seed")
-    least = None if threshold is None else common.share(threshold, "--threshold")
-    choices: dict[str, Any] = {"method": method, "threshold": least, "by": by, "taxa": taxa}
-    choices |= {"seed": seed, "limits": limits}
     if background:
         no_effect("on a job that a daemon runs", "threads", "format")
-        reports.queued(out, store, [store.jobs.submit_consensus(where, name, **choices)])
+        job = store.jobs.submit_consensus(where, name, limits=limits, **vars(options))
+        reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        found = store.consensus(where, name, progress=progress, **choices)
+        found = store.consensus(where, name, limits=limits, progress=progress, **vars(options))
     analysis.consensus(out, vars(found) | {"clades": [vars(clade) for clade in found.clades]})
 
 
@@ -96,10 +128,7 @@ def support(
     where: common.Where,
     reading: RefReading,
     limits: common.Limits,
-    by: By = None,
-    edge: Annotated[
-        str | None, Option(metavar="TAXA", help="List the records behind this edge's counts.")
-    ] = None,
+    options: Annotated[SupportOptions, _SUPPORT_FLAGS],
     output: Annotated[
         Path | None, Option("--output", "-o", help="Write the reference with these supports.")
     ] = None,
@@ -116,21 +145,21 @@ def support(
     refs.check_options([ref])
     with without_root_advice():
         _, reference = refs.one(ref)
-    if edge and output:
+    if options.edge and output:
         raise UsageError("--edge is for one edge, and -o writes them all")
     if _in_background(background, limits, output=output):
-        job = store.jobs.submit_support(reference, where, by=by, edge=edge, limits=limits)
+        job = store.jobs.submit_support(reference, where, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        rows = store.support(reference, where, by=by, edge=edge, progress=progress)
+        rows = store.support(reference, where, progress=progress, **vars(options))
     if output:
         network = (
             store.get(reference) if isinstance(reference, str) else store.taxa.accepted(reference)
         )
         assert isinstance(network, api.Network)
         api.write(api.with_supports(network, rows), output)
-    analysis.support(out, rows, by=by)
+    analysis.support(out, rows, by=options.by)
 
 
 @command(
@@ -146,32 +175,21 @@ def clusters(
     where: common.Where,
     limits: common.Limits,
     threads: common.Threads,
-    groups: Annotated[
-        int | None, Option("--groups", "-k", min=1, help="How many. Default: as the data show.")
-    ] = None,
-    metric: Annotated[
-        Literal["triplet", "quartet", "rf", "rooted-rf"] | None,
-        Option(help="What is counted. Default: rooted-rf, or rf if any is unrooted."),
-    ] = None,
-    save_tag: Annotated[
-        str | None, Option(metavar="KEY", help="Give each record its group as this tag.")
-    ] = None,
+    options: Annotated[ClustersOptions, _CLUSTERS_FLAGS],
     plot: Annotated[
         Path | None, Option(help="Draw a map of the records: .svg, .png or .pdf.")
     ] = None,
     colour_by: common.ColourBy = None,
-    seed: Seed = 0,
     background: common.Background = False,
 ) -> None:
     """Divide the networks into groups, or say that they are one cloud."""
-    choices: dict[str, Any] = {"metric": metric, "seed": seed, "save_tag": save_tag}
     if _in_background(background, limits, plot=plot, colour_by=colour_by):
-        job = store.jobs.submit_clusters(where, groups, limits=limits, **choices)
+        job = store.jobs.submit_clusters(where, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     common.check_plot(plot, colour_by)
     with progress_bar() as progress:
-        found = store.clusters(where, groups, progress=progress, **choices)
+        found = store.clusters(where, progress=progress, **vars(options))
     analysis.clusters(out, found)
     if plot:
         analysis.draw_map(store, where, found, plot, colour_by)
@@ -190,21 +208,17 @@ def outliers(
     where: common.Where,
     limits: common.Limits,
     threads: common.Threads,
-    by: Annotated[Literal["record", "taxon"], Option(help="What is ranked.")] = "record",
-    metric: Annotated[
-        Literal["triplet", "quartet"] | None,
-        Option(help="What is counted. Default: quartet, or triplet to rank rooted records."),
-    ] = None,
+    options: Annotated[OutliersOptions, _OUTLIERS_FLAGS],
     limit: common.Limit = None,
-    seed: Seed = 0,
     background: common.Background = False,
 ) -> None:
     """Rank the records that disagree most with the rest, or the taxa that wander most."""
-    choices: dict[str, Any] = {"by": by, "metric": metric, "seed": seed}
     if _in_background(background, limits):
         no_effect("on a job, which keeps every row", "limit")
-        reports.queued(out, store, [store.jobs.submit_outliers(where, limits=limits, **choices)])
+        reports.queued(
+            out, store, [store.jobs.submit_outliers(where, limits=limits, **vars(options))]
+        )
         return
     with progress_bar() as progress:
-        rows = store.outliers(where, progress=progress, **choices)
+        rows = store.outliers(where, progress=progress, **vars(options))
     analysis.outliers(out, rows[:limit])

@@ -8,9 +8,11 @@ from typer import Option, Typer
 
 import arboreal_store as api
 from arboreal_store.errors import UsageError
+from arboreal_store.options.comparing import DistanceOptions, MatrixOptions, NearestOptions
 
 from ..console import progress_bar, tell
 from ..options import common
+from ..options.flags import flags
 from ..options.reading import RefReading
 from ..options.typed import no_effect, one_format
 from ..refs import Refs
@@ -19,6 +21,31 @@ from ..render import reports
 
 app = Typer()
 
+_DISTANCE_FLAGS = flags(DistanceOptions, metric=common.METRIC, taxa=common.TAXA)
+_NEAREST_FLAGS = flags(
+    NearestOptions,
+    k=Option(
+        "-k", min=1, help="How many networks to list. Default: 10, or all that meet --within."
+    ),
+    within=Option(min=0, metavar="D", help="List only networks at this distance or less."),
+    within_normalized=Option(
+        min=0, max=1, metavar="D", help="List only networks at this normalized distance or less."
+    ),
+    farthest=Option("--farthest", help="List the farthest networks instead of the nearest."),
+    metric=common.METRIC,
+    taxa=common.TAXA,
+    min_shared=Option(
+        min=0,
+        help="Leave out networks that have fewer than N of the query's taxa. "
+        "Default: 2, or half of the query's taxa with --taxa shared.",
+    ),
+)
+_MATRIX_FLAGS = flags(
+    MatrixOptions,
+    metric=common.METRIC,
+    taxa=common.TAXA,
+    normalized=Option("--normalized", help="Give distances from 0 to 1 instead of counts."),
+)
 MatrixFormat = Annotated[
     Literal["tsv", "csv", "phylip", "npy", "json"] | None,
     Option("--format", help="How to write the matrix; else by the file's name, or tsv."),
@@ -38,8 +65,7 @@ def distance(
     out: common.Result,
     reading: RefReading,
     threads: common.Threads,
-    metric: common.Metric = "triplet",
-    taxa: common.Taxa = "all",
+    options: Annotated[DistanceOptions, _DISTANCE_FLAGS],
     explain: Annotated[
         bool, Option("--explain", help="List what differs, and which taxa account for it.")
     ] = False,
@@ -48,8 +74,8 @@ def distance(
     ] = 20,
 ) -> None:
     """Count the triplets and duets, quartets, splits or clusters that only one of two has."""
-    from arboreal_store.phylo.metrics import METRICS
     from arboreal_store.phylo.metrics.comparing import warn_of_pair, without_root_advice
+    from arboreal_store.phylo.metrics.registry import metric_named
 
     refs = Refs(store, reading)
     refs.check_options([first, second])
@@ -61,21 +87,22 @@ def distance(
         one, other = (
             own if isinstance(own, str) else store.taxa.accepted(own) for own in (one, other)
         )
+    metric = metric_named(options.metric)
     judge: Any = store
     if not (isinstance(one, str) or isinstance(other, str)):
         judge = api
-        warn_of_pair(METRICS[metric], taxa, one, other)
-    result = asdict(judge.distance(one, other, taxa, metric=metric))
+        warn_of_pair(metric, options.taxa, one, other)
+    result = asdict(judge.distance(one, other, **vars(options)))
     if explain:
-        result["explanation"] = asdict(judge.explain(one, other, taxa, limit, metric=metric))
+        result["explanation"] = asdict(judge.explain(one, other, most=limit, **vars(options)))
     reports.distance(out, result, (first_name, second_name))
     sizes = [
         store.show(ref).leaves if isinstance(ref, str) else len(ref.taxa) for ref in (one, other)
     ]
     if result["normalized"] is None:
-        items = METRICS[metric].items
+        items = metric.items
         tell("note", f"there are no {items} to count on either side, so this distance says nothing")
-    elif taxa == "all" and metric != "rf" and result["common_taxa"] < max(sizes):
+    elif options.taxa == "all" and options.metric != "rf" and result["common_taxa"] < max(sizes):
         tell(
             "note",
             "leaf sets differ, and what one side lacks adds to the distance; see --taxa shared",
@@ -96,27 +123,7 @@ def nearest(
     where: common.Where,
     reading: RefReading,
     threads: common.Threads,
-    k: Annotated[
-        int | None, Option("-k", min=1, help="How many; else 10, or all those --within.")
-    ] = None,
-    within: Annotated[
-        int | None, Option(min=0, metavar="D", help="Only those at this distance or less.")
-    ] = None,
-    within_normalized: Annotated[
-        float | None,
-        Option(min=0, max=1, metavar="D", help="Only those at this normalized distance or less."),
-    ] = None,
-    farthest: Annotated[bool, Option("--farthest", help="The farthest ones instead.")] = False,
-    metric: common.Metric = "triplet",
-    taxa: common.Taxa = "all",
-    min_shared: Annotated[
-        int | None,
-        Option(
-            min=0,
-            metavar="N",
-            help="Taxa in common; else 2, or half the query's with --taxa shared.",
-        ),
-    ] = None,
+    options: Annotated[NearestOptions, _NEAREST_FLAGS],
 ) -> None:
     """Find the nearest stored networks, exactly. Each record of a file is a query."""
     from arboreal_store.phylo.metrics.comparing import without_root_advice
@@ -128,19 +135,8 @@ def nearest(
     if refs.shaping and refs.stored_name(ref):
         tell("note", "only the query is shaped; the stored networks are compared as they are")
     with progress_bar() as progress:
-        found = store.nearest(
-            queries,
-            k,
-            where=where,
-            within=within,
-            taxa=taxa,
-            min_shared=min_shared,
-            metric=metric,
-            within_normalized=within_normalized,
-            farthest=farthest,
-            progress=progress,
-        )
-    reports.neighbours(out, found, note_taxa=taxa == "all")
+        found = store.nearest(queries, where=where, progress=progress, **vars(options))
+    reports.neighbours(out, found, note_taxa=options.taxa == "all")
 
 
 @command(app, "matrix", "arboreal matrix -c genes -o genes.npy --plot genes.png", panel="Computing")
@@ -150,15 +146,11 @@ def matrix(
     where: common.Where,
     limits: common.Limits,
     threads: common.Threads,
+    options: Annotated[MatrixOptions, _MATRIX_FLAGS],
     against: Annotated[
         list[str] | None,
         Option(metavar="COLLECTION", help="Take the columns from this collection."),
     ] = None,
-    metric: common.Metric = "triplet",
-    taxa: common.Taxa = "all",
-    normalized: Annotated[
-        bool, Option("--normalized", help="Give normalized distances, from 0 to 1.")
-    ] = False,
     format: MatrixFormat = None,
     output: common.OutputFile = None,
     plot: Annotated[
@@ -173,13 +165,9 @@ def matrix(
     columns = api.Filter(collection=against) if against else None
     if background:
         no_effect("on a job that a daemon runs", "threads")
-        job = store.jobs.submit_matrix(
-            where, columns, taxa=taxa, normalized=normalized, metric=metric, limits=limits
-        )
+        job = store.jobs.submit_matrix(where, columns, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        found = store.matrix(
-            where, columns, taxa=taxa, normalized=normalized, metric=metric, progress=progress
-        )
+        found = store.matrix(where, columns, progress=progress, **vars(options))
         reports.matrix(found, one_format(out.format == "json", format), output, plot)

@@ -9,9 +9,11 @@ from typer import Argument, Option
 
 import arboreal_store as api
 from arboreal_store.errors import NotFoundError, UsageError
+from arboreal_store.options.summarising import PoolOptions
 
 from ..console import Output, plural, progress_bar, say, tell
 from ..options import common
+from ..options.flags import TextFlag, flags
 from ..options.reading import RefReading
 from ..options.typed import no_effect
 from ..refs import Refs, naming_the_option
@@ -210,6 +212,16 @@ def _filtered_systems(store: "Store", where: "Filter") -> list[str]:
     raise NotFoundError("no stored system matches the filters")
 
 
+_POOL_FLAGS = flags(
+    PoolOptions,
+    min_support=TextFlag(
+        Option(metavar="SHARE", help="Keep triplets and duets of this weight or more: 0.5 or 50%."),
+        lambda text: common.share(text, "--min-support"),
+    ),
+    union=Option("--union", help="Keep every triplet and duet, with weight 1."),
+)
+
+
 @command(app, "pool", "arboreal pool -c genes --name pooled --min-support 0.5", panel="Computing")
 def pool(
     name: Annotated[str, Option(help="The name of the new system.")],
@@ -217,23 +229,17 @@ def pool(
     out: common.Result,
     where: common.Where,
     limits: common.Limits,
-    min_support: Annotated[
-        str, Option(metavar="SHARE", help="Keep what has at least this share: 0.5 or 50%.")
-    ] = "0",
-    union: Annotated[bool, Option("--union", help="Keep everything, with weight 1.")] = False,
+    options: Annotated[PoolOptions, _POOL_FLAGS],
     background: common.Background = False,
 ) -> None:
     """Store the weighted system of many networks.
 
     A triplet or duet weighs the share of the networks that induce it, among those with its taxa.
     """
-    share = common.share(min_support, "--min-support")
     if background:
-        job = store.jobs.submit_pool(where, name, min_support=share, union=union, limits=limits)
+        job = store.jobs.submit_pool(where, name, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        record = store.pool(
-            where, name, min_support=share, union=union, limits=limits, progress=progress
-        )
+        record = store.pool(where, name, limits=limits, progress=progress, **vars(options))
     out.result(record, lambda: reports.record(record))

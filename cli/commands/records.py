@@ -124,8 +124,8 @@ def export(
     format: Annotated[
         str | None,
         Option(
-            help="newick, nexus, arcs, csv, tsv, dot, graphml, json, system or distances; "
-            "else by the file's name."
+            help="The format to write, such as newick, nexus, csv, dot, graphml, json or system. "
+            "Default: chosen by the ending of the file's name."
         ),
     ] = None,
     json: Annotated[bool, Option("--json", help="The same as --format json.")] = False,

@@ -29,13 +29,8 @@ Ref = Annotated[
     str, Argument(metavar="REF", help="A stored name, a file, or - for standard input.")
 ]
 Names = Annotated[list[str] | None, Argument(metavar="NAME", help="Records; or else use filters.")]
-Taxa = Annotated[
-    Literal["all", "shared"], Option(help="Count over all taxa, or only those both have.")
-]
-Metric = Annotated[
-    Literal["triplet", "quartet", "rf", "rooted-rf"],
-    Option(help="What is counted. For unrooted trees, take quartet or rf."),
-]
+TAXA = Option(help="Count over all taxa, or only over the taxa that both networks have.")
+METRIC = Option(help="What is counted. For unrooted trees, choose quartet or rf.")
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, and change nothing.")]
 Revision = Annotated[
     int | None, Option(min=1, help="This content of a stored record, counted from 1.")

@@ -21,8 +21,8 @@ def _option(*names: str, help: str, metavar: str | None = None) -> object:
 
 
 _FORMATS = (
-    "newick, nexus, nexml, phyloxml, tnt, treemix, arcs, dot, graphml, gml, json, system or "
-    "distances; else found from the content."
+    "The format of the file, such as newick, nexus, arcs, system or distances. "
+    "Default: found from the content."
 )
 Encoding = Annotated[str | None, _option(help="Such as cp1250, if the file is not Unicode.")]
 

@@ -14,7 +14,7 @@ import samples
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
 from arboreal_store.phylo.kernels.triplets import block_dictionary
-from arboreal_store.phylo.metrics import METRICS
+from arboreal_store.phylo.metrics.registry import METRIC_NAMES, metric_named
 from arboreal_store.search import matrix, nearest
 from arboreal_store.store.loading import searches
 
@@ -46,7 +46,7 @@ def scan(networks, query, own_name, k=None, taxa="all", metric="triplet", **boun
     found = [
         (name, d.distance, d.normalized, d.common_taxa)
         for name, other in networks.items()
-        if name != own_name and (other.arboreal or METRICS[metric].takes_cycles)
+        if name != own_name and (other.arboreal or metric_named(metric).takes_cycles)
         if (d := distance(query, other, taxa, metric=metric)).common_taxa >= least
         if within is None or d.distance <= within
         if share is None or (d.normalized is not None and d.normalized <= share)
@@ -60,13 +60,15 @@ def answer(neighbours):
     return [astuple(each)[1:5] for each in neighbours]
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", METRIC_NAMES)
 def test_nearest_in_every_mode(random, store, monkeypatch, metric):
     monkeypatch.setattr(nearest, "_FIRST_ROUND", 2)  # so that bounds prune in a small catalogue
     networks = catalogue(random)
     stored(store, networks.values())
     make = samples.subject if metric == "triplet" else samples.arboreal
-    usable = [name for name, x in networks.items() if x.arboreal or METRICS[metric].takes_cycles]
+    usable = [
+        name for name, x in networks.items() if x.arboreal or metric_named(metric).takes_cycles
+    ]
     for _ in range(60):
         name = random.choice([None, random.choice(usable)])
         query = (
@@ -149,11 +151,13 @@ def test_a_search_says_what_a_metric_leaves_out_and_when_the_root_matters(store,
     assert store.duplicates(by="splits") == [["file/1", "file/2"]] and store.duplicates() == []
 
 
-@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("metric", METRIC_NAMES)
 @pytest.mark.parametrize("taxa", ["all", "shared"])
 def test_matrix(random, store, taxa, metric, monkeypatch):
     monkeypatch.setattr(matrix, "_TILE_CELLS", 1000)
-    networks = [x for x in catalogue(random).values() if x.arboreal or METRICS[metric].takes_cycles]
+    networks = [
+        x for x in catalogue(random).values() if x.arboreal or metric_named(metric).takes_cycles
+    ]
     stored(store, networks, collection="all")
     stored(store, networks[:20], "some", "some")
     right = [[distance(a, b, taxa, metric=metric) for b in networks] for a in networks[:20]]

@@ -6,16 +6,18 @@ import time
 import weakref
 import zlib
 from collections.abc import Generator, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
+from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
 import numpy as np
 
 from ... import notices
-from ...errors import StoreUnavailableError, UsageError
+from ...errors import InputError, StoreUnavailableError, UsageError
 from ...formats.text.sources import Source
 from ...progress import Progress, silent
+from ..arguments import Files, found_in
 from ..matrix import Array, Matrix
 from . import subjects, wire
 from .address import Address
@@ -51,6 +53,19 @@ class Link:
         if head := first["stream"]:
             return _matrix(head, events)
         return self._items(events)
+
+    def call_with_files(self, method: str, files: Files, /, *values: Any, **named: Any) -> Any:
+        """Call a method whose first argument is files of the client, and send those along."""
+        with ExitStack() as stack:
+            return self.call(method, found_in(files, stack), *values, **named)
+
+    def call_with_sheet(self, method: str, path: Path, /, **named: Any) -> Any:
+        """Call a method whose first argument is a single file of the client."""
+        with ExitStack() as stack:
+            sources = found_in(path, stack)
+            if len(sources) > 1 or path.is_dir():
+                raise InputError("a file is needed here, not a folder", str(path))
+            return self.call(method, sources[0], **named)
 
     def _items(self, events: Events) -> Iterator[Any]:
         with closing(events):

@@ -4,14 +4,14 @@ import json
 import math
 from base64 import b64decode, b64encode
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import fields, is_dataclass
+from dataclasses import is_dataclass
 from functools import cache
-from typing import Any, get_type_hints
+from typing import Any
 
 import numpy as np
 
 from ... import errors
-from ...analysis import clusters, consensus, outliers, support
+from ...analysis import clades, clusters, consensus, outliers, support
 from ...formats import carried, options
 from ...formats.carried import Item, item
 from ...formats.options import Reading
@@ -23,6 +23,7 @@ from ...phylo.model.foreign import converted
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...results import catalogue, changes, computed
+from ...serialization import field_types, from_json
 from ...store.catalogue import filter
 from . import subjects
 from .argument_types import checked
@@ -37,6 +38,7 @@ _HOMES = (
     changes,
     computed,
     filter,
+    clades,
     clusters,
     consensus,
     outliers,
@@ -118,7 +120,10 @@ def _other(value: Any, files: list[Source] | None) -> Any:
 
 
 class Decoder:
-    """A daemon is `strict`, so that no option is passed over. A client drops unknown fields."""
+    """Takes the tags off what `encoded` wrote, and leaves dataclasses to `from_json`.
+
+    A daemon is `strict`, so that no option is ignored. A client drops fields that it does not know.
+    """
 
     def __init__(self, *, strict: bool, file: Callable[[dict[str, Any]], Source] | None = None):
         self._strict = strict
@@ -155,19 +160,18 @@ class Decoder:
             raise errors.UsageError("taxon_map must be an object; no request can name a path")
         if kind is Reading and not isinstance(members.get("names"), list | tuple | None):
             raise errors.UsageError("names must be a list; no request can name a path")
-        if not self._strict and not members.keys() <= (known := _fields(kind)):
-            members = {name: own for name, own in members.items() if name in known}
         if self._strict:
-            members = {name: _field(kind, name, value) for name, value in members.items()}
-        return kind(**members)
+            members = {name: _checked_field(kind, name, value) for name, value in members.items()}
+        return from_json(kind, members)
 
 
-def _field(kind: type, name: str, value: Any) -> Any:
-    if name not in _fields(kind):
-        near = errors.suggestion(name, _fields(kind))
+def _checked_field(kind: type, name: str, value: Any) -> Any:
+    types = field_types(kind)
+    if name not in types:
+        near = errors.suggestion(name, types)
         raise WrongField(f"a {kind.__name__} has no field {name!r}{near}")
     try:
-        return checked(name, value, _annotations(kind)[name])
+        return checked(name, value, types[name])
     except TypeError as error:
         raise WrongField(str(error)) from None
 
@@ -203,13 +207,3 @@ def _kinds() -> dict[str, type]:
         for kind in vars(module).values()
         if isinstance(kind, type) and is_dataclass(kind) and kind.__module__ == module.__name__
     }
-
-
-@cache
-def _annotations(kind: type) -> dict[str, Any]:
-    return get_type_hints(kind)
-
-
-@cache
-def _fields(kind: type) -> frozenset[str]:
-    return frozenset(own.name for own in fields(kind))

@@ -16,6 +16,7 @@ from .dialects import sampled_ancestors
 from .nexus_matrix import row_labels
 from .parser import NewickRecord
 
+NEXUS_START = rf"(?i)(?:\s|{COMMENT})*+(?:#nexus|begin\s+\w+\s*;)"
 _GAP = re.compile(rf"(?:\s++|{COMMENT}|(?i:#nexus)\b)*+")
 _COMMAND = re.compile(
     rf"""(?:[^;'"\[]++|{COMMENT}|{WORD_START}(?:'(?:[^']++|'')*+'|{QUOTED})|"|(?<![\s(),\]=*])')*+"""
@@ -117,6 +118,10 @@ class _Labels:
         if self._strict and token.isdigit() and token not in self.known:
             raise InputError(f"the leaf {token} is not in the TRANSLATE table")
         return self.known.get(token, token)
+
+
+def is_nexus(text: Text) -> bool:
+    return bool(re.match(NEXUS_START, text.head))
 
 
 def read_nexus(text: Text, tables: list[DistancesBlock]) -> Iterator[Entry]:

@@ -7,15 +7,23 @@ from typing import Any
 
 import numpy as np
 
+from ...analysis.clades import Clade
 from ...analysis.clusters import Clustering, clusters
-from ...analysis.consensus import Clade, Consensus, ConsensusOptions, consensus
+from ...analysis.consensus import Consensus, consensus
 from ...analysis.listing import stored_rows
 from ...analysis.outliers import Outlier, odd_records, odd_taxa
 from ...analysis.sample import Graphs, NetworkSet
 from ...analysis.support import Support, support
 from ...errors import UsageError
 from ...formats.newick.writer import newick_text
-from ...phylo.metrics import METRICS
+from ...options.summarising import (
+    By,
+    ClustersOptions,
+    ConsensusOptions,
+    OutliersOptions,
+    SupportOptions,
+)
+from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
@@ -31,62 +39,70 @@ from ...store.records.derived import Prepared, prepare
 from ..attempt import Attempt, Commit
 from .comparison import inputs
 
-Parameters = dict[str, Any]
-
 
 def run_consensus(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    agreeing = ConsensusOptions(**parameters["choices"])
+    options = ConsensusOptions(**parameters["choices"])
     with attempt.database.read() as connection:
-        chosen = SelectedNetworks(connection, Filter(**parameters["where"]))
-        sample = chosen.sets(chosen.rooted(agreeing.by and agreeing.by == "clusters"))
-        graphs = StoredGraphs.of(connection, sample)
-        used = lineage.of_many(connection, sample.ids.tolist())
-    prepared, newick, clades = attempt.compute(_consensus, sample, graphs, agreeing)
-    by = "clusters" if sample.rooted else "splits"
-    method = {"name": f"{agreeing.method} consensus", "where": parameters["where"]}
-    method |= {"networks": len(sample), "weighted": int(np.count_nonzero(sample.weights != 1))}
-    method |= {"options": asdict(replace(agreeing, by=by))}  # type: ignore[arg-type]
+        selected = SelectedNetworks(connection, attempt.where)
+        rooted = selected.rooted(options.by == "clusters" if options.by else None)
+        networks = selected.sets(rooted)
+        graphs = StoredGraphs.of(connection, networks)
+        sources = lineage.of_many(connection, networks.ids.tolist())
+    prepared, newick, clades = attempt.compute(_consensus, networks, graphs, options)
+    by: By = "clusters" if networks.rooted else "splits"
+    method = {
+        "name": f"{options.method} consensus",
+        "where": parameters["where"],
+        "networks": len(networks),
+        "weighted": int(np.count_nonzero(networks.weights != 1)),
+        "options": asdict(replace(options, by=by)),
+    }
 
     def commit(change: Change) -> dict[str, Any]:
-        id = attempt.job.id
-        origin = Origin(job_id=id, method=method, lineage=used)
+        origin = Origin(job_id=attempt.job.id, method=method, lineage=sources)
         name = keep_result(change, prepared, origin, parameters["name"])
-        found = Consensus(id, name, newick, agreeing.method, by, len(sample))
-        return asdict(found) | stored_rows("clades", clades)
+        result = Consensus(attempt.job.id, name, newick, options.method, by, len(networks))
+        return asdict(result) | stored_rows("clades", clades)
 
     return commit
 
 
 def _consensus(
-    sample: NetworkSet, graphs: Graphs, agreeing: ConsensusOptions, progress: Progress
+    networks: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
 ) -> tuple[Prepared, str, list[Clade]]:
-    network, clades = consensus(sample, graphs, agreeing, progress)
+    network, clades = consensus(networks, graphs, options, progress)
     return prepare(network), newick_text(network._graph), clades
 
 
 def loaded_support(
-    database: Database, parameters: Parameters, reference: Network | System, name: str | None
+    database: Database,
+    where: Filter,
+    options: SupportOptions,
+    reference: Network | System,
+    name: str | None,
 ) -> Callable[[Progress], list[Support]]:
     """A stored reference, which has a `name`, does not count for itself."""
     if not isinstance(reference, Network):
         raise UsageError("the reference must be a network, and this is a system")
     with database.read() as connection:
-        chosen, by = (
-            SelectedNetworks(connection, Filter(**parameters["where"]), name),
-            parameters["by"],
-        )
-        # By default the root counts where the reference and every record have one, as in IQ-TREE.
-        rooted = by == "clusters" if by else not reference.unrooted and chosen.rooted(None)
-        sample = chosen.sets(rooted)
-        graphs = StoredGraphs.of(connection, sample) if reference.hybrids else StoredGraphs()
-    return partial(support, sample, graphs, reference, parameters["edge"])
+        selected = SelectedNetworks(connection, where, name)
+        if options.by:
+            rooted = options.by == "clusters"
+        else:  # as in IQ-TREE, the root counts if the reference and every record have one
+            rooted = not reference.unrooted and selected.rooted(None)
+        networks = selected.sets(rooted)
+        graphs = StoredGraphs.of(connection, networks) if reference.hybrids else StoredGraphs()
+    return partial(support, networks, graphs, reference, options.edge)
 
 
 def run_support(attempt: Attempt) -> Commit:
-    (body,), (given,) = inputs(attempt), attempt.job.parameters["inputs"]
+    (body,) = inputs(attempt)
+    (given,) = attempt.job.parameters["inputs"]
     name = given if isinstance(given, str) else None
-    task = loaded_support(attempt.database, attempt.job.parameters, reference := body.open(), name)
+    reference = body.open()
+    options = attempt.options(SupportOptions)
+    task = loaded_support(attempt.database, attempt.where, options, reference, name)
     assert isinstance(reference, Network)
     result = stored_rows("rows", attempt.compute(task))
     result["reference"] = newick_text(reference._accepted)
@@ -94,61 +110,63 @@ def run_support(attempt: Attempt) -> Commit:
 
 
 def loaded_clusters(
-    database: Database, parameters: Parameters
+    database: Database, where: Filter, options: ClustersOptions
 ) -> tuple[Callable[[Progress], Clustering], list[int]]:
-    """Also the ids of the records."""
+    """Give the computation, and the ids of the records in the order of its result."""
+    metric = metric_named(options.metric) if options.metric else None
     with database.read() as connection:
-        chosen, metric = (
-            SelectedNetworks(connection, Filter(**parameters["where"])),
-            parameters["metric"],
-        )
-        rooted = chosen.rooted(metric and METRICS[metric].rooted)
-        sample = sets = chosen.sets(rooted)
-        if metric and metric != sets.metric.name:
-            sample = chosen.sample(METRICS[metric], rooted)
-            sets = sets.select(np.flatnonzero(np.isin(sets.ids, sample.ids)))
-            sample = sample.select(np.flatnonzero(np.isin(sample.ids, sets.ids)))
-    return partial(
-        clusters, sample, sets, parameters["groups"], parameters["seed"]
-    ), sample.ids.tolist()
+        selected = SelectedNetworks(connection, where)
+        rooted = selected.rooted(metric.rooted if metric else None)
+        # Distances are measured by the metric, and groups are described by their clades.
+        by_clades = selected.sets(rooted)
+        by_metric = by_clades
+        if metric and metric != by_clades.metric:
+            by_metric = selected.sample(metric, rooted)
+            by_clades = by_clades.select(np.flatnonzero(np.isin(by_clades.ids, by_metric.ids)))
+            by_metric = by_metric.select(np.flatnonzero(np.isin(by_metric.ids, by_clades.ids)))
+    task = partial(clusters, by_metric, by_clades, options.groups, options.seed)
+    return task, by_metric.ids.tolist()
 
 
-def tag_groups(change: Change, key: str, ids: list[int], found: Clustering) -> None:
-    still = names_of(change.connection, ids)
-    groups = zip(ids, found.records, strict=True)
-    set_tags(change, {id: {key: own.cluster} for id, own in groups if id in still})
+def tag_groups(change: Change, key: str, ids: list[int], clustering: Clustering) -> None:
+    still_stored = names_of(change.connection, ids)
+    records = zip(ids, clustering.records, strict=True)
+    set_tags(change, {id: {key: record.cluster} for id, record in records if id in still_stored})
 
 
 def run_clusters(attempt: Attempt) -> Commit:
-    task, ids = loaded_clusters(attempt.database, attempt.job.parameters)
-    found = attempt.compute(task)
+    options = attempt.options(ClustersOptions)
+    task, ids = loaded_clusters(attempt.database, attempt.where, options)
+    clustering = attempt.compute(task)
 
     def commit(change: Change) -> dict[str, Any]:
-        if key := attempt.job.parameters["save_tag"]:
-            tag_groups(change, key, ids, found)
-        return asdict(found)
+        if options.save_tag:
+            tag_groups(change, options.save_tag, ids, clustering)
+        return asdict(clustering)
 
     return commit
 
 
 def loaded_outliers(
-    database: Database, parameters: Parameters
+    database: Database, where: Filter, options: OutliersOptions
 ) -> Callable[[Progress], list[Outlier]]:
     with database.read() as connection:
-        chosen, metric = (
-            SelectedNetworks(connection, Filter(**parameters["where"])),
-            parameters["metric"],
-        )
-        # By triplets, the taxa near the root would answer for every tree that is rooted otherwise.
-        usual = chosen.cyclic or (None if parameters["by"] == "record" else False)
-        rooted = chosen.rooted(metric == "triplet" if metric else usual)
-        sample = chosen.sample(METRICS["triplet" if rooted else "quartet"], rooted)
-    return partial(
-        odd_taxa if parameters["by"] == "taxon" else odd_records, sample, parameters["seed"]
-    )
+        selected = SelectedNetworks(connection, where)
+        if options.metric:
+            wants_roots = options.metric == "triplet"
+        elif selected.cyclic:
+            wants_roots = True  # a network with cycles has no quartets
+        elif options.by == "taxon":
+            wants_roots = False  # or taxa near the root would be blamed for every other rooting
+        else:
+            wants_roots = None
+        rooted = selected.rooted(wants_roots)
+        networks = selected.sample(metric_named("triplet" if rooted else "quartet"), rooted)
+    rank = odd_taxa if options.by == "taxon" else odd_records
+    return partial(rank, networks, options.seed)
 
 
 def run_outliers(attempt: Attempt) -> Commit:
-    task = loaded_outliers(attempt.database, attempt.job.parameters)
-    result = {"rows": list(map(asdict, attempt.compute(task)))}
+    task = loaded_outliers(attempt.database, attempt.where, attempt.options(OutliersOptions))
+    result = {"rows": [asdict(row) for row in attempt.compute(task)]}
     return lambda change: result

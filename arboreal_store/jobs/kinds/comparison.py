@@ -8,9 +8,10 @@ import numpy as np
 
 from ... import limits
 from ...errors import LimitError
-from ...phylo.metrics import MetricName, metric_named
+from ...options.comparing import DistanceOptions, MatrixOptions, NearestOptions
 from ...phylo.metrics.comparing import distance, explain, warn_of_pair
-from ...phylo.metrics.distance import TaxaMode, count_undefined, warn_of_undefined
+from ...phylo.metrics.distance import count_undefined, warn_of_undefined
+from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
@@ -53,33 +54,21 @@ def inputs(attempt: Attempt) -> list[Body]:
         ]
 
 
-def _metric(attempt: Attempt) -> MetricName:
-    """A job of the first release names none."""
-    name: MetricName = attempt.job.parameters.get("metric", "triplet")
-    return name
-
-
 def run_distance(attempt: Attempt) -> Commit:
-    parameters = attempt.job.parameters
-    result = attempt.compute(
-        _distance, *inputs(attempt), parameters["taxa"], _metric(attempt), parameters["explain"]
-    )
+    options = attempt.options(DistanceOptions)
+    explained = attempt.job.parameters["explain"]
+    result = attempt.compute(_distance, *inputs(attempt), options, explained)
     return lambda change: result
 
 
 def _distance(
-    first: Body,
-    second: Body,
-    taxa: TaxaMode,
-    metric: MetricName,
-    explained: bool,
-    progress: Progress,
+    first: Body, second: Body, options: DistanceOptions, explained: bool, progress: Progress
 ) -> dict[str, Any]:
     pair = first.open(), second.open()
-    result = asdict(distance(*pair, taxa, metric=metric))
-    warn_of_pair(metric_named(metric), taxa, *pair)
+    result = asdict(distance(*pair, **vars(options)))
+    warn_of_pair(metric_named(options.metric), options.taxa, *pair)
     if explained:
-        result["explanation"] = asdict(explain(*pair, taxa, metric=metric))
+        result["explanation"] = asdict(explain(*pair, **vars(options)))
     return result
 
 
@@ -88,12 +77,12 @@ def run_nearest(attempt: Attempt) -> Commit:
 
     parameters, (body,) = attempt.job.parameters, inputs(attempt)
     (given,) = parameters["inputs"]
-    asking = searches.NearestOptions(**parameters["question"])
-    metric = metric_named(asking.metric)
+    options = NearestOptions(**parameters["question"])
+    metric = metric_named(options.metric)
     with attempt.database.read() as connection:
         query = given if isinstance(given, str) else body.written()
-        (question,) = searches.questions(connection, [query], asking)
-        selection = resolve(connection, Filter(**parameters["where"]))
+        (question,) = searches.questions(connection, [query], options)
+        selection = resolve(connection, attempt.where)
         view = Indexes(attempt.database.location).view(connection, selection, metric, {})
         view.remarks.warn(connection, metric)
     hits = attempt.compute(_nearest, view.index, question)
@@ -113,16 +102,10 @@ def _nearest(index: "Index", question: "NearestQuery", progress: Progress) -> "A
 
 def run_matrix(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
+    options = attempt.options(MatrixOptions)
     against = None if parameters["against"] is None else Filter(**parameters["against"])
     with attempt.database.read() as connection:
-        rows, columns, pairs = searches.all_pairs(
-            connection,
-            Filter(**parameters["where"]),
-            against,
-            metric_named(_metric(attempt)),
-            parameters["taxa"],
-            parameters["normalized"],
-        )
+        rows, columns, pairs = searches.all_pairs(connection, attempt.where, against, options)
     if len(rows) * len(columns) > limits.STORED_MATRIX_CELLS:
         raise LimitError(
             f"a stored matrix has at most {limits.STORED_MATRIX_CELLS:,} cells; "
@@ -133,7 +116,7 @@ def run_matrix(attempt: Attempt) -> Commit:
         for packed, cells in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
             sizes.append(file.write(packed))
             undefined += cells
-    warn_of_undefined(undefined, normalized=parameters["normalized"])
+    warn_of_undefined(undefined, normalized=options.normalized)
 
     def commit(change: Change) -> dict[str, Any]:
         with spool.open("rb") as file:

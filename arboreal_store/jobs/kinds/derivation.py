@@ -4,7 +4,6 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from ...formats.options import Reading
-from ...store.catalogue.filter import Filter
 from ...store.database.history import Change
 from ...store.intake import deriving
 from ...store.records import lineage
@@ -15,7 +14,7 @@ def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     reading, into = Reading(**parameters["reading"]), parameters["into"]
     with attempt.database.read() as connection:
-        sources = deriving.sources_of(connection, Filter(**parameters["where"]), into)
+        sources = deriving.sources_of(connection, attempt.where, into)
         replaced = lineage.replaced(connection)
     revisions = {id: replaced[id][1] if id in replaced else 1 for id in sources}
     shaped = attempt.compute(deriving.shape, list(sources.values()), reading, attempt.folder)

@@ -7,7 +7,6 @@ from ...phylo.systems.blocks import Blocks
 from ...phylo.systems.pool import pool
 from ...progress import Progress
 from ...store.catalogue.describing import describe
-from ...store.catalogue.filter import Filter
 from ...store.database.history import Change
 from ...store.intake.computed import keep_result
 from ...store.loading.pooling import pooled_networks
@@ -19,7 +18,7 @@ from ..attempt import Attempt, Commit
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
-        members, labels, facts, used = pooled_networks(connection, Filter(**parameters["where"]))
+        members, labels, facts, used = pooled_networks(connection, attempt.where)
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {
         "name": "union" if parameters["min_support"] is None else "pool",

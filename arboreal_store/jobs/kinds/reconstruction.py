@@ -6,12 +6,11 @@ from typing import Any
 from ... import notices
 from ...errors import ConflictError
 from ...formats.newick.writer import newick_text
+from ...options.reconstructing import ReconstructOptions, SweepOptions
 from ...phylo.ara.algorithm import Reconstruction, reconstruct
-from ...phylo.fit.best_fit import NO_CYCLES, Fit, Fitting, best_fit
+from ...phylo.fit.best_fit import NO_CYCLES, Fit, best_fit
 from ...phylo.fit.sweep import sweep
-from ...phylo.model.network import Network
 from ...phylo.model.table import DistanceTable
-from ...phylo.systems.system import System
 from ...progress import Progress
 from ...results.computed import Reconstructed
 from ...store.catalogue.describing import describe
@@ -37,7 +36,9 @@ class _Computed:
 
 
 def run(attempt: Attempt) -> Commit:
-    job, parameters = attempt.job, attempt.job.parameters
+    job = attempt.job
+    parameters = job.parameters
+    options = attempt.options(ReconstructOptions)
     with attempt.database.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
         (input,) = describe(connection, [parameters["input_id"]])
@@ -45,9 +46,9 @@ def run(attempt: Attempt) -> Commit:
     made_by = input.provenance[0].method or {}
     if input.arboreal is False or made_by.get("cyclic"):
         notices.warn(NO_CYCLES)
-    computed = attempt.compute(_compute, job.id, body, parameters, anywhere=True)
+    computed = attempt.compute(_compute, job.id, body, options, anywhere=True)
     results = [result for result, _ in computed.parts]
-    absent = (parameters["best_fit"] or {}).get("missing") == "absent"
+    absent = options.fitting is not None and options.fitting.missing == "absent"
     if absent and "networks" in made_by and not input.duets and (results[0].fit or {})["trust"]:
         notices.warn(_ROOTS_OF_A_POOL)
 
@@ -61,8 +62,8 @@ def run(attempt: Attempt) -> Commit:
             for at, (result, prepared) in enumerate(computed.parts, 1)
             if prepared
         }
-        name, numbered = parameters["name"] or f"{body.name}.network", parameters["name"] is None
-        names = iter(keep_results(change, kept, name, numbered, parameters["collection"]))
+        name, numbered = options.name or f"{body.name}.network", options.name is None
+        names = iter(keep_results(change, kept, name, numbered, options.collection))
         named = [replace(own, network=next(names)) if own.newick else own for own in results]
         first = min(named, key=lambda own: own.network is not None)
         if computed.cut and len(computed.unrelated) < input.leaves:
@@ -84,20 +85,15 @@ def _method(
     return method | {"options": cut | method.get("options", {})} if cut else method
 
 
-def _opened(body: Body, parameters: dict[str, Any]) -> Network | System:
+def _compute(job: int, body: Body, options: ReconstructOptions, progress: Progress) -> _Computed:
     subject = body.open()
     if isinstance(subject, DistanceTable):
-        return subject.cut(parameters.get("unrelated_above"), parameters.get("tie"))
-    return subject
-
-
-def _compute(job: int, body: Body, parameters: dict[str, Any], progress: Progress) -> _Computed:
-    subject = _opened(body, parameters)
+        subject = subject.cut(options.unrelated_above, options.tie)
     found: Fit | Reconstruction
-    if parameters["best_fit"]:
-        found = best_fit(subject, Fitting(**parameters["best_fit"]), progress=progress)
+    if options.fitting:
+        found = best_fit(subject, options.fitting, progress=progress)
     else:
-        found = reconstruct(subject, partial=parameters.get("partial", False), progress=progress)
+        found = reconstruct(subject, partial=options.partial, progress=progress)
     computed = _Computed([_part(job, own) for own in found.groups or [found]])
     if isinstance(subject, DistanceTable):
         computed.cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
@@ -119,12 +115,15 @@ def run_sweep(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
-    steps = attempt.compute(_sweep, body, parameters, anywhere=True)
+    steps = attempt.compute(_sweep, body, attempt.options(SweepOptions), anywhere=True)
     return lambda change: {"steps": steps}
 
 
-def _sweep(body: Body, parameters: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
-    table, fitting = _opened(body, parameters), Fitting(**parameters["fitting"])
+def _sweep(body: Body, options: SweepOptions, progress: Progress) -> list[dict[str, Any]]:
+    table = body.open()
     if not isinstance(table, DistanceTable):
-        raise ConflictError(f"{body.name} has been replaced, and is no table of distances now")
-    return list(map(asdict, sweep(table, parameters["cut_offs"], fitting, progress=progress)))
+        raise ConflictError(f"{body.name} has been replaced, and is no longer a table of distances")
+    steps = sweep(
+        table.cut(None, options.tie), options.cut_offs, options.fitting, progress=progress
+    )
+    return [asdict(step) for step in steps]

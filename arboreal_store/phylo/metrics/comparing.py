@@ -6,10 +6,11 @@ from ... import notices
 from ..model.foreign import Subject, subject_of
 from ..model.network import Network
 from ..systems.system import System
-from . import MetricName, metric_named
-from .distance import Distance, TaxaMode, is_shared
+from ..taxa import TaxaMode, is_shared
+from .distance import Distance
 from .explain import Explanation
 from .metric import Metric
+from .registry import MetricName, metric_named
 
 ROOT_ADVICE = (
     "compare them with `--metric quartet`, or root them (by `arboreal derive`, once stored) with "

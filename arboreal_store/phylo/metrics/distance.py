@@ -1,18 +1,15 @@
 """What a distance is, and the systems that the duet-triplet distance compares."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from ... import notices
-from ...errors import UsageError
 from ..arrays import Ints
 from ..model.network import Network
 from ..systems.blocks import Blocks, pair_blocks
 from ..systems.system import System, among, present, renumber
 
-TaxaMode = Literal["all", "shared"]
 UNDEFINED = -1  # in a band of a matrix: a pair with nothing to count on its shared taxa
 
 
@@ -29,12 +26,6 @@ class Distance:
     only_first: int
     only_second: int
     common_taxa: int
-
-
-def is_shared(taxa: str) -> bool:
-    if taxa not in ("all", "shared"):
-        raise UsageError(f"taxa must be 'all' or 'shared', not {taxa!r}")
-    return taxa == "shared"
 
 
 def count_undefined(band: np.ndarray) -> int:

@@ -1,28 +1,38 @@
 """What requests hold. Answers are the API's own dataclasses, as on the command line."""
 
 import io
+from collections.abc import Callable, Collection
 from dataclasses import replace
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, create_model
 
-from ...analysis.consensus import Method
-from ...analysis.sample import By
 from ...api.arguments import Ref
 from ...api.files import parse
 from ...api.store import Store
-from ...formats.options import Reading
+from ...formats.options import FOR_FILES, Reading
 from ...formats.tables.names import read_names
 from ...formats.tables.taxon_map import read_taxon_map
 from ...formats.text.decoding import opened
-from ...phylo.fit.best_fit import Fitting
-from ...phylo.metrics import MetricName
+from ...options.comparing import DistanceOptions, MatrixOptions, NearestOptions
+from ...options.keywords import option_fields
+from ...options.reconstructing import ReconstructOptions, SweepOptions
+from ...options.summarising import (
+    ClustersOptions,
+    ConsensusOptions,
+    OutliersOptions,
+    PoolOptions,
+    SupportOptions,
+)
 from ...phylo.metrics.comparing import without_root_advice
-from ...phylo.metrics.distance import Distance, TaxaMode
+from ...phylo.metrics.distance import Distance
 from ...phylo.metrics.explain import Explanation
 from ...results.computed import JobLimits
+from ...serialization import from_json
 from ...store.catalogue.filter import Filter
 from ..middleware import limits
+
+_Request = TypeVar("_Request", bound=BaseModel)
 
 
 class _Strict(BaseModel):
@@ -32,6 +42,25 @@ class _Strict(BaseModel):
 
     def fields_of(self, model: type[BaseModel]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in model.model_fields}
+
+
+def _with_fields_of(
+    options_class: type, *, without: Collection[str] = ()
+) -> Callable[[type[_Request]], type[_Request]]:
+    """Give a request the fields of an options class.
+
+    The request itself declares only the fields that have another form in HTTP.
+    """
+
+    def extend(request: type[_Request]) -> type[_Request]:
+        added: dict[str, Any] = {
+            field.name: (field.annotation, field.default)
+            for field in option_fields(options_class)
+            if field.name not in request.model_fields and field.name not in without
+        }
+        return create_model(request.__name__, __base__=request, __doc__=request.__doc__, **added)
+
+    return extend
 
 
 def _listed(given: object) -> object:
@@ -45,24 +74,16 @@ class Problem(BaseModel):
     error: str
 
 
+@_with_fields_of(Reading, without=FOR_FILES)
 class ShapingQuery(_Strict):
     """The reading options that change a record, and so serve for a stored one too."""
 
     outgroup: _Taxa = []
-    midpoint: bool = False
-    collapse_below: str | float | None = None
-    split_root: bool = False
-    ancestors_as_leaves: bool = False
-    support_first: bool = False
-    skip_bad: bool = False
-    root_like: str | None = Field(None, description="The name of a stored network")
     only: _Taxa = []
     without: _Taxa = []
+    root_like: str | None = Field(None, description="The name of a stored network")
     taxon_map: str | None = Field(None, description="The text of a map, never a path")
-    taxon_pattern: str | None = None
-    copies: Literal["drop", "first", "split"] | None = None
-    unrelated_above: float | None = None
-    tie: float | None = None
+    collapse_below: str | float | None = None
 
     def reading(self) -> Reading:
         given = self.fields_of(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
@@ -85,11 +106,9 @@ class Shaping(ShapingQuery):
     taxon_map: str | dict[str, str] | None = None  # type: ignore[assignment]
 
 
+@_with_fields_of(Reading, without=["encoding"])
 class ReadingQuery(ShapingQuery):
-    format: str | None = None
     burnin: str = "0"
-    thin: int = 1
-    values: Literal["distances", "similarities"] | None = None
     columns: str | None = Field(None, description="FIRST,SECOND,VALUE of a table of pairs")
     names: Annotated[list[str], BeforeValidator(_listed)] = Field(
         [], description="The taxa of a matrix: one by one, or the text of a file, never a path"
@@ -163,12 +182,11 @@ class UploadQuery(ReadingQuery):
         return replace(super().reading(), encoding=self.encoding)
 
 
+@_with_fields_of(DistanceOptions)
 class DistanceRequest(_Strict):
     first: str | Inline | Shaped
     second: str | Inline | Shaped
-    taxa: TaxaMode = "all"
     explain: bool = False
-    metric: MetricName = "triplet"
 
 
 class ExplainedDistance(BaseModel):
@@ -186,99 +204,74 @@ class ExplainedDistance(BaseModel):
         return cls.model_validate(vars(distance) | extra)
 
 
+@_with_fields_of(NearestOptions)
 class NearestRequest(_Strict):
     query: str | Inline | Shaped | list[str | Inline | Shaped]
     k: int | None = Field(None, ge=1, le=limits.NEIGHBOURS)
-    within: int | None = None
     where: Filter | str | list[str] | None = None
-    taxa: TaxaMode = "all"
-    min_shared: int | None = None
-    metric: MetricName = "triplet"
-    within_normalized: float | None = None
-    farthest: bool = False
+
+    def options(self) -> NearestOptions:
+        return from_json(NearestOptions, dict(self))
 
 
 class _JobRequest(_Strict):
     limits: JobLimits | None = None
 
 
+class _SelectingJobRequest(_JobRequest):
+    where: Filter | str | list[str] | None = None
+
+
+@_with_fields_of(ReconstructOptions)
 class ReconstructRequest(_JobRequest):
     kind: Literal["reconstruct"]
     system: str
-    name: str | None = None
-    collection: str | None = None
-    best_fit: Fitting | bool = False
-    partial: bool = False
-    unrelated_above: float | None = None
-    tie: float | None = None
 
 
+@_with_fields_of(SweepOptions)
 class SweepRequest(_JobRequest):
     kind: Literal["sweep"]
     table: str
-    cut_offs: list[float] | None = None
-    fitting: Fitting | None = None
-    tie: float | None = None
 
 
-class MatrixRequest(_JobRequest):
+@_with_fields_of(MatrixOptions)
+class MatrixRequest(_SelectingJobRequest):
     kind: Literal["matrix"]
-    where: Filter | str | list[str] | None = None
     against: Filter | str | list[str] | None = None
-    taxa: TaxaMode = "all"
-    normalized: bool = False
-    metric: MetricName = "triplet"
 
 
-class PoolRequest(_JobRequest):
+@_with_fields_of(PoolOptions)
+class PoolRequest(_SelectingJobRequest):
     kind: Literal["pool"]
-    where: Filter | str | list[str] | None = None
     name: str
-    min_support: float = 0
-    union: bool = False
 
 
-class DeriveRequest(_JobRequest):
+class DeriveRequest(_SelectingJobRequest):
     kind: Literal["derive"]
-    where: Filter | str | list[str] | None = None
     into: str
     reading: Shaping
 
 
-class ConsensusRequest(_JobRequest):
+@_with_fields_of(ConsensusOptions)
+class ConsensusRequest(_SelectingJobRequest):
     kind: Literal["consensus"]
-    where: Filter | str | list[str] | None = None
     name: str
-    method: Method = "majority"
-    threshold: float | None = None
-    by: By | None = None
-    taxa: TaxaMode = "all"
-    seed: int = 0
 
 
-class SupportRequest(_JobRequest):
+@_with_fields_of(SupportOptions)
+class SupportRequest(_SelectingJobRequest):
     kind: Literal["support"]
     reference: str | Inline | Shaped
-    where: Filter | str | list[str] | None = None
-    by: By | None = None
-    edge: str | list[str] | None = None
 
 
-class ClustersRequest(_JobRequest):
+@_with_fields_of(ClustersOptions)
+class ClustersRequest(_SelectingJobRequest):
     kind: Literal["clusters"]
-    where: Filter | str | list[str] | None = None
-    groups: int | None = None
-    metric: MetricName | None = None
-    seed: int = 0
-    save_tag: str | None = None
 
 
-class OutliersRequest(_JobRequest):
+@_with_fields_of(OutliersOptions)
+class OutliersRequest(_SelectingJobRequest):
     kind: Literal["outliers"]
-    where: Filter | str | list[str] | None = None
-    by: Literal["record", "taxon"] = "record"
-    metric: Literal["triplet", "quartet"] | None = None
-    seed: int = 0
 
 
 JobRequest = Annotated[

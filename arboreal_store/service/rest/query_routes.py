@@ -1,12 +1,12 @@
 """Routes that compare."""
 
+from dataclasses import replace
 from typing import Any
 
 from fastapi import APIRouter
 
-from ...api.arguments import Ref
-from ...api.store import Store
 from ...errors import TooMuchWorkError
+from ...options.comparing import NearestOptions
 from ...results.computed import Neighbour
 from ...store.database import caller
 from ..answers import BECOMES_A_JOB, TheStore, job_answer
@@ -27,7 +27,9 @@ def distance(store: TheStore, asked: DistanceRequest) -> Any:
     if isinstance(asked.first, Shaped) or isinstance(asked.second, Shaped):
         first, second = (own if isinstance(own, str) else store.taxa.accepted(own) for own in pair)
         pair = first, second
-    options: dict[str, Any] = {"taxa": asked.taxa, "metric": asked.metric}
+    options: dict[str, Any] = {
+        name: value for name, value in asked if name not in ("first", "second", "explain")
+    }
     try:
         explanation = store.explain(*pair, **options) if asked.explain else None
         return ExplainedDistance.of(store.distance(*pair, **options), explanation)
@@ -39,27 +41,31 @@ def distance(store: TheStore, asked: DistanceRequest) -> Any:
 
 @router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
 def nearest(store: TheStore, asked: NearestRequest) -> Any:
-    options: dict[str, Any] = {name: own for name, own in asked if name not in ("query", "k")}
+    options = asked.options()
     if isinstance(asked.query, list):
-        return _nearest_each(store, [ref_of(own, store) for own in asked.query], asked, options)
+        queries = [ref_of(query, store) for query in asked.query]
+        _check_neighbours(len(queries), options)
+        return store.nearest(queries, where=asked.where, **vars(options))
     query = ref_of(asked.query, store)
-    unbounded = asked.k is None and (asked.within, asked.within_normalized) != (None, None)
+    bounded = options
+    if _is_unbounded(options):  # one more than the limit shows whether the limit is passed
+        bounded = replace(options, k=limits.NEIGHBOURS + 1)
     try:
-        found = store.nearest(query, limits.NEIGHBOURS + 1 if unbounded else asked.k, **options)
+        found = store.nearest(query, where=asked.where, **vars(bounded))
         if len(found) > limits.NEIGHBOURS:
             raise TooMuchWorkError(f"more than {limits.NEIGHBOURS:,} are that near; set k")
         return found
     except TooMuchWorkError:
         if not caller.may("write"):
             raise
-    return job_answer(store.jobs.submit_nearest(query, asked.k, **options))
+    return job_answer(store.jobs.submit_nearest(query, where=asked.where, **vars(options)))
 
 
-def _nearest_each(
-    store: Store, queries: list[Ref], asked: NearestRequest, options: dict[str, Any]
-) -> list[Neighbour]:
-    """A job has one query, so several that are too much work are refused."""
-    bounded = asked.k is not None or (asked.within, asked.within_normalized) == (None, None)
-    if not bounded or len(queries) * (asked.k or 10) > limits.NEIGHBOURS:
+def _is_unbounded(options: NearestOptions) -> bool:
+    return options.k is None and options.has_radius
+
+
+def _check_neighbours(queries: int, options: NearestOptions) -> None:
+    """A job has one query, so several queries that are too much work are refused."""
+    if _is_unbounded(options) or queries * (options.k or 10) > limits.NEIGHBOURS:
         raise TooMuchWorkError(f"several queries need a k that gives {limits.NEIGHBOURS:,} at most")
-    return store.nearest(queries, asked.k, **options)

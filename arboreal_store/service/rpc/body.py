@@ -9,15 +9,12 @@ from pathlib import Path
 from typing import IO, Any
 
 from ... import limits
-from ...errors import LimitError, UsageError
+from ...errors import LimitError
 from ...formats.text.sources import Source, stem_of
 from ...phylo.taxa import check_text
+from ..served_methods import MalformedCall
 
 _CHUNK_BYTES = 1 << 20
-
-
-class MalformedCall(UsageError):
-    """The method or an argument, which a later release may have."""
 
 
 class CallBody:

@@ -13,11 +13,9 @@ from ...api.remote.argument_types import checked
 from ...api.store import Store, check_max_steps
 from ...errors import UsageError, suggestion
 from ...formats.text.sources import Source
-from .body import CallBody, MalformedCall
+from ..served_methods import MalformedCall, method_named
+from .body import CallBody
 
-# What a client's own methods are built on.
-_PRIVATE = ("__contains__", "_resolved", "db._archive", "trash._to_purge", "trash._purge")
-_NOT_SERVED = ("close", "db.backup", "db.copy")
 _COUNTS = ("limit", "offset", "most")  # a database would take a negative one for "all", or fail
 
 
@@ -34,17 +32,6 @@ class BoundCall:
         bounded = copy(self.store)
         bounded._max_steps = max_steps
         return method_named(bounded, self.name)(**self.arguments | more)
-
-
-def method_named(store: Store, name: str) -> Callable[..., Any]:
-    wire.check_served(name)
-    *parts, last = name.split(".")
-    public = not any(own.startswith("_") for own in (*parts, last)) and name not in _NOT_SERVED
-    if len(parts) < 2 and (public or name in _PRIVATE):
-        method = getattr(vars(store).get(parts[0]) if parts else store, last, None)
-        if inspect.ismethod(method):
-            return method
-    raise MalformedCall(f"a store has no method {name!r} that a daemon serves")
 
 
 def by_name(store: Store, name: str, body: CallBody) -> dict[str, Any]:

@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from ... import notices
 from ...phylo.arrays import Ints
-from ...phylo.metrics import METRICS
+from ...phylo.metrics.registry import metric_named
 from ..records.forms import form_rows, load_forms
 
 UNDECIDED = "with too few of the taxa, or of other taxa, for the clade or split to be asked about"
@@ -33,7 +33,7 @@ def apply_tests(connection: Connection, tests: Sequence[SetTest], ids: Sequence[
     rows, passed = form_rows(connection, ids), np.array(ids, dtype=np.int64)
     left_out, unrooted = dict[int, str](), passed[:0]
     for is_split in sorted({test.is_split for test in tests}):
-        forms = load_forms(connection, METRICS["rf" if is_split else "rooted-rf"], rows)
+        forms = load_forms(connection, metric_named("rf" if is_split else "rooted-rf"), rows)
         left_out |= forms.left_out
         unrooted = unrooted if is_split else forms.unrooted
         for test in (test for test in tests if test.is_split == is_split):

@@ -9,7 +9,7 @@ from sqlalchemy import Connection, Table, select
 from ...results.catalogue import Provenance
 from .. import schema
 from ..records import lineage
-from ..records.lost_sources import LostSources
+from ..records.lost_sources import Losses, LostSources
 
 Content = tuple[int, int]  # a record's id, and a revision
 _record, _revision = schema.record.c, schema.revision.c
@@ -72,11 +72,11 @@ def _steps(
         yield Provenance(**carried, elsewhere=True)
 
 
-def _lost_sources(row: Any, lost: LostSources) -> LostSources:
+def _lost_sources(row: Any, lost: LostSources) -> Losses:
     if runs := (row.lineage or {}).get("runs"):
         return lost.among(runs)
     if row.source_id:
         return lost.among([(row.source_id, row.source_id)])
     # A purge clears `source_id`. Only a pool of release 1.0 never recorded its sources.
     had_a_source = bool(row.method) and row.method.get("name") not in ("pool", "union")
-    return LostSources([], int(had_a_source))
+    return Losses([], int(had_a_source))

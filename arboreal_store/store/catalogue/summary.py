@@ -6,7 +6,7 @@ from statistics import median
 import numpy as np
 from sqlalchemy import Connection, select
 
-from ...phylo.metrics import TRIPLET
+from ...phylo.metrics.registry import metric_named
 from ...results.catalogue import Frequency, Summary
 from .. import schema
 from ..database.bulk import matching
@@ -85,7 +85,7 @@ def _medoid(connection: Connection, frequencies: dict[int, float]) -> tuple[int,
     if not len(ids):
         return None
     pairs, weights = (
-        AllPairs(TRIPLET, pack, pack),
+        AllPairs(metric_named("triplet"), pack, pack),
         np.array([frequencies[id] for id in ids.tolist()]),
     )
     if 2.0 * pack.size.max() * weights.sum() > 2**62:

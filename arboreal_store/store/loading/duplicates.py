@@ -9,9 +9,9 @@ import numpy as np
 from sqlalchemy import Connection
 
 from ...phylo.arrays import Ints, offsets
-from ...phylo.metrics import METRICS
 from ...phylo.metrics.comparing import distance
 from ...phylo.metrics.distance import blocks_of
+from ...phylo.metrics.registry import metric_named
 from ...phylo.systems.blocks import Blocks
 from .. import schema
 from ..catalogue.filter_sql import Selection, selected_ids
@@ -57,7 +57,7 @@ def _split_prints(connection: Connection, ids: list[int]) -> dict[int, bytes]:
     digests: dict[int, bytes] = {}
     left_out = dict.fromkeys(ids, "that are systems, and so without splits")
     for batch in batches(ids):
-        forms = load_forms(connection, METRICS["rf"], form_rows(connection, batch))
+        forms = load_forms(connection, metric_named("rf"), form_rows(connection, batch))
         left_out |= forms.left_out
         prints, counts = fingerprints(forms.pack, unrooted=True)
         ends = offsets(counts)

@@ -1,21 +1,24 @@
 """Turning a search of the store into arrays, and the answer back into names."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING, Any
 
 from sqlalchemy import Connection
 
 from ... import notices
-from ...errors import LimitError, NotFoundError, UsageError
-from ...phylo.metrics import metric_named
+from ...errors import LimitError, NotFoundError
+from ...options.comparing import MatrixOptions, NearestOptions
 from ...phylo.metrics.comparing import warn_of_roots, warn_of_taxa, warn_of_weights
-from ...phylo.metrics.distance import TaxaMode, is_listed, is_shared, listed
+from ...phylo.metrics.distance import is_listed, listed
 from ...phylo.metrics.metric import Metric
+from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
 from ...phylo.systems.pack import Pack, pack_blocks
 from ...phylo.systems.system import System
+from ...phylo.taxa import is_shared
 from ...results.computed import Neighbour
 from .. import schema
 from ..catalogue.filter import Filter
@@ -32,30 +35,6 @@ if TYPE_CHECKING:
 _ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
 
 
-@dataclass(frozen=True)
-class NearestOptions:
-    """The choices of a search, as `Store.nearest` takes them and a job stores them."""
-
-    k: int | None
-    within: int | None
-    taxa: TaxaMode
-    min_shared: int | None
-    metric: str = "triplet"
-    within_normalized: float | None = None
-    farthest: bool = False
-
-    def __post_init__(self) -> None:
-        if isinstance(self.k, str):
-            raise TypeError(f"k is a number; a collection is given as where={self.k!r}")
-        if (self.k is not None and self.k < 1) or min(self.within or 0, self.min_shared or 0) < 0:
-            raise UsageError(
-                "-k must be 1 or more, and --within and --min-shared cannot be negative"
-            )
-        if not 0 <= (self.within_normalized or 0) <= 1:
-            raise UsageError("--within-normalized is a share from 0 to 1")
-        is_shared(self.taxa), metric_named(self.metric)
-
-
 def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
     """At most how many blocks it has, and its roots: 0 if they come from a list of triplets."""
     if isinstance(subject, str):
@@ -69,9 +48,9 @@ def most_blocks(connection: Connection, subject: str | Network | System) -> tupl
 
 
 def questions(
-    connection: Connection, queries: Sequence[str | Network | System], asking: NearestOptions
+    connection: Connection, queries: Sequence[str | Network | System], options: NearestOptions
 ) -> list["NearestQuery"]:
-    metric, names = metric_named(asking.metric), [own for own in queries if isinstance(own, str)]
+    metric, names = metric_named(options.metric), [own for own in queries if isinstance(own, str)]
     ids = (
         find_all(connection, names)
         if len(names) != 1
@@ -92,21 +71,22 @@ def questions(
             pack = packs[ids[query]]
         else:  # a system, or a network that opening will show a reason against
             pack = _packed(metric, next(bodies(connection, [ids[query]])).open(), query, known)
-        found.append(_question(pack, ids[query] if isinstance(query, str) else 0, asking))
+        found.append(_question(pack, ids[query] if isinstance(query, str) else 0, options))
     return found
 
 
-def _question(pack: Pack, own_id: int, asking: NearestOptions) -> "NearestQuery":
+def _question(pack: Pack, own_id: int, options: NearestOptions) -> "NearestQuery":
     from ...search.nearest import NearestQuery
 
-    common_only, min_shared, k = is_shared(asking.taxa), asking.min_shared, asking.k
+    min_shared = options.min_shared
     if min_shared is None:
-        min_shared = -(-len(pack.taxa) // 2) if common_only else 2
-    if k is None and asking.within is None and asking.within_normalized is None:
-        k = 10
-    within = asking.within and min(asking.within, 2**63 - 1)
-    others = own_id, asking.within_normalized, asking.farthest
-    return NearestQuery(pack, k, within, common_only, min(min_shared, 2**62), *others)
+        min_shared = math.ceil(len(pack.taxa) / 2) if is_shared(options.taxa) else 2
+    if options.k is None and not options.has_radius:
+        options = replace(options, k=10)
+    # Both bounds are compared with 64-bit counts.
+    if options.within:
+        options = replace(options, within=min(options.within, 2**63 - 1))
+    return NearestQuery(pack, options, min(min_shared, 2**62), own_id)
 
 
 def _packed(
@@ -167,19 +147,19 @@ def all_pairs(
     connection: Connection,
     rows: Filter,
     columns: Filter | None,
-    metric: Metric,
-    taxa: TaxaMode,
-    normalized: bool,
+    options: MatrixOptions,
 ) -> tuple[list[str], list[str], "AllPairs"]:
     """The names of the rows and the columns, and the work of comparing them."""
     from ...search.matrix import AllPairs
 
+    metric = metric_named(options.metric)
+    shared_only = is_shared(options.taxa)
     down = _side(connection, rows, metric)
     across = down if columns is None else _side(connection, columns, metric)
     one, other = down[1], across[1]
     differ = one.taxon_set.any() or other.taxon_set.any() or {*one.taxa} != {*other.taxa}
-    warn_of_taxa(metric, differ and not is_shared(taxa))
-    return down[0], across[0], AllPairs(metric, one, other, is_shared(taxa), normalized)
+    warn_of_taxa(metric, differ and not shared_only)
+    return down[0], across[0], AllPairs(metric, one, other, shared_only, options.normalized)
 
 
 def _side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:

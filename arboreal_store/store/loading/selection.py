@@ -11,9 +11,9 @@ from ... import notices
 from ...analysis.sample import NetworkSet
 from ...errors import NotFoundError
 from ...phylo.graphs.graph import Graph
-from ...phylo.metrics import METRICS
 from ...phylo.metrics.comparing import warn_of_roots
 from ...phylo.metrics.metric import Metric
+from ...phylo.metrics.registry import metric_named
 from ...phylo.taxa import taxon_key
 from .. import schema
 from ..catalogue.clades import warn_of_clades
@@ -57,7 +57,7 @@ class SelectedNetworks:
 
     def sets(self, rooted: bool) -> NetworkSet:
         """With cycles there is no underlying tree, and each cluster stands for its split."""
-        return self.sample(METRICS["rooted-rf" if rooted or self.cyclic else "rf"], rooted)
+        return self.sample(metric_named("rooted-rf" if rooted or self.cyclic else "rf"), rooted)
 
     def sample(self, metric: Metric, rooted: bool) -> NetworkSet:
         from ..indexes.views import searchable

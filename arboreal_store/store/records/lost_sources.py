@@ -14,7 +14,7 @@ _record = schema.record.c
 _RUNS_IN_A_QUERY = 200
 
 
-class LostSources(NamedTuple):
+class Losses(NamedTuple):
     removed: list[str]  # the names of the sources in the trash
     purged: int
 
@@ -25,7 +25,7 @@ class LostSources:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
 
-    def among(self, runs: Sequence[Sequence[int]]) -> LostSources:
+    def among(self, runs: Sequence[Sequence[int]]) -> Losses:
         """For sources that are given as runs of ids, each from its first to its last."""
         trashed = self._trashed_ids
         removed = [
@@ -33,7 +33,7 @@ class LostSources:
             for first, last in runs
             for id in trashed[bisect_left(trashed, first) : bisect_left(trashed, last + 1)]
         ]
-        return LostSources(removed, self._count_purged(runs) if self._ever_purged else 0)
+        return Losses(removed, self._count_purged(runs) if self._ever_purged else 0)
 
     def _count_purged(self, runs: Sequence[Sequence[int]]) -> int:
         """An id is never used twice, so each one that no record has was purged."""

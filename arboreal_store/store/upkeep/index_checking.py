@@ -8,7 +8,7 @@ from sqlalchemy import Connection
 
 from ... import notices
 from ...errors import ArborealError
-from ...phylo.metrics import METRICS
+from ...phylo.metrics.registry import metric_named
 from ...results.changes import Damage
 from ...search.index import Index
 from ...search.segment import Segment
@@ -31,7 +31,7 @@ def _is_sound(connection: Connection, folder: IndexFolder, path: Path) -> bool:
     try:
         with notices.collecting():
             selection = resolve(connection, Filter(**content[0]["filter"]))
-        metric = METRICS[content[0]["metric"]]
+        metric = metric_named(content[0]["metric"])
         if index_files.path_of(folder, selection, metric) != path:
             return True
         if not is_past(connection, view := index_files.view_of(metric, *content)):

@@ -5,7 +5,6 @@ kernels that it calls and the constants that it uses. It also fails on a damaged
 """
 
 import os
-import pickle
 import re
 import secrets
 import sys
@@ -19,16 +18,14 @@ from typing import Any
 
 import numba
 import numpy
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.runtime import rtsys
-from numba.core.serialize import dumps
 
+_CHECKSUM_BYTES = 32
+# Only top-level relative imports are followed, so kernels must import each other in that way.
 _IMPORT = re.compile(rb"(?m)^from (\.+)([\w.]*) import (\([^)]*\)|.*)")
 
 
-class KernelCache(NullCache):  # type: ignore[misc]
-    """One file for each compilation, named by all that went into it, and with a checksum."""
+class KernelCache:
+    """The files of one kernel: one for each compilation, named by all that went into it."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._source = Path(function.__code__.co_filename)
@@ -36,26 +33,26 @@ class KernelCache(NullCache):  # type: ignore[misc]
         # Taken now, since an upgrade may replace the files while this process runs.
         self._stamp = _stamp(self._source)
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would also import all that it can compile, which takes a third of a second.
-        rtsys.initialize(context)
-        name = self._file_name(signature, context.codegen())
+    def load(self, target: object) -> Iterator[bytes]:
+        """Yield each undamaged copy of the machine code for these types and this processor."""
+        name = self._file_name(target)
         for folder in _folders(self._source):
-            with suppress(Exception):
-                data = (folder / name).read_bytes()
-                if sha256(data[32:]).digest() == data[:32]:
-                    return CompileResult._rebuild(context, *pickle.loads(data[32:]))
-        return None
+            try:
+                content = (folder / name).read_bytes()
+            except OSError:
+                continue
+            checksum, code = content[:_CHECKSUM_BYTES], content[_CHECKSUM_BYTES:]
+            if sha256(code).digest() == checksum:
+                yield code
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        if compiled.library.has_dynamic_globals:  # addresses that hold in this process only
-            return
-        name, data = self._file_name(signature, compiled.codegen), dumps(compiled._reduce())
+    def save(self, target: object, code: bytes) -> None:
+        """Write the machine code into the first folder that takes it."""
+        name = self._file_name(target)
         for folder in _folders(self._source):
             draft = folder / f"{name}.{secrets.token_hex(4)}"
             try:
                 folder.mkdir(parents=True, exist_ok=True)
-                draft.write_bytes(sha256(data).digest() + data)
+                draft.write_bytes(sha256(code).digest() + code)
                 draft.replace(folder / name)
             except OSError:
                 with suppress(OSError):
@@ -64,9 +61,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
             self._clear_stale(folder)
             return
 
-    def _file_name(self, signature: Any, codegen: Any) -> str:
+    def _file_name(self, target: object) -> str:
         versions = sys.version, numba.__version__, numpy.__version__
-        key = repr((signature, codegen.magic_tuple(), versions, numba.config.BOUNDSCHECK))
+        key = repr((target, versions, numba.config.BOUNDSCHECK))
         return f"{self._name}-{self._stamp}-{sha256(key.encode()).hexdigest()[:16]}.nbc"
 
     def _clear_stale(self, folder: Path) -> None:
@@ -88,11 +85,15 @@ def _stamp(source: Path) -> str:
 
 @cache
 def _read(file: Path) -> tuple[bytes, list[Path]]:
-    text, imported = file.read_bytes(), []
+    """Give the digest of a module, and the files that it imports."""
+    text = file.read_bytes()
+    imported = []
     for dots, module, names in _IMPORT.findall(text):
-        base = file.parents[len(dots) - 1].joinpath(*module.decode().split("."))
-        own = [base] if module else [base / name for name in re.findall(r"\w+", names.decode())]
-        imported += [path for name in own if (path := name.with_suffix(".py")).is_file()]
+        origin = file.parents[len(dots) - 1].joinpath(*module.decode().split("."))
+        # The origin is a module, or else a package whose names are modules or re-exports.
+        candidates = [origin.with_suffix(".py"), origin / "__init__.py"]
+        candidates += [origin / f"{name}.py" for name in re.findall(r"\w+", names.decode())]
+        imported += [path for path in candidates if path.is_file()]
     return sha256(text).digest(), list(dict.fromkeys(imported))
 
 

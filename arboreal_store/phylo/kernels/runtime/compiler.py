@@ -1,14 +1,13 @@
 """How kernels are compiled: once, without the GIL, and saying so."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 
 from .... import notices
-from .cache import KernelCache
+from .numba_internals import attach_cache
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -16,8 +15,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def kernel(function: _Function) -> _Function:
     """Compile on first use, and keep the machine code beside the source or in the user's cache."""
     compiled = numba.njit(nogil=True, error_model="numpy")(function)
-    with suppress(OSError):  # its source cannot be read, so nothing would show it to be stale
-        compiled._cache = KernelCache(function)
+    attach_cache(compiled, function)
     return cast(_Function, compiled)
 
 

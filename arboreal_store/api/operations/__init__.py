@@ -1,0 +1,1 @@
+"""The methods of `Store`, in one class for each subject."""

@@ -1,0 +1,22 @@
+"""The remote form of a method: a call to the daemon under the same name."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+_Method = TypeVar("_Method", bound=Callable[..., Any])
+
+
+def forwarded(method: _Method) -> _Method:
+    """Give a method with the same signature that runs on the daemon, through `self._link`."""
+
+    def call(self: Any, /, *values: Any, **named: Any) -> Any:
+        return self._link.call(method.__name__, *values, **named)
+
+    def iterate(self: Any, /, *values: Any, **named: Any) -> Iterator[Any]:
+        yield from call(self, *values, **named)
+
+    # A generator does nothing until its first item is wanted, and neither may its remote form.
+    remote = iterate if inspect.isgeneratorfunction(method) else call
+    return cast(_Method, wraps(method)(remote))

@@ -1,0 +1,73 @@
+"""The remote forms of `store.collections`, `store.jobs` and the other parts of a store.
+
+Only the methods that touch the client's files, or that ask the caller, are written out.
+"""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+from ...formats.text.whole_file import save
+from ...progress import Progress, silent
+from ..arguments import Files
+from .link import Link
+
+
+class RemotePart:
+    """Sends `store.collections.add(…)` to the daemon as the call "collections.add", and so on."""
+
+    def __init__(self, link: Link, name: str) -> None:
+        self._link = link
+        self._name = name
+
+    def __getattr__(self, method: str) -> Callable[..., Any]:
+        if method.startswith("_"):
+            raise AttributeError(method)
+        return partial(self._link.call, f"{self._name}.{method}")
+
+
+class RemoteJobs(RemotePart):
+    def submit_ingest(self, files: Files, *values: Any, **named: Any) -> Any:
+        return self._link.call_with_files("jobs.submit_ingest", files, *values, **named)
+
+
+class RemoteTaxa(RemotePart):
+    def add_synonyms(self, synonyms: Mapping[str, str] | Path, **named: Any) -> Any:
+        if isinstance(synonyms, Path):
+            return self._link.call_with_sheet("taxa.add_synonyms", synonyms, **named)
+        if isinstance(synonyms, str):
+            raise TypeError("synonyms are a mapping or a Path, and not str")
+        return self._link.call("taxa.add_synonyms", synonyms, **named)
+
+
+class RemoteTrash(RemotePart):
+    def purge(
+        self, records: Any, *, confirm: Callable[[int], bool] | None = None, dry_run: bool = False
+    ) -> Any:
+        ids = self._link.call("trash._to_purge", records)
+        if not ids:
+            return 0
+        if confirm and not dry_run and not confirm(len(ids)):
+            return 0
+        return self._link.call("trash._purge", ids, dry_run)
+
+
+class RemoteMaintenance(RemotePart):
+    def __init__(self, link: Link, open_store: Callable[[str | os.PathLike[str]], Any]) -> None:
+        super().__init__(link, "db")
+        self._open_store = open_store
+
+    def backup(self, path: str | os.PathLike[str], *, progress: Progress = silent) -> Any:
+        stream = self._link.call("db._archive", progress=progress)
+        row_counts = next(stream)  # the bytes of the archive follow
+        save(stream, path, verbatim=True)
+        return row_counts
+
+    def copy(self, target: str | os.PathLike[str], *, progress: Progress = silent) -> Any:
+        with TemporaryDirectory(prefix="arboreal-") as folder, self._open_store(target) as other:
+            archive = Path(folder, "backup.zip")
+            self.backup(archive, progress=progress)
+            return other.db.restore(archive, progress=progress)

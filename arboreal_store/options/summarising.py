@@ -1,0 +1,161 @@
+"""The options of the operations that summarise a whole collection."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from ..errors import UsageError
+from ..phylo.metrics.registry import MetricName, check_metric
+from ..phylo.taxa import TaxaMode
+from .checks import check_at_least, check_choice, check_seed, check_share
+
+By = Literal["clusters", "splits"]
+ConsensusMethod = Literal["majority", "strict", "greedy", "mcc", "median"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ConsensusOptions:
+    """How a consensus is made.
+
+    Parameters
+    ----------
+    method : {"majority", "strict", "greedy", "mcc", "median"}, default "majority"
+        "majority" keeps the clades of more than half of the trees, and "strict" those of all
+        trees. "greedy" adds rarer clades as long as they fit. "mcc" picks the maximum clade
+        credibility tree. "median" fits a network to the pooled triplets, and is the only method
+        that takes trees with different taxa as they are.
+    threshold : float, optional
+        The lowest frequency that a clade may have, from 0 to 1. It applies to "majority" and
+        "greedy".
+    by : {"clusters", "splits"}, optional
+        Whether the root counts ("clusters") or not ("splits"). Default: "clusters" if all trees
+        are rooted.
+    taxa : {"all", "shared"}, default "all"
+        With "shared", every tree is first pruned to the taxa that all trees have.
+    seed : int, default 0
+        The seed of the search for a median. The same seed gives the same result.
+    """
+
+    method: ConsensusMethod = "majority"
+    threshold: float | None = None
+    by: By | None = None
+    taxa: TaxaMode = "all"
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("--method", self.method, get_args(ConsensusMethod))
+        check_choice("--taxa", self.taxa, get_args(TaxaMode))
+        _check_by(self.by)
+        check_seed(self.seed)
+        if self.threshold is not None and self.method not in ("majority", "greedy"):
+            raise UsageError(
+                f"the method {self.method} has no --threshold; only majority and greedy have one"
+            )
+        check_share("--threshold", self.threshold)
+        if self.taxa == "shared" and self.method == "median":
+            raise UsageError("a median always uses all taxa, so leave out --taxa shared")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SupportOptions:
+    """How the support for the branches of a reference is counted.
+
+    Parameters
+    ----------
+    by : {"clusters", "splits"}, optional
+        Whether the root counts ("clusters") or not ("splits"). Default: "clusters" if the
+        reference and all records are rooted.
+    edge : str or list of str, optional
+        The taxa on one side of a branch, as a list or with commas between them. The result then
+        has only the row of this branch, with the names of the records behind each count.
+    """
+
+    by: By | None = None
+    edge: str | Sequence[str] | None = None
+
+    def __post_init__(self) -> None:
+        from ..formats.text.words import label_list  # which the command line need not load early
+
+        _check_by(self.by)
+        if self.edge is not None:
+            taxa = label_list(self.edge) if isinstance(self.edge, str) else list(self.edge)
+            vars(self)["edge"] = taxa
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClustersOptions:
+    """How networks are divided into groups.
+
+    Parameters
+    ----------
+    groups : int, optional
+        The number of groups. Default: as many as the data show, which may be one.
+    metric : {"triplet", "quartet", "rf", "rooted-rf"}, optional
+        The distance between two networks. Default: "rooted-rf", or "rf" if any tree is unrooted.
+    seed : int, default 0
+        The same seed gives the same groups.
+    save_tag : str, optional
+        Store the number of each record's group as a tag with this key.
+    """
+
+    groups: int | None = None
+    metric: MetricName | None = None
+    seed: int = 0
+    save_tag: str | None = None
+
+    def __post_init__(self) -> None:
+        check_at_least("--groups", self.groups, 1)
+        check_seed(self.seed)
+        if self.metric:
+            check_metric(self.metric)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutliersOptions:
+    """What is ranked by how much it disagrees with the rest.
+
+    Parameters
+    ----------
+    by : {"record", "taxon"}, default "record"
+        Whether to rank the records, or the taxa whose position varies most.
+    metric : {"triplet", "quartet"}, optional
+        What is counted. Default: "quartet", but "triplet" to rank rooted records.
+    seed : int, default 0
+        The seed for sampling a large collection. The same seed gives the same result.
+    """
+
+    by: Literal["record", "taxon"] = "record"
+    metric: Literal["triplet", "quartet"] | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        check_choice("--by", self.by, ("record", "taxon"))
+        check_seed(self.seed)
+        if self.metric is not None:
+            check_choice("--metric", self.metric, ("triplet", "quartet"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PoolOptions:
+    """Which triplets and duets a pool keeps.
+
+    Parameters
+    ----------
+    min_support : float, default 0
+        Keep only the triplets and duets that have at least this weight, from 0 to 1.
+    union : bool, default False
+        Keep every triplet and duet that any network has, with weight 1.
+    """
+
+    min_support: float = 0
+    union: bool = False
+
+    def __post_init__(self) -> None:
+        check_share("--min-support", self.min_support)
+        if self.union and self.min_support:
+            raise UsageError("--union keeps everything, so it cannot be used with --min-support")
+
+
+def _check_by(by: By | None) -> None:
+    if by is not None:
+        check_choice("--by", by, get_args(By))
