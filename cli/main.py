@@ -30,7 +30,7 @@ from .commands import (
 )
 from .console import say, show_notices
 from .options import common
-from .options.typed import before_command
+from .typed_flags import before_command
 
 app = typer.Typer(
     name="arboreal",

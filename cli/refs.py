@@ -14,7 +14,7 @@ from arboreal_store.errors import InputError, NotFoundError, StoreMissingError, 
 
 from .console import progress_bar, tell
 from .options.reading import FOR_FILES
-from .options.typed import no_effect
+from .typed_flags import no_effect
 
 if TYPE_CHECKING:
     from arboreal_store import Network, Reading, Store, System

@@ -14,7 +14,7 @@ import typer
 from arboreal_store.errors import ArborealError, UsageError
 
 from .console import tell
-from .options.typed import Command
+from .typed_flags import Command
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from .. import notices
 from ..phylo.arrays import Floats, Ints
+from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves, fill_upwards
 from ..phylo.kernels.runtime.threads import run_all
-from ..phylo.kernels.splits.fingerprints import Numbering, fill_leaves, fill_upwards
 from ..phylo.model.network import Network
 from ..phylo.taxa import taxon_keys
 from ..progress import Progress

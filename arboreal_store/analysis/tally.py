@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints, locate, offsets
-from ..phylo.kernels.splits.fingerprints import Numbering, fill_leaves
+from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves
 from ..phylo.kernels.splits.refinement import leaf_runs
 from ..phylo.kernels.splits.shared_splits import distinct_sets, fingerprints, new_table
 from ..phylo.systems.blocks import Blocks

@@ -18,10 +18,10 @@ from ..console import progress_bar
 from ..options import common
 from ..options.flags import TextFlag, flags
 from ..options.reading import RefReading
-from ..options.typed import no_effect
 from ..refs import Refs
 from ..registration import command
 from ..render import analysis, reports
+from ..typed_flags import no_effect
 
 app = Typer()
 

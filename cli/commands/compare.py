@@ -14,10 +14,10 @@ from ..console import progress_bar, tell
 from ..options import common
 from ..options.flags import flags
 from ..options.reading import RefReading
-from ..options.typed import no_effect, one_format
 from ..refs import Refs
 from ..registration import command
 from ..render import reports
+from ..typed_flags import no_effect, one_format
 
 app = Typer()
 

@@ -11,9 +11,9 @@ from arboreal_store.errors import UsageError
 from ..console import say
 from ..options import common
 from ..options.reading import RefReading
-from ..options.typed import no_effect
 from ..refs import Refs
 from ..registration import Group, command
+from ..typed_flags import no_effect
 
 app = Typer()
 

@@ -12,10 +12,10 @@ from arboreal_store.errors import UsageError
 from ..console import progress_bar
 from ..options import common
 from ..options.reading import EVERY_OPTION, IngestReading, RefReading, Shaping
-from ..options.typed import no_effect, one_format
 from ..refs import Refs
 from ..registration import command
 from ..render import reports
+from ..typed_flags import no_effect, one_format
 
 app = Typer()
 

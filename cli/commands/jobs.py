@@ -15,9 +15,9 @@ from arboreal_store.serialization import from_json
 
 from ..console import Output, emit, progress_bar, say, say_fields, say_table
 from ..options import common
-from ..options.typed import no_effect, one_format
 from ..registration import command, group_app
 from ..render import analysis, reconstruction, reports
+from ..typed_flags import no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Network, Store, System

@@ -15,10 +15,10 @@ from ..console import Output, plural, progress_bar, say, tell
 from ..options import common
 from ..options.flags import TextFlag, flags
 from ..options.reading import RefReading
-from ..options.typed import no_effect
 from ..refs import Refs, naming_the_option
 from ..registration import Group, command
 from ..render import reconstruction, reports
+from ..typed_flags import no_effect
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, Fitting, Reading, Reconstructed, Store

@@ -15,10 +15,10 @@ import arboreal_store as api
 from ..console import say, tell
 from ..options import common
 from ..options.reading import RefReading
-from ..options.typed import no_effect, one_format
 from ..refs import Refs
 from ..registration import command
 from ..render import reports
+from ..typed_flags import no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Network, Record, System

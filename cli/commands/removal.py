@@ -10,9 +10,9 @@ from arboreal_store.errors import ArborealError
 
 from ..console import Output, emit, plural
 from ..options import common
-from ..options.typed import no_effect
 from ..registration import command, group_app
 from ..render import reports
+from ..typed_flags import no_effect
 
 app = typer.Typer()
 trash = group_app("List, restore or purge removed records.")

@@ -12,8 +12,8 @@ from arboreal_store.errors import UsageError
 
 from ..console import progress_bar, say, show_notices, tell
 from ..options import common
-from ..options.typed import no_effect
 from ..registration import command, group_app
+from ..typed_flags import no_effect
 
 app = Typer()
 tokens = group_app("Create, list and revoke the tokens of a daemon's users.")

@@ -15,7 +15,7 @@ from arboreal_store.store.database.choice import is_daemon, surely_absent
 
 from ..console import Output
 from ..registration import Group
-from .typed import leading, no_effect, one_format
+from ..typed_flags import leading, no_effect, one_format
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, JobLimits, Store

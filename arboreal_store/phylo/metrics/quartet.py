@@ -31,13 +31,13 @@ class Quartets(Metric):
         return with_hybrids(subject)
 
     def prepared(self, pack: Pack) -> Pack:
-        from ..kernels.packs.overlap import QUARTETS, sizes
         from ..kernels.packs.underlying import underlying_trees
+        from ..kernels.quartets.overlap import QUARTETS, sizes
 
         return (trees := underlying_trees(pack))._replace(size=sizes(trees, QUARTETS))
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        from ..kernels.packs.overlap import QUARTETS, census
+        from ..kernels.quartets.overlap import QUARTETS, census
 
         return census(queries, candidates, QUARTETS, common_only=common_only)
 

@@ -27,12 +27,12 @@ class Clusters(Metric):
         return disjoint_clusters(subject)
 
     def prepared(self, pack: Pack) -> Pack:
-        from ..kernels.packs.overlap import sizes
+        from ..kernels.quartets.overlap import sizes
 
         return pack._replace(size=sizes(pack, self._kind()))
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        from ..kernels.packs.overlap import census
+        from ..kernels.quartets.overlap import census
 
         return census(queries, candidates, self._kind(), common_only=common_only)
 
@@ -62,7 +62,7 @@ class Clusters(Metric):
         return Explanation(ranked_taxa(blame, first, second), *examples)
 
     def _kind(self) -> int:
-        from ..kernels.packs.overlap import CLUSTERS, SPLITS
+        from ..kernels.quartets.overlap import CLUSTERS, SPLITS
 
         return CLUSTERS if self.rooted else SPLITS
 
@@ -89,7 +89,7 @@ class _Sets:
         ids: dict[str, int],
         counted: set[str] | None,
     ) -> None:
-        from ..kernels.splits.fingerprints import fill_leaves
+        from ..kernels.packs.fingerprints import fill_leaves
         from ..kernels.splits.shared_splits import distinct_sets, new_table
 
         pack = metric.prepared(pack_blocks([metric.blocks(subject)], ids))
@@ -110,7 +110,7 @@ class _Sets:
         self._sizes = np.where(self._turned, taxa - sizes, sizes)
 
     def lacked_by(self, other: "_Sets") -> Ints:
-        from ..kernels.splits.fingerprints import Numbering
+        from ..kernels.packs.fingerprints import Numbering
 
         theirs = Numbering()
         theirs.add(other._found[:, :2].copy())

@@ -10,7 +10,7 @@ from ...arrays import Ints, offsets
 from ...systems.pack import Pack
 from ..runtime.compiler import kernel
 from ..runtime.threads import run_all, slices, workers_for
-from ..splits.fingerprints import Numbering
+from .fingerprints import Numbering
 
 MOST_LEAVES = 1024  # beyond this, bit sets cost more than a walk could save
 _SCORES_AT_ONCE = 1 << 22

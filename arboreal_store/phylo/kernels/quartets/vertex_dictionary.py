@@ -7,9 +7,9 @@ import numpy as np
 from ...arrays import Ints, offsets
 from ...systems.pack import Pack
 from ..packs.dictionary import Dictionary, numbered, run_grid
+from ..packs.fingerprints import mixed, scatter
 from ..runtime.compiler import kernel
 from ..runtime.lanes import LANES
-from ..splits.fingerprints import mixed, scatter
 from .shared_quartets import (
     STEPS,
     QuartetBuffers,

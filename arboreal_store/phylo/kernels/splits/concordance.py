@@ -4,8 +4,8 @@ import numpy as np
 
 from ...arrays import Ints
 from ...systems.pack import Pack
+from ..packs.fingerprints import fill_clusters, fill_leaves, mixed
 from ..runtime.compiler import kernel
-from .fingerprints import fill_clusters, fill_leaves, mixed
 from .shared_splits import Table, among, distinct_sets, slot_mask
 
 UNDECIDED, OTHER, CONCORDANT, FIRST_ALTERNATIVE, SECOND_ALTERNATIVE = range(5)

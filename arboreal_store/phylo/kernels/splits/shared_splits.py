@@ -8,8 +8,8 @@ import numpy as np
 from ...arrays import Ints
 from ...systems.pack import Pack
 from ..packs.dictionary import Dictionary, numbered, run_grid
+from ..packs.fingerprints import Numbering, fill_clusters, fill_leaves, mixed
 from ..runtime.compiler import kernel
-from .fingerprints import Numbering, fill_clusters, fill_leaves, mixed
 
 STEPS = 25  # lane steps that one number of a stream is worth
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints, offsets
+from ..packs.fingerprints import Numbering, mixed
 from ..runtime.compiler import kernel
-from .fingerprints import Numbering, mixed
 
 _QUOTE, _ESCAPE, _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _E = b'"\\,.+-0e'
 _POWERS = np.array([float(10**power) for power in range(309)])

@@ -4,7 +4,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from ..console import tell
+from .console import tell
 
 _typed: dict[str, str] = {}  # the flag of each parameter, for the command that is running
 leading: dict[str, Any] = {}  # the values of the options that stood before it

@@ -4,12 +4,12 @@ import numpy as np
 
 from ...arrays import Ints
 from ...systems.pack import Pack
-from ..quartets.shared_quartets import quartets_within
+from ..packs.census import Census
+from ..packs.dictionary import run_grid
+from ..packs.fingerprints import fill_leaves
 from ..runtime.compiler import kernel
-from ..splits.fingerprints import fill_leaves
 from ..splits.shared_splits import STEPS, Table, distinct_sets, new_table
-from .census import Census
-from .dictionary import run_grid
+from .shared_quartets import quartets_within
 
 QUARTETS, SPLITS, CLUSTERS = range(3)
 
