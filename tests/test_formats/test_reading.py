@@ -122,6 +122,7 @@ def test_records_are_found_however_they_are_set_apart(caplog):
         "((a,b),c); [0.5] ((a,c),b); [0.5]",
         "one ((a,b),c); two ((a,c),b);",
         "\ufeff((a,b),c);\n\ufeff((a,c),b);",
+        "\ufeff((a,b),c);\ufeff((a,c),b);",
         "((a,b),c); -Ploglik = 2\n Dendroscope: ((a,b),c);\nRuns (sorted; best, first):\n ((a,c),b);\n---",
     ):
         assert records(text) == right

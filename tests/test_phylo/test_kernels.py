@@ -15,8 +15,8 @@ from arboreal_store.jobs.runtime.process import ProcessExecutor
 
 KERNELS = {
     "constants": "STEP = 1\n",
-    "inner": "from .compiler import kernel\nfrom .constants import STEP\n@kernel\ndef inner(x):\n    return x + STEP\n",
-    "outer": "from .compiler import kernel\nfrom .inner import inner\n@kernel\ndef outer(x):\n    return inner(x)\n",
+    "inner": "from .runtime.compiler import kernel\nfrom .constants import STEP\n@kernel\ndef inner(x):\n    return x + STEP\n",
+    "outer": "from .runtime.compiler import kernel\nfrom .inner import inner\n@kernel\ndef outer(x):\n    return inner(x)\n",
 }
 SCRIPT = """
 import logging, pwd
@@ -56,6 +56,24 @@ def test_a_change_to_any_source_or_a_damaged_file_costs_one_compilation(installe
     for path, content in zip(cached, (b"", cached[1].read_bytes()[:-9]), strict=True):
         path.write_bytes(content)
     assert [run(), run()] == [(6, True), (6, False)]
+
+
+def test_a_change_behind_a_re_export_is_seen(installed):
+    folder, run = installed
+    (folder / "constants.py").write_text("from .steps import STEP\n")
+    (folder / "steps").mkdir()
+    (folder / "steps" / "__init__.py").write_text("from .size import STEP\n")
+    for step in 1, 5:
+        (folder / "steps" / "size.py").write_text(f"STEP = {step}\n")
+        assert run() == (1 + step, True)
+
+
+@pytest.mark.parametrize("part", ["_reduce", "_rebuild"])
+def test_kernels_are_compiled_if_numba_changes_its_private_parts(installed, part):
+    folder, run = installed
+    change = f"from numba.core.compiler import CompileResult\ndel CompileResult.{part}\n"
+    (folder / "constants.py").write_text(change + "STEP = 1\n")
+    assert [run(), run()] == [(2, True), (2, True)]
 
 
 def test_kernels_compile_once_for_a_user_with_no_name_no_home_and_no_rights(installed, tmp_path):

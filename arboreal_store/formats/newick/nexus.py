@@ -17,7 +17,7 @@ from .nexus_matrix import row_labels
 from .parser import NewickRecord
 
 NEXUS_START = rf"(?i)(?:\s|{COMMENT})*+(?:#nexus|begin\s+\w+\s*;)"
-_GAP = re.compile(rf"(?:\s++|{COMMENT}|(?i:#nexus)\b)*+")
+_GAP = re.compile(rf"(?:[\s\ufeff]++|{COMMENT}|(?i:#nexus)\b)*+")
 _COMMAND = re.compile(
     rf"""(?:[^;'"\[]++|{COMMENT}|{WORD_START}(?:'(?:[^']++|'')*+'|{QUOTED})|"|(?<![\s(),\]=*])')*+"""
 )

@@ -116,6 +116,8 @@ def _record(scanner: Scanner, name: str, note: str, text: Text) -> Entry:
     remark = ""
     if stop == ";":
         scanner.take(1)
+        if scanner.peek() == "\ufeff":  # the start of another file that was joined to this one
+            scanner.take(1)
         if not scanner.match(_OPENS_RECORD) and not scanner.match(NAMED_RECORD):
             line = scanner.rest_of_line()
             if line.count("[") == line.count("]") and line.count("(") == line.count(")"):

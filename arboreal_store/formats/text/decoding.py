@@ -102,6 +102,7 @@ class Text:
             error = UsageError if self.encoding else InputError
             raise error(f"{encoding!r} is not a known text encoding") from None
         held, line = "", 1
+        starts_line = True
         for chunk in chain([first], chunks, [b""]):
             try:
                 text = held + decoder.decode(chunk, final=not chunk)
@@ -117,7 +118,11 @@ class Text:
                 text = self._from_windows(text)
             if "\ufeff" in text and not self.exact:
                 # Files that were joined end to end have a byte-order mark at the start of each.
-                text = re.sub(r"(?m)(?:^|(?<=;))\ufeff", "", text)
+                text = text.replace("\n\ufeff", "\n")
+                if starts_line:
+                    text = text.removeprefix("\ufeff")
+            if text:
+                starts_line = text.endswith("\n")
             if "\0" in text:
                 line += text.count("\n", 0, text.index("\0"))
                 raise InputError(

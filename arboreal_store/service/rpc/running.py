@@ -15,8 +15,9 @@ from ...api.remote import subjects, wire
 from ...api.store import Store
 from ...store.database import caller, requests
 from ...version import VERSION
+from ..served_methods import MalformedCall
 from . import long_work
-from .body import CallBody, MalformedCall
+from .body import CallBody
 from .methods import BoundCall, asked, by_name
 
 _PROGRESS_SECONDS = 0.1
