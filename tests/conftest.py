@@ -29,7 +29,7 @@ settings.load_profile("seeded")
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_setupnodes():
     """Compile the kernels once and on two cores, before every worker would do it for itself."""
-    script = Path(__file__).with_name("warm_up.py")
+    script = Path(__file__).parent / "support" / "warm_up.py"
     started = [subprocess.Popen([sys.executable, script, part]) for part in "012"]
     for process in started:
         process.wait()  # a fault in them is left for the tests to report

@@ -12,7 +12,7 @@ from postgres import free_port
 
 import arboreal_store as arb
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 

@@ -25,7 +25,7 @@ from arboreal_store import Store, errors, parse
 from arboreal_store.store import schema
 from arboreal_store.store.database import migrating
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 
 
 def trees(count, leaves, seed):

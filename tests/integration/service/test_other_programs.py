@@ -19,7 +19,7 @@ from samples import FIGURE_5, file
 import arboreal_store as arb
 from arboreal_store import Store, errors
 
-DOCS = Path(__file__).parents[2] / "docs"
+DOCS = Path(__file__).parents[3] / "docs"
 NGINX = shutil.which("nginx") or shutil.which("nginx", path="/usr/sbin")
 TREES = "((a,b),c);\n((a,c),b);\n"
 AUTHORISED = {"Authorization": f"Bearer {TOKEN}"}
