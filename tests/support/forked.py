@@ -1,26 +1,69 @@
-"""Runs `arboreal` in a fork of a process that has loaded it, which saves a second a command."""
+"""Runs `arboreal` in a fork of a process that has loaded it, which saves a second a command.
 
+Tests with `cold=True` start it from nothing instead, as a shell does.
+"""
+
+import gc
 import os
+import pkgutil
+import signal
 import sys
+from functools import cache
+from importlib import import_module
 
-import alembic.command  # noqa: F401
-import psycopg  # noqa: F401
+import typer.main
 
 import arboreal_store as arb
-from arboreal_store.cli.main import main
-from arboreal_store.search import matrix, nearest  # noqa: F401
-from arboreal_store.service import daemon  # noqa: F401
-from arboreal_store.store.indexes import index_cache  # noqa: F401
+from arboreal_store.cli.main import app, main
 
-arb.Store  # noqa: B018
-arb.distance(*[arb.reconstruct(arb.parse("ab|c")).network] * 2)
+LIBRARIES = (
+    "alembic.command",
+    "anyio._backends._asyncio",
+    "anyio.to_thread",
+    "matplotlib.backends.backend_agg",
+    "matplotlib.backends.backend_svg",
+    "psycopg",
+    "rich.progress",
+    "rich.table",
+    "sklearn.manifold",
+    "sklearn.metrics",
+    "sqlalchemy.dialects.postgresql.psycopg",
+    "sqlalchemy.dialects.sqlite",
+    "uvicorn.lifespan.off",
+    "uvicorn.loops.auto",
+    "uvicorn.protocols.http.auto",
+    "uvicorn.protocols.websockets.auto",
+)
+NOT_TO_IMPORT = ("arboreal_store.jobs.runtime.cluster",)  # Dask is slow to load, and seldom needed
+
+
+def load_everything():
+    for name in LIBRARIES:
+        import_module(name)
+    for module in pkgutil.walk_packages(arb.__path__, "arboreal_store."):
+        if module.name not in NOT_TO_IMPORT:
+            import_module(module.name)
+    tree = arb.reconstruct(arb.parse("ab|c")).network
+    arb.distance(tree, tree)
+    # Typer would build all sixty commands anew in each fork.
+    typer.main.get_command = cache(typer.main.get_command)
+    typer.main.get_command(app)
+    gc.freeze()
 
 
 def run(arguments, folder, env, streams):
+    """`streams` are the paths or descriptors of standard input, output and error."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGHUP, signal.SIG_DFL)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)
-    for number, path in enumerate(streams):
-        os.dup2(os.open(path, os.O_RDWR | os.O_APPEND), number)
-    sys.stdin, sys.argv = os.fdopen(0), ["arboreal", *arguments]
+    for number, stream in enumerate(streams):
+        descriptor = stream if isinstance(stream, int) else os.open(stream, os.O_RDWR | os.O_APPEND)
+        os.dup2(descriptor, number)
+    sys.stdin = os.fdopen(0)
+    sys.argv = ["arboreal", *arguments]
     main()
+
+
+load_everything()

@@ -20,10 +20,12 @@ TOKEN, READ_TOKEN = "full-token", "reading-token"
 
 
 _FORKS = multiprocessing.get_context("forkserver")
-_FORKS.set_forkserver_preload(["forked"])
+_FORKS.set_forkserver_preload(["forked", "processes"])
 os.environ["PYTHONPATH"] = str(Path(__file__).parent)  # where the fork server finds that module
-# A shell starts background commands with Ctrl-C ignored, and our children would inherit that.
+# In the background and under nohup these are ignored, and our children would inherit that.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+if signal.getsignal(signal.SIGHUP) == signal.SIG_IGN:
+    signal.signal(signal.SIGHUP, lambda *_: None)  # unlike ignoring, a handler is not inherited
 
 
 def eventually(condition, seconds=120):
@@ -46,6 +48,12 @@ def is_locked(location):
     except (psycopg.errors.LockNotAvailable, sqlite3.OperationalError):
         return True
     return False
+
+
+def _run_forked(*arguments):
+    import forked  # only the fork server should load this
+
+    forked.run(*arguments)
 
 
 class _Fork(_FORKS.Process):
@@ -91,9 +99,7 @@ class Lab:
         return done
 
     def _fork(self, words, streams):
-        import forked
-
-        process = _Fork(target=forked.run, args=(words, self.folder, self.env, streams))
+        process = _Fork(target=_run_forked, args=(words, self.folder, self.env, streams))
         process.start()
         self._started.append(process)
         return process

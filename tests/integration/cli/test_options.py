@@ -10,10 +10,12 @@ import shlex
 import shutil
 import sqlite3
 from contextlib import closing
+from functools import cache
 
 import pytest
 from promises import commands
 from samples import file
+from typer.main import get_command
 from typer.testing import CliRunner
 
 import arboreal_store as arb
@@ -109,6 +111,7 @@ HELD_ELSEWHERE |= {("clusters", "--seed"), ("outliers", "--seed")}
 
 COMMANDS = {" ".join(path): own for path, own in commands() if not hasattr(own, "commands")}
 del COMMANDS["compile"]  # which has no option
+built_once = cache(get_command)  # Typer takes longer to build the commands than we take to run one
 
 
 @pytest.fixture(scope="module")
@@ -138,10 +141,10 @@ def template(tmp_path_factory):
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
         store.jobs.cancel(store.jobs.submit_matrix().id)
-        crew = WorkerPool(store._database, 1, 30, None, drain=True)
-        crew.start()
+        workers = WorkerPool(store._database, 1, 30, None, drain=True)
+        workers.start()
         store.jobs.wait(3)
-        crew.stop(grace=60)
+        workers.stop(grace=60)
         store.db.backup(folder / "old.zip")
     return folder
 
@@ -164,6 +167,7 @@ def run(template, tmp_path, monkeypatch):
         for name in "ARBOREAL_DB", "ARBOREAL_THREADS":
             monkeypatch.setenv(name, "")
         monkeypatch.setattr("signal.signal", lambda *_: None)
+        monkeypatch.setattr("typer.testing._get_command", built_once)
         show_notices()
         done = CliRunner().invoke(app, shlex.split(line), input="y\n", catch_exceptions=False)
         assert not re.search("fault in arboreal|Invalid value|No such option|Missing", done.stderr)

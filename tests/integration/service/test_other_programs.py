@@ -40,7 +40,7 @@ def recipe(page, words, replacements):
 
 def make_certificates(folder, **replacements):
     replacements["DNS:lab.example"] = "IP:127.0.0.1"
-    script = recipe("lab.md", "openssl req", replacements)
+    script = recipe("how-to/share-a-store.md", "openssl req", replacements)
     subprocess.run(["sh", "-ec", script], cwd=folder, check=True, capture_output=True)
 
 
@@ -74,7 +74,7 @@ def test_the_manuals_nginx(desk):
     make_certificates(desk.folder)
     daemon, port = desk.daemon("--workers", 1), free_port()
     here = {"listen 443": f"listen 127.0.0.1:{port}", "/etc/arboreal": desk.folder}
-    configuration = recipe("daemon.md", "proxy_pass", here | {"http://127.0.0.1:8470": daemon.url})
+    configuration = recipe("how-to/share-a-store.md", "proxy_pass", here | {"http://127.0.0.1:8470": daemon.url})
     url, authority = f"https://127.0.0.1:{port}/trees", desk.folder / "ca.pem"
     context = ssl.create_default_context(cafile=authority)
     with (
@@ -174,7 +174,7 @@ def test_the_slurm_script_outlasts_its_scheduler(desk):
     address = f"tcp://127.0.0.1:{port}"
     quiet = ["--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--host", "127.0.0.1"]
     here = {"/opt/arboreal/bin": BIN, "tcp://head:8786": " ".join([address, *quiet])}
-    script = recipe("daemon.md", "#SBATCH", here | {"sleep 5": "sleep 0.1"})
+    script = recipe("how-to/run-jobs.md", "#SBATCH", here | {"sleep 5": "sleep 0.1"})
     environment = desk.env | {"SLURM_CPUS_PER_TASK": "1"}
     scheduler = desk.start("scheduler", *quiet, "--port", port, program="dask")
     with (
