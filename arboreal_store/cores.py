@@ -15,10 +15,18 @@ _sharers = 1
 
 
 def set_threads(count: int | None) -> None:
-    """Use so many threads from now on, here and in child processes. None gives the default back.
+    """Choose how many cores are used from now on, in this process and in those that it starts.
 
-    The default is the cores that this process may run on, within its container's quota,
-    `SLURM_CPUS_PER_TASK` and `OMP_NUM_THREADS`.
+    Parameters
+    ----------
+    count : int or None
+        The number of threads. None restores the default: all cores that the process may use, within
+        the quota of its container, SLURM_CPUS_PER_TASK and OMP_NUM_THREADS.
+
+    Raises
+    ------
+    UsageError
+        If the count is not from 1 to 4,096.
     """
     if count is None:
         os.environ.pop(VARIABLE, None)
@@ -59,10 +67,18 @@ def _quota() -> int | None:
             _, controllers, path = line.split(":", 2)
             if controllers and "cpu" not in controllers.split(","):
                 continue
+            # The first version of control groups names its controllers, and has two files.
+            files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
             group = PurePosixPath(path.lstrip("/"))
-            names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
-            for folder in (_CGROUPS / controllers / own for own in (group, *group.parents)):
-                with suppress(OSError, ValueError):  # no such file, or "max"
-                    quota, period = " ".join((folder / n).read_text() for n in names).split()
-                    quotas += [math.ceil(int(quota) / int(period))] * (int(quota) > 0)
-    return min(quotas, default=None)
+            for level in group, *group.parents:
+                quotas.append(_quota_in(_CGROUPS / controllers / level, files))
+    return min(filter(None, quotas), default=None)
+
+
+def _quota_in(folder: Path, files: tuple[str, ...]) -> int | None:
+    try:
+        text = " ".join((folder / name).read_text() for name in files)
+        quota, period = map(int, text.split())
+    except (OSError, ValueError):  # no such file, or "max" for no limit
+        return None
+    return math.ceil(quota / period) if quota > 0 else None

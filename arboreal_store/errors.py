@@ -5,7 +5,7 @@ from difflib import get_close_matches
 
 
 class ArborealError(Exception):
-    """The root of our errors. The message gives the cause, the place and the remedy."""
+    """The base class of all our errors. The message gives the cause, the place and the remedy."""
 
 
 class UsageError(ArborealError):
@@ -13,7 +13,15 @@ class UsageError(ArborealError):
 
 
 class InputError(ArborealError):
-    """A file, network or system is malformed."""
+    """A file, a network or a system is malformed.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    place : str, optional
+        Where it is wrong, such as a file and a line.
+    """
 
     def __init__(self, cause: str, place: str = "") -> None:
         super().__init__(cause, place)
@@ -24,7 +32,18 @@ class InputError(ArborealError):
         return f"{self.place}: {self.cause}" if self.place else self.cause
 
     def within(self, place: str) -> "InputError":
-        """The same error, with a wider place in front of its own."""
+        """Give the same error with a wider place in front of its own.
+
+        Parameters
+        ----------
+        place : str
+            The wider place, such as the name of the file.
+
+        Returns
+        -------
+        InputError
+            A new error of the same class.
+        """
         return type(self)(self.cause, ", ".join(filter(None, (place, self.place))))
 
 
@@ -37,7 +56,7 @@ class TooMuchWorkError(LimitError):
 
 
 class NotFoundError(ArborealError):
-    """Nothing has that name."""
+    """No record, collection, job or the like has the name that was given."""
 
 
 class ConflictError(ArborealError):
@@ -61,7 +80,7 @@ class StoreError(ArborealError):
 
 
 class StoreMissingError(StoreError):
-    """Nothing has been stored there yet."""
+    """Nothing has been stored at this location yet."""
 
 
 class StoreForeignError(StoreError):
@@ -69,11 +88,11 @@ class StoreForeignError(StoreError):
 
 
 class StoreTooOldError(StoreError):
-    """The store needs `arboreal db upgrade`, or its daemon a later release."""
+    """The store needs `arboreal db upgrade`, or its daemon needs a later release."""
 
 
 class StoreTooNewError(StoreError):
-    """The store was written by a later release, or its daemon needs one here."""
+    """The store or its daemon is from a later release than this program."""
 
 
 class StoreDamagedError(StoreError):
@@ -103,6 +122,6 @@ def not_found(what: str, name: str, known: Iterable[str]) -> NotFoundError:
 
 def suggestion(name: str, known: Iterable[str]) -> str:
     """The end of a message that offers the near names, if there are any."""
-    spelled = {own.casefold(): own for own in known if own != name}
-    near = [spelled[own] for own in get_close_matches(name.casefold(), spelled, n=3)]
+    spellings = {other.casefold(): other for other in known if other != name}
+    near = [spellings[match] for match in get_close_matches(name.casefold(), spellings, n=3)]
     return f"; did you mean {' or '.join(map(repr, near))}?" if near else ""

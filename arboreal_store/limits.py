@@ -1,4 +1,4 @@
-"""The sizes past which we refuse, quickly and clearly. docs/formats.md lists them for users."""
+"""The sizes past which we refuse input. docs/reference/limits.md lists them for users."""
 
 from .errors import LimitError
 
@@ -34,7 +34,7 @@ SKETCH_CHARACTERS = 10_000_000
 
 def check(count: int, limit: int, what: str) -> None:
     if count > limit:
-        raise LimitError(f"it has more than {limit:,} {what}, which is the limit")
+        raise LimitError(f"the input has more than {limit:,} {what}, which is the limit")
 
 
 def check_system_size(size: int) -> None:

@@ -7,8 +7,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 logger = logging.getLogger("arboreal_store")
+_MOST_PLACES = 5
 _PLACED = re.compile(r"(?s)(.*?): (.*)")
-_PARTICULAR = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|(?<=leaf )\S+|\d[\d,.]*|; did you mean.*""")
+# What differs between messages with one cause: quoted names, sets of taxa, tips, numbers, hints.
+_PARTICULAR = re.compile(r"""'[^']*'|"[^"]*"|\{[^}]*\}|(?<=tip )\S+|\d[\d,.]*|; did you mean.*""")
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 Listener = Callable[[str, str], None]
@@ -18,7 +20,7 @@ _listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def warn(message: str) -> None:
-    """Something that bears on the result."""
+    """Tell the user of something that bears on the result."""
     if (collected := _collected.get()) is not None:
         if message not in collected:
             collected.append(message)
@@ -29,7 +31,7 @@ def warn(message: str) -> None:
 
 
 def note(message: str) -> None:
-    """Something that explains a wait, or what a dry run found."""
+    """Tell the user of something that explains a wait, or what a dry run found."""
     if listener := _listener.get():
         listener("note", message)
     else:
@@ -38,19 +40,21 @@ def note(message: str) -> None:
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
-    """In place of the log, for a client that is to hear of things as they happen."""
-    outer, own = _collected.set(None), _listener.set(listener)
+    """Send messages to a listener instead of the log, so that a client hears them at once."""
+    collected_token = _collected.set(None)
+    listener_token = _listener.set(listener)
     try:
         yield
     finally:
-        _listener.reset(own)
-        _collected.reset(outer)
+        _listener.reset(listener_token)
+        _collected.reset(collected_token)
 
 
 @contextmanager
 def collecting() -> Iterator[list[str]]:
-    """For a job or an HTTP request, whose warnings belong with its result."""
-    token = _collected.set(collected := list[str]())
+    """Gather the warnings of a job or a request, so that they can go with its result."""
+    collected: list[str] = []
+    token = _collected.set(collected)
     try:
         yield collected
     finally:
@@ -59,7 +63,7 @@ def collecting() -> Iterator[list[str]]:
 
 @contextmanager
 def once(unless: str | None = None) -> Iterator[None]:
-    """Each warning within is given once, at the end, `unless` it holds these words."""
+    """Give each warning once, at the end, and drop any that contains the words `unless`."""
     collected: list[str] = []
     try:
         with collecting() as collected:
@@ -71,7 +75,7 @@ def once(unless: str | None = None) -> Iterator[None]:
 
 
 def grouped(messages: Iterable[str]) -> list[str]:
-    """One message for each cause. Those with the same words about other names count as one."""
+    """Give one message for each cause. Messages that differ only in names or numbers are merged."""
     groups: dict[str, list[tuple[str, str]]] = {}
     for message in messages:
         placed = _PLACED.fullmatch(message)
@@ -81,10 +85,18 @@ def grouped(messages: Iterable[str]) -> list[str]:
 
 
 def _summary(group: list[tuple[str, str]]) -> str:
-    (first, message), others = group[0], [place for place, _ in group[1:]]
+    """Give the first message of a group, and say where the others were."""
+    first_place, message = group[0]
+    others = [place for place, _ in group[1:]]
     if not others:
         return message
-    file = first.partition(", record ")[0]
-    shown = [re.sub(r", line \d.*", "", place).removeprefix(f"{file}, ") for place in others[:5]]
-    where = ", ".join(shown + ["…"] * (len(others) > 5))
-    return f"{message} (and likewise {len(others):,} more{f': {where}' if all(shown) else ''})"
+    file = first_place.partition(", record ")[0]
+    places = [
+        re.sub(r", line \d.*", "", place).removeprefix(f"{file}, ")
+        for place in others[:_MOST_PLACES]
+    ]
+    if not all(places):
+        return f"{message} (and likewise {len(others):,} more)"
+    if len(others) > _MOST_PLACES:
+        places.append("…")
+    return f"{message} (and likewise {len(others):,} more: {', '.join(places)})"

@@ -21,27 +21,34 @@ def ref_of(given: Ref, what: str) -> OwnRef:
     return given if isinstance(given, str) else subject_of(given, what, or_else="a stored name, ")
 
 
-def labelled(given: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str], list[OwnRef]]:
-    """Queries, with what the answers are to call them."""
-    if isinstance(given, Mapping):
-        return list(given), [ref_of(own, "a query") for own in given.values()]
-    given = converted(given) or given
-    if isinstance(given, str | bytes | System) or not isinstance(given, Iterable):
-        return [given if isinstance(given, str) else "query"], [ref_of(given, "a query")]
-    refs = [ref_of(own, "a query") for own in given]
-    return [own if isinstance(own, str) else f"query/{at}" for at, own in enumerate(refs, 1)], refs
+def labelled(queries: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str], list[OwnRef]]:
+    """Give the name that each query is to have in the answers, and the queries themselves."""
+    if isinstance(queries, Mapping):
+        return list(queries), [ref_of(query, "a query") for query in queries.values()]
+    queries = converted(queries) or queries
+    if isinstance(queries, str | bytes | System) or not isinstance(queries, Iterable):
+        ref = ref_of(queries, "a query")
+        return [ref if isinstance(ref, str) else "query"], [ref]
+    refs = [ref_of(query, "a query") for query in queries]
+    labels = [ref if isinstance(ref, str) else f"query/{n}" for n, ref in enumerate(refs, 1)]
+    return labels, refs
 
 
-def is_file(given: object) -> TypeGuard[File]:
-    return isinstance(given, str | PathLike | tuple | Source)
+def is_file(argument: object) -> TypeGuard[File]:
+    return isinstance(argument, str | PathLike | tuple | Source)
 
 
 def found_in(files: Files, stack: ExitStack) -> list[Source]:
-    one = not isinstance(files, list | tuple) or (len(files) == 2 and hasattr(files[1], "read"))
-    every: Any = [files] if one else files
+    """List the files, with folders and archives opened. They can be read until `stack` closes."""
+    is_several = isinstance(files, list | tuple) and not _is_named_stream(files)
+    every: Any = files if is_several else [files]
     if not every:
         raise UsageError("no file was named")
-    return [own for file in every for own in stack.enter_context(sources(file))]
+    return [source for file in every for source in stack.enter_context(sources(file))]
+
+
+def _is_named_stream(files: Sequence[object]) -> bool:
+    return len(files) == 2 and hasattr(files[1], "read")
 
 
 def gathered(files: Files, name: str | None, keep_names: bool, stack: ExitStack) -> list[Source]:

@@ -22,29 +22,72 @@ Writable = Network | System | Mapping[str, Network | System] | Iterable[Network 
 def read(
     file: File, reading: Reading | None = None, *, progress: Progress = silent
 ) -> dict[str, Network | System]:
-    """Every record of a file, folder or archive, under the name that `Store.ingest` would give it.
+    """Read every record of a file, a folder or an archive.
 
-    `file` is a path, `-` for standard input, or a name with an open binary stream.
+    Parameters
+    ----------
+    file : path, or (name, binary stream)
+        What to read. "-" is standard input.
+    reading : Reading, optional
+        How to read the input, and how to root or prune its trees.
+    progress : callable, optional
+        Called with the name of the current step and the share of it that is done.
+
+    Returns
+    -------
+    dict of str to Network or System
+        The records, under the names that `Store.ingest` would give them.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read. The message gives the place.
+
+    Examples
+    --------
+    >>> trees = arb.read("examples/genes.nwk", arb.Reading(burnin="10%"))
+    >>> len(trees)
+    27
     """
     records: dict[str, Network | System] = {}
     warnings: list[str] = []
     with sources(file) as found:
         for source in renamed(found, None):
             reader = Reader(source, reading or Reading(), progress)
-            own = dict(iter(reader))
+            by_place = dict(iter(reader))
             warnings += [*reader.report.warnings(), *reader.report.skipped.values()]
-            for place, name in reader.report.names(source.stem, own).items():
-                if records.setdefault(name, own[place]) is not own[place]:
+            for place, name in reader.report.names(source.stem, by_place).items():
+                if name in records:
                     raise InputError(f"another file also gives the name {name!r}", source.name)
+                records[name] = by_place[place]
     for warning in notices.grouped(warnings):
         notices.warn(warning)
     return records
 
 
 def parse(text: str, reading: Reading | None = None) -> Network | System:
-    """The one record that the text holds, in any format.
+    """Read one record from text in any format.
 
-    >>> parse("(3,(1,(2)#H1)),(#H1,4);")
+    Parameters
+    ----------
+    text : str
+        The text, such as a tree in Newick.
+    reading : Reading, optional
+        How to read the input, and how to root or prune its trees.
+
+    Returns
+    -------
+    Network or System
+        The record.
+
+    Raises
+    ------
+    InputError
+        If the text cannot be read, or holds more than one record.
+
+    Examples
+    --------
+    >>> arb.parse("(3,(1,(2)#H1)),(#H1,4);")
     <Network: 4 leaves, 2 roots, 1 hybrids>
     """
     records = read(("text", io.BytesIO(text.encode(errors="replace"))), reading)
@@ -54,14 +97,61 @@ def parse(text: str, reading: Reading | None = None) -> Network | System:
 
 
 def to_text(records: Writable, format: str | None = None, *, join_roots: bool = False) -> str:
-    """By default Newick for networks, and system text for systems."""
+    """Write records as text.
+
+    Parameters
+    ----------
+    records : Network, System, list or dict
+        One record, several records, or records by name, as `read` and `Store.items` give them.
+    format : str, optional
+        The format, such as "newick", "nexus", "csv" or "json". Default: Newick for a network,
+        text for a system, and a square for a table.
+    join_roots : bool, default False
+        Add one artificial root above all roots, for programs that need a single root.
+
+    Returns
+    -------
+    str
+        The text.
+
+    Raises
+    ------
+    UsageError
+        If the format is unknown, or cannot hold this kind of record.
+
+    Examples
+    --------
+    >>> arb.to_text(arb.parse("((a,b),c);"), "system").strip()
+    'a b | c'
+    """
     return "".join(stream(records, format, join_roots=join_roots))
 
 
 def stream(
     records: Writable, format: str | None = None, *, join_roots: bool = False
 ) -> Iterator[str]:
-    """`to_text`, piece by piece. `join_roots` adds one artificial root above all roots."""
+    """Write records as text, piece by piece, so that the whole text is never in memory.
+
+    Parameters
+    ----------
+    records : Network, System, list or dict
+        One record, several records, or records by name, as `read` and `Store.items` give them.
+    format : str, optional
+        The format, such as "newick", "nexus", "csv" or "json". Default: Newick for a network,
+        text for a system, and a square for a table.
+    join_roots : bool, default False
+        Add one artificial root above all roots, for programs that need a single root.
+
+    Returns
+    -------
+    iterator of str
+        The pieces of the text.
+
+    Raises
+    ------
+    UsageError
+        If the format is unknown, or cannot hold this kind of record.
+    """
     if isinstance(records, Network | System):
         records = [records]
     pairs = records.items() if isinstance(records, Mapping) else records
@@ -76,6 +166,23 @@ def write(
     *,
     join_roots: bool = False,
 ) -> None:
-    """Write the file whole or not at all. Its name may give the format, and `.gz` compresses."""
+    """Write records to a file. The file is written completely or not at all.
+
+    Parameters
+    ----------
+    records : Network, System, list or dict
+        One record, several records, or records by name, as `read` and `Store.items` give them.
+    path : path
+        The file. A name that ends in ".gz" is compressed.
+    format : str, optional
+        The format, such as "newick" or "json". Default: chosen by the ending of the name.
+    join_roots : bool, default False
+        Add one artificial root above all roots, for programs that need a single root.
+
+    Raises
+    ------
+    UsageError
+        If the format is unknown, or cannot hold this kind of record.
+    """
     text = stream(records, format or format_for(os.fspath(path)), join_roots=join_roots)
     save((piece.encode() for piece in text), path)

@@ -15,9 +15,23 @@ if TYPE_CHECKING:
 
 
 def to_frame(results: Matrix | Clustering | Consensus | Iterable[Any]) -> "pd.DataFrame":
-    """A row for each result in a list, or for each record of a clustering or clade of a consensus.
+    """Turn results into a pandas data frame. This needs the extra `pandas`.
 
-    Each tag gets a column `tag:KEY`. A matrix has the records' names on both axes.
+    Parameters
+    ----------
+    results : list of results, Matrix, Clustering or Consensus
+        A list gives a row for each result, a clustering a row for each record, and a consensus a
+        row for each clade. A matrix gets the names of its records on both axes.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The frame. Each tag gets a column "tag:KEY".
+
+    Raises
+    ------
+    MissingExtraError
+        If pandas is not installed.
     """
     extras.require("pandas", "a data frame")
     import pandas as pd
@@ -26,9 +40,8 @@ def to_frame(results: Matrix | Clustering | Consensus | Iterable[Any]) -> "pd.Da
         return pd.DataFrame(results.distances, index=results.rows, columns=results.columns)
     if isinstance(results, Clustering | Consensus):
         results = results.records if isinstance(results, Clustering) else results.clades
-    return pd.DataFrame(
-        [_row(own) for own in (results if isinstance(results, Iterable) else [results])]
-    )
+    rows = results if isinstance(results, Iterable) else [results]
+    return pd.DataFrame([_row(result) for result in rows])
 
 
 def _row(result: object) -> dict[str, Any]:

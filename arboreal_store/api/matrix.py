@@ -17,21 +17,33 @@ Array = np.ndarray[Any, Any]
 
 
 class Matrix:
-    """`distances` holds it all in memory; `write` and `stream` need only a band at a time.
+    """A matrix of distances, as `Store.matrix` gives it.
 
-    Entries are 64-bit integers or, if normalized, floats. A pair with nothing to compare is at 0
-    or NaN, and is marked in `undefined`.
+    The cells are computed or fetched when they are first used. `distances` holds them all in
+    memory, whereas `write` and `stream` need only a few rows at a time.
+
+    Attributes
+    ----------
+    rows, columns : list of str
+        The names of the records.
     """
 
     def __init__(self, rows: list[str], columns: list[str], bands: Callable[[], Iterator[Array]]):
-        self.rows, self.columns, self._bands = rows, columns, bands
+        self.rows = rows
+        self.columns = columns
+        self._bands = bands
 
     @cached_property
     def distances(self) -> Array:
+        """The cells as a NumPy array: 64-bit integers, or floats if they are normalized.
+
+        A pair with nothing to compare has 0, or NaN if the cells are normalized.
+        """
         return _plain(self._marked)
 
     @cached_property
     def undefined(self) -> Array:
+        """An array that is true for each pair with nothing to compare."""
         marked = self._marked
         return np.asarray(np.isnan(marked) if marked.dtype.kind == "f" else marked == UNDEFINED)
 
@@ -40,23 +52,54 @@ class Matrix:
         return np.concatenate(list(self._counted()))
 
     def _counted(self) -> Iterator[Array]:
-        undefined, normalized = 0, False
+        undefined = 0
+        normalized = False
         for band in self._bands():
-            undefined, normalized = undefined + count_undefined(band), band.dtype.kind == "f"
+            undefined += count_undefined(band)
+            normalized = band.dtype.kind == "f"
             yield band
         warn_of_undefined(undefined, normalized=normalized)
 
     def stream(self, format: str = "tsv") -> Iterator[bytes]:
-        """As tsv, csv, phylip, npy or json."""
+        """Write the matrix as bytes, piece by piece.
+
+        Parameters
+        ----------
+        format : {"tsv", "csv", "phylip", "npy", "json"}, default "tsv"
+            The format.
+
+        Returns
+        -------
+        iterator of bytes
+            The pieces of the file.
+
+        Raises
+        ------
+        UsageError
+            If the format is unknown.
+        """
         bands = [self.distances] if "_marked" in vars(self) else map(_plain, self._counted())
         return matrix_bytes(self.rows, self.columns, bands, format)
 
     def write(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Whole or not at all. The file's name may give the format, which is else tsv."""
+        """Write the matrix to a file. The file is written completely or not at all.
+
+        Parameters
+        ----------
+        path : path
+            The file. A name that ends in ".gz" is compressed.
+        format : {"tsv", "csv", "phylip", "npy", "json"}, optional
+            The format. Default: chosen by the ending of the name, or else "tsv".
+
+        Raises
+        ------
+        UsageError
+            If the format is unknown.
+        """
         suffix = PurePath(os.fspath(path).removesuffix(".gz")).suffix[1:].lower()
         named = "phylip" if suffix in ("phy", "dist") else suffix
         if not format and named not in ("", "txt", *MATRIX_FORMATS):
-            notices.warn(f".{suffix} is no format of a matrix, so it is written as tsv")
+            notices.warn(f".{suffix} is no format of a matrix, so the file is written as tsv")
         save(self.stream(format or (named if named in MATRIX_FORMATS else "tsv")), path)
 
     def __repr__(self) -> str:

@@ -22,9 +22,15 @@ from .store import Store
 
 
 def compile_kernels(*, progress: Progress = silent) -> None:
-    """Compile now what each command would compile on its first use. It takes a minute or two."""
-    for at, part in enumerate(PARTS):
-        progress("compiling", at / len(PARTS))
+    """Compile now what each method would compile on its first use. This takes a minute or two.
+
+    Parameters
+    ----------
+    progress : callable, optional
+        Called with the name of the current step and the share of it that is done.
+    """
+    for done, part in enumerate(PARTS):
+        progress("compiling", done / len(PARTS))
         part()
 
 
@@ -87,15 +93,19 @@ def _large() -> None:
 
     for leaves in 9, 2500:  # past 2,400, the walks count in 64 bits
         tree = random_network(leaves, seed=0)
-        packs = metric_named("triplet").pair(tree, other := random_neighbour(tree, seed=0))
+        other = random_neighbour(tree, seed=0)
+        packs = metric_named("triplet").pair(tree, other)
         related_triplets(*packs)
         widened(narrowed(packs[0]))
     walked(*packs)
     if plain := plain_tree("((a:1,b),c);", {}):
-        plain.json_members(), plain.labels, plain.arc_data
+        plain.json_members()
+        assert plain.labels and plain.arc_data  # each is computed by a kernel when first read
     add_in_bulk("a b | c", 1, SystemBuilder())
     distance(random_network(2500, 3, seed=0), random_network(2400, 3, seed=1))
-    distance(tree, other), distance(tree, other, metric="quartet"), explain(tree, other, most=0)
+    distance(tree, other)
+    distance(tree, other, metric="quartet")
+    explain(tree, other, most=0)
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 
 

@@ -6,12 +6,44 @@ from typing import Any, Literal
 
 @dataclass(frozen=True)
 class Provenance:
-    """How one record came to be: from a `file`, or by a `job` or `method` from the next step's.
+    """One step in the history of a record: its ingest from a file, or its computation.
 
-    `changed_sources` has the records that it was computed from and that have other content now,
-    each with the revision that was used. `removed_sources` names those that are now in the trash,
-    and `purged_sources` counts those that are gone for good. A step that was made `elsewhere` has
-    the numbers of the store that it came from.
+    Attributes
+    ----------
+    record : str
+        The name of the record that this step made.
+    action : str
+        What was done, such as "ingest".
+    made_at : str
+        The time, as ISO 8601 text in UTC.
+    made_by : str
+        The user who did it.
+    version : str
+        The release of Arboreal Store that was used.
+    job : int or None
+        The number of the job, if a job made the record.
+    method : dict or None
+        The name and the options of the computation, if there was one.
+    dataset : int or None
+        The number of the ingested file, if the record came from one.
+    file : str or None
+        The name of that file.
+    sha256 : str or None
+        The checksum of that file.
+    position : int or None
+        The place of the record in that file, counted from 1.
+    options : dict or None
+        The reading options with which the file was read.
+    revision : int
+        Which content of the record this step made, counted from 1.
+    changed_sources : dict
+        The source records that have been replaced since, each with the revision that was used.
+    elsewhere : bool
+        Whether the step was made in another store. The numbers are then that store's.
+    removed_sources : list of str
+        The source records that are now in the trash.
+    purged_sources : int
+        How many source records have been deleted for good.
     """
 
     record: str
@@ -35,13 +67,54 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Record:
-    """A description. For a system, `roots` to `digest`, `weight` and `unrooted` are None.
+    """The description of a network, a system or a table.
 
-    `triplets` and `duets` are None for a network with cycles that is too large to derive them.
-    `weight` is the one that its file gave it, if any. A table of distances is a system whose
-    items are not counted, and which has so many related `pairs`. `revision` counts its contents
-    from 1, and `source_changed` says that some step of its provenance has `changed_sources`.
-    `source_removed` says that some step has `removed_sources` or `purged_sources`.
+    The attributes that describe a network are None for a system or a table.
+
+    Attributes
+    ----------
+    name : str
+        The name of the record.
+    kind : {"network", "system"}
+        A table of distances counts as a "system".
+    leaves : int
+        The number of taxa.
+    triplets : int or None
+        The number of triplets. It is None for a table, and for a cyclic network that is too large.
+    duets : int or None
+        The number of duets. It is None whenever `triplets` is.
+    roots : int or None
+        The number of roots.
+    hybrids : int or None
+        The number of hybrids.
+    arboreal : bool or None
+        Whether the network is a tree once directions are ignored.
+    stack_free : bool or None
+        Whether no hybrid is the child of a hybrid.
+    banyan : bool or None
+        Whether the network is arboreal, and has only roots, hybrids below roots, and tips.
+    encoded : bool or None
+        Whether the network is arboreal and stack-free, with two children at each root.
+    digest : str or None
+        A checksum of the topology.
+    collections : list of str
+        The collections that the record is in.
+    tags : dict
+        The value of each tag.
+    provenance : list of Provenance
+        How the record was made, followed by how its source was made, and so on.
+    weight : float or None
+        The weight that the file gave the tree, if any.
+    unrooted : bool or None
+        Whether the tree counts as unrooted.
+    pairs : int or None
+        For a table of distances, the number of related pairs.
+    revision : int
+        Which content of the record is described, counted from 1.
+    source_changed : bool
+        Whether some record that this one was computed from has been replaced since.
+    source_removed : bool
+        Whether some record that this one was computed from has been removed or purged.
     """
 
     name: str
@@ -69,6 +142,20 @@ class Record:
 
 @dataclass(frozen=True)
 class Collection:
+    """A named set of records.
+
+    Attributes
+    ----------
+    name : str
+        The name of the collection.
+    description : str
+        The text that its curator gave it.
+    records : int
+        The number of its records, without those in the trash.
+    tags : dict
+        The tags of the collection itself.
+    """
+
     name: str
     description: str
     records: int
@@ -77,6 +164,20 @@ class Collection:
 
 @dataclass(frozen=True)
 class Frequency:
+    """How often one topology occurs in a collection.
+
+    Attributes
+    ----------
+    digest : str
+        The checksum of the topology.
+    count : int
+        The number of records that have it.
+    example : str
+        The name of one of those records.
+    weight : float
+        The total weight of those records. A record without a weight counts as 1.
+    """
+
     digest: str
     count: int
     example: str
@@ -85,10 +186,31 @@ class Frequency:
 
 @dataclass(frozen=True)
 class Summary:
-    """`leaves` and `roots` give min, median and max. `taxa` counts the records with each taxon.
+    """An overview of a collection.
 
-    `topologies` are the distinct ones, heaviest first. The `medoid` is the network with the least
-    summed distance to all, over all taxa and by their weights, and `medoid_distance` is that sum.
+    Attributes
+    ----------
+    name : str
+        The name of the collection.
+    description : str
+        The text that its curator gave it.
+    records : int
+        The number of its records.
+    classes : dict
+        The number of records in each class.
+    leaves : dict
+        The "min", "median" and "max" of the number of tips.
+    roots : dict
+        The "min", "median" and "max" of the number of roots.
+    taxa : dict
+        For each taxon, the number of records that have it.
+    topologies : list of Frequency
+        The distinct topologies, with the greatest weight first.
+    medoid : str or None
+        The network with the smallest total distance to all others, over all taxa and by their
+        weights.
+    medoid_distance : float or None
+        That total distance.
     """
 
     name: str
@@ -105,7 +227,31 @@ class Summary:
 
 @dataclass(frozen=True)
 class Dataset:
-    """One ingested file. `records` counts those of its records that are not removed."""
+    """One ingested file.
+
+    Attributes
+    ----------
+    id : int
+        The number of the dataset.
+    file : str
+        The name of the file.
+    sha256 : str
+        The checksum of the file.
+    size : int
+        The size of the file in bytes.
+    format : str
+        The format that the file was read as.
+    options : dict
+        The reading options that were used.
+    made_at : str
+        The time, as ISO 8601 text in UTC.
+    made_by : str
+        The user who ingested the file.
+    version : str
+        The release of Arboreal Store that was used.
+    records : int
+        The number of its records that have not been removed.
+    """
 
     id: int
     file: str
@@ -121,7 +267,17 @@ class Dataset:
 
 @dataclass(frozen=True)
 class Taxon:
-    """An accepted name, the number of records that have it, and its other names."""
+    """One taxon of a store.
+
+    Attributes
+    ----------
+    label : str
+        The accepted name.
+    records : int
+        The number of records that have the taxon.
+    synonyms : list of str
+        The other names that stand for it.
+    """
 
     label: str
     records: int
@@ -130,9 +286,26 @@ class Taxon:
 
 @dataclass(frozen=True)
 class LogEntry:
-    """An undo names the change that it `undoes`.
+    """One change to a store.
 
-    In the log of one record, `revision` is the content that this change gave it.
+    Attributes
+    ----------
+    id : int
+        The number of the change, which `Store.undo` takes.
+    made_at : str
+        The time, as ISO 8601 text in UTC.
+    made_by : str
+        The user who did it.
+    action : str
+        The kind of change, such as "ingest" or "tag".
+    summary : str
+        What was changed, in a few words.
+    version : str
+        The release of Arboreal Store that was used.
+    undoes : int or None
+        For an undo, the number of the change that it took back.
+    revision : int or None
+        In the log of one record, the content that this change gave the record.
     """
 
     id: int
@@ -147,7 +320,27 @@ class LogEntry:
 
 @dataclass(frozen=True)
 class Token:
-    """It `may` read, write or purge. The `token` itself is there only when it is new."""
+    """One user's access to a daemon.
+
+    Attributes
+    ----------
+    name : str
+        The name under which the user appears in the log.
+    may : str
+        What the token allows: "read", "write" or "purge".
+    state : {"valid", "expired", "revoked"}
+        Whether the token still works.
+    made_at : str
+        The time, as ISO 8601 text in UTC.
+    made_by : str
+        The user who created the token.
+    expires_at : str or None
+        When the token expires, if it does.
+    revoked_at : str or None
+        When the token was revoked, if it was.
+    token : str or None
+        The secret itself. It is given only when the token is created.
+    """
 
     name: str
     may: str

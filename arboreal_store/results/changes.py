@@ -7,9 +7,22 @@ from .catalogue import LogEntry
 
 @dataclass
 class Ingested:
-    """`names` were added, and `unchanged` were there already from the same file read the same way.
+    """The result of an ingest.
 
-    `skipped` holds the error of each bad record. `datasets` are the ids of the files.
+    Attributes
+    ----------
+    added : int
+        The number of new records.
+    names : list of str
+        The names of the new records.
+    unchanged : list of str
+        The records that were already there, from the same file with the same options.
+    datasets : list of int
+        The number under which each file is stored.
+    skipped : list of str
+        The error of each bad record that `skip_bad` left out.
+    warnings : list of str
+        The warnings that reading the files gave.
     """
 
     added: int = 0
@@ -22,7 +35,21 @@ class Ingested:
 
 @dataclass
 class Derivation:
-    """`names` were added, in the order of their sources. `unchanged` were there already."""
+    """The result of `Store.derive`.
+
+    Attributes
+    ----------
+    added : int
+        The number of new records.
+    names : list of str
+        The names of the new records, in the order of their sources.
+    unchanged : list of str
+        The copies that were already there.
+    skipped : list of str
+        The error of each record that `skip_bad` left out.
+    warnings : list of str
+        The warnings that editing the records gave.
+    """
 
     added: int = 0
     names: list[str] = field(default_factory=list, repr=False)
@@ -33,7 +60,15 @@ class Derivation:
 
 @dataclass(frozen=True)
 class SheetReport:
-    """How many rows of a sheet were applied, and those that matched nothing."""
+    """The result of importing a sheet.
+
+    Attributes
+    ----------
+    applied : int
+        The number of rows that were applied.
+    unmatched : list of str
+        The rows that matched nothing.
+    """
 
     applied: int
     unmatched: list[str]
@@ -41,7 +76,15 @@ class SheetReport:
 
 @dataclass(frozen=True)
 class Damage:
-    """`repairable` damage is to something derived, which can be rebuilt from the records."""
+    """One fault that a check of the store found.
+
+    Attributes
+    ----------
+    what : str
+        The fault and its place.
+    repairable : bool
+        Whether the fault is in derived data, which can be rebuilt from the records.
+    """
 
     what: str
     repairable: bool
@@ -49,7 +92,17 @@ class Damage:
 
 @dataclass(frozen=True)
 class Checked:
-    """The `damage` that is there now, and what was `repaired`."""
+    """The result of checking a store.
+
+    Attributes
+    ----------
+    ok : bool
+        Whether the store is sound now.
+    damage : list of Damage
+        The faults that remain.
+    repaired : list of Damage
+        The faults that were repaired.
+    """
 
     ok: bool
     damage: list[Damage]
@@ -58,7 +111,17 @@ class Checked:
 
 @dataclass(frozen=True)
 class Upgraded:
-    """The revisions before and after, and where an SQLite store was copied first."""
+    """The result of upgrading a store.
+
+    Attributes
+    ----------
+    before : str or None
+        The format before the upgrade, or None if the store is new.
+    after : str
+        The format now.
+    backup : str or None
+        The file to which an SQLite store was copied first.
+    """
 
     before: str | None
     after: str
@@ -67,7 +130,17 @@ class Upgraded:
 
 @dataclass(frozen=True)
 class Undone:
-    """The `change` that was taken back, and the `id` of the undo itself, but in a dry run."""
+    """The result of an undo.
+
+    Attributes
+    ----------
+    id : int or None
+        The number of the undo itself in the log. It is None in a dry run.
+    change : LogEntry
+        The change that was taken back.
+    records : int
+        The number of records that were affected.
+    """
 
     id: int | None
     change: LogEntry
@@ -76,7 +149,17 @@ class Undone:
 
 @dataclass(frozen=True)
 class Replaced:
-    """The revisions `before` and now. They are the same if the content was."""
+    """The result of replacing a record's content.
+
+    Attributes
+    ----------
+    name : str
+        The name of the record.
+    before : int
+        The revision that was current before.
+    revision : int
+        The current revision. It equals `before` if the content was the same.
+    """
 
     name: str
     before: int

@@ -13,17 +13,16 @@ from ..console import Output, cell, plural, say, say_table, tell
 from ..registration import NO_NETWORK
 from .reports import items
 
-_MISFITS = {  # their titles for a weighted system, and for a plain one
-    "unexplained": (
-        "Not in the network, though they weigh over a half",
-        "In the system, not in the network",
-    ),
-    "unsupported": (
-        "In the network, though they weigh under a half",
-        "In the network, not in the system",
-    ),
+_EXAMPLES = 5
+_WEIGHTED_TITLES = {
+    "unexplained": "Not in the network, though they weigh over a half",
+    "unsupported": "In the network, though they weigh under a half",
 }
-_CARRIERS = {
+_PLAIN_TITLES = {
+    "unexplained": "In the input, but not in the network",
+    "unsupported": "In the network, but not in the input",
+}
+_EVIDENCE = {
     "unrelated": "unrelated pair",
     "related": "related pair",
     "present": "item",
@@ -32,21 +31,8 @@ _CARRIERS = {
 
 
 def report(out: Output, result: dict[str, Any]) -> None:
-    """It ends the command where there is no network."""
-
-    def text() -> None:
-        for at, group in enumerate(result.get("groups") or [result]):
-            say(*[""] * bool(at))
-            (_network if group["network"] else _refusal)(group)
-        items("Related to nothing", [", ".join(map(spelled, lone))] * bool(lone))
-        if result["network"] is None:
-            tell(
-                "note",
-                "`arboreal reconstruct --best-fit` gives the closest network that it can find",
-            )
-
-    lone = result.get("unrelated", ())
-    out.result(result, text)
+    """Print the result, and end the command with its own status if there is no network."""
+    out.result(result, lambda: _say_all(result))
     if result["network"] is None:
         exit_without_network()
 
@@ -56,56 +42,88 @@ def exit_without_network() -> None:
     raise typer.Exit(NO_NETWORK)
 
 
-def _refusal(result: dict[str, Any]) -> None:
+def _say_all(result: dict[str, Any]) -> None:
+    for number, group in enumerate(result.get("groups") or [result]):
+        if number:
+            say("")
+        if group["network"]:
+            _say_network(group)
+        else:
+            _say_refusal(group)
+    if unrelated := result.get("unrelated"):
+        items("Related to nothing", [", ".join(map(spelled, unrelated))])
+    if result["network"] is None:
+        tell("note", "`arboreal reconstruct --best-fit` gives the closest network that it can find")
+
+
+def _say_refusal(result: dict[str, Any]) -> None:
     witness = result["witness"]
     say(f"No network exists (job {result['job']}): {result['reason']}.")
-    items("In the system", witness["items"])
+    items("In the input", witness["items"])
     items("Implied, but missing", witness["missing"])
     items("Groups of taxa", [" ".join(group) for group in witness["groups"]])
 
 
-def _network(result: dict[str, Any]) -> None:
-    how = "The optimal fit" if result["distance"] else "The exact network"
-    how = "A heuristic fit" if result["heuristic"] else how
-    how += f", at distance {round(result['distance'], 3):,}," if result["distance"] else ""
-    if result.get("added") is not None:
-        how = f"A network with every item, and {result['added']:,} more,"
-    say(f"{how} is stored as {result['network']} (job {result['job']}).", result["newick"])
+def _say_network(result: dict[str, Any]) -> None:
+    say(f"{_subject(result)} is stored as {result['network']} (job {result['job']}).")
+    say(result["newick"])
     items("Free choices", result.get("choices", []))
-    if fit := result["fit"]:
-        _misfits(fit, result["distance"])
-        worst = [f"{taxon} ({cell(share)})" for taxon, share in fit["worst_taxa"].items()]
-        items("Taxa that fit worst", [", ".join(worst[:5])] if worst else [])
-        if trust := fit.get("trust"):
-            say("", "How much worse the fit is without each root and hybrid:")
-            say_table(("", "worse", "above", "carried by"), map(_trust, trust))
+    fit = result["fit"]
+    if not fit:
+        return
+    _say_misfit(fit, result["distance"])
+    worst = [f"{taxon} ({cell(misfit)})" for taxon, misfit in fit["worst_taxa"].items()]
+    if worst:
+        items("Taxa that fit worst, with their differences", [", ".join(worst[:_EXAMPLES])])
+    if fit.get("trust"):
+        say("", "How many more triplets or duets would differ without each root (R) or hybrid (H):")
+        say_table(("", "worse", "above", "carried by"), map(_rating, fit["trust"]))
 
 
-def _misfits(fit: dict[str, Any], distance: float) -> None:
-    # Only in a plain system does each misfit add exactly 1, and nothing else add anything.
-    plain = distance == fit["unexplained_count"] + fit["unsupported_count"]
-    for kind, titles in _MISFITS.items():
-        every = fit[kind]
-        if not plain and (weights := fit.get(f"{kind}_weights")):
-            every = [f"{item} : {cell(own)}" for item, own in zip(every, weights, strict=True)]
-        items(titles[plain], every, fit[f"{kind}_count"], 5)
+def _subject(result: dict[str, Any]) -> str:
+    if result.get("added") is not None:
+        return f"A network with every triplet and duet of the input, and {result['added']:,} more,"
+    if result["heuristic"]:
+        return "The best network that a heuristic search found"
+    return "The optimal fit" if result["distance"] else "The exact network"
 
 
-def _trust(own: dict[str, Any]) -> list[object]:
-    """Pairs where there are any, since a table's user thinks in those. JSON has all."""
-    kinds = [kind for kind in _CARRIERS if own[kind]]
+def _say_misfit(fit: dict[str, Any], distance: float) -> None:
+    # Only without weights does each difference add exactly 1, and nothing else add anything.
+    is_plain = distance == fit["unexplained_count"] + fit["unsupported_count"]
+    if distance:
+        say(_misfit_sentence(distance, fit.get("total"), is_plain))
+    for kind, title in (_PLAIN_TITLES if is_plain else _WEIGHTED_TITLES).items():
+        examples = fit[kind]
+        weights = fit.get(f"{kind}_weights")
+        if weights and not is_plain:
+            pairs = zip(examples, weights, strict=True)
+            examples = [f"{example} : {cell(weight)}" for example, weight in pairs]
+        items(title, examples, fit[f"{kind}_count"], _EXAMPLES)
+
+
+def _misfit_sentence(distance: float, total: float | None, is_plain: bool) -> str:
+    amount = f"{round(distance, 3):,}"
+    if not total:  # an earlier release ran the job
+        return f"The network is at distance {amount} from the input."
+    by_weight = "" if is_plain else ", counted by weight"
+    return (
+        f"The network and the input differ in {amount} of their {round(total, 3):,} triplets and "
+        f"duets{by_weight} ({100 * distance / total:.3g}%)."
+    )
+
+
+def _rating(trust: dict[str, Any]) -> list[object]:
+    """Name pairs of taxa if there are any, since a table's user thinks in pairs. JSON has all."""
+    kinds = [kind for kind in _EVIDENCE if trust[kind]]
     kinds = [kind for kind in kinds if kind.endswith("related")] or kinds
-    carriers = []
+    evidence = []
     for kind in kinds:
-        first = own[kind][0]
+        first = trust[kind][0]
         example = f"[{first}]" if isinstance(first, str) else "–".join(map(spelled, first))
-        carriers.append(f"{plural(own['counts'][kind], _CARRIERS[kind])}, as {example}")
-    return [
-        own["name"],
-        own["worse"],
-        spelled_set(own["taxa"], 2),
-        "; ".join(carriers) or "nothing",
-    ]
+        evidence.append(f"{plural(trust['counts'][kind], _EVIDENCE[kind])}, such as {example}")
+    taxa = spelled_set(trust["taxa"], 2)
+    return [trust["name"], trust["worse"], taxa, "; ".join(evidence) or "nothing"]
 
 
 def sweep(out: Output, steps: list["api.SweepStep"], plot: Path | None) -> None:

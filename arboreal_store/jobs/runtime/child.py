@@ -21,9 +21,12 @@ def main() -> None:
         os.nice(10)  # queries come first
     logging.basicConfig(format="%(message)s")
     logging.getLogger("arboreal_store").setLevel(logging.INFO)
-    pipe, sys.stdout = sys.stdout.buffer, sys.stderr
+    pipe = sys.stdout.buffer
+    sys.stdout = sys.stderr  # a stray print must not get into the messages
     messages: SimpleQueue[tuple[str, Any]] = SimpleQueue()
-    sending, last_step, due = Lock(), "", 0.0
+    sending = Lock()
+    last_step = ""
+    due = 0.0
 
     def listen() -> None:
         try:

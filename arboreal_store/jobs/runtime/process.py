@@ -76,17 +76,19 @@ class ProcessExecutor:
             if (limit := watch.job.max_bytes) and _resident(child) > limit:
                 raise JobError(f"it grew past its memory limit of {limit / 2**20:,.0f} MiB")
             if kind == "outcome":
-                for warning in content[1]:
+                outcome, warnings = content
+                for warning in warnings:
                     notices.warn(warning)
-                return content[0]
+                return outcome
             if kind == "error":
                 raise content
             if kind == "progress":
                 watch.report(*content)
             elif kind == "ended":
                 status = child.wait()
-                how = f"was killed by signal {-status}" if status < 0 else f"ended with {status}"
-                raise WorkerLost(f"its process {how}")
+                if status < 0:
+                    raise WorkerLost(f"its process was killed by signal {-status}")
+                raise WorkerLost(f"its process ended with {status}")
 
 
 def _send(child: subprocess.Popen[bytes], message: tuple[str, Any]) -> None:

@@ -24,6 +24,7 @@ class Residuals(NamedTuple):
     unexplained_terms: Floats
     unsupported: Ints
     unsupported_terms: Floats
+    total: float  # what the sum would be if the two sides shared nothing
 
 
 def scaled(system: System) -> System:
@@ -44,7 +45,7 @@ def costs_of(system: System, *, ignore_missing: bool) -> Costs:
     n = len(system.taxa)
     cube = np.full((n, n, n), 0 if ignore_missing else 1, dtype=np.float32)
     duet = np.ones((n, n), dtype=np.float32)
-    if ignore_missing:
+    if ignore_missing:  # a triplet then costs something only if the system speaks of its taxa
         x, y, _ = decode(system._duet_codes)
         for a, b in (x, y), (y, x):
             cube[a, b, :] = cube[a, :, b] = cube[:, a, b] = 1
@@ -63,17 +64,21 @@ def costs_of(system: System, *, ignore_missing: bool) -> Costs:
 
 
 def residuals(system: System, network: Network, *, ignore_missing: bool) -> Residuals:
-    codes, weights, induced = system._codes, weights_of(system), network.system()._codes
-    held = locate(induced, codes)[1]
+    codes = system._codes
+    weights = weights_of(system)
+    induced = network.system()._codes
+    _, held = locate(induced, codes)
     unlisted = without(induced, codes)
     if ignore_missing:
         unlisted = spoken_of(system, unlisted)
-    lacking, doubted = ~held & (weights > 0), held & (weights < 1)
+    lacking = ~held & (weights > 0)
+    doubted = held & (weights < 1)
     return Residuals(
         codes[lacking],
         weights[lacking],
         np.concatenate((unlisted, codes[doubted])),
         np.concatenate((np.ones(len(unlisted)), 1 - weights[doubted])),
+        float(weights.sum() + held.sum() + len(unlisted)),
     )
 
 

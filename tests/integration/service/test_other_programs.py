@@ -74,7 +74,9 @@ def test_the_manuals_nginx(desk):
     make_certificates(desk.folder)
     daemon, port = desk.daemon("--workers", 1), free_port()
     here = {"listen 443": f"listen 127.0.0.1:{port}", "/etc/arboreal": desk.folder}
-    configuration = recipe("how-to/share-a-store.md", "proxy_pass", here | {"http://127.0.0.1:8470": daemon.url})
+    configuration = recipe(
+        "how-to/share-a-store.md", "proxy_pass", here | {"http://127.0.0.1:8470": daemon.url}
+    )
     url, authority = f"https://127.0.0.1:{port}/trees", desk.folder / "ca.pem"
     context = ssl.create_default_context(cafile=authority)
     with (
