@@ -1,33 +1,40 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist worksteal
 # Tests and benchmarks start hundreds of processes, which should not each compile the source.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint wheel-test bench
+.PHONY: demo quick test lint docs wheel-test bench
 .PRECIOUS: .venv/installed-%
 
-.venv/installed: pyproject.toml
+.venv/pyvenv.cfg:
 	$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
-	touch $@
 
-# Most modules of the extras are never imported, so they are not compiled ahead.
-.venv/installed-%: .venv/installed
+# Most modules of our dependencies are never imported, so they are not compiled ahead.
+.venv/installed-%: pyproject.toml | .venv/pyvenv.cfg
 	$(BIN)/pip install --quiet --no-compile --editable '.[$*]'
 	touch $@
 
-demo: .venv/installed
+demo: .venv/installed-plot
 	PATH="$(CURDIR)/$(BIN):$$PATH" ARBOREAL_DB=demo.db sh examples/demo.sh
 
+quick: lint
+	$(PYTEST) tests/unit
+
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses 4 --dist worksteal
+	$(BIN)/python tests/support/postgres_programs.py
+	$(PYTEST)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+	@echo "The manual is at build/site/index.html"
 
 wheel-test:
 	PYTHON=$(PYTHON) sh .ci/wheel

@@ -54,7 +54,7 @@ def whole_collections(bench: Bench) -> None:
     sizes = bench.size // 10, bench.size
     paths = [bench.catalogue(size, related=True) for size in sizes]
     for line in "consensus --name majority", "support c/1", "outliers", "clusters":
-        small, large = (command(ARBOREAL, *line.split(), "-c", "c", "--db", own) for own in paths)
+        small, large = (command(ARBOREAL, *line.split(), "-c", "c", "--db", path) for path in paths)
         times, memory = large[0] / small[0], large[1] / small[1]
         row(
             f"the whole `{line.split()[0]}`: {sizes[1]:,} trees against {sizes[0]:,}",

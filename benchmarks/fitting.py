@@ -30,7 +30,7 @@ def exact(bench: Bench) -> None:
     networks = [arb.random_network(30, 1 + seed % 10, seed=seed) for seed in range(100)]
     _share(
         "a system that has a network gets it",
-        [arb.best_fit(own).network == own for own in networks],
+        [arb.best_fit(network).network == network for network in networks],
         1,
     )
 
@@ -41,7 +41,7 @@ def near_misses(bench: Bench) -> None:
         networks = list(arb.all_networks(leaves))
         systems = [set(network.system()) for network in networks]
         items = sorted(set().union(*systems))
-        induced = np.array([[each in own for each in items] for own in systems])
+        induced = np.array([[each in system for each in items] for system in systems])
         hits: list[bool] = []
         while len(hits) < 500:
             given = random.choice(systems) ^ set(random.sample(items, random.randint(1, 4)))
@@ -104,8 +104,8 @@ def mammals(bench: Bench) -> None:
     every = dendropy.TreeList.get(data=arb.to_text(trees), schema="newick", rooting="force-rooted")
     majority = every.consensus(min_freq=0.5).as_string("newick", suppress_annotations=True)
     ours, consensus = (
-        sum(arb.distance(own, tree).distance for tree in trees)
-        for own in (fitted, arb.parse(majority))
+        sum(arb.distance(summary, tree).distance for tree in trees)
+        for summary in (fitted, arb.parse(majority))
     )
     measured = f"**{ours:,}**, medoid {medoid:,}, majority rule {consensus:,}"
     row(

@@ -157,7 +157,7 @@ class Bench:
         # It recurses on the depth of a tree.
         line = ["sh", "-c", 'ulimit -s unlimited; exec "$@"', "sh", program, *files]
         printed = [subprocess.check_output(line, text=True) for _ in range(runs)]
-        found = [re.findall(r": (\S+)", own) for own in printed]
+        found = [re.findall(r": (\S+)", line) for line in printed]
         # It counts the sets of three that differ, where two unresolved ones agree.
         ours, sets = arb.distance(*pair), comb(len(pair[0].taxa), 3)
         least, most = max(ours.only_first, ours.only_second), min(ours.distance, sets - ours.shared)

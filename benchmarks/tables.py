@@ -43,7 +43,9 @@ def _upgma(table: arb.DistanceTable) -> arb.Network:
         dict(enumerate(table.taxa)),
     )
     vertices = enumerate(merges.tolist(), len(names))
-    return arb.Network((vertex, names.get(own, own)) for vertex, pair in vertices for own in pair)
+    return arb.Network(
+        (vertex, names.get(child, child)) for vertex, pair in vertices for child in pair
+    )
 
 
 def _recovery(found: Iterable[arb.Network], planted: list[arb.Network]) -> str:
@@ -57,10 +59,11 @@ def recovery(bench: Bench) -> None:
         planted = [arb.random_network(30, roots, seed=seed) for seed in range(_TRIALS)]
         for noise in _NOISE:
             tables = [
-                arb.DistanceTable(own.taxa, _distances(own, random, noise)) for own in planted
+                arb.DistanceTable(network.taxa, _distances(network, random, noise))
+                for network in planted
             ]
             fits = [arb.best_fit(table).network for table in tables]
-            right = sum(len(own.roots) == roots for own in fits)
+            right = sum(len(fit.roots) == roots for fit in fits)
             row(
                 f"30 taxa under {roots} root(s), {noise:.0%} noise",
                 f"**{_recovery(fits, planted)}**, {right} with as many roots; "
@@ -99,7 +102,7 @@ def incomplete(bench: Bench) -> None:
     from tralda.supertree import Build
 
     tree, random = arb.random_network(200, seed=0), Random(0)
-    some = [tuple(own) for own in tree.triplets() if random.random() < 0.1]
+    some = [tuple(triplet) for triplet in tree.triplets() if random.random() < 0.1]
     ours = timed(partial(arb.reconstruct, arb.System(some), partial=True), runs=21)
     theirs = timed(lambda: Build(some, set(tree.taxa)).build_tree())
     versus(

@@ -9,6 +9,7 @@ from random import Random
 import pytest
 from hypothesis import HealthCheck, settings
 from postgres import Postgres
+from postgres_programs import NOT_TESTED, programs
 from processes import Lab
 from sqlalchemy import NullPool, create_engine, text
 
@@ -35,6 +36,12 @@ def pytest_xdist_setupnodes():
         process.wait()  # a fault in them is left for the tests to report
 
 
+def pytest_terminal_summary(terminalreporter):
+    skipped = terminalreporter.stats.get("skipped", ())
+    if any(NOT_TESTED in str(report.longrepr) for report in skipped):
+        terminalreporter.write_line(NOT_TESTED, yellow=True, bold=True)
+
+
 @pytest.fixture(autouse=True)
 def indexes(tmp_path_factory, monkeypatch):
     """The folder for search indexes, which is not to be the user's own."""
@@ -58,6 +65,8 @@ def reference():
 
 @pytest.fixture(scope="session")
 def postgres():
+    if not programs():
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(NOT_TESTED)
     with closing(Postgres()) as server:
         yield server
 
@@ -78,15 +87,15 @@ def store(location):
 
 @pytest.fixture
 def lab(tmp_path, location):
-    with closing(Lab(tmp_path, location)) as own:
-        yield own
+    with closing(Lab(tmp_path, location)) as opened:
+        yield opened
 
 
 @pytest.fixture
 def desk(tmp_path):
     """A `lab` on SQLite alone, for what does not depend on the database."""
-    with closing(Lab(tmp_path, str(tmp_path / "store.db"))) as own:
-        yield own
+    with closing(Lab(tmp_path, str(tmp_path / "store.db"))) as opened:
+        yield opened
 
 
 @pytest.fixture

@@ -118,7 +118,7 @@ def _flags():
     for path, command in commands():
         place = " ".join(("arboreal", *path))
         yield place, "command"
-        arguments = [own for own in command.params if own.param_type_name == "argument"]
+        arguments = [given for given in command.params if given.param_type_name == "argument"]
         for parameter in command.params:
             is_argument = parameter in arguments
             names = (

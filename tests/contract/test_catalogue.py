@@ -43,7 +43,7 @@ def test_summary(filled):
     assert (summary.records, summary.classes["tree"], summary.classes["system"]) == (5, 4, 1)
     assert summary.leaves == {"min": 3, "median": 3, "max": 4}
     assert summary.taxa == {"a": 5, "b": 5, "c": 4, "d": 1, "e": 1}
-    assert [(own.example, own.count) for own in summary.topologies] == [
+    assert [(topology.example, topology.count) for topology in summary.topologies] == [
         ("t/1", 2),
         ("t/2", 1),
         ("t/4", 1),
@@ -80,7 +80,7 @@ def test_tags_from_a_sheet(filled, tmp_path, content):
     (sheet := tmp_path / "sheet.csv").write_bytes(content)
     report = filled.tag_from_sheet(sheet)
     assert report.applied == 2 and report.unmatched[0].endswith(": none")
-    assert [own.tags for own in filled.list(limit=2)] == [
+    assert [record.tags for record in filled.list(limit=2)] == [
         {"rate": "0.5", "site": "Zürich"},
         {"rate": "2"},
     ]
@@ -181,7 +181,7 @@ def test_a_whole_ingest_is_undone_and_can_be_redone_another_way(filled):
     first, _ = filled.ingest([file(TREES, "x"), file("(p,q);", "y")]).datasets
     assert filled.datasets.undo(first) == 5 and filled.count() == 4
     assert filled.ingest(file(TREES, "x"), reading=Reading(outgroup="a")).added == 4
-    assert [own.records for own in filled.datasets.list()] == [4, 0, 0, 4]
+    assert [dataset.records for dataset in filled.datasets.list()] == [4, 0, 0, 4]
 
 
 def test_the_log(filled, monkeypatch, way):
@@ -226,7 +226,7 @@ def test_purge_takes_only_what_was_confirmed(store):
     assert (
         store.trash.purge(Filter(dataset=2), confirm=lambda count: store.remove("t") == count) == 1
     )
-    assert len(store.trash.list()) == 2 and [own.id for own in store.datasets.list()] == [1]
+    assert len(store.trash.list()) == 2 and [dataset.id for dataset in store.datasets.list()] == [1]
 
 
 def test_adding_again_is_refused_unless_nothing_differs(store):

@@ -114,7 +114,9 @@ def transcript(lab):
         (lab.folder / name).write_text(content)
     for words, status in steps():
         done = lab.run(*words, status=status)
-        texts = (re.sub(r"\d{4}-\d\d-\d\dT[\d:.]+Z", "", own) for own in (done.stdout, done.stderr))
+        texts = (
+            re.sub(r"\d{4}-\d\d-\d\dT[\d:.]+Z", "", text) for text in (done.stdout, done.stderr)
+        )
         yield words, *texts
 
 
@@ -139,6 +141,6 @@ def test_the_three_ways_agree(tmp_path, postgres):
 
 def test_the_script_has_every_command():
     lines = [" ".join(words) for words, _ in steps()] + ON_THE_SERVER
-    every = {" ".join(path) for path, own in commands() if not hasattr(own, "commands")}
+    every = {" ".join(path) for path, command in commands() if not hasattr(command, "commands")}
     missing = {name for name in every if not any(line.startswith(name) for line in lines)}
     assert missing == {"daemon", "compile", "jobs list"}  # the last prints how long each took

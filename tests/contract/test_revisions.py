@@ -19,12 +19,12 @@ def test_a_record_keeps_its_name_tags_collections_and_every_content(store, locat
     texts = [arb.to_text(store.get("t/1", revision=number)) for number in (1, 2, 3)]
     assert texts == [FIRST, SECOND, "a b | c\n"]
     shown = [store.show("t/1", revision=number) for number in (1, 2, None)]
-    assert [(own.kind, own.provenance[0].file) for own in shown] == [
+    assert [(record.kind, record.provenance[0].file) for record in shown] == [
         ("network", "t.nwk"),
         ("network", "new.nwk"),
         ("system", None),
     ]
-    assert all((own.tags, own.collections) == ({"k": "1"}, ["c"]) for own in shown)
+    assert all((record.tags, record.collections) == ({"k": "1"}, ["c"]) for record in shown)
     assert [entry.revision for entry in store.log("t/1")] == [1, 2, 3]
     for number in 0, 4:
         with pytest.raises(errors.NotFoundError, match="revisions 1 to 3"):
@@ -52,17 +52,17 @@ def test_a_result_traces_to_the_revision_that_it_was_computed_from(store, caplog
     store.reconstruct("pooled")
     store.consensus("c", "agreed")
     store.derive("c", "rooted", rooting := Reading(outgroup="a"))
-    assert not any(own.source_changed for own in store.list())
+    assert not any(record.source_changed for record in store.list())
     store.replace("t/1", file(SECOND, "new.nwk"))
-    stale = {own.name: own for own in store.list() if own.source_changed}
+    stale = {record.name: record for record in store.list() if record.source_changed}
     assert stale.keys() == {"pooled", "pooled.network", "agreed", "rooted/t/1"}
     derived, source = stale["rooted/t/1"].provenance
     assert (derived.changed_sources, source.revision, source.file) == ({"t/1": 1}, 1, "t.nwk")
     store.derive("c", "rooted", rooting)
     assert "rooted/t/1: the source has had other content" in caplog.text
     assert store.reconstruct("t/1").network == "t/1.network"
-    store.undo(next(own.id for own in store.log() if own.action == "replace"))
-    (only,) = (own for own in store.list() if own.source_changed)
+    store.undo(next(entry.id for entry in store.log() if entry.action == "replace"))
+    (only,) = (record for record in store.list() if record.source_changed)
     assert (only.name, only.provenance[1].file) == ("t/1.network", "new.nwk")
     store.undo(1)
     assert (
@@ -86,7 +86,7 @@ def test_check_covers_revisions_and_journals(store, sql):
     store.replace("t", parse(SECOND))
     for table in "revision_chunk", "history_chunk":
         sql(f"UPDATE {table} SET data = :data", data=b"damaged")
-    found = [own.what for own in store.db.check().damage]
+    found = [damage.what for damage in store.db.check().damage]
     assert found[0] == "t: its revision 1 cannot be read" and "change 2: its journal" in found[2]
     with pytest.raises(errors.StoreDamagedError):
         store.undo()

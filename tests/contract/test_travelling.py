@@ -35,7 +35,7 @@ def test_a_subset_keeps_its_names_tags_collections_and_provenance(store, tmp_pat
     store.ingest(subset, keep_names=True)
     for ours, then in zip(store.list(), theirs, strict=True):
         assert replace(ours, provenance=[]) == replace(then, provenance=[])
-        assert ours.provenance[1:] == [replace(own, elsewhere=True) for own in then.provenance]
+        assert ours.provenance[1:] == [replace(step, elsewhere=True) for step in then.provenance]
     assert store.ingest(subset, keep_names=True).added == 0
     assert store.ingest(subset).names[0] == "subset/t/1" and "--keep-names" in caplog.text
     again = json.loads(arb.to_text(store.items("t/1"), "json"))["records"][0]
@@ -61,13 +61,13 @@ def test_a_listing_with_tag_columns_is_taken_back(desk):
         )
         store.undo()
         store.tag_from_sheet(desk.folder / "sheet.csv")
-        assert [own.tags for own in store.list()] == [AWKWARD, {}]
+        assert [record.tags for record in store.list()] == [AWKWARD, {}]
         (desk.folder / "trimmed.csv").write_text("name,class,tag:class,mine\nt/2,tree,Aves,1\n")
         (desk.folder / "plain.csv").write_text(desk.run("list", "--format", "csv").stdout)
         arb.to_frame(store.list()).to_excel(desk.folder / "frame.xlsx", index=False)
         for sheet in "plain.csv", "frame.xlsx", "trimmed.csv":
             assert "were passed over" in desk.run("tags", "import", sheet).stderr
-        assert [own.tags for own in store.list()] == [AWKWARD, {"class": "Aves", "mine": "1"}]
+        assert [record.tags for record in store.list()] == [AWKWARD, {"class": "Aves", "mine": "1"}]
 
 
 def workbook(path, *sheets):

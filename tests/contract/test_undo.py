@@ -17,7 +17,7 @@ def catalogue(store):
 
 
 def random_change(store, random, number):
-    names, removed = ([own.name for own in part.list()] for part in (store, store.trash))
+    names, removed = ([record.name for record in part.list()] for part in (store, store.trash))
     some = random.sample(names, min(len(names), random.randint(1, 3)))
     collection, other, key = random.choice("pqr"), random.choice("pqrs"), random.choice("xy")
     tree = arb.random_network(random.sample("abcdefg", 4), seed=random)
@@ -116,7 +116,7 @@ def test_an_earlier_change_is_undone_past_unrelated_ones(store):
     store.tag("t/1", {"other": 2})
     store.rename("t/2", "second")
     store.undo(2)
-    assert {own.name: own.tags for own in store.list()} == {
+    assert {record.name: record.tags for record in store.list()} == {
         "t/1": {"other": "2"},
         "second": {},
         "t/3": {},

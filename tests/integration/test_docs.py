@@ -4,16 +4,18 @@ import doctest
 import re
 import shutil
 import subprocess
-from importlib import import_module
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 from postgres import free_port
 
-import arboreal_store as arb
-
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [
+    ROOT / "README.md",
+    *sorted(page for page in (ROOT / "docs").rglob("*.md") if page.parent.name != "generated"),
+]
+OPTIONS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
 def blocks(page, language):
@@ -26,16 +28,17 @@ def run_console(page, lab):
     steps = re.findall(r"(?m)^\$ (.*)\n((?:[^$].*\n|\n)*)", "".join(blocks(page, "console")))
     script = "trap 'kill $(jobs -p) 2> /dev/null' EXIT\n"
     script += "".join(f'{command}\necho "[exit $?]"\n' for command, _ in steps)
-    env = lab.env | {"PORT": str(free_port()), "no_proxy": "127.0.0.1"}
-    done = subprocess.run(
-        ["bash", "-c", script],
-        cwd=lab.folder,
-        env=env,
-        capture_output=True,
-        text=True,
-        input="",
-        timeout=280,
-    )
+    # The README runs the installed command itself, and the other pages a quicker stand-in.
+    with nullcontext(lab.env) if page.name == "README.md" else lab.quick_shell() as env:
+        done = subprocess.run(
+            ["bash", "-c", script],
+            cwd=lab.folder,
+            env=env | {"PORT": str(free_port()), "no_proxy": "127.0.0.1"},
+            capture_output=True,
+            text=True,
+            input="",
+            timeout=280,
+        )
     outputs = re.findall(r"(?s).*?\[exit \d+\]\n", done.stdout)
     assert steps
     for (command, shown), printed in zip(steps, outputs, strict=True):
@@ -57,7 +60,7 @@ def test_commands(page, desk):
 
 
 def test_commands_and_sql_of_the_store(lab, sql):
-    run_console(page := ROOT / "docs" / "store.md", lab)
+    run_console(page := ROOT / "docs" / "reference" / "store.md", lab)
     assert len(blocks(page, "sql")) == 3
     for block in blocks(page, "sql"):
         query, _, rows = block.partition("\n-- ")
@@ -67,38 +70,20 @@ def test_commands_and_sql_of_the_store(lab, sql):
 def test_python(tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / "python.md"
-    results = [
-        doctest.testfile(
-            str(page),
-            module_relative=False,
-            optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE,
-        )
-    ]
-    results += [
-        doctest.testmod(import_module(getattr(arb, name).__module__))
-        for name in ("Filter", "Network", "System", "parse")
-    ]
-    assert all(result.attempted and not result.failed for result in results)
+    page = ROOT / "docs" / "how-to" / "use-python.md"
+    result = doctest.testfile(str(page), module_relative=False, optionflags=OPTIONS)
+    assert result.attempted and not result.failed
 
 
 def test_the_demo_can_be_run_twice(desk):
-    runs = [
-        subprocess.run(
-            ["sh", "examples/demo.sh"],
-            cwd=ROOT,
-            env=desk.env,
-            capture_output=True,
-            text=True,
-            check=True,
-        )
-        for _ in range(2)
-    ]
-    first, second = (run.stdout.partition("$ arboreal show")[2] for run in runs)
+    command = ["sh", "examples/demo.sh"]
+    with desk.quick_shell() as env:
+        runs = [subprocess.check_output(command, cwd=ROOT, env=env, text=True) for _ in range(2)]
+    first, second = (printed.partition("$ arboreal show")[2] for printed in runs)
     assert first == second and "catalogue/6" in first
 
 
-def test_links_lead_somewhere():
-    for page in PAGES:
-        for target in re.findall(r"\]\(([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), (page, target)
+def test_the_links_of_the_readme_lead_somewhere():
+    """`make docs` checks those of the manual."""
+    targets = re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text())
+    assert targets and [target for target in targets if not (ROOT / target).exists()] == []

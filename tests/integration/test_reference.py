@@ -67,7 +67,7 @@ def test_quartets_agree_with_tqdist_and_splits_with_dendropy(reference, store):
     store.ingest(mammals := folder / "song_mammals.424.gene.tre.gz", "mammals")
     text = gzip.decompress(mammals.read_bytes()).decode()
     trees = dendropy.TreeList.get(data=text, schema="newick", rooting="force-unrooted")
-    splits = [{own.split_bitmask for own in tree.encode_bipartitions()} for tree in trees]
+    splits = [{split.split_bitmask for split in tree.encode_bipartitions()} for tree in trees]
     right = [[len(one ^ other) for other in splits] for one in splits]
     assert right[0][1] == treecompare.symmetric_difference(trees[0], trees[1]) > 0
     assert store.matrix("mammals", metric="rf").distances.tolist() == right
@@ -205,9 +205,9 @@ def test_files_in_the_manner_of_other_programs(reference, caplog):
         "rfam_label.nwk": [3],
     }
     for name, leaves in sizes.items():
-        assert [len(own.taxa) for own in arb.read(folder / name).values()] == leaves, name
+        assert [len(tree.taxa) for tree in arb.read(folder / name).values()] == leaves, name
     assert "Alnus{Foreground}" in arb.to_text(arb.read(folder / "hyphy_tag.nwk"))
-    assert [own.weight for own in arb.read(folder / "weights.trprobs").values()] == [
+    assert [tree.weight for tree in arb.read(folder / "weights.trprobs").values()] == [
         0.9,
         0.05,
         0.05,
@@ -244,7 +244,7 @@ def test_the_genera_of_the_phages_are_clades(reference):
     genera = {}
     for taxon, genus in sheet(reference, "../collections/phages.genera.tsv"):
         genera.setdefault(genus, set()).add(taxon)
-    several = {frozenset(own) for own in genera.values() if len(own) > 1}
+    several = {frozenset(genus) for genus in genera.values() if len(genus) > 1}
     assert len(several) == 9 and several <= literal.clusters(arb.best_fit(table).network)
 
 
@@ -259,10 +259,10 @@ def test_support_is_iqtrees_concordance(reference, tmp_path, trees, name):
     rows = sheet(reference, f"../collections/{name}.concordance.tsv")
     assert len(rows) == len(ours)
     for *counts, taxa in rows:
-        own = ours.get(side := frozenset(taxa.split(","))) or ours[frozenset(species.taxa) - side]
+        row = ours.get(side := frozenset(taxa.split(","))) or ours[frozenset(species.taxa) - side]
         decisive, concordant, *others = map(int, counts)
-        assert (own.decisive, own.concordant) == (decisive, concordant)
-        assert {own.first_alternative, own.second_alternative} == set(others)
+        assert (row.decisive, row.concordant) == (decisive, concordant)
+        assert {row.first_alternative, row.second_alternative} == set(others)
 
 
 @pytest.mark.parametrize(
@@ -300,7 +300,7 @@ def test_unstable_taxa_are_roguenaroks(reference, tmp_path):
 
     with arb.Store(tmp_path / "s.db") as store:
         store.ingest(reference / "corpus" / "trees" / "song_mammals.424.gene.tre.gz")
-        ours = {own.name: own.score for own in store.outliers(by="taxon")}
+        ours = {outlier.name: outlier.score for outlier in store.outliers(by="taxon")}
     rows = sheet(reference, "../collections/mammals.stability.tsv")
     assert (
         spearmanr([ours[row[0]] for row in rows], [float(row[1]) for row in rows]).statistic < -0.9

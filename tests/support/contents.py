@@ -60,7 +60,7 @@ def contents(store):
         "collections": store.collections.list(),
         "taxa": store.taxa.list(Filter(leaves="..100")),
         "datasets": datasets,
-        "files": [b"".join(store.datasets.original(own.id)).hex() for own in datasets],
+        "files": [b"".join(store.datasets.original(dataset.id)).hex() for dataset in datasets],
         "jobs": jobs,
         "matrices": [
             store.jobs.matrix(job.id).distances.tolist()
@@ -70,11 +70,11 @@ def contents(store):
         "log": store.log(),
         "revisions": [
             [
-                store.show(own.name, revision=number),
-                arb.to_text(store.get(own.name, revision=number)),
+                store.show(record.name, revision=number),
+                arb.to_text(store.get(record.name, revision=number)),
             ]
-            for own in records
-            for number in range(1, own.revision)
+            for record in records
+            for number in range(1, record.revision)
         ],
         "tokens": store.tokens.list(),
         "nearest": store.nearest("cyclic", 20),

@@ -25,8 +25,8 @@ LIBRARIES = (
     "psycopg",
     "rich.progress",
     "rich.table",
+    "sklearn.cluster",
     "sklearn.manifold",
-    "sklearn.metrics",
     "sqlalchemy.dialects.postgresql.psycopg",
     "sqlalchemy.dialects.sqlite",
     "uvicorn.lifespan.off",
@@ -52,15 +52,17 @@ def load_everything():
 
 
 def run(arguments, folder, env, streams):
-    """`streams` are the paths or descriptors of standard input, output and error."""
+    """`streams` are the paths or open files of standard input, output and error."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)
     for number, stream in enumerate(streams):
-        descriptor = stream if isinstance(stream, int) else os.open(stream, os.O_RDWR | os.O_APPEND)
-        os.dup2(descriptor, number)
+        is_open = hasattr(stream, "fileno")
+        os.dup2(stream.fileno() if is_open else os.open(stream, os.O_RDWR | os.O_APPEND), number)
+        if is_open:
+            stream.close()
     sys.stdin = os.fdopen(0)
     sys.argv = ["arboreal", *arguments]
     main()

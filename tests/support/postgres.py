@@ -9,6 +9,7 @@ from itertools import count
 from pathlib import Path
 
 import psycopg
+from postgres_programs import programs
 from processes import eventually
 
 PASSWORD = "s3cret-of-the-lab"
@@ -17,14 +18,6 @@ PASSWORD = "s3cret-of-the-lab"
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-def programs():
-    """The folder of PostgreSQL's server programs. Debian keeps them off the PATH."""
-    debian = sorted(map(str, Path("/usr/lib/postgresql").glob("*/bin")), reverse=True)
-    initdb = shutil.which("initdb", path=os.pathsep.join([os.environ["PATH"], *debian]))
-    assert initdb, "the tests need a PostgreSQL server: install one, with `initdb` on the PATH"
-    return Path(initdb).resolve().parent
 
 
 class Postgres:

@@ -5,12 +5,16 @@ import multiprocessing
 import os
 import re
 import signal
+import socket
 import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager, suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
+from tempfile import TemporaryDirectory
+from threading import Thread
 
 import httpx
 import psycopg
@@ -98,11 +102,45 @@ class Lab:
         assert done.returncode == status, done.stderr
         return done
 
-    def _fork(self, words, streams):
-        process = _Fork(target=_run_forked, args=(words, self.folder, self.env, streams))
+    def _fork(self, words, streams, folder=None, env=None):
+        arguments = words, folder or self.folder, env or self.env, streams
+        process = _Fork(target=_run_forked, args=arguments)
         process.start()
         self._started.append(process)
         return process
+
+    @contextmanager
+    def quick_shell(self):
+        """Give the environment for a shell in which `arboreal` runs as a fork."""
+        with TemporaryDirectory() as folder, socket.socket(socket.AF_UNIX) as listener:
+            stand_in = Path(__file__).with_name("quick_command.py")
+            command = Path(folder, "arboreal")
+            command.write_text(f'#!/bin/sh\nexec "{sys.executable}" -IS "{stand_in}" "$@"\n')
+            command.chmod(0o700)
+            listener.bind(f"{folder}/socket")
+            listener.listen()
+            Thread(target=self._accept, args=(listener,), daemon=True).start()
+            path = f"{folder}:{self.env['PATH']}"
+            yield self.env | {"PATH": path, "QUICK_COMMAND_SOCKET": listener.getsockname()}
+            listener.shutdown(socket.SHUT_RDWR)
+
+    def _accept(self, listener):
+        with suppress(OSError):  # the listener is shut
+            while True:
+                connection, _ = listener.accept()
+                Thread(target=self._run_for, args=(connection,), daemon=True).start()
+
+    def _run_for(self, connection):
+        with connection:
+            _, descriptors, _, _ = socket.recv_fds(connection, 1, 3)
+            words, folder, env = json.loads(connection.makefile().readline())
+            # A `Connection` is how multiprocessing carries a descriptor to a fork.
+            streams = [Connection(descriptor) for descriptor in descriptors]
+            process = self._fork(words, streams, folder, env)
+            for stream in streams:
+                stream.close()
+            connection.sendall(b"%d\n" % process.pid)
+            connection.sendall(b"%d\n" % process.wait())
 
     def json(self, *arguments, **options):
         return json.loads(self.run(*arguments, "--json", **options).stdout)

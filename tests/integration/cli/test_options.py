@@ -109,7 +109,9 @@ HELD_ELSEWHERE = {("daemon", "--lease"), ("daemon", "--grace"), ("jobs wait", "-
 HELD_ELSEWHERE |= {("db check", "--repair"), ("collections show", "--medoid")}
 HELD_ELSEWHERE |= {("clusters", "--seed"), ("outliers", "--seed")}
 
-COMMANDS = {" ".join(path): own for path, own in commands() if not hasattr(own, "commands")}
+COMMANDS = {
+    " ".join(path): command for path, command in commands() if not hasattr(command, "commands")
+}
 del COMMANDS["compile"]  # which has no option
 built_once = cache(get_command)  # Typer takes longer to build the commands than we take to run one
 
@@ -195,9 +197,11 @@ STORED = (
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
-    values = dict(own.split(" ", 1) for own in re.split(r" \| |\n +", VALUES.strip()))
-    options = [own for own in COMMANDS[name].params if own.param_type_name == "option"]
-    flags = {flag for own in options for flag in own.opts + own.secondary_opts}
+    values = dict(pair.split(" ", 1) for pair in re.split(r" \| |\n +", VALUES.strip()))
+    options = [
+        parameter for parameter in COMMANDS[name].params if parameter.param_type_name == "option"
+    ]
+    flags = {flag for option in options for flag in option.opts + option.secondary_opts}
     ignored = []
     for way in WAYS.get(name, [""]):
         usual = run(f"{name} {way}")
@@ -251,6 +255,6 @@ def test_the_reading_options_are_the_same_everywhere():
     fields = set(vars(arb.Reading()))
     assert fields <= set(UploadQuery.model_fields)
     for name, command in COMMANDS.items():
-        own = {parameter.name.removeprefix("input_") for parameter in command.params}
-        lacking = fields - own - set(FOR_FILES if name == "derive" else ())
-        assert "midpoint" not in own or not lacking, name
+        declared = {parameter.name.removeprefix("input_") for parameter in command.params}
+        lacking = fields - declared - set(FOR_FILES if name == "derive" else ())
+        assert "midpoint" not in declared or not lacking, name

@@ -29,13 +29,13 @@ def trees(count, leaves):
 def test_tokens_are_named_limited_hashed_and_revoked_at_once(lab, store, sql):
     made = {may: lab.json("tokens", "create", may + "r", "--may", may) for may in ("read", "write")}
     made["purge"] = vars(store.tokens.create("chief", may="purge", expires="90d"))
-    assert not any(own["token"] in str(sql("SELECT * FROM token")) for own in made.values())
-    assert [own["token"] for own in lab.json("tokens", "list")] == [None] * 3
+    assert not any(token["token"] in str(sql("SELECT * FROM token")) for token in made.values())
+    assert [token["token"] for token in lab.json("tokens", "list")] == [None] * 3
     urls = [lab.daemon("--workers", 0).url for _ in range(2)]
-    reader, writer, chief = (Store(urls[0], token=own["token"]) for own in made.values())
+    reader, writer, chief = (Store(urls[0], token=token["token"]) for token in made.values())
     writer.ingest(file(TREES, "t"))
     chief.remove("t/2")
-    assert [(own.made_by, own.action) for own in reader.log(limit=2)] == [
+    assert [(entry.made_by, entry.action) for entry in reader.log(limit=2)] == [
         ("writer", "ingest"),
         ("chief", "remove"),
     ]
@@ -59,7 +59,7 @@ def test_tokens_are_named_limited_hashed_and_revoked_at_once(lab, store, sql):
     sql("UPDATE token SET expires_at = '2001-01-01T00:00:00.000Z' WHERE name = 'chief'")
     with pytest.raises(errors.AccessError, match="has expired"):
         chief.count()
-    assert [own.state for own in store.tokens.list()] == ["valid", "revoked", "expired"]
+    assert [token.state for token in store.tokens.list()] == ["valid", "revoked", "expired"]
     assert Store(urls[1], token=READ_TOKEN).count() == 1
 
 
@@ -73,7 +73,9 @@ def test_tls_refuses_a_wrong_certificate_and_a_revoked_token(desk):
     }.items():
         pem.write_to_path(desk.folder / name)
     (desk.folder / "token").write_text(desk.run("tokens", "create", "member").stdout)
-    url, misnamed = (desk.daemon("--tls-cert", own).url for own in ("right.pem", "misnamed.pem"))
+    url, misnamed = (
+        desk.daemon("--tls-cert", certificate).url for certificate in ("right.pem", "misnamed.pem")
+    )
 
     def ask(url, *options, status=1):
         done = desk.run("--token-file", "token", *options, "log", "--db", url, status=status)
@@ -208,9 +210,9 @@ def test_killing_the_daemon_leaves_all_or_nothing(lab, store, location, work, mo
     store.tag(Filter(), dict.fromkeys("vwxyz", 1))
     many, large = trees(600, 60), arb.to_text(arb.random_network(20_000, seed=1))
     call, state, after = {
-        "ingest": (lambda own: own.ingest(file(many), "d"), store.count, 4600),
-        "replace": (lambda own: own.replace("t/1", file(large)), lambda: store.show("t/1").leaves, 20_000),
-        "undo": (lambda own: own.undo(2), lambda: store.count(Filter(tags="v")) + store.count(Filter(tags="z")), 0),
+        "ingest": (lambda client: client.ingest(file(many), "d"), store.count, 4600),
+        "replace": (lambda client: client.replace("t/1", file(large)), lambda: store.show("t/1").leaves, 20_000),
+        "undo": (lambda client: client.undo(2), lambda: store.count(Filter(tags="v")) + store.count(Filter(tags="z")), 0),
     }[work]  # fmt: skip
     before, daemon = state(), lab.daemon("--workers", 0)
     with ThreadPoolExecutor(1) as pool:

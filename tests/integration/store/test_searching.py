@@ -25,11 +25,11 @@ def catalogue(random):
     bases = [arb.random_network(taxa, roots, seed=random) for roots in (1, 3)]
     networks = [arb.random_neighbour(random.choice(bases), 1, seed=random) for _ in range(70)]
     for _ in range(70):
-        own = samples.labels(random, random.randint(2, 10), 12)
+        own_taxa = samples.labels(random, random.randint(2, 10), 12)
         networks.append(
-            samples.cyclic(random, own, 2)
+            samples.cyclic(random, own_taxa, 2)
             if random.random() < 0.3
-            else samples.arboreal(random, own)
+            else samples.arboreal(random, own_taxa)
         )
     random.shuffle(networks)
     return {f"all/{n}": network for n, network in enumerate(networks, 1)}
@@ -114,16 +114,18 @@ def test_clades_and_splits_follow_the_definitions(random, store):
     networks = catalogue(random)
     stored(store, networks.values())
     trees = {name: x for name, x in networks.items() if x.arboreal}
-    sides = {name: {side for own in literal.splits(x) for side in own} for name, x in trees.items()}
+    sides = {
+        name: {side for split in literal.splits(x) for side in split} for name, x in trees.items()
+    }
     clusters = {name: literal.clusters(x) for name, x in networks.items()}
     for _ in range(40):
         field, sets = random.choice([("clade", clusters), ("split", sides)])
         taxa = random.choice(sorted(map(sorted, sets[random.choice(list(trees))])))
         ignoring, verdicts = random.random() < 0.5, {}
         for name in sets:
-            own = set(networks[name].taxa)
-            asked = frozenset(own.intersection(taxa) if ignoring else taxa)
-            if not ignoring or (len(asked) > 1 and len(own - asked) > (field == "split")):
+            own_taxa = set(networks[name].taxa)
+            asked = frozenset(own_taxa.intersection(taxa) if ignoring else taxa)
+            if not ignoring or (len(asked) > 1 and len(own_taxa - asked) > (field == "split")):
                 verdicts[name] = asked in sets[name]
         for wanted, prefix in (True, ""), (False, "not_"):
             where = Filter(**{prefix + field: taxa}, ignore_missing=ignoring)

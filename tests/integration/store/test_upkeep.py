@@ -138,7 +138,9 @@ def test_eight_processes_ingest_overlapping_files_at_once(lab, store, sql):
     ]
     assert store.count("all") == store.count() == 160
     assert sql("SELECT count(*) FROM taxon") == [(9,)]
-    assert sql("SELECT count(*) FROM topology") == [(len({own.digest for own in store.list()}),)]
+    assert sql("SELECT count(*) FROM topology") == [
+        (len({record.digest for record in store.list()}),)
+    ]
     assert store.db.check().ok
 
 
@@ -301,7 +303,12 @@ def test_a_copy_has_the_revisions_the_tokens_and_what_an_undo_needs(store, tmp_p
     store.db.copy(tmp_path / "copy.db")
     with Store(tmp_path / "copy.db") as copy, Store(tmp_path / "restored.db") as restored:
         restored.db.restore(tmp_path / "backup.zip")
-        for own in copy, restored:
-            assert own.tokens._caller(token).name == "member" and own.log("t") == store.log("u")
-            own.undo(3), own.undo(2)
-            assert own.get("t") == parse("((a,b),c);") and own.get("t", revision=2).taxa[0] == "p"
+        for upgraded in copy, restored:
+            assert upgraded.tokens._caller(token).name == "member" and upgraded.log(
+                "t"
+            ) == store.log("u")
+            upgraded.undo(3), upgraded.undo(2)
+            assert (
+                upgraded.get("t") == parse("((a,b),c);")
+                and upgraded.get("t", revision=2).taxa[0] == "p"
+            )
