@@ -2,11 +2,12 @@
 
 import os
 import ssl
+from contextlib import suppress
 from functools import cached_property
-from http.client import HTTPConnection, HTTPSConnection
+from http.client import HTTP_PORT, HTTPS_PORT, HTTPConnection, HTTPSConnection
 from ipaddress import ip_address
 from pathlib import Path
-from urllib.parse import urlsplit
+from urllib.parse import SplitResult, urlsplit
 
 from ... import notices
 from ...errors import AccessError, ArborealError, UsageError
@@ -30,63 +31,80 @@ def usual_token_file() -> Path | None:
 
 
 class Address:
+    """A daemon's URL, with the token and the certificate authority that go with it."""
+
     def __init__(self, url: str, token: str | None, ca_file: str | os.PathLike[str] | None) -> None:
-        try:
-            parts = urlsplit(url)
-            self._host, self._port = parts.hostname or "", parts.port
-        except ValueError:
-            self._host = ""
-        plain = url.isascii() and url.isprintable() and not {*" @?#"} & {*url}
-        if not self._host or not plain:  # it is not repeated, since a token may be in it
-            raise UsageError(
-                "a daemon's address is https://host:port, and its token goes in ARBOREAL_TOKEN"
-            )
-        self._url, self.path = url.rstrip("/"), parts.path.rstrip("/")
-        self._secure, self._token = parts.scheme == "https", token
+        parts = _checked_parts(url)
+        self.path = parts.path.rstrip("/")
+        self._url = url.rstrip("/")
+        self._host = parts.hostname or ""
+        self._port = parts.port
+        self._has_tls = parts.scheme == "https"
+        self._token = token
         self._ca_file = ca_file or os.environ.get("ARBOREAL_CA_FILE") or None
-        if not self._secure and not is_loopback(self._host):
+        if not self._has_tls and not is_loopback(self._host):
             notices.warn(f"{self} has no TLS, so the token and the data travel in the clear")
-        elif not self._secure and self._ca_file:
+        elif not self._has_tls and self._ca_file:
             notices.warn(f"{self} has no TLS, so the authority's certificate has no effect")
 
     def __str__(self) -> str:
         return self._url
 
     def connection(self) -> HTTPConnection:
-        """Straight to the daemon: it uses no proxy, and follows no redirect."""
-        if not self._secure:
-            return HTTPConnection(self._host, self._port or 80, _CONNECT_SECONDS)
-        port = self._port or 443
-        return HTTPSConnection(self._host, port, timeout=_CONNECT_SECONDS, context=self._context)
+        """Make a connection straight to the daemon. It uses no proxy, and follows no redirect."""
+        if not self._has_tls:
+            return HTTPConnection(self._host, self._port or HTTP_PORT, _CONNECT_SECONDS)
+        return HTTPSConnection(
+            self._host, self._port or HTTPS_PORT, timeout=_CONNECT_SECONDS, context=self._context
+        )
 
     @cached_property
     def _context(self) -> ssl.SSLContext:
         try:
             return ssl.create_default_context(cafile=self._ca_file)
         except OSError as error:
-            cause = (
-                "it holds no PEM certificate" if isinstance(error, ssl.SSLError) else error.strerror
-            )
-            raise ArborealError(f"the authority {self._ca_file} cannot be used: {cause}") from None
+            cause = error.strerror
+            if isinstance(error, ssl.SSLError):
+                cause = "the file holds no PEM certificate"
+            raise ArborealError(
+                f"the authority's certificate {self._ca_file} cannot be used: {cause}"
+            ) from None
 
     @cached_property
     def token(self) -> str:
-        token = (self._token or os.environ.get("ARBOREAL_TOKEN", "")).strip() or self._from_file()
+        """The token that was given, or that of ARBOREAL_TOKEN, or that of the token file."""
+        token = self._token or os.environ.get("ARBOREAL_TOKEN", "")
+        token = token.strip() or self._token_from_file()
         if not (token.isascii() and token.isprintable()):
             raise AccessError("the token must be one line of plain characters")
         return token
 
-    def _from_file(self) -> str:
-        named = os.environ.get("ARBOREAL_TOKEN_FILE")
-        file = Path(named) if named else usual_token_file()
+    def _token_from_file(self) -> str:
+        named_file = os.environ.get("ARBOREAL_TOKEN_FILE")
+        file = Path(named_file) if named_file else usual_token_file()
         try:
             token = file.read_text("utf-8-sig", "replace").strip() if file else ""
         except OSError as error:
-            if named or not isinstance(error, FileNotFoundError):
+            if named_file or not isinstance(error, FileNotFoundError):
                 raise AccessError(
                     f"the token file {file} cannot be read: {error.strerror}"
                 ) from None
             token = ""
         if not token:
-            raise AccessError(f"{self} needs a token; set ARBOREAL_TOKEN, or put it in {file}")
+            raise AccessError(
+                f"{self} needs a token; set ARBOREAL_TOKEN, or put the token in {file}"
+            )
         return token
+
+
+def _checked_parts(url: str) -> SplitResult:
+    is_plain = url.isascii() and url.isprintable() and set(url).isdisjoint(" @?#")
+    with suppress(ValueError):
+        parts = urlsplit(url)
+        parts.port  # noqa: B018 (reading it raises ValueError if it is not a port)
+        if parts.hostname and is_plain:
+            return parts
+    # The message does not repeat the address, since a token may be in it.
+    raise UsageError(
+        "a daemon's address is https://host:port, and its token goes in ARBOREAL_TOKEN"
+    )

@@ -1,6 +1,6 @@
-"""Holds what a client sent against the annotation of its parameter or field.
+"""Checks what a client sent against the annotation of its parameter or field.
 
-It is as lenient as Python's own callers: any collection may stand for a sequence, and 3.0 for 3.
+The check is as lenient as a local call: any collection may stand for a sequence, and 3.0 for 3.
 Whether a value of the right type makes sense is for the method to say.
 """
 
@@ -29,7 +29,7 @@ _MAPPINGS = (Mapping, dict)
 
 
 def checked(name: str, value: Any, annotation: Any) -> Any:
-    """The value, or a `TypeError` that names the argument and what it needs."""
+    """Give the value back, or raise a `TypeError` that names the argument and what it needs."""
     choices = _choices(annotation)
     if isinstance(value, float):
         if math.isnan(value) and (float in choices or int in choices):
@@ -42,6 +42,7 @@ def checked(name: str, value: Any, annotation: Any) -> Any:
 
 
 def _choices(annotation: Any) -> list[Any]:
+    """List the members of a union. Any other annotation is its own only choice."""
     is_union = get_origin(annotation) in (Union, UnionType)
     return list(get_args(annotation)) if is_union else [annotation]
 
@@ -51,28 +52,20 @@ def _fits(value: Any, annotation: Any) -> bool:
     if len(choices) > 1:
         # Beside others, Any stands for the trees of other libraries, which arrive as networks.
         return any(_fits(value, choice) for choice in choices if choice is not Any)
-    kind, inner = get_origin(annotation) or annotation, get_args(annotation)
+    kind = get_origin(annotation) or annotation
+    arguments = get_args(annotation)
     if kind in (Any, object):
         return True
     if kind is Literal:
-        return type(value) in map(type, inner)
+        return type(value) in map(type, arguments)
     if kind is bool:
         return value is None or (isinstance(value, int) and value in (0, 1))
     if kind in (int, float):
         return isinstance(value, int | kind) and not isinstance(value, bool)
     if kind in _MAPPINGS:
-        if not isinstance(value, dict):
-            return False
-        are_queries = Any in _choices(inner[1])  # whose keys are only handed back, as labels
-        keys_fit = are_queries or all(_fits(key, inner[0]) for key in value)
-        return keys_fit and all(_fits(item, inner[1]) for item in value.values())
+        return _fits_mapping(value, *arguments)
     if kind in _COLLECTIONS:
-        if isinstance(value, str):
-            return inner[0] is str
-        if isinstance(value, dict) and inner[0] is not str:
-            return False
-        is_collection = isinstance(value, list | tuple | dict)
-        return is_collection and all(_fits(item, inner[0]) for item in value)
+        return _fits_collection(value, *arguments)
     if _is_path(kind):
         return isinstance(value, Source)  # a client's path arrives as its file
     if kind is Reference:
@@ -80,50 +73,81 @@ def _fits(value: Any, annotation: Any) -> bool:
     return kind not in (tuple, Callable) and isinstance(value, kind)
 
 
+def _fits_mapping(value: Any, key_type: Any, item_type: Any) -> bool:
+    if not isinstance(value, dict):
+        return False
+    are_queries = Any in _choices(item_type)  # whose keys are only handed back, as labels
+    keys_fit = are_queries or all(_fits(key, key_type) for key in value)
+    return keys_fit and all(_fits(item, item_type) for item in value.values())
+
+
+def _fits_collection(value: Any, item_type: Any) -> bool:
+    if isinstance(value, str):
+        return item_type is str
+    if isinstance(value, dict) and item_type is not str:
+        return False
+    is_collection = isinstance(value, list | tuple | dict)
+    return is_collection and all(_fits(item, item_type) for item in value)
+
+
 def _is_path(kind: Any) -> bool:
     return isinstance(kind, type) and issubclass(kind, os.PathLike)
 
 
 def _complaint(name: str, value: Any, choices: list[Any]) -> str:
-    """Records and networks have the words that a local store has for them."""
+    """Say what is wrong. For records and networks, use the words that a local store would."""
     try:
         if Filter in choices:
             names_in(value)
         elif Any in choices and not isinstance(value, list | dict):
-            or_else = "a file, " if Source in choices else "a stored name, " * (str in choices)
-            subject_of(value, "it", or_else=or_else)
+            subject_of(value, "it", or_else=_instead_of_a_network(choices))
     except TypeError as error:
         return f"{name} has the wrong type: {error}"
-    needed = dict.fromkeys(filter(None, (_words(choice, choices) for choice in choices)))
-    return f"{name} must be {_either(list(needed))}, and not {_described(value)}"
+    needed = _either(_words_for_each(choices))
+    return f"{name} must be {needed}, and not {_described(value)}"
+
+
+def _instead_of_a_network(choices: list[Any]) -> str:
+    if Source in choices:
+        return "a file, "
+    return "a stored name, " if str in choices else ""
+
+
+def _words_for_each(choices: list[Any]) -> list[str]:
+    """Describe each choice that can be sent, without repeating a description."""
+    descriptions = (_words(choice, choices) for choice in choices)
+    return list(dict.fromkeys(filter(None, descriptions)))
 
 
 def _words(choice: Any, choices: list[Any]) -> str | None:
-    """None for a choice that cannot be sent."""
-    kind, inner = get_origin(choice) or choice, get_args(choice)
-    if kind in (Any, tuple, Reference) or (kind is str and Source in choices):
+    """Describe one of the choices, or give None if a client cannot send it."""
+    kind = get_origin(choice) or choice
+    arguments = get_args(choice)
+    is_path_as_text = kind is str and Source in choices
+    if kind in (Any, object, tuple, Reference) or is_path_as_text:
         return None
     if _is_path(kind):
         return _WORDS[Source]
     if kind is Literal:
-        return _either([repr(word) for word in inner])
+        return _either([repr(word) for word in arguments])
     if kind in _MAPPINGS:
-        return "a mapping from text to " + (_items(inner[1]) or "values")
+        _, item_type = arguments
+        return f"a mapping from text to {_words_for_items(item_type) or 'values'}"
     if kind in _COLLECTIONS:
-        return f"a list in which each item is {_items(inner[0])}"
-    if kind in _WORDS:
-        return _WORDS[kind]
-    return f"a {kind.__name__}" if kind is not object else None
+        (item_type,) = arguments
+        return f"a list in which each item is {_words_for_items(item_type)}"
+    return _WORDS.get(kind) or f"a {kind.__name__}"
 
 
-def _items(annotation: Any) -> str:
-    choices = _choices(annotation)
-    words = dict.fromkeys(filter(None, (_words(choice, choices) for choice in choices)))
-    return " or ".join(words)
+def _words_for_items(item_type: Any) -> str:
+    return " or ".join(_words_for_each(_choices(item_type)))
 
 
 def _either(words: list[str]) -> str:
-    return " or ".join(words) if len(words) < 3 else f"{', '.join(words[:-1])}, or {words[-1]}"
+    if len(words) < 3:
+        return " or ".join(words)
+    *others, last = words
+    return f"{', '.join(others)}, or {last}"
 
 
 def _described(value: Any) -> str:

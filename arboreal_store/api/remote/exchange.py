@@ -5,7 +5,6 @@ import ssl
 from collections.abc import Iterator, Sequence
 from contextlib import closing, suppress
 from http.client import HTTPConnection, HTTPException, HTTPResponse
-from itertools import accumulate
 from typing import Any
 
 from ... import errors
@@ -16,7 +15,9 @@ from . import wire
 from .address import Address
 
 _SILENCE_SECONDS = 120  # a daemon at work sends a line each second
-_CHUNK = 1 << 20
+_CHUNK_BYTES = 2**20
+_ERROR_BYTES = 2**16  # how much of a refusal is read
+_LOCATION_CHARACTERS = 200  # how much of a redirect's address is shown
 # OpenSSL's X509_V_ERR_ codes for a certificate that lacks what RFC 5280 asks of it.
 _MALFORMED_CERTIFICATE = {32, *range(78, 95)}
 
@@ -33,19 +34,23 @@ class Throttled(Exception):
 
 
 class Unreached(Exception):
-    """Nothing was sent."""
+    """No connection was made, so nothing was sent."""
 
 
 class Exchange:
+    """The request of one call. Each use of `events` sends it anew, with the same key."""
+
     def __init__(
         self, address: Address, method: str, arguments: Any, files: Sequence[Source], key: str
     ) -> None:
-        self._address, self._method, self._files = address, method, files
+        self._address = address
+        self._method = method
+        self._files = files
         self._sizes = [_size(file) for file in files]
         self._head = wire.line({"arguments": arguments, "files": self._sizes})
         self._headers = {
             "Authorization": f"Bearer {address.token}",
-            "Content-Type": "application/x-arboreal-call",
+            "Content-Type": wire.CALL_MEDIA_TYPE,
             "Content-Length": str(len(self._head) + sum(self._sizes)),
             "Idempotency-Key": key,
             "Arboreal-Protocol": str(wire.PROTOCOL),
@@ -61,10 +66,11 @@ class Exchange:
                     path = f"{self._address.path}/v1/call/{self._method}"
                     connection.request("POST", path, self._body(progress), self._headers)
                 with connection.getresponse() as response:
-                    self._check(response)
-                    for text in iter(response.readline, b""):
-                        if text.endswith(b"\n") and text.strip():
-                            yield json.loads(text)
+                    _check_response(self._address, response)
+                    for line in iter(response.readline, b""):
+                        # An empty line is a heartbeat, and a line without its end was cut short.
+                        if line.endswith(b"\n") and line.strip():
+                            yield json.loads(line)
             except (OSError, HTTPException) as error:
                 raise ConnectionLost(_cause(error)) from None
         raise ConnectionLost("the answer was cut short")
@@ -78,59 +84,85 @@ class Exchange:
                 + _certificate_advice(error)
             ) from None
         except ssl.SSLError as error:
-            raise Unreached(f"TLS failed: {error.reason}; it may be an http:// address") from None
+            raise Unreached(
+                f"TLS failed: {error.reason}; the daemon may have an http:// address"
+            ) from None
         except (OSError, UnicodeError) as error:
             raise Unreached(_cause(error)) from None
         connection.sock.settimeout(_SILENCE_SECONDS)
 
     def _body(self, progress: Progress) -> Iterator[bytes]:
         yield self._head
-        ends = list(accumulate(self._sizes))
-        for file, left, end in zip(self._files, self._sizes, ends, strict=True):
-            try:
-                with file.path.open("rb") as stream:  # a running program may be adding to it
-                    while left and (chunk := stream.read(min(left, _CHUNK))):
-                        progress(f"sending {file.name}", (end - left) / ends[-1])
-                        left -= len(chunk)
-                        yield chunk
-            except OSError as error:
-                raise _unreadable(file, error) from None
-            if left:
-                raise errors.InputError("it shrank while it was being sent", file.name)
+        total_bytes = sum(self._sizes)
+        sent_bytes = 0
+        for file, size in zip(self._files, self._sizes, strict=True):
+            for chunk in _chunks(file, size):
+                progress(f"sending {file.name}", sent_bytes / total_bytes)
+                sent_bytes += len(chunk)
+                yield chunk
 
-    def _check(self, response: HTTPResponse) -> None:
-        address, status = self._address, response.status
-        protocol, version = map(response.getheader, ("Arboreal-Protocol", "Arboreal-Version"))
-        if 300 <= status < 400:
-            raise errors.StoreError(
-                f"{address} redirects to {response.getheader('Location', '')[:200]}, and the token "
-                "follows no redirect; if you trust that address, give it as --db"
-            )
-        if protocol not in (None, str(wire.PROTOCOL)):
-            raise other_release(address, version or "", newer=protocol > str(wire.PROTOCOL))
-        if protocol and "ndjson" in response.getheader("Content-Type", ""):
-            return
-        try:
-            message = str(json.loads(response.read(1 << 16))["error"])
-        except (LookupError, TypeError, ValueError):
-            message = ""
-        if not protocol:
-            _check_proxy(address, response, message)
-        if status in (401, 403) and message:
-            raise errors.AccessError(f"{address} refuses the token: {message}")
-        if status == 413:
-            raise errors.LimitError(f"{address} refuses so much at once: {message}")
-        if protocol and status == 404:
-            raise errors.UsageError(f"{address} is no daemon's address; leave out {address.path}")
-        if protocol:
-            raise errors.StoreUnavailableError(f"{address}: {message}")
-        if message and status == 404:
-            raise other_release(address, "1.0", newer=False)
-        raise errors.StoreForeignError(f"{address} is no Arboreal daemon: it answers with {status}")
+
+def _chunks(file: Source, size: int) -> Iterator[bytes]:
+    """Read exactly the size that was announced, since a running program may add to the file."""
+    bytes_left = size
+    try:
+        with file.path.open("rb") as stream:
+            while bytes_left:
+                chunk = stream.read(min(bytes_left, _CHUNK_BYTES))
+                if not chunk:
+                    raise errors.InputError("the file shrank while it was being sent", file.name)
+                bytes_left -= len(chunk)
+                yield chunk
+    except OSError as error:
+        raise _unreadable(file, error) from None
+
+
+def _check_response(address: Address, response: HTTPResponse) -> None:
+    """Raise the fitting error, unless the response holds the events of a call."""
+    if 300 <= response.status < 400:
+        target = response.getheader("Location", "")[:_LOCATION_CHARACTERS]
+        raise errors.StoreError(
+            f"{address} redirects to {target}, and the token follows no redirect; if you trust "
+            "that address, give it as --db"
+        )
+    protocol = response.getheader("Arboreal-Protocol")
+    if protocol not in (None, str(wire.PROTOCOL)):
+        version = response.getheader("Arboreal-Version", "")
+        raise other_release(address, version, newer=protocol > str(wire.PROTOCOL))
+    if protocol and "ndjson" in response.getheader("Content-Type", ""):
+        return
+    message = _error_message(response)
+    if not protocol:
+        _check_proxy(address, response, message)
+    raise _refusal(address, response.status, message, has_protocol=bool(protocol))
+
+
+def _error_message(response: HTTPResponse) -> str:
+    """Give the message of a daemon's refusal, or "" if the body is anything else."""
+    try:
+        return str(json.loads(response.read(_ERROR_BYTES))["error"])
+    except (LookupError, TypeError, ValueError):
+        return ""
+
+
+def _refusal(address: Address, status: int, message: str, *, has_protocol: bool) -> Exception:
+    if status in (401, 403) and message:
+        return errors.AccessError(f"{address} refuses the token: {message}")
+    if status == 413:
+        return errors.LimitError(f"{address} refuses so much at once: {message}")
+    if has_protocol and status == 404:
+        return errors.UsageError(f"{address} is not the daemon's address; leave out {address.path}")
+    if has_protocol:
+        return errors.StoreUnavailableError(f"{address}: {message}")
+    if message and status == 404:  # release 1.0 names no protocol, and has no route for calls
+        return other_release(address, "1.0", newer=False)
+    return errors.StoreForeignError(
+        f"{address} is no Arboreal daemon: it answers with the HTTP status {status}"
+    )
 
 
 def _check_proxy(address: Address, response: HTTPResponse, message: str) -> None:
-    """Raise if an answer without a daemon's headers is one that a proxy before it would give."""
+    """Raise if an answer without a daemon's headers is one that a proxy would give."""
     status = response.status
     answer = f"{status} {response.reason}".strip()
     if status == 429:
@@ -140,13 +172,13 @@ def _check_proxy(address: Address, response: HTTPResponse, message: str) -> None
         raise ConnectionLost(f"a proxy answered {answer}")
     if status == 413 and not message:
         raise errors.LimitError(
-            f"a proxy at {address} refuses so large an upload ({answer}); its limit must be "
-            "raised, which in nginx is client_max_body_size, and 1 MB by default"
+            f"a proxy at {address} refuses so large an upload ({answer}); the proxy's limit must "
+            "be raised. In nginx that is client_max_body_size, which is 1 MB by default"
         )
     if status in (401, 403, 407) and not message:
         raise errors.AccessError(
             f"a proxy or another server at {address} denies access ({answer}), so no daemon saw "
-            "the token; ask whoever runs it"
+            "the token; ask whoever runs that server"
         )
     if status >= 500 and not message:
         raise errors.StoreUnavailableError(
@@ -166,10 +198,11 @@ def _certificate_advice(error: ssl.SSLCertVerificationError) -> str:
 
 
 def other_release(address: Address, version: str, *, newer: bool) -> errors.StoreError:
-    lead = f"{address} runs release {version}, and this is {VERSION}"
+    """Make the error for a daemon whose release is too new or too old for this client."""
+    releases = f"{address} runs release {version}, and this client is release {VERSION}"
     if newer:
-        return errors.StoreTooNewError(f"{lead}, which is too old for it; upgrade arboreal-store")
-    return errors.StoreTooOldError(f"{lead}; for this, the daemon must be upgraded")
+        return errors.StoreTooNewError(f"{releases}, which is too old; upgrade arboreal-store")
+    return errors.StoreTooOldError(f"{releases}; for this, the daemon must be upgraded")
 
 
 def _size(file: Source) -> int:
@@ -180,7 +213,7 @@ def _size(file: Source) -> int:
 
 
 def _unreadable(file: Source, error: OSError) -> errors.InputError:
-    return errors.InputError(f"it cannot be read: {error.strerror}", file.name)
+    return errors.InputError(f"the file cannot be read: {error.strerror}", file.name)
 
 
 def _cause(error: Exception) -> str:

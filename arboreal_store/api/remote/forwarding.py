@@ -11,11 +11,11 @@ _Method = TypeVar("_Method", bound=Callable[..., Any])
 def forwarded(method: _Method) -> _Method:
     """Give a method with the same signature that runs on the daemon, through `self._link`."""
 
-    def call(self: Any, /, *values: Any, **named: Any) -> Any:
-        return self._link.call(method.__name__, *values, **named)
+    def call(self: Any, /, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call(method.__name__, *args, **kwargs)
 
-    def iterate(self: Any, /, *values: Any, **named: Any) -> Iterator[Any]:
-        yield from call(self, *values, **named)
+    def iterate(self: Any, /, *args: Any, **kwargs: Any) -> Iterator[Any]:
+        yield from call(self, *args, **kwargs)
 
     # A generator does nothing until its first item is wanted, and neither may its remote form.
     remote = iterate if inspect.isgeneratorfunction(method) else call

@@ -30,23 +30,24 @@ class RemotePart:
 
 
 class RemoteJobs(RemotePart):
-    def submit_ingest(self, files: Files, *values: Any, **named: Any) -> Any:
-        return self._link.call_with_files("jobs.submit_ingest", files, *values, **named)
+    def submit_ingest(self, files: Files, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call_with_files("jobs.submit_ingest", files, *args, **kwargs)
 
 
 class RemoteTaxa(RemotePart):
-    def add_synonyms(self, synonyms: Mapping[str, str] | Path, **named: Any) -> Any:
+    def add_synonyms(self, synonyms: Mapping[str, str] | Path, **kwargs: Any) -> Any:
         if isinstance(synonyms, Path):
-            return self._link.call_with_sheet("taxa.add_synonyms", synonyms, **named)
+            return self._link.call_with_sheet("taxa.add_synonyms", synonyms, **kwargs)
         if isinstance(synonyms, str):
             raise TypeError("synonyms are a mapping or a Path, and not str")
-        return self._link.call("taxa.add_synonyms", synonyms, **named)
+        return self._link.call("taxa.add_synonyms", synonyms, **kwargs)
 
 
 class RemoteTrash(RemotePart):
     def purge(
         self, records: Any, *, confirm: Callable[[int], bool] | None = None, dry_run: bool = False
     ) -> Any:
+        """Purge in two calls, so that `confirm` can ask the user between them."""
         ids = self._link.call("trash._to_purge", records)
         if not ids:
             return 0
@@ -67,7 +68,10 @@ class RemoteMaintenance(RemotePart):
         return row_counts
 
     def copy(self, target: str | os.PathLike[str], *, progress: Progress = silent) -> Any:
-        with TemporaryDirectory(prefix="arboreal-") as folder, self._open_store(target) as other:
+        with (
+            TemporaryDirectory(prefix="arboreal-") as folder,
+            self._open_store(target) as target_store,
+        ):
             archive = Path(folder, "backup.zip")
             self.backup(archive, progress=progress)
-            return other.db.restore(archive, progress=progress)
+            return target_store.db.restore(archive, progress=progress)

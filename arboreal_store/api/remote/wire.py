@@ -31,6 +31,12 @@ from .argument_types import checked
 PROTOCOL = 1
 """Raised only when a client and a daemon could no longer understand each other."""
 
+CALL_MEDIA_TYPE = "application/x-arboreal-call"
+"""The content type of a call whose arguments may be followed by files."""
+
+WHOLE_OR_NOT = "a change is made whole or not at all, and `arboreal log` shows which"
+"""What a client is told when a call that may have written ends without an answer."""
+
 _ON_THE_SERVER = ("db.restore", "db.upgrade", "tokens.")
 # The dataclasses of these modules may travel. Each is tagged with the name that it first had.
 _HOMES = (
@@ -56,7 +62,7 @@ _PLAIN = {str, int, bool, type(None)}
 
 
 class UnknownType(ValueError):
-    """The other side is of a later release."""
+    """A tag names no type that this release has, so the other side may be a later release."""
 
 
 class WrongField(TypeError):
@@ -76,33 +82,44 @@ def line(event: dict[str, Any]) -> bytes:
 
 
 def encoded(value: Any, files: list[Source] | None = None) -> Any:
-    """The bytes of each file are to follow, in the order of `files`."""
+    """Turn a value into plain JSON data.
+
+    Each file in the value is appended to `files`. The caller sends their bytes, in that order.
+    """
     if type(value) in _PLAIN:
         return value
     if type(value) is list:
-        return [own if type(own) in _PLAIN else encoded(own, files) for own in value]
+        # Testing for plain values here saves a call for each of them.
+        return [each if type(each) in _PLAIN else encoded(each, files) for each in value]
     if isinstance(value, Mapping):
         if "$" in value or not all(isinstance(key, str) for key in value):
-            return {"$": "dict", "items": encoded([*map(list, value.items())], files)}
-        return _members(value, files)
+            pairs = [list(pair) for pair in value.items()]
+            return {"$": "dict", "items": encoded(pairs, files)}
+        return _encoded_members(value, files)
     if isinstance(value, float | np.floating):
-        return float(str(value)) if math.isfinite(value) else {"$": "float", "text": str(value)}
+        text = str(value)  # by way of text, a float32 gains no spurious digits
+        return float(text) if math.isfinite(value) else {"$": "float", "text": text}
     if isinstance(value, str | np.integer | np.bool):
         return value.item() if isinstance(value, np.generic) else value
     if isinstance(value, Source) and files is not None:
         files.append(value)
         return {"$": "file", "name": value.name, "stem": value.stem, "number": len(files) - 1}
-    if is_dataclass(value) and _kinds().get(name := _tag(type(value))) is type(value):
-        given = value.changed() if isinstance(value, Reading) else vars(value)
-        return {"$": name} | _members(given, files)
-    return _other(value, files)
+    if is_dataclass(value):
+        tag = _tag(type(value))
+        if _classes_by_tag().get(tag) is type(value):
+            members = value.changed() if isinstance(value, Reading) else vars(value)
+            return {"$": tag} | _encoded_members(members, files)
+    return _encoded_object(value, files)
 
 
-def _members(given: Mapping[str, Any], files: list[Source] | None) -> dict[str, Any]:
-    return {key: own if type(own) in _PLAIN else encoded(own, files) for key, own in given.items()}
+def _encoded_members(members: Mapping[str, Any], files: list[Source] | None) -> dict[str, Any]:
+    return {
+        key: value if type(value) in _PLAIN else encoded(value, files)
+        for key, value in members.items()
+    }
 
 
-def _other(value: Any, files: list[Source] | None) -> Any:
+def _encoded_object(value: Any, files: list[Source] | None) -> Any:
     if isinstance(value, Network | System):
         return subjects.of_subject(value)
     if isinstance(value, bytes):
@@ -111,7 +128,8 @@ def _other(value: Any, files: list[Source] | None) -> Any:
         return {"$": "item", "items": encoded([*value, value.carried])}
     if isinstance(value, tuple):
         return {"$": "tuple", "items": encoded(list(value), files)}
-    if (network := converted(value)) is not None:
+    network = converted(value)  # the tree of another library
+    if network is not None:
         return subjects.of_subject(network)
     if isinstance(value, Iterable):
         return encoded(list(value), files)
@@ -120,9 +138,10 @@ def _other(value: Any, files: list[Source] | None) -> Any:
 
 
 class Decoder:
-    """Takes the tags off what `encoded` wrote, and leaves dataclasses to `from_json`.
+    """Turns what `encoded` wrote back into values.
 
     A daemon is `strict`, so that no option is ignored. A client drops fields that it does not know.
+    `file` makes the value for a file, and without it no file is accepted.
     """
 
     def __init__(self, *, strict: bool, file: Callable[[dict[str, Any]], Source] | None = None):
@@ -131,45 +150,61 @@ class Decoder:
             "Network": subjects.network_from,
             "System": subjects.system_from,
             "DistanceTable": subjects.table_from,
-            "bytes": lambda given: b64decode(given["base64"]),
-            "dict": lambda given: dict(self(given["items"])),
-            "float": lambda given: float(given["text"]),
-            "item": lambda given: item(*self(given["items"])),
-            "other": lambda given: type(given["type"], (), {"__str__": lambda _: given["text"]})(),
-            "tuple": lambda given: tuple(self(given["items"])),
-        } | ({"file": file} if file else {})
+            "bytes": lambda sent: b64decode(sent["base64"]),
+            "dict": lambda sent: dict(self(sent["items"])),
+            "float": lambda sent: float(sent["text"]),
+            "item": lambda sent: item(*self(sent["items"])),
+            "other": _stand_in,
+            "tuple": lambda sent: tuple(self(sent["items"])),
+        }
+        if file:
+            self._makers["file"] = file
 
     def __call__(self, value: Any) -> Any:
         if type(value) is list:
-            return [own if type(own) in _PLAIN else self(own) for own in value]
+            return [each if type(each) in _PLAIN else self(each) for each in value]
         if type(value) is not dict:
             return value
-        if not isinstance(name := value.get("$"), str | None):
+        tag = value.get("$")
+        if not isinstance(tag, str | None):
             raise ValueError("$ must be the name of a type")
-        if name in self._makers:
-            return self._makers[name](value)
-        members = {key: own if type(own) in _PLAIN else self(own) for key, own in value.items()}
-        if members.pop("$", None) is None:
+        if tag in self._makers:
+            return self._makers[tag](value)
+        members = {key: each if type(each) in _PLAIN else self(each) for key, each in value.items()}
+        members.pop("$", None)
+        if tag is None:
             return members
-        if name not in _kinds():
-            raise UnknownType(name)
-        return self.built(_kinds()[name], members)
+        if tag not in _classes_by_tag():
+            raise UnknownType(tag)
+        return self._dataclass(_classes_by_tag()[tag], members)
 
-    def built(self, kind: type, members: dict[str, Any]) -> Any:
-        if kind is Reading and not isinstance(members.get("taxon_map"), dict | None):
-            raise errors.UsageError("taxon_map must be an object; no request can name a path")
-        if kind is Reading and not isinstance(members.get("names"), list | tuple | None):
-            raise errors.UsageError("names must be a list; no request can name a path")
+    def _dataclass(self, kind: type, members: dict[str, Any]) -> Any:
+        if kind is Reading:
+            _refuse_paths(members)
         if self._strict:
             members = {name: _checked_field(kind, name, value) for name, value in members.items()}
         return from_json(kind, members)
 
 
+def _stand_in(sent: dict[str, Any]) -> object:
+    """Make an object that has only the type's name and the text of one that could not travel."""
+    stand_in_class = type(sent["type"], (), {"__str__": lambda _: sent["text"]})
+    return stand_in_class()
+
+
+def _refuse_paths(reading: dict[str, Any]) -> None:
+    """Refuse text where `Reading` would open it as a path on the daemon's machine."""
+    if not isinstance(reading.get("taxon_map"), dict | None):
+        raise errors.UsageError("taxon_map must be an object; no request can name a path")
+    if not isinstance(reading.get("names"), list | tuple | None):
+        raise errors.UsageError("names must be a list; no request can name a path")
+
+
 def _checked_field(kind: type, name: str, value: Any) -> Any:
     types = field_types(kind)
     if name not in types:
-        near = errors.suggestion(name, types)
-        raise WrongField(f"a {kind.__name__} has no field {name!r}{near}")
+        hint = errors.suggestion(name, types)
+        raise WrongField(f"a {kind.__name__} has no field {name!r}{hint}")
     try:
         return checked(name, value, types[name])
     except TypeError as error:
@@ -177,21 +212,26 @@ def _checked_field(kind: type, name: str, value: Any) -> Any:
 
 
 def of_error(error: Exception) -> dict[str, Any]:
-    """Its `types` run from its own to the most general, for a client that lacks the first."""
-    event: dict[str, Any] = {"error": str(error).encode(errors="replace").decode()}
-    event["types"] = [own.__name__ for own in type(error).__mro__[:-3]]
+    """Make the event for an error.
+
+    Its `types` run from the error's class to the most general, for a client that lacks the first.
+    """
+    message = str(error).encode(errors="replace").decode()  # it may quote a lone surrogate
+    classes = [kind for kind in type(error).__mro__ if kind not in Exception.__mro__]
+    event: dict[str, Any] = {"error": message, "types": [kind.__name__ for kind in classes]}
     if isinstance(error, errors.InputError):
         event |= {"cause": error.cause, "place": error.place}
     return event
 
 
 def error_of(event: dict[str, Any]) -> Exception:
+    """Rebuild an error from its event, in the first of its classes that this release has."""
     known = vars(errors) | {"TypeError": TypeError}
     names = (name for name in event.get("types", ()) if name.endswith("Error") and name in known)
-    kind: type[Exception] = known[next(names, "ArborealError")]
-    if issubclass(kind, errors.InputError) and "cause" in event:
-        return kind(event["cause"], event["place"])
-    return kind(event["error"])
+    error_class: type[Exception] = known[next(names, "ArborealError")]
+    if issubclass(error_class, errors.InputError) and "cause" in event:
+        return error_class(event["cause"], event["place"])
+    return error_class(event["error"])
 
 
 def _tag(kind: type) -> str:
@@ -199,8 +239,8 @@ def _tag(kind: type) -> str:
 
 
 @cache
-def _kinds() -> dict[str, type]:
-    """The dataclasses that may travel, by their tags."""
+def _classes_by_tag() -> dict[str, type]:
+    """Give the dataclasses that may travel, by their tags."""
     return {
         _tag(kind): kind
         for module in _HOMES
