@@ -20,10 +20,12 @@ Commit = Callable[[Change], dict[str, Any]]
 
 @dataclass(frozen=True)
 class Attempt:
+    """One run of a job, with all that the run needs."""
+
     job: Job
     database: Database
     folder: Path  # temporary, on this machine
-    watch: JobProgress
+    progress: JobProgress
     local: Executor
     cluster: Executor | None
 
@@ -33,21 +35,22 @@ class Attempt:
         return Filter(**self.job.parameters["where"])
 
     def options(self, options_class: type[_Options]) -> _Options:
-        """The job's options. One that is newer than the job has its default."""
+        """Give the job's options. An option that is newer than the job has its default."""
         return from_json(options_class, self.job.parameters)
 
     def compute(
         self, task: Callable[..., Outcome], *arguments: Any, anywhere: bool = False
     ) -> Outcome:
-        """`task(*arguments, progress)`. With `anywhere`, it may run on another machine."""
+        """Run `task(*arguments, progress)`. With `anywhere`, it may run on another machine."""
         (outcome,) = self.map(_call, task, [arguments], anywhere=anywhere)
         return outcome  # type: ignore[no-any-return]
 
     def map(
         self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], *, anywhere: bool
     ) -> Iterator[Outcome]:
+        """Run `task(shared, piece, progress)` for each piece, and yield the outcomes in order."""
         executor = self.cluster if anywhere and self.cluster else self.local
-        return executor.map(task, shared, pieces, self.watch)
+        return executor.map(task, shared, pieces, self.progress)
 
 
 def _call(function: Callable[..., Any], arguments: tuple[Any, ...], progress: Any) -> Any:

@@ -1,4 +1,4 @@
-"""Where a job's computation runs. It is a pure function, and never sees the database."""
+"""Where a job's computation runs. A computation is a pure function, and never sees the database."""
 
 import math
 import time
@@ -23,17 +23,20 @@ class JobProgress:
 
     def __init__(self, job: Job, progress: Progress = silent) -> None:
         self.job = job
-        self.step, self.done = "starting", 0.0
-        self.stop: Exception | None = None  # set from other threads
+        self.step = "starting"
+        self.done = 0.0
+        self.stop: Exception | None = None  # another thread sets it, and `check` raises it
         self._progress = progress
         self._deadline = time.monotonic() + (job.max_seconds or math.inf)
 
     def report(self, step: str, done: float) -> None:
-        self.step, self.done = step, min(1.0, done)
+        self.step = step
+        self.done = min(1.0, done)
         self._progress(step, done)
         self.check()
 
     def check(self) -> None:
+        """Raise if the job was told to stop, or has run out of time."""
         if self.stop:
             raise self.stop
         if time.monotonic() > self._deadline:
@@ -44,11 +47,11 @@ class Executor(Protocol):
     def map(
         self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
-        """The outcome of each piece, in order. Raises what `watch.check` raises, promptly."""
+        """Yield the outcome of each piece, in order. Promptly raise what `watch.check` raises."""
 
 
 class InlineExecutor:
-    """In this thread, for a foreground job without limits."""
+    """Computes in this thread, for a foreground job without limits."""
 
     def map(
         self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress

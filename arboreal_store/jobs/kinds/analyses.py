@@ -1,4 +1,8 @@
-"""Consensus, support, clusters and outliers. Each loads its input, and returns the computation."""
+"""The jobs that summarise a collection: consensus, support, clusters and outliers.
+
+Each `loaded_` function loads the input and returns the computation, so that `Store` can also run
+it without a job.
+"""
 
 from collections.abc import Callable
 from dataclasses import asdict, replace
@@ -37,7 +41,7 @@ from ...store.records import lineage
 from ...store.records.access import Origin, names_of
 from ...store.records.derived import Prepared, prepare
 from ..attempt import Attempt, Commit
-from .comparison import inputs
+from .comparison import load_inputs, stored_name
 
 
 def run_consensus(attempt: Attempt) -> Commit:
@@ -45,7 +49,8 @@ def run_consensus(attempt: Attempt) -> Commit:
     options = ConsensusOptions(**parameters["choices"])
     with attempt.database.read() as connection:
         selected = SelectedNetworks(connection, attempt.where)
-        rooted = selected.rooted(options.by == "clusters" if options.by else None)
+        wants_roots = options.by == "clusters" if options.by else None
+        rooted = selected.rooted(wants_roots)
         networks = selected.sets(rooted)
         graphs = StoredGraphs.of(connection, networks)
         sources = lineage.of_many(connection, networks.ids.tolist())
@@ -82,9 +87,11 @@ def loaded_support(
     reference: Network | System,
     name: str | None,
 ) -> Callable[[Progress], list[Support]]:
-    """A stored reference, which has a `name`, does not count for itself."""
+    """Give the computation. A stored reference, which has a `name`, does not support itself."""
     if not isinstance(reference, Network):
-        raise UsageError("the reference must be a network, and this is a system")
+        raise UsageError(
+            "the reference must be a network, and not a set of triplets or a table of distances"
+        )
     with database.read() as connection:
         selected = SelectedNetworks(connection, where, name)
         if options.by:
@@ -97,9 +104,8 @@ def loaded_support(
 
 
 def run_support(attempt: Attempt) -> Commit:
-    (body,) = inputs(attempt)
-    (given,) = attempt.job.parameters["inputs"]
-    name = given if isinstance(given, str) else None
+    (body,) = load_inputs(attempt)
+    name = stored_name(attempt)
     reference = body.open()
     options = attempt.options(SupportOptions)
     task = loaded_support(attempt.database, attempt.where, options, reference, name)
@@ -122,16 +128,26 @@ def loaded_clusters(
         by_metric = by_clades
         if metric and metric != by_clades.metric:
             by_metric = selected.sample(metric, rooted)
-            by_clades = by_clades.select(np.flatnonzero(np.isin(by_clades.ids, by_metric.ids)))
-            by_metric = by_metric.select(np.flatnonzero(np.isin(by_metric.ids, by_clades.ids)))
+            by_clades = _also_in(by_clades, by_metric)
+            by_metric = _also_in(by_metric, by_clades)
     task = partial(clusters, by_metric, by_clades, options.groups, options.seed)
     return task, by_metric.ids.tolist()
 
 
+def _also_in(networks: NetworkSet, others: NetworkSet) -> NetworkSet:
+    """Keep the networks that the other set has too."""
+    return networks.select(np.flatnonzero(np.isin(networks.ids, others.ids)))
+
+
 def tag_groups(change: Change, key: str, ids: list[int], clustering: Clustering) -> None:
+    """Tag each record with the number of its group, unless it was removed meanwhile."""
     still_stored = names_of(change.connection, ids)
-    records = zip(ids, clustering.records, strict=True)
-    set_tags(change, {id: {key: record.cluster} for id, record in records if id in still_stored})
+    tags = {
+        id: {key: record.cluster}
+        for id, record in zip(ids, clustering.records, strict=True)
+        if id in still_stored
+    }
+    set_tags(change, tags)
 
 
 def run_clusters(attempt: Attempt) -> Commit:

@@ -35,29 +35,48 @@ if TYPE_CHECKING:
 
 
 def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
-    """Each as its stored name, or as the number of the chunks that carry it; and those chunks."""
-    packed = [[] if isinstance(ref, str) else packing.pack_record(ref) for ref in refs]
-    given = [
-        ref if isinstance(ref, str) else len(own) for ref, own in zip(refs, packed, strict=True)
-    ]
-    return given, [chunk for own in packed for chunk in own]
+    """Give the parameter "inputs" of a job, and the chunks that are stored with the job.
+
+    The input for a stored record is its name. For an object, it is how many chunks carry it.
+    """
+    inputs: list[str | int] = []
+    chunks: list[bytes] = []
+    for ref in refs:
+        if isinstance(ref, str):
+            inputs.append(ref)
+        else:
+            packed = packing.pack_record(ref)
+            inputs.append(len(packed))
+            chunks += packed
+    return inputs, chunks
 
 
-def inputs(attempt: Attempt) -> list[Body]:
+def load_inputs(attempt: Attempt) -> list[Body]:
+    """Load the records and objects that `carried_refs` gave to the job."""
+    loaded = []
     with attempt.database.read() as connection:
-        chunks, synonyms = queue.get_chunks(connection, attempt.job.id), load_synonyms(connection)
-        return [
-            next(bodies(connection, [find(connection, given).id]))
-            if isinstance(given, str)
-            else Body("query", [next(chunks) for _ in range(given)], synonyms)
-            for given in attempt.job.parameters["inputs"]
-        ]
+        chunks = queue.get_chunks(connection, attempt.job.id)
+        synonyms = load_synonyms(connection)
+        for name_or_count in attempt.job.parameters["inputs"]:
+            if isinstance(name_or_count, str):
+                record_id = find(connection, name_or_count).id
+                loaded.append(next(bodies(connection, [record_id])))
+            else:
+                packed = [next(chunks) for _ in range(name_or_count)]
+                loaded.append(Body("query", packed, synonyms))
+    return loaded
+
+
+def stored_name(attempt: Attempt) -> str | None:
+    """Give the name of the job's only input, or None if the job carries it as an object."""
+    (name_or_count,) = attempt.job.parameters["inputs"]
+    return name_or_count if isinstance(name_or_count, str) else None
 
 
 def run_distance(attempt: Attempt) -> Commit:
     options = attempt.options(DistanceOptions)
     explained = attempt.job.parameters["explain"]
-    result = attempt.compute(_distance, *inputs(attempt), options, explained)
+    result = attempt.compute(_distance, *load_inputs(attempt), options, explained)
     return lambda change: result
 
 
@@ -75,29 +94,29 @@ def _distance(
 def run_nearest(attempt: Attempt) -> Commit:
     from ...store.indexes.index_cache import Indexes
 
-    parameters, (body,) = attempt.job.parameters, inputs(attempt)
-    (given,) = parameters["inputs"]
-    options = NearestOptions(**parameters["question"])
+    (body,) = load_inputs(attempt)
+    name = stored_name(attempt)
+    options = NearestOptions(**attempt.job.parameters["question"])
     metric = metric_named(options.metric)
     with attempt.database.read() as connection:
-        query = given if isinstance(given, str) else body.written()
-        (question,) = searches.questions(connection, [query], options)
+        ref = body.written() if name is None else name
+        (query,) = searches.questions(connection, [ref], options)
         selection = resolve(connection, attempt.where)
         view = Indexes(attempt.database.location).view(connection, selection, metric, {})
         view.remarks.warn(connection, metric)
-    hits = attempt.compute(_nearest, view.index, question)
+    hits = attempt.compute(_nearest, view.index, query)
 
     def commit(change: Change) -> dict[str, Any]:
-        found = searches.neighbours(change.connection, metric, [(body.name, question, hits)])
-        return {"neighbours": list(map(asdict, found))}
+        neighbours = searches.neighbours(change.connection, metric, [(body.name, query, hits)])
+        return {"neighbours": list(map(asdict, neighbours))}
 
     return commit
 
 
-def _nearest(index: "Index", question: "NearestQuery", progress: Progress) -> "Answer":
+def _nearest(index: "Index", query: "NearestQuery", progress: Progress) -> "Answer":
     from ...search.nearest import nearest
 
-    return nearest(index, question)
+    return nearest(index, query)
 
 
 def run_matrix(attempt: Attempt) -> Commit:
@@ -111,12 +130,15 @@ def run_matrix(attempt: Attempt) -> Commit:
             f"a stored matrix has at most {limits.STORED_MATRIX_CELLS:,} cells; "
             "without --background, a larger one is written as it is computed"
         )
-    spool, sizes, undefined = attempt.folder / "tiles", [], 0
+    spool = attempt.folder / "tiles"
+    sizes = []
+    undefined_cells = 0
     with spool.open("wb") as file:
-        for packed, cells in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
-            sizes.append(file.write(packed))
-            undefined += cells
-    warn_of_undefined(undefined, normalized=options.normalized)
+        for packed, undefined in attempt.map(_tile, pairs, pairs.tiles(), anywhere=True):
+            file.write(packed)
+            sizes.append(len(packed))
+            undefined_cells += undefined
+    warn_of_undefined(undefined_cells, normalized=options.normalized)
 
     def commit(change: Change) -> dict[str, Any]:
         with spool.open("rb") as file:
@@ -127,17 +149,18 @@ def run_matrix(attempt: Attempt) -> Commit:
 
 
 def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> tuple[bytes, int]:
+    """Compute some rows. Give them packed, with the number of their undefined cells."""
     band = pairs.tile(rows, progress)
     return packing.pack_words(band.view(np.int64)), count_undefined(band)
 
 
 def stored_bands(database: Database, job: Job) -> Iterator[np.ndarray[Any, Any]]:
+    """Yield the result of a matrix job, some rows at a time."""
     assert job.result is not None
-    kind = np.float64 if job.parameters["normalized"] else np.int64
+    dtype = np.float64 if job.parameters["normalized"] else np.int64
     with database.read() as connection:
         for chunk in queue.get_chunks(connection, job.id):
             with packing.decoding(f"the result of job {job.id}"):
-                band = (
-                    packing.unpack_words(chunk).view(kind).reshape(-1, len(job.result["columns"]))
-                )
+                cells = packing.unpack_words(chunk).view(dtype)
+                band = cells.reshape(-1, len(job.result["columns"]))
             yield band

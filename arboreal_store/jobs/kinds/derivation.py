@@ -1,4 +1,4 @@
-"""The job that shapes stored records into new ones."""
+"""The job that stores edited copies of records."""
 
 from dataclasses import asdict, replace
 from typing import Any
@@ -12,11 +12,13 @@ from ..attempt import Attempt, Commit
 
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    reading, into = Reading(**parameters["reading"]), parameters["into"]
+    reading = Reading(**parameters["reading"])
+    into = parameters["into"]
     with attempt.database.read() as connection:
         sources = deriving.sources_of(connection, attempt.where, into)
         replaced = lineage.replaced(connection)
-    revisions = {id: replaced[id][1] if id in replaced else 1 for id in sources}
+    later_revisions = {id: revision for id, (_, revision) in replaced.items()}
+    revisions = {id: later_revisions.get(id, 1) for id in sources}
     shaped = attempt.compute(deriving.shape, list(sources.values()), reading, attempt.folder)
     method = {"name": "derive", "into": into, "options": replace(reading, skip_bad=False).summary()}
 

@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
+from itertools import takewhile
 from typing import Any
 
 from ...errors import InputError
@@ -17,27 +18,23 @@ from ..attempt import Attempt, Commit
 
 
 def carried_files(sources: Sequence[Source]) -> Iterator[bytes]:
-    """The chunks of each file, with an empty one after each."""
+    """Yield the chunks of each file, and an empty chunk to mark the file's end."""
     for source in sources:
         try:
             yield from packing.file_chunks(source.path)
         except OSError as error:
-            raise InputError(f"it cannot be read: {error.strerror}", source.name) from None
+            raise InputError(f"the file cannot be read: {error.strerror}", source.name) from None
         yield packing.deflate(b"")
 
 
 def run(attempt: Attempt) -> Commit:
-    job, parameters = attempt.job, attempt.job.parameters
-    sources = []
-    with attempt.database.read() as connection, packing.decoding(f"the input of job {job.id}"):
-        chunks = map(zlib.decompress, queue.get_chunks(connection, job.id))
-        for number, (name, stem) in enumerate(parameters["files"]):
-            sources.append(Source(attempt.folder / f"{number}.input", name, stem))
-            with sources[-1].path.open("wb") as file:
-                file.writelines(iter(chunks.__next__, b""))
-    how = Reading(**parameters["reading"]), parameters.get("keep_names", False)
-    # One core, since the job's limits watch one process.
-    staged = attempt.compute(stage, sources, *how, attempt.folder, 1)
+    job = attempt.job
+    parameters = job.parameters
+    sources = _unpack_files(attempt)
+    reading = Reading(**parameters["reading"])
+    keep_names = parameters.get("keep_names", False)
+    cores = 1  # since the job's limits watch one process
+    staged = attempt.compute(stage, sources, reading, keep_names, attempt.folder, cores)
 
     def commit(change: Change) -> dict[str, Any]:
         result = ingesting.commit(
@@ -46,9 +43,23 @@ def run(attempt: Attempt) -> Commit:
             parameters["collection"],
             parameters["tags"],
             job.id,
-            attempt.watch.report,
+            attempt.progress.report,
         )
         queue.put_chunks(change.connection, job.id, ())  # the datasets have the bytes now
         return asdict(result)
 
     return commit
+
+
+def _unpack_files(attempt: Attempt) -> list[Source]:
+    """Write the files that `carried_files` packed into the attempt's folder."""
+    job = attempt.job
+    sources = []
+    with attempt.database.read() as connection, packing.decoding(f"the input of job {job.id}"):
+        chunks = map(zlib.decompress, queue.get_chunks(connection, job.id))
+        for number, (name, stem) in enumerate(job.parameters["files"]):
+            path = attempt.folder / f"{number}.input"
+            with path.open("wb") as file:
+                file.writelines(takewhile(lambda chunk: chunk != b"", chunks))
+            sources.append(Source(path, name, stem))
+    return sources

@@ -18,7 +18,7 @@ from ..attempt import Attempt, Commit
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     with attempt.database.read() as connection:
-        members, labels, facts, used = pooled_networks(connection, attempt.where)
+        members, labels, facts, sources = pooled_networks(connection, attempt.where)
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {
         "name": "union" if parameters["min_support"] is None else "pool",
@@ -28,9 +28,11 @@ def run(attempt: Attempt) -> Commit:
     }
 
     def commit(change: Change) -> dict[str, Any]:
-        origin = Origin(job_id=attempt.job.id, method=method, lineage=used)
+        origin = Origin(job_id=attempt.job.id, method=method, lineage=sources)
         name = keep_result(change, prepared, origin, parameters["name"])
-        return asdict(describe(change.connection, [find(change.connection, name).id])[0])
+        record_id = find(change.connection, name).id
+        (record,) = describe(change.connection, [record_id])
+        return asdict(record)
 
     return commit
 

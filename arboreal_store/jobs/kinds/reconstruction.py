@@ -1,7 +1,7 @@
-"""The jobs that run ARA or a best fit and store the networks, and that sweep a table's cut-offs."""
+"""The jobs that reconstruct a network, exactly or as a best fit, and that sweep cut-offs."""
 
 from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from ... import notices
 from ...errors import ConflictError
@@ -12,6 +12,7 @@ from ...phylo.fit.best_fit import NO_CYCLES, Fit, best_fit
 from ...phylo.fit.sweep import sweep
 from ...phylo.model.table import DistanceTable
 from ...progress import Progress
+from ...results.catalogue import Record
 from ...results.computed import Reconstructed
 from ...store.catalogue.describing import describe
 from ...store.database.history import Change
@@ -22,93 +23,158 @@ from ...store.records.derived import Body, Prepared, prepare
 from ..attempt import Attempt, Commit
 
 _ROOTS_OF_A_POOL = (
-    "in a pool, three taxa that no tree has together count as having no common root, and that is "
-    "all that speaks for several; if they were merely not sampled, use --missing ignore, under "
-    "which triplets cannot show a second root"
+    "the only evidence for several roots is that some sets of three taxa are never together in a "
+    "tree of this pool, which counts as having no common root. If those taxa were merely not "
+    "sampled together, use --missing ignore; triplets then cannot show a second root"
 )
+
+
+class _Part(NamedTuple):
+    """The reconstruction of a system, or of one group of a table's taxa."""
+
+    result: Reconstructed
+    prepared: Prepared | None  # None if no network exists
 
 
 @dataclass
 class _Computed:
-    parts: list[tuple[Reconstructed, Prepared | None]]  # one, but for the groups of a table
-    cut: dict[str, float | None] | None = None  # of a table
+    parts: list[_Part]  # only a table can have several
+    cut: dict[str, float | None] | None = None  # the cut-offs that were applied to a table
     unrelated: list[str] = field(default_factory=list)
 
 
 def run(attempt: Attempt) -> Commit:
     job = attempt.job
-    parameters = job.parameters
+    input_id = job.parameters["input_id"]
     options = attempt.options(ReconstructOptions)
     with attempt.database.read() as connection:
-        (body,) = bodies(connection, [parameters["input_id"]])
-        (input,) = describe(connection, [parameters["input_id"]])
-    used = lineage.of_one(input.revision, parameters["input_id"])
-    made_by = input.provenance[0].method or {}
-    if input.arboreal is False or made_by.get("cyclic"):
+        (body,) = bodies(connection, [input_id])
+        (record,) = describe(connection, [input_id])
+    if record.arboreal is False or _made_by(record).get("cyclic"):
         notices.warn(NO_CYCLES)
     computed = attempt.compute(_compute, job.id, body, options, anywhere=True)
-    results = [result for result, _ in computed.parts]
-    absent = options.fitting is not None and options.fitting.missing == "absent"
-    if absent and "networks" in made_by and not input.duets and (results[0].fit or {})["trust"]:
+    if _has_roots_only_from_absence(record, options, computed):
         notices.warn(_ROOTS_OF_A_POOL)
 
     def commit(change: Change) -> dict[str, Any]:
-        origin = Origin(job_id=job.id, source_id=parameters["input_id"], lineage=used)
-        kept = {
-            f"/{at}" * (len(results) > 1): (
-                prepared,
-                origin._replace(method=_method(result, parameters, computed.cut)),
-            )
-            for at, (result, prepared) in enumerate(computed.parts, 1)
-            if prepared
-        }
-        name, numbered = options.name or f"{body.name}.network", options.name is None
-        names = iter(keep_results(change, kept, name, numbered, options.collection))
-        named = [replace(own, network=next(names)) if own.newick else own for own in results]
-        first = min(named, key=lambda own: own.network is not None)
-        if computed.cut and len(computed.unrelated) < input.leaves:
-            first = replace(first, groups=named)
-        return asdict(replace(first, unrelated=computed.unrelated))
+        source = lineage.of_one(record.revision, input_id)
+        origin = Origin(job_id=job.id, source_id=input_id, lineage=source)
+        networks = _networks_by_suffix(computed, origin, job.parameters)
+        name = options.name or f"{body.name}.network"
+        numbered = options.name is None
+        names = keep_results(change, networks, name, numbered, options.collection)
+        return asdict(_job_result(computed, names, record))
 
     return commit
+
+
+def _made_by(record: Record) -> dict[str, Any]:
+    """Give the method that computed a record, which is empty for a record from a file."""
+    return record.provenance[0].method or {}
+
+
+def _has_roots_only_from_absence(
+    record: Record, options: ReconstructOptions, computed: _Computed
+) -> bool:
+    """Tell whether a fit to a pool has several roots only because triplets are absent."""
+    if options.fitting is None or options.fitting.missing != "absent":
+        return False
+    is_pool = "networks" in _made_by(record)
+    if not is_pool or record.duets:
+        return False
+    fit = computed.parts[0].result.fit or {}
+    return bool(fit["trust"])  # only a network with several roots has this
+
+
+def _networks_by_suffix(
+    computed: _Computed, origin: Origin, parameters: dict[str, Any]
+) -> dict[str, tuple[Prepared, Origin]]:
+    """Give the networks to store, by the end of their names: "/1", "/2"… if there are groups."""
+    networks = {}
+    for number, part in enumerate(computed.parts, 1):
+        if part.prepared:
+            suffix = f"/{number}" if len(computed.parts) > 1 else ""
+            method = _method(part.result, parameters, computed.cut)
+            networks[suffix] = (part.prepared, origin._replace(method=method))
+    return networks
+
+
+def _job_result(computed: _Computed, stored_names: list[str], record: Record) -> Reconstructed:
+    """Put the names of the stored networks into the results, and make one result of them all."""
+    names = iter(stored_names)
+    results = [
+        replace(part.result, network=next(names)) if part.result.newick else part.result
+        for part in computed.parts
+    ]
+    # If any group has no network, the first such group speaks for the job.
+    failures = [result for result in results if result.network is None]
+    main_result = failures[0] if failures else results[0]
+    if computed.cut and len(computed.unrelated) < record.leaves:
+        main_result = replace(main_result, groups=results)
+    return replace(main_result, unrelated=computed.unrelated)
 
 
 def _method(
     result: Reconstructed, parameters: dict[str, Any], cut: dict[str, Any] | None
 ) -> dict[str, Any]:
-    method: dict[str, Any] = {"name": "exact ARA", "heuristic": False}
+    """Describe how a network was made, for its provenance."""
+    method: dict[str, Any]
     if result.fit:
-        method = {"name": "best fit", "heuristic": result.heuristic, "distance": result.distance}
-        method |= {"options": parameters["best_fit"]} | result.fit
+        method = {
+            "name": "best fit",
+            "heuristic": result.heuristic,
+            "distance": result.distance,
+            "options": parameters["best_fit"],
+            **result.fit,
+        }
     elif result.added is not None:
-        method |= {"name": "partial", "added": result.added, "choices": result.choices}
-    return method | {"options": cut | method.get("options", {})} if cut else method
+        method = {
+            "name": "partial",
+            "heuristic": False,
+            "added": result.added,
+            "choices": result.choices,
+        }
+    else:
+        method = {"name": "exact ARA", "heuristic": False}
+    if cut:
+        method["options"] = cut | method.get("options", {})
+    return method
 
 
-def _compute(job: int, body: Body, options: ReconstructOptions, progress: Progress) -> _Computed:
+def _compute(job_id: int, body: Body, options: ReconstructOptions, progress: Progress) -> _Computed:
     subject = body.open()
     if isinstance(subject, DistanceTable):
         subject = subject.cut(options.unrelated_above, options.tie)
-    found: Fit | Reconstruction
+    outcome: Fit | Reconstruction
     if options.fitting:
-        found = best_fit(subject, options.fitting, progress=progress)
+        outcome = best_fit(subject, options.fitting, progress=progress)
     else:
-        found = reconstruct(subject, partial=options.partial, progress=progress)
-    computed = _Computed([_part(job, own) for own in found.groups or [found]])
+        outcome = reconstruct(subject, partial=options.partial, progress=progress)
+    groups = outcome.groups or [outcome]
+    computed = _Computed([_part(job_id, group) for group in groups])
     if isinstance(subject, DistanceTable):
         computed.cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
-        computed.unrelated = found.unrelated
+        computed.unrelated = outcome.unrelated
     return computed
 
 
-def _part(job: int, found: Fit | Reconstruction) -> tuple[Reconstructed, Prepared | None]:
-    fields = {name: own for name, own in vars(found).items() if name not in ("groups", "unrelated")}
-    network = fields.pop("network")
-    if isinstance(found, Fit):
-        fields["trust"] = list(map(asdict, found.trust))
-        fields = {name: fields.pop(name) for name in ("heuristic", "distance")} | {"fit": fields}
-    newick = network and newick_text(network._graph)
-    return Reconstructed(job, newick=newick, **fields), network and prepare(network)
+def _part(job_id: int, outcome: Fit | Reconstruction) -> _Part:
+    fields = {
+        name: value
+        for name, value in vars(outcome).items()
+        if name not in ("network", "groups", "unrelated")
+    }
+    if isinstance(outcome, Fit):
+        # A result has two of a fit's fields at its top, and the rest under "fit".
+        fit = fields | {"trust": [asdict(trust) for trust in outcome.trust]}
+        heuristic = fit.pop("heuristic")
+        distance = fit.pop("distance")
+        fields = {"heuristic": heuristic, "distance": distance, "fit": fit}
+    network = outcome.network
+    if network is None:
+        return _Part(Reconstructed(job_id, newick=None, **fields), None)
+    result = Reconstructed(job_id, newick=newick_text(network._graph), **fields)
+    return _Part(result, prepare(network))
 
 
 def run_sweep(attempt: Attempt) -> Commit:
@@ -123,7 +189,6 @@ def _sweep(body: Body, options: SweepOptions, progress: Progress) -> list[dict[s
     table = body.open()
     if not isinstance(table, DistanceTable):
         raise ConflictError(f"{body.name} has been replaced, and is no longer a table of distances")
-    steps = sweep(
-        table.cut(None, options.tie), options.cut_offs, options.fitting, progress=progress
-    )
+    without_cut_off = table.cut(None, options.tie)
+    steps = sweep(without_cut_off, options.cut_offs, options.fitting, progress=progress)
     return [asdict(step) for step in steps]

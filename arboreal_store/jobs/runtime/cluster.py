@@ -17,8 +17,10 @@ from ...errors import ArborealError, JobError
 from ...version import VERSION
 from ..executor import JobProgress, Outcome, Task, WorkerLost
 
-_LOOK_SECONDS = 0.1
-_FIRST_CONNECT_SECONDS, _CONNECT_SECONDS = 10, 2
+_POLL_SECONDS = 0.1
+_FIRST_CONNECT_SECONDS = 10
+_CONNECT_SECONDS = 2
+_STOP_CHECK_SECONDS = 1
 
 
 class ClusterExecutor:
@@ -51,26 +53,26 @@ class ClusterExecutor:
     def map(
         self, task: Task[Outcome], shared: Any, pieces: Iterable[Any], watch: JobProgress
     ) -> Iterator[Outcome]:
-        """A scheduler that is away is waited for, and then gets the pieces that are left."""
+        """Yield the outcomes. If the scheduler goes away, wait and then send the rest again."""
         from distributed import KilledWorker
 
         if watch.job.max_bytes:
-            notices.warn("--max-memory does not hold on Dask; `dask worker --memory-limit` does")
-        every, done = list(pieces), 0
-        while done < len(every):
+            notices.warn("--max-memory has no effect on Dask; use `dask worker --memory-limit`")
+        all_pieces = list(pieces)
+        done = 0
+        while done < len(all_pieces):
             client = self._connected(watch)
             try:
-                for outcome in _outcomes(client, task, shared, every, done, watch):
+                for outcome in _outcomes(client, task, shared, all_pieces, done, watch):
                     done += 1
                     yield outcome
             except Exception as error:
                 watch.check()
-                lost = isinstance(error, KilledWorker | CancelledError | OSError)
-                if client.status == "running" and _answers(client):
-                    if lost:
+                if client.status == "running" and _scheduler_answers(client):
+                    if isinstance(error, KilledWorker | CancelledError | OSError):
                         raise WorkerLost(f"the cluster lost it ({type(error).__name__})") from None
                     raise
-                with suppress(Exception):
+                with suppress(Exception):  # the scheduler has gone, so connect afresh
                     client.close(timeout=_CONNECT_SECONDS)
 
     def _connected(self, watch: JobProgress) -> Any:
@@ -79,10 +81,10 @@ class ClusterExecutor:
                 return self.connect()
             except ArborealError:
                 watch.report("waiting for the Dask scheduler", watch.done)
-                time.sleep(_LOOK_SECONDS)
+                time.sleep(_POLL_SECONDS)
 
 
-def _answers(client: Any) -> bool:
+def _scheduler_answers(client: Any) -> bool:
     try:
         return client.sync(client.scheduler.identity, callback_timeout=_CONNECT_SECONDS) is not None
     except Exception:
@@ -92,37 +94,45 @@ def _answers(client: Any) -> bool:
 def _outcomes(
     client: Any, task: Task[Outcome], shared: Any, pieces: list[Any], first: int, watch: JobProgress
 ) -> Iterator[Outcome]:
+    """Submit the pieces from `first` on, a few at a time, and yield their outcomes in order."""
     from distributed import Event
 
-    name, call = f"arboreal-{watch.job.id}-{secrets.token_hex(4)}", _guarded(VERSION)
+    name = f"arboreal-{watch.job.id}-{secrets.token_hex(4)}"
+    call = _checking_release(VERSION)
+
+    def submit(suffix: int | str, function: Any, arguments: tuple[Any, ...], *inputs: Any) -> Any:
+        # Pickled here, so that a worker unpacks nothing of ours before its release is checked.
+        packed = pickle.dumps((function, arguments))
+        return client.submit(call, packed, *inputs, key=f"{name}-{suffix}")
+
     # A task rather than scattered data, so that it can be made again if its worker dies.
-    common = client.submit(call, pickle.dumps((_identity, (shared,))), key=f"{name}-shared")
-    futures = (
-        client.submit(call, pickle.dumps((_run, (task, piece, name))), common, key=f"{name}-{at}")
-        for at, piece in enumerate(pieces[first:])
+    shared_future = submit("shared", _identity, (shared,))
+    unsubmitted = (
+        submit(number, _run_piece, (task, piece, name), shared_future)
+        for number, piece in enumerate(pieces[first:])
     )
     running: deque[Any] = deque()
     try:
         for done in range(first, len(pieces)):
             # Enough to keep the cluster busy, without heaping up finished tiles on it.
-            ahead = 2 * sum(client.nthreads().values()) + 2
-            running += islice(futures, max(0, ahead - len(running)))
-            yield _awaited(running[0], watch, done / len(pieces))
+            wanted = 2 * sum(client.nthreads().values()) + 2
+            running += islice(unsubmitted, max(0, wanted - len(running)))
+            yield _wait_for(running[0], watch, done / len(pieces))
             running.popleft()
     finally:
         if running and client.status == "running":
             with suppress(Exception):  # the scheduler may be what failed
-                Event(name, client).set()
+                Event(name, client).set()  # which tells the running pieces to stop
                 client.cancel(list(running))
 
 
-def _awaited(future: Any, watch: JobProgress, done: float) -> Any:
+def _wait_for(future: Any, watch: JobProgress, done: float) -> Any:
     while not future.done():
         watch.report("computing on the cluster", done)
         if future.client.status != "running":
             raise OSError("the scheduler has gone")
         with suppress(TimeoutError):
-            future.exception(timeout=_LOOK_SECONDS)
+            future.exception(timeout=_POLL_SECONDS)
     try:
         return future.result()
     except ImportError as error:
@@ -131,24 +141,27 @@ def _awaited(future: Any, watch: JobProgress, done: float) -> Any:
         raise JobError(str(error)) from None
 
 
-def _guarded(release: str) -> Callable[..., Any]:
-    """An inner function travels as code, so it runs whatever the worker has installed."""
+def _checking_release(release: str) -> Callable[..., Any]:
+    """Make the function that a Dask worker calls, which first checks the worker's release.
 
-    def call(packed: bytes, *more: Any) -> Any:
+    An inner function travels as code, so it runs even where this package is not installed.
+    """
+
+    def call(packed: bytes, *inputs: Any) -> Any:
         from distributed import get_worker
 
         try:
-            theirs = import_module("arboreal_store").__version__
+            installed = import_module("arboreal_store").__version__
         except ImportError:
-            theirs = "none"
-        if theirs != release:
+            installed = "none"
+        if installed != release:
             raise ImportError(
-                f"the Dask worker {get_worker().address} has the release {theirs} of "
-                f"arboreal-store, and this daemon {release}; install the same on both",
+                f"the Dask worker {get_worker().address} has the release {installed} of "
+                f"arboreal-store, and this daemon has {release}; install the same on both",
                 name="arboreal_store",
             )
         function, arguments = pickle.loads(packed)
-        return function(*arguments, *more)
+        return function(*arguments, *inputs)
 
     return call
 
@@ -157,17 +170,18 @@ def _identity(value: Any) -> Any:
     return value
 
 
-def _run(task: Task[Outcome], piece: Any, name: str, shared: Any) -> Outcome:
+def _run_piece(task: Task[Outcome], piece: Any, name: str, shared: Any) -> Outcome:
     """Dask cannot stop a running task, so the task looks for a sign that it should."""
     from distributed import Event, get_worker
 
-    worker, looked = get_worker(), time.monotonic()
+    worker = get_worker()
+    checked_at = time.monotonic()
     cores.share_among(worker.state.nthreads)
 
     def progress(step: str, done: float) -> None:
-        nonlocal looked
-        if time.monotonic() > looked + 1:
-            looked = time.monotonic()
+        nonlocal checked_at
+        if time.monotonic() > checked_at + _STOP_CHECK_SECONDS:
+            checked_at = time.monotonic()
             if Event(name, worker.client).is_set():
                 raise JobError("it was stopped")
 

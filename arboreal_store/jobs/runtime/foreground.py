@@ -20,27 +20,30 @@ def run_now(
     limits: JobLimits | None,
     progress: Progress,
 ) -> int:
-    """Submit and claim in one transaction, so that no daemon takes it first. Returns its id."""
+    """Run a job here, and give its id. It is claimed as it is submitted, so no daemon takes it."""
     with database.write() as connection:
-        id = queue.submit(connection, kind, parameters, limits or JobLimits())
-        lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
+        job_id = queue.submit(connection, kind, parameters, limits or JobLimits())
+        lease = queue.claim(connection, worker_name(), LEASE_SECONDS, job_id)
     while lease:
         try:
             _attempt(database, lease, progress)
         except KeyboardInterrupt:
-            notices.warn(f"job {id} is queued again; a daemon will run it unless it is cancelled")
+            notices.warn(
+                f"job {job_id} is queued again; a daemon will run it unless it is cancelled"
+            )
             raise
-        with database.write() as connection:  # it is queued again if its process died
-            lease = queue.claim(connection, worker_name(), LEASE_SECONDS, id)
-    return id
+        with database.write() as connection:  # the job is queued again if its process died
+            lease = queue.claim(connection, worker_name(), LEASE_SECONDS, job_id)
+    return job_id
 
 
 def _attempt(database: Database, lease: Lease, progress: Progress) -> None:
-    watch = JobProgress(lease.job, progress)
+    job_progress = JobProgress(lease.job, progress)
     if lease.job.max_bytes is None and lease.job.max_seconds is None:
-        Worker(database, InlineExecutor(), patient=False).run(lease, watch)
+        Worker(database, InlineExecutor(), patient=False).run(lease, job_progress)
         return
+    # Limits need a process that can be killed.
     from .process import ProcessExecutor
 
     with closing(ProcessExecutor()) as executor:
-        Worker(database, executor, patient=False).run(lease, watch)
+        Worker(database, executor, patient=False).run(lease, job_progress)

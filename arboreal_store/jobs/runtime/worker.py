@@ -51,91 +51,105 @@ def worker_name() -> str:
 
 
 class Worker:
-    """A `patient` worker waits for a database that has gone away, and so keeps what it computed."""
+    """Runs leased jobs, one at a time.
+
+    A `patient` worker waits for a database that has gone away, and so keeps what it computed.
+    """
 
     def __init__(
         self, database: Database, local: Executor, cluster: Executor | None = None, *, patient: bool
     ) -> None:
-        self._database, self._local, self._cluster = database, local, cluster
+        self._database = database
+        self._local = local
+        self._cluster = cluster
         self._patient = patient
 
-    def run(self, lease: Lease, watch: JobProgress) -> None:
-        """Whatever goes wrong in the job is written to its row. Only Ctrl-C is raised."""
+    def run(self, lease: Lease, progress: JobProgress) -> None:
+        """Run the job. Whatever goes wrong is written to its row, and only Ctrl-C is raised."""
         try:
-            with acting_for(Caller(lease.job.submitted_by)), self._heartbeat(lease, watch):
+            with acting_for(Caller(lease.job.submitted_by)), self._heartbeat(lease, progress):
                 try:
-                    self._attempt(lease, watch)
+                    self._attempt(lease, progress)
                 except LeaseLost:
                     raise
                 except BaseException as error:
-                    self._settle(lease, watch, error)
+                    self._record_failure(lease, progress, error)
         except LeaseLost:
             notices.note(f"job {lease.job.id} was cancelled, or is now another worker's")
 
-    def _attempt(self, lease: Lease, watch: JobProgress) -> None:
+    def _attempt(self, lease: Lease, progress: JobProgress) -> None:
         job = lease.job
         if job.kind not in KINDS:
             raise JobError(f"this release has no job of the kind {job.kind!r}")
         with TemporaryDirectory(prefix="arboreal-") as folder, notices.collecting() as warnings:
-            attempt = Attempt(job, self._database, Path(folder), watch, self._local, self._cluster)
-            commit = self._patiently(lambda: KINDS[job.kind](attempt), watch)
-            watch.step = "storing"
+            attempt = Attempt(
+                job, self._database, Path(folder), progress, self._local, self._cluster
+            )
+            run_job = KINDS[job.kind]
+            commit = self._retrying(lambda: run_job(attempt), progress)
+            progress.step = "storing"
 
             def finish() -> None:
                 with changing(self._database, job.kind) as change:
-                    queue.held(change.connection, lease)
+                    queue.held(change.connection, lease)  # raises if the lease was lost
                     result = commit(change)
                     if warnings:
                         result["warnings"] = [*warnings, *result.get("warnings", ())]
                     queue.succeed(change.connection, lease, result)
 
-            self._patiently(finish, watch)
+            self._retrying(finish, progress)
 
-    def _settle(self, lease: Lease, watch: JobProgress, error: BaseException) -> None:
+    def _record_failure(self, lease: Lease, progress: JobProgress, error: BaseException) -> None:
+        """Fail the job, or give it back to the queue if another attempt may succeed."""
         interrupted = not isinstance(error, Exception)
-        ending: Callable[[Any, Lease, str], None] = queue.fail
+        end_job: Callable[[Any, Lease, str], None] = queue.fail
         reason = str(error)
         if interrupted or isinstance(error, Released):
-            watch.stop = Released()  # which also ends the computation's other threads
-            ending, reason = queue.release, "it was interrupted" if interrupted else reason
+            progress.stop = Released()  # which also ends the computation's other threads
+            end_job = queue.release
+            if interrupted:
+                reason = "it was interrupted"
         elif isinstance(error, WorkerLost):
-            ending = queue.abandon
+            end_job = queue.abandon
         elif isinstance(error, ArborealError):
-            ending = partial(queue.fail, type=type(error).__name__)
+            end_job = partial(queue.fail, type=type(error).__name__)
         else:
             notices.logger.error("job %d failed", lease.job.id, exc_info=self._patient)
             reason = self._database.location.redact(f"internal error: {error!r}")
 
         def write() -> None:
             with self._database.write() as connection:
-                ending(connection, lease, reason)
+                end_job(connection, lease, reason)
 
         try:
-            self._patiently(write, watch)
+            self._retrying(write, progress)
         finally:
             if interrupted:
                 raise error
 
-    def _patiently(self, action: Callable[[], _Result], watch: JobProgress) -> _Result:
+    def _retrying(self, action: Callable[[], _Result], progress: JobProgress) -> _Result:
+        """Run the action. A patient worker repeats it for as long as the database is away."""
         while True:
             try:
                 return action()
             except StoreUnavailableError:
-                if not self._patient or watch.stop:
+                if not self._patient or progress.stop:
                     raise
                 time.sleep(HEARTBEAT_SECONDS / 2)
 
     @contextmanager
-    def _heartbeat(self, lease: Lease, watch: JobProgress) -> Iterator[None]:
+    def _heartbeat(self, lease: Lease, progress: JobProgress) -> Iterator[None]:
+        """Renew the lease from another thread, and stop the job if the lease is lost."""
         ended = Event()
+        interval = min(HEARTBEAT_SECONDS, lease.seconds / 4)
 
         def beat() -> None:
-            while not ended.wait(min(HEARTBEAT_SECONDS, lease.seconds / 4)):
+            while not ended.wait(interval):
                 try:
                     with suppress(StoreError), self._database.write() as connection:
-                        queue.renew(connection, lease, watch.step, watch.done)
+                        queue.renew(connection, lease, progress.step, progress.done)
                 except LeaseLost as lost:
-                    watch.stop = lost
+                    progress.stop = lost
                     return
 
         Thread(target=beat, name="heartbeat", daemon=True).start()
