@@ -1,4 +1,4 @@
-"""The routes under /v1, and the status of each error. A request's own process has these too."""
+"""The routes under /v1, and the answer to an error. A request's own process has these too."""
 
 import asyncio
 from threading import Semaphore
@@ -13,13 +13,18 @@ from starlette.requests import ClientDisconnect
 from .. import errors
 from ..api.store import Store
 from ..version import VERSION
-from .answers import check_query, status_of
+from .dependencies import warn_of_ignored_input
 from .rest import catalogue_routes, job_routes, query_routes
 from .rest.models import Problem
 from .rpc import route as call_route
+from .statuses import BODY_CUT_SHORT, INTERNAL_ERROR, status_of
 
-# The gate does the checking; this only tells OpenAPI of it.
+# This only tells OpenAPI that a token is needed. `TokenCheck` does the checking.
 BEARER = Depends(HTTPBearer(auto_error=False))
+
+# Writers may wait long for a lock, and must leave threads and connections to the queries.
+_WRITERS_AT_ONCE = 4
+_FAULTS_SHOWN = 5
 
 
 def create_routes(store: Store) -> FastAPI:
@@ -32,38 +37,47 @@ def create_routes(store: Store) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.store = store
-    # Writers may wait long for a lock, and must leave threads and connections to the queries.
-    app.state.job_turns = asyncio.Semaphore(4)
-    app.state.writing = Semaphore(4)
+    app.state.job_turns = asyncio.Semaphore(_WRITERS_AT_ONCE)
+    app.state.writing = Semaphore(_WRITERS_AT_ONCE)
     for module in catalogue_routes, query_routes, job_routes, call_route:
         app.include_router(
             module.router,
             prefix="/v1",
-            dependencies=[BEARER, Depends(check_query)],
+            dependencies=[BEARER, Depends(warn_of_ignored_input)],
             responses={"4XX": {"model": Problem}},
         )
-    for kind in (
+    for error_class in (
         errors.ArborealError,
         HTTPException,
         RequestValidationError,
         ClientDisconnect,
         Exception,
     ):
-        app.add_exception_handler(kind, _problem)
+        app.add_exception_handler(error_class, _problem)
     return app
 
 
 async def _problem(request: Request, error: Exception) -> JSONResponse:
-    status, message = 500, "internal error; the daemon's log has the details"
+    status, message = _status_and_message(error)
+    sendable = message.encode(errors="replace").decode()  # it may quote a lone surrogate
+    return JSONResponse({"error": sendable}, status)
+
+
+def _status_and_message(error: Exception) -> tuple[int, str]:
     if isinstance(error, errors.ArborealError):
-        status, message = status_of(error), str(error)
-    elif isinstance(error, HTTPException):
-        status, message = error.status_code, error.detail
-    elif isinstance(error, RequestValidationError):
-        faults = (
-            f"{'.'.join(map(str, each['loc']))}: {each['msg']}" for each in error.errors()[:5]
-        )
-        status, message = 400, "; ".join(faults)
-    elif isinstance(error, ClientDisconnect):
-        status, message = 400, "the body was cut short"
-    return JSONResponse({"error": message.encode(errors="replace").decode()}, status)
+        return status_of(error), str(error)
+    if isinstance(error, HTTPException):
+        return error.status_code, error.detail
+    if isinstance(error, RequestValidationError):
+        return 400, _validation_message(error)
+    if isinstance(error, ClientDisconnect):
+        return 400, BODY_CUT_SHORT
+    return 500, INTERNAL_ERROR
+
+
+def _validation_message(error: RequestValidationError) -> str:
+    messages = []
+    for fault in error.errors()[:_FAULTS_SHOWN]:
+        field = ".".join(map(str, fault["loc"]))
+        messages.append(f"{field}: {fault['msg']}")
+    return "; ".join(messages)

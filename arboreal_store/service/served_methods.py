@@ -8,21 +8,30 @@ from ..api.remote import wire
 from ..api.store import Store
 from ..errors import UsageError
 
-# What a client's own methods are built on.
-_PRIVATE = ("__contains__", "_resolved", "db._archive", "trash._to_purge", "trash._purge")
+# These private methods are served, because public methods of a remote store are built on them.
+_SERVED_PRIVATE = ("__contains__", "_resolved", "db._archive", "trash._to_purge", "trash._purge")
 _NOT_SERVED = ("close", "db.backup", "db.copy")
 
 
 class MalformedCall(UsageError):
-    """The method or an argument, which a later release may have."""
+    """A call has a method or an argument that this release does not understand."""
 
 
 def method_named(store: Store, name: str) -> Callable[..., Any]:
+    """Find a method of the store, such as "undo", or of one of its parts, such as "jobs.get"."""
     wire.check_served(name)
-    *parts, last = name.split(".")
-    public = not any(own.startswith("_") for own in (*parts, last)) and name not in _NOT_SERVED
-    if len(parts) < 2 and (public or name in _PRIVATE):
-        method = getattr(vars(store).get(parts[0]) if parts else store, last, None)
+    if _may_be_served(name):
+        part_name, dot, method_name = name.rpartition(".")
+        owner = vars(store).get(part_name) if dot else store
+        method = getattr(owner, method_name, None)
         if inspect.ismethod(method):
             return method
     raise MalformedCall(f"a store has no method {name!r} that a daemon serves")
+
+
+def _may_be_served(name: str) -> bool:
+    if name in _SERVED_PRIVATE:
+        return True
+    words = name.split(".")
+    is_public = not any(word.startswith("_") for word in words)
+    return is_public and len(words) <= 2 and name not in _NOT_SERVED

@@ -26,10 +26,12 @@ from .. import policy
 from ..routes import create_routes
 from ..rpc import route as call_route
 from ..rpc.running import on_following
-from .messages import LENGTH, Part, Sign, Work, packed
+from .messages import LENGTH, AnswerPart, ForwardedRequest, Notification, packed
 
-_LOOK_SECONDS = 0.05
-_CHUNK_BYTES = 1 << 20
+_POLL_SECONDS = 0.05
+_CHUNK_BYTES = 2**20
+_NICENESS = 5  # after the daemon's small queries, and before its jobs
+_OOM_SCORE = "500"  # if memory runs out, Linux should end this process and not the daemon
 
 
 @cache
@@ -38,7 +40,7 @@ def _application(location: str | None) -> FastAPI:
 
 
 def prepare(location: str | None) -> None:
-    """Load what most requests need. It opens no database and starts no thread, so may be forked."""
+    """Load what most requests need. Forks follow, so open no database and start no thread."""
     application = _application(location)
     application.openapi()
     application.state.store._indexes  # noqa: B018 (for the modules that it imports)
@@ -48,31 +50,35 @@ def prepare(location: str | None) -> None:
 
 
 def answer_requests(connection: socket.socket, location: str | None) -> None:
-    """Until the daemon closes the connection."""
-    for number in signal.SIGINT, signal.SIGTERM:
-        signal.signal(number, signal.SIG_IGN)  # the daemon decides when a request stops
-    if hasattr(os, "nice"):
-        os.nice(5)  # after the daemon's small queries, and before its jobs
-    with suppress(OSError):  # if memory runs out, Linux should end this and not the daemon
-        Path("/proc/self/oom_score_adj").write_text("500")
+    """Answer requests until the daemon closes the connection."""
+    for signal_number in signal.SIGINT, signal.SIGTERM:
+        signal.signal(signal_number, signal.SIG_IGN)  # the daemon decides when a request stops
+    _lower_priority()
     application = _application(location)
     database = application.state.store._database
     database._was_there = True  # the daemon has opened it, so a missing file is not to be created
-    daemon = _Daemon(connection)
+    daemon = _DaemonConnection(connection)
     daemon.send(os.getpid())
     with asyncio.Runner() as runner:
         while True:
             try:
-                exchange = daemon.requests.get(timeout=_LOOK_SECONDS)
+                exchange = daemon.requests.get(timeout=_POLL_SECONDS)
             except Empty:
                 database.keep_up()
                 continue
             runner.run(exchange.answer(application), context=copy_context())
-            daemon.send(Sign.DONE)
+            daemon.send(Notification.DONE)
 
 
-class _Daemon:
-    """The daemon, as this process sees it."""
+def _lower_priority() -> None:
+    if hasattr(os, "nice"):
+        os.nice(_NICENESS)
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text(_OOM_SCORE)
+
+
+class _DaemonConnection:
+    """The connection to the daemon. A thread listens on it, even while a request computes."""
 
     def __init__(self, connection: socket.socket) -> None:
         connection.setblocking(True)
@@ -91,10 +97,10 @@ class _Daemon:
             while True:
                 (length,) = LENGTH.unpack(stream.read(LENGTH.size))
                 message = pickle.loads(stream.read(length))
-                if isinstance(message, Work):
+                if isinstance(message, ForwardedRequest):
                     exchange = _Exchange(message, self)
                     self.requests.put(exchange)
-                elif message is Sign.MAY_WRITE:
+                elif message is Notification.MAY_WRITE:
                     exchange.may_write.set()
                 else:
                     exchange.client_left.set()
@@ -105,20 +111,22 @@ class _Daemon:
 class _Exchange:
     """One request and its answer, in the terms of ASGI."""
 
-    def __init__(self, work: Work, daemon: _Daemon) -> None:
-        self._work = work
+    def __init__(self, request: ForwardedRequest, daemon: _DaemonConnection) -> None:
+        self._request = request
         self._daemon = daemon
-        self._scope = work.scope
+        self._scope = request.scope
         self._warnings: list[str] = []
         self.may_write = Event()
         self.client_left = Event()
 
     async def answer(self, application: FastAPI) -> None:
-        tempfile.tempdir = str(self._work.folder)  # so that a killed process leaves nothing behind
-        caller.caller.set(self._work.caller)
+        tempfile.tempdir = str(
+            self._request.folder
+        )  # so that a killed process leaves nothing behind
+        caller.caller.set(self._request.caller)
         caller.before_writing.set(self._ask_to_write)
-        on_following.set(lambda: self._daemon.send(Sign.FOLLOWS_ITS_JOB))
-        body = self._work.body
+        on_following.set(lambda: self._daemon.send(Notification.FOLLOWS_ITS_JOB))
+        body = self._request.body
         self._body = body.open("rb") if isinstance(body, Path) else io.BytesIO(body)
         try:
             with self._body, notices.collecting() as self._warnings:
@@ -130,7 +138,7 @@ class _Exchange:
 
     def _ask_to_write(self) -> None:
         if not self.may_write.is_set():
-            self._daemon.send(Sign.WANTS_TO_WRITE)
+            self._daemon.send(Notification.WANTS_TO_WRITE)
             self.may_write.wait()
 
     async def _receive(self) -> Message:
@@ -140,12 +148,12 @@ class _Exchange:
                 self._body.close()
             return {"type": "http.request", "body": chunk, "more_body": not self._body.closed}
         while not self.client_left.is_set():
-            await asyncio.sleep(_LOOK_SECONDS)
+            await asyncio.sleep(_POLL_SECONDS)
         return {"type": "http.disconnect"}
 
     async def _send(self, message: Message) -> None:
         if message["type"] == "http.response.start":
             route = getattr(self._scope.get("route"), "path", None)
-            self._daemon.send(Part(message, route, tuple(self._warnings)))
+            self._daemon.send(AnswerPart(message, route, tuple(self._warnings)))
         else:
-            self._daemon.send(Part(message))
+            self._daemon.send(AnswerPart(message))

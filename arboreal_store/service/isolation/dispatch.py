@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,17 +17,30 @@ from ...api.store import Store
 from ...store.database import caller
 from .. import policy
 from ..policy import Place
-from .messages import Work
+from ..statuses import BODY_CUT_SHORT
+from .messages import ForwardedRequest
 from .processes import ProcessPool
 from .supervising import Supervisor
 from .turns import Turns
 
-_SCOPE_KEYS = ("type", "http_version", "method", "scheme", "path", "raw_path", "root_path")
-_SCOPE_KEYS_OF_THE_CLIENT = ("query_string", "headers", "client", "server")
+# These entries of a scope are plain data, and so can be sent to another process.
+_PLAIN_SCOPE_KEYS = (
+    "type",
+    "http_version",
+    "method",
+    "scheme",
+    "path",
+    "raw_path",
+    "root_path",
+    "query_string",
+    "headers",
+    "client",
+    "server",
+)
 
 
 class Dispatcher:
-    """Stands between the gate and the router, so that no route can be added without it."""
+    """Stands between the token check and the router, so that no route can be added without it."""
 
     def __init__(self, app: ASGIApp, store: Store, pool: ProcessPool) -> None:
         self._app = app
@@ -45,44 +58,35 @@ class Dispatcher:
         except HTTPException as error:
             refusal = JSONResponse({"error": error.detail}, error.status_code, error.headers)
         except ClientDisconnect:
-            refusal = JSONResponse({"error": "the body was cut short"}, 400)
+            refusal = JSONResponse({"error": BODY_CUT_SHORT}, 400)
         return await refusal(scope, receive, send)
 
     async def _dispatch(self, scope: Scope, receive: Receive, send: Send) -> None:
         client = caller.caller.get()
-        assert client is not None  # the gate has set it
-        request = Request(scope, receive)
-        chunks = request.stream()
-        start = bytearray()
-        async for chunk in chunks:
-            start += chunk
-            if len(start) > policy.SMALL_BODY_BYTES:
-                break
+        assert client is not None  # the token check has set it
+        chunks = Request(scope, receive).stream()
+        start = await _read_start(chunks)
         is_whole = len(start) <= policy.SMALL_BODY_BYTES
-        body: bytes | Path = bytes(start)
-        if is_whole and await self._answered_here(scope, bytes(start), receive, send, client):
+        if is_whole and await self._answer_here(scope, start, receive, send, client):
             return
-        with ExitStack() as stack:
-            stack.enter_context(self._counted(client))
+        with self._counted(client), ExitStack() as stack:
             try:
                 temporary = TemporaryDirectory(prefix="arboreal-", ignore_cleanup_errors=True)
                 folder = Path(stack.enter_context(temporary))
+                body: bytes | Path = start
                 if not is_whole:
-                    body = folder / "body"
-                    with body.open("wb") as file:
-                        file.write(start)
-                        async for chunk in chunks:
-                            await run_in_threadpool(file.write, chunk)
+                    body = await _write_body(start, chunks, folder)
             except OSError as error:
-                cause = f"the daemon cannot write to its temporary folder: {error.strerror}"
-                raise HTTPException(507, cause) from None
-            plain_scope = {key: scope.get(key) for key in _SCOPE_KEYS + _SCOPE_KEYS_OF_THE_CLIENT}
-            work = Work(plain_scope, client, body, folder)
-            await Supervisor(work, scope, send, self._pool, self._turns).run(receive)
+                message = f"the daemon cannot write to its temporary folder: {error.strerror}"
+                raise HTTPException(507, message) from None
+            plain_scope = {key: scope.get(key) for key in _PLAIN_SCOPE_KEYS}
+            request = ForwardedRequest(plain_scope, client, body, folder)
+            await Supervisor(request, scope, send, self._pool, self._turns).run(receive)
 
-    async def _answered_here(
+    async def _answer_here(
         self, scope: Scope, body: bytes, receive: Receive, send: Send, client: caller.Caller
     ) -> bool:
+        """Answer in the daemon's own process if the policy allows that, and tell whether it did."""
         unread: list[Message] = [{"type": "http.request", "body": body}]
 
         async def receive_again() -> Message:
@@ -105,11 +109,32 @@ class Dispatcher:
 
     @contextmanager
     def _counted(self, client: caller.Caller) -> Iterator[None]:
+        """Count the request against its token's limit for as long as it is under way."""
         if self._under_way[client.identity] >= policy.REQUESTS_PER_TOKEN:
-            cause = f"{policy.REQUESTS_PER_TOKEN} requests of this token are under way; try again"
-            raise HTTPException(503, cause)
+            raise HTTPException(
+                503, f"{policy.REQUESTS_PER_TOKEN} requests of this token are under way; try again"
+            )
         self._under_way[client.identity] += 1
         try:
             yield
         finally:
             self._under_way[client.identity] -= 1
+
+
+async def _read_start(chunks: AsyncIterator[bytes]) -> bytes:
+    """Read a small body whole, or enough of another body to show that it is not small."""
+    start = bytearray()
+    async for chunk in chunks:
+        start += chunk
+        if len(start) > policy.SMALL_BODY_BYTES:
+            break
+    return bytes(start)
+
+
+async def _write_body(start: bytes, rest: AsyncIterator[bytes], folder: Path) -> Path:
+    path = folder / "body"
+    with path.open("wb") as file:
+        file.write(start)
+        async for chunk in rest:
+            await run_in_threadpool(file.write, chunk)
+    return path

@@ -14,8 +14,8 @@ LENGTH = struct.Struct("<Q")  # which comes before each message
 
 
 @dataclass(frozen=True)
-class Work:
-    """A request that has passed the gate. The daemon deletes its `folder` when it ends."""
+class ForwardedRequest:
+    """A request with a valid token. The daemon deletes its `folder` when the request ends."""
 
     scope: Scope
     caller: Caller
@@ -24,22 +24,22 @@ class Work:
 
 
 @dataclass(frozen=True)
-class Part:
-    """A part of the answer. The first has the route's pattern and its warnings with it."""
+class AnswerPart:
+    """A part of the answer. The first part also has the route's pattern and the warnings."""
 
     message: Message
     route: str | None = None
     warnings: tuple[str, ...] = ()
 
 
-class Sign(Enum):
+class Notification(Enum):
     # From the daemon
-    MAY_WRITE = "it will not be stopped in order to be run again"
+    MAY_WRITE = "the request will not be stopped in order to be run again"
     CLIENT_LEFT = "nobody reads the answer"
     # From the process
-    WANTS_TO_WRITE = "it waits for MAY_WRITE"
+    WANTS_TO_WRITE = "the request waits for MAY_WRITE"
     FOLLOWS_ITS_JOB = "from now on the workers do the work"
-    DONE = "it is ready for another request"
+    DONE = "the process is ready for another request"
 
 
 def packed(message: object) -> bytes:

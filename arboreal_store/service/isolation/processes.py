@@ -12,17 +12,17 @@ from .. import policy
 from .launcher import Launcher
 from .messages import LENGTH, packed
 
-_IDLE_PROCESSES = 2  # for searches, and as many for all else
-_IDLE_BYTES = 600 * 2**20  # of one that has no index to keep
+_IDLE_PROCESSES = 2  # this many are kept for searches, and as many for all else
+_IDLE_BYTES = 600 * 2**20  # the most that a kept process may hold, unless it has an index
 _HELPERS_SECONDS = 1.0  # between looks for helpers, since that reads the list of all processes
 
 
 class ProcessEnded(Exception):
-    """It died, or was killed by somebody else."""
+    """The process of a request died, or was killed by somebody else."""
 
 
 class RequestProcess:
-    """An ingest starts helpers, which count as a part of it."""
+    """One process, together with the helper processes that an ingest starts."""
 
     def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         self._reader = reader
@@ -89,20 +89,27 @@ class ProcessPool:
     def __init__(self, launcher: Launcher, limits: policy.RequestLimits) -> None:
         self.limits = limits
         self._launcher = launcher
-        self._idle: dict[bool, list[RequestProcess]] = {True: [], False: []}
+        self._idle_for_searches: list[RequestProcess] = []
+        self._idle_for_others: list[RequestProcess] = []
+
+    def _idle(self, for_search: bool) -> list[RequestProcess]:
+        return self._idle_for_searches if for_search else self._idle_for_others
 
     async def take(self, *, for_search: bool) -> RequestProcess:
-        idle = self._idle[for_search]
+        idle = self._idle(for_search)
         while idle:
             process = idle.pop()
             if not process.has_ended:
                 return process
             process.kill()
+        return await self._start_process()
+
+    async def _start_process(self) -> RequestProcess:
         try:
-            streams = await asyncio.open_connection(sock=self._launcher.launch())
+            reader, writer = await asyncio.open_connection(sock=self._launcher.launch())
         except OSError:
             raise ProcessEnded from None
-        process = RequestProcess(*streams)
+        process = RequestProcess(reader, writer)
         try:
             await process.wait_until_ready()
         except BaseException:
@@ -112,13 +119,13 @@ class ProcessPool:
 
     def give_back(self, process: RequestProcess, *, for_search: bool) -> None:
         # What one request leaves in memory counts against the next, so it must not be much.
-        most_bytes = self.limits.max_bytes // 2
+        max_idle_bytes = self.limits.max_bytes // 2
         if not for_search:
-            most_bytes = min(most_bytes, _IDLE_BYTES)
-        if process.resident_bytes(with_helpers=False) > most_bytes:
+            max_idle_bytes = min(max_idle_bytes, _IDLE_BYTES)
+        if process.resident_bytes(with_helpers=False) > max_idle_bytes:
             process.kill()
             return
-        idle = self._idle[for_search]
+        idle = self._idle(for_search)
         idle.append(process)
         if len(idle) > _IDLE_PROCESSES:
             idle.pop(0).kill()

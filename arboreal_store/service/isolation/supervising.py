@@ -10,42 +10,45 @@ from starlette.types import Receive, Scope, Send
 from ... import errors, notices
 from ...api.remote import wire
 from .. import policy
-from ..answers import status_of
-from ..rpc.route import ANSWER_HEADERS
-from .messages import Part, Sign, Work
+from ..rpc.route import ANSWER_HEADERS, HEARTBEAT
+from ..statuses import status_of
+from .messages import AnswerPart, ForwardedRequest, Notification
 from .processes import ProcessEnded, ProcessPool, RequestProcess
 from .turns import Turns
 
-_LOOK_SECONDS = 0.02
+_POLL_SECONDS = 0.02
+_JOB_POLL_SECONDS = 1.0
 _HEARTBEAT_SECONDS = 5.0
-_WHOLE_OR_NOT = "; a change is made whole or not at all, and `arboreal log` shows which"
 
 
-class _NotShort(Exception):
-    """The trial has run out."""
+class _TrialOver(Exception):
+    """The request needs more than a trial allows, and must wait for a long turn."""
 
 
 class Supervisor:
-    """During a trial the answer is held back, so that the request can be run again unnoticed."""
+    """Runs one request in a separate process, and passes its answer on to the client.
+
+    During a trial the answer is held back, so that the request can be run again unnoticed.
+    """
 
     def __init__(
-        self, work: Work, scope: Scope, send: Send, pool: ProcessPool, turns: Turns
+        self, request: ForwardedRequest, scope: Scope, send: Send, pool: ProcessPool, turns: Turns
     ) -> None:
-        self._work = work
+        self._request = request
         self._pool = pool
         self._turns = turns
         self._for_search = policy.is_search(scope)
-        self._answer = _Answer(scope, send)
-        self._turn = turns.join(work.caller.identity)
+        self._answer = _ClientAnswer(scope, send)
+        self._turn = turns.join(request.caller.identity)
         self._process: RequestProcess | None = None
-        self._held: list[Part] = []
+        self._held_parts: list[AnswerPart] = []
         self._held_bytes = 0
         self._writes = False
         self._follows_its_job = False
         self._client_left = False
 
     async def run(self, receive: Receive) -> None:
-        """The body has been read, so all that `receive` can still give is the client's leaving."""
+        """Answer the request. Its body has been read, so `receive` ends when the client leaves."""
         answering = asyncio.create_task(self._answer_or_refuse())
         leaving = asyncio.ensure_future(receive())
         heartbeat = asyncio.create_task(self._answer.keep_alive())
@@ -53,7 +56,7 @@ class Supervisor:
             await asyncio.wait([answering, leaving], return_when=asyncio.FIRST_COMPLETED)
             self._client_left = True
             if self._process:
-                self._process.send(Sign.CLIENT_LEFT)
+                self._process.send(Notification.CLIENT_LEFT)
                 grace = policy.WRITER_GRACE_SECONDS if self._writes else policy.READER_GRACE_SECONDS
                 await asyncio.wait([answering], timeout=grace)
             if answering.done():
@@ -68,8 +71,8 @@ class Supervisor:
         try:
             try:
                 await self._attempt()
-            except _NotShort:
-                self._held.clear()
+            except _TrialOver:
+                self._held_parts.clear()
                 self._held_bytes = 0
                 self._turns.end_trial(self._turn)
                 await self._attempt()
@@ -83,19 +86,22 @@ class Supervisor:
             )
         self._turns.leave(self._turn)
         if self._writes:
-            failure = type(failure)(f"{failure}{_WHOLE_OR_NOT}")
-        notices.note(f"{self._work.scope['path']!r} of {self._work.caller.name}: {failure}")
+            failure = type(failure)(f"{failure}; {wire.WHOLE_OR_NOT}")
+        notices.note(f"{self._request.scope['path']!r} of {self._request.caller.name}: {failure}")
         await self._answer.fail(failure)
 
     async def _attempt(self) -> None:
         await self._turn.may_run.wait()
-        self._process = process = await self._pool.take(for_search=self._for_search)
-        started_at, cpu_before = time.monotonic(), process.cpu_seconds()
-        process.send(self._work)
+        process = await self._pool.take(for_search=self._for_search)
+        self._process = process
+        started_at = time.monotonic()
+        cpu_before = process.cpu_seconds()
+        process.send(self._request)
         relay = asyncio.create_task(self._relay(process))
         try:
             while not relay.done():
-                await asyncio.wait([relay], timeout=1 if self._follows_its_job else _LOOK_SECONDS)
+                pause = _JOB_POLL_SECONDS if self._follows_its_job else _POLL_SECONDS
+                await asyncio.wait([relay], timeout=pause)
                 if not relay.done() and not self._follows_its_job:
                     seconds = time.monotonic() - started_at
                     self._check_limits(seconds, process.resident_bytes())
@@ -108,7 +114,7 @@ class Supervisor:
         self._process = None
         self._pool.give_back(process, for_search=self._for_search)
         self._turns.leave(self._turn)
-        await self._pass_on()
+        await self._forward_held_parts()
 
     def _stop_process(self) -> None:
         if self._process:
@@ -127,7 +133,7 @@ class Supervisor:
             return
         raise errors.LimitError(
             f"this request {cause}, and was stopped; ask for less at once, run it as a job with "
-            f"--background, or have the daemon started with a higher {option}"
+            f"--background, or ask whoever runs the daemon for a higher {option}"
         )
 
     @property
@@ -137,32 +143,35 @@ class Supervisor:
 
     def _check_trial(self, seconds: float, cpu_seconds: float) -> None:
         too_long = seconds > policy.TRIAL_SECONDS or cpu_seconds > policy.TRIAL_CPU_SECONDS
-        if self._is_on_trial and (too_long or self._held_bytes > policy.TRIAL_ANSWER_BYTES):
-            raise _NotShort
+        too_large = self._held_bytes > policy.TRIAL_ANSWER_BYTES
+        if self._is_on_trial and (too_long or too_large):
+            raise _TrialOver
 
     async def _relay(self, process: RequestProcess) -> None:
-        while (message := await process.receive()) is not Sign.DONE:
-            if message is Sign.WANTS_TO_WRITE and not self._client_left:
+        while (message := await process.receive()) is not Notification.DONE:
+            if message is Notification.WANTS_TO_WRITE and not self._client_left:
                 self._writes = True
-                process.send(Sign.MAY_WRITE)
-            elif message is Sign.FOLLOWS_ITS_JOB:
-                self._writes = self._follows_its_job = True
+                process.send(Notification.MAY_WRITE)
+            elif message is Notification.FOLLOWS_ITS_JOB:
+                self._writes = True
+                self._follows_its_job = True
                 self._turns.leave(self._turn)
-            elif isinstance(message, Part):
-                self._held.append(message)
+            elif isinstance(message, AnswerPart):
+                self._held_parts.append(message)
                 self._held_bytes += len(message.message.get("body", b""))
             if not self._is_on_trial:
-                await self._pass_on()
+                await self._forward_held_parts()
 
-    async def _pass_on(self) -> None:
-        parts, self._held = self._held, []
+    async def _forward_held_parts(self) -> None:
+        parts = self._held_parts
+        self._held_parts = []
         self._held_bytes = 0
         for part in parts:
             await self._answer.forward(part)
 
 
-class _Answer:
-    """What the client gets."""
+class _ClientAnswer:
+    """The answer as the client gets it: the parts from the process, heartbeats, or an error."""
 
     def __init__(self, scope: Scope, send: Send) -> None:
         self._scope = scope
@@ -172,10 +181,10 @@ class _Answer:
         self._has_content = False
         self._has_ended = False
 
-    async def forward(self, part: Part) -> None:
+    async def forward(self, part: AnswerPart) -> None:
         self._has_content = True
         if part.message["type"] == "http.response.start":
-            if self._has_started:
+            if self._has_started:  # a heartbeat has already started the answer
                 return
             self._has_started = True
             if part.route:
@@ -187,15 +196,15 @@ class _Answer:
         await self._send(part.message)
 
     async def keep_alive(self) -> None:
-        """The client of a call takes a long silence for a lost connection."""
+        """Send heartbeats, since the client of a call takes silence for a lost connection."""
         while self._is_call:
             await asyncio.sleep(_HEARTBEAT_SECONDS)
             if self._has_content:
                 return
-            await self._send_line(b"\n", status=200, is_last=False)
+            await self._send_line(HEARTBEAT, status=200, is_last=False)
 
     async def fail(self, error: errors.ArborealError) -> None:
-        """A download that has begun is left shorter than its stated length."""
+        """Send the error. A download that has begun can only be left short of its length."""
         self._has_content = True
         if self._has_ended:
             return

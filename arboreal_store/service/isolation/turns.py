@@ -34,14 +34,14 @@ class Turns:
         return turn
 
     def end_trial(self, turn: Turn) -> None:
-        """It was not short, and keeps its place in the queue."""
+        """Stop the trial of a request that was not short. It keeps its place in the queue."""
         self._on_trial.discard(turn)
         if not turn.is_long:
             turn.may_run.clear()
         self._grant()
 
     def leave(self, turn: Turn) -> None:
-        """Leaving twice does no harm."""
+        """Give up the turn, or the place in the queue. Leaving twice does no harm."""
         self._on_trial.discard(turn)
         if turn in self._queue:
             self._queue.remove(turn)
@@ -51,6 +51,10 @@ class Turns:
         self._grant()
 
     def _grant(self) -> None:
+        self._grant_long_turns()
+        self._grant_trials()
+
+    def _grant_long_turns(self) -> None:
         while self._queue and self._long_turns.total() < policy.LONG_TURNS:
             turn = min(self._queue, key=lambda waiting: self._long_turns[waiting.token])
             if self._long_turns[turn.token] >= policy.LONG_TURNS_PER_TOKEN:
@@ -60,10 +64,12 @@ class Turns:
             self._long_turns[turn.token] += 1
             turn.is_long = True
             turn.may_run.set()
+
+    def _grant_trials(self) -> None:
         for turn in reversed(self._queue):
             is_newcomer = turn is self._queue[-1]
-            most = policy.TRIALS_FOR_NEWCOMERS if is_newcomer else policy.TRIALS_FOR_THE_QUEUE
-            if len(self._on_trial) >= most:
+            limit = policy.TRIALS_FOR_NEWCOMERS if is_newcomer else policy.TRIALS_FOR_THE_QUEUE
+            if len(self._on_trial) >= limit:
                 break
             if not turn.was_tried:
                 self._start_trial(turn)

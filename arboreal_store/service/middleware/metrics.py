@@ -18,7 +18,8 @@ class _StoreCollector(Collector):
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         try:
-            counts, records = self._store.jobs.counts(), self._store.count()
+            jobs_by_state = self._store.jobs.counts()
+            records = self._store.count()
             daemons = len(self._store.jobs.daemons())
         except StoreError:
             yield GaugeMetricFamily("arboreal_store_up", "Whether the database answers", 0)
@@ -27,7 +28,7 @@ class _StoreCollector(Collector):
         yield GaugeMetricFamily("arboreal_records", "Stored records, without the trash", records)
         yield GaugeMetricFamily("arboreal_daemons", "Daemons that are running jobs", daemons)
         jobs = GaugeMetricFamily("arboreal_jobs", "Stored jobs", labels=["state"])
-        for state, count in counts.items():
+        for state, count in jobs_by_state.items():
             jobs.add_metric([state], count)
         yield jobs
 
@@ -40,7 +41,7 @@ def new_registry(store: Store) -> CollectorRegistry:
 
 
 class RequestMetrics:
-    """Counts and times requests by their route's pattern, of which there are few."""
+    """Counts and times requests by the pattern of their route, so that the labels stay few."""
 
     def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
         self._app = app
@@ -54,11 +55,11 @@ class RequestMetrics:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         started = time.perf_counter()
 
-        async def watched(message: Message) -> None:
+        async def send_and_count(message: Message) -> None:
             if message["type"] == "http.response.start":
                 route = getattr(scope.get("route"), "path", "none")
                 self._requests.labels(route, message["status"]).inc()
                 self._seconds.labels(route).observe(time.perf_counter() - started)
             await send(message)
 
-        await self._app(scope, receive, watched)
+        await self._app(scope, receive, send_and_count)

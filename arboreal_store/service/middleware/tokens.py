@@ -1,7 +1,8 @@
-"""The bearer tokens, and the gate that asks for them."""
+"""The bearer tokens, and the check that every request carries one."""
 
 import os
 import secrets
+import stat
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,8 +17,8 @@ from ...errors import AccessError, ArborealError, StoreError
 from ...store.database.caller import Caller, acting_for
 from ...store.tokens import PREFIX
 
-# POSTs that may only read. A call is refused if it comes to write.
-_QUERIES = ("/v1/distance", "/v1/nearest", "/v1/call/")
+# A read-only token may POST to these. A call is refused later, if it comes to write.
+_QUERY_PATHS = ("/v1/distance", "/v1/nearest", "/v1/call/")
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Tokens:
 
 
 def load_tokens(file: Path | None) -> Tokens:
-    """From ARBOREAL_TOKEN, or else from a file that is generated on first use."""
+    """Take the full token from ARBOREAL_TOKEN, or from a file that is generated on first use."""
     full = os.environ.get("ARBOREAL_TOKEN", "").strip()
     if not full:
         file = file or _usual_file()
@@ -49,38 +50,51 @@ def _usual_file() -> Path:
     if file := usual_token_file():
         return file
     raise ArborealError(
-        "this user has no home to keep a token in; use --token-file, or set ARBOREAL_TOKEN"
+        "this user has no home folder to keep a token in; use --token-file, or set ARBOREAL_TOKEN"
     )
 
 
 def _token_in(file: Path) -> str:
     if not file.exists():
-        file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        # Linked into place when complete, since two daemons may start at once.
-        draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
-        draft.touch(0o600, exist_ok=False)
-        try:
-            draft.write_text(secrets.token_urlsafe(32) + "\n")
-            os.link(draft, file)
-        except FileExistsError:
-            pass
-        finally:
-            draft.unlink()
-    status = file.stat()
-    if os.name == "posix" and (status.st_mode & 0o077 or status.st_uid != os.geteuid()):
+        _create_token_file(file)
+    if _is_open_to_others(file):
         raise ArborealError(
-            f"others can read the token in {file}; delete it, or run chmod 600 on it"
+            f"others can read the token in {file}; delete the file, or run chmod 600 on it"
         )
-    if not (token := file.read_text().strip()):
+    token = file.read_text().strip()
+    if not token:
         raise ArborealError(f"the token file {file} is empty; delete it to get a new token")
     return token
+
+
+def _create_token_file(file: Path) -> None:
+    """Write a draft and link it into place when complete, since two daemons may start at once."""
+    file.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    draft = file.with_name(f".{file.name}.{secrets.token_hex(4)}")
+    draft.touch(0o600, exist_ok=False)
+    try:
+        draft.write_text(secrets.token_urlsafe(32) + "\n")
+        os.link(draft, file)
+    except FileExistsError:
+        pass
+    finally:
+        draft.unlink()
+
+
+def _is_open_to_others(file: Path) -> bool:
+    status = file.stat()
+    if os.name != "posix":
+        return False
+    return bool(status.st_mode & (stat.S_IRWXG | stat.S_IRWXO)) or status.st_uid != os.geteuid()
 
 
 class TokenCheck:
     """Stands before the router, so that no route can be added without it."""
 
     def __init__(self, app: ASGIApp, tokens: Tokens, store: Store) -> None:
-        self._app, self._tokens, self._store = app, tokens, store
+        self._app = app
+        self._tokens = tokens
+        self._store = store
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] == "lifespan" or scope["path"] == "/health":
@@ -90,10 +104,10 @@ class TokenCheck:
         except AccessError as error:
             refusal = JSONResponse({"error": str(error)}, 401, {"WWW-Authenticate": "Bearer"})
             return await refusal(scope, receive, send)
-        except StoreError:  # whose message is not for someone who may have no token
+        except StoreError:  # its message must not reach someone who may have no token
             refusal = JSONResponse({"error": "the database does not answer"}, 503)
             return await refusal(scope, receive, send)
-        reads = scope.get("method") == "GET" or scope["path"].startswith(_QUERIES)
+        reads = scope.get("method") == "GET" or scope["path"].startswith(_QUERY_PATHS)
         if caller.may == "read" and not reads:
             refusal = JSONResponse({"error": "this token may only read"}, 403)
             return await refusal(scope, receive, send)
@@ -101,17 +115,26 @@ class TokenCheck:
             return await self._app(scope, receive, send)
 
     async def _caller(self, scope: Scope) -> Caller:
-        scheme, _, rest = dict(scope["headers"]).get(b"authorization", b"").partition(b" ")
-        if scheme.lower() != b"bearer" or not (given := rest.strip()):
-            raise AccessError("a valid token is needed, in the header Authorization: Bearer TOKEN")
-        name = f"http:{(scope.get('client') or ['unknown'])[0]}"
-        if secrets.compare_digest(given, self._tokens.full.encode()):
-            return Caller(name, "purge", token="http:full")
-        if secrets.compare_digest(given, (self._tokens.read_only or "").encode()):
-            return Caller(name, "read", token="http:read")
-        # Looked up for each request, so that revoking one acts at once on every daemon.
-        if (text := given.decode(errors="replace")).startswith(PREFIX) and (
-            named := await run_in_threadpool(self._store.tokens._caller, text)
-        ):
-            return named
+        token = _bearer_token(scope)
+        client = scope.get("client")
+        host = client[0] if client else "unknown"
+        if secrets.compare_digest(token, self._tokens.full.encode()):
+            return Caller(f"http:{host}", "purge", token="http:full")
+        if secrets.compare_digest(token, (self._tokens.read_only or "").encode()):
+            return Caller(f"http:{host}", "read", token="http:read")
+        text = token.decode(errors="replace")
+        if text.startswith(PREFIX):
+            # Looked up for each request, so that revoking a token acts at once on every daemon.
+            user = await run_in_threadpool(self._store.tokens._caller, text)
+            if user:
+                return user
         raise AccessError("a valid token is needed, and this one is not known here")
+
+
+def _bearer_token(scope: Scope) -> bytes:
+    authorization: bytes = dict(scope["headers"]).get(b"authorization", b"")
+    scheme, _, credentials = authorization.partition(b" ")
+    token = credentials.strip()
+    if scheme.lower() != b"bearer" or not token:
+        raise AccessError("a valid token is needed, in the header Authorization: Bearer TOKEN")
+    return token

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import PureWindowsPath
 from tempfile import SpooledTemporaryFile
@@ -18,16 +19,20 @@ from ...errors import LimitError, TooMuchWorkError, UsageError
 from ...formats.text.compression import decompressor
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System
+from ...progress import Progress
 from ...results.catalogue import Collection, Record
 from ...results.changes import Ingested
 from ...store.catalogue.filter import Filter, assignments
 from .. import policy
-from ..answers import BECOMES_A_JOB, TheStore, download, job_answer
-from ..middleware import limits
+from ..dependencies import TheStore
+from . import limits
 from .models import ExportQuery, PageQuery, UploadQuery
+from .responses import BECOMES_A_JOB, PLAIN_TEXT, download, job_answer
 
 router = APIRouter()
 
+_SIGNATURE_BYTES = 16
+_ZIP_SIGNATURE = b"PK\3\4"
 _FILE_BODY = {
     "requestBody": {
         "required": True,
@@ -44,7 +49,10 @@ _FILE_BODY = {
     openapi_extra=_FILE_BODY,
 )
 async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery, Query()]) -> Any:
-    """Ingest the file that is the body. A large, compressed or slow one becomes a job."""
+    """Store the records of a file, which is sent as the body of the request.
+
+    A file that is large, compressed or slow to read is queued as a job.
+    """
     with SpooledTemporaryFile(policy.AT_ONCE_UPLOAD_BYTES) as body:
         async for chunk in request.stream():
             await run_in_threadpool(body.write, chunk)
@@ -52,83 +60,107 @@ async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery
 
 
 def _ingest(store: Store, query: UploadQuery, body: IO[bytes]) -> Response:
-    file = PureWindowsPath(query.filename).name or "upload", body
-    options: dict[str, Any] = {"name": query.name, "tags": assignments(query.tags)}
-    options |= {"reading": query.reading(), "keep_names": query.keep_names}
-    small = body.tell() <= policy.AT_ONCE_UPLOAD_BYTES
-    deadline = time.monotonic() + policy.AT_ONCE_UPLOAD_SECONDS
-
-    def in_time(step: str, done: float) -> None:
-        if step != "storing" and time.monotonic() > deadline:
-            raise TooMuchWorkError("")
-
-    body.seek(0)
-    packed = decompressor(start := body.read(16)) or start.startswith(b"PK\3\4")
-    if small and not query.background and not packed:
+    """Ingest the body, whose position is at its end, either at once or as a job."""
+    is_small = body.tell() <= policy.AT_ONCE_UPLOAD_BYTES
+    filename = PureWindowsPath(query.filename).name or "upload"  # it knows both / and \
+    file = (filename, body)
+    options: dict[str, Any] = {
+        "name": query.name,
+        "tags": assignments(query.tags),
+        "reading": query.reading(),
+        "keep_names": query.keep_names,
+    }
+    if is_small and not query.background and not _is_compressed(body):
         body.seek(0)
-        try:
-            with notices.collecting():  # the answer lists them
-                result = store.ingest(file, query.collection, progress=in_time, **options)
+        # The answer lists the warnings, so they need not be in its headers too.
+        with suppress(TooMuchWorkError), notices.collecting():
+            progress = _stopping_after(policy.AT_ONCE_UPLOAD_SECONDS)
+            result = store.ingest(file, query.collection, progress=progress, **options)
             return JSONResponse(asdict(result), 201 if result.added else 200)
-        except TooMuchWorkError:
-            pass
     body.seek(0)
     return job_answer(store.jobs.submit_ingest(file, query.collection, **options))
 
 
+def _is_compressed(body: IO[bytes]) -> bool:
+    body.seek(0)
+    signature = body.read(_SIGNATURE_BYTES)
+    return bool(decompressor(signature)) or signature.startswith(_ZIP_SIGNATURE)
+
+
+def _stopping_after(seconds: float) -> Progress:
+    """Make a callback that stops a slow ingest, unless the ingest has begun to store."""
+    deadline = time.monotonic() + seconds
+
+    def check_time(step: str, done: float) -> None:
+        if step != "storing" and time.monotonic() > deadline:
+            raise TooMuchWorkError("the file is slow to read")
+
+    return check_time
+
+
 @router.get("/records")
 def list_records(store: TheStore, query: Annotated[PageQuery, Query()]) -> list[Record]:
-    """One page, in order of ingest. A page shorter than `limit` is the last."""
+    """List one page of the records that match, in the order in which they were stored.
+
+    A page with fewer records than `limit` is the last.
+    """
     return store.list(query.filter(), limit=query.limit, offset=query.offset)
 
 
 @router.get("/records/{name:path}")
 def show(store: TheStore, name: str, revision: int | None = None) -> Record:
+    """Describe one record. With `revision`, describe that revision of the record."""
     return store.show(name, revision=revision)
 
 
 @router.get("/collections")
 def list_collections(store: TheStore) -> list[Collection]:
+    """List all collections."""
     return store.collections.list()
 
 
 @router.get("/export", response_class=Response)
 def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
-    """Records as a file. It is written before it is sent, so that no error comes in mid-file."""
+    """Download records as a file.
+
+    The whole file is written before it is sent, so an error never arrives in the middle of it.
+    """
     if query.record and query.filter() != Filter():
         raise UsageError("choose the records either by name or with filters")
-    listed = 0
-
-    def bounded(item: Any) -> Any:
-        nonlocal listed
-        if isinstance(subject := item[1], DistanceTable) and query.format != "system":
-            return item
-        if query.format == "system" or isinstance(subject, System):
-            listed += subject.triplet_count + subject.duet_count
-        if listed > limits.EXPORTED_ITEMS:
-            raise LimitError(
-                f"HTTP exports at most {limits.EXPORTED_ITEMS:,} triplets and duets at a time; "
-                "`arboreal export` has room for more"
-            )
-        return item
-
     records = store.items(
         query.record or query.filter(),
         accepted_names=query.accepted_names,
         reading=query.reading(),
         revision=query.revision,
     )
-    text = stream(map(bounded, records), query.format, join_roots=query.join_roots)
-    kind = "application/json" if query.format == "json" else "text/plain; charset=utf-8"
-    return download(_within_the_limit(text), kind)
+    records_to_write = _within_item_limit(records, as_systems=query.format == "system")
+    text = stream(records_to_write, query.format, join_roots=query.join_roots)
+    media_type = "application/json" if query.format == "json" else PLAIN_TEXT
+    return download(_within_byte_limit(text), media_type)
 
 
-def _within_the_limit(text: Iterable[str]) -> Iterator[bytes]:
+def _within_item_limit(records: Iterable[Any], *, as_systems: bool) -> Iterator[Any]:
+    """Pass the records on, until they would be written as too many triplets and duets."""
+    items = 0
+    for record in records:
+        _, subject = record
+        is_listed = isinstance(subject, System) and not isinstance(subject, DistanceTable)
+        if as_systems or is_listed:
+            items += subject.triplet_count + subject.duet_count
+        if items > limits.EXPORTED_ITEMS:
+            raise LimitError(
+                f"HTTP exports at most {limits.EXPORTED_ITEMS:,} triplets and duets at a time; "
+                "use `arboreal export` for more"
+            )
+        yield record
+
+
+def _within_byte_limit(text: Iterable[str]) -> Iterator[bytes]:
     size = 0
     for piece in map(str.encode, text):
         size += len(piece)
-        if size > limits.UPLOAD_BYTES:
+        if size > limits.EXPORTED_BYTES:
             raise LimitError(
-                "the export is too large for HTTP; narrow it, or use `arboreal export`"
+                "the export is too large for HTTP; choose fewer records, or use `arboreal export`"
             )
         yield piece

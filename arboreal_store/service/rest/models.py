@@ -1,4 +1,7 @@
-"""What requests hold. Answers are the API's own dataclasses, as on the command line."""
+"""What requests hold. Answers are the API's own dataclasses, as on the command line.
+
+The names of these classes are public in OpenAPI, and their docstrings are its descriptions.
+"""
 
 import io
 from collections.abc import Callable, Collection
@@ -30,13 +33,13 @@ from ...phylo.metrics.explain import Explanation
 from ...results.computed import JobLimits
 from ...serialization import from_json
 from ...store.catalogue.filter import Filter
-from ..middleware import limits
+from . import limits
 
 _Request = TypeVar("_Request", bound=BaseModel)
 
 
 class _Strict(BaseModel):
-    """A misspelt field is refused, not passed over."""
+    """A request that refuses a misspelt field, instead of ignoring it."""
 
     model_config = ConfigDict(extra="forbid")
 
@@ -63,83 +66,100 @@ def _with_fields_of(
     return extend
 
 
-def _listed(given: object) -> object:
-    return [given] if isinstance(given, str) else given
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
 
 
-_Taxa = Annotated[list[str], BeforeValidator(_listed), Field(description="With commas between")]
+def _as_file(field: str, text: str) -> tuple[str, io.BytesIO]:
+    """Present the text of a field as a file, which errors will call by the field's name."""
+    return field, io.BytesIO(text.encode(errors="replace"))
+
+
+_Taxa = Annotated[
+    list[str], BeforeValidator(_as_list), Field(description="Taxa, with commas between them")
+]
 
 
 class Problem(BaseModel):
+    """Why a request was refused."""
+
     error: str
 
 
 @_with_fields_of(Reading, without=FOR_FILES)
 class ShapingQuery(_Strict):
-    """The reading options that change a record, and so serve for a stored one too."""
+    """The reading options that change a record. They also apply to a stored record."""
 
     outgroup: _Taxa = []
     only: _Taxa = []
     without: _Taxa = []
     root_like: str | None = Field(None, description="The name of a stored network")
-    taxon_map: str | None = Field(None, description="The text of a map, never a path")
+    taxon_map: str | None = Field(None, description="The text of a taxon map, not its path")
     collapse_below: str | float | None = None
 
     def reading(self) -> Reading:
-        given = self.fields_of(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
-        for name in "outgroup", "only", "without":
-            given[name] = ",".join(given[name]) if given[name] else getattr(Reading, name)
-        if isinstance(text := given["taxon_map"], str):
-            with opened(("taxon_map", io.BytesIO(text.encode(errors="replace"))), None) as own:
-                given["taxon_map"] = read_taxon_map(own)
-        names = given.get("names") or []
-        given["names"] = names or None
+        options = self.fields_of(ReadingQuery if isinstance(self, ReadingQuery) else ShapingQuery)
+        for field in "outgroup", "only", "without":
+            taxa = options[field]
+            options[field] = ",".join(taxa) if taxa else getattr(Reading, field)
+        if isinstance(options["taxon_map"], str):
+            with opened(_as_file("taxon_map", options["taxon_map"]), None) as file:
+                options["taxon_map"] = read_taxon_map(file)
+        names = options.get("names") or []
+        options["names"] = names or None
         if len(names) == 1:  # no matrix has one taxon, so this is the text of a file
-            with opened(("names", io.BytesIO(names[0].encode(errors="replace"))), None) as listed:
-                given["names"] = read_names(listed)
-        return Reading(**given)
+            with opened(_as_file("names", names[0]), None) as file:
+                options["names"] = read_names(file)
+        return Reading(**options)
 
 
 class Shaping(ShapingQuery):
-    """In a JSON body, a map may also be an object."""
+    """The options that change a record. `taxon_map` is the text of a map, or an object."""
 
     taxon_map: str | dict[str, str] | None = None  # type: ignore[assignment]
 
 
 @_with_fields_of(Reading, without=["encoding"])
 class ReadingQuery(ShapingQuery):
+    """The options for reading a file or a text."""
+
     burnin: str = "0"
-    columns: str | None = Field(None, description="FIRST,SECOND,VALUE of a table of pairs")
-    names: Annotated[list[str], BeforeValidator(_listed)] = Field(
-        [], description="The taxa of a matrix: one by one, or the text of a file, never a path"
+    columns: str | None = Field(
+        None, description="The columns of a table of pairs, as FIRST,SECOND,VALUE"
+    )
+    names: Annotated[list[str], BeforeValidator(_as_list)] = Field(
+        [], description="The taxa of a matrix, one by one or as the text of a file (not its path)"
     )
 
 
 class Inline(Shaping, ReadingQuery):
-    """A network or a system, sent as text. A bare string is always a stored name."""
+    """A network or a set of triplets, sent as text. A bare string always names a stored record."""
 
     text: str
 
 
 class Shaped(Shaping):
-    """A stored record, changed for this request."""
+    """A stored record, with changes that apply only to this request."""
 
     name: str
 
 
-def ref_of(given: str | Inline | Shaped, store: Store) -> Ref:
-    if isinstance(given, Shaped):
-        return store.get(given.name, reading=given.reading())
-    if isinstance(given, str):
-        return given
+def ref_of(field: str | Inline | Shaped, store: Store) -> Ref:
+    """Turn a field of a request into what `Store` takes: a stored name, or an object."""
+    if isinstance(field, Shaped):
+        return store.get(field.name, reading=field.reading())
+    if isinstance(field, str):
+        return field
     with without_root_advice():
-        return parse(given.text, store._resolved(given.reading()))
+        return parse(field.text, store._resolved(field.reading()))
 
 
 class FilterQuery(_Strict):
+    """The conditions that records must meet."""
+
     collection: str | list[str] | None = None
     tags: list[str] = []
-    name: str | list[str] | None = Field(None, description="A pattern with * and ?")
+    name: str | list[str] | None = Field(None, description="A name, or a pattern with * and ?")
     taxa: list[str] = []
     leaves: str | list[str] | None = None
     roots: str | list[str] | None = None
@@ -157,12 +177,14 @@ class FilterQuery(_Strict):
 
 
 class PageQuery(FilterQuery):
-    limit: int = Field(100, ge=0, le=limits.PAGE)
+    limit: int = Field(100, ge=0, le=limits.PAGE_ROWS)
     offset: int = Field(0, ge=0)
 
 
 class ExportQuery(FilterQuery, ShapingQuery):
-    record: list[str] = Field([], description="Names; without any, the filters choose")
+    record: list[str] = Field(
+        [], description="The names of the records. Default: all that match the filters"
+    )
     format: str | None = None
     join_roots: bool = False
     accepted_names: bool = False
@@ -171,10 +193,14 @@ class ExportQuery(FilterQuery, ShapingQuery):
 
 class UploadQuery(ReadingQuery):
     encoding: str | None = None
-    filename: str = Field("upload", min_length=1, description="A label, never opened as a path")
+    filename: str = Field(
+        "upload",
+        min_length=1,
+        description="The name of the file. It is a label, and is never opened",
+    )
     name: str | None = None
     collection: str | list[str] | None = None
-    tags: list[str] = Field([], description="Each is key=value")
+    tags: list[str] = Field([], description="Tags for the records, each as key=value")
     keep_names: bool = False
     background: bool = False
 
@@ -184,12 +210,16 @@ class UploadQuery(ReadingQuery):
 
 @_with_fields_of(DistanceOptions)
 class DistanceRequest(_Strict):
+    """Two networks to compare. With `explain`, the answer also lists their differences."""
+
     first: str | Inline | Shaped
     second: str | Inline | Shaped
     explain: bool = False
 
 
 class ExplainedDistance(BaseModel):
+    """A distance with the counts behind it, and its explanation if that was asked for."""
+
     distance: int
     normalized: float | None
     shared: int
@@ -206,6 +236,8 @@ class ExplainedDistance(BaseModel):
 
 @_with_fields_of(NearestOptions)
 class NearestRequest(_Strict):
+    """A search for the stored networks that are nearest to `query`."""
+
     query: str | Inline | Shaped | list[str | Inline | Shaped]
     k: int | None = Field(None, ge=1, le=limits.NEIGHBOURS)
     where: Filter | str | list[str] | None = None
@@ -224,29 +256,39 @@ class _SelectingJobRequest(_JobRequest):
 
 @_with_fields_of(ReconstructOptions)
 class ReconstructRequest(_JobRequest):
+    """A job that builds a network from a stored set of triplets or table of distances."""
+
     kind: Literal["reconstruct"]
     system: str
 
 
 @_with_fields_of(SweepOptions)
 class SweepRequest(_JobRequest):
+    """A job that tries several cut-offs on a stored table of distances."""
+
     kind: Literal["sweep"]
     table: str
 
 
 @_with_fields_of(MatrixOptions)
 class MatrixRequest(_SelectingJobRequest):
+    """A job that computes the distances between all pairs of networks."""
+
     kind: Literal["matrix"]
     against: Filter | str | list[str] | None = None
 
 
 @_with_fields_of(PoolOptions)
 class PoolRequest(_SelectingJobRequest):
+    """A job that pools the triplets and duets of networks, and stores them under `name`."""
+
     kind: Literal["pool"]
     name: str
 
 
 class DeriveRequest(_SelectingJobRequest):
+    """A job that stores changed copies of records in the collection `into`."""
+
     kind: Literal["derive"]
     into: str
     reading: Shaping
@@ -254,23 +296,31 @@ class DeriveRequest(_SelectingJobRequest):
 
 @_with_fields_of(ConsensusOptions)
 class ConsensusRequest(_SelectingJobRequest):
+    """A job that makes a consensus of trees, and stores it under `name`."""
+
     kind: Literal["consensus"]
     name: str
 
 
 @_with_fields_of(SupportOptions)
 class SupportRequest(_SelectingJobRequest):
+    """A job that counts how many trees support each branch of `reference`."""
+
     kind: Literal["support"]
     reference: str | Inline | Shaped
 
 
 @_with_fields_of(ClustersOptions)
 class ClustersRequest(_SelectingJobRequest):
+    """A job that divides networks into groups of similar ones."""
+
     kind: Literal["clusters"]
 
 
 @_with_fields_of(OutliersOptions)
 class OutliersRequest(_SelectingJobRequest):
+    """A job that ranks records or taxa by how much they disagree with the rest."""
+
     kind: Literal["outliers"]
 
 

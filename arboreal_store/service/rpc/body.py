@@ -14,85 +14,100 @@ from ...formats.text.sources import Source, stem_of
 from ...phylo.taxa import check_text
 from ..served_methods import MalformedCall
 
-_CHUNK_BYTES = 1 << 20
+_CHUNK_BYTES = 2**20
 
 
 class CallBody:
-    """It is the arguments, or `with_files` a line that holds them and then the files."""
+    """A body is a JSON object of the arguments.
+
+    A body `with_files` is instead one line of JSON, which has the arguments and the sizes of the
+    files, and then the bytes of the files.
+    """
 
     def __init__(self, stream: IO[bytes], *, with_files: bool) -> None:
         self.with_files = with_files
         self._stream = stream
-        stream.seek(0)
-        text = (stream.readline if with_files else stream.read)(limits.RECORD_CHARACTERS + 1)
-        if len(text) > limits.RECORD_CHARACTERS:
-            raise LimitError("a call's arguments may take 256 MiB; ingest so much as a file")
+        document = self._read_json()
         self._files_start = stream.tell()
-        try:
-            document = json.loads(text or b"{}")
-        except (RecursionError, ValueError) as error:
-            raise MalformedCall(f"the arguments are not well formed: {error}") from None
         if not with_files:
             document = {"arguments": document, "files": []}
         if not isinstance(document, dict) or not isinstance(document.get("arguments"), dict):
             raise MalformedCall("the arguments are not well formed: they must be a JSON object")
         self.arguments: dict[str, Any] = document["arguments"]
-        self._sizes: list[int] = self._checked_sizes(document.get("files"))
+        self._file_sizes = self._checked_sizes(document.get("files"))
+
+    def _read_json(self) -> Any:
+        self._stream.seek(0)
+        read = self._stream.readline if self.with_files else self._stream.read
+        text = read(limits.RECORD_CHARACTERS + 1)
+        if len(text) > limits.RECORD_CHARACTERS:
+            raise LimitError(
+                "the arguments of a call may take at most 256 MiB; ingest larger data as a file"
+            )
+        try:
+            return json.loads(text or b"{}")
+        except (RecursionError, ValueError) as error:
+            raise MalformedCall(f"the arguments are not well formed: {error}") from None
 
     def _checked_sizes(self, sizes: Any) -> list[int]:
-        rest = self._stream.seek(0, os.SEEK_END) - self._files_start
+        bytes_sent = self._stream.seek(0, os.SEEK_END) - self._files_start
         is_list = isinstance(sizes, list) and all(type(size) is int for size in sizes)
-        if is_list and min(sizes, default=0) >= 0 and sum(sizes) == rest:
+        if is_list and min(sizes, default=0) >= 0 and sum(sizes) == bytes_sent:
             return list(sizes)
         raise MalformedCall(
-            "the arguments are not well formed: the files have other sizes than it says"
+            "the arguments are not well formed: the files do not have the sizes that are stated"
         )
 
     def digest(self, method: str, arguments: dict[str, Any]) -> bytes:
-        """Of the method, its arguments by name, and the contents of the files."""
-        text = json.dumps([method, arguments, self._sizes], sort_keys=True)
+        """Hash the method, its arguments by name, and the contents of the files."""
+        text = json.dumps([method, arguments, self._file_sizes], sort_keys=True)
         digest = hashlib.sha256(text.encode())
         self._stream.seek(self._files_start)
         while chunk := self._stream.read(_CHUNK_BYTES):
             digest.update(chunk)
         return digest.digest()
 
-    def files_in(self, folder: Path) -> "Files":
-        return Files(self._stream, self._files_start, self._sizes, folder)
+    def files_in(self, folder: Path) -> "SentFiles":
+        return SentFiles(self._stream, self._files_start, self._file_sizes, folder)
 
 
-class Files:
-    """Writes out the files of a call, as its arguments name them."""
+class SentFiles:
+    """Writes the files of a call into a folder, each when an argument refers to it."""
 
     def __init__(self, stream: IO[bytes], start: int, sizes: list[int], folder: Path) -> None:
         self._stream = stream
         self._sizes = sizes
         self._folder = folder
         self._starts = list(accumulate(sizes, initial=start))
-        self._taken: set[int] = set()
+        self._used_numbers: set[int] = set()
         self._count = 0
 
-    def source(self, given: dict[str, Any]) -> Source:
-        """Its name is only a label. Its content is its `text`, or the file with that `number`."""
+    def source(self, sent: dict[str, Any]) -> Source:
+        """Write out one file. Its content is its `text`, or the attached file with its `number`.
+
+        The `name` that the client gave is only a label, and never part of the path.
+        """
         self._count += 1
         limits.check(self._count, limits.ARCHIVE_FILES, "files")
         for field in "name", "stem", "text":
-            if not isinstance(given.get(field, ""), str):
+            if not isinstance(sent.get(field, ""), str):
                 raise ValueError(f"the {field} of a file must be text")
-        if "text" not in given and type(given.get("number")) is not int:
+        if "text" not in sent and type(sent.get("number")) is not int:
             raise ValueError("a file needs its text")
-        name = check_text(given["name"], "file name")
-        with (path := self._folder / f"{self._count}.sent").open("wb") as file:
-            if "text" in given:
-                file.write(given["text"].encode())
+        name = check_text(sent["name"], "file name")
+        path = self._folder / f"{self._count}.sent"
+        with path.open("wb") as file:
+            if "text" in sent:
+                file.write(sent["text"].encode())
             else:
-                file.writelines(self._chunks(given["number"]))
-        return Source(path, name, check_text(given.get("stem", stem_of(name)), "name"))
+                file.writelines(self._chunks(sent["number"]))
+        stem = check_text(sent.get("stem", stem_of(name)), "name")
+        return Source(path, name, stem)
 
     def _chunks(self, number: int) -> Iterator[bytes]:
-        if not 0 <= number < len(self._sizes) or number in self._taken:
+        if not 0 <= number < len(self._sizes) or number in self._used_numbers:
             raise ValueError("a file is named twice, or was not sent")
-        self._taken.add(number)
+        self._used_numbers.add(number)
         self._stream.seek(self._starts[number])
-        for left in range(self._sizes[number], 0, -_CHUNK_BYTES):
-            yield self._stream.read(min(left, _CHUNK_BYTES))
+        for bytes_left in range(self._sizes[number], 0, -_CHUNK_BYTES):
+            yield self._stream.read(min(bytes_left, _CHUNK_BYTES))

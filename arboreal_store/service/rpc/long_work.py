@@ -1,12 +1,12 @@
-"""What is too long to do while the client waits becomes a job, which the call then follows."""
+"""Runs a call. Work that is too long to do at once becomes a job, which the call then follows."""
 
-from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from ... import notices
-from ...api.arguments import labelled
+from ...api.arguments import Ref, labelled
 from ...api.remote import wire
+from ...api.store import Store
 from ...errors import InputError, TooMuchWorkError
 from ...formats.text.sources import Source
 from ...phylo.metrics.distance import Distance
@@ -19,49 +19,64 @@ from .. import policy
 from .methods import BoundCall
 
 
-def outcome(asked: BoundCall, progress: Progress) -> Any:
-    more = {"progress": progress} if asked.takes_progress else {}
-    if asked.name == "ingest" and _is_large(asked):
-        return _ingest(asked, progress)
-    if asked.max_steps is not None:
-        return asked.call(min(asked.max_steps, policy.AT_ONCE_STEPS), **more)
+def run_call(call: BoundCall, progress: Progress) -> Any:
+    """Give the result of the call, which is the same whether or not it became a job."""
+    if call.name == "ingest" and _is_large_ingest(call):
+        return _ingest_as_job(call, progress)
+    if call.max_steps is not None:  # the client would rather be refused than wait
+        return call.run(min(call.max_steps, policy.AT_ONCE_STEPS), progress)
     try:
-        return asked.call(policy.AT_ONCE_STEPS, **more)
+        return call.run(policy.AT_ONCE_STEPS, progress)
     except TooMuchWorkError:
         if not caller.may("write"):
             raise
-    if asked.name == "distance":
-        return from_json(Distance, _followed(asked, asked.store.jobs.submit_distance, progress))
-    if asked.name == "nearest" and len((queries := labelled(asked.arguments["query"]))[0]) == 1:
-        one = replace(asked, arguments=asked.arguments | {"query": queries[1][0]})
-        found = _followed(one, asked.store.jobs.submit_nearest, progress)["neighbours"]
-        return [replace(Neighbour(**own), query=queries[0][0]) for own in found]
-    return asked.call(None, **more)  # no kind of job does this
+    if call.name == "distance":
+        job = call.store.jobs.submit_distance(**call.arguments)
+        return from_json(Distance, _follow(call.store, job, progress))
+    if call.name == "nearest":
+        labels, queries = labelled(call.arguments["query"])
+        if len(queries) == 1:
+            return _nearest_as_job(call, labels[0], queries[0], progress)
+    return call.run(None, progress)  # no kind of job does this
 
 
-def _is_large(asked: BoundCall) -> bool:
-    files = asked.arguments["files"]
-    every = files if isinstance(files, list) else [files]
-    sizes = (own.path.stat().st_size for own in every if isinstance(own, Source))
-    return sum(sizes) > policy.AT_ONCE_UPLOAD_BYTES and not asked.arguments.get("dry_run")
+def _is_large_ingest(call: BoundCall) -> bool:
+    files = call.arguments["files"]
+    if not isinstance(files, list):
+        files = [files]
+    size = sum(file.path.stat().st_size for file in files if isinstance(file, Source))
+    return size > policy.AT_ONCE_UPLOAD_BYTES and not call.arguments.get("dry_run")
 
 
-def _ingest(asked: BoundCall, progress: Progress) -> Ingested:
-    arguments = {name: own for name, own in asked.arguments.items() if name != "dry_run"}
-    result = _followed(
-        replace(asked, arguments=arguments), asked.store.jobs.submit_ingest, progress
-    )
-    return from_json(Ingested, result)
+def _ingest_as_job(call: BoundCall, progress: Progress) -> Ingested:
+    arguments = {name: value for name, value in call.arguments.items() if name != "dry_run"}
+    job = call.store.jobs.submit_ingest(**arguments)
+    return from_json(Ingested, _follow(call.store, job, progress))
 
 
-def _followed(asked: BoundCall, submit: Callable[..., Job], progress: Progress) -> dict[str, Any]:
-    """The caller did not ask for a job, so its error is the one that the work itself raised."""
-    jobs = asked.store.jobs
-    job = jobs.wait(submit(**asked.arguments).id, progress=progress)
-    if kind := job.error and next((own["type"] for own in job.events[::-1] if "type" in own), None):
-        if isinstance(error := wire.error_of({"error": job.error, "types": [kind]}), InputError):
-            jobs.discard(job.id)  # no retry would mend it
+def _nearest_as_job(call: BoundCall, label: Any, query: Ref, progress: Progress) -> list[Neighbour]:
+    arguments: dict[str, Any] = {**call.arguments, "query": query}
+    job = call.store.jobs.submit_nearest(**arguments)
+    rows = _follow(call.store, job, progress)["neighbours"]
+    return [replace(Neighbour(**row), query=label) for row in rows]
+
+
+def _follow(store: Store, submitted: Job, progress: Progress) -> dict[str, Any]:
+    """Wait for the job's result. The client asked for no job, so it gets the work's own error."""
+    job = store.jobs.wait(submitted.id, progress=progress)
+    if error := _original_error(job):
+        if isinstance(error, InputError):
+            store.jobs.discard(job.id)  # no retry would mend it
         raise error
-    for warning in (result := result_of(job)).get("warnings", ()):
+    result = result_of(job)
+    for warning in result.get("warnings", ()):
         notices.warn(warning)
     return result
+
+
+def _original_error(job: Job) -> Exception | None:
+    """Rebuild the error with which a job failed, if the job's events name its class."""
+    class_names = [event["type"] for event in job.events if "type" in event]
+    if not job.error or not class_names:
+        return None
+    return wire.error_of({"error": job.error, "types": [class_names[-1]]})

@@ -13,6 +13,7 @@ from ...api.remote.argument_types import checked
 from ...api.store import Store, check_max_steps
 from ...errors import UsageError, suggestion
 from ...formats.text.sources import Source
+from ...progress import Progress
 from ..served_methods import MalformedCall, method_named
 from .body import CallBody
 
@@ -21,85 +22,105 @@ _COUNTS = ("limit", "offset", "most")  # a database would take a negative one fo
 
 @dataclass(frozen=True)
 class BoundCall:
+    """A method of the store with its checked arguments, ready to run."""
+
     store: Store
     name: str
     arguments: dict[str, Any]  # each by its parameter's name
     takes_progress: bool
     max_steps: float | None  # the client's own bound
 
-    def call(self, max_steps: float | None, **more: Any) -> Any:
+    def run(self, max_steps: float | None, progress: Progress) -> Any:
+        """Run the method on a copy of the store that has this bound on its work."""
         self.store._indexes  # noqa: B018 (loaded first, so that the copy shares them)
-        bounded = copy(self.store)
-        bounded._max_steps = max_steps
-        return method_named(bounded, self.name)(**self.arguments | more)
+        bounded_store = copy(self.store)
+        bounded_store._max_steps = max_steps
+        arguments = dict(self.arguments)
+        if self.takes_progress:
+            arguments["progress"] = progress
+        return method_named(bounded_store, self.name)(**arguments)
 
 
-def by_name(store: Store, name: str, body: CallBody) -> dict[str, Any]:
-    """The arguments as they were sent, each under the name of its parameter."""
-    signature = inspect.signature(method_named(store, name))
-    named = {key: value for key, value in body.arguments.items() if key not in ("*", "*max_steps")}
-    by_position = body.arguments.get("*", [])
+def arguments_by_name(store: Store, method: str, body: CallBody) -> dict[str, Any]:
+    """Give the arguments as they were sent, each under the name of its parameter."""
+    signature = inspect.signature(method_named(store, method))
+    parameters = signature.parameters
+    by_name = dict(body.arguments)
+    by_name.pop("*max_steps", None)
+    by_position = by_name.pop("*", [])
     if not isinstance(by_position, list):
         raise TypeError("* must be the list of the arguments that go by position")
-    for key in named.keys() - signature.parameters.keys():
-        raise TypeError(f"{name} has no argument {key!r}{suggestion(key, signature.parameters)}")
+    for name in by_name:
+        if name not in parameters:
+            raise TypeError(f"{method} has no argument {name!r}{suggestion(name, parameters)}")
     try:
-        return dict(signature.bind(*by_position, **named).arguments)
+        return dict(signature.bind(*by_position, **by_name).arguments)
     except TypeError as error:
-        raise TypeError(f"{name}: {error}; it takes {', '.join(signature.parameters)}") from None
+        raise TypeError(f"{method}: {error}; it takes {', '.join(parameters)}") from None
 
 
-def asked(store: Store, name: str, body: CallBody, folder: Path) -> BoundCall:
-    """The call with its arguments built and checked. Its files go into the `folder`."""
-    parameters = inspect.signature(method_named(store, name)).parameters
+def bind_call(store: Store, method: str, body: CallBody, folder: Path) -> BoundCall:
+    """Build and check the arguments of a call. Its files are written into `folder`."""
+    parameters = inspect.signature(method_named(store, method)).parameters
     decoder = wire.Decoder(strict=True, file=body.files_in(folder).source)
     arguments = {}
-    for key, sent in by_name(store, name, body).items():
-        annotation = parameters[key].annotation
-        kinds = set(_kinds(annotation))
-        if Callable in kinds:
-            raise UsageError(f"{key} is a function, and cannot be sent")
-        # Plain JSON has only objects. From Python a dict is a dict, and {} must not mean all.
-        plain = isinstance(sent, dict) and "$" not in sent and not body.with_files
-        if plain and (kind := next(filter(_is_options, kinds), None)):
-            sent = {"$": kind.__name__} | sent
-        value = _decoded(decoder, key, sent)
-        if kinds & {os.PathLike, Path} and _has_a_path(value):
-            raise UsageError(f"{key} must be sent; no request can name a path on the server")
-        arguments[key] = _checked(name, key, value, annotation)
+    for name, sent in arguments_by_name(store, method, body).items():
+        annotation = parameters[name].annotation
+        types = set(_types_in(annotation))
+        if Callable in types:
+            raise UsageError(f"{name} is a function, and cannot be sent")
+        # Only for plain JSON. From Python a dict is a dict, and {} must not mean all records.
+        if not body.with_files:
+            sent = _with_implied_tag(sent, types)
+        value = _decoded(decoder, name, sent)
+        if types & {os.PathLike, Path} and _has_a_path(value):
+            raise UsageError(f"{name} must be sent; no request can name a path on the server")
+        arguments[name] = _checked_argument(method, name, value, annotation)
     max_steps = _decoded(decoder, "max_steps", body.arguments.get("*max_steps"))
     check_max_steps(max_steps)
-    return BoundCall(store, name, arguments, "progress" in parameters, max_steps)
+    return BoundCall(store, method, arguments, "progress" in parameters, max_steps)
 
 
-def _decoded(decoder: wire.Decoder, key: str, sent: Any) -> Any:
+def _with_implied_tag(sent: Any, types: set[Any]) -> Any:
+    """Let a JSON object without a tag stand for the dataclass that its parameter takes."""
+    if isinstance(sent, dict) and "$" not in sent:
+        for kind in types:
+            if _is_options_class(kind):
+                return {"$": kind.__name__} | sent
+    return sent
+
+
+def _decoded(decoder: wire.Decoder, name: str, sent: Any) -> Any:
     try:
         return decoder(sent)
     except wire.UnknownType as error:
-        raise MalformedCall(f"{key}: there is no type {error}") from None
+        raise MalformedCall(f"{name}: there is no type {error}") from None
     except wire.WrongField as error:
-        raise TypeError(f"in {key}, {error}") from None
+        raise TypeError(f"in {name}, {error}") from None
+    except KeyError as error:
+        raise MalformedCall(f"{name} is not well formed: it lacks {error}") from None
     except (AttributeError, LookupError, RecursionError, TypeError, ValueError) as error:
-        lack = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise MalformedCall(f"{key} is not well formed: {lack}") from None
+        raise MalformedCall(f"{name} is not well formed: {error}") from None
 
 
-def _checked(method: str, key: str, value: Any, annotation: Any) -> Any:
+def _checked_argument(method: str, name: str, value: Any, annotation: Any) -> Any:
     try:
-        value = checked(key, value, annotation)
+        value = checked(name, value, annotation)
     except TypeError as error:
-        if key == "name":  # most often, two arguments have changed places
+        if name == "name":  # most often, two arguments have changed places
             raise TypeError(f"{error}; {method} takes a name here") from None
         raise
-    if key in _COUNTS and value is not None and value < 0:
-        raise UsageError(f"{key} is a count, and cannot be negative")
+    if name in _COUNTS and value is not None and value < 0:
+        raise UsageError(f"{name} is a count, and cannot be negative")
     return value
 
 
-def _kinds(annotation: Any) -> Iterator[Any]:
+def _types_in(annotation: Any) -> Iterator[Any]:
+    """Yield every type that an annotation mentions, at any depth."""
     yield get_origin(annotation) or annotation
     for inner in get_args(annotation):
-        yield from () if isinstance(inner, list) else _kinds(inner)
+        if not isinstance(inner, list):  # a list holds the parameters of a Callable
+            yield from _types_in(inner)
 
 
 def _has_a_path(value: object) -> bool:
@@ -107,5 +128,5 @@ def _has_a_path(value: object) -> bool:
     return any(isinstance(item, str | bytes) for item in items)
 
 
-def _is_options(kind: Any) -> bool:
+def _is_options_class(kind: Any) -> bool:
     return is_dataclass(kind) and kind is not Source

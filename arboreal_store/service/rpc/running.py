@@ -16,12 +16,14 @@ from ...api.store import Store
 from ...store.database import caller, requests
 from ...version import VERSION
 from ..served_methods import MalformedCall
-from . import long_work
+from ..statuses import INTERNAL_ERROR
 from .body import CallBody
-from .methods import BoundCall, asked, by_name
+from .long_work import run_call
+from .methods import BoundCall, arguments_by_name, bind_call
 
 _PROGRESS_SECONDS = 0.1
 _ANSWER_SECONDS = 3.0  # for which an attempt that has just committed may still be ending
+_POLL_SECONDS = 0.05
 _UNANSWERED = (
     "the change was made, once, but the daemon stopped before it could answer; "
     "`arboreal log` shows it"
@@ -40,7 +42,10 @@ class ClientGone(BaseException):
 
 
 class RunningCall:
-    """`send` takes a line and the error in it. It raises `ClientGone` if nobody listens."""
+    """Runs one call, and sends each of its events as a line.
+
+    `send` takes a line and the error in it, if any. It raises `ClientGone` if nobody listens.
+    """
 
     def __init__(
         self,
@@ -50,77 +55,71 @@ class RunningCall:
         turn: AbstractContextManager[object],
         client_version: str,
     ) -> None:
-        self._store, self._send, self._client_version = store, send, client_version
+        self._store = store
+        self._send = send
         self._key = key
+        self._client_version = client_version
         stored_key = f"{caller.identity()} {key or secrets.token_hex(16)}"
-        self._request = caller.Request(stored_key, self._following, turn)
-        self._said: list[bytes] = []
-        self._due = 0.0
+        self._request = caller.Request(stored_key, self._announce_job, turn)
+        self._notice_lines: list[bytes] = []
+        self._next_progress_at = 0.0
 
     def run(self, method: str, stream: IO[bytes], *, with_files: bool) -> None:
         caller.request.set(self._request)
-        with suppress(ClientGone), notices.listening(self._notice):
+        with suppress(ClientGone), notices.listening(self._send_notice):
             try:
                 body = CallBody(stream, with_files=with_files)
-                arguments = by_name(self._store, method, body)
+                arguments = arguments_by_name(self._store, method, body)
                 if self._may_be_a_retry:
                     self._request.digest = body.digest(method, arguments)
                 with TemporaryDirectory(prefix="arboreal-") as folder:
-                    self._once(lambda: asked(self._store, method, body, Path(folder)))
+                    self._apply_once(lambda: bind_call(self._store, method, body, Path(folder)))
             except Exception as error:
-                own = self._presentable(error)
-                self._send(wire.line(wire.of_error(own)), own)
+                shown = self._error_for_client(error)
+                self._send(wire.line(wire.of_error(shown)), shown)
 
     @property
     def _may_be_a_retry(self) -> bool:
-        """Only the keys of changes are kept."""
+        """Only the keys of changes are kept, so a token that may only read has none stored."""
         return self._key is not None and caller.may("write")
 
-    def _once(self, ask: Callable[[], BoundCall]) -> None:
-        if self._replayed():
+    def _apply_once(self, bind: Callable[[], BoundCall]) -> None:
+        if self._replay_earlier_answer():
             return
         try:
-            result = long_work.outcome(ask(), self._progress)
+            result = run_call(bind(), self._send_progress)
         except Exception:
-            # An earlier attempt may have committed meanwhile, and be the cause.
             if self._request.noted:
                 raise
+            # An earlier attempt may have committed meanwhile, and be the cause of this error.
             self._request.job_id = None
-            if self._replayed():
+            if self._replay_earlier_answer():
                 return
             if self._request.job_id is None:
                 raise
-            result = long_work.outcome(ask(), self._progress)
-        if isinstance(result, Matrix):
-            bands = map(subjects.of_array, result._bands())
-            self._stream({"rows": result.rows, "columns": result.columns}, bands)
-        elif isinstance(result, Iterator):
-            with closing(result):  # type: ignore[type-var]
-                self._stream(None, map(wire.encoded, result))
-        else:
-            answer = wire.line({"result": wire.encoded(result)})
-            if self._request.noted and self._request.job_id is None:
-                with suppress(errors.StoreError), self._store._database.write() as connection:
-                    requests.keep_answer(
-                        connection, self._request.key, b"".join([*self._said, answer])
-                    )
-            self._send(answer, None)
+            result = run_call(bind(), self._send_progress)  # this follows the earlier job
+        self._send_result(result)
 
-    def _replayed(self) -> bool:
-        """Send what an earlier attempt answered. If it submitted a job, this one follows that."""
-        deadline, request = time.monotonic() + _ANSWER_SECONDS, self._request
+    def _replay_earlier_answer(self) -> bool:
+        """Send what an earlier attempt answered, and tell whether there was such an answer.
+
+        If the earlier attempt submitted a job, note that job, so that this attempt follows it.
+        """
+        deadline = time.monotonic() + _ANSWER_SECONDS
         while time.monotonic() < deadline:
-            if (applied := self._earlier_attempt()) is None:
+            earlier = self._earlier_attempt()
+            if earlier is None:
                 return False
-            if applied.digest not in (None, request.digest):
+            if earlier.digest not in (None, self._request.digest):
                 raise errors.ConflictError(_KEY_REUSED)
-            request.noted, request.job_id = True, applied.job_id
-            if applied.job_id:
+            self._request.noted = True
+            self._request.job_id = earlier.job_id
+            if earlier.job_id:
                 return False
-            if applied.answer:
-                self._send(applied.answer, None)
+            if earlier.answer:
+                self._send(earlier.answer, None)
                 return True
-            time.sleep(0.05)
+            time.sleep(_POLL_SECONDS)
         raise errors.StoreError(_UNANSWERED)
 
     def _earlier_attempt(self) -> requests.Applied | None:
@@ -133,42 +132,71 @@ class RunningCall:
                 applied = requests.lookup(connection, f"{caller.actor()} {self._key}")
         return applied
 
-    def _stream(self, head: Any, items: Iterator[Any]) -> None:
+    def _send_result(self, result: Any) -> None:
+        if isinstance(result, Matrix):
+            bands = map(subjects.of_array, result._bands())
+            self._send_stream({"rows": result.rows, "columns": result.columns}, bands)
+        elif isinstance(result, Iterator):
+            with closing(result):  # type: ignore[type-var]
+                self._send_stream(None, map(wire.encoded, result))
+        else:
+            result_line = wire.line({"result": wire.encoded(result)})
+            if self._request.noted and self._request.job_id is None:
+                self._keep_answer(result_line)
+            self._send(result_line, None)
+
+    def _keep_answer(self, result_line: bytes) -> None:
+        """Store the answer to a change, for a client that loses its connection and asks again."""
+        answer = b"".join([*self._notice_lines, result_line])
+        with suppress(errors.StoreError), self._store._database.write() as connection:
+            requests.keep_answer(connection, self._request.key, answer)
+
+    def _send_stream(self, head: Any, items: Iterator[Any]) -> None:
         self._send(wire.line({"stream": head}), None)
         for item in items:
             self._send(wire.line({"item": item}), None)
         self._send(wire.line({"end": True}), None)
 
-    def _notice(self, kind: str, message: str) -> None:
-        self._said.append(text := wire.line({kind: message}))
+    def _send_notice(self, kind: str, message: str) -> None:
+        line = wire.line({kind: message})
+        self._notice_lines.append(line)
         with suppress(ClientGone):  # a change that is made must still keep its answer
-            self._send(text, None)
+            self._send(line, None)
 
-    def _progress(self, step: str, done: float) -> None:
-        if (now := time.monotonic()) > self._due:
-            self._due = now + _PROGRESS_SECONDS
+    def _send_progress(self, step: str, done: float) -> None:
+        now = time.monotonic()
+        if now > self._next_progress_at:
+            self._next_progress_at = now + _PROGRESS_SECONDS
             self._send(wire.line({"progress": [step, float(done)]}), None)
 
-    def _following(self, id: int) -> None:
-        self._send(wire.line({"job": id}), None)
-        if self._request.job_id and (tell := on_following.get()):
-            tell()
-        if self._request.job_id and not self._store.jobs.daemons():
-            notices.warn(f"no daemon has workers, so job {id} waits until one has")
+    def _announce_job(self, job_id: int) -> None:
+        self._send(wire.line({"job": job_id}), None)
+        if not self._request.job_id:  # the call waits for a job that it did not submit
+            return
+        if notify := on_following.get():
+            notify()
+        if not self._store.jobs.daemons():
+            notices.warn(
+                f"no daemon has workers, so job {job_id} waits until a daemon with workers starts"
+            )
 
-    def _presentable(self, error: Exception) -> Exception:
-        if isinstance(error, MalformedCall | TypeError) and _later(self._client_version):
+    def _error_for_client(self, error: Exception) -> Exception:
+        if isinstance(error, MalformedCall | TypeError) and _is_later_release(self._client_version):
             return errors.StoreTooOldError(
                 f"the daemon runs release {VERSION}, and must be upgraded for this: {error}"
             )
         if isinstance(error, errors.ArborealError | TypeError):
             return error
         if isinstance(error, MemoryError):
-            return errors.LimitError("the daemon has not enough memory for this")
+            return errors.LimitError("the daemon does not have enough memory for this request")
         notices.logger.error("a call failed", exc_info=error)
-        return errors.ArborealError("internal error; the daemon's log has the details")
+        return errors.ArborealError(INTERNAL_ERROR)
 
 
-def _later(version: str) -> bool:
-    own, theirs = ([part.zfill(9) for part in text.split(".")] for text in (VERSION, version))
-    return theirs > own
+def _is_later_release(version: str) -> bool:
+    return _version_key(version) > _version_key(VERSION)
+
+
+def _version_key(version: str) -> list[str]:
+    """Pad each part with zeros, so that numbers compare rightly and other text does not fail."""
+    return [part.zfill(9) for part in version.split(".")]

@@ -147,13 +147,13 @@ def test_large_bodies_are_refused_and_large_work_becomes_a_job(desk, random):
     assert finished(client, packed).json()["added"] == 3
 
     wide = f"((a,(b)#H1),(#H1,c),{','.join(f't{n}' for n in range(400))});"
-    asked = {"first": {"text": wide}, "second": {"text": wide.replace("a", "z")}}
-    right = arb.distance(*(parse(side["text"]) for side in asked.values())).distance
-    assert finished(client, client.post("/v1/distance", json=asked)).json()["distance"] == right
-    found = finished(client, client.post("/v1/nearest", json={"query": {"text": wide}, "k": 1}))
-    assert found.json()[0]["name"] == "t/1"
+    body = {"first": {"text": wide}, "second": {"text": wide.replace("a", "z")}}
+    expected = arb.distance(*(parse(side["text"]) for side in body.values())).distance
+    assert finished(client, client.post("/v1/distance", json=body)).json()["distance"] == expected
+    search = finished(client, client.post("/v1/nearest", json={"query": {"text": wide}, "k": 1}))
+    assert search.json()[0]["name"] == "t/1"
     reading = {"Authorization": f"Bearer {READ_TOKEN}"}
-    assert client.post("/v1/distance", json=asked, headers=reading).status_code == 413
+    assert client.post("/v1/distance", json=body, headers=reading).status_code == 413
     client.post("/v1/ingest?filename=long", content=samples.caterpillar(range(400)))
     assert client.get("/v1/export?record=long&format=system").status_code == 413
 
@@ -266,8 +266,8 @@ def test_unrooted_trees_with_gene_labels(lab):
         "/v1/distance", json={"first": inline, "second": "g/2", "metric": "quartet"}
     )
     assert answer.json()["distance"] == 2 and "arboreal-warning" not in answer.headers
-    asked = {"query": "species", "metric": "rf", "farthest": True, "k": 1}
-    assert client.post("/v1/nearest", json=asked).json() == lab.json(
+    body = {"query": "species", "metric": "rf", "farthest": True, "k": 1}
+    assert client.post("/v1/nearest", json=body).json() == lab.json(
         "nearest", "species", "--metric", "rf", "--farthest", "-k", 1
     )
     assert [x["name"] for x in client.get("/v1/records?not_split=a,b").json()] == ["g/2"]
