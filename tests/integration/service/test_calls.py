@@ -69,7 +69,7 @@ def served_methods():
     store = Store("unused.db")
     parts = {"": store} | {f"{name}.": part for name, part in vars(store).items() if name[0] != "_"}
     for prefix, part in parts.items():
-        for name in vars(type(part)):
+        for name, _ in inspect.getmembers(type(part), inspect.isfunction):
             on_the_server = prefix == "tokens." or (prefix == "db." and name != "check")
             if name[0] != "_" and not on_the_server:
                 yield prefix + name, inspect.signature(getattr(part, name)).parameters
@@ -82,7 +82,7 @@ def test_every_argument_of_every_method_is_named_when_its_type_is_wrong(client):
     right["subject"] = {"$": "Network", "graph": {"labels": ["", "a", "b"], "tails": [0, 0], "heads": [1, 2]}}  # fmt: skip
     tried = 0
     for method, parameters in served_methods():
-        needed = [name for name, given in parameters.items() if given.default is given.empty]
+        needed = [name for name, each in parameters.items() if each.default is each.empty]
         arguments = {name: right.get(name, "t/1") for name in needed}
         for name in parameters.keys() - {"progress", "confirm"}:
             answer = call(client, method, arguments | {name: [[1]]})
@@ -93,7 +93,7 @@ def test_every_argument_of_every_method_is_named_when_its_type_is_wrong(client):
 
 
 @pytest.mark.parametrize(
-    ("method", "arguments", "said"),
+    ("method", "arguments", "expected"),
     [
         ("matrix", {"metric": ["rf"]}, "metric must be 'triplet', 'quartet', 'rf', or 'rooted-rf', and not a list of str"),
         ("remove", {"which": "t/1", "dry_run": "false"}, "dry_run must be true or false, and not str"),
@@ -109,8 +109,8 @@ def test_every_argument_of_every_method_is_named_when_its_type_is_wrong(client):
         ("nearest", {"query": "t/1", "*max_steps": float("nan")}, "max_steps must be a number"),
     ],
 )  # fmt: skip
-def test_a_wrong_argument_is_told_what_it_needs(client, method, arguments, said):
-    assert said in call(client, method, arguments)["error"]
+def test_a_wrong_argument_is_told_what_it_needs(client, method, arguments, expected):
+    assert expected in call(client, method, arguments)["error"]
 
 
 def test_what_python_lets_pass_is_let_pass(client):
