@@ -2,7 +2,11 @@
 
 The inner loops are too short for automatic vectorisation, whose overlap checks and remainder
 loops would cost more than the arithmetic. LLVM maps these vectors onto whatever instructions the
-host has. `+ - * & >>` work lane by lane, with a vector or an integer on the right.
+host has. `+ - * & >>` work lane by lane, with a vector or an integer on the right. The shift
+brings in zeros, and forms such as `+=` are not defined.
+
+A kernel calls the primitives below without their first parameter. They run while it is compiled:
+each gets the *types* of its arguments, and its `emit` gets their values in LLVM.
 """
 
 import operator
@@ -18,60 +22,76 @@ LANES = 32
 
 
 class _Vector(types.Type):  # type: ignore[misc]
+    """The type that Numba gives a vector of integers of one `dtype`."""
+
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
         super().__init__(f"lanes({dtype})")
 
 
-class _Model(models.PrimitiveModel):  # type: ignore[misc]
+class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
+    """Tells Numba to hold a `_Vector` as one LLVM vector."""
+
     def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, _llvm(vector.dtype))
+        super().__init__(manager, vector, _llvm_type(vector.dtype))
 
 
-register_model(_Vector)(_Model)
+register_model(_Vector)(_VectorModel)
 
 
 def _primitive(function: Callable[..., Any]) -> Callable[..., Any]:
-    """`function` takes the arguments' types, and returns a signature and what emits the code."""
+    """Make a primitive of a function that returns a signature and what emits the code."""
     return cast(Callable[..., Any], intrinsic(function))
 
 
-def _llvm(dtype: Any) -> Any:
+def _llvm_type(dtype: Any) -> Any:
     return ir.VectorType(ir.IntType(dtype.bitwidth), LANES)
 
 
-def _repeated(context: Any, builder: Any, value: Any, given: Any, dtype: Any) -> Any:
-    first = builder.insert_element(
-        _llvm(dtype)(None), context.cast(builder, value, given, dtype), ir.IntType(32)(0)
-    )
-    return builder.shuffle_vector(first, first, _llvm(types.int32)(None))
+def _emit_repeated(context: Any, builder: Any, value: Any, value_type: Any, dtype: Any) -> Any:
+    """Emit a vector with the value in every lane: put it in lane 0, and copy that lane to all."""
+    element = context.cast(builder, value, value_type, dtype)
+    zeros = _llvm_type(dtype)(None)
+    in_first_lane = builder.insert_element(zeros, element, ir.IntType(32)(0))
+    source_lanes = _llvm_type(types.int32)(None)  # all 0
+    return builder.shuffle_vector(in_first_lane, in_first_lane, source_lanes)
 
 
-def _address(context: Any, builder: Any, array: Any, values: Any) -> Any:
-    data = context.make_array(array)(context, builder, values[0]).data
-    return builder.bitcast(builder.gep(data, [values[1]]), _llvm(array.dtype).as_pointer())
+def _emit_address(context: Any, builder: Any, array_type: Any, array: Any, start: Any) -> Any:
+    """Emit a pointer to the vector that starts at `array[start]`."""
+    data = context.make_array(array_type)(context, builder, array).data
+    element_pointer = builder.gep(data, [start])
+    return builder.bitcast(element_pointer, _llvm_type(array_type.dtype).as_pointer())
 
 
-def _call(builder: Any, name: str, result: Any, vector: Any) -> Any:
-    name = f"llvm.{name}.v{LANES}i{vector.type.element.width}"
-    signature = ir.FunctionType(result, [vector.type])
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), [vector])
+def _emit_llvm_call(builder: Any, name: str, result_type: Any, vector: Any) -> Any:
+    """Emit a call of one of LLVM's own functions, whose full name includes the vector's type."""
+    full_name = f"llvm.{name}.v{LANES}i{vector.type.element.width}"
+    signature = ir.FunctionType(result_type, [vector.type])
+    function = cgutils.get_or_insert_function(builder.module, signature, full_name)
+    return builder.call(function, [vector])
 
 
 @_primitive
-def load(_: Any, array: Any, at: Any) -> Any:
-    """`array[at:at + LANES]`, of a contiguous array and with no bounds check."""
+def load(_: Any, array: Any, start: Any) -> Any:
+    """Read `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, array, values), align=1)
+        array_value, start_value = values
+        address = _emit_address(context, builder, array, array_value, start_value)
+        return builder.load(address, align=1)
 
     return _Vector(array.dtype)(array, types.intp), emit
 
 
 @_primitive
-def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
+    """Write `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, array, values), align=1)
+        array_value, start_value, vector_value = values
+        address = _emit_address(context, builder, array, array_value, start_value)
+        builder.store(vector_value, address, align=1)
         return context.get_dummy_value()
 
     return types.none(array, types.intp, vector), emit
@@ -79,62 +99,72 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 @_primitive
 def repeat(_: Any, like: Any, value: Any) -> Any:
-    """The value in every lane, with the element type of the array `like`."""
+    """Put the value in every lane, with the element type of the array `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _repeated(context, builder, values[1], value, like.dtype)
+        _, integer = values
+        return _emit_repeated(context, builder, integer, value, like.dtype)
 
     return _Vector(like.dtype)(like, value), emit
 
 
 @_primitive
 def spread(_: Any, like: Any, bits: Any) -> Any:
-    """Bit i of the integer in lane i, with the element type of the array `like`."""
+    """Put bit i of the integer in lane i, with the element type of the array `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        vector = _repeated(context, builder, values[1], bits, like.dtype)
-        shifted = builder.lshr(vector, vector.type(list(range(LANES))))
-        return builder.and_(shifted, vector.type([1] * LANES))
+        _, integer = values
+        vector = _emit_repeated(context, builder, integer, bits, like.dtype)
+        lane_numbers = vector.type(list(range(LANES)))
+        ones = vector.type([1] * LANES)
+        return builder.and_(builder.lshr(vector, lane_numbers), ones)
 
     return _Vector(like.dtype)(like, bits), emit
 
 
 @_primitive
 def popcount(_: Any, vector: Any) -> Any:
+    """Count the bits that are set in each lane."""
+
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _call(builder, "ctpop", values[0].type, values[0])
+        (vector_value,) = values
+        return _emit_llvm_call(builder, "ctpop", vector_value.type, vector_value)
 
     return vector(vector), emit
 
 
 @_primitive
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes, in 64 bits."""
+    """Add up the lanes, in 64 bits."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        wide = builder.sext(values[0], _llvm(types.int64))
-        return _call(builder, "vector.reduce.add", ir.IntType(64), wide)
+        (vector_value,) = values
+        wide = builder.sext(vector_value, _llvm_type(types.int64))
+        return _emit_llvm_call(builder, "vector.reduce.add", ir.IntType(64), wide)
 
     return types.int64(vector), emit
 
 
-def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    def typer(context: Any) -> Any:
-        return lambda left, right: left if isinstance(left, _Vector) else None
+def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> None:
+    """Make a Python operator on a vector compile to this LLVM instruction."""
+
+    def result_type(left: Any, right: Any) -> Any:
+        return left if isinstance(left, _Vector) else None
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        (vector, given), (left, right) = signature.args, values
-        if not isinstance(given, _Vector):
-            right = _repeated(context, builder, right, given, vector.dtype)
+        left_type, right_type = signature.args
+        left, right = values
+        if not isinstance(right_type, _Vector):
+            right = _emit_repeated(context, builder, right, right_type, left_type.dtype)
         return getattr(builder, instruction)(left, right)
 
-    type_callable(operation)(typer)
+    type_callable(operation)(lambda context: result_type)
     lower_builtin(operation, _Vector, _Vector)(emit)
     lower_builtin(operation, _Vector, types.Integer)(emit)
 
 
-_define(operator.add, "add")
-_define(operator.sub, "sub")
-_define(operator.mul, "mul")
-_define(operator.and_, "and_")
-_define(operator.rshift, "lshr")
+_define_operator(operator.add, "add")
+_define_operator(operator.sub, "sub")
+_define_operator(operator.mul, "mul")
+_define_operator(operator.and_, "and_")
+_define_operator(operator.rshift, "lshr")
