@@ -9,60 +9,78 @@ import numpy as np
 from ...arrays import Ints
 from ..runtime.compiler import kernel
 
+# A fingerprint is two words. In a table of `sets`, the size of the set follows them.
+_LOW, _HIGH, _SIZE = range(3)
+_LOOK_UP_ONLY = -1  # as the count of known fingerprints: add none
+
 
 @kernel
 def scatter(value: int) -> int:
-    """One step of the SplitMix64 generator, a bijection of 64-bit numbers."""
+    """Take one step of the SplitMix64 generator, which is a bijection of 64-bit numbers."""
     bits = np.uint64(value) + np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return np.int64(bits ^ bits >> np.uint64(31))  # type: ignore[return-value]
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64(bits ^ (bits >> np.uint64(31)))  # type: ignore[return-value]
 
 
 @kernel
 def mixed(low: int, high: int) -> tuple[int, int]:
-    """A fingerprint of a fingerprint, so that sums of them stand for sets of sets."""
-    low = scatter(low + scatter(high))
-    return low, scatter(high + low)
+    """Give a fingerprint of a fingerprint, so that sums of them stand for sets of sets."""
+    mixed_low = scatter(low + scatter(high))
+    mixed_high = scatter(high + mixed_low)
+    return mixed_low, mixed_high
 
 
 @kernel
 def fill_leaves(taxa: Ints, kept: Ints, sets: Ints) -> None:
-    """A row of `sets` is a fingerprint and a size. A leaf that is not `kept` is the empty set."""
+    """Write each leaf's fingerprint and size to `sets`. One that is not `kept` is the empty set."""
     for leaf in range(len(taxa)):
-        taxon = 2 * (taxa[leaf] if taxa[leaf] else -1 - leaf)  # the id 0 is any unknown taxon
-        present = np.int64(kept[leaf] != 0)
-        sets[leaf, 0] = scatter(scatter(taxon)) * present
-        sets[leaf, 1] = scatter(scatter(taxon + 1)) * present
-        sets[leaf, 2] = present
+        # The id 0 is any unknown taxon, so each such leaf gets a negative number of its own.
+        taxon = taxa[leaf] if taxa[leaf] else -1 - leaf
+        seed = 2 * taxon  # and the next number for the other word
+        size = np.int64(kept[leaf] != 0)
+        sets[leaf, _LOW] = scatter(scatter(seed)) * size
+        sets[leaf, _HIGH] = scatter(scatter(seed + 1)) * size
+        sets[leaf, _SIZE] = size
 
 
 @kernel
 def fill_clusters(stream: Ints, leaves: int, sets: Ints) -> int:
-    """The rows after the leaves'. Returns how many are filled in all."""
-    one, vertex = np.uint64(1), leaves
-    at = one + np.uint64(2 * stream[0])
-    while at < len(stream):
+    """Fill the rows of `sets` that follow the leaves', and return how many are filled in all."""
+    one = np.uint64(1)  # unsigned positions spare Numba's check for negative indices
+    vertex = leaves
+    begin = one + np.uint64(2 * stream[0])  # after the duets
+    while begin < len(stream):
         low = high = size = 0
-        after = at + one + stream[at]
-        for position in range(at + one, after):
+        end = begin + one + stream[begin]
+        for position in range(begin + one, end):
             child = stream[position]
-            low, high, size = low ^ sets[child, 0], high ^ sets[child, 1], size + sets[child, 2]
-        sets[vertex, 0], sets[vertex, 1], sets[vertex, 2] = low, high, size
-        at, vertex = after, vertex + 1
+            low ^= sets[child, _LOW]
+            high ^= sets[child, _HIGH]
+            size += sets[child, _SIZE]
+        sets[vertex, _LOW] = low
+        sets[vertex, _HIGH] = high
+        sets[vertex, _SIZE] = size
+        begin = end
+        vertex += 1
     return vertex
 
 
 @kernel
 def fill_upwards(parents: Ints, waiting: Ints, sets: Ints) -> None:
-    """The inner vertices of a forest in any order. `waiting` has their numbers of children."""
+    """Fill the fingerprints of the inner vertices of a forest, whose vertices are in any order.
+
+    `waiting` has each vertex's number of children, and is counted down. The climb from a leaf stops
+    at a vertex that still waits for a child, so only the last child to arrive goes on from there.
+    """
     for leaf in np.flatnonzero(waiting == 0):
         vertex = leaf
         while parents[vertex] >= 0 and not waiting[vertex]:
             parent = parents[vertex]
-            sets[parent, 0] ^= sets[vertex, 0]
-            sets[parent, 1] ^= sets[vertex, 1]
-            waiting[parent], vertex = waiting[parent] - 1, parent
+            sets[parent, _LOW] ^= sets[vertex, _LOW]
+            sets[parent, _HIGH] ^= sets[vertex, _HIGH]
+            waiting[parent] -= 1
+            vertex = parent
 
 
 class Numbering:
@@ -74,32 +92,49 @@ class Numbering:
         self._slots = np.zeros(1, dtype=np.int32)
 
     def add(self, prints: Ints) -> Ints:
+        """Give the number of each fingerprint, with new numbers for those that are new."""
         if self.count + len(prints) > len(self._prints):
-            old, room = self._prints[: self.count], 1 << (self.count + len(prints)).bit_length()
-            self._prints, self._slots = np.empty((room, 2), np.int64), np.zeros(2 * room, np.int32)
-            _number(old, self._prints, self._slots, 0, np.empty(len(old), np.uint32))
+            self._grow(self.count + len(prints))
         numbers = np.empty(len(prints), dtype=np.uint32)
         self.count = _number(prints, self._prints, self._slots, self.count, numbers)
         return numbers
 
     def find(self, prints: Ints) -> Ints:
-        """The number of each, or `count` for one that was never added."""
+        """Give the number of each fingerprint, or `count` for one that was never added."""
         numbers = np.full(len(prints), self.count, dtype=np.uint32)
-        _number(prints, self._prints, self._slots, -1, numbers)
+        _number(prints, self._prints, self._slots, _LOOK_UP_ONLY, numbers)
         return numbers
+
+    def _grow(self, needed: int) -> None:
+        """Move to larger tables. The fingerprints go back in order, and so keep their numbers."""
+        known = self._prints[: self.count]
+        room = 1 << needed.bit_length()
+        self._prints = np.empty((room, 2), np.int64)
+        self._slots = np.zeros(2 * room, np.int32)
+        _number(known, self._prints, self._slots, 0, np.empty(len(known), np.uint32))
 
 
 @kernel
 def _number(prints: Ints, known: Ints, slots: Ints, count: int, numbers: Ints) -> int:
-    """With a `count` of −1, nothing is added."""
-    for at in range(len(prints)):
-        low, high = prints[at, 0], prints[at, 1]
+    """Write each fingerprint's row of `known` to `numbers`, and return the new `count` of rows.
+
+    `slots` is a hash table with linear probing, whose length is a power of two. A slot holds a row
+    plus 1, or 0 if it is free. A fingerprint is already scattered, and so serves as its own hash.
+    """
+    for index in range(len(prints)):
+        low = prints[index, _LOW]
+        high = prints[index, _HIGH]
         slot = high & (len(slots) - 1)
-        while slots[slot] and (known[slots[slot] - 1, 0], known[slots[slot] - 1, 1]) != (low, high):
+        while slots[slot]:
+            row = slots[slot] - 1
+            if (known[row, _LOW], known[row, _HIGH]) == (low, high):
+                break
             slot = (slot + 1) & (len(slots) - 1)
         if not slots[slot] and count >= 0:
-            known[count, 0], known[count, 1] = low, high
-            slots[slot] = count = count + 1
+            known[count, _LOW] = low
+            known[count, _HIGH] = high
+            count += 1
+            slots[slot] = count
         if slots[slot]:
-            numbers[at] = slots[slot] - 1
+            numbers[index] = slots[slot] - 1
     return count
