@@ -17,7 +17,7 @@ from arboreal_store.phylo.systems.pack import pack_blocks
 
 
 @pytest.fixture
-def always(monkeypatch):
+def as_if_large(monkeypatch):
     """Small networks get the kernels, and the threads, of large ones."""
     monkeypatch.setattr(triplets, "RELATED_FROM", 0)
     monkeypatch.setattr(triplets, "HALVED_FROM", 0)
@@ -26,31 +26,31 @@ def always(monkeypatch):
 
 
 def packed(*groups):
-    keys = sorted({key for group in groups for own in group for key in own._keys})
-    ids = {key: id for id, key in enumerate(keys, 1)}
+    """Give a pack for each group of networks, with taxon ids that agree."""
+    keys = sorted({key for group in groups for subject in group for key in subject._keys})
+    ids = {key: taxon_id for taxon_id, key in enumerate(keys, 1)}
     return [pack_blocks(list(map(blocks_of, group)), ids) for group in groups]
 
 
 def roughened(random, tree, moves):
-    """With some interchanges, some polytomies, and perhaps without some taxa."""
+    """Give the tree with some interchanges, some polytomies, and perhaps without some taxa."""
     text = arb.to_text(arb.random_neighbour(tree, moves, seed=random))
-    text = "".join(c + str(random.randint(2, 99)) * (c == ")") for c in text)
-    gone = random.sample(tree.taxa, random.choice((0, 0, 2)))
-    return parse(text, Reading(collapse_below=random.choice((1, 10, 40)), without=gone))
+    supported = "".join(
+        f"){random.randint(2, 99)}" if character == ")" else character for character in text
+    )
+    dropped = random.sample(tree.taxa, random.choice((0, 0, 2)))
+    return parse(supported, Reading(collapse_below=random.choice((1, 10, 40)), without=dropped))
 
 
-@pytest.mark.usefixtures("always")
-@pytest.mark.parametrize("most", [0, 1000])
-def test_halving_follows_the_definition(random, monkeypatch, most):
-    monkeypatch.setattr(halving, "_MOST_WITH_FORKS", most)
+@pytest.mark.usefixtures("as_if_large")
+@pytest.mark.parametrize("most_with_forks", [0, 1000])
+def test_halving_follows_the_definition(random, monkeypatch, most_with_forks):
+    monkeypatch.setattr(halving, "_MOST_WITH_FORKS", most_with_forks)
     for _ in range(200):
         pool = random.randint(3, 12)
-        first, second = (
-            samples.subject(
-                random, samples.labels(random, random.choice((pool, 3, pool - pool // 4)), pool)
-            )
-            for _ in range(2)
-        )
+        sizes = (pool, 3, pool - pool // 4)
+        first = samples.subject(random, samples.labels(random, random.choice(sizes), pool))
+        second = samples.subject(random, samples.labels(random, random.choice(sizes), pool))
         one, other = literal.sides(first, second, "all")
         assert distance(first, second).shared == len(one & other)
         assert explain(first, second).taxa == Counter(
@@ -65,14 +65,14 @@ def test_halving_agrees_with_the_walk_on_large_networks(random):
     shapes += [parse(f"({','.join(taxa)});"), arb.random_network(taxa[:1200], 5, seed=random)]
     shapes += [arb.random_network(taxa[300:], 400, seed=random), parse("((t1,t2),(t3,x));")]
     (pack,) = packed(shapes)
-    right = walked(pack, pack)
-    np.testing.assert_array_equal(triplets.shared_triplets(pack, pack), right)
-    for one, row in zip(shapes, right, strict=True):
+    expected = walked(pack, pack)
+    np.testing.assert_array_equal(triplets.shared_triplets(pack, pack), expected)
+    for one, row in zip(shapes, expected, strict=True):
         for other, shared in zip(shapes, row, strict=True):
-            found = distance(one, other)
-            assert found.shared - (one.duet_count if one is other else 0) == shared
-    found = distance(shapes[1], shapes[4], "shared").distance
-    assert 3 * found == sum(explain(shapes[1], shapes[4], "shared").taxa.values()) > 0
+            shared_duets = one.duet_count if one is other else 0
+            assert distance(one, other).shared - shared_duets == shared
+    differences = distance(shapes[1], shapes[4], "shared").distance
+    assert 3 * differences == sum(explain(shapes[1], shapes[4], "shared").taxa.values()) > 0
 
 
 def test_counts_near_the_limit_of_64_bits():
@@ -92,9 +92,10 @@ def test_common_clusters_give_the_walks_answer_or_none(random):
             samples.arboreal(random, taxa),
         ]
         query, candidates = packed([random.choice(near + odd)], near + odd)
-        found, right = triplets.related_triplets(query, candidates), walked(query, candidates)[0]
-        assert ((found == right) | (found == -1)).all()
-        answered.update((found >= 0).tolist())
+        shared = triplets.related_triplets(query, candidates)
+        expected = walked(query, candidates)[0]
+        assert ((shared == expected) | (shared == -1)).all()
+        answered.update((shared >= 0).tolist())
     assert answered[True] > answered[False] > 0
 
 
@@ -104,5 +105,5 @@ def test_a_search_among_large_related_trees(random, store):
     store.ingest(samples.file(arb.to_text(trees)))
     for query in trees[0], trees[1], roughened(random, base, 9), arb.random_network(300, seed=0):
         shared = walked(*packed([query], trees))[0]
-        right = sorted(query.triplet_count + base.triplet_count - 2 * shared)
-        assert [hit.distance for hit in store.nearest(query, 40)] == right
+        expected = sorted(query.triplet_count + base.triplet_count - 2 * shared)
+        assert [hit.distance for hit in store.nearest(query, 40)] == expected

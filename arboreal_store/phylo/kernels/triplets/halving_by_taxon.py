@@ -1,140 +1,209 @@
 """`halving`, split by taxon: in how many shared triplets each leaf takes part.
 
-The count is linear in each leaf, so a leaf's share is the derivative by its weight. A part credits
-its own entries, and hands back what one more leaf in each background would add. All is doubled.
+The count is linear in each leaf, so a leaf's share is the derivative by its weight. The steps run
+forwards as in `halving`, and each is then undone once all the steps within it are. In undoing, a
+part credits its own entries, and hands back the *worth* of each of its backgrounds: what one more
+entry there would add to the count. All numbers are doubled, and no forks are used.
+
+Credit goes to whole ranges of a part's entries. It is noted in `changes` at the two ends of each
+range, and one running sum then hands it out.
 """
 
 import numpy as np
 
 from ...arrays import Ints
 from ..runtime.compiler import kernel
-from .halving import Overlap, count_lower, enter, halve, prepared, room_for
-from .halving_plan import ALONG_PATH, ENTER, HalvingBuffers
+from .halving import Overlap, prepared
+from .halving_buffers import BLOCKS, SPANS, HalvingBuffers, buffers_for
+from .halving_parts import enter, halve
+from .halving_schedule import ALONG_PATH, END, ENTER, KIND, MIDDLE, SOURCE, START, TARGET
+
+_LOWER, _UPPER = range(2)  # the columns of `changes`: for an entry in each half of the part
+_CHILD, _PARENT = range(2)  # the columns of a block's worth: of each of its two backgrounds
+_MOST_PENDING = 512  # steps that lie within each other, which grow with the logarithm of entries
+
+Worth = tuple[Ints, Ints]  # of the blocks and of the spans, in the same rows as in the buffers
 
 
 def shared_by_leaf(pair: Overlap) -> Ints:
-    """For each leaf of the other system."""
-    by_leaf = np.zeros(len(pair.weights[0]) + 1, np.int64)
+    """Count for each leaf of the other system the shared triplets that have it."""
+    by_image = np.zeros(len(pair.divided_weights) + 1, np.int64)
     if pair.entries > 2:
-        steps, whole, leaf_at = prepared(pair, forks=False)
-        room = room_for(steps, whole) if len(steps) else whole
-        worth = np.empty((len(room.blocks), 2), np.int64), np.empty(len(room.spans), np.int64)
-        credit, changes = (
-            np.zeros(pair.entries, np.int64),
-            np.zeros((pair.entries + 1, 2), np.int64),
-        )
-        _run(steps, room, worth, changes, credit)
-        np.add.at(by_leaf, leaf_at + 1, credit)
-    return np.asarray(by_leaf[pair.image] // 2)
+        steps, whole, leaf_at = prepared(pair, with_forks=False)
+        buffers = buffers_for(steps, whole) if len(steps) else whole
+        block_worth = np.empty((len(buffers.blocks), 2), np.int64)
+        span_worth = np.empty(len(buffers.spans), np.int64)
+        changes = np.zeros((pair.entries + 1, 2), np.int64)
+        credit = np.zeros(pair.entries, np.int64)
+        _run_steps(steps, buffers, (block_worth, span_worth), changes, credit)
+        np.add.at(by_image, leaf_at + 1, credit)
+    return np.asarray(by_image[pair.image] // 2)
 
 
 @kernel
-def _run(
-    steps: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints], changes: Ints, credit: Ints
+def _run_steps(
+    steps: Ints, buffers: HalvingBuffers, worth: Worth, changes: Ints, credit: Ints
 ) -> None:
-    pending, depth = np.empty(512, np.int64), 0
-    for at in range(len(steps) + 1):
-        while depth and (at == len(steps) or steps[at, 1] >= steps[pending[depth - 1], 3]):
+    """Carry out and undo every step, and add to `credit` what each place earns."""
+    block_worth, span_worth = worth
+    pending = np.empty(_MOST_PENDING, np.int64)
+    depth = 0
+    for row in range(len(steps) + 1):
+        # The steps come depth first, so one is finished when the next starts beyond its end.
+        is_past_last = row == len(steps)
+        while depth and (is_past_last or steps[row, START] >= steps[pending[depth - 1], END]):
             depth -= 1
-            done = steps[pending[depth]]
-            if done[0] >= ENTER:
-                _leave(done, room, worth)
+            finished = steps[pending[depth]]
+            if finished[KIND] >= ENTER:
+                _undo_enter(finished, buffers, worth)
             else:
-                _join(done, room, worth, changes)
-                _credit(done, room, changes, credit)
-        if at == len(steps):
+                _undo_halve(finished, buffers, worth, changes)
+                _hand_out(finished, buffers, changes, credit)
+        if is_past_last:
             break
-        step, pending[depth], depth = steps[at], at, depth + 1
-        if step[0] == ENTER:
-            _pairs(step, room, changes)
-            _credit(step, room, changes, credit)
-        if step[0] >= ENTER:
-            enter(step, room)
+
+        step = steps[row]
+        pending[depth] = row
+        depth += 1
+        if step[KIND] == ENTER:  # first, since entering clears the backgrounds
+            _note_pairs(step, buffers, changes)
+            _hand_out(step, buffers, changes, credit)
+        if step[KIND] >= ENTER:
+            enter(step, buffers)
         else:
-            halve(step, room)
-            for place in range(step[5], step[5] + step[3] - step[1]):
-                worth[0][2 * place, 0] = worth[0][2 * place, 1] = worth[1][place] = 0
-                worth[0][2 * place + 1, 0] = worth[0][2 * place + 1, 1] = 0
+            halve(step, buffers)
+            # A half that has no step of its own is worth nothing.
+            for slot in range(step[TARGET], step[TARGET] + step[END] - step[START]):
+                block_worth[2 * slot, _CHILD] = block_worth[2 * slot, _PARENT] = 0
+                span_worth[slot] = 0
+                block_worth[2 * slot + 1, _CHILD] = block_worth[2 * slot + 1, _PARENT] = 0
 
 
 @kernel
-def _add(changes: Ints, start: int, stop: int, lower: int, upper: int) -> None:
-    """So much for each entry of the range that is in the lower half, and in the upper."""
-    changes[start, 0] += lower
-    changes[stop, 0] -= lower
-    changes[start, 1] += upper
-    changes[stop, 1] -= upper
+def _note(changes: Ints, start: int, end: int, if_lower: int, if_upper: int) -> None:
+    """Note a credit for each entry of a range, according to the half that the entry is in."""
+    changes[start, _LOWER] += if_lower
+    changes[end, _LOWER] -= if_lower
+    changes[start, _UPPER] += if_upper
+    changes[end, _UPPER] -= if_upper
 
 
 @kernel
-def _credit(step: Ints, room: HalvingBuffers, changes: Ints, credit: Ints) -> None:
-    lower = upper = 0
-    for at in range(step[3] - step[1]):
-        lower, upper, entry = (
-            lower + changes[at, 0],
-            upper + changes[at, 1],
-            room.entries[step[4] + at],
-        )
-        credit[entry] += lower if entry < step[2] else upper
-        changes[at, 0] = changes[at, 1] = 0
-    changes[step[3] - step[1], 0] = changes[step[3] - step[1], 1] = 0
+def _hand_out(step: Ints, buffers: HalvingBuffers, changes: Ints, credit: Ints) -> None:
+    """Give the part's entries the credit that is noted in `changes`, and clear the notes."""
+    size = step[END] - step[START]
+    if_lower = if_upper = 0
+    for offset in range(size):
+        if_lower += changes[offset, _LOWER]
+        if_upper += changes[offset, _UPPER]
+        entry = buffers.entries[step[SOURCE] + offset]
+        credit[entry] += if_lower if entry < step[MIDDLE] else if_upper
+        changes[offset, _LOWER] = changes[offset, _UPPER] = 0
+    changes[size, _LOWER] = changes[size, _UPPER] = 0
 
 
 @kernel
-def _pairs(step: Ints, room: HalvingBuffers, changes: Ints) -> None:
-    place = step[4]
-    for a, b, _, c, d, background in room.blocks[2 * place : 2 * place + room.held[place, 0]]:
-        _add(changes, a, b, -2 * int(d - c - b + a) * background, 0)
-    for a, b, background, sign in room.spans[place : place + room.held[place, 1]]:
-        _add(changes, a, b, 2 * int(b - a - 1) * background * sign, 0)
+def _note_pairs(step: Ints, buffers: HalvingBuffers, changes: Ints) -> None:
+    """Note the credit of the pairs that `enter` counts. In such a step, every entry is lower."""
+    slot = step[SOURCE]
+    blocks = buffers.blocks[2 * slot : 2 * slot + buffers.held[slot, BLOCKS]]
+    for child_start, child_end, _, parent_start, parent_end, parent_background in blocks:
+        in_siblings = int(parent_end - parent_start - child_end + child_start)
+        _note(changes, child_start, child_end, -2 * in_siblings * parent_background, 0)
+    for start, end, background, sign in buffers.spans[slot : slot + buffers.held[slot, SPANS]]:
+        partners = int(end - start - 1)
+        _note(changes, start, end, 2 * partners * background * sign, 0)
 
 
 @kernel
-def _leave(step: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints]) -> None:
-    place, counts = step[4], int(step[0] == ENTER)
-    for at in range(2 * place, 2 * place + room.held[place, 0]):
-        a, b, _, c, d, _ = room.blocks[at]
-        worth[0][at, 0], worth[0][at, 1] = 0, -counts * (b - a) * (d - c - b + a)
-    for at in range(place, place + room.held[place, 1]):
-        a, b, _, sign = room.spans[at]
-        worth[1][at] = counts * (b - a) * (b - a - 1) * sign
+def _undo_enter(step: Ints, buffers: HalvingBuffers, worth: Worth) -> None:
+    """Set the worth of each background to the factor that it has in `enter`."""
+    block_worth, span_worth = worth
+    slot = step[SOURCE]
+    is_counted = int(step[KIND] == ENTER)  # entering a root counts nothing
+    for block in range(2 * slot, 2 * slot + buffers.held[slot, BLOCKS]):
+        child_start, child_end, _, parent_start, parent_end, _ = buffers.blocks[block]
+        in_child = child_end - child_start
+        in_siblings = parent_end - parent_start - child_end + child_start
+        block_worth[block, _CHILD] = 0
+        block_worth[block, _PARENT] = -is_counted * in_child * in_siblings
+    for span in range(slot, slot + buffers.held[slot, SPANS]):
+        start, end, _, sign = buffers.spans[span]
+        size = end - start
+        span_worth[span] = is_counted * size * (size - 1) * sign
 
 
 @kernel
-def _join(step: Ints, room: HalvingBuffers, worth: tuple[Ints, Ints], changes: Ints) -> None:
-    """`halve` backwards."""
-    count_lower(step, room)
-    (of_block, of_span), lower, place, zero = worth, room.lower, step[4], 0
-    first, second, along = step[5], step[5] + step[2] - step[1], int(step[0] == ALONG_PATH)
-    low, high = 2 * first, 2 * second
-    for at in range(2 * place, 2 * place + room.held[place, 0]):
-        a, b, own, c, d, _ = room.blocks[at]
-        below, all_below = int(lower[b] - lower[a]), int(lower[d] - lower[c])
-        above, all_above = b - a - below, d - c - all_below
-        pairs, others = along * below * (below - 1 + 2 * own), along * (all_above - above)
-        of_block[at, 0], of_block[at, 1] = 2 * below * others, 0
-        _add(changes, a, b, 2 * (below - 1 + own) * others, -pairs)
-        _add(changes, c, d, zero, pairs)
-        if 0 < below < all_below:
-            of_block[at, 0] += of_block[low, 0]
-            of_block[at, 1] += of_block[low, 1]
-            _add(changes, c, d, zero, (1 - along) * of_block[low, 1])
-            low += 1
-        if 0 < above < all_above:
-            of_block[at, 0] += of_block[high, 0]
-            of_block[at, 1] += of_block[high, 1]
-            _add(changes, a, b, of_block[high, 0], zero)
-            _add(changes, c, d, of_block[high, 1], zero)
-            high += 1
-    low, high = int(first), second
-    for at in range(place, place + room.held[place, 1]):
-        a, b, _, _ = room.spans[at]
-        below, of_span[at] = int(lower[b] - lower[a]), 0
-        if below > 1:
-            of_span[at] += of_span[low]
-            _add(changes, a, b, zero, (1 - along) * of_span[low])
-            low += 1
-        if b - a - below > 1:
-            of_span[at] += of_span[high]
-            _add(changes, a, b, of_span[high], zero)
-            high += 1
+def _recount_lower(step: Ints, buffers: HalvingBuffers) -> None:
+    """Fill `lower_before` again for this part, since the steps within it have overwritten it."""
+    entries = buffers.entries[step[SOURCE] : step[SOURCE] + step[END] - step[START]]
+    count = 0
+    buffers.lower_before[0] = 0
+    for offset in range(len(entries)):
+        count += entries[offset] < step[MIDDLE]
+        buffers.lower_before[offset + 1] = count
+
+
+@kernel
+def _undo_halve(step: Ints, buffers: HalvingBuffers, worth: Worth, changes: Ints) -> None:
+    """Note the credit of what `halve` counts, and take over the worth that the two halves have.
+
+    The tests by which `halve` kept a record in a half are repeated, which finds its row there. An
+    entry that joined the background of the opposite half earns the worth of that background.
+    """
+    _recount_lower(step, buffers)
+    block_worth, span_worth = worth
+    lower_before = buffers.lower_before
+    slot = step[SOURCE]
+    lower_slot = step[TARGET]
+    upper_slot = step[TARGET] + step[MIDDLE] - step[START]
+    along_path = int(step[KIND] == ALONG_PATH)
+    among_siblings = 1 - along_path
+
+    lower_row = 2 * lower_slot
+    upper_row = 2 * upper_slot
+    for block in range(2 * slot, 2 * slot + buffers.held[slot, BLOCKS]):
+        child_start, child_end, background, parent_start, parent_end, _ = buffers.blocks[block]
+        child_lower = int(lower_before[child_end] - lower_before[child_start])
+        parent_lower = int(lower_before[parent_end] - lower_before[parent_start])
+        child_upper = child_end - child_start - child_lower
+        parent_upper = parent_end - parent_start - parent_lower
+
+        # The block counted pairs × outgroups. The outgroups are the parent's upper entries
+        # without the child's, so the child's give back what the parent's get.
+        pairs = along_path * child_lower * (child_lower - 1 + 2 * background)
+        outgroups = along_path * (parent_upper - child_upper)
+        block_worth[block, _CHILD] = 2 * child_lower * outgroups
+        block_worth[block, _PARENT] = 0
+        partners = child_lower - 1 + background
+        _note(changes, child_start, child_end, 2 * partners * outgroups, -pairs)
+        _note(changes, parent_start, parent_end, 0, pairs)
+
+        if 0 < child_lower < parent_lower:
+            block_worth[block, _CHILD] += block_worth[lower_row, _CHILD]
+            block_worth[block, _PARENT] += block_worth[lower_row, _PARENT]
+            as_background = among_siblings * block_worth[lower_row, _PARENT]
+            _note(changes, parent_start, parent_end, 0, as_background)
+            lower_row += 1
+        if 0 < child_upper < parent_upper:
+            block_worth[block, _CHILD] += block_worth[upper_row, _CHILD]
+            block_worth[block, _PARENT] += block_worth[upper_row, _PARENT]
+            _note(changes, child_start, child_end, block_worth[upper_row, _CHILD], 0)
+            _note(changes, parent_start, parent_end, block_worth[upper_row, _PARENT], 0)
+            upper_row += 1
+
+    lower_row = int(lower_slot)
+    upper_row = upper_slot
+    for span in range(slot, slot + buffers.held[slot, SPANS]):
+        start, end, _, _ = buffers.spans[span]
+        in_lower = int(lower_before[end] - lower_before[start])
+        in_upper = end - start - in_lower
+        span_worth[span] = 0
+        if in_lower > 1:
+            span_worth[span] += span_worth[lower_row]
+            _note(changes, start, end, 0, among_siblings * span_worth[lower_row])
+            lower_row += 1
+        if in_upper > 1:
+            span_worth[span] += span_worth[upper_row]
+            _note(changes, start, end, span_worth[upper_row], 0)
+            upper_row += 1

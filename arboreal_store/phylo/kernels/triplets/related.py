@@ -3,6 +3,8 @@
 With the query's leaves in depth-first order, its clusters are ranges, and a candidate's cluster is
 looked up by its least and greatest leaf (Day 1985). A triplet of the candidate can be missing from
 the query only if its pair meets at a cluster that the query lacks, so only those are looked into.
+
+A leaf's *place* is its rank in that order, among the taxa that both trees have.
 """
 
 import numpy as np
@@ -17,163 +19,236 @@ UNRELATED = -1
 _STEPS_FOR_A_LEAF = 30  # beyond which it gives up, having spent a fraction of a general kernel's
 _PATIENCE = 8  # after so many failures in a row, only every so many candidates are tried
 
-
-@kernel
-def _is_tree(own: HalvingTree, leaves: int) -> bool:
-    for vertex in range(len(own.trees) - 1):
-        if own.trees[vertex] != 1:
-            return False
-    return len(own.trees) > leaves
-
-
-@kernel
-def _ranges(tree: HalvingTree, kept: Ints) -> tuple[Ints, Ints]:
-    """The place of each vertex among the leaves that are `kept`, and a table of the clusters.
-
-    A row has a cluster's start, end and parent's row. It is the row `end`, or for a last child the
-    row `start` of the second half: no two clusters then meet.
-    """
-    stream, begins, _ = tree
-    sizes = entries_below(tree, kept)
-    starts, rows = np.zeros(len(begins), np.int32), np.zeros(len(begins), np.int32)
-    half = sizes[-1] + 1
-    table = np.full((2 * half, 4), -1, np.int32)
-    rows[-1], table[half - 1, 0], table[half - 1, 1] = half - 1, 0, half - 1
-    for vertex in range(len(begins) - 1, len(kept) - 1, -1):
-        start = starts[vertex]
-        for position in range(begins[vertex] + 1, begins[vertex] + 1 + stream[begins[vertex]]):
-            child = stream[position]
-            starts[child], rows[child], end = start, rows[vertex], start + sizes[child]
-            if 0 < sizes[child] < sizes[vertex]:
-                rows[child] = row = end if end < starts[vertex] + sizes[vertex] else half + start
-                table[row, 0], table[row, 1], table[row, 2] = start, end, rows[vertex]
-            start = end
-    return starts, table
+_COLUMNS = 4  # of both tables below
+# `clusters` has for each cluster of the query its range of places, and its parent's row.
+_START, _END, _PARENT = range(3)
+# `extents` has for each vertex of the candidate the least range that holds its places, how many
+# those are, and where it begins in the stream if the query lacks it (otherwise 0).
+_SIZE, _LACKING = range(2, 4)
+# The rows of `atoms`: each atom's vertex, the child that it lies under, and a stack for the search.
+_ATOM, _UNDER_CHILD, _STACK = range(3)
 
 
 @kernel
 def shared_if_related(
     query: Ints, taxa: Ints, candidates: Pack, leaf_of: Ints, shared: Ints
 ) -> None:
-    """Fills in those that it can. `leaf_of` gives the query's leaf for a taxon, from 1."""
+    """Write to `shared` the counts that can be found quickly, and leave the others as they are.
+
+    `leaf_of` gives the query's leaf for a taxon, from 1.
+    """
     tree = forest(query, len(taxa))
     if not _is_tree(tree, len(taxa)):
         return
-    known_set, common, failures = -1, 0, 0
-    image, table, seen = (
-        np.empty(0, np.int64),
-        np.empty((0, 4), np.int32),
-        np.empty((0, 4), np.int32),
-    )
+    known_set = -1
+    common_taxa = failures = 0
+    image = np.empty(0, np.int64)
+    clusters = np.empty((0, _COLUMNS), np.int32)
+    extents = np.empty((0, _COLUMNS), np.int32)
     atoms = np.empty((3, 0), np.int32)
     for member in range(len(candidates.start)):
         if failures >= _PATIENCE and member % _PATIENCE:
             continue
         stream = candidates.stream[candidates.start[member] : candidates.stop[member]]
+
+        # The places depend on the common taxa, so they hold until the taxon set changes.
         if candidates.taxon_set[member] != known_set:
             known_set = candidates.taxon_set[member]
-            first, kept = candidates.set_start[known_set], np.zeros(len(taxa) + 1, np.int32)
-            image, common = np.empty(candidates.set_start[known_set + 1] - first, np.int64), 0
+            set_start = candidates.set_start[known_set]
+            kept = np.zeros(len(taxa) + 1, np.int32)
+            image = np.empty(candidates.set_start[known_set + 1] - set_start, np.int64)
+            common_taxa = 0
             for leaf in range(len(image)):
-                taxon = candidates.taxa[first + leaf]
+                taxon = candidates.taxa[set_start + leaf]
                 image[leaf] = leaf_of[taxon if taxon < len(leaf_of) else 0]
-                kept[image[leaf]], common = 1, common + (image[leaf] > 0)
-            starts, table = _ranges(tree, kept[1:])
-            seen, atoms = (
-                np.zeros((2 * len(image), 4), np.int32),
-                np.empty((3, len(image) + 1), np.int32),
-            )
+                common_taxa += image[leaf] > 0
+                kept[image[leaf]] = 1
+            places, clusters = _cluster_table(tree, kept[1:])
+            extents = np.zeros((2 * len(image), _COLUMNS), np.int32)
+            atoms = np.empty((3, len(image) + 1), np.int32)
             for leaf in range(len(image)):
-                seen[leaf, 0], seen[leaf, 2] = starts[image[leaf] - 1], image[leaf] > 0
-                seen[leaf, 1] = seen[leaf, 0] + 1 if image[leaf] else 0
-                seen[leaf, 0] = seen[leaf, 0] if image[leaf] else len(taxa)
-        whole, missing = common == len(image), UNRELATED
-        if not stream[0] and (whole or _is_tree(forest(stream, len(image)), len(image))):
-            missing = _missing(stream, len(image), table, seen, atoms)
-        failures = failures + 1 if missing == UNRELATED else 0
-        if missing != UNRELATED:
-            shared[member] = (
-                candidates.size[member] if whole else size_within(stream, image)
-            ) - missing
+                if image[leaf]:
+                    place = places[image[leaf] - 1]
+                    extents[leaf, _START] = place
+                    extents[leaf, _END] = place + 1
+                    extents[leaf, _SIZE] = 1
+                else:  # a start after every place and an end of 0 widen no range
+                    extents[leaf, _START] = len(taxa)
+
+        # Where the query has every taxon, `_missing_triplets` itself notices what is no tree.
+        all_common = common_taxa == len(image)
+        has_duets = stream[0] != 0
+        missing = UNRELATED
+        if not has_duets and (all_common or _is_tree(forest(stream, len(image)), len(image))):
+            missing = _missing_triplets(stream, len(image), clusters, extents, atoms)
+        if missing == UNRELATED:
+            failures += 1
+        else:
+            failures = 0
+            size = candidates.size[member] if all_common else size_within(stream, image)
+            shared[member] = size - missing
 
 
 @kernel
-def _missing(stream: Ints, leaves: int, table: Ints, seen: Ints, atoms: Ints) -> int:
-    """The candidate's triplets on the common taxa that the query lacks.
+def _is_tree(system: HalvingTree, leaves: int) -> bool:
+    """Say whether the last vertex is a cluster, and all others lie below it just once."""
+    for vertex in range(len(system.trees) - 1):
+        if system.trees[vertex] != 1:
+            return False
+    return len(system.trees) > leaves
 
-    For each vertex, `seen` gets the start, end and size of its leaves among the query's, and its
-    place in the stream if it is no cluster of the query's.
+
+@kernel
+def _cluster_table(tree: HalvingTree, kept: Ints) -> tuple[Ints, Ints]:
+    """Give each vertex's first place among the leaves that are `kept`, and the table `clusters`.
+
+    A cluster is filed in the row `end`, or if it is a last child in the row `start` of the table's
+    second half. Of the clusters with one end, all but the largest are last children, and of those
+    with one start only the largest can be. So no two clusters get the same row.
     """
-    u, one = np.uint64, np.uint64(1)
-    at, vertex, half = one, u(leaves), len(table) // 2
-    missing, budget = 0, _STEPS_FOR_A_LEAF * leaves
-    while at < len(stream):
-        if vertex == len(seen):
-            return UNRELATED
-        left, right = stream[at + one], stream[at + one + one]
-        start, end = min(seen[left, 0], seen[right, 0]), max(seen[left, 1], seen[right, 1])
-        size, after = seen[left, 2] + seen[right, 2], at + one + stream[at]
-        for position in range(at + u(3), after):
+    stream, begins, _ = tree
+    sizes = entries_below(tree, kept)
+    starts = np.zeros(len(begins), np.int32)
+    rows = np.zeros(len(begins), np.int32)
+    places = sizes[-1]
+    half = places + 1
+    clusters = np.full((2 * half, _COLUMNS), -1, np.int32)
+    rows[-1] = places  # the root, which ends after the last place
+    clusters[places, _START] = 0
+    clusters[places, _END] = places
+    for vertex in range(len(begins) - 1, len(kept) - 1, -1):
+        start = starts[vertex]
+        begin = begins[vertex]
+        for position in range(begin + 1, begin + 1 + stream[begin]):
             child = stream[position]
-            start, end = min(start, seen[child, 0]), max(end, seen[child, 1])
-            size += seen[child, 2]
-        seen[vertex, 0], seen[vertex, 1], seen[vertex, 2], seen[vertex, 3] = start, end, size, 0
-        if size > half - 1:
-            return UNRELATED
-        if size and not (
-            (end - start == size)
-            & ((table[u(end), 0] == start) | (table[u(half + start), 1] == end))
-        ):
-            seen[vertex, 3] = at
-            own, steps = _across(stream, seen[vertex, 3], table, seen, atoms, budget)
-            missing, budget = missing + own, budget - steps
-            if budget < 0:
-                return UNRELATED
-        at, vertex = after, vertex + one
-    # If the last cluster has all leaves, any arc beyond those of a tree is another root's.
-    is_tree = seen[vertex - one, 2] == half - 1 and len(stream) + leaves == 2 * np.int64(vertex)
-    return missing if is_tree else UNRELATED
+            end = start + sizes[child]
+            starts[child] = start
+            rows[child] = rows[vertex]  # stays so if the child has all of the parent's places
+            if 0 < sizes[child] < sizes[vertex]:
+                has_later_sibling = end < starts[vertex] + sizes[vertex]
+                row = end if has_later_sibling else half + start
+                rows[child] = row
+                clusters[row, _START] = start
+                clusters[row, _END] = end
+                clusters[row, _PARENT] = rows[vertex]
+            start = end
+    return starts, clusters
 
 
 @kernel
-def _across(
-    stream: Ints, at: int, table: Ints, seen: Ints, atoms: Ints, budget: int
+def _missing_triplets(stream: Ints, leaves: int, clusters: Ints, extents: Ints, atoms: Ints) -> int:
+    """Count the candidate's triplets on the common taxa that the query lacks, or give `UNRELATED`.
+
+    `extents` must have its rows for the leaves. Those for the clusters are filled here.
+    """
+    one = np.uint64(1)  # unsigned positions spare Numba's check for negative indices
+    begin = one
+    vertex = np.uint64(leaves)
+    half = len(clusters) // 2
+    places = half - 1
+    missing = 0
+    budget = _STEPS_FOR_A_LEAF * leaves
+    while begin < len(stream):
+        if vertex == len(extents):  # more vertices than any tree has
+            return UNRELATED
+        left = stream[begin + one]
+        right = stream[begin + one + one]
+        start = min(extents[left, _START], extents[right, _START])
+        end = max(extents[left, _END], extents[right, _END])
+        size = extents[left, _SIZE] + extents[right, _SIZE]
+        next_begin = begin + one + stream[begin]
+        for position in range(begin + np.uint64(3), next_begin):  # any children after the first two
+            child = stream[position]
+            start = min(start, extents[child, _START])
+            end = max(end, extents[child, _END])
+            size += extents[child, _SIZE]
+        extents[vertex, _START] = start
+        extents[vertex, _END] = end
+        extents[vertex, _SIZE] = size
+        extents[vertex, _LACKING] = 0
+        if size > places:
+            return UNRELATED
+        if size:
+            has_no_gaps = end - start == size
+            filed_by_end = clusters[np.uint64(end), _START] == start
+            filed_by_start = clusters[np.uint64(half + start), _END] == end
+            # Unlike `and` and `or`, these operators need no branch.
+            if not (has_no_gaps & (filed_by_end | filed_by_start)):
+                extents[vertex, _LACKING] = begin
+                missing_here, steps = _missing_at_vertex(
+                    stream, extents[vertex, _LACKING], clusters, extents, atoms, budget
+                )
+                missing += missing_here
+                budget -= steps
+                if budget < 0:
+                    return UNRELATED
+        begin = next_begin
+        vertex += one
+
+    # If the last cluster has all leaves, any arc beyond those of a tree is another root's. A tree's
+    # stream has a number for each cluster, one for each vertex but the root, and one for the duets.
+    last_has_all = extents[vertex - one, _SIZE] == places
+    has_length_of_tree = len(stream) + leaves == 2 * np.int64(vertex)
+    return missing if last_has_all and has_length_of_tree else UNRELATED
+
+
+@kernel
+def _missing_at_vertex(
+    stream: Ints, begin: int, clusters: Ints, extents: Ints, atoms: Ints, budget: int
 ) -> tuple[int, int]:
-    """The missing triplets whose pair meets at the vertex at `at`, and the steps that this took.
+    """Count the missing triplets whose pair meets at the vertex at `begin`, and the steps taken.
 
     Its *atoms* are the largest common clusters below it. A pair from two of them lacks its triplet
     with each taxon that is outside this vertex, and inside the query's cluster for the pair.
+    If the steps exceed the `budget`, the count means nothing.
     """
     count = steps = 0
-    for position in range(at + 1, at + 1 + stream[at]):
-        waiting, atoms[2, 0] = 1, stream[position]
+    for position in range(begin + 1, begin + 1 + stream[begin]):
+        atoms[_STACK, 0] = stream[position]
+        waiting = 1
         while waiting:
-            waiting, steps = waiting - 1, steps + 1
-            vertex = atoms[2, waiting]
-            begin = seen[vertex, 3]
-            if max(count, waiting + stream[begin]) >= atoms.shape[1] or count**3 > budget:
+            waiting -= 1
+            steps += 1
+            vertex = atoms[_STACK, waiting]
+            # For a common cluster this is 0, where the stream has its number of duets. That is 0
+            # too, so an atom seems to have no children and the search stops there.
+            lacking = extents[vertex, _LACKING]
+            if max(count, waiting + stream[lacking]) >= atoms.shape[1] or count**3 > budget:
                 return 0, budget + 1
-            for below in range(begin + 1, begin + 1 + stream[begin]):  # none where `begin` is 0
-                atoms[2, waiting], waiting = stream[below], waiting + 1
-            atoms[0, count], atoms[1, count] = vertex, position
-            count += begin == 0 and seen[vertex, 2] > 0
-    missing, half = 0, len(table) // 2
+            for below in range(lacking + 1, lacking + 1 + stream[lacking]):
+                atoms[_STACK, waiting] = stream[below]
+                waiting += 1
+            # Every vertex is written, and overwritten by the next unless it is an atom.
+            atoms[_ATOM, count] = vertex
+            atoms[_UNDER_CHILD, count] = position
+            count += lacking == 0 and extents[vertex, _SIZE] > 0
+
+    missing = 0
+    half = len(clusters) // 2
     for first in range(count):
-        x = atoms[0, first]
+        first_atom = atoms[_ATOM, first]
         for second in range(first + 1, count):
-            if atoms[1, second] == atoms[1, first]:
-                continue
-            y = atoms[0, second]
-            row = seen[x, 1] if table[seen[x, 1], 0] == seen[x, 0] else half + seen[x, 0]
-            while not table[row, 0] <= seen[y, 0] < table[row, 1]:
-                row, steps = table[row, 2], steps + 1
-            outside = np.int64(table[row, 1] - table[row, 0])
-            for atom in range(count):
-                z = atoms[0, atom]
-                outside -= seen[z, 2] * (
-                    (table[row, 0] <= seen[z, 0]) & (seen[z, 0] < table[row, 1])
-                )
-            missing, steps = missing + outside * seen[x, 2] * seen[y, 2], steps + count
+            if atoms[_UNDER_CHILD, second] == atoms[_UNDER_CHILD, first]:
+                continue  # these two meet further down
+            second_atom = atoms[_ATOM, second]
+
+            # Climb in the query from the first atom to the least cluster that has the second.
+            start = extents[first_atom, _START]
+            end = extents[first_atom, _END]
+            row = end if clusters[end, _START] == start else half + start
+            while not clusters[row, _START] <= extents[second_atom, _START] < clusters[row, _END]:
+                row = clusters[row, _PARENT]
+                steps += 1
+
+            # Each atom lies wholly inside that cluster or wholly outside, so one place tells which.
+            outgroups = np.int64(clusters[row, _END] - clusters[row, _START])
+            for third in range(count):
+                atom = atoms[_ATOM, third]
+                place = extents[atom, _START]
+                is_inside = (clusters[row, _START] <= place) & (place < clusters[row, _END])
+                outgroups -= extents[atom, _SIZE] * is_inside
+            missing += outgroups * extents[first_atom, _SIZE] * extents[second_atom, _SIZE]
+            steps += count
             if steps > budget:
                 return 0, steps
     return missing, steps
