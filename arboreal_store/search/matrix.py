@@ -1,4 +1,4 @@
-"""All pairs, in tiles."""
+"""The distances of all pairs, in tiles."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,7 +18,10 @@ _TILE_STEPS = 2e10  # about a second, so that progress moves and a cancelled job
 
 @dataclass
 class AllPairs:
-    """A tile is a band of whole rows, so that tiles can be written out in order."""
+    """The distances from each member of `rows` to each of `columns`, computed tile by tile.
+
+    A tile is a band of whole rows, so that tiles can be written out in order.
+    """
 
     metric: Metric
     rows: Pack
@@ -27,20 +30,28 @@ class AllPairs:
     normalized: bool = False
 
     def tiles(self) -> list[slice]:
-        rows, columns = self.rows, self.columns
-        steps = self.metric.steps(rows.length / max(1, rows.members), columns.length)
-        height = max(1, int(min(_TILE_CELLS / max(1, columns.members), _TILE_STEPS / (steps + 1))))
-        return [slice(first, first + height) for first in range(0, rows.members, height)]
+        """Give the rows of each tile. A tile is limited both in its cells and in its work."""
+        mean_row_length = self.rows.length / max(1, self.rows.members)
+        steps_for_a_row = self.metric.steps(mean_row_length, self.columns.length)
+        height_by_cells = _TILE_CELLS / max(1, self.columns.members)
+        height_by_steps = _TILE_STEPS / (steps_for_a_row + 1)
+        height = max(1, int(min(height_by_cells, height_by_steps)))
+        return [slice(first, first + height) for first in range(0, self.rows.members, height)]
+
+    def tile(self, rows: slice, progress: Progress = silent) -> np.ndarray[Any, Any]:
+        """Compute the cells of these rows."""
+        progress("comparing", rows.start / self.rows.members)
+        segment = self._segment
+        distances, sizes = segment.distances(self.rows.select(rows), common_only=self.common_only)
+        if self.normalized:
+            cells = normalized(distances, sizes)
+        else:
+            cells = distances
+            if self.common_only:
+                cells[sizes == 0] = UNDEFINED
+        # The segment has reordered the columns, and its ids say where each came from.
+        return cells.take(np.argsort(segment.ids), axis=1)
 
     @cached_property
     def _segment(self) -> Segment:
         return Segment.of(self.metric, np.arange(self.columns.members), self.columns)
-
-    def tile(self, rows: slice, progress: Progress = silent) -> np.ndarray[Any, Any]:
-        progress("comparing", rows.start / self.rows.members)
-        segment = self._segment
-        distances, sizes = segment.distances(self.rows.select(rows), common_only=self.common_only)
-        values = normalized(distances, sizes) if self.normalized else distances
-        if self.common_only and not self.normalized:
-            values[sizes == 0] = UNDEFINED
-        return values.take(np.argsort(segment.ids), axis=1)
