@@ -1,121 +1,145 @@
-"""The census of a metric without duets: common taxa, and sizes when cut down to them."""
+"""The census of a metric without duets: the taxa that two sides share, and their sizes on those."""
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, Mask
 from ...systems.pack import Pack
 from ..packs.census import Census
 from ..packs.dictionary import run_grid
 from ..packs.fingerprints import fill_leaves
 from ..runtime.compiler import kernel
-from ..splits.shared_splits import STEPS, Table, distinct_sets, new_table
+from ..splits.shared_splits import STEPS, Table, distinct_sets, new_table, taxon_id_bound
 from .shared_quartets import quartets_within
 
-QUARTETS, SPLITS, CLUSTERS = range(3)
+QUARTETS, SPLITS, CLUSTERS = range(3)  # the kinds of item
+
+_FEWEST_TAXA = 3  # on fewer taxa there is no item of any kind
 
 
 def sizes(pack: Pack, kind: int) -> Ints:
-    """How many items each member has."""
-    found = np.empty((1, pack.members), dtype=np.int64)
+    """Count the items of each member."""
+    item_counts = np.empty(pack.members, dtype=np.int64)
 
-    def run(_: slice, some: slice) -> None:
-        _sizes(pack.select(some), kind, new_table(pack.select(some)), found[0, some])
+    def run(_: slice, members: slice) -> None:
+        part = pack.select(members)
+        _count_items(part, kind, new_table(part), item_counts[members])
 
     run_grid(run, 1, pack.members, STEPS * pack.length)
-    return np.asarray(found[0])
+    return item_counts
 
 
 def census(queries: Pack, candidates: Pack, kind: int, *, common_only: bool) -> Census:
-    shape = queries.members, candidates.members
-    marks = int(max(queries.taxa.max(initial=0), candidates.taxa.max(initial=0))) + 1
-    common = np.empty(shape, dtype=np.int64)
-    _common_taxa(queries, candidates, np.zeros(marks, dtype=bool), common)
+    """Count the common taxa of each query and candidate, and the items of each of the two.
 
-    def cut(pack: Pack, others: Pack, common: Ints) -> Ints:
-        """A row for each of the others."""
+    With `common_only`, only items on the common taxa count.
+    """
+    shape = queries.members, candidates.members
+    id_bound = taxon_id_bound(queries, candidates)
+    common_taxa = np.empty(shape, dtype=np.int64)
+    _count_common_taxa(queries, candidates, np.zeros(id_bound, dtype=bool), common_taxa)
+
+    def sizes_against(pack: Pack, others: Pack, common: Ints) -> Ints:
+        """Give the sizes of the members of `pack`, in a row for each of the `others`."""
         if not common_only or (common == pack.leaves()).all():
             return np.broadcast_to(pack.size, common.shape)
-        found = np.empty(common.shape, dtype=np.int64)
+        cut_sizes = np.empty(common.shape, dtype=np.int64)
 
-        def run(down: slice, across: slice) -> None:
-            some, own = pack.select(across), np.empty(found[down, across].shape, dtype=np.int64)
-            _cut_sizes(some, others.select(down), kind, np.zeros(marks, bool), new_table(some), own)
-            found[down, across] = own
+        def run(rows: slice, columns: slice) -> None:
+            part = pack.select(columns)
+            marks = np.zeros(id_bound, dtype=bool)
+            tile = np.empty(cut_sizes[rows, columns].shape, dtype=np.int64)
+            _count_cut_items(part, others.select(rows), kind, marks, new_table(part), tile)
+            cut_sizes[rows, columns] = tile
 
-        steps = STEPS * len(set(others.taxon_set.tolist())) * pack.length
-        run_grid(run, others.members, pack.members, steps)
-        return found
+        taxon_sets = len(set(others.taxon_set.tolist()))
+        run_grid(run, others.members, pack.members, STEPS * taxon_sets * pack.length)
+        return cut_sizes
 
-    theirs, ours = cut(candidates, queries, common), cut(queries, candidates, common.T).T
-    return Census(common, ours, theirs, np.zeros(shape, dtype=np.int64))
+    candidate_sizes = sizes_against(candidates, queries, common_taxa)
+    query_sizes = sizes_against(queries, candidates, common_taxa.T).T
+    return Census(common_taxa, query_sizes, candidate_sizes, np.zeros(shape, dtype=np.int64))
 
 
 @kernel
-def _common_taxa(queries: Pack, candidates: Pack, has: Ints, common: Ints) -> None:
+def _count_common_taxa(queries: Pack, candidates: Pack, in_query: Mask, common: Ints) -> None:
     for query in range(len(queries.start)):
-        own = queries.taxon_set[query]
-        taxa = queries.taxa[queries.set_start[own] : queries.set_start[own + 1]]
+        query_set = queries.taxon_set[query]
+        taxa = queries.taxa[queries.set_start[query_set] : queries.set_start[query_set + 1]]
         for taxon in taxa:
-            has[taxon] = taxon != 0
-        known_set, count = -1, 0
+            in_query[taxon] = taxon != 0  # the id 0 stands for any unknown taxon
+        current_set = -1
+        count = 0
         for member in range(len(candidates.start)):
-            if candidates.taxon_set[member] != known_set:
-                known_set, count = candidates.taxon_set[member], 0
-                for at in range(
-                    candidates.set_start[known_set], candidates.set_start[known_set + 1]
-                ):
-                    count += has[candidates.taxa[at]]
+            if candidates.taxon_set[member] != current_set:
+                current_set = candidates.taxon_set[member]
+                start = candidates.set_start[current_set]
+                stop = candidates.set_start[current_set + 1]
+                count = 0
+                for position in range(start, stop):
+                    count += in_query[candidates.taxa[position]]
             common[query, member] = count
         for taxon in taxa:
-            has[taxon] = False
+            in_query[taxon] = False
 
 
 @kernel
-def _size(pack: Pack, member: int, kept: Ints, is_new: bool, kind: int, table: Table) -> int:
-    """Unless `kept` is new, the table's leaves are filled already."""
+def _items_on(pack: Pack, member: int, kept: Mask, is_new: bool, kind: int, table: Table) -> int:
+    """Count a member's items on the `kept` leaves. Unless those are new, the table has them."""
     stream = pack.stream[pack.start[member] : pack.stop[member]]
     if kind == QUARTETS:
         return quartets_within(stream, kept, table.sets.reshape(-1))
     if is_new:
-        first = pack.set_start[pack.taxon_set[member]]
-        fill_leaves(pack.taxa[first : first + len(kept)], kept, table.sets)
+        start = pack.set_start[pack.taxon_set[member]]
+        fill_leaves(pack.taxa[start : start + len(kept)], kept, table.sets)
     return distinct_sets(stream, len(kept), kind == SPLITS, table)
 
 
 @kernel
-def _sizes(pack: Pack, kind: int, table: Table, found: Ints) -> None:
-    known_set, kept = -1, np.ones(0, np.bool_)
+def _count_items(pack: Pack, kind: int, table: Table, item_counts: Ints) -> None:
+    current_set = -1
+    kept = np.ones(0, np.bool_)
     for member in range(len(pack.start)):
-        is_new, known_set = pack.taxon_set[member] != known_set, pack.taxon_set[member]
+        is_new = pack.taxon_set[member] != current_set
+        current_set = pack.taxon_set[member]
         if is_new:
-            kept = np.ones(pack.set_start[known_set + 1] - pack.set_start[known_set], np.bool_)
-        found[member] = _size(pack, member, kept, is_new, kind, table)
+            leaves = pack.set_start[current_set + 1] - pack.set_start[current_set]
+            kept = np.ones(leaves, np.bool_)
+        item_counts[member] = _items_on(pack, member, kept, is_new, kind, table)
 
 
 @kernel
-def _cut_sizes(pack: Pack, others: Pack, kind: int, has: Ints, table: Table, found: Ints) -> None:
-    room = np.empty(len(table.sets), np.bool_)
+def _count_cut_items(
+    pack: Pack, others: Pack, kind: int, in_other: Mask, table: Table, cut_sizes: Ints
+) -> None:
+    """Count the items of each member of `pack` on the taxa of each of the `others`."""
+    kept = np.empty(len(table.sets), np.bool_)
     for other in range(len(others.start)):
-        own = others.taxon_set[other]
-        if other and own == others.taxon_set[other - 1]:
+        other_set = others.taxon_set[other]
+        if other and other_set == others.taxon_set[other - 1]:
             for member in range(len(pack.start)):
-                found[other, member] = found[other - 1, member]
+                cut_sizes[other, member] = cut_sizes[other - 1, member]
             continue
-        taxa = others.taxa[others.set_start[own] : others.set_start[own + 1]]
+        taxa = others.taxa[others.set_start[other_set] : others.set_start[other_set + 1]]
         for taxon in taxa:
-            has[taxon] = taxon != 0
-        known_set, leaves, common = -1, 0, 0
+            in_other[taxon] = taxon != 0
+        current_set = -1
+        leaves = common = 0
         for member in range(len(pack.start)):
-            is_new, known_set = pack.taxon_set[member] != known_set, pack.taxon_set[member]
+            is_new = pack.taxon_set[member] != current_set
+            current_set = pack.taxon_set[member]
             if is_new:
-                first = pack.set_start[known_set]
-                leaves, common = pack.set_start[known_set + 1] - first, 0
+                start = pack.set_start[current_set]
+                leaves = pack.set_start[current_set + 1] - start
+                common = 0
                 for leaf in range(leaves):
-                    room[leaf] = has[pack.taxa[first + leaf]]
-                    common += room[leaf]
-            if common == leaves or common < 3:
-                found[other, member] = pack.size[member] * (common == leaves)
+                    kept[leaf] = in_other[pack.taxa[start + leaf]]
+                    common += kept[leaf]
+            if common == leaves:
+                cut_sizes[other, member] = pack.size[member]
+            elif common < _FEWEST_TAXA:
+                cut_sizes[other, member] = 0
             else:
-                found[other, member] = _size(pack, member, room[:leaves], is_new, kind, table)
+                size = _items_on(pack, member, kept[:leaves], is_new, kind, table)
+                cut_sizes[other, member] = size
         for taxon in taxa:
-            has[taxon] = False
+            in_other[taxon] = False

@@ -1,7 +1,7 @@
 """A tree whose leaves are painted a, b or blank, and which keeps count of its quartets aa|bb.
 
 The tree is cut into nested *parts*, about log n deep. A part is a stretch of a heavy path with all
-that hangs from it, and has a *hole* at its lower end. A few counts describe it, and follow from
+that hangs from it, and has a *hole* at its lower end. A few counts describe a part, and follow from
 those of its two halves, so painting a leaf changes only the parts around it.
 
 Every count is linear in each leaf, so the quartets with one leaf are the derivative by that leaf.
@@ -13,14 +13,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, Mask
 from ..runtime.compiler import kernel
 from ..triplets.tiles import outline
 
-# The counts of a part. In a pattern, x is a leaf in the hole, and each has a twin for a and b
-# exchanged. Triplets are rooted as the tree is.
-_ONE = 0
-A, B = 1, 2  # leaves
+# The counts of a part. In a pattern, x is a leaf in the hole. Each pattern stands beside its twin,
+# which has a and b exchanged. Triplets are rooted as the tree is.
+_ONE = 0  # always 1, so that a plain sum can be written as a product too
+A, B = 1, 2  # leaves; these are also the two colours
 _AA, _BB = 3, 4  # pairs
 _XA_B, _XB_A = 5, 6  # triplets xa|b
 _AA_X, _BB_X = 7, 8
@@ -34,26 +34,34 @@ BLANK = 0
 # path as the only branch at a vertex.
 _STACKED, _BESIDE, _HUNG = range(3)
 
-Term = tuple[int, int, int, int]  # a count gains the product of a count of each half, times a sign
+# A term adds to one count of a part the product of a count of each half, times a sign.
+Term = tuple[int, int, int, int]
+_TARGET, _OF_FIRST, _OF_SECOND, _SIGN = range(4)
 
 
 def _twin(count: int) -> int:
+    """Give the count of the same pattern with a and b exchanged."""
     if count in (_ONE, _AA_BB):
         return count
     return count + 1 if count % 2 else count - 1
 
 
 def _with_twins(terms: list[Term]) -> list[Term]:
-    twins = [(_twin(made), _twin(one), _twin(other), sign) for made, one, other, sign in terms]
+    twins = [
+        (_twin(target), _twin(of_first), _twin(of_second), sign)
+        for target, of_first, of_second, sign in terms
+    ]
     return sorted({*terms, *twins})
 
 
 def _both_ways(terms: list[Term]) -> list[Term]:
-    return terms + [(made, other, one, sign) for made, one, other, sign in terms]
+    """Add the same terms with the two halves exchanged."""
+    exchanged = [(target, of_second, of_first, sign) for target, of_first, of_second, sign in terms]
+    return terms + exchanged
 
 
 def _terms() -> tuple[Ints, Ints]:
-    """Those of the three kinds of part, and where each kind's begin."""
+    """Give the terms of all three kinds of part in one table, and where each kind's begin."""
     sums = _both_ways([(count, count, _ONE, 1) for count in range(1, _COUNTS)])
     stacked = [  # the upper half is first
         (_AA, A, A, 1),
@@ -78,9 +86,13 @@ def _terms() -> tuple[Ints, Ints]:
     ]
     hung = [(count, count, _ONE, 1) for count in (A, _AA, _AA_B, _AA_BB)]
     hung += [(_AA_X, _AA, _ONE, 1), (_XA_BB, _BB_A, _ONE, 1)]
-    kinds = [_with_twins(terms) for terms in (sums + stacked, sums + _both_ways(beside), hung)]
-    bounds = np.cumsum([0, *map(len, kinds)])
-    return np.array([term for terms in kinds for term in terms]), bounds
+    by_kind = [
+        _with_twins(sums + stacked),
+        _with_twins(sums + _both_ways(beside)),
+        _with_twins(hung),
+    ]
+    first_term = np.cumsum([0, *map(len, by_kind)])
+    return np.array([term for terms in by_kind for term in terms]), first_term
 
 
 _TERMS, _FIRST_TERM = _terms()
@@ -89,27 +101,32 @@ _TERMS, _FIRST_TERM = _terms()
 class PaintedTree(NamedTuple):
     """The arrays have a row for each part. The leaves come first, and the whole tree last."""
 
-    parts: Ints  # its kind, its two halves, the part around it, and its leaves
+    parts: Ints  # in the columns that are named below
     counts: Ints
     worth: Ints
-    is_stale: Ints
-    stale: Ints  # how many parts are, and then those, outer ones first
+    is_stale: Mask  # whether a leaf of the part was painted since the last count
+    stale: Ints  # how many parts are stale, and then those parts, outer ones first
     credit: Ints  # of each leaf: the counted quartets that it is in
 
 
+# The columns of `parts`: the kind, the two halves, the part around it, and its number of leaves.
 _KIND, _FIRST, _SECOND, _AROUND, _LEAVES = range(5)
+_PART_COLUMNS = 5
 
 
 @kernel
 def heavy_children(stream: Ints, leaves: int) -> tuple[Ints, Ints, Ints]:
-    """Where each cluster begins in the stream; and each vertex's size and largest child, or −1."""
+    """Find where each cluster begins in the stream, and each vertex's size and largest child.
+
+    A leaf has −1 for its largest child.
+    """
     begins, _, _ = outline(stream, leaves)
     sizes = np.ones(leaves + len(begins), np.int64)
     heavy = np.full(len(sizes), -1, np.int64)
-    for cluster, at in enumerate(begins):
+    for cluster, begin in enumerate(begins):
         vertex = leaves + cluster
         sizes[vertex] = 0
-        for child in stream[at + 1 : at + 1 + stream[at]]:
+        for child in stream[begin + 1 : begin + 1 + stream[begin]]:
             sizes[vertex] += sizes[child]
             if heavy[vertex] < 0 or sizes[child] > sizes[heavy[vertex]]:
                 heavy[vertex] = child
@@ -118,105 +135,125 @@ def heavy_children(stream: Ints, leaves: int) -> tuple[Ints, Ints, Ints]:
 
 @kernel
 def blank_tree(stream: Ints, leaves: int) -> PaintedTree:
+    """Cut a tree into its parts, with every leaf blank."""
     begins, sizes, heavy = heavy_children(stream, leaves)
-    parts = np.full((3 * leaves, 5), -1, np.int64)
+    parts = np.full((3 * leaves, _PART_COLUMNS), -1, np.int64)
     parts[:leaves, _LEAVES] = 1
-    made = leaves
+    part_count = leaves
     is_top = np.ones(len(sizes), np.bool_)  # of a heavy path
     for vertex in range(leaves, len(sizes)):
         is_top[heavy[vertex]] = False
     as_branch = np.arange(len(sizes))  # the part for a top vertex's subtree
-    path, branches = np.empty(len(sizes), np.int64), np.empty(leaves, np.int64)
+    path = np.empty(len(sizes), np.int64)  # a part for each vertex of one heavy path
+    branches = np.empty(leaves, np.int64)  # a part for each light child of one vertex
+
+    # Children come before their parents, so all that hangs from a path has its part already.
     for top in range(leaves, len(sizes)):
         if not is_top[top]:
             continue
-        vertex, length = top, 0
+        vertex = top
+        length = 0
         while vertex >= leaves:
-            at, count = begins[vertex - leaves], 0
-            for child in stream[at + 1 : at + 1 + stream[at]]:
+            begin = begins[vertex - leaves]
+            branch_count = 0
+            for child in stream[begin + 1 : begin + 1 + stream[begin]]:
                 if child != heavy[vertex]:
-                    branches[count] = as_branch[child]
-                    count += 1
-            if count:
-                made = _join_all(branches, count, _BESIDE, parts, made)
+                    branches[branch_count] = as_branch[child]
+                    branch_count += 1
+            if branch_count:
+                part_count = _join_all(branches, branch_count, _BESIDE, parts, part_count)
                 path[length] = branches[0]
                 length += 1
             vertex = heavy[vertex]
         path[length] = vertex
-        made = _join_all(path, length + 1, _STACKED, parts, made)
-        as_branch[top] = made
-        made = _join(path[0], path[0], _HUNG, parts, made)
-    counts = np.zeros((made, _COUNTS), np.int64)
+        part_count = _join_all(path, length + 1, _STACKED, parts, part_count)
+        as_branch[top] = part_count
+        part_count = _join(path[0], path[0], _HUNG, parts, part_count)
+
+    counts = np.zeros((part_count, _COUNTS), np.int64)
     counts[:, _ONE] = 1
-    return PaintedTree(
-        parts[:made],
-        counts,
-        np.zeros((made, _COUNTS), np.int64),
-        np.zeros(made, np.bool_),
-        np.zeros(made + 1, np.int64),
-        np.zeros(leaves, np.int64),
-    )
+    worth = np.zeros((part_count, _COUNTS), np.int64)
+    is_stale = np.zeros(part_count, np.bool_)
+    stale = np.zeros(part_count + 1, np.int64)
+    credit = np.zeros(leaves, np.int64)
+    return PaintedTree(parts[:part_count], counts, worth, is_stale, stale, credit)
 
 
 @kernel
-def _join(first: int, second: int, kind: int, parts: Ints, made: int) -> int:
-    """The new part has the number `made`. Returns the next number."""
-    parts[made, _KIND] = kind
-    parts[made, _FIRST] = first
-    parts[made, _SECOND] = second
-    parts[made, _LEAVES] = parts[first, _LEAVES] + parts[second, _LEAVES] * (second != first)
-    parts[first, _AROUND] = parts[second, _AROUND] = made
-    return made + 1
+def _join(first: int, second: int, kind: int, parts: Ints, new_part: int) -> int:
+    """Make the part `new_part` from two halves, and return the next free number."""
+    parts[new_part, _KIND] = kind
+    parts[new_part, _FIRST] = first
+    parts[new_part, _SECOND] = second
+    parts[new_part, _LEAVES] = parts[first, _LEAVES]
+    if second != first:  # a hung part names its only half twice
+        parts[new_part, _LEAVES] += parts[second, _LEAVES]
+    parts[first, _AROUND] = new_part
+    parts[second, _AROUND] = new_part
+    return new_part + 1
 
 
 @kernel
-def _join_all(row: Ints, count: int, kind: int, parts: Ints, made: int) -> int:
-    """Neighbours into one part, left in `row[0]`. Light ones join first, so few lie deep."""
-    held = 0  # the start of the row is a stack, whose parts get lighter towards its top
-    for at in range(count):
-        row[held] = row[at]
-        held += 1
-        while held > 2:
-            heavier = max(parts[row[held - 2], _LEAVES], parts[row[held - 1], _LEAVES])
-            if parts[row[held - 3], _LEAVES] >= 2 * heavier:
+def _join_all(row: Ints, count: int, kind: int, parts: Ints, part_count: int) -> int:
+    """Join the first `count` parts of `row` into one, left in `row[0]`, and count all parts.
+
+    Only neighbours are joined. Light parts join first, so that few leaves lie deep.
+    """
+    height = 0  # the start of the row is a stack, whose parts get lighter towards its top
+    for position in range(count):
+        row[height] = row[position]
+        height += 1
+        while height > 2:
+            heavier = max(parts[row[height - 2], _LEAVES], parts[row[height - 1], _LEAVES])
+            if parts[row[height - 3], _LEAVES] >= 2 * heavier:
                 break
-            made = _join(row[held - 3], row[held - 2], kind, parts, made)
-            row[held - 3], row[held - 2] = made - 1, row[held - 1]
-            held -= 1
-    for at in range(held - 2, -1, -1):
-        made = _join(row[at], row[at + 1], kind, parts, made)
-        row[at] = made - 1
-    return made
+            part_count = _join(row[height - 3], row[height - 2], kind, parts, part_count)
+            row[height - 3] = part_count - 1
+            row[height - 2] = row[height - 1]
+            height -= 1
+    for position in range(height - 2, -1, -1):
+        part_count = _join(row[position], row[position + 1], kind, parts, part_count)
+        row[position] = part_count - 1
+    return part_count
 
 
 @kernel
 def paint(tree: PaintedTree, leaves: Ints, start: int, stop: int, colour: int) -> None:
-    """The `leaves` from `start` to `stop`, of which −1 is none. It settles their credit so far."""
+    """Paint `leaves[start:stop]`, passing over any −1, and settle their credit so far."""
     parts, counts, worth, is_stale, stale, credit = tree
     for leaf in leaves[start:stop]:
         if leaf < 0:
             continue
-        last = stale[0]
+
+        # List the parts around the leaf that become stale. Whatever lies around a stale part is
+        # stale too, so the climb ends there. A second climb writes them outer ones first.
+        stale_count = stale[0]
         part = parts[leaf, _AROUND]
         while part >= 0 and not is_stale[part]:
-            last += 1
+            stale_count += 1
             part = parts[part, _AROUND]
         part = leaf
-        for at in range(last, stale[0], -1):
+        for position in range(stale_count, stale[0], -1):
             part = parts[part, _AROUND]
-            stale[at] = part
-        for at in range(stale[0] + 1, last + 1):
-            part = stale[at]
+            stale[position] = part
+
+        # Hand their worth down by the product rule, while the old counts still stand.
+        for position in range(stale[0] + 1, stale_count + 1):
+            part = stale[position]
             is_stale[part] = True
-            kind, first, second = parts[part, _KIND], parts[part, _FIRST], parts[part, _SECOND]
+            kind = parts[part, _KIND]
+            first = parts[part, _FIRST]
+            second = parts[part, _SECOND]
             for term in range(_FIRST_TERM[kind], _FIRST_TERM[kind + 1]):
-                gain = worth[part, _TERMS[term, 0]] * _TERMS[term, 3]
-                one, other = _TERMS[term, 1], _TERMS[term, 2]
-                worth[first, one] += gain * counts[second, other]
-                worth[second, other] += gain * counts[first, one]
+                gain = worth[part, _TERMS[term, _TARGET]] * _TERMS[term, _SIGN]
+                of_first = _TERMS[term, _OF_FIRST]
+                of_second = _TERMS[term, _OF_SECOND]
+                worth[first, of_first] += gain * counts[second, of_second]
+                worth[second, of_second] += gain * counts[first, of_first]
             for count in range(_COUNTS):
                 worth[part, count] = 0
-        stale[0] = last
+        stale[0] = stale_count
+
         for count in (A, B):
             credit[leaf] += worth[leaf, count] * counts[leaf, count]
             worth[leaf, count] = 0
@@ -225,16 +262,24 @@ def paint(tree: PaintedTree, leaves: Ints, start: int, stop: int, colour: int) -
 
 @kernel
 def count_quartets(tree: PaintedTree, sign: int) -> None:
-    """Credit each leaf, in time, with the quartets aa|bb that it is now in; or with minus those."""
+    """Credit each leaf with `sign` times the quartets aa|bb that it is now in.
+
+    The credit reaches a leaf only when that leaf is next painted.
+    """
     parts, counts, worth, is_stale, stale, _ = tree
-    for at in range(stale[0], 0, -1):
-        part = stale[at]
+    for position in range(stale[0], 0, -1):  # inner parts first
+        part = stale[position]
         is_stale[part] = False
-        kind, first, second = parts[part, _KIND], parts[part, _FIRST], parts[part, _SECOND]
+        kind = parts[part, _KIND]
+        first = parts[part, _FIRST]
+        second = parts[part, _SECOND]
         for count in range(1, _COUNTS):
             counts[part, count] = 0
         for term in range(_FIRST_TERM[kind], _FIRST_TERM[kind + 1]):
-            product = counts[first, _TERMS[term, 1]] * counts[second, _TERMS[term, 2]]
-            counts[part, _TERMS[term, 0]] += product * _TERMS[term, 3]
+            of_first = _TERMS[term, _OF_FIRST]
+            of_second = _TERMS[term, _OF_SECOND]
+            product = counts[first, of_first] * counts[second, of_second]
+            counts[part, _TERMS[term, _TARGET]] += product * _TERMS[term, _SIGN]
     stale[0] = 0
-    worth[len(parts) - 1, _AA_BB] += sign
+    whole_tree = len(parts) - 1
+    worth[whole_tree, _AA_BB] += sign

@@ -21,110 +21,132 @@ from .painted_tree import (
     paint,
 )
 
+_PAINTINGS_PER_PATH = 8  # of one leaf, roughly, for each heavy path above it
+_START, _STOP = range(2)  # the columns of a table of ranges
+
 
 def shared_by_painting(query: Ints, query_leaves: int, stream: Ints, image: Ints) -> Ints:
-    """For each leaf of `stream`, whose number in the query is `image` − 1, or which it lacks."""
+    """Count the shared quartets that each leaf of `stream` is in.
+
+    `image` has each leaf's number in the query, counted from 1, or 0 if the query lacks the leaf.
+    The tree that is cheaper to walk is walked, and the other is painted.
+    """
     common = np.flatnonzero(image)
     if paintings(query, query_leaves) <= paintings(stream, len(image)):
         counterparts = np.full(query_leaves, -1)
         counterparts[image[common] - 1] = common
         return _credits(query, counterparts, blank_tree(stream, len(image)))
+    counterparts = image.astype(np.int64) - 1
+    by_query_leaf = _credits(stream, counterparts, blank_tree(query, query_leaves))
     shared = np.zeros(len(image), np.int64)
-    credits = _credits(stream, image.astype(np.int64) - 1, blank_tree(query, query_leaves))
-    shared[common] = credits[image[common] - 1]
+    shared[common] = by_query_leaf[counterparts[common]]
     return shared
 
 
 @kernel
 def paintings(stream: Ints, leaves: int) -> int:
-    """Roughly how many leaves are painted on a walk over this tree."""
+    """Estimate how many leaves are painted on a walk over this tree."""
     begins, sizes, heavy = heavy_children(stream, leaves)
     total = 0
-    for cluster, at in enumerate(begins):
-        vertex, branches = leaves + cluster, 8
-        for child in stream[at + 1 : at + 1 + stream[at]]:
-            branches += child >= leaves
-        total += branches * (sizes[vertex] - sizes[heavy[vertex]])
+    for cluster, begin in enumerate(begins):
+        vertex = leaves + cluster
+        rounds = _PAINTINGS_PER_PATH
+        for child in stream[begin + 1 : begin + 1 + stream[begin]]:
+            rounds += child >= leaves
+        light_leaves = sizes[vertex] - sizes[heavy[vertex]]
+        total += rounds * light_leaves
     return total
 
 
 @kernel
 def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
-    """Walks `stream`, whose leaves have these counterparts in the painted tree, or −1."""
+    """Walk `stream`, and count the shared quartets of each leaf of the painted tree.
+
+    `counterparts` has, for each leaf of `stream`, the same taxon's leaf in `tree`, or −1.
+    """
     leaves = len(counterparts)
     begins, sizes, heavy = heavy_children(stream, leaves)
-    # With the heavy child first, the light branches of a vertex are one run of the leaves.
+
+    # Order the leaves with the heavy child first, so that a vertex's light branches are one run.
     starts = np.zeros(len(sizes), np.int64)
-    above = np.full(len(sizes), -1, np.int64)  # on the same heavy path
+    above = np.full(len(sizes), -1, np.int64)  # the parent, if it is on the same heavy path
     light = np.empty((len(sizes), 2), np.int64)  # the runs of light branches with several leaves
     spans = np.zeros((len(sizes), 2), np.int64)  # of each vertex, its rows in `light`
     rows = 0
     for vertex in range(len(sizes) - 1, leaves - 1, -1):
-        at = begins[vertex - leaves]
+        begin = begins[vertex - leaves]
         above[heavy[vertex]] = vertex
         starts[heavy[vertex]] = starts[vertex]
         start = starts[vertex] + sizes[heavy[vertex]]
-        spans[vertex, 0] = rows
-        for child in stream[at + 1 : at + 1 + stream[at]]:
+        spans[vertex, _START] = rows
+        for child in stream[begin + 1 : begin + 1 + stream[begin]]:
             if child != heavy[vertex]:
                 starts[child] = start
-                light[rows, 0], light[rows, 1] = start, start + sizes[child]
-                rows += sizes[child] > 1
+                light[rows, _START] = start
+                light[rows, _STOP] = start + sizes[child]
+                rows += sizes[child] > 1  # a single leaf holds no pair, so its row is overwritten
                 start += sizes[child]
-        spans[vertex, 1] = rows
+        spans[vertex, _STOP] = rows
     order = np.empty(leaves, np.int64)
     for leaf in range(leaves):
         order[starts[leaf]] = counterparts[leaf]
 
-    # From arrays, since Numba would compile each callee anew for each constant.
+    # These come from arrays, since Numba would compile each callee anew for each constant.
     blank, a, b = np.array([BLANK, A, B])
-    add, subtract, first = np.array([1, -1, 0])
+    add, subtract, first_leaf = np.array([1, -1, 0])
 
-    # Across two branches below a vertex. All else is blank.
+    # Subtract the quartets across two light branches of a vertex. All else is blank.
     for vertex in range(leaves, len(sizes)):
-        for row in range(spans[vertex, 0], spans[vertex, 1] - 1):
-            paint(tree, order, light[row, 0], light[row, 1], a)
-            _against_each(tree, order, light[row + 1 : spans[vertex, 1]], b)
-            paint(tree, order, light[row, 0], light[row, 1], blank)
+        for row in range(spans[vertex, _START], spans[vertex, _STOP] - 1):
+            paint(tree, order, light[row, _START], light[row, _STOP], a)
+            _subtract_each(tree, order, light[row + 1 : spans[vertex, _STOP]], b)
+            paint(tree, order, light[row, _START], light[row, _STOP], blank)
+
+    # Subtract those across the heavy branch and a light one, climbing each path from its leaf.
     for leaf in range(leaves):
-        start = painted = starts[leaf]
+        start = painted_to = starts[leaf]
         vertex = above[leaf]
         while vertex >= 0:
-            paint(tree, order, painted, start + sizes[heavy[vertex]], a)
-            painted = start + sizes[heavy[vertex]]
-            _against_each(tree, order, light[spans[vertex, 0] : spans[vertex, 1]], b)
+            paint(tree, order, painted_to, start + sizes[heavy[vertex]], a)
+            painted_to = start + sizes[heavy[vertex]]
+            _subtract_each(tree, order, light[spans[vertex, _START] : spans[vertex, _STOP]], b)
             vertex = above[vertex]
-        paint(tree, order, start, painted, blank)
+        paint(tree, order, start, painted_to, blank)
 
-    # Across edges, and between a branch below a vertex and the one above it, which is b.
-    paint(tree, order, first, leaves, b)
+    # What is left involves the branch above a vertex, which is b.
+    paint(tree, order, first_leaf, leaves, b)
     for leaf in range(leaves):
         if above[leaf] < 0:
             continue
-        start, vertex = starts[leaf], leaf
+        start = starts[leaf]
+        vertex = leaf
         paint(tree, order, start, start + 1, a)
+        # On the way up, subtract for the heavy branch, and add for the edge above its parent.
         while above[vertex] >= 0:
-            middle, stop = start + sizes[vertex], start + sizes[above[vertex]]
-            paint(tree, order, middle, stop, blank)
+            light_start = start + sizes[vertex]
+            light_stop = start + sizes[above[vertex]]
+            paint(tree, order, light_start, light_stop, blank)
             count_quartets(tree, subtract)
-            paint(tree, order, middle, stop, a)
+            paint(tree, order, light_start, light_stop, a)
             count_quartets(tree, add)
             vertex = above[vertex]
         paint(tree, order, start, start + sizes[vertex], blank)
+        # On the way down, subtract for each light branch.
         while vertex >= leaves:
-            _against_each(tree, order, light[spans[vertex, 0] : spans[vertex, 1]], a)
+            _subtract_each(tree, order, light[spans[vertex, _START] : spans[vertex, _STOP]], a)
             paint(tree, order, start + sizes[heavy[vertex]], start + sizes[vertex], b)
             vertex = heavy[vertex]
         paint(tree, order, start, start + 1, b)
-    paint(tree, order, first, leaves, blank)
+
+    paint(tree, order, first_leaf, leaves, blank)  # which settles every leaf's credit
     return tree.credit
 
 
 @kernel
-def _against_each(tree: PaintedTree, order: Ints, runs: Ints, colour: int) -> None:
+def _subtract_each(tree: PaintedTree, order: Ints, runs: Ints, colour: int) -> None:
     """Take off the quartets between what is painted and each of these blank runs in turn."""
-    subtract, blank = np.array([-1, BLANK])
+    subtract, blank = np.array([-1, BLANK])  # from an array, as in `_credits`
     for row in range(len(runs)):
-        paint(tree, order, runs[row, 0], runs[row, 1], colour)
+        paint(tree, order, runs[row, _START], runs[row, _STOP], colour)
         count_quartets(tree, subtract)
-        paint(tree, order, runs[row, 0], runs[row, 1], blank)
+        paint(tree, order, runs[row, _START], runs[row, _STOP], blank)

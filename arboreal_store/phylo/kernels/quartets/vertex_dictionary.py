@@ -10,23 +10,18 @@ from ..packs.dictionary import Dictionary, numbered, run_grid
 from ..packs.fingerprints import mixed, scatter
 from ..runtime.compiler import kernel
 from ..runtime.lanes import LANES
-from .shared_quartets import (
-    STEPS,
-    QuartetBuffers,
-    add_row,
-    end_tile,
-    images,
-    inner_vertices,
-    make_plan,
-    new_space,
-)
+from .claims import STEPS, QuartetBuffers, add_row, end_tile, make_plan, new_buffers, row_indices
+from .vertices import IS_REST, START, STOP, inner_vertices
+
+_NUMBERS_PER_VERTEX = 3  # in a stream, at least
+_LOW, _HIGH, _ROW_COUNT = range(3)  # the two words of a vertex's fingerprint, and its rows
 
 
 @dataclass(frozen=True)
 class VertexDictionary(Dictionary):
-    """Its scores are claims, of which a shared quartet has two."""
+    """The distinct vertices of many trees. A score counts claims, two for each shared quartet."""
 
-    place_of: Ints  # each taxon's in a row, from 1
+    index_of: Ints  # each taxon's index in a row, from 1
     rows: Ints  # as `add_row` takes them
     first_row: Ints  # of each tile, and one more
 
@@ -34,113 +29,137 @@ class VertexDictionary(Dictionary):
         scores = np.empty((queries.members, self.distinct), dtype=np.int64)
 
         def run(down: slice, tiles: slice) -> None:
-            some = queries.select(down)
-            space = new_space(int(some.leaves().max()), self.rows.shape[1])
-            own = self.first_row[tiles.start : tiles.stop + 1]
-            _score(some, self.place_of, self.rows, own, tiles.start, space, scores[down])
+            part = queries.select(down)
+            buffers = new_buffers(int(part.leaves().max()), self.rows.shape[1])
+            first_row = self.first_row[tiles.start : tiles.stop + 1]
+            _score(part, self.index_of, self.rows, first_row, tiles.start, buffers, scores[down])
 
-        steps = 3.0 * STEPS * queries.length * self.distinct
+        steps = float(_NUMBERS_PER_VERTEX * STEPS) * queries.length * self.distinct
         run_grid(run, queries.members, len(self.first_row) - 1, steps)
         return scores
 
     def shared(self, queries: Pack, common_only: bool) -> Ints:
-        return super().shared(queries, common_only) >> 1
+        claims = super().shared(queries, common_only)
+        return claims >> 1
 
 
 def vertex_dictionary(pack: Pack) -> Dictionary | None:
-    """For trees on one taxon set."""
-    taxa, heights = pack.taxa_of(0), []
+    """Make the dictionary of trees on one taxon set, unless their vertices repeat too little."""
+    taxa = pack.taxa_of(0)
+    row_counts_by_part = []
 
-    def fingerprints(some: Pack) -> tuple[Ints, Ints]:
-        prints, counts = np.empty((some.length // 3 + 1, 3), np.int64), np.empty_like(some.start)
-        prints = prints[: _fingerprints(some, len(taxa), prints, counts)]
-        heights.append(prints[:, 2].astype(np.int16))
-        return prints[:, :2].copy(), counts
+    def fingerprints(part: Pack) -> tuple[Ints, Ints]:
+        prints = np.empty((part.length // _NUMBERS_PER_VERTEX + 1, 3), np.int64)
+        counts = np.empty_like(part.start)
+        total = _fingerprints(part, len(taxa), prints, counts)
+        row_counts_by_part.append(prints[:total, _ROW_COUNT].astype(np.int16))
+        return prints[:total, :_ROW_COUNT].copy(), counts
 
-    if not (found := numbered(pack, fingerprints)) or not found[0].count:
+    numbered_vertices = numbered(pack, fingerprints)
+    if numbered_vertices is None:
         return None
-    _, entries, bounds = found
+    numbering, entries, bounds = numbered_vertices
+    if not numbering.count:
+        return None
+
     # Numbers were given in order, so a vertex is new where the greatest so far goes up.
-    firsts = np.flatnonzero(np.diff(np.maximum.accumulate(entries).astype(np.int32), prepend=-1))
-    height = np.concatenate(heights)[firsts]
-    order = np.argsort(-height, kind="stable")
-    lane = np.argsort(order).astype(np.uint32)
-    first_row = offsets(height[order][::LANES].astype(np.int64))
+    greatest_so_far = np.maximum.accumulate(entries).astype(np.int32)
+    first_seen = np.flatnonzero(np.diff(greatest_so_far, prepend=-1))
+    members = bounds.searchsorted(first_seen, "right") - 1
+    vertices = first_seen - bounds[members]
+
+    # Vertices with the most rows get the first lanes, so a tile is as high as its first vertex.
+    row_counts = np.concatenate(row_counts_by_part)[first_seen]
+    order = np.argsort(-row_counts, kind="stable")
+    lane_of = np.argsort(order).astype(np.uint32)
+    first_row = offsets(row_counts[order][::LANES].astype(np.int64))
     rows = np.zeros((first_row[-1], len(taxa) + 1), dtype=np.uint32)
-    members = bounds.searchsorted(firsts, "right") - 1
-    _fill(pack, members, firsts - bounds[members], lane, first_row, rows)
-    place_of = np.zeros(taxa.max() + 1, dtype=np.int64)
-    place_of[taxa] = np.arange(1, len(taxa) + 1)
+    _fill_rows(pack, members, vertices, lane_of, first_row, rows)
+
+    index_of = np.zeros(taxa.max() + 1, dtype=np.int64)
+    index_of[taxa] = np.arange(1, len(taxa) + 1)
     lanes = (len(first_row) - 1) * LANES
-    return VertexDictionary(lanes, lane[entries], bounds, place_of, rows, first_row)
+    return VertexDictionary(lanes, lane_of[entries], bounds, index_of, rows, first_row)
 
 
 @kernel
 def _fingerprints(pack: Pack, leaves: int, prints: Ints, counts: Ints) -> int:
-    """A vertex is known by the set of its rows. The third column is their number."""
-    own, before = np.empty((leaves, 2), np.int64), np.zeros((leaves + 1, 2), np.int64)
+    """Fingerprint each vertex of each member by the set of its rows, and count all vertices."""
+    of_leaf = np.empty((leaves, 2), np.int64)
     for leaf in range(leaves):
-        own[leaf, 0], own[leaf, 1] = scatter(scatter(2 * leaf)), scatter(scatter(2 * leaf + 1))
+        of_leaf[leaf, _LOW] = scatter(scatter(2 * leaf))
+        of_leaf[leaf, _HIGH] = scatter(scatter(2 * leaf + 1))
+    before = np.zeros((leaves + 1, 2), np.int64)  # the fingerprint of the leaves before a place
     total = 0
     for member in range(len(pack.start)):
         tree = inner_vertices(pack.stream[pack.start[member] : pack.stop[member]], leaves)
         for place in range(leaves):
             for word in range(2):
-                before[place + 1, word] = before[place, word] ^ own[tree.leaves[place], word]
+                before[place + 1, word] = before[place, word] ^ of_leaf[tree.leaves[place], word]
         counts[member] = len(tree.first_row) - 1
         for vertex in range(counts[member]):
             low = high = 0
-            for at in range(tree.first_row[vertex], tree.first_row[vertex + 1]):
-                start, stop, rest = tree.rows[at, 0], tree.rows[at, 1], tree.rows[at, 2] * leaves
-                one, other = mixed(
-                    before[start, 0] ^ before[stop, 0] ^ before[rest, 0],
-                    before[start, 1] ^ before[stop, 1] ^ before[rest, 1],
+            for row in range(tree.first_row[vertex], tree.first_row[vertex + 1]):
+                start = tree.rows[row, START]
+                stop = tree.rows[row, STOP]
+                # An exclusive or with all leaves gives the complement, and with none does nothing.
+                all_or_none = tree.rows[row, IS_REST] * leaves
+                row_low, row_high = mixed(
+                    before[start, _LOW] ^ before[stop, _LOW] ^ before[all_or_none, _LOW],
+                    before[start, _HIGH] ^ before[stop, _HIGH] ^ before[all_or_none, _HIGH],
                 )
-                low, high = low + one, high + other
-            prints[total, 0], prints[total, 1] = low, high
-            prints[total, 2] = tree.first_row[vertex + 1] - tree.first_row[vertex]
+                low += row_low  # a sum does not depend on the order of the rows
+                high += row_high
+            prints[total, _LOW] = low
+            prints[total, _HIGH] = high
+            prints[total, _ROW_COUNT] = tree.first_row[vertex + 1] - tree.first_row[vertex]
             total += 1
     return total
 
 
 @kernel
-def _fill(
+def _fill_rows(
     pack: Pack, members: Ints, vertices: Ints, lanes: Ints, first_row: Ints, rows: Ints
 ) -> None:
-    """Each distinct vertex, from the member in which it was first seen."""
-    leaves, at = rows.shape[1] - 1, 0
-    while at < len(members):
-        member = members[at]
+    """Write the rows of each distinct vertex, from the member in which it was first seen."""
+    leaves = rows.shape[1] - 1
+    entry = 0
+    while entry < len(members):
+        member = members[entry]
         tree = inner_vertices(pack.stream[pack.start[member] : pack.stop[member]], leaves)
-        while at < len(members) and members[at] == member:
-            row, bit = first_row[lanes[at] // LANES], 1 << (lanes[at] % LANES)
-            for own in range(tree.first_row[vertices[at]], tree.first_row[vertices[at] + 1]):
+        while entry < len(members) and members[entry] == member:
+            vertex = vertices[entry]
+            row = first_row[lanes[entry] // LANES]
+            bit = 1 << (lanes[entry] % LANES)
+            for branch in range(tree.first_row[vertex], tree.first_row[vertex + 1]):
                 for place in range(leaves):
-                    inside = tree.rows[own, 0] <= place < tree.rows[own, 1]
-                    rows[row, tree.leaves[place] + 1] |= bit * (inside != tree.rows[own, 2])
+                    in_run = tree.rows[branch, START] <= place < tree.rows[branch, STOP]
+                    in_branch = in_run != tree.rows[branch, IS_REST]
+                    rows[row, tree.leaves[place] + 1] |= bit * in_branch
                 row += 1
-            at += 1
+            entry += 1
 
 
 @kernel
 def _score(
     queries: Pack,
-    place_of: Ints,
+    index_of: Ints,
     rows: Ints,
     first_row: Ints,
-    first: int,
-    space: QuartetBuffers,
+    first_tile: int,
+    buffers: QuartetBuffers,
     scores: Ints,
 ) -> None:
+    """Count the claims that each query has in common with each vertex of some tiles."""
     for query in range(len(queries.start)):
-        own = queries.taxon_set[query]
-        image = images(queries.taxa[queries.set_start[own] : queries.set_start[own + 1]], place_of)
+        query_set = queries.taxon_set[query]
+        taxa = queries.taxa[queries.set_start[query_set] : queries.set_start[query_set + 1]]
         stream = queries.stream[queries.start[query] : queries.stop[query]]
-        extent = make_plan(stream, image, space.plan)
+        extent = make_plan(stream, row_indices(taxa, index_of), buffers.plan)
         for tile in range(len(first_row) - 1):
-            space.counts[:LANES] = 0
+            buffers.counts[:LANES] = 0
             for row in range(first_row[tile], first_row[tile + 1]):
-                add_row(rows[row], extent, space)
-            end_tile(extent[2], space)
+                add_row(rows[row], extent, buffers)
+            end_tile(extent.vertices, buffers)
             for lane in range(LANES):
-                scores[query, (first + tile) * LANES + lane] = space.counts[lane]
+                scores[query, (first_tile + tile) * LANES + lane] = buffers.counts[lane]

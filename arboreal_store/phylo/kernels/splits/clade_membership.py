@@ -1,50 +1,66 @@
-"""Which members have a given cluster or split."""
+"""Which members of a pack have a given cluster or split."""
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, Mask
 from ...systems.pack import Pack
 from ..runtime.compiler import kernel
 
 NO, YES, UNDECIDED = range(3)
 
+_OTHERS, _NAMED = range(2)  # the columns that count the leaves below a vertex
+
 
 def having(pack: Pack, taxa: Ints, *, unrooted: bool, ignore_missing: bool) -> Ints:
-    """With `ignore_missing` the taxa are cut down to a member's, which may leave nothing to ask."""
+    """Say for each member whether the taxa are a cluster, or if `unrooted` one side of a split.
+
+    With `ignore_missing` the taxa are cut down to those of the member. If that leaves a trivial
+    set, the verdict is `UNDECIDED`.
+    """
     verdicts = np.empty(pack.members, dtype=np.uint8)
-    _having(pack, np.isin(pack.taxa, taxa), len(taxa), unrooted, ignore_missing, verdicts)
+    is_named = np.isin(pack.taxa, taxa)
+    _fill_verdicts(pack, is_named, len(taxa), unrooted, ignore_missing, verdicts)
     return verdicts
 
 
 @kernel
-def _having(
-    pack: Pack, named: Ints, wanted: int, unrooted: bool, ignore_missing: bool, verdicts: Ints
+def _fill_verdicts(
+    pack: Pack, is_named: Mask, wanted: int, unrooted: bool, ignore_missing: bool, verdicts: Ints
 ) -> None:
-    counts = np.empty((0, 2), np.int64)  # for each vertex, its other leaves and its named ones
+    fewest_others = 2 if unrooted else 1  # in a set that is not trivial
+    counts = np.empty((0, 2), np.int64)
     for member in range(len(pack.start)):
-        own, stream = pack.taxon_set[member], pack.stream[pack.start[member] : pack.stop[member]]
-        first, leaves = pack.set_start[own], pack.set_start[own + 1] - pack.set_start[own]
+        stream = pack.stream[pack.start[member] : pack.stop[member]]
+        taxon_set = pack.taxon_set[member]
+        first_leaf = pack.set_start[taxon_set]
+        leaves = pack.set_start[taxon_set + 1] - first_leaf
         if len(counts) < leaves + len(stream):
             counts = np.empty((leaves + len(stream), 2), np.int64)
-        present = 0
+        named = 0
         for leaf in range(leaves):
-            counts[leaf, 0], counts[leaf, 1] = not named[first + leaf], named[first + leaf]
-            present += named[first + leaf]
-        others = leaves - present
-        if ignore_missing and (present < 2 or others < 1 + unrooted):
+            counts[leaf, _OTHERS] = not is_named[first_leaf + leaf]
+            counts[leaf, _NAMED] = is_named[first_leaf + leaf]
+            named += is_named[first_leaf + leaf]
+        others = leaves - named
+        if ignore_missing and (named < 2 or others < fewest_others):
             verdicts[member] = UNDECIDED
             continue
-        found = present == 1 or (unrooted and others == 1)
-        vertex, at = leaves, 1 + 2 * np.int64(stream[0])
-        while at < len(stream):
-            outside = inside = 0
-            for position in range(at + 1, at + 1 + stream[at]):
-                outside += counts[stream[position], 0]
-                inside += counts[stream[position], 1]
-            found |= (outside, inside) == (0, present) or (
-                unrooted and (outside, inside) == (others, 0)
-            )
-            counts[vertex, 0], counts[vertex, 1] = outside, inside
-            vertex, at = vertex + 1, at + 1 + stream[at]
-        complete = ignore_missing or present == wanted
-        verdicts[member] = found and complete and (others > 0 or not unrooted)
+
+        has_set = named == 1 or (unrooted and others == 1)  # every network has its single leaves
+        vertex = leaves
+        begin = 1 + 2 * np.int64(stream[0])  # after the duets
+        while begin < len(stream):
+            others_below = named_below = 0
+            for position in range(begin + 1, begin + 1 + stream[begin]):
+                others_below += counts[stream[position], _OTHERS]
+                named_below += counts[stream[position], _NAMED]
+            is_the_set = (others_below, named_below) == (0, named)
+            is_the_rest = (others_below, named_below) == (others, 0)
+            has_set |= is_the_set or (unrooted and is_the_rest)
+            counts[vertex, _OTHERS] = others_below
+            counts[vertex, _NAMED] = named_below
+            vertex += 1
+            begin += 1 + stream[begin]
+        has_the_taxa = ignore_missing or named == wanted
+        lacks_a_side = unrooted and others == 0
+        verdicts[member] = YES if has_set and has_the_taxa and not lacks_a_side else NO

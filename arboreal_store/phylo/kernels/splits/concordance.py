@@ -2,13 +2,22 @@
 
 import numpy as np
 
-from ...arrays import Ints
+from ...arrays import Ints, Mask
 from ...systems.pack import Pack
 from ..packs.fingerprints import fill_clusters, fill_leaves, mixed
 from ..runtime.compiler import kernel
-from .shared_splits import Table, among, distinct_sets, slot_mask
+from .shared_splits import HIGH, LOW, SIZE, Table, counted_leaves, distinct_sets, slot_mask
 
 UNDECIDED, OTHER, CONCORDANT, FIRST_ALTERNATIVE, SECOND_ALTERNATIVE = range(5)
+
+# The columns of `edges`.
+_LOWER = 0  # the vertex below the edge
+_UPPER = 1  # the vertex above it, or −1 if the branches at its ends are not to be counted
+_FIRST_CHILD, _SECOND_CHILD = 2, 3  # of the lower vertex, or −1 if the edge has no alternatives
+_SIBLING = 4  # a branch from above, which each alternative groups with one of those children
+_IS_PARENT = 5  # 0 for the edge through an unrooted tree's root, where "above" is the other child
+
+_RESOLUTIONS = 3  # an edge itself and its two alternatives, in the order of their verdicts
 
 
 @kernel
@@ -20,72 +29,98 @@ def verdicts(
     tables: tuple[Table, Table],
     marks: Ints,
 ) -> Ints:
-    """A row for each member.
+    """Give the verdict of each member (row) on each edge of the reference (column).
 
-    A row of `edges` has the vertex below the edge; the one above, or −1 if its branches are not
-    to be counted; and for the alternatives its two children and a branch from above, or −1. Its
-    last is 0 for the edge through an unrooted tree's root, where "above" is the other child.
+    `edges` has the columns that are named above. `tables` are work space for the reference and for
+    the members, and `marks` is work space with a zero for each taxon id.
     """
-    (ours, theirs), taxa = tables, reference.taxa
-    stream, sets, known_set = reference.stream, ours.sets, -1
-    found = np.zeros((len(members.start), len(edges)), np.int8)
-    decisive, prints = np.zeros(len(edges), np.bool_), np.zeros((len(edges), 3, 2), np.int64)
+    reference_table, member_table = tables
+    taxa = reference.taxa
+    sets = reference_table.sets
+    result = np.zeros((len(members.start), len(edges)), np.int8)
+    decisive = np.zeros(len(edges), np.bool_)
+    prints = np.zeros((len(edges), _RESOLUTIONS, 2), np.int64)
+    current_set = -1
     for member in range(len(members.start)):
-        own = members.taxon_set[member]
-        others = members.taxa[members.set_start[own] : members.set_start[own + 1]]
-        if own != known_set:
-            known_set = own
-            fill_leaves(others, among(others, taxa, True, marks), theirs.sets)
-            fill_leaves(taxa, among(taxa, others, True, marks), sets)
-            fill_clusters(stream, len(taxa), sets)
-            _ask(stream, len(taxa), sets, edges, unrooted, decisive, prints)
-        other = members.stream[members.start[member] : members.stop[member]]
-        distinct_sets(other, len(others), unrooted, theirs)
-        mask = slot_mask(other)
+        taxon_set = members.taxon_set[member]
+        member_taxa = members.taxa[members.set_start[taxon_set] : members.set_start[taxon_set + 1]]
+        if taxon_set != current_set:
+            current_set = taxon_set
+            kept = counted_leaves(member_taxa, taxa, True, marks)
+            fill_leaves(member_taxa, kept, member_table.sets)
+            fill_leaves(taxa, counted_leaves(taxa, member_taxa, True, marks), sets)
+            fill_clusters(reference.stream, len(taxa), sets)
+            _describe_edges(reference.stream, len(taxa), sets, edges, unrooted, decisive, prints)
+
+        stream = members.stream[members.start[member] : members.stop[member]]
+        distinct_sets(stream, len(member_taxa), unrooted, member_table)
+        mask = slot_mask(stream)
         for edge in range(len(edges)):
-            found[member, edge] = decisive[edge]
-            for way in range(decisive[edge] * (3 if edges[edge, 2] >= 0 else 1)):
-                low, high = prints[edge, way, 0], prints[edge, way, 1]
+            if not decisive[edge]:
+                continue
+            result[member, edge] = OTHER
+            resolutions = _RESOLUTIONS if edges[edge, _FIRST_CHILD] >= 0 else 1
+            for resolution in range(resolutions):
+                low = prints[edge, resolution, LOW]
+                high = prints[edge, resolution, HIGH]
                 slot = high & mask
-                while theirs.slots[slot]:
-                    entry, slot = theirs.slots[slot] - 1, (slot + 1) & mask
-                    if theirs.found[entry, 0] == low and theirs.found[entry, 1] == high:
-                        found[member, edge] = CONCORDANT + way
-                if found[member, edge] != OTHER:
+                while member_table.slots[slot]:
+                    entry = member_table.slots[slot] - 1
+                    slot = (slot + 1) & mask
+                    same_low = member_table.found[entry, LOW] == low
+                    if same_low and member_table.found[entry, HIGH] == high:
+                        result[member, edge] = CONCORDANT + resolution
+                if result[member, edge] != OTHER:
                     break
-    return found
+    return result
 
 
 @kernel
-def _ask(
-    stream: Ints, leaves: int, sets: Ints, edges: Ints, unrooted: bool, decisive: Ints, prints: Ints
+def _describe_edges(
+    stream: Ints, leaves: int, sets: Ints, edges: Ints, unrooted: bool, decisive: Mask, prints: Ints
 ) -> None:
-    """Whether these taxa can decide each edge, and its three sets as `distinct_sets` has them."""
+    """Say whether the taxa in `sets` can decide each edge, and fingerprint its three resolutions.
+
+    The fingerprints must be made just as `distinct_sets` makes them, which explains the steps.
+    """
     all_low = all_high = taxa = 0
     for leaf in range(leaves):
-        all_low, all_high, taxa = (
-            all_low ^ sets[leaf, 0],
-            all_high ^ sets[leaf, 1],
-            taxa + sets[leaf, 2],
-        )
-    own_low, own_high = mixed(all_low, all_high)
-    branches, vertex, at = np.zeros(len(sets), np.int64), leaves, 1 + 2 * np.int64(stream[0])
-    while at < len(stream):  # the children that have a taxon
-        for position in range(at + 1, at + 1 + stream[at]):
-            branches[vertex] += sets[stream[position], 2] > 0
-        vertex, at = vertex + 1, at + 1 + stream[at]
+        all_low ^= sets[leaf, LOW]
+        all_high ^= sets[leaf, HIGH]
+        taxa += sets[leaf, SIZE]
+    salt_low, salt_high = mixed(all_low, all_high)
+    trivial_from = taxa - 1 if unrooted else taxa
+
+    branches = np.zeros(len(sets), np.int64)  # of each vertex, the children that have a taxon
+    vertex = leaves
+    begin = 1 + 2 * np.int64(stream[0])  # after the duets
+    while begin < len(stream):
+        for position in range(begin + 1, begin + 1 + stream[begin]):
+            branches[vertex] += sets[stream[position], SIZE] > 0
+        vertex += 1
+        begin += 1 + stream[begin]
+
     for edge in range(len(edges)):
-        lower, upper = edges[edge, 0], edges[edge, 1]
-        decisive[edge] = 2 <= sets[lower, 2] < taxa - unrooted
+        lower = edges[edge, _LOWER]
+        upper = edges[edge, _UPPER]
+        decisive[edge] = 2 <= sets[lower, SIZE] < trivial_from
         if upper >= 0:
-            above = branches[upper] - edges[edge, 5] * (unrooted and sets[upper, 2] == taxa)
-            decisive[edge] &= branches[lower] >= 2 and above >= 2
-        for way in range(3):
-            low, high = sets[lower, 0], sets[lower, 1]
-            if way and edges[edge, 2] >= 0:
-                one, other = edges[edge, 1 + way], edges[edge, 4]
-                low, high = sets[one, 0] ^ sets[other, 0], sets[one, 1] ^ sets[other, 1]
+            # Each end needs two more branches with taxa. At the upper end, the branch towards the
+            # root makes up for the child that is this edge, unless there is no such branch.
+            nothing_above = unrooted and sets[upper, SIZE] == taxa
+            upper_branches = branches[upper] - edges[edge, _IS_PARENT] * nothing_above
+            decisive[edge] &= branches[lower] >= 2 and upper_branches >= 2
+        for resolution in range(_RESOLUTIONS):
+            low = sets[lower, LOW]
+            high = sets[lower, HIGH]
+            if resolution and edges[edge, _FIRST_CHILD] >= 0:
+                child = edges[edge, _FIRST_CHILD + resolution - 1]
+                sibling = edges[edge, _SIBLING]
+                low = sets[child, LOW] ^ sets[sibling, LOW]
+                high = sets[child, HIGH] ^ sets[sibling, HIGH]
             if unrooted:
-                turn = -np.int64(low ^ all_low < low)
-                low, high = low ^ (all_low & turn) ^ own_low, high ^ (all_high & turn) ^ own_high
-            prints[edge, way, 0], prints[edge, way, 1] = low, high
+                flip = -np.int64((low ^ all_low) < low)
+                low ^= (all_low & flip) ^ salt_low
+                high ^= (all_high & flip) ^ salt_high
+            prints[edge, resolution, LOW] = low
+            prints[edge, resolution, HIGH] = high

@@ -13,8 +13,14 @@ from ..packs.fingerprints import Numbering, mixed
 from ..runtime.compiler import kernel
 
 _QUOTE, _ESCAPE, _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _E = b'"\\,.+-0e'
-_POWERS = np.array([float(10**power) for power in range(309)])
+_LOWER_CASE = 32  # the bit that turns E into e
+_POWERS = np.array([float(10**power) for power in range(309)])  # all that a float can hold
+_FULL_MANTISSA = 10**17  # from here on, further digits are beyond the precision of a float
+_EXPONENT_DIGITS = 4  # longer exponents are left to Python
+_FULL_WORD_SHIFT = 48  # a word with bits from here on holds seven bytes
+
 _LENGTHS = re.compile(rb'[{,]"length":\[')
+_START, _STOP = range(2)  # the columns of the bounds of strings, which leave out the quotes
 
 
 @dataclass(frozen=True)
@@ -31,83 +37,128 @@ class TreeBatch:
 
 
 def forest_of(texts: Sequence[bytes]) -> TreeBatch:
-    """Each text holds `Graph.json_members`."""
-    found = {at: places for at, text in enumerate(texts) if (places := _starts(text))}
-    if not found:  # so that trees without lengths compile no kernel here
-        none = np.empty(0, np.int64)
-        return TreeBatch(none, [], none, none, none, none, np.empty(0))
-    kept = [texts[at] for at in found]
-    codes = np.frombuffer(joined := b"".join(kept) + b"]", np.uint8)
-    starts = np.array(list(found.values()), np.int64).T.copy()
-    starts += offsets(list(map(len, kept)))[:-1]
-    (labels, vertices), (spelt, arcs) = _strings(codes, starts[0]), _strings(codes, starts[3])
-    owners = np.repeat(np.arange(len(kept)), arcs)
-    tails, heads = (_vertices(codes, own, vertices, arcs) for own in starts[1:3])
+    """Read the trees that have lengths, from texts that each hold `Graph.json_members`."""
+    starts_by_text = {}
+    for number, text in enumerate(texts):
+        if array_starts := _array_starts(text):
+            starts_by_text[number] = array_starts
+    if not starts_by_text:  # so that trees without lengths compile no kernel here
+        empty = np.empty(0, np.int64)
+        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0))
 
-    leaves = np.flatnonzero(np.bincount(tails, minlength=len(labels)) == 0)
-    named, numbering = np.full(len(labels), -1), Numbering()
-    named[leaves] = numbers = numbering.add(_prints(codes, labels, leaves))
-    examples = np.empty(numbering.count, np.int64)
-    examples[numbers] = leaves
-    quoted = b",".join(joined[start - 1 : stop + 1] for start, stop in labels[examples].tolist())
+    measured_texts = [texts[number] for number in starts_by_text]
+    joined = b"".join(measured_texts) + b"]"  # the last byte ends any scan of a damaged text
+    codes = np.frombuffer(joined, np.uint8)
+    starts = np.array(list(starts_by_text.values()), np.int64).T.copy()
+    starts += offsets(list(map(len, measured_texts)))[:-1]
+    label_starts, tail_starts, head_starts, length_starts = starts
 
-    lengths = _decimals(codes, spelt)
-    for arc in np.flatnonzero(np.isnan(lengths) & (spelt[:, 0] < spelt[:, 1])).tolist():
-        with suppress(ValueError):
-            lengths[arc] = float(json.loads(joined[spelt[arc, 0] - 1 : spelt[arc, 1] + 1]))
-    names = json.loads(b"[" + quoted + b"]")
-    return TreeBatch(np.array(list(found), np.int64), names, named, tails, heads, owners, lengths)
+    label_bounds, vertex_counts = _string_bounds(codes, label_starts)
+    length_bounds, arc_counts = _string_bounds(codes, length_starts)
+    tails = _arc_ends(codes, tail_starts, vertex_counts, arc_counts)
+    heads = _arc_ends(codes, head_starts, vertex_counts, arc_counts)
+    names, named = _leaf_names(joined, label_bounds, tails)
+    return TreeBatch(
+        measured=np.array(list(starts_by_text), np.int64),
+        names=names,
+        named=named,
+        tails=tails,
+        heads=heads,
+        owners=np.repeat(np.arange(len(measured_texts)), arc_counts),
+        lengths=_lengths(joined, length_bounds),
+    )
 
 
-def _starts(text: bytes) -> list[int] | None:
-    """Of the labels, tails, heads and lengths. Quotes within strings are escaped, so none match."""
-    if not (lengths := _LENGTHS.search(text, text.index(b'"arc_data":{'))):
+def _array_starts(text: bytes) -> list[int] | None:
+    """Find where the labels, tails, heads and lengths begin, or give None if there are no lengths.
+
+    Quotes within strings are escaped, so no label can pass for one of these keys.
+    """
+    lengths = _LENGTHS.search(text, text.index(b'"arc_data":{'))
+    if not lengths:
         return None
     keys = b'"labels":[', b'"tails":[', b'"heads":['
     return [*(text.index(key) + len(key) for key in keys), lengths.end()]
 
 
-@kernel
-def _strings(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
-    """Where each string of these arrays starts and stops, and how many each array has."""
-    bounds, counts = np.empty((len(codes) // 2, 2), np.int64), np.zeros_like(starts)
-    found, last = 0, len(codes) - 1
-    for array, at in enumerate(starts):
-        while at < last and codes[at] == _QUOTE:
-            bounds[found, 0] = at = at + 1
-            while at < last and codes[at] != _QUOTE:
-                at += 1 + (codes[at] == _ESCAPE)
-            if at >= last or found + 1 == len(bounds):
-                raise ValueError("a text is cut off")
-            bounds[found, 1], found, counts[array] = at, found + 1, counts[array] + 1
-            at += 1 + (codes[at + 1] == _COMMA)
-    return bounds[:found], counts
+def _leaf_names(joined: bytes, label_bounds: Ints, tails: Ints) -> tuple[list[str], Ints]:
+    """Give the distinct labels of the leaves, each decoded once, and every vertex's place there."""
+    vertices = len(label_bounds)
+    leaves = np.flatnonzero(np.bincount(tails, minlength=vertices) == 0)
+    numbering = Numbering()
+    numbers = numbering.add(_fingerprints(np.frombuffer(joined, np.uint8), label_bounds, leaves))
+    named = np.full(vertices, -1)
+    named[leaves] = numbers
+
+    leaf_with_name = np.empty(numbering.count, np.int64)
+    leaf_with_name[numbers] = leaves
+    quoted = [joined[start - 1 : stop + 1] for start, stop in label_bounds[leaf_with_name].tolist()]
+    return json.loads(b"[" + b",".join(quoted) + b"]"), named
+
+
+def _lengths(joined: bytes, bounds: Ints) -> Floats:
+    """Read the lengths: plain decimals by a kernel, and the few others as Python does."""
+    lengths = _decimals(np.frombuffer(joined, np.uint8), bounds)
+    is_unread = np.isnan(lengths) & (bounds[:, _START] < bounds[:, _STOP])
+    for arc in np.flatnonzero(is_unread).tolist():
+        quoted = joined[bounds[arc, _START] - 1 : bounds[arc, _STOP] + 1]
+        with suppress(ValueError):
+            lengths[arc] = float(json.loads(quoted))
+    return lengths
 
 
 @kernel
-def _vertices(codes: Ints, starts: Ints, vertices: Ints, arcs: Ints) -> Ints:
-    """One end of every arc."""
-    ends, found, first = np.empty(arcs.sum(), np.int64), 0, 0
-    for array, at in enumerate(starts):
-        for left in range(arcs[array] - 1, -1, -1):
+def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
+    """Find where each string of these arrays starts and stops, and count each array's strings."""
+    bounds = np.empty((len(codes) // 2, 2), np.int64)
+    counts = np.zeros_like(starts)
+    strings = 0
+    last = len(codes) - 1
+    for array, position in enumerate(starts):
+        while position < last and codes[position] == _QUOTE:
+            position += 1
+            bounds[strings, _START] = position
+            while position < last and codes[position] != _QUOTE:
+                position += 1 + (codes[position] == _ESCAPE)  # an escape hides the next byte
+            if position >= last or strings + 1 == len(bounds):
+                raise ValueError("the stored text of a tree is cut off")
+            bounds[strings, _STOP] = position
+            strings += 1
+            counts[array] += 1
+            position += 1 + (codes[position + 1] == _COMMA)
+    return bounds[:strings], counts
+
+
+@kernel
+def _arc_ends(codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints) -> Ints:
+    """Read one end of every arc, with the vertices of all trees numbered through."""
+    ends = np.empty(arc_counts.sum(), np.int64)
+    arc = first_vertex = 0
+    for tree, position in enumerate(starts):
+        for arcs_left in range(arc_counts[tree] - 1, -1, -1):
             vertex = 0
-            while 0 <= codes[at] - _ZERO <= 9:
-                vertex, at = 10 * vertex + codes[at] - _ZERO, at + 1
-            if not 0 <= vertex < vertices[array] or (codes[at] == _COMMA) != (left > 0):
-                raise ValueError("its arcs do not fit its vertices and lengths")
-            ends[found], found, at = first + vertex, found + 1, at + 1
-        first += vertices[array]
+            while 0 <= codes[position] - _ZERO <= 9:
+                vertex = 10 * vertex + codes[position] - _ZERO
+                position += 1
+            goes_on = codes[position] == _COMMA
+            if not 0 <= vertex < vertex_counts[tree] or goes_on != (arcs_left > 0):
+                raise ValueError("the branches of a stored tree do not fit its nodes and lengths")
+            ends[arc] = first_vertex + vertex
+            arc += 1
+            position += 1
+        first_vertex += vertex_counts[tree]
     return ends
 
 
 @kernel
-def _prints(codes: Ints, bounds: Ints, chosen: Ints) -> Ints:
+def _fingerprints(codes: Ints, bounds: Ints, chosen: Ints) -> Ints:
+    """Give 128 bits for each of the `chosen` strings, whose bytes are mixed in seven at a time."""
     prints = np.empty((len(chosen), 2), np.int64)
     for row, string in enumerate(chosen):
         low = high = word = 0
-        for at in range(bounds[string, 0], bounds[string, 1]):
-            word = 256 * word + codes[at]
-            if word >> 48:
+        for position in range(bounds[string, _START], bounds[string, _STOP]):
+            word = 256 * word + codes[position]
+            if word >> _FULL_WORD_SHIFT:
                 low, high = mixed(low ^ word, high)
                 word = 0
         prints[row, 0], prints[row, 1] = mixed(low ^ word, high)
@@ -116,26 +167,42 @@ def _prints(codes: Ints, bounds: Ints, chosen: Ints) -> Ints:
 
 @kernel
 def _decimals(codes: Ints, bounds: Ints) -> Floats:
-    """NaN for all but plain decimals. A quote follows each, which ends every loop."""
+    """Read the strings that are plain decimals, and give NaN for all others.
+
+    A quote follows each string, and that ends every loop without a check of the bounds.
+    """
     values = np.full(len(bounds), np.nan)
     for row in range(len(bounds)):
-        at = bounds[row, 0]
-        sign, at = 1 - 2 * (codes[at] == _MINUS), at + (codes[at] == _MINUS)
-        whole = power = digits = points = 0
-        while 0 <= codes[at] - _ZERO <= 9 or (codes[at] == _POINT and not points):
-            if codes[at] == _POINT:
+        position = bounds[row, _START]
+        is_negative = codes[position] == _MINUS
+        sign = -1 if is_negative else 1
+        position += is_negative
+
+        # The number is mantissa · 10^power. `points` is 1 after the decimal point, and 0 before.
+        mantissa = power = digits = points = 0
+        while 0 <= codes[position] - _ZERO <= 9 or (codes[position] == _POINT and not points):
+            if codes[position] == _POINT:
                 points = 1
-            elif whole < 10**17:
-                whole, power, digits = 10 * whole + codes[at] - _ZERO, power - points, digits + 1
-            else:
+            elif mantissa < _FULL_MANTISSA:
+                mantissa = 10 * mantissa + codes[position] - _ZERO
+                power -= points
+                digits += 1
+            else:  # the digit is dropped, but before the point it still has a place
                 power += 1 - points
-            at += 1
-        if digits and codes[at] | 32 == _E:
-            negative, exponent = codes[at + 1] == _MINUS, 0
-            first = at = at + 1 + (negative or codes[at + 1] == _PLUS)
-            while 0 <= codes[at] - _ZERO <= 9 and at < first + 4:
-                exponent, at = 10 * exponent + codes[at] - _ZERO, at + 1
-            power, digits = power + (-exponent if negative else exponent), at - first
-        if digits and at == bounds[row, 1] and abs(power) < len(_POWERS):
-            values[row] = sign * (whole / _POWERS[-power] if power < 0 else whole * _POWERS[power])
+            position += 1
+
+        if digits and (codes[position] | _LOWER_CASE) == _E:
+            has_minus = codes[position + 1] == _MINUS
+            has_sign = has_minus or codes[position + 1] == _PLUS
+            position += 1 + has_sign
+            exponent = digits = 0  # an exponent needs digits too
+            while 0 <= codes[position] - _ZERO <= 9 and digits < _EXPONENT_DIGITS:
+                exponent = 10 * exponent + codes[position] - _ZERO
+                digits += 1
+                position += 1
+            power += -exponent if has_minus else exponent
+
+        if digits and position == bounds[row, _STOP] and abs(power) < len(_POWERS):
+            size = mantissa / _POWERS[-power] if power < 0 else mantissa * _POWERS[power]
+            values[row] = sign * size
     return values
