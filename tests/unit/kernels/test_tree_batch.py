@@ -46,15 +46,15 @@ def number(text):
 @given(st.lists(graphs(), max_size=4))
 def test_a_forest_has_what_the_graphs_have(trees):
     forest = forest_of([tree.json_members().encode() for tree in trees])
-    measured = [at for at, tree in enumerate(trees) if "length" in tree.arc_data]
+    measured = [place for place, tree in enumerate(trees) if "length" in tree.arc_data]
     labels, arcs, lengths = [], [], []
-    for owner, tree in enumerate(trees[at] for at in measured):
+    for owner, tree in enumerate(trees[place] for place in measured):
         pairs = zip(tree.tails, tree.heads, strict=True)
         arcs += [(owner, len(labels) + tail, len(labels) + head) for tail, head in pairs]
         labels += [None if v in tree.tails else label for v, label in enumerate(tree.labels)]
         lengths += map(number, tree.arc_data["length"])
     assert forest.measured.tolist() == measured
-    assert [[*forest.names, None][at] for at in forest.named] == labels
+    assert [[*forest.names, None][place] for place in forest.named] == labels
     assert list(zip(forest.owners, forest.tails, forest.heads, strict=True)) == arcs
     assert forest.lengths.tolist() == pytest.approx(lengths, rel=1e-15, abs=0, nan_ok=True)
 

@@ -7,63 +7,83 @@ from ...systems.system import BITS, NO_LEAF
 from ..runtime.compiler import kernel
 from ..triplets.tiles import outline
 
+_ARC, _FROM = range(2)  # an arc that is yet to be climbed, and the ancestor at its lower end
+
 
 @kernel
 def induces_all(stream: Ints, leaves: int, triplets: Ints) -> bool:
-    """The triplets are sorted, so those with the same x come together.
+    """Say whether the network has all these triplets xy|z, which must be sorted.
 
     The ancestors of x form a tree that branches upwards, and every leaf related to x meets it at
-    one of them. xy|z is induced exactly if z meets x strictly above where y does.
+    one of them. xy|z is induced exactly if z meets x strictly above where y does. Triplets with the
+    same x come together, so that tree is explored once for each x.
     """
     begins, _, _ = outline(stream, leaves)
     vertices = leaves + len(begins)
-    # The arcs into each vertex, as a linked list through their positions in the stream.
-    first_in, next_in = np.zeros(vertices, np.int64), np.zeros(len(stream), np.int64)
+
+    # An arc is known by its position in the stream. Those into a vertex are a linked list, which
+    # ends with 0, since no arc stands there.
+    first_in = np.zeros(vertices, np.int64)
+    next_in = np.zeros(len(stream), np.int64)
     tail = np.zeros(len(stream), np.int64)
-    for cluster, at in enumerate(begins):
-        for arc in range(at + 1, at + 1 + stream[at]):
-            next_in[arc], first_in[stream[arc]] = first_in[stream[arc]], arc
+    for cluster, begin in enumerate(begins):
+        for arc in range(begin + 1, begin + 1 + stream[begin]):
+            next_in[arc] = first_in[stream[arc]]
+            first_in[stream[arc]] = arc
             tail[arc] = leaves + cluster
 
-    # Ancestors are numbered in preorder, so those above number i are i + 1 to last[i].
-    meets, last = np.zeros(leaves, np.int64), np.zeros(vertices + 1, np.int64)
-    related_to = np.zeros(leaves, np.int64)
-    below, up, down = (
-        np.zeros(vertices + 1, np.int64),
-        np.empty((vertices, 2), np.int64),
-        np.empty(vertices, np.int64),
-    )
+    # Ancestors are numbered in preorder, so those above number i are i + 1 to last_above[i].
+    last_above = np.zeros(vertices + 1, np.int64)
+    reached_from = np.zeros(vertices + 1, np.int64)  # the ancestor just below, or 0 for x itself
+    meeting = np.zeros(leaves, np.int64)  # the ancestor at which each leaf meets x
+    related_to = np.zeros(leaves, np.int64)  # x + 1 if `meeting` is for x, so it needs no clearing
+    to_climb = np.empty((vertices, 2), np.int64)
+    to_descend = np.empty(vertices, np.int64)
     position = 0
     while position < len(triplets):
         x = triplets[position] >> 2 * BITS
-        up[0, 0], up[0, 1], waiting, count = first_in[x], 0, 1, 0
-        while waiting:
-            waiting -= 1
-            arc, under = up[waiting, 0], up[waiting, 1]
+        to_climb[0, _ARC] = first_in[x]
+        to_climb[0, _FROM] = 0
+        climbs = 1
+        ancestors = 0
+        while climbs:
+            climbs -= 1
+            arc = to_climb[climbs, _ARC]
             if not arc:
                 continue
-            count += 1
-            below[count], last[count] = under, count
-            up[waiting, 0] = next_in[arc]
-            up[waiting + 1, 0], up[waiting + 1, 1] = first_in[tail[arc]], count
-            waiting += 2
-            down[0], pending = tail[arc], 1
-            while pending:
-                pending -= 1
-                vertex = down[pending]
+            ancestors += 1
+            reached_from[ancestors] = to_climb[climbs, _FROM]
+            last_above[ancestors] = ancestors
+            # The next arc into the same vertex waits beneath the first arc into this ancestor.
+            to_climb[climbs, _ARC] = next_in[arc]
+            to_climb[climbs + 1, _ARC] = first_in[tail[arc]]
+            to_climb[climbs + 1, _FROM] = ancestors
+            climbs += 2
+
+            # The leaves below this ancestor's other arcs meet x here.
+            to_descend[0] = tail[arc]
+            descents = 1
+            while descents:
+                descents -= 1
+                vertex = to_descend[descents]
                 if vertex < leaves:
-                    meets[vertex], related_to[vertex] = count, x + 1
+                    meeting[vertex] = ancestors
+                    related_to[vertex] = x + 1
                     continue
-                at = begins[vertex - leaves]
-                for other in range(at + 1, at + 1 + stream[at]):
-                    if other != arc:
-                        down[pending], pending = stream[other], pending + 1
-        for ancestor in range(count, 0, -1):
-            last[below[ancestor]] = max(last[below[ancestor]], last[ancestor])
+                begin = begins[vertex - leaves]
+                for other_arc in range(begin + 1, begin + 1 + stream[begin]):
+                    if other_arc != arc:
+                        to_descend[descents] = stream[other_arc]
+                        descents += 1
+        for ancestor in range(ancestors, 0, -1):
+            below = reached_from[ancestor]
+            last_above[below] = max(last_above[below], last_above[ancestor])
+
         while position < len(triplets) and triplets[position] >> 2 * BITS == x:
-            y, z = triplets[position] >> BITS & NO_LEAF, triplets[position] & NO_LEAF
+            y = (triplets[position] >> BITS) & NO_LEAF
+            z = triplets[position] & NO_LEAF
             related = related_to[y] == x + 1 and related_to[z] == x + 1
-            if not (related and meets[y] < meets[z] <= last[meets[y]]):
+            if not (related and meeting[y] < meeting[z] <= last_above[meeting[y]]):
                 return False
             position += 1
     return True

@@ -1,4 +1,8 @@
-"""Passes over all sets of three taxa of a table. Unrelated pairs and the diagonal are infinite."""
+"""Passes over all sets of three taxa of a table. Unrelated pairs and the diagonal are infinite.
+
+The table has xy|z if z is related to both x and y, and farther from each than they are from one
+another, by more than `tie`. A related pair to which no third taxon is related is a duet.
+"""
 
 import numpy as np
 
@@ -6,67 +10,83 @@ from ...arrays import Floats, Ints, Mask
 from ...systems.system import BITS, NO_LEAF
 from ..runtime.compiler import kernel
 
+_ROUNDING = 1e-12  # relative; so that an error of rounding does not break a tie
+
 
 @kernel
-def _beyond(distance: float, tie: float) -> float:
-    """What another distance must pass to be greater. Rounding must not break a tie."""
-    return (distance + tie) * (1 + 1e-12)
+def _tied_up_to(distance: float, tie: float) -> float:
+    """Give the bound that another distance must pass to count as greater than this one."""
+    return (distance + tie) * (1 + _ROUNDING)
 
 
 @kernel
 def count_items(table: Floats, tie: float) -> tuple[int, int]:
-    """The triplets, and the duets."""
+    """Count the triplets and the duets."""
     triplets = duets = 0
     for x in range(len(table)):
         for y in range(x + 1, len(table)):
             if table[x, y] < np.inf:
-                one, other, bound, thirds = table[x], table[y], _beyond(table[x, y], tie), 0
+                from_x, from_y = table[x], table[y]
+                bound = _tied_up_to(table[x, y], tie)
+                related_taxa = 0
+                # Unlike `and`, `&` needs no jump, so this loop can be vectorised.
                 for z in range(len(table)):
-                    related = (one[z] < np.inf) & (other[z] < np.inf)
-                    triplets += related & (one[z] > bound) & (other[z] > bound)
-                    thirds += related
-                duets += thirds == 0
+                    related = (from_x[z] < np.inf) & (from_y[z] < np.inf)
+                    triplets += related & (from_x[z] > bound) & (from_y[z] > bound)
+                    related_taxa += related
+                duets += related_taxa == 0
     return triplets, duets
 
 
 @kernel
 def list_items(table: Floats, tie: float, codes: Ints) -> None:
-    """In sorted order."""
-    at = 0
+    """Write the codes of all triplets and duets, in sorted order."""
+    count = 0
     for x in range(len(table)):
         for y in range(x + 1, len(table)):
             if table[x, y] < np.inf:
-                pair, bound, alone = x << 2 * BITS | y << BITS, _beyond(table[x, y], tie), True
+                pair = x << 2 * BITS | y << BITS
+                bound = _tied_up_to(table[x, y], tie)
+                is_duet = True
                 for z in range(len(table)):
                     if max(table[x, z], table[y, z]) < np.inf:
-                        alone = False
+                        is_duet = False
                         if min(table[x, z], table[y, z]) > bound:
-                            codes[at], at = pair | z, at + 1
-                if alone:
-                    codes[at], at = pair | NO_LEAF, at + 1
+                            codes[count] = pair | z
+                            count += 1
+                if is_duet:
+                    codes[count] = pair | NO_LEAF
+                    count += 1
 
 
 @kernel
 def cluster_of(table: Floats, tie: float, x: int, y: int, members: Mask) -> None:
-    """The taxa below the vertex where x and y meet: those related to both, and no outgroups."""
-    bound = _beyond(table[x, y], tie)
+    """Mark the taxa below the vertex where x and y meet: those related to both, bar outgroups."""
+    bound = _tied_up_to(table[x, y], tie)
     for z in range(len(table)):
-        members[z] = max(table[x, z], table[y, z]) < np.inf and not (
-            min(table[x, z], table[y, z]) > bound
-        )
+        related = max(table[x, z], table[y, z]) < np.inf
+        is_far = min(table[x, z], table[y, z]) > bound
+        members[z] = related and not is_far
     members[x] = members[y] = True
 
 
 @kernel
 def first_astray(table: Floats, tie: float, x: int, meeting: Ints, members: Mask) -> int:
-    """The first later y for which `cluster_of` is not the row of `members` where they meet."""
+    """Find the first y after x for which the table and a network disagree, or −1.
+
+    In the network, x and y meet at the vertex `meeting[y]`, whose cluster is that row of `members`.
+    The table agrees if `cluster_of` gives the same taxa.
+    """
     for y in range(x + 1, len(table)):
         if meeting[y] >= 0:
-            one, other, below = table[x], table[y], members[meeting[y]]
-            bound, differences = _beyond(table[x, y], tie), 0
+            from_x, from_y = table[x], table[y]
+            below = members[meeting[y]]
+            bound = _tied_up_to(table[x, y], tie)
+            differences = 0
             for z in range(len(table)):
-                related = (one[z] < np.inf) & (other[z] < np.inf)
-                differences += (related & ((one[z] <= bound) | (other[z] <= bound))) != below[z]
-            if differences != 2:  # which are x and y themselves
+                related = (from_x[z] < np.inf) & (from_y[z] < np.inf)
+                is_near = (from_x[z] <= bound) | (from_y[z] <= bound)
+                differences += (related & is_near) != below[z]
+            if differences != 2:  # x and y themselves always differ, as the diagonal is infinite
                 return y
     return -1
