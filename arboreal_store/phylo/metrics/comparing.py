@@ -13,8 +13,8 @@ from .metric import Metric
 from .registry import MetricName, metric_named
 
 ROOT_ADVICE = (
-    "compare them with `--metric quartet`, or root them (by `arboreal derive`, once stored) with "
-    "`--root-like`, `--outgroup` or `--midpoint`"
+    "compare the trees with `--metric quartet`, or root them with `--root-like`, `--outgroup` or "
+    "`--midpoint` (for stored trees, give these options to `arboreal derive`)"
 )
 
 
@@ -25,14 +25,57 @@ def distance(
     *,
     metric: MetricName = "triplet",
 ) -> Distance:
-    """The number of items that only one of the two has. Weights play no part.
+    """Count the triplets, quartets, splits or clades that only one of two networks has.
 
-    The items are triplets and duets, the resolved `quartet`s or the splits (`rf`) of the underlying
-    tree, or the clusters (`rooted-rf`). Over `all` taxa this is a metric on those sets of items.
-    Over `shared` taxa it counts only what lies on the taxa that both sides have, and is not.
+    Branch lengths and the weights of triplets play no part.
+
+    Parameters
+    ----------
+    first, second : Network or System
+        The two sides. A tree of DendroPy, Biopython or ete, or a networkx DiGraph, will also do.
+    taxa : {"all", "shared"}, default "all"
+        Whether to count over all taxa, or only over the taxa that both sides have. Over all taxa,
+        the distance is a metric on the sets that are counted. Over shared taxa it is not.
+    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
+        What is counted: rooted triplets and duets, resolved quartets, splits or clades. Quartets
+        and splits are those of the unrooted tree that underlies a network, so choose "quartet" or
+        "rf" for unrooted trees.
+
+    Returns
+    -------
+    Distance
+        The distance, also on a scale from 0 to 1, and the counts behind it.
+
+    Raises
+    ------
+    InputError
+        If the metric has no meaning for one side. Only "triplet" takes a `System`, and only
+        "triplet" and "rooted-rf" take a network with cycles.
+    LimitError
+        If one side is too large for the metric.
+    UsageError
+        If `taxa` or `metric` is none of the values above.
+
+    References
+    ----------
+    Katharina T. Huber and Katherine St. John, *Efficient Reconstruction of Arboreal Networks*.
+
+    D. F. Robinson and L. R. Foulds (1981), Comparison of phylogenetic trees, *Mathematical
+    Biosciences* 53, 131–147.
+
+    Examples
+    --------
+    >>> first = arb.parse("(((Human,Chimp),Gorilla),Orangutan);")
+    >>> second = arb.parse("(((Human,Gorilla),Chimp),Orangutan);")
+    >>> result = arb.distance(first, second)
+    >>> result.distance, result.normalized
+    (2, 0.25)
+    >>> arb.distance(first, second, metric="rf").normalized
+    1.0
     """
-    measure, pair = _checked(metric, first, second)
-    return measure.distance(*pair, is_shared(taxa))
+    chosen = metric_named(metric)
+    pair = _checked_pair(chosen, first, second)
+    return chosen.distance(*pair, is_shared(taxa))
 
 
 def explain(
@@ -43,44 +86,86 @@ def explain(
     *,
     metric: MetricName = "triplet",
 ) -> Explanation:
-    """List up to `most` items from each side of the difference, and rank the taxa."""
-    measure, pair = _checked(metric, first, second)
-    return measure.explain(*pair, is_shared(taxa), most)
+    """List what two networks disagree on, and which taxa account for their distance.
+
+    Parameters
+    ----------
+    first, second : Network or System
+        The two sides. A tree of DendroPy, Biopython or ete, or a networkx DiGraph, will also do.
+    taxa : {"all", "shared"}, default "all"
+        Whether to count over all taxa, or only over the taxa that both sides have.
+    most : int, default 20
+        How many differences to list for each side.
+    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
+        What is counted, as in `distance`.
+
+    Returns
+    -------
+    Explanation
+        The differences, and each taxon's part in them.
+
+    Raises
+    ------
+    InputError
+        If the metric has no meaning for one side.
+    LimitError
+        If one side is too large for the metric or, for quartets, has too large a polytomy.
+    UsageError
+        If `taxa` or `metric` is none of the values above.
+
+    Examples
+    --------
+    >>> first = arb.parse("(((Human,Chimp),Gorilla),Orangutan);")
+    >>> second = arb.parse("(((Human,Gorilla),Chimp),Orangutan);")
+    >>> explanation = arb.explain(first, second)
+    >>> explanation.only_first
+    ['Chimp Human | Gorilla']
+    >>> explanation.taxa
+    {'Chimp': 2, 'Gorilla': 2, 'Human': 2}
+    """
+    chosen = metric_named(metric)
+    pair = _checked_pair(chosen, first, second)
+    return chosen.explain(*pair, is_shared(taxa), most)
 
 
-def _checked(
-    name: str, first: Subject, second: Subject
-) -> tuple[Metric, tuple[Network | System, Network | System]]:
-    metric, pair = metric_named(name), (subject_of(first, "first"), subject_of(second, "second"))
-    metric.check(pair[0], "the first")
-    metric.check(pair[1], "the second")
-    return metric, pair
+def _checked_pair(
+    metric: Metric, first: Subject, second: Subject
+) -> tuple[Network | System, Network | System]:
+    """Convert both sides to our types, and check that the metric has a meaning for them."""
+    first = subject_of(first, "first")
+    second = subject_of(second, "second")
+    metric.check(first, "the first")
+    metric.check(second, "the second")
+    return first, second
 
 
 def without_root_advice() -> AbstractContextManager[None]:
-    """For reading what is then compared, since only the metric knows if the root matters."""
+    """Hold back a reader's warning of unrooted trees, as only the metric knows if roots matter."""
     return notices.once(unless=ROOT_ADVICE)
 
 
 def warn_of_pair(metric: Metric, taxa: TaxaMode, *pair: Network | System) -> None:
-    warn_of_weights(*pair)
-    warn_of_roots(metric, any(isinstance(own, Network) and own.unrooted for own in pair))
-    warn_of_taxa(metric, taxa == "all" and pair[0]._keys != pair[1]._keys)
+    """Warn of anything that could make the distance of this pair misleading."""
+    first, second = pair
+    warn_of_weights(first, second)
+    warn_of_roots(metric, any(isinstance(side, Network) and side.unrooted for side in pair))
+    warn_of_taxa(metric, taxa == "all" and first._keys != second._keys)
 
 
 def warn_of_weights(*subjects: Network | System) -> None:
     if any(isinstance(subject, System) and subject.weighted for subject in subjects):
         notices.warn(
-            "a distance ignores weights, so every listed item counts in full; "
-            "compare the system's best fit, or that of `arboreal pool --min-support`"
+            "a distance ignores weights, so every listed triplet and duet counts in full. "
+            "Compare the network that fits them best instead, or keep only the well-supported "
+            "ones with `arboreal pool --min-support`"
         )
 
 
 def warn_of_roots(metric: Metric, any_unrooted: bool) -> None:
     if metric.rooted and any_unrooted:
         notices.warn(
-            f"unrooted trees were taken as rooted where they are written, and {metric.items} "
-            f"depend on that; {ROOT_ADVICE}"
+            f"unrooted trees were taken as rooted where they are written, but {metric.items} "
+            f"depend on the root; {ROOT_ADVICE}"
         )
 
 

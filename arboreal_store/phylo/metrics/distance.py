@@ -15,9 +15,25 @@ UNDEFINED = -1  # in a band of a matrix: a pair with nothing to count on its sha
 
 @dataclass(frozen=True)
 class Distance:
-    """The symmetric difference of two sets of items, counted.
+    """How far apart two networks are, and the counts behind that.
 
-    `normalized` is the distance over the sum of the two sizes, and None where both are empty.
+    The items that are counted depend on the metric: triplets and duets, quartets, splits or clades.
+
+    Attributes
+    ----------
+    distance : int
+        The number of items that only one side has: `only_first` plus `only_second`.
+    normalized : float or None
+        The distance divided by the sum of the two sides' numbers of items, so from 0 to 1. It is
+        None if neither side has any item.
+    shared : int
+        The number of items that both sides have.
+    only_first : int
+        The number of items that only the first side has.
+    only_second : int
+        The number of items that only the second side has.
+    common_taxa : int
+        The number of taxa that both sides have.
     """
 
     distance: int
@@ -29,50 +45,73 @@ class Distance:
 
 
 def count_undefined(band: np.ndarray) -> int:
-    return int(np.count_nonzero(np.isnan(band) if band.dtype.kind == "f" else band == UNDEFINED))
+    """Count the cells in a band of a matrix whose pair has nothing to compare."""
+    is_normalized = band.dtype.kind == "f"
+    is_undefined = np.isnan(band) if is_normalized else band == UNDEFINED
+    return int(np.count_nonzero(is_undefined))
 
 
 def warn_of_undefined(cells: int, *, normalized: bool) -> None:
-    if cells:
-        shown = "they have no value" if normalized else "their 0 does not mean that the two agree"
-        notices.warn(
-            f"{cells:,} cells are of pairs with nothing to compare, mostly for want of shared "
-            f"taxa; {shown}"
-        )
+    if not cells:
+        return
+    noun = "cell" if cells == 1 else "cells"
+    if normalized:
+        consequence = "has no value"
+    else:
+        consequence = "holds 0, which does not mean that the two agree"
+    notices.warn(
+        f"in {cells:,} {noun} of the matrix, the two networks have nothing to compare, mostly "
+        f"because they share too few taxa. Such a cell {consequence}"
+    )
 
 
 def is_listed(subject: Network | System) -> bool:
-    """Whether its system is known only item by item."""
+    """Say whether the subject's triplets are known only one by one, as it is not arboreal."""
     if not isinstance(subject, Network | System):
         raise TypeError(f"a Network or a System is needed, not {subject!r:.40}; see `parse`")
     return isinstance(subject, System) or not subject.arboreal
 
 
 def listed(subject: Network | System) -> System:
+    """List the triplets and duets that the subject has, without weights."""
     return present(subject) if isinstance(subject, System) else subject.system()
 
 
 def blocks_of(subject: Network | System) -> Blocks:
+    """Give the triplets and duets that the subject has, as blocks."""
     return pair_blocks(present(subject)) if isinstance(subject, System) else subject._blocks
 
 
 def positions_in(keys: tuple[str, ...], known: tuple[str, ...]) -> Ints:
-    """The place of each key in `known`, counted from 1, or 0."""
+    """Give the place of each key in `known`, counted from 1, or 0 for a key that is not there."""
     if keys == known:
         return np.arange(1, len(keys) + 1)
-    number = {key: at for at, key in enumerate(known, 1)}
-    return np.array([number.get(key, 0) for key in keys], dtype=np.int64)
+    place_of = {key: place for place, key in enumerate(known, 1)}
+    return np.array([place_of.get(key, 0) for key in keys], dtype=np.int64)
 
 
 def common_codes(system: System, other: System) -> Ints:
-    """The items on the taxa that both have, numbered by rank among those, and so still sorted."""
+    """Give the items of `system` on the taxa that `other` has too.
+
+    Those taxa are numbered by their rank among themselves, so the codes stay sorted.
+    """
     if system._keys == other._keys:
         return system._codes
     kept = positions_in(system._keys, other._keys) > 0
     return renumber(among(system._codes, kept), np.cumsum(kept) - 1)
 
 
-def counted(first: int, second: int, shared: int, common_taxa: int) -> Distance:
-    apart = first + second - 2 * shared
-    normalized = apart / (first + second) if first + second else None
-    return Distance(apart, normalized, shared, first - shared, second - shared, common_taxa)
+def distance_from_counts(
+    first_size: int, second_size: int, shared: int, common_taxa: int
+) -> Distance:
+    """Make the distance of two sides that have these numbers of items."""
+    total = first_size + second_size
+    differing = total - 2 * shared
+    return Distance(
+        distance=differing,
+        normalized=differing / total if total else None,
+        shared=shared,
+        only_first=first_size - shared,
+        only_second=second_size - shared,
+        common_taxa=common_taxa,
+    )

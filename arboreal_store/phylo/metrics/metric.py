@@ -13,7 +13,7 @@ from ..model.network import Network
 from ..systems.blocks import Blocks
 from ..systems.pack import Pack, pack_one
 from ..systems.system import System
-from .distance import Distance, counted, is_listed, positions_in
+from .distance import Distance, distance_from_counts, is_listed, positions_in
 from .explain import Explanation
 
 if TYPE_CHECKING:
@@ -23,6 +23,11 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Metric(ABC):
+    """A distance that counts the items, such as triplets, that only one of two sides has.
+
+    Wherever `common_only` is set, each pair is compared on the taxa that both sides have.
+    """
+
     name: ClassVar[str]
     items: ClassVar[str]  # what it counts, for messages
     rooted: ClassVar[bool]
@@ -32,27 +37,30 @@ class Metric(ABC):
 
     @abstractmethod
     def blocks(self, subject: Network | System) -> Blocks:
-        """Its clusters. For a stack-free arboreal network, the stored ones must do as well."""
+        """Give the subject's clusters, as this metric needs them.
+
+        For a stack-free arboreal network, the stored blocks must do as well.
+        """
 
     def prepared(self, pack: Pack) -> Pack:
-        """A pack of `blocks` as the methods below take it, with each member's number of items."""
+        """Ready a pack of `blocks` for the methods below, with each member's number of items."""
         return pack
 
     @abstractmethod
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
-        """The cheap part of every pair: common taxa, and the two sizes."""
+        """Count the cheap part of every pair: the common taxa, and the two sizes."""
 
     @abstractmethod
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
-        """The items that each pair shares, beyond those that the census found."""
+        """Count the items that each pair shares, beyond those that the census found."""
 
     def dictionary(self, pack: Pack, *, listed: bool) -> "Dictionary | None":
-        """A quicker way to `shared` for these members, all on one taxon set, if there is one."""
+        """Make a quicker way to `shared` for members on one taxon set, if there is such a way."""
         return None
 
     @abstractmethod
     def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
-        """Roughly the work of `shared`, for streams of these lengths in all.
+        """Estimate the work of `shared`, for streams of these lengths in all.
 
         `networks` is how many the candidates are, unless either side is a listed system. `roots`
         is the greatest product of a pair's numbers of roots.
@@ -61,36 +69,52 @@ class Metric(ABC):
     @abstractmethod
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int
-    ) -> Explanation: ...
+    ) -> Explanation:
+        """Rank the taxa by their part in the distance, and list up to `most` items a side."""
 
     def check(self, subject: Network | System, name: str) -> None:
-        """Raise unless the metric has a meaning for it."""
-        if is_listed(subject) and not self.takes_systems and isinstance(subject, System):
+        """Raise an error, which calls the subject `name`, unless the metric can measure it."""
+        is_arboreal = not is_listed(subject)
+        if isinstance(subject, System) and not self.takes_systems:
             raise InputError(
-                f"{name} is a system of triplets and duets, and has no {self.items}; "
-                "reconstruct its network, or use the metric triplet"
+                f"{name} is a system, which is a set of triplets and duets, so it has no "
+                f"{self.items}. Reconstruct its network, or use the metric triplet"
             )
-        if is_listed(subject) and not self.takes_cycles:
+        if not is_arboreal and not self.takes_cycles:
             raise InputError(
-                f"{name} has cycles, so no underlying tree and no {self.items}; "
-                "the metrics triplet and rooted-rf take such networks"
+                f"{name} has cycles, so it cannot be read as an unrooted tree and has no "
+                f"{self.items}. Use the metric triplet or rooted-rf for such a network"
             )
         if len(subject.taxa) > self.most_leaves:
             raise LimitError(
-                f"{name} has more than {self.most_leaves:,} leaves, so its {self.items} cannot be "
+                f"{name} has more than {self.most_leaves:,} tips, so its {self.items} cannot be "
                 "counted in 64 bits; use the metric rf"
             )
 
     def distance(
         self, first: Network | System, second: Network | System, common_only: bool
     ) -> Distance:
-        packs = self.pair(first, second)
-        common, ours, theirs, shared = (int(own[0, 0]) for own in self.census(*packs, common_only))
-        return counted(ours, theirs, shared + int(self.shared(*packs, common_only)[0, 0]), common)
+        """Measure one pair, as a table of one query and one candidate."""
+        query, candidate = self.pair(first, second)
+        census = self.census(query, candidate, common_only)
+        shared_beyond_census = self.shared(query, candidate, common_only)
+        return distance_from_counts(
+            first_size=int(census.query_size[0, 0]),
+            second_size=int(census.candidate_size[0, 0]),
+            shared=int(census.shared[0, 0]) + int(shared_beyond_census[0, 0]),
+            common_taxa=int(census.common_taxa[0, 0]),
+        )
 
     def pair(self, first: Network | System, second: Network | System) -> tuple[Pack, Pack]:
-        """The taxon ids are the second's leaves, from 1."""
-        one, other = self.blocks(first), self.blocks(second)
-        ids = np.arange(1, len(other.keys) + 1)
-        own = ids if one.all_keys == other.all_keys else positions_in(one.keys, other.keys)
-        return self.prepared(pack_one(one, own)), self.prepared(pack_one(other, ids))
+        """Make a prepared pack of each side. The taxon ids number the second's leaves from 1."""
+        first_blocks = self.blocks(first)
+        second_blocks = self.blocks(second)
+        second_ids = np.arange(1, len(second_blocks.keys) + 1)
+        if first_blocks.all_keys == second_blocks.all_keys:
+            first_ids = second_ids
+        else:
+            first_ids = positions_in(first_blocks.keys, second_blocks.keys)
+        return (
+            self.prepared(pack_one(first_blocks, first_ids)),
+            self.prepared(pack_one(second_blocks, second_ids)),
+        )

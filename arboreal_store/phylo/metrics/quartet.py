@@ -1,11 +1,12 @@
 """The quartet distance between underlying trees."""
 
 from collections import Counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ... import limits
+from ...errors import LimitError
 from ..arrays import Ints, Mask
 from ..model.network import Network
 from ..systems.blocks import Blocks
@@ -22,10 +23,16 @@ if TYPE_CHECKING:
     from ..kernels.packs.dictionary import Dictionary
 
 _SAMPLED_TAXA = 120  # among which examples are sought
+_MOST_CELLS = 10**7  # in the table that counts quartets by taxon: a vertex's branches times leaves
 
 
 class Quartets(Metric):
-    name, items, rooted, most_leaves = "quartet", "quartets", False, limits.QUARTET_LEAVES
+    """Counts the resolved quartets of the unrooted tree that underlies a network."""
+
+    name = "quartet"
+    items = "quartets"
+    rooted = False
+    most_leaves = limits.QUARTET_LEAVES
 
     def blocks(self, subject: Network | System) -> Blocks:
         return with_hybrids(subject)
@@ -34,7 +41,8 @@ class Quartets(Metric):
         from ..kernels.packs.underlying import underlying_trees
         from ..kernels.quartets.overlap import QUARTETS, sizes
 
-        return (trees := underlying_trees(pack))._replace(size=sizes(trees, QUARTETS))
+        trees = underlying_trees(pack)
+        return trees._replace(size=sizes(trees, QUARTETS))
 
     def census(self, queries: Pack, candidates: Pack, common_only: bool) -> "Census":
         from ..kernels.quartets.overlap import QUARTETS, census
@@ -57,67 +65,105 @@ class Quartets(Metric):
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int
     ) -> Explanation:
-        from ..kernels.quartets.quartets_by_taxon import shared_quartets_by_leaf
+        first_pack, second_pack = self.pair(first, second)
+        first_tree = Blocks(first._keys, first_pack.stream_of(0), triplets=0)
+        second_tree = Blocks(second._keys, second_pack.stream_of(0), triplets=0)
+        first_keys, second_keys = set(first._keys), set(second._keys)
+        counted = first_keys & second_keys if common_only else first_keys | second_keys
 
-        streams = [pack.stream_of(0) for pack in self.pair(first, second)]
-        trees = [Blocks(own._keys, s, 0) for own, s in zip((first, second), streams, strict=True)]
-        ours, theirs = set(first._keys), set(second._keys)
-        counted = ours & theirs if common_only else ours | theirs
-
-        def shared(query: Blocks, walked: Blocks) -> Counter[str]:
-            widest = max(map(len, query.clusters()))
-            limits.check(
-                min(widest, len(query.keys) // 2) * len(walked.keys),
-                10**7,
-                "children of one vertex times leaves, for --explain",
-            )
-            image = positions_in(walked.keys, query.keys) * [key in counted for key in walked.keys]
-            counts = shared_quartets_by_leaf(query.stream, len(query.keys), walked.stream, image)
-            return Counter(dict(zip(walked.keys, counts.tolist(), strict=True)))
-
-        blame = shared(trees[0], trees[0]) + shared(trees[1], trees[1])
-        blame.subtract({key: 2 * count for key, count in shared(*trees).items()})
+        # A tree shares all its quartets with itself, so one count serves for all three terms.
+        blame = _shared_by_taxon(first_tree, first_tree, counted)
+        blame += _shared_by_taxon(second_tree, second_tree, counted)
+        for key, count in _shared_by_taxon(first_tree, second_tree, counted).items():
+            blame[key] -= 2 * count
         ranked = ranked_taxa(blame, first, second)
-        labels = list(ranked)
-        if len(labels) > _SAMPLED_TAXA:
-            rest = sorted(labels[_SAMPLED_TAXA // 2 :])
-            labels[_SAMPLED_TAXA // 2 :] = rest[:: 2 * len(rest) // _SAMPLED_TAXA + 1]
-        return Explanation(ranked, *_examples(trees, labels, most))
+        only_first, only_second = _examples(first_tree, second_tree, _sample(list(ranked)), most)
+        return Explanation(ranked, only_first, only_second)
 
 
-def _examples(trees: list[Blocks], labels: list[str], most: int) -> tuple[list[str], list[str]]:
-    """The quartets with a taxon x are the triplets of the tree that is rooted at x."""
+def _shared_by_taxon(query: Blocks, walked: Blocks, counted: set[str]) -> Counter[str]:
+    """Count the shared quartets on the counted taxa that each taxon is in."""
+    from ..kernels.quartets.quartets_by_taxon import shared_quartets_by_leaf
+
+    most_children = max(map(len, query.clusters()))
+    most_rows = min(most_children, len(query.keys) // 2)  # a row is a branch with several taxa
+    if most_rows * len(walked.keys) > _MOST_CELLS:
+        raise LimitError(
+            "a polytomy is too large for --explain to count quartets: the number of its children, "
+            f"times the number of tips, is past the limit of {_MOST_CELLS:,}"
+        )
+    is_counted = [key in counted for key in walked.keys]
+    image = np.where(is_counted, positions_in(walked.keys, query.keys), 0)
+    counts = shared_quartets_by_leaf(query.stream, len(query.keys), walked.stream, image)
+    return Counter(dict(zip(walked.keys, counts.tolist(), strict=True)))
+
+
+def _sample(ranked: list[str]) -> list[str]:
+    """Choose taxa for a search for examples: half the most blamed, half spread over the rest."""
+    if len(ranked) <= _SAMPLED_TAXA:
+        return ranked
+    most_blamed = ranked[: _SAMPLED_TAXA // 2]
+    rest = sorted(ranked[_SAMPLED_TAXA // 2 :])
+    stride = 2 * len(rest) // _SAMPLED_TAXA + 1
+    return most_blamed + rest[::stride]
+
+
+class _Edges(NamedTuple):
+    """A tree on some chosen taxa."""
+
+    below: Mask  # for each distinct edge, which of the taxa lie below it
+    present: Mask  # which of the taxa the tree has
+
+
+def _examples(
+    first: Blocks, second: Blocks, labels: list[str], limit: int
+) -> tuple[list[str], list[str]]:
+    """Write out quartets on these taxa that only the first tree has, and only the second.
+
+    The quartets with a taxon x are the triplets of the tree that is rooted at x.
+    """
     keys = tuple(map(taxon_key, labels))
-    edges = [_edges(tree, keys) for tree in trees]
-    found: tuple[list[str], list[str]] = [], []
+    first_edges = _edges(first, keys)
+    second_edges = _edges(second, keys)
+    only_first: list[str] = []
+    only_second: list[str] = []
     for x in range(len(labels)):
-        if min(map(len, found)) >= most:
+        if len(only_first) >= limit and len(only_second) >= limit:
             break
-        one, other = (_triplets_from(x, *own) for own in edges)
-        for only, examples in zip((one & ~other, other & ~one), found, strict=True):
-            for a, b, c in (np.argwhere(only)[: most - len(examples)] + x + 1).tolist():
-                pairs = sorted((sorted((keys[a], keys[b])), sorted((keys[c], keys[x]))))
-                examples.append(
-                    " | ".join(
-                        " ".join(spelled(labels[keys.index(k)]) for k in own) for own in pairs
-                    )
-                )
-    return found
+        in_first = _triplets_from(x, first_edges)
+        in_second = _triplets_from(x, second_edges)
+        sides = (only_first, in_first & ~in_second), (only_second, in_second & ~in_first)
+        for examples, differs in sides:
+            wanted = limit - len(examples)
+            triplets = np.argwhere(differs)[:wanted] + x + 1  # they count from the taxon after x
+            for a, b, c in triplets.tolist():
+                examples.append(_written((labels[a], labels[b]), (labels[c], labels[x])))
+    return only_first, only_second
 
 
-def _edges(tree: Blocks, keys: tuple[str, ...]) -> tuple[Mask, Mask]:
-    """For each distinct edge, which of the taxa lie below it; and which taxa the tree has."""
-    place = positions_in(tree.keys, keys).tolist()
-    below = [1 << at >> 1 for at in place]
+def _written(*pairs: tuple[str, str]) -> str:
+    """Write a quartet as "a b | c d", with its taxa and its two pairs in the order of the keys."""
+    ordered = [sorted(pair, key=taxon_key) for pair in pairs]
+    ordered.sort(key=lambda pair: taxon_key(pair[0]))
+    return " | ".join(" ".join(map(spelled, pair)) for pair in ordered)
+
+
+def _edges(tree: Blocks, keys: tuple[str, ...]) -> _Edges:
+    # A set of taxa is the bits of an integer. Places count from 1, and 0 gives the empty set.
+    sets = [(1 << place) >> 1 for place in positions_in(tree.keys, keys).tolist()]
     for children in tree.clusters():
-        below.append(sum(below[child] for child in children))
-    sides = np.array([[bits >> at & 1 for at in range(len(keys))] for bits in set(below)], bool)
-    return sides, np.asarray(sides.any(axis=0))
+        sets.append(sum(sets[child] for child in children))
+    rows = [[(bits >> taxon) & 1 for taxon in range(len(keys))] for bits in set(sets)]
+    below = np.array(rows, bool)
+    return _Edges(below, present=np.asarray(below.any(axis=0)))
 
 
-def _triplets_from(x: int, sides: Mask, present: Mask) -> Mask:
-    """[a, b, c] for ab|cx, among the taxa after x and with a < b."""
-    away = (sides[:, x + 1 :] != sides[:, x : x + 1]).astype(np.float32)
-    depth, has = away.T @ away, present[x + 1 :] & present[x]  # of the place where two taxa meet
-    pairs = np.triu(has[:, None] & has, 1)
-    return np.asarray((depth[:, :, None] > depth[:, None, :]) & pairs[:, :, None] & has)
+def _triplets_from(x: int, edges: _Edges) -> Mask:
+    """Mark [a, b, c] for each quartet ab|cx among the taxa after x, with a < b."""
+    parted_from_x = (edges.below[:, x + 1 :] != edges.below[:, x : x + 1]).astype(np.float32)
+    # Seen from x, two taxa meet as deep as there are edges that part both of them from x.
+    depth = parted_from_x.T @ parted_from_x
+    present = edges.present[x + 1 :] & edges.present[x]
+    pairs = np.triu(present[:, None] & present, 1)
+    meets_b_deeper_than_c = depth[:, :, None] > depth[:, None, :]
+    return np.asarray(meets_b_deeper_than_c & pairs[:, :, None] & present)

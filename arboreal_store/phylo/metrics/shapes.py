@@ -11,35 +11,53 @@ from ..systems.system import System
 
 
 def with_hybrids(subject: Network | System) -> Blocks:
-    """Stacked hybrids are vertices of the underlying tree, so there each is a cluster of one."""
+    """Give the clusters of an arboreal network, with one for each hybrid if any are stacked.
+
+    Stacked hybrids are vertices of the underlying tree, so each becomes a cluster with one child.
+    """
     assert isinstance(subject, Network)
     if subject.stack_free:
         return subject._blocks
-    inner = subject.children[len(subject.taxa) :]
-    stream = [0, *(number for below in inner for number in (len(below), *below))]
-    return Blocks(subject._keys, np.array(stream, dtype=np.uint32), 0)
+    stream = [0]  # no duets
+    for children in subject.children[len(subject.taxa) :]:
+        stream.append(len(children))
+        stream += children
+    return Blocks(subject._keys, np.array(stream, dtype=np.uint32), triplets=0)
 
 
 def disjoint_clusters(subject: Network | System) -> Blocks:
-    """With cycles, children may overlap. A vertex then keeps some, and lists the other leaves."""
+    """Give the clusters of any network, each as the union of disjoint children.
+
+    With cycles, the children of a vertex may overlap. The vertex then keeps, largest first, each
+    child that overlaps no earlier one, and lists the remaining leaves one by one.
+    """
     assert isinstance(subject, Network)
     if subject.arboreal:
         return subject._blocks
     leaves = len(subject.taxa)
     if leaves * len(subject.children) > limits.CYCLIC_STEPS:
-        raise LimitError("this network has cycles and is too large for its clusters to be derived")
-    below, cluster = [1 << leaf for leaf in range(leaves)], list(range(leaves))
-    stream, made = [0], leaves
+        raise LimitError("this network has cycles and is too large for its clades to be derived")
+
+    below = [1 << leaf for leaf in range(leaves)]  # by vertex: its leaves, as bits of an integer
+    cluster_of = list(range(leaves))  # by vertex
+    next_cluster = leaves
+    stream = [0]  # no duets
     for children in subject.children[leaves:]:
-        whole, parts = 0, list[int]()
+        covered = 0
+        parts: list[int] = []
         for child in sorted(children, key=lambda child: -below[child].bit_count()):
-            new = below[child] & ~whole
-            parts += [cluster[child]] if new == below[child] else bit_positions(new).tolist()
-            whole |= new
-        below.append(whole)
-        cluster.append(made if len(parts) > 1 else parts[0])
-        if len(parts) > 1:
-            stream += [len(parts), *parts]
-            made += 1
-            limits.check(len(stream), limits.SYSTEM_SIZE, "leaves in its overlapping clusters")
-    return Blocks(subject._keys, np.array(stream, dtype=np.uint32), 0)
+            new_leaves = below[child] & ~covered
+            if new_leaves == below[child]:
+                parts.append(cluster_of[child])
+            else:
+                parts += bit_positions(new_leaves).tolist()
+            covered |= new_leaves
+        below.append(covered)
+        if len(parts) == 1:
+            cluster_of.append(parts[0])
+            continue
+        cluster_of.append(next_cluster)
+        next_cluster += 1
+        stream += [len(parts), *parts]
+        limits.check(len(stream), limits.SYSTEM_SIZE, "tips in its overlapping clades")
+    return Blocks(subject._keys, np.array(stream, dtype=np.uint32), triplets=0)

@@ -8,7 +8,7 @@ from ..model.network import Network
 from ..systems.blocks import Blocks
 from ..systems.pack import Pack
 from ..systems.system import System
-from .distance import Distance, blocks_of, common_codes, counted, is_listed, listed
+from .distance import Distance, blocks_of, common_codes, distance_from_counts, is_listed, listed
 from .explain import Explanation, explain_triplets
 from .metric import Metric
 
@@ -16,10 +16,17 @@ if TYPE_CHECKING:
     from ..kernels.packs.census import Census
     from ..kernels.packs.dictionary import Dictionary
 
+_NUMBERS_PER_BLOCK = 3  # in a stream
+
 
 class Triplets(Metric):
-    name, items, rooted = "triplet", "triplets and duets", True
-    takes_cycles = takes_systems = True
+    """Counts the rooted triplets and the duets of a network or a system."""
+
+    name = "triplet"
+    items = "triplets and duets"
+    rooted = True
+    takes_cycles = True
+    takes_systems = True
 
     def blocks(self, subject: Network | System) -> Blocks:
         return blocks_of(subject)
@@ -42,10 +49,12 @@ class Triplets(Metric):
     def steps(self, query: float, candidates: float, networks: int = 0, roots: int = 1) -> float:
         from ..kernels.triplets.shared_triplets import halving_steps
 
-        walk = query * candidates / 3
+        by_walking = query * candidates / _NUMBERS_PER_BLOCK
         if not networks:
-            return walk
-        return min(walk, networks * halving_steps(roots * max(query, candidates / networks) / 3))
+            return by_walking
+        longer_stream = max(query, candidates / networks)
+        by_halving = networks * halving_steps(roots * longer_stream / _NUMBERS_PER_BLOCK)
+        return min(by_walking, by_halving)
 
     def explain(
         self, first: Network | System, second: Network | System, common_only: bool, most: int
@@ -56,13 +65,22 @@ class Triplets(Metric):
         self, first: Network | System, second: Network | System, common_only: bool
     ) -> Distance:
         if is_listed(first) and is_listed(second):
-            ours, theirs = listed(first), listed(second)
-            one, other = common_codes(ours, theirs), common_codes(theirs, ours)
-            shared = int(locate(one, other)[1].sum())
-            sizes = (len(one), len(other)) if common_only else (len(ours), len(theirs))
-            return counted(*sizes, shared, len(set(ours._keys) & set(theirs._keys)))
+            return _distance_of_lists(listed(first), listed(second), common_only)
         if not is_listed(second):
             return super().distance(first, second, common_only)
         # A listed system has many small blocks, which fill a tile well but make a long walk.
-        found = super().distance(second, first, common_only)
-        return replace(found, only_first=found.only_second, only_second=found.only_first)
+        swapped = super().distance(second, first, common_only)
+        return replace(swapped, only_first=swapped.only_second, only_second=swapped.only_first)
+
+
+def _distance_of_lists(first: System, second: System, common_only: bool) -> Distance:
+    """Compare two listed systems by their sorted codes, which needs no kernel."""
+    first_codes = common_codes(first, second)
+    second_codes = common_codes(second, first)
+    _, is_shared = locate(first_codes, second_codes)
+    return distance_from_counts(
+        first_size=len(first_codes) if common_only else len(first),
+        second_size=len(second_codes) if common_only else len(second),
+        shared=int(is_shared.sum()),
+        common_taxa=len(set(first._keys) & set(second._keys)),
+    )

@@ -35,11 +35,11 @@ def test_distance_follows_the_definition(random, taxa):
 def test_explanation_follows_the_definition(random, taxa):
     for first, second in random_pairs(random, 200):
         one, other = literal.sides(first, second, taxa)
-        found = explain(first, second, taxa, most=1000)
-        assert found.taxa == Counter(label for each in one ^ other for label in each)
-        assert list(found.taxa.values()) == sorted(found.taxa.values(), reverse=True)
-        for texts, right in (found.only_first, one - other), (found.only_second, other - one):
-            assert {tuple(text.replace("|", "").split()) for text in texts} == right
+        result = explain(first, second, taxa, most=1000)
+        assert result.taxa == Counter(label for item in one ^ other for label in item)
+        assert list(result.taxa.values()) == sorted(result.taxa.values(), reverse=True)
+        for texts, expected in (result.only_first, one - other), (result.only_second, other - one):
+            assert {tuple(text.replace("|", "").split()) for text in texts} == expected
 
 
 def test_several_tiles_agree_with_the_listed_systems(random):
@@ -63,9 +63,9 @@ def test_a_moved_taxon_is_blamed_in_trees_too_large_to_list():
     taxa = [f"t{n}" for n in range(900)]
     moved = [*taxa[:300], *taxa[301:600], taxa[300], *taxa[600:]]
     first, second = parse(samples.caterpillar(taxa)), parse(samples.caterpillar(moved))
-    found = explain(first, second, most=5)
-    assert next(iter(found.taxa.items())) == ("t300", distance(first, second).distance)
-    assert len(found.only_first) == 5 and all("t300" in text for text in found.only_first)
+    result = explain(first, second, most=5)
+    assert next(iter(result.taxa.items())) == ("t300", distance(first, second).distance)
+    assert len(result.only_first) == 5 and all("t300" in text for text in result.only_first)
 
 
 def test_networks_outside_the_class_can_be_at_distance_zero():

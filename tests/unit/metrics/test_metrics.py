@@ -38,17 +38,20 @@ def named(item, metric):
 def test_distances_and_explanations_follow_the_definitions(random, metric, taxa):
     for first, second in pairs(random, metric, 150):
         one, other = literal.sides(first, second, taxa, metric)
-        found = distance(first, second, taxa, metric=metric)
-        assert (found.shared, found.only_first, found.only_second) == tuple(
+        result = distance(first, second, taxa, metric=metric)
+        assert (result.shared, result.only_first, result.only_second) == tuple(
             map(len, (one & other, one - other, other - one))
         )
-        assert found.common_taxa == len(set(first.taxa) & set(second.taxa))
-        why = explain(first, second, taxa, 1000, metric=metric)
-        assert why.taxa == Counter(
+        assert result.common_taxa == len(set(first.taxa) & set(second.taxa))
+        explanation = explain(first, second, taxa, 1000, metric=metric)
+        assert explanation.taxa == Counter(
             taxon for item in one ^ other for taxon in named(item, metric)[1]
         )
-        for listed, right in (why.only_first, one - other), (why.only_second, other - one):
-            assert sorted(listed) == sorted(named(item, metric)[0] for item in right)
+        for listed, expected in (
+            (explanation.only_first, one - other),
+            (explanation.only_second, other - one),
+        ):
+            assert sorted(listed) == sorted(named(item, metric)[0] for item in expected)
 
 
 def test_quartets_across_tiles_and_with_large_polytomies(random):
@@ -62,10 +65,13 @@ def test_quartets_across_tiles_and_with_large_polytomies(random):
 
     for widest in 2, 4, 12:
         first, second = tree(70, widest), tree(72, 3)
-        why = explain(first, second, "shared", metric="quartet")
-        found = distance(first, second, "shared", metric="quartet")
-        assert sum(why.taxa.values()) == 4 * found.distance > 0 and len(why.only_first) == 20
-        assert found.shared == distance(second, first, metric="quartet").shared
+        explanation = explain(first, second, "shared", metric="quartet")
+        result = distance(first, second, "shared", metric="quartet")
+        assert (
+            sum(explanation.taxa.values()) == 4 * result.distance > 0
+            and len(explanation.only_first) == 20
+        )
+        assert result.shared == distance(second, first, metric="quartet").shared
 
 
 @pytest.mark.parametrize("n", [400, 401, 3000])
