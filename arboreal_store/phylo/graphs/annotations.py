@@ -44,6 +44,7 @@ VERTEX_ID = re.compile(r"(?i)(?:node|inner|[niv])_?\d+")  # these name no clade
 _WEIGHT = re.compile(r"\[&[Ww] *([^\]]*?) *\]")
 _PHYLIP_WEIGHT = re.compile(r"\[(0\.\d+|1\.0+)\]\Z")
 _ROOTING = re.compile(r"\[&([RrUu])\]")
+_WEIGHT_WINDOW = 100  # characters at the end of a tree, in which PHYLIP's weight is sought
 
 
 class InnerLabel(NamedTuple):
@@ -54,6 +55,7 @@ class InnerLabel(NamedTuple):
 
 
 def inner_label(label: str) -> InnerLabel:
+    """Divide the label of an inner vertex into a support and a name. Either may be empty."""
     for form in _LABELS:
         if match := form.fullmatch(label):
             return InnerLabel(match["support"], match["name"])
@@ -61,14 +63,17 @@ def inner_label(label: str) -> InnerLabel:
 
 
 def with_label_support(label: str, support: str) -> str | None:
-    """The label with this support in place of its own. None if the label has no room for one."""
-    old, name = inner_label(label)
+    """Put another support into a label. Return None if the label has no room for one."""
+    old_support, name = inner_label(label)
     if not name:
         return support
     candidates = [f"{name}/{support}"]
-    if old and label.startswith(old):
-        candidates.insert(0, support + label.removeprefix(old))
-    return next((text for text in candidates if inner_label(text) == (support, name)), None)
+    if old_support and label.startswith(old_support):
+        candidates.insert(0, support + label.removeprefix(old_support))
+    for candidate in candidates:
+        if inner_label(candidate) == (support, name):  # it reads back as it was meant
+            return candidate
+    return None
 
 
 def is_support_entry(entry: str) -> bool:
@@ -86,21 +91,23 @@ def is_branch_measure(entry: str) -> bool:
 
 def b_is_length(graph: Graph) -> bool:
     """Whether NHX's `B=` repeats each arc's length, as GeneRax writes it, and so is no support."""
-    before = graph.vertex_data.get("comment", [])
-    after = graph.arc_data.get("comment", [])
-    if not any(":B=" in comment for comment in (*before, *after)):
+    vertex_comments = graph.vertex_data.get("comment", [])
+    arc_comments = graph.arc_data.get("comment", [])
+    if not any(":B=" in comment for comment in (*vertex_comments, *arc_comments)):
         return False
     tips = set(graph.leaves())
-    if before and any(_GENERAX.search(before[tip]) for tip in tips):  # which wrote no lengths
+    # Without lengths there is nothing to compare, but GeneRax's other keys give it away.
+    if vertex_comments and any(_GENERAX.search(vertex_comments[tip]) for tip in tips):
         return True
     stated = repeated = 0
     lengths = graph.arc_data.get("length", [])
-    for head, comment, length in zip(graph.heads, after, lengths, strict=False):
+    for head, comment, length in zip(graph.heads, arc_comments, lengths, strict=False):
         if value := _NHX_B.search(comment):
             stated += 1
             # On an inner arc, a true support of 0 or 1 may well equal the length.
             is_telling = head in tips or float(value[0]) not in (0, 1)
-            repeated += is_telling and _agree(value[0], length)
+            if is_telling and _agree(value[0], length):
+                repeated += 1
     return 2 * repeated > stated
 
 
@@ -128,46 +135,62 @@ def is_support(attribute: str, text: str) -> bool:
 
 
 def supports(label: str, vertex: Mapping[str, str], arc: Mapping[str, str]) -> list[float]:
-    """The values of the arc into an inner vertex, wherever they stand. One left out is NaN."""
+    """Find the supports of the arc into an inner vertex, wherever the file put them.
+
+    A part that is left out, as in 70/NA, is NaN.
+    """
     texts = [arc.get("support", ""), inner_label(label).support]
     texts += [text for name, text in (*arc.items(), *vertex.items()) if is_support(name, text)]
     texts += [text for text in (*arc.values(), *vertex.values()) if "[" in text]
-    return next(filter(None, map(_values, filter(None, texts))), [])
+    for text in texts:
+        if text and (values := _support_values(text)):
+            return values
+    return []
 
 
-def _values(text: str) -> list[float]:
+def _support_values(text: str) -> list[float]:
     if not re.fullmatch(_PARTS, text):
-        found = _BRACKETED.search(text) or next(
-            filter(None, (k.search(text) for k in _KEYED)), None
-        )
-        text = found[1].replace(",", ".") if found else ""
+        text = _support_in_comment(text)
     parts = [part.removesuffix("%") for part in re.split(_SEPARATOR, text)]
     values = [float(part) if re.fullmatch(NUMBER, part) else math.nan for part in parts]
     return [] if all(map(math.isnan, values)) else values
 
 
+def _support_in_comment(comment: str) -> str:
+    for pattern in (_BRACKETED, *_KEYED):
+        if match := pattern.search(comment):
+            return match[1].replace(",", ".")  # some programs write a decimal comma
+    return ""
+
+
 def weight_text(graph: Graph) -> str | None:
-    """NEXUS has `[&W 1/2]` before a tree, and PHYLIP `[0.5000]` after it."""
+    """Find the weight as written: `[&W 1/2]` before a NEXUS tree, or PHYLIP's `[0.5000]` after."""
     if stated := _WEIGHT.search(graph.data.get("note", "")):
         return stated[1]
-    return _trailing_weight(graph)[1]
+    _, weight = _trailing_weight(graph)
+    return weight
 
 
 def _trailing_weight(graph: Graph) -> tuple[str, str | None]:
-    """The root's attribute that ends with it, and the number. Among others it is a support."""
+    """Return the name of the root's attribute that ends with PHYLIP's weight, and that weight.
+
+    If other vertices have a bracketed number too, the root's is a support and no weight.
+    """
     for name in "comment", "stem":
         text = graph.vertex_data.get(name, [""])[0]
-        if (found := _PHYLIP_WEIGHT.search(text)) and 0 not in graph.heads:
+        match = _PHYLIP_WEIGHT.search(text)
+        if match and 0 not in graph.heads:
             others = *graph.vertex_data.get("comment", ())[1:], *graph.arc_data.get("comment", ())
             if not any(map(_BRACKETED.fullmatch, others)):
-                return name, found[1]
+                return name, match[1]
     return "", None
 
 
 def with_stated_weight(graph: Graph) -> Graph:
     """PHYLIP's weight becomes `[&W …]`, which does not depend on a vertex staying the root."""
     name, weight = _trailing_weight(graph)
-    if not weight or _WEIGHT.search(note := graph.data.get("note", "")):
+    note = graph.data.get("note", "")
+    if not weight or _WEIGHT.search(note):
         return graph
     first, *others = graph.vertex_data[name]
     columns = graph.vertex_data | {name: [_PHYLIP_WEIGHT.sub("", first), *others]}
@@ -175,7 +198,7 @@ def with_stated_weight(graph: Graph) -> Graph:
 
 
 def tree_weight(graph: Graph) -> float | None:
-    """None where the file gives none, or one that is no number from 0 up."""
+    """Return the tree's weight, or None if the file gives no number of 0 or more."""
     return _weight_value(weight_text(graph) or "")
 
 
@@ -183,7 +206,7 @@ def unparsed_weight(note: str, newick: str = "") -> float | None:
     """The weight of a tree that has not been parsed, from the comments before and after it."""
     if stated := _WEIGHT.search(note):
         return _weight_value(stated[1])
-    trailing = _PHYLIP_WEIGHT.search(newick[-100:])
+    trailing = _PHYLIP_WEIGHT.search(newick[-_WEIGHT_WINDOW:])
     if trailing and len(_BRACKETED.findall(newick)) == 1:
         return _weight_value(trailing[1])
     return None
@@ -193,34 +216,44 @@ def _weight_value(written: str) -> float | None:
     text = written.replace(",", ".").replace(" ", "")
     if not re.fullmatch(rf"{NUMBER}(?:/{NUMBER})?", text):
         return None
-    above, below = [*map(float, text.split("/")), 1.0][:2]
-    return above / below if below and 0 <= above / below < math.inf else None
+    numerator, _, denominator = text.partition("/")
+    divisor = float(denominator or 1)
+    if not divisor:
+        return None
+    weight = float(numerator) / divisor
+    return weight if 0 <= weight < math.inf else None
 
 
 def stated_rooting(graph: Graph) -> bool | None:
-    """True for `[&R]`, and False for `[&U]`."""
+    """Return True for `[&R]`, False for `[&U]`, and None for a graph without a mark."""
     stated = _ROOTING.search(graph.data.get("note", ""))
     return stated[1] in "Rr" if stated else None
 
 
 def is_unrooted(graph: Graph) -> bool:
-    """Marked so, or else with one root that has three or more children."""
-    if (stated := stated_rooting(graph)) is not None:
+    """Whether the graph is marked `[&U]`, or has no mark and one root with over two children."""
+    stated = stated_rooting(graph)
+    if stated is not None:
         return not stated
-    as_newick = graph.heads == list(range(1, len(graph.labels)))  # which is quick to see
-    roots = {0} if as_newick else set(graph.tails).difference(graph.heads)
+    # Newick numbers a tree from the root down, which is quicker to see than to seek the roots.
+    is_newick_tree = graph.heads == list(range(1, len(graph.labels)))
+    roots = {0} if is_newick_tree else set(graph.tails).difference(graph.heads)
     if len(roots) != 1:
         return False
-    if (children := graph.tails.count(top := roots.pop())) == 1:
+    top = roots.pop()
+    child_count = graph.tails.count(top)
+    if child_count == 1:  # a stem, so look at the first vertex that branches
         arcs_out = graph.arcs_out()
-        while (children := len(arcs_out[top])) == 1:
+        while len(arcs_out[top]) == 1:
             top = graph.heads[arcs_out[top][0]]
-    return children > 2
+        child_count = len(arcs_out[top])
+    return child_count > 2
 
 
 def with_rooting(graph: Graph, *, rooted: bool) -> Graph:
-    """With a mark, where its shape or its old mark would say otherwise."""
+    """Mark the graph as rooted or unrooted, if its shape or its old mark would say otherwise."""
     if is_unrooted(graph) != rooted:
         return graph
-    note = ("[&R]" if rooted else "[&U]") + _ROOTING.sub("", graph.data.get("note", ""))
+    mark = "[&R]" if rooted else "[&U]"
+    note = mark + _ROOTING.sub("", graph.data.get("note", ""))
     return replace(graph, data=graph.data | {"note": note})

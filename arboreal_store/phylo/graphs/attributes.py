@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from .annotations import NUMBER, b_is_length, inner_label, supports, without_b
@@ -13,61 +13,84 @@ from .normalise import normalise
 Values = dict[str, Any]
 
 
+_COMBINED_BY: dict[str, Callable[[list[float]], float]] = {
+    "length": math.fsum,
+    "support": min,
+    "gamma": math.prod,
+}
+"""How the values along a run of written arcs become those of one arc of the topology."""
+
+
 class Attributes:
-    """Vertices have the numbers that the graph's `Network` gives them."""
+    """What a graph says of its topology, with vertices numbered as in the graph's `Network`."""
 
     def __init__(self, graph: Graph) -> None:
-        self._graph, self._arcs_out = graph, graph.arcs_out()
-        taxa, self._inner, self._image, self._parents = normalise(graph)
-        self._leaves = len(taxa)
+        self._graph = graph
+        self._arcs_out = graph.arcs_out()
         self._b_is_length = b_is_length(graph)
-        self._number = numbering(len(taxa), self._inner)[1]
+        taxa, self._inner, self._image, self._parent_counts = normalise(graph)
+        self._leaf_count = len(taxa)
+        _, self._number = numbering(len(taxa), self._inner)
 
     def vertices(self) -> Iterator[tuple[int, int]]:
-        """Each written vertex that has arcs in the topology, with its number there."""
+        """Yield each written vertex that has arcs in the topology, with its number there."""
         for vertex in filter(self._has_arcs, range(len(self._arcs_out))):
-            yield vertex, self._number[self._own(vertex)]
+            yield vertex, self._number[self._counterpart(vertex)]
 
     def names(self) -> Iterator[tuple[int, str]]:
+        """Yield each inner vertex of the topology that has a name, with that name."""
         for written, vertex in self.vertices():
             if name := inner_label(self._graph.labels[written]).name:
                 yield vertex, name
 
     def arcs(self) -> Iterator[tuple[int, int, Values]]:
-        """Along a run of suppressed vertices lengths add up, and the least support counts."""
-        graph, number = self._graph, self._number
+        """Yield the tail, the head and the values of each arc of the topology."""
+        number = self._number
         for vertex, arcs in enumerate(self._arcs_out):
-            if (own := self._own(vertex)) != self._image[vertex]:
-                yield number[self._image[vertex]], number[own], {}
-            for arc in arcs if self._has_arcs(vertex) else ():
-                run = [arc]
-                while self._arcs_out[head := graph.heads[run[-1]]] and not self._has_arcs(head):
-                    run += self._arcs_out[head]
-                yield number[own], number[self._image[head]], self._values(run)
+            tail = self._counterpart(vertex)
+            if tail != self._image[vertex]:  # the file has no arc from the added hybrid
+                yield number[self._image[vertex]], number[tail], {}
+            if not self._has_arcs(vertex):
+                continue
+            for arc in arcs:
+                run = self._run_from(arc)
+                head = self._image[self._graph.heads[run[-1]]]
+                yield number[tail], number[head], self._values(run)
+
+    def _run_from(self, arc: int) -> list[int]:
+        """Follow an arc down through the vertices that the topology suppresses."""
+        run = [arc]
+        head = self._graph.heads[arc]
+        while self._arcs_out[head] and not self._has_arcs(head):
+            run += self._arcs_out[head]
+            head = self._graph.heads[run[-1]]
+        return run
 
     def _has_arcs(self, vertex: int) -> bool:
-        children = len(self._arcs_out[vertex])
-        return children > 1 or (children == 1 and self._parents[vertex] > 1)
+        child_count = len(self._arcs_out[vertex])
+        return child_count > 1 or (child_count == 1 and self._parent_counts[vertex] > 1)
 
-    def _own(self, vertex: int) -> int:
-        """Below the hybrid that was put above it, if one was."""
-        if self._parents[vertex] > 1 and len(self._arcs_out[vertex]) != 1:
-            return self._inner[self._image[vertex] - self._leaves][0]
+    def _counterpart(self, vertex: int) -> int:
+        """Return the normalised vertex itself, and not a hybrid that was added above it."""
+        if self._parent_counts[vertex] > 1 and len(self._arcs_out[vertex]) != 1:
+            return self._inner[self._image[vertex] - self._leaf_count][0]
         return self._image[vertex]
 
     def _values(self, run: list[int]) -> Values:
         graph = self._graph
-        found: dict[str, list[float]] = {"length": [], "support": [], "gamma": []}
+        along_run: dict[str, list[float]] = {name: [] for name in _COMBINED_BY}
         for arc in run:
-            data, head = graph.of_arc(arc), graph.heads[arc]
+            head = graph.heads[arc]
             label = graph.labels[head] if self._arcs_out[head] else ""
-            vertex = graph.of_vertex(head)
+            arc_data = graph.of_arc(arc)
+            vertex_data = graph.of_vertex(head)
             if self._b_is_length:
-                vertex, data = without_b(vertex), without_b(data)
-            first = supports(label, vertex, data)[:1]
-            found["support"] += [value for value in first if not math.isnan(value)]
+                arc_data = without_b(arc_data)
+                vertex_data = without_b(vertex_data)
+            parts = supports(label, vertex_data, arc_data)
+            if parts and not math.isnan(parts[0]):
+                along_run["support"].append(parts[0])
             for name in "length", "gamma":
-                if re.fullmatch(NUMBER, data.get(name, "")):
-                    found[name].append(float(data[name]))
-        joined = {"length": math.fsum, "support": min, "gamma": math.prod}
-        return {name: joined[name](own) for name, own in found.items() if own}  # type: ignore[operator]
+                if re.fullmatch(NUMBER, arc_data.get(name, "")):
+                    along_run[name].append(float(arc_data[name]))
+        return {name: _COMBINED_BY[name](values) for name, values in along_run.items() if values}

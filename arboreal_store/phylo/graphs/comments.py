@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 _SEPARATORS = {"[&&NHX:": ":", "[&": ","}
-"""By the opening of a comment: NHX, and the form of BEAST, MrBayes and TreeTime."""
+"""The separator for each opening of a comment: NHX's, and that of BEAST, MrBayes and TreeTime."""
 
 
 class _Comment(NamedTuple):
@@ -48,13 +48,14 @@ def _comments(text: str) -> Iterator[_Comment]:
     for whole in _bracketed(text):
         opening = next((opening for opening in _SEPARATORS if whole.startswith(opening)), "")
         if opening and whole.endswith("]"):
-            yield _Comment(opening, _entries(whole[len(opening) : -1], _SEPARATORS[opening]))
+            content = whole[len(opening) : -1]
+            yield _Comment(opening, _entries(content, _SEPARATORS[opening]))
         else:
             yield _Comment("", [whole])
 
 
 def _bracketed(text: str) -> Iterator[str]:
-    """Each outermost pair of brackets with its content, and then any text that is left."""
+    """Yield each outermost pair of brackets with its content, and then any text that is left."""
     start = depth = 0
     for bracket in re.finditer(r"[\[\]]", text):
         depth += 1 if bracket[0] == "[" else -1
@@ -66,7 +67,18 @@ def _bracketed(text: str) -> Iterator[str]:
 
 
 def _entries(content: str, separator: str) -> list[str]:
-    """A separator within quotes or braces, or before text that has no key, is part of a value."""
+    """Split a comment into entries. A piece without a key is part of the value before it."""
+    entries: list[list[str]] = []
+    for piece in _split_at_top_level(content, separator):
+        if entries and "=" not in piece:
+            entries[-1].append(piece)
+        else:
+            entries.append([piece])
+    return [separator.join(entry) for entry in entries]
+
+
+def _split_at_top_level(content: str, separator: str) -> list[str]:
+    """Split at each separator that is outside all quotes, braces and brackets."""
     pieces = []
     start = depth = 0
     for token in re.finditer(rf'"[^"]*"|[{{}}\[\]]|{separator}', content):
@@ -78,10 +90,4 @@ def _entries(content: str, separator: str) -> list[str]:
             pieces.append(content[start : token.start()])
             start = token.end()
     pieces.append(content[start:])
-    entries: list[list[str]] = []
-    for piece in pieces:
-        if entries and "=" not in piece:
-            entries[-1].append(piece)
-        else:
-            entries.append([piece])
-    return [separator.join(entry) for entry in entries]
+    return pieces

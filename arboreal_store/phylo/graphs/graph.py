@@ -49,15 +49,15 @@ class Graph:
         return [vertex for vertex in range(len(self.labels)) if vertex not in entered]
 
     def leaves(self) -> list[int]:
-        left = set(self.tails)
-        return [vertex for vertex in range(len(self.labels)) if vertex not in left]
+        inner = set(self.tails)
+        return [vertex for vertex in range(len(self.labels)) if vertex not in inner]
 
     def is_tree(self) -> bool:
-        """For a graph that is known to be connected."""
+        """Whether the graph, which must be connected, has one root and no hybrid."""
         return len(set(self.heads)) == len(self.heads) == len(self.labels) - 1
 
     def json_members(self) -> str:
-        """Its fields as those of a JSON object, without the braces."""
+        """Write the fields as the members of a JSON object, without the braces."""
         return json.dumps(vars(self), separators=(",", ":"))[1:-1]
 
     def of_vertex(self, vertex: int) -> dict[str, str]:
@@ -89,33 +89,38 @@ class GraphBuilder:
         self._arcs.append((self.vertex(tail), self.vertex(head), {} if data is None else data))
 
     def build(self, *, ids_are_labels: bool = False) -> Graph:
-        """With `ids_are_labels`, a name or else the id stands in for a missing label."""
-        tails = [arc[0] for arc in self._arcs]
+        """Make the graph. With `ids_are_labels`, a name or else the id replaces a missing label."""
+        tails = [tail for tail, _, _ in self._arcs]
+        heads = [head for _, head, _ in self._arcs]
         vertex_data = columns(self._vertices)
         labels = vertex_data.pop("label", [""] * len(self._vertices))
         if ids_are_labels:
-            inner = set(tails)
-            for id, number in self.numbers.items():
-                data = {name.lower(): text for name, text in self._vertices[number].items()}
-                if not labels[number] and not (
-                    number in inner and "label" in self._vertices[number]
-                ):
-                    labels[number] = data.get("label") or data.get("name") or str(id)
-        heads = [arc[1] for arc in self._arcs]
-        arc_data = columns([dict(arc[2]) for arc in self._arcs])
+            self._fill_missing_labels(labels, inner=set(tails))
+        arc_data = columns([dict(attributes) for _, _, attributes in self._arcs])
         data = {name: value for name, value in self.data.items() if value}
         return Graph(labels, tails, heads, vertex_data, arc_data, data)
 
+    def _fill_missing_labels(self, labels: list[str], inner: set[int]) -> None:
+        for id, number in self.numbers.items():
+            attributes = self._vertices[number]
+            is_blank_on_purpose = number in inner and "label" in attributes
+            if labels[number] or is_blank_on_purpose:
+                continue
+            any_case = {name.lower(): text for name, text in attributes.items()}
+            labels[number] = any_case.get("label") or any_case.get("name") or str(id)
+
 
 def columns(rows: list[dict[str, str]]) -> Columns:
-    """Rows of attributes as columns, leaving out those that are empty throughout."""
+    """Turn rows of attributes into columns, leaving out those that are empty throughout."""
     names = dict.fromkeys(name for row in rows for name, value in row.items() if value)
     check_cells(len(rows), len(names))
     return {name: [row.get(name, "") for row in rows] for name in names}
 
 
 def check_cells(holders: int, attributes: int) -> None:
-    limits.check(holders * attributes, limits.ATTRIBUTE_CELLS, "vertices or arcs times attributes")
+    """Refuse a table of attributes that is too large. `holders` are its vertices or its arcs."""
+    cells = holders * attributes
+    limits.check(cells, limits.ATTRIBUTE_CELLS, "nodes or branches times attributes")
 
 
 def _row(table: Columns, index: int) -> dict[str, str]:

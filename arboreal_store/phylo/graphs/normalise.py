@@ -9,57 +9,60 @@ from ...errors import InputError, LimitError
 from ..taxa import spelled, spelled_set, taxon_key
 from .graph import Graph, VertexError
 
+_MOST_NAMED_IN_CYCLE = 10
+_MOST_PIECES_SHOWN = 3
+
 
 class Normalised(NamedTuple):
     taxa: list[str]  # in the order of their keys
     inner: list[list[int]]  # the children of each inner vertex
     image: list[int]  # for each written vertex, where an arc into it now leads
-    parents: list[int]  # how many it has left
+    parents: list[int]  # for each written vertex, how many parents it has left
 
 
 def normalise(graph: Graph) -> Normalised:
-    """Leaves are numbered first, then inner vertices, children before parents.
+    """Number the leaves first and then the inner vertices, with children before parents.
 
     A root with one child is dropped, a vertex with one parent and one child is suppressed, and
     every vertex with several parents becomes a hybrid with one child.
     """
     below: list[list[int]] = [[] for _ in graph.labels]
-    parents = [0] * len(below)
+    parent_counts = [0] * len(below)
     for tail, head in zip(graph.tails, graph.heads, strict=True):
         below[tail].append(head)
-        parents[head] += 1
-    order = _top_down(graph, below, parents)
+        parent_counts[head] += 1
+    order = _top_down(graph, below, parent_counts)
     leaves = _sorted_leaves(graph, below)
-    if parents.count(0) > 1:
+    roots = order[: parent_counts.count(0)]
+    if len(roots) > 1:
         _check_connected(graph, leaves)
+    if any(len(below[root]) == 1 for root in roots):
+        _drop_stems(order, below, parent_counts)
 
     image = [0] * len(below)
     for number, leaf in enumerate(leaves):
         image[leaf] = number
-    if any(len(below[v]) == 1 for v in order[: parents.count(0)]):
-        for vertex in order:
-            if not parents[vertex] and len(below[vertex]) == 1:
-                parents[below[vertex].pop()] -= 1
-
     inner: list[list[int]] = []
-    last = len(leaves) - 1
+    next_number = len(leaves)
     for vertex in reversed(order):
         children = below[vertex]
         if len(children) > 1:
-            for at, child in enumerate(children):
-                children[at] = image[child]
+            for position, child in enumerate(children):
+                children[position] = image[child]
             inner.append(children)
-            image[vertex] = last = last + 1
+            image[vertex] = next_number
+            next_number += 1
         elif children:
             image[vertex] = image[children[0]]
-        if parents[vertex] > 1:
+        if parent_counts[vertex] > 1:
             inner.append([image[vertex]])
-            image[vertex] = last = last + 1
-    return Normalised([graph.labels[leaf] for leaf in leaves], inner, image, parents)
+            image[vertex] = next_number
+            next_number += 1
+    return Normalised([graph.labels[leaf] for leaf in leaves], inner, image, parent_counts)
 
 
 def pieces(size: int, edges: Iterable[tuple[int, int]]) -> list[int]:
-    """For each vertex, the least vertex of its connected piece."""
+    """Return for each vertex the least vertex of its connected piece."""
     leader = list(range(size))
 
     def find(vertex: int) -> int:
@@ -74,13 +77,22 @@ def pieces(size: int, edges: Iterable[tuple[int, int]]) -> list[int]:
     return [find(vertex) for vertex in range(size)]
 
 
-def _top_down(graph: Graph, below: list[list[int]], parents: list[int]) -> list[int]:
-    order = [vertex for vertex, count in enumerate(parents) if not count]
-    if max(parents, default=0) <= 1:
+def _drop_stems(order: list[int], below: list[list[int]], parent_counts: list[int]) -> None:
+    """Detach each root that has one child. That child may then be such a root in its turn."""
+    for vertex in order:
+        if not parent_counts[vertex] and len(below[vertex]) == 1:
+            child = below[vertex].pop()
+            parent_counts[child] -= 1
+
+
+def _top_down(graph: Graph, below: list[list[int]], parent_counts: list[int]) -> list[int]:
+    """Order the vertices with the roots first, and with parents before their children."""
+    order = [vertex for vertex, count in enumerate(parent_counts) if not count]
+    if max(parent_counts, default=0) <= 1:  # no child has to wait for a second parent
         for vertex in order:
             order += below[vertex]
     else:
-        waiting = parents.copy()
+        waiting = parent_counts.copy()
         for vertex in order:
             for child in below[vertex]:
                 waiting[child] -= 1
@@ -95,24 +107,27 @@ def _directed_cycle(graph: Graph) -> InputError:
     import networkx as nx
 
     arcs = nx.find_cycle(nx.DiGraph(zip(graph.tails, graph.heads, strict=True)))
-    names = [graph.labels[v] + graph.of_vertex(v).get("tag", "") for v, _ in arcs]
-    through = " → ".join([name for name in names if name][:10]) or "unlabelled vertices"
-    return VertexError(f"there is a directed cycle through {through}; remove one of its arcs").at(
-        arcs[0][0]
-    )
+    cycle = [tail for tail, _ in arcs]
+    labels = [graph.labels[vertex] + graph.of_vertex(vertex).get("tag", "") for vertex in cycle]
+    names = [label for label in labels if label]
+    through = " → ".join(names[:_MOST_NAMED_IN_CYCLE]) or "unlabelled nodes"
+    cause = f"there is a directed cycle through {through}; remove one of its branches"
+    return VertexError(cause).at(cycle[0])
 
 
 def _sorted_leaves(graph: Graph, below: list[list[int]]) -> list[int]:
     labels = graph.labels
     leaves = [vertex for vertex, children in enumerate(below) if not children]
     if len(leaves) > limits.LEAVES:
-        raise LimitError(f"{len(leaves):,} leaves are past the limit of {limits.LEAVES:,}")
+        raise LimitError(f"{len(leaves):,} tips are past the limit of {limits.LEAVES:,}")
     if len(leaves) < 2:
-        raise InputError("a network needs at least two leaves, and this has fewer")
+        raise InputError("a tree or network needs at least two tips, and this one has fewer")
+    # All labels are checked at once, and only after a fault is the culprit sought.
     with suppress(InputError):
-        by_key = dict(zip(map(taxon_key, map(labels.__getitem__, leaves)), leaves, strict=True))
-        if len(by_key) == len(leaves) and "" not in by_key:
-            return list(map(by_key.__getitem__, sorted(by_key)))
+        keys = map(taxon_key, map(labels.__getitem__, leaves))
+        leaf_of_key = dict(zip(keys, leaves, strict=True))
+        if len(leaf_of_key) == len(leaves) and "" not in leaf_of_key:
+            return list(map(leaf_of_key.__getitem__, sorted(leaf_of_key)))
     raise _bad_label(labels, leaves)
 
 
@@ -124,24 +139,25 @@ def _bad_label(labels: list[str], leaves: list[int]) -> InputError:
         except InputError as error:
             return VertexError(error.cause).at(leaf)
         if not key:
-            return VertexError("a leaf has no label; name it, or remove the stray comma").at(leaf)
+            return VertexError("a tip has no label; name it, or remove the stray comma").at(leaf)
         if key in seen:
             break
         seen.add(key)
     return VertexError(
-        f"the leaf {spelled(labels[leaf])} stands twice; repeated leaf labels must be made "
-        "distinct, or read with `--copies`"
+        f"the tip {spelled(labels[leaf])} appears twice; make the repeated labels distinct, or "
+        "read the file with `--copies`"
     ).at(leaf)
 
 
 def _check_connected(graph: Graph, leaves: list[int]) -> None:
-    piece = pieces(len(graph.labels), zip(graph.tails, graph.heads, strict=True))
-    taxa: dict[int, list[str]] = {}
+    piece_of = pieces(len(graph.labels), zip(graph.tails, graph.heads, strict=True))
+    taxa_by_piece: dict[int, list[str]] = {}
     for leaf in leaves:
-        taxa.setdefault(piece[leaf], []).append(graph.labels[leaf])
-    if len(taxa) > 1:
-        count = "two" if len(taxa) == 2 else len(taxa)
-        shown = " and ".join(spelled_set(labels) for labels in list(taxa.values())[:3])
+        taxa_by_piece.setdefault(piece_of[leaf], []).append(graph.labels[leaf])
+    groups = list(taxa_by_piece.values())
+    if len(groups) > 1:
+        count = "two" if len(groups) == 2 else len(groups)
+        shown = " and ".join(map(spelled_set, groups[:_MOST_PIECES_SHOWN]))
         raise InputError(
             f"the network is in {count} pieces that no hybrid joins: {shown}; "
             "write separate trees as separate records"

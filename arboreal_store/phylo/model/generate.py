@@ -6,8 +6,9 @@ two children, other clusters two or more, and the undirected graph is a tree.
 
 from collections.abc import Iterator, Sequence
 from functools import cache
-from itertools import combinations, product
+from itertools import combinations, pairwise, product
 from random import Random
+from typing import NamedTuple
 
 from ...errors import InputError, LimitError, UsageError
 from ...limits import LEAVES
@@ -19,119 +20,237 @@ _MOST_ENUMERATED = 7
 def _labels(taxa: int | Sequence[str]) -> list[str]:
     count = taxa if isinstance(taxa, int) else len(taxa)
     if not 2 <= count <= LEAVES:
-        raise UsageError(f"a network has from 2 to {LEAVES:,} leaves, not {count:,}")
+        raise UsageError(f"a network has from 2 to {LEAVES:,} tips, not {count:,}")
     return [f"t{leaf + 1}" for leaf in range(taxa)] if isinstance(taxa, int) else list(taxa)
 
 
 def random_network(
     taxa: int | Sequence[str], roots: int = 1, *, seed: int | Random | None = None
 ) -> Network:
-    """A network of A(X) with so many roots, in which every tree vertex has two children.
+    """Make a random tree, or a random arboreal network with several roots.
 
-    `taxa` are labels, or their number. The leaves are dealt into one random tree for each root,
-    and each tree after the first also takes in a random clade of the earlier ones.
+    The taxa are dealt into one random tree for each root, and each tree after the first also takes
+    in a random clade of the earlier ones. Every inner node that is not a hybrid has two children,
+    and the network is `encoded`.
+
+    Parameters
+    ----------
+    taxa : int or sequence of str
+        The labels of the tips, or their number, which gives the labels t1, t2 and so on.
+    roots : int, default 1
+        The number of roots, which must be less than the number of taxa.
+    seed : int or random.Random, optional
+        The same seed gives the same network. Default: a new network each time.
+
+    Returns
+    -------
+    Network
+        The network, without branch lengths.
+
+    Raises
+    ------
+    UsageError
+        If the number of taxa or of roots is out of range.
+    InputError
+        If a label is empty or repeated.
+
+    Examples
+    --------
+    >>> network = arb.random_network(10, roots=2, seed=1)
+    >>> len(network.taxa), len(network.roots)
+    (10, 2)
     """
     labels = _labels(taxa)
-    if not 1 <= roots < len(labels):
-        raise UsageError(f"{len(labels)} leaves allow from 1 to {len(labels) - 1} roots")
+    leaf_count = len(labels)
+    if not 1 <= roots < leaf_count:
+        raise UsageError(f"a network of {leaf_count} tips has from 1 to {leaf_count - 1} roots")
     random = seed if isinstance(seed, Random) else Random(seed)
-    leaves = random.sample(range(len(labels)), len(labels))
-    cuts = [0, *sorted(random.sample(range(2, len(labels)), roots - 1)), len(labels)]
+    shuffled = random.sample(range(leaf_count), leaf_count)
+    # The first tree takes in no clade, so it needs two leaves.
+    cuts = [0, *sorted(random.sample(range(2, leaf_count), roots - 1)), leaf_count]
     clusters: list[list[int]] = []
-    clades: list[int] = []
-    for root in range(roots):
-        loose = leaves[cuts[root] : cuts[root + 1]]
-        taken = [random.choice(clades)] if clades else []
-        clades += loose
-        loose += taken
-        while len(loose) > 1:
-            pair = []
-            for _ in range(2):
-                at = random.randrange(len(loose))
-                loose[at], loose[-1] = loose[-1], loose[at]
-                pair.append(loose.pop())
-            loose.append(len(labels) + len(clusters))
-            clades.append(loose[-1])
-            clusters.append(pair)
-        clades.pop()
+    clades: list[int] = []  # the vertices that a later tree may take in
+    for start, stop in pairwise(cuts):
+        unjoined = shuffled[start:stop]
+        taken_in = [random.choice(clades)] if clades else []
+        clades += unjoined
+        unjoined += taken_in
+        while len(unjoined) > 1:
+            parent = leaf_count + len(clusters)
+            clusters.append([_pop_at_random(unjoined, random), _pop_at_random(unjoined, random)])
+            unjoined.append(parent)
+            clades.append(parent)
+        clades.pop()  # the root must stay one
     return network_from_clusters(labels, clusters)
+
+
+def _pop_at_random(vertices: list[int], random: Random) -> int:
+    position = random.randrange(len(vertices))
+    vertices[position], vertices[-1] = vertices[-1], vertices[position]
+    return vertices.pop()
 
 
 def random_neighbour(
     network: Network, moves: int = 1, *, seed: int | Random | None = None
 ) -> Network:
-    """The network after so many random nearest-neighbour interchanges.
+    """Change a tree or an arboreal network by random nearest-neighbour interchanges (NNI).
 
-    An interchange swaps a child of a vertex with a sibling of that vertex. A banyan network has
-    none, so there two leaves change places.
+    An interchange swaps a child of a node with a sibling of that node. A `banyan` network allows
+    none, so there two tips change places instead.
+
+    Parameters
+    ----------
+    network : Network
+        The network to start from. It does not change.
+    moves : int, default 1
+        The number of interchanges. A later one may undo an earlier one.
+    seed : int or random.Random, optional
+        The same seed gives the same network. Default: a new network each time.
+
+    Returns
+    -------
+    Network
+        The new topology, without branch lengths or annotations.
+
+    Raises
+    ------
+    InputError
+        If the network has cycles.
+
+    Examples
+    --------
+    >>> tree = arb.parse("(((a,b),c),d);")
+    >>> arb.random_neighbour(tree, seed=1) == tree
+    False
     """
     if not network.arboreal:
         raise InputError("near neighbours are made for arboreal networks, and this one has cycles")
     random = seed if isinstance(seed, Random) else Random(seed)
-    labels, leaves = list(network.taxa), len(network.taxa)
+    labels = list(network.taxa)
+    leaves = len(labels)
     children = [list(below) for below in network.children]
     parents = [list(above) for above in network.parents]
-    inner = [v for v in range(leaves, len(children)) if len(children[v]) > 1 and parents[v]]
+    inner = range(leaves, len(children))
+    pivots = [vertex for vertex in inner if len(children[vertex]) > 1 and parents[vertex]]
     for _ in range(moves):
-        if not inner:
+        if pivots:
+            _interchange(random.choice(pivots), children, parents, random)
+        else:
             one, other = random.sample(range(leaves), 2)
             labels[one], labels[other] = labels[other], labels[one]
-            continue
-        vertex = top = random.choice(inner)
-        while len(children[parent := random.choice(parents[top])]) == 1:
-            top = parent
-        sibling = random.choice([child for child in children[parent] if child != top])
-        child = random.choice(children[vertex])
-        for moved, old, new in (child, vertex, parent), (sibling, parent, vertex):
-            children[old].remove(moved)
-            children[new].append(moved)
-            parents[moved][parents[moved].index(old)] = new
     return network_from_clusters(labels, children[leaves:])
 
 
+def _interchange(
+    vertex: int, children: list[list[int]], parents: list[list[int]], random: Random
+) -> None:
+    """Swap a random child of the vertex with a random sibling of the vertex."""
+    top = vertex
+    parent = random.choice(parents[top])
+    while len(children[parent]) == 1:  # a hybrid has no other child, so look above it
+        top = parent
+        parent = random.choice(parents[top])
+    sibling = random.choice([child for child in children[parent] if child != top])
+    child = random.choice(children[vertex])
+    for moved, old_parent, new_parent in (child, vertex, parent), (sibling, parent, vertex):
+        children[old_parent].remove(moved)
+        children[new_parent].append(moved)
+        parents[moved][parents[moved].index(old_parent)] = new_parent
+
+
 def all_networks(taxa: int | Sequence[str]) -> Iterator[Network]:
-    """Every network of A(X) once, for up to 7 taxa."""
+    """Iterate over all `encoded` networks on up to 7 taxa.
+
+    These are the arboreal networks in which every root has two children and no hybrid is the child
+    of a hybrid. Huber and St. John call this class A(X).
+
+    Parameters
+    ----------
+    taxa : int or sequence of str
+        The labels of the tips, or their number, which gives the labels t1, t2 and so on.
+
+    Yields
+    ------
+    Network
+        Each network once.
+
+    Raises
+    ------
+    UsageError
+        If there are fewer than 2 taxa.
+    LimitError
+        If there are more than 7 taxa.
+
+    Examples
+    --------
+    >>> sum(len(network.roots) == 1 for network in arb.all_networks(3))
+    3
+    """
     labels = _labels(taxa)
     if len(labels) > _MOST_ENUMERATED:
-        raise LimitError(f"A(X) is listed for up to {_MOST_ENUMERATED} leaves; ask for a sample")
-    for branches in _around(tuple(range(1, len(labels))), "leaf"):
-        clusters: list[list[int]] = []
-        stack = [(0, branch) for branch in branches]
-        while stack:
-            near, (direction, (leaf, further)) = stack.pop()
-            far = len(labels) + len(clusters) if leaf is None else leaf
-            if leaf is None:
-                clusters.append([])
-            tail, head = (near, far) if direction == "down" else (far, near)
-            clusters[tail - len(labels)].append(head)
-            stack += [(far, branch) for branch in further]
-        yield network_from_clusters(labels, clusters)
+        raise LimitError(
+            f"all networks can be listed only for up to {_MOST_ENUMERATED} tips; "
+            "ask for a random sample instead"
+        )
+    other_leaves = tuple(range(1, len(labels)))
+    for branches in _branchings(other_leaves, "leaf"):
+        yield network_from_clusters(labels, _clusters(branches, len(labels)))
 
 
-# Seen from leaf 0, the undirected tree branches at each vertex into parts with disjoint leaves.
-# A branch is the direction of its arc and the vertex at its far end: a leaf or None, with that
-# vertex's own branches.
-_Branch = tuple[str, tuple[int | None, tuple["_Branch", ...]]]
+class _Branch(NamedTuple):
+    """Seen from leaf 0, the undirected tree branches at each vertex into disjoint leaf sets."""
+
+    direction: str  # "up" to a parent, or "down" to a child
+    leaf: int | None  # the vertex at the far end, or None if that is a cluster
+    further: tuple["_Branch", ...]  # the branches that go on from the far end
+
+
+def _clusters(branches: tuple[_Branch, ...], leaves: int) -> list[list[int]]:
+    """Return the children of each cluster, from the branches at leaf 0."""
+    clusters: list[list[int]] = []
+    stack = [(0, branch) for branch in branches]
+    while stack:
+        near, branch = stack.pop()
+        far = branch.leaf
+        if far is None:
+            far = leaves + len(clusters)
+            clusters.append([])
+        if branch.direction == "down":
+            clusters[near - leaves].append(far)
+        else:
+            clusters[far - leaves].append(near)
+        stack += [(far, further) for further in branch.further]
+    return clusters
 
 
 @cache
 def _branches(leaves: tuple[int, ...], direction: str) -> list[_Branch]:
-    ends = [(None, rest) for rest in _around(leaves, "child" if direction == "down" else "parent")]
-    found: list[_Branch] = [(direction, end) for end in ends]
+    """List every branch that starts in this direction and leads to just these leaves."""
+    role = "child" if direction == "down" else "parent"
+    branches = [_Branch(direction, None, further) for further in _branchings(leaves, role)]
     if direction == "down":
         for leaf in leaves:
             others = tuple(other for other in leaves if other != leaf)
-            found += [(direction, (leaf, rest)) for rest in _around(others, "leaf")]
-    return found
+            branches += [_Branch("down", leaf, further) for further in _branchings(others, "leaf")]
+    return branches
 
 
-def _around(leaves: tuple[int, ...], role: str) -> Iterator[tuple[_Branch, ...]]:
-    """The further branches of a leaf, or of a cluster reached as a child or as a parent."""
+def _branchings(leaves: tuple[int, ...], role: str) -> Iterator[tuple[_Branch, ...]]:
+    """Yield each way to go on to these leaves from a vertex with this role."""
     for parts in _partitions(leaves):
         for directions in product(("up", "down"), repeat=len(parts)):
-            up, down = directions.count("up"), directions.count("down")
-            if {"leaf": not down, "child": down > 1, "parent": down == 1 or (down and up)}[role]:
+            if _is_allowed(role, directions.count("up"), directions.count("down")):
                 yield from product(*map(_branches, parts, directions))
+
+
+def _is_allowed(role: str, further_parents: int, further_children: int) -> bool:
+    """Whether a leaf, or a cluster reached as a child or as a parent, may go on in this way."""
+    if role == "leaf":
+        return further_children == 0
+    if role == "child":
+        return further_children > 1
+    # It was reached from one child, and a root must have just two.
+    return further_children == 1 or (further_children > 1 and further_parents > 0)
 
 
 def _partitions(leaves: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], ...]]:

@@ -8,21 +8,28 @@ from ..arrays import Ints, Mask
 from .network import Network, annotated
 from .table import DistanceTable
 
+_HEIGHT_DECIMALS = 12  # so that rounding errors give no tiny lengths
+
 
 def meetings(network: Network) -> Iterator[tuple[int, tuple[Ints, ...]]]:
-    """Each vertex with an index into a square table, until every pair that meets there is named."""
-    below = list(np.arange(len(network.taxa))[:, None])
-    for vertex, children in enumerate(network.children[len(below) :], len(below)):
+    """Yield vertices, each with an index into a square table for pairs of leaves that meet there.
+
+    A vertex comes once for each child after its first, and each pair in one order only.
+    """
+    leaves = len(network.taxa)
+    below = list(np.arange(leaves)[:, None])
+    for vertex, children in enumerate(network.children[leaves:], leaves):
         below.append(np.concatenate([below[child] for child in children]))
-        start = len(below[children[0]])
+        below_earlier_children = len(below[children[0]])
         for child in children[1:]:
-            yield vertex, np.ix_(below[child], below[vertex][:start])
-            start += len(below[child])
+            yield vertex, np.ix_(below[child], below[vertex][:below_earlier_children])
+            below_earlier_children += len(below[child])
 
 
 def with_ancestor(network: Network) -> Mask:
-    """Which pairs have a common ancestor."""
-    related = np.zeros((len(network.taxa),) * 2, bool)
+    """Mark the pairs of leaves that have a common ancestor."""
+    leaves = len(network.taxa)
+    related = np.zeros((leaves, leaves), bool)
     for _, pairs in meetings(network):
         related[pairs] = related.T[pairs] = True
     return related
@@ -31,24 +38,29 @@ def with_ancestor(network: Network) -> Mask:
 def with_lengths(
     network: Network, table: DistanceTable, names: Mapping[int, str] | None = None
 ) -> Network:
-    """As in UPGMA, a vertex stands at half the mean distance of the related pairs that meet there.
+    """Give a network the lengths that the table implies, and these names for inner vertices.
 
+    As in UPGMA, a vertex stands at half the mean distance of the related pairs that meet there.
     It never stands below a child, and without such a pair its arcs get no length.
     """
     sums, counts = np.zeros((2, len(network.children)))
     for vertex, pairs in meetings(network):
-        related = (values := table._related[pairs])[values < np.inf]
+        distances = table._related[pairs]
+        related = distances[distances < np.inf]
         sums[vertex] += related.sum()
         counts[vertex] += len(related)
-    heights, known, arcs = [0.0] * len(sums), counts > 0, {}
-    known[: len(network.taxa)] = True
+    heights = [0.0] * len(network.children)
+    has_height = counts > 0
+    has_height[: len(network.taxa)] = True
+    arc_data = {}
     for vertex, children in enumerate(network.children):
-        own = sums[vertex] / counts[vertex] / 2 if counts[vertex] else 0
-        heights[vertex] = max([own, *(heights[child] for child in children)])
+        half_mean = sums[vertex] / counts[vertex] / 2 if counts[vertex] else 0
+        heights[vertex] = max([half_mean, *(heights[child] for child in children)])
         if len(children) == 1:  # a hybrid, whose time the distances do not tell
-            known[vertex] = known[children[0]]
+            has_height[vertex] = has_height[children[0]]
         for child in children:
-            if known[vertex] and known[child]:
-                length = round(heights[vertex], 12) - round(heights[child], 12)
-                arcs[vertex, child] = {"length": f"{length:.8g}"}
-    return annotated(network, names or {}, arcs, rooted=True)
+            if has_height[vertex] and has_height[child]:
+                upper = round(heights[vertex], _HEIGHT_DECIMALS)
+                lower = round(heights[child], _HEIGHT_DECIMALS)
+                arc_data[vertex, child] = {"length": f"{upper - lower:.8g}"}
+    return annotated(network, names or {}, arc_data, rooted=True)

@@ -16,70 +16,119 @@ from ..graphs import canonical
 from ..graphs.annotations import is_unrooted, stated_rooting, tree_weight, with_rooting
 from ..graphs.attributes import Attributes
 from ..graphs.cyclic import cyclic_codes
-from ..graphs.graph import Graph, GraphBuilder, columns
+from ..graphs.from_networkx import graph_from_networkx as graph_from_networkx
+from ..graphs.graph import Graph, GraphBuilder
 from ..graphs.normalise import normalise, pieces
-from ..graphs.trees import tree_blocks
+from ..graphs.trees import Tree, tree_blocks
+from ..graphs.written_order import ArcData, ordered_graph, root_and_hybrid_names
 from ..systems.blocks import Blocks, arboreal_blocks, pair_blocks, sorted_codes, stream_codes
 from ..systems.system import Duet, System, Triplet, decode, sorted_system
-from ..taxa import natural_order, taxon_key
+from ..taxa import taxon_key
 
 if TYPE_CHECKING:
     import networkx as nx
 
-ArcData = Mapping[tuple[int, int], dict[str, str]]
-
 
 class Network:
-    """A connected directed acyclic graph whose leaves are taxa.
+    """A phylogenetic tree or network, with one root or several.
 
-    Vertices are the integers from 0: leaf i is `taxa[i]`, and children come before their parents.
-    Two networks are equal when their topologies are. Lengths, supports and inner labels take no
-    part in that, but are kept for export. The terms are those of Huber and St. John, *Efficient
-    Reconstruction of Arboreal Networks*.
+    It is a connected directed graph without a directed cycle, whose tips are taxa. Nodes are the
+    integers from 0: tip i is `taxa[i]`, and children come before their parents.
 
-    >>> Network([("r", "a"), ("r", "b"), ("s", "b"), ("s", "c")])
+    Two networks are equal when their topologies are. Branch lengths, supports and the labels of
+    inner nodes take no part in that, but are kept for export. To get a network from Newick or
+    another format, use `parse` or `read`.
+
+    Parameters
+    ----------
+    arcs : iterable of (hashable, hashable)
+        The branches, as (parent, child) pairs. The nodes without a child are the taxa.
+
+    Attributes
+    ----------
+    taxa : tuple of str
+        The labels of the tips.
+
+    Raises
+    ------
+    InputError
+        If the graph has a directed cycle, several pieces, a repeated taxon or fewer than two tips.
+
+    References
+    ----------
+    K. T. Huber and K. St. John, *Efficient Reconstruction of Arboreal Networks*.
+
+    Examples
+    --------
+    >>> network = arb.Network([("r", "a"), ("r", "b"), ("s", "b"), ("s", "c")])
+    >>> network
     <Network: 3 leaves, 2 roots, 1 hybrids>
+    >>> network.taxa
+    ('a', 'b', 'c')
     """
 
     taxa: tuple[str, ...]
     _keys: tuple[str, ...]
     _graph: Graph  # as it is exported
     _accepted: Graph  # the same with the labels of `taxa`, which synonyms may have changed
-    _written_as_tree = False  # where that is known
+    _written_as_tree = False  # True only where the quick path for trees has seen so
 
     def __init__(self, arcs: Iterable[tuple[Hashable, Hashable]]) -> None:
-        """From (parent, child) pairs. Vertices without a child are the taxa."""
         builder = GraphBuilder()
         for parent, child in arcs:
             builder.arc(parent, child)
-        vars(self).update(vars(network_of(builder.build(ids_are_labels=True))))
+        network = network_of(builder.build(ids_are_labels=True))
+        vars(self).update(vars(network))
 
     @cached_property
     def children(self) -> tuple[tuple[int, ...], ...]:
-        """Of each vertex. A large tree has only arrays until these are asked for."""
-        return ((),) * len(self.taxa) + tuple(map(tuple, self._blocks.clusters()))
+        """The children of each node."""
+        # Only a large tree comes here: it keeps arrays until the tuples are asked for.
+        of_tips = ((),) * len(self.taxa)
+        return of_tips + tuple(map(tuple, self._blocks.clusters()))
 
     @cached_property
     def _inner(self) -> Ints:
-        """For each inner vertex, the number of its children and then those."""
+        """This array has, for each inner vertex, the number of its children and then those."""
         inner = self.children[len(self.taxa) :]
-        return np.array([own for below in inner for own in (len(below), *below)], np.uint32)
+        return np.array([number for below in inner for number in (len(below), *below)], np.uint32)
 
     @cached_property
     def _degrees(self) -> Ints:
-        """The number of children of each inner vertex."""
+        """This array has the number of children of each inner vertex."""
         return np.array(list(map(len, self.children[len(self.taxa) :])))
 
     @classmethod
     def from_networkx(cls, graph: "nx.DiGraph[Any]") -> "Network":
-        """A vertex is named by its `label` attribute, or else by itself."""
+        """Make a network from a directed graph of networkx.
+
+        Parameters
+        ----------
+        graph : networkx.DiGraph
+            The graph, with edges from parent to child. A node is named by its `label` attribute,
+            or else by its `name` attribute, or else by itself.
+
+        Returns
+        -------
+        Network
+            The network, which keeps the graph's other attributes for export.
+
+        Raises
+        ------
+        InputError
+            If the graph is undirected, or is not a network.
+        """
         return network_of(graph_from_networkx(graph))
 
     def to_networkx(self) -> "nx.MultiDiGraph[int]":
-        """The normalised topology, with a `label` on each leaf.
+        """Give the topology as a graph of networkx.
 
-        Where the file gave them, inner vertices have a `name`, and arcs a `length`, `support`
-        and `gamma` as floats. Of several supports such as 95/100, that is the first.
+        Returns
+        -------
+        networkx.MultiDiGraph
+            The graph, with a `label` on each tip. Where the file gave them, inner nodes have a
+            `name`, and branches have a `length`, a `support` and a `gamma` as floats. Of several
+            supports such as 95/100, the first is given.
         """
         import networkx as nx
 
@@ -93,21 +142,29 @@ class Network:
 
     @property
     def weight(self) -> float | None:
-        """What its file gave it, as with `[&W 0.9]`. In a pool it counts so many times."""
+        """The weight that the file gave, as in ``[&W 0.9]``, by which it counts in a pool."""
         return tree_weight(self._graph)
 
     @property
     def unrooted(self) -> bool:
-        """Marked `[&U]`, or with three or more children at its one root and not marked `[&R]`."""
+        """Whether it is marked ``[&U]``, or has no mark and one root with over two children."""
         if self._written_as_tree and stated_rooting(self._graph) is None:
             return bool(self._degrees[-1] > 2)  # without a pass over a million arcs
         return is_unrooted(self._graph)
 
     def arcs(self) -> Iterator[tuple[int, int]]:
+        """Iterate over the branches.
+
+        Yields
+        ------
+        (int, int)
+            The parent and the child of each branch.
+        """
         return ((tail, head) for tail, below in enumerate(self.children) for head in below)
 
     @cached_property
     def parents(self) -> tuple[tuple[int, ...], ...]:
+        """The parents of each node."""
         above: list[list[int]] = [[] for _ in self.children]
         for tail, head in self.arcs():
             above[head].append(tail)
@@ -115,52 +172,76 @@ class Network:
 
     @cached_property
     def roots(self) -> tuple[int, ...]:
+        """The nodes without a parent."""
         inner = range(len(self.taxa), len(self.children))
         return tuple(sorted(set(inner).difference(*self.children[len(self.taxa) :])))
 
     @cached_property
     def hybrids(self) -> tuple[int, ...]:
-        """The vertices with several parents. Each has one child."""
+        """The nodes with several parents, each of which has one child."""
         return tuple([vertex for vertex, below in enumerate(self.children) if len(below) == 1])
 
     @cached_property
     def arboreal(self) -> bool:
-        """Whether the graph is a tree once directions are ignored."""
+        """Whether the network is a tree once the directions of its branches are ignored."""
         return sum(map(len, self.children)) == len(self.children) - 1
 
     @property
     def stack_free(self) -> bool:
         """Whether no hybrid is the child of a hybrid."""
-        return all(len(self.children[self.children[hybrid][0]]) != 1 for hybrid in self.hybrids)
+        below_hybrids = (self.children[hybrid][0] for hybrid in self.hybrids)
+        return all(len(self.children[child]) != 1 for child in below_hybrids)
 
     @property
     def banyan(self) -> bool:
-        """Whether it is arboreal with only roots above hybrids, and no other inner vertices."""
+        """Whether it is arboreal and stack-free, and every inner node is a root or a hybrid."""
         inner = len(self._degrees)
         return self.arboreal and self.stack_free and inner == len(self.roots) + len(self.hybrids)
 
     @property
     def encoded(self) -> bool:
-        """Whether it is in A(X), where the triplets and duets determine the network."""
+        """Whether it is arboreal and stack-free, and every root has two children.
+
+        Such networks form the class A(X), within which triplets and duets determine a network.
+        """
         binary_roots = all(self._degrees[root - len(self.taxa)] == 2 for root in self.roots)
         return self.arboreal and self.stack_free and binary_roots
 
     @cached_property
     def digest(self) -> str:
-        """Identifies the topology, whatever the order of children, the inner names or the store."""
+        """A hash of the topology, whatever the order of children, the inner names or the store."""
         return canonical.digest(self._keys, self._inner)
 
     def leaves_below(self, vertex: int) -> frozenset[str]:
-        """The paper's L(v)."""
-        seen, stack = {vertex}, [vertex]
+        """Find the taxa that descend from a node.
+
+        Parameters
+        ----------
+        vertex : int
+            The number of the node.
+
+        Returns
+        -------
+        frozenset of str
+            The taxa, which Huber and St. John call L(v). A tip gives its own taxon.
+        """
+        seen = {vertex}
+        stack = [vertex]
         while stack:
-            new = set(self.children[stack.pop()]) - seen
-            seen |= new
-            stack += new
+            unseen = set(self.children[stack.pop()]) - seen
+            seen |= unseen
+            stack += unseen
         return frozenset(self.taxa[leaf] for leaf in seen if leaf < len(self.taxa))
 
     def cherries(self) -> list[frozenset[str]]:
-        """The generalised cherries: the children of an interior vertex that has only leaves."""
+        """Find the generalised cherries.
+
+        Returns
+        -------
+        list of frozenset of str
+            The taxa below each node that is not a root, and has two or more children, all tips.
+        """
+        # Children are sorted and leaves numbered first, so the last child tells for all.
         return [
             frozenset(self.taxa[leaf] for leaf in below)
             for vertex, below in enumerate(self.children)
@@ -168,24 +249,42 @@ class Network:
         ]
 
     def reticulated_cherries(self) -> list[tuple[str, str]]:
-        """The pairs (a, b) where b is the child of a hybrid that shares a parent with a."""
+        """Find the reticulated cherries.
+
+        Returns
+        -------
+        list of (str, str)
+            The pairs of taxa (a, b) where b is the child of a hybrid that shares a parent with a.
+        """
         leaves = len(self.taxa)
-        return sorted(
-            {
-                (self.taxa[a], self.taxa[b])
-                for hybrid in self.hybrids
-                if (b := self.children[hybrid][0]) < leaves
-                for parent in self.parents[hybrid]
-                for a in self.children[parent]
-                if a < leaves
-            }
-        )
+        pairs = set()
+        for hybrid in self.hybrids:
+            (child,) = self.children[hybrid]
+            if child >= leaves:
+                continue
+            for parent in self.parents[hybrid]:
+                for sibling in self.children[parent]:
+                    if sibling < leaves:
+                        pairs.add((self.taxa[sibling], self.taxa[child]))
+        return sorted(pairs)
 
     def underlying_tree(self) -> "nx.Graph[int]":
-        """U(N)⁻ of an arboreal network: no directions, and no vertices of degree 2."""
+        """Give the undirected tree of an arboreal network, which Huber and St. John call U(N)⁻.
+
+        Returns
+        -------
+        networkx.Graph
+            The tree. A root with two children is left out, and its two branches become one.
+
+        Raises
+        ------
+        InputError
+            If the network has cycles.
+        """
         import networkx as nx
 
-        tree = nx.Graph(self._arboreal_only("an underlying tree").to_networkx())
+        self._check_arboreal("an underlying tree")
+        tree = nx.Graph(self.to_networkx())
         for root in self.roots:
             if len(self.children[root]) == 2:
                 halves = [tree.edges[root, child] for child in self.children[root]]
@@ -197,43 +296,83 @@ class Network:
         return tree
 
     def component_graph(self) -> "nx.Graph[frozenset[str]]":
-        """G(N) of an arboreal network: the leaf sets that its two-child roots separate and join."""
+        """Give the component graph of an arboreal network, which Huber and St. John call G(N).
+
+        Returns
+        -------
+        networkx.Graph
+            Its nodes are the sets of taxa that stay connected when the roots with two children
+            are removed. Each such root is an edge, and its number is that edge's `root`.
+
+        Raises
+        ------
+        InputError
+            If the network has cycles.
+        """
         import networkx as nx
 
-        self._arboreal_only("a component graph")
-        cut = {root for root in self.roots if len(self.children[root]) == 2}
-        piece = pieces(len(self.children), (arc for arc in self.arcs() if arc[0] not in cut))
+        self._check_arboreal("a component graph")
+        binary_roots = {root for root in self.roots if len(self.children[root]) == 2}
+        other_arcs = ((tail, head) for tail, head in self.arcs() if tail not in binary_roots)
+        piece_of = pieces(len(self.children), other_arcs)
         members: dict[int, set[str]] = {}
         for leaf, label in enumerate(self.taxa):
-            members.setdefault(piece[leaf], set()).add(label)
-        component = {number: frozenset(labels) for number, labels in members.items()}
+            members.setdefault(piece_of[leaf], set()).add(label)
+        component = {piece: frozenset(labels) for piece, labels in members.items()}
         graph = nx.empty_graph(component.values())
-        for root in cut:
-            graph.add_edge(*(component[piece[child]] for child in self.children[root]), root=root)
+        for root in binary_roots:
+            one, other = (component[piece_of[child]] for child in self.children[root])
+            graph.add_edge(one, other, root=root)
         return graph
 
     @property
     def triplet_count(self) -> int:
+        """The number of triplets that the network induces."""
         return self._blocks.triplets
 
     @property
     def duet_count(self) -> int:
+        """The number of duets, which are pairs of taxa that are alone below a root."""
         return self._blocks.duets
 
     def triplets(self) -> Iterator[Triplet]:
-        """Streams the triplets, however many there are."""
-        codes = stream_codes(self._blocks)
-        next(codes)
-        for chunk in codes:
+        """Iterate over the triplets. Those of an arboreal network are never all held in memory.
+
+        Yields
+        ------
+        Triplet
+            Each triplet ``x y | z``, in which x and y are closer to each other than to z.
+        """
+        chunks = stream_codes(self._blocks)
+        next(chunks)  # the first holds the duets
+        for chunk in chunks:
             for x, y, z in map(decode, chunk.tolist()):
                 yield Triplet(self.taxa[x], self.taxa[y], self.taxa[z])
 
     def duets(self) -> Iterator[Duet]:
+        """Iterate over the duets.
+
+        Yields
+        ------
+        Duet
+            Each pair of taxa that are alone below a root.
+        """
         for x, y, _ in map(decode, self._blocks.duet_codes().tolist()):
             yield Duet(self.taxa[x], self.taxa[y])
 
     def system(self) -> System:
-        """S(N), listed. Raises `LimitError` where that would be too long."""
+        """List all triplets and duets of the network.
+
+        Returns
+        -------
+        System
+            The triplets and duets, which Huber and St. John call S(N).
+
+        Raises
+        ------
+        LimitError
+            If there are too many to list.
+        """
         if not self.arboreal:
             return self._cyclic_system
         limits.check_system_size(self.triplet_count + self.duet_count)
@@ -249,10 +388,21 @@ class Network:
             return arboreal_blocks(self._keys, self.children)
         return pair_blocks(self._cyclic_system)
 
-    def _arboreal_only(self, what: str) -> "Network":
+    def _check_arboreal(self, wanted: str) -> None:
         if not self.arboreal:
-            raise InputError(f"this network has cycles, and only an arboreal one has {what}")
-        return self
+            raise InputError(f"this network has cycles, and only an arboreal one has {wanted}")
+
+    def _take_from_tree(self, tree: Tree) -> None:
+        """Fill in the cached properties that are known of a tree, so that none needs `children`."""
+        self.taxa = tree.taxa
+        self._keys = tree.blocks.keys
+        self._blocks = tree.blocks
+        self._inner = tree.blocks.stream[1:]
+        self._degrees = tree.degrees
+        self._written_as_tree = True
+        self.roots = (len(tree.taxa) + len(tree.degrees) - 1,)
+        self.hybrids = ()
+        self.arboreal = True
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Network):
@@ -263,7 +413,7 @@ class Network:
         return hash(self.digest)
 
     def _repr_svg_(self) -> str | None:
-        """A notebook shows this. The drawing lies a layer above, so it is found by name."""
+        """Draw the network for a notebook. Drawing lies a layer above, so it is found by name."""
         picture: str | None = import_module("...drawing.figures", __package__).inline_svg(self)
         return picture
 
@@ -273,35 +423,35 @@ class Network:
 
 
 def network_of(graph: Graph) -> Network:
+    """Make the network of a graph as written, or refuse a graph that is none."""
     network = Network.__new__(Network)
     network._graph = network._accepted = graph
     if tree := tree_blocks(graph):
-        network.taxa, blocks, degrees = tree
-        root, network._written_as_tree = len(network.taxa) + len(degrees) - 1, True
-        vars(network).update(_blocks=blocks, _inner=blocks.stream[1:], _degrees=degrees)
-        vars(network).update(_keys=blocks.keys, roots=(root,), hybrids=(), arboreal=True)
+        network._take_from_tree(tree)
         return network
-    taxa, inner, *_ = normalise(graph)
-    network.taxa = tuple(taxa)
-    network.children = canonical.canonical(len(taxa), inner)
-    network._keys = tuple(map(taxon_key, taxa))
+    topology = normalise(graph)
+    network.taxa = tuple(topology.taxa)
+    network.children = canonical.canonical(len(topology.taxa), topology.inner)
+    network._keys = tuple(map(taxon_key, topology.taxa))
     return network
 
 
 def network_from_clusters(taxa: Sequence[str], clusters: Sequence[Iterable[int]]) -> Network:
-    """From the children of each cluster, where leaves are numbered first.
+    """Make a network from the children of each inner vertex, where leaves are numbered first.
 
     The network is written with its taxa as near to their natural order as it allows.
     """
     labels = [*taxa, *[""] * len(clusters)]
     arcs = [(tail, head) for tail, below in enumerate(clusters, len(taxa)) for head in below]
-    network = network_of(Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs]))
+    tails = [tail for tail, _ in arcs]
+    heads = [head for _, head in arcs]
+    network = network_of(Graph(labels, tails, heads))
     network._graph = network._accepted = topology_graph(network)
     return network
 
 
 def cluster_bits(network: Network, places: Sequence[int] | None = None) -> list[int]:
-    """The leaves below each vertex, as an integer in which each has the bit of its place."""
+    """Return the leaves below each vertex, as an integer in which each has the bit of its place."""
     sets = [1 << place for place in places or range(len(network.taxa))]
     for children in network.children[len(sets) :]:
         sets.append(reduce(or_, (sets[child] for child in children)))
@@ -311,58 +461,22 @@ def cluster_bits(network: Network, places: Sequence[int] | None = None) -> list[
 def annotated(
     network: Network, names: Mapping[int, str], arcs: ArcData, *, rooted: bool | None
 ) -> Network:
-    """The same topology with just these inner labels and attributes of arcs."""
-    other, graph = copy(network), topology_graph(network, names, arcs)
-    other._graph = other._accepted = graph if rooted is None else with_rooting(graph, rooted=rooted)
-    return other
+    """Return the same topology with just these inner labels and attributes of arcs."""
+    graph = topology_graph(network, names, arcs)
+    if rooted is not None:
+        graph = with_rooting(graph, rooted=rooted)
+    result = copy(network)
+    result._graph = result._accepted = graph
+    return result
 
 
 def topology_graph(
     network: Network, names: Mapping[int, str] | None = None, data: ArcData | None = None
 ) -> Graph:
-    """The normalised topology as a graph to write or draw, in the natural order of its taxa."""
-    leaves, order = len(network.taxa), _natural_order(network)
-    number = {vertex: at for at, vertex in enumerate(order)}
-    arcs = sorted((number[tail], number[head]) for tail, head in network.arcs())
-    labels = [network.taxa[v] if v < leaves else names.get(v, "") if names else "" for v in order]
-    rows = [data.get((order[tail], order[head]), {}) for tail, head in arcs] if data else []
-    return Graph(labels, [arc[0] for arc in arcs], [arc[1] for arc in arcs], {}, columns(rows))
-
-
-def _natural_order(network: Network) -> list[int]:
-    leaves = len(network.taxa)
-    rank = [0] * leaves
-    for at, leaf in enumerate(sorted(range(leaves), key=lambda v: natural_order(network.taxa[v]))):
-        rank[leaf] = at
-    for below in network.children[leaves:]:
-        rank.append(min(rank[child] for child in below))
-    return sorted(range(len(rank)), key=rank.__getitem__)
+    """Return the topology as a graph to write or draw, in the natural order of its taxa."""
+    return ordered_graph(network.taxa, network.children, names or {}, data or {})
 
 
 def names_as_written(network: Network) -> dict[int, str]:
-    """R1, R2, … for the roots and then H1, H2, … for the hybrids, as its Newick comes to them."""
-    place = {vertex: at for at, vertex in enumerate(_natural_order(network))}
-    roots, hybrids = sorted(network.roots, key=place.__getitem__), dict[int, str]()
-    stack = roots[::-1]
-    while stack:
-        if (vertex := stack.pop()) not in hybrids:
-            if len(network.children[vertex]) == 1:
-                hybrids[vertex] = f"H{len(hybrids) + 1}"
-            stack += sorted(network.children[vertex], key=place.__getitem__, reverse=True)
-    return {root: f"R{at}" for at, root in enumerate(roots, 1)} | hybrids
-
-
-def graph_from_networkx(graph: "nx.DiGraph[Any]") -> Graph:
-    if not graph.is_directed():
-        raise InputError("the graph is undirected; a network needs arcs from parent to child")
-
-    def texts(data: dict[Any, Any]) -> dict[str, str]:
-        return {str(name): str(value) for name, value in data.items() if value not in ({}, None)}
-
-    builder = GraphBuilder()
-    builder.data = texts(graph.graph)
-    for vertex, data in graph.nodes(data=True):
-        builder.vertex(vertex, texts(data))
-    for tail, head, data in graph.edges(data=True):
-        builder.arc(tail, head, texts(data))
-    return builder.build(ids_are_labels=True)
+    """Name the roots R1, R2, … and then the hybrids H1, H2, …, as the Newick comes to them."""
+    return root_and_hybrid_names(network.taxa, network.children, network.roots)
