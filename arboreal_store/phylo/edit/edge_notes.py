@@ -9,6 +9,7 @@ import math
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from ..graphs import comments
 from ..graphs.annotations import (
@@ -38,6 +39,11 @@ class EdgeNotes:
         return supports(self.label, self.at_vertex, self.on_arc)
 
 
+class _DividedNotes(NamedTuple):
+    supports: EdgeNotes
+    others: EdgeNotes
+
+
 def take_supports(draft: Draft, arc: Arc) -> EdgeNotes:
     """Remove the supports of an arc from the draft, and return them."""
     return _take(draft, arc, everything=False)
@@ -50,22 +56,24 @@ def take_notes(draft: Draft, arc: Arc) -> EdgeNotes:
 
 def copy_notes(draft: Draft, arc: Arc) -> EdgeNotes:
     """Return what `take_notes` would, and leave the draft as it is."""
-    label, vertex = draft.labels[arc.head], draft.vertices[arc.head]
-    draft.vertices[arc.head] = dict(vertex)
+    label = draft.labels[arc.head]
+    attributes = draft.vertices[arc.head]
+    draft.vertices[arc.head] = dict(attributes)
     notes = take_notes(draft, replace(arc, data=dict(arc.data)))
-    draft.labels[arc.head], draft.vertices[arc.head] = label, vertex
+    draft.labels[arc.head] = label
+    draft.vertices[arc.head] = attributes
     return notes
 
 
 def copy_supports(draft: Draft, arc: Arc) -> EdgeNotes:
     """Return what `take_supports` would, and leave the draft as it is."""
-    return _divided(draft, copy_notes(draft, arc))[0]
+    return _divided(draft, copy_notes(draft, arc)).supports
 
 
 def put_notes(draft: Draft, arc: Arc, notes: EdgeNotes) -> None:
     """Write notes at an arc. Where the arc has a value of the same name, that value stays."""
     if draft.is_tip(arc.head):  # the edge of a tip is certain, and its label is its taxon
-        notes = replace(_divided(draft, notes)[1], label="")
+        notes = replace(_divided(draft, notes).others, label="")
     add_attributes(draft.vertices[arc.head], notes.at_vertex)
     add_attributes(arc.data, notes.on_arc)
     if not notes.label:
@@ -79,10 +87,11 @@ def put_notes(draft: Draft, arc: Arc, notes: EdgeNotes) -> None:
 
 def put_joined_notes(draft: Draft, arc: Arc, notes: EdgeNotes) -> None:
     """Write at an arc the notes of another arc that has become a part of it."""
-    rated, others = _divided(draft, notes)
-    _weaken(draft, arc, rated)
-    if _divided(draft, copy_notes(draft, arc))[1] == EdgeNotes():
-        put_notes(draft, arc, others)
+    added = _divided(draft, notes)
+    _weaken(draft, arc, added.supports)
+    present = _divided(draft, copy_notes(draft, arc))
+    if present.others == EdgeNotes():
+        put_notes(draft, arc, added.others)
 
 
 def join_supports(draft: Draft, other: Arc, kept: Arc) -> None:
@@ -100,7 +109,7 @@ def level_halves(draft: Draft, first: Arc, second: Arc) -> None:
 
 
 def keep_comments_at_root(draft: Draft, arc: Arc) -> None:
-    """The arc is about to go and leave its head a root, which keeps what was said of it."""
+    """Move the comments of an arc that is about to go to its head, which becomes a root."""
     root = draft.vertices[arc.head]
     for text in take_vertex_comments(arc).values():
         if "stem" in root:
@@ -110,6 +119,7 @@ def keep_comments_at_root(draft: Draft, arc: Arc) -> None:
 
 
 def _weaken(draft: Draft, arc: Arc, other: EdgeNotes) -> None:
+    """Lower the arc's support to that of `other`, where the latter is smaller."""
     if draft.is_tip(arc.head) or not other.supports():
         return
     present = copy_supports(draft, arc)
@@ -124,7 +134,7 @@ def _weaken(draft: Draft, arc: Arc, other: EdgeNotes) -> None:
 
 
 def _weakest_of(candidates: Iterable[EdgeNotes]) -> EdgeNotes:
-    """The notes with the smallest support. Plain supports such as 95/100 are taken part by part."""
+    """Pick the notes with the smallest support. Supports such as 95/100 are taken part by part."""
     rated = [notes for notes in candidates if notes.supports()]
     if not rated:
         return EdgeNotes()
@@ -144,6 +154,7 @@ def take_vertex_comments(arc: Arc) -> dict[str, str]:
 
 
 def add_attributes(attributes: dict[str, str], added: dict[str, str]) -> None:
+    """Add attributes to a vertex or an arc. Comments are combined, and other old values stay."""
     for name, text in added.items():
         if name in _COMMENTS:
             attributes[name] = comments.combine(attributes.get(name, ""), text)
@@ -156,11 +167,13 @@ def _strength(notes: EdgeNotes) -> list[float]:
 
 
 def _take(draft: Draft, arc: Arc, *, everything: bool) -> EdgeNotes:
+    """Remove an arc's supports, and with `everything` its marks and branch measures too."""
     label = ""
     if not draft.is_tip(arc.head):
         label, name = inner_label(draft.labels[arc.head])
         if everything and _PAML_MARK.fullmatch(name):
-            label, name = name, ""
+            label = name
+            name = ""
         draft.labels[arc.head] = name
     at_vertex = _take_attributes(draft, draft.vertices[arc.head], everything=everything)
     on_arc = _take_attributes(draft, arc.data, everything=everything)
@@ -180,7 +193,8 @@ def _take_attributes(
         if name in _COMMENTS:
             wanted, rest = comments.divide(text, is_wanted)
         elif is_support(name, text) or (everything and name == "mark"):
-            wanted, rest = text, ""
+            wanted = text
+            rest = ""
         else:
             continue
         if wanted:
@@ -191,13 +205,15 @@ def _take_attributes(
     return taken
 
 
-def _divided(draft: Draft, notes: EdgeNotes) -> tuple[EdgeNotes, EdgeNotes]:
-    """The supports among the notes, and the other notes."""
-    at_vertex, on_arc = dict(notes.at_vertex), dict(notes.on_arc)
-    support = inner_label(notes.label).support
-    rated = EdgeNotes(
-        support,
+def _divided(draft: Draft, notes: EdgeNotes) -> _DividedNotes:
+    """Divide notes into the supports and all others."""
+    at_vertex = dict(notes.at_vertex)
+    on_arc = dict(notes.on_arc)
+    label_support = inner_label(notes.label).support
+    support_notes = EdgeNotes(
+        label_support,
         _take_attributes(draft, at_vertex, everything=False),
         _take_attributes(draft, on_arc, everything=False),
     )
-    return rated, EdgeNotes("" if support else notes.label, at_vertex, on_arc)
+    other_label = "" if label_support else notes.label
+    return _DividedNotes(support_notes, EdgeNotes(other_label, at_vertex, on_arc))

@@ -23,7 +23,8 @@ class Rerooting:
     """
 
     def __init__(self, graph: Graph, option: str) -> None:
-        self._graph, self._draft = graph, Draft(graph)
+        self._graph = graph
+        self._draft = Draft(graph)
         self.order, self.above = self._spanning_tree(option)
         self.lost_names: list[str] = []
         self.unplaced = False
@@ -35,25 +36,29 @@ class Rerooting:
     def at_outgroup(self, outgroup: Sequence[str]) -> list[str]:
         """Root on the arc that parts the outgroup from the rest.
 
-        Taxa that are absent are passed over. Where the others lie on no one side of an arc, the
-        first ones that do are used, and returned.
+        Taxa that are absent are passed over. If no arc parts all the others from the rest, as many
+        of the first ones as possible are used, and returned. Otherwise the list is empty.
         """
         labels = self._graph.labels
         leaf_of = {taxon_key(labels[leaf]): leaf for leaf in self._graph.leaves()}
-        present = [leaf_of[k] for k in dict.fromkeys(map(taxon_key, outgroup)) if k in leaf_of]
+        keys = dict.fromkeys(map(taxon_key, outgroup))
+        present = [leaf_of[key] for key in keys if key in leaf_of]
         if not present:
-            near = suggestion(outgroup[0], (labels[leaf] for leaf in leaf_of.values()))
+            advice = suggestion(outgroup[0], (labels[leaf] for leaf in leaf_of.values()))
             raise InputError(
-                f"none of the outgroup {spelled_set(outgroup)} is here"
-                + (near or "; name further taxa")
+                f"none of the outgroup {spelled_set(outgroup)} is in this tree"
+                + (advice or "; name further taxa")
             )
-        sizes = self._below(list(leaf_of.values()))
-        for used in range(min(len(present), len(leaf_of) - 1), 0, -1):
-            hits = self._below(present[:used])
+        sizes = self._counts_below(list(leaf_of.values()))
+        most_usable = min(len(present), len(leaf_of) - 1)
+        for used in range(most_usable, 0, -1):
+            outgroup_below = self._counts_below(present[:used])
             for vertex in self.order[1:]:
-                if (hits[vertex], sizes[vertex]) in ((used, used), (0, len(leaf_of) - used)):
+                is_outgroup = outgroup_below[vertex] == sizes[vertex] == used
+                is_ingroup = outgroup_below[vertex] == 0 and sizes[vertex] == len(leaf_of) - used
+                if is_outgroup or is_ingroup:
                     self.above_vertex(vertex)
-                    return [labels[leaf] for leaf in present[:used]] * (used < len(present))
+                    return [] if used == len(present) else [labels[leaf] for leaf in present[:used]]
         raise AssertionError("one leaf always lies on a side of its own arc")
 
     def above_vertex(self, vertex: int) -> None:
@@ -69,7 +74,9 @@ class Rerooting:
         """Root halfway along the longest path between two leaves."""
         draft = self._draft
         if len(self.above) < len(draft.arcs) or any(arc.length is None for arc in draft.arcs):
-            raise InputError("--midpoint needs a tree with a length on every arc; try --outgroup")
+            raise InputError(
+                "--midpoint needs a tree with a length on every branch; try --outgroup"
+            )
         tips = sorted(self._graph.leaves(), key=lambda tip: taxon_key(draft.labels[tip]))
         halves = self._reroot(*midpoint(self.order, self.above, tips))
         for half, other in halves, halves[::-1]:
@@ -92,7 +99,8 @@ class Rerooting:
         draft.arcs.remove(empty)
         other.tail = empty.head
 
-    def _below(self, leaves: Sequence[int]) -> list[int]:
+    def _counts_below(self, leaves: Sequence[int]) -> list[int]:
+        """Count for each vertex how many of these leaves lie below it in the spanning tree."""
         counts = [0] * len(self._graph.labels)
         for leaf in leaves:
             counts[leaf] = 1
@@ -101,19 +109,28 @@ class Rerooting:
         return counts
 
     def _spanning_tree(self, option: str) -> tuple[list[int], dict[int, Arc]]:
-        """The vertices from the root down, and an arc into each. A root with one child goes."""
-        order, arcs_out = self._graph.roots(), self._graph.arcs_out()
-        if len(order) > 1:
-            raise InputError(f"{option} moves a single root, and this network has {len(order)}")
-        arcs, stems = self._draft.arcs, set()
-        while len(arcs_out[order[0]]) == 1:
-            stems.add(stem := arcs[arcs_out[order[0]][0]])
-            order = [stem.head]
-        self._draft.arcs = [arc for arc in arcs if arc not in stems]
+        """Return the vertices from the root down, and an arc into each. A stem is dropped."""
+        roots = self._graph.roots()
+        if len(roots) > 1:
+            raise InputError(
+                f"{option} moves a single root, and this network has {len(roots)} roots"
+            )
+        arcs = self._draft.arcs
+        arcs_out = self._graph.arcs_out()
+        top = roots[0]
+        stem = set()
+        while len(arcs_out[top]) == 1:
+            arc = arcs[arcs_out[top][0]]
+            stem.add(arc)
+            top = arc.head
+        self._draft.arcs = [arc for arc in arcs if arc not in stem]
+        order = [top]
         above: dict[int, Arc] = {}
         for vertex in order:
-            for arc in (arcs[at] for at in arcs_out[vertex]):
-                if above.setdefault(arc.head, arc) is arc:
+            for number in arcs_out[vertex]:
+                arc = arcs[number]
+                if arc.head not in above:
+                    above[arc.head] = arc
                     order.append(arc.head)
         return order, above
 
@@ -124,18 +141,11 @@ class Rerooting:
         """
         draft = self._draft
         upper_arcs = self._arcs_above(arc)
-        old_root = (upper_arcs[-1] if upper_arcs else arc).tail
+        upper_part = self._subdivide(arc, height)
+        turned = [upper_part, *upper_arcs]
+        old_root = turned[-1].tail
 
-        # The upper part of the chosen arc is the first to be turned.
-        rest = Arc(arc.tail, draft.new_vertex(), dict(arc.data))
-        edge_notes.take_notes(draft, rest)
-        edge_notes.take_vertex_comments(rest)
-        if height is not None and arc.length is not None:
-            rest.data["length"], arc.data["length"] = str(arc.length - height), str(height)
-        arc.tail = rest.head
-        draft.arcs.append(rest)
-
-        turned = [rest, *upper_arcs]
+        # Each turned arc gets a new head, so what is written there is taken off and put back.
         notes = [edge_notes.copy_notes(draft, arc)]
         notes += [edge_notes.take_notes(draft, step) for step in upper_arcs]
         comments = [edge_notes.take_vertex_comments(step) for step in upper_arcs]
@@ -154,24 +164,38 @@ class Rerooting:
             self.unplaced |= bool(vertex_comments) or self._has_annotations(step.head)
             edge_notes.add_attributes(step.data, vertex_comments)
             edge_notes.put_notes(draft, step, edge_note)
-        other_half = rest if turned else leaving[0]
+        other_half = upper_part if turned else leaving[0]
         edge_notes.level_halves(draft, arc, other_half)
         return arc, other_half
 
+    def _subdivide(self, arc: Arc, height: Decimal | None) -> Arc:
+        """Put a vertex on the arc, which keeps its notes, and return the new arc above that."""
+        draft = self._draft
+        upper_part = Arc(arc.tail, draft.new_vertex(), dict(arc.data))
+        edge_notes.take_notes(draft, upper_part)
+        edge_notes.take_vertex_comments(upper_part)
+        if height is not None and arc.length is not None:
+            upper_part.data["length"] = str(arc.length - height)
+            arc.data["length"] = str(height)
+        arc.tail = upper_part.head
+        draft.arcs.append(upper_part)
+        return upper_part
+
     def _arcs_above(self, arc: Arc) -> list[Arc]:
-        """From the arc's tail up to the root."""
+        """Return the arcs from this arc's tail up to the root."""
         path = [arc]
         while path[-1].tail in self.above:
             path.append(self.above[path[-1].tail])
         arcs_in = self._graph.arcs_in()
         if any(len(arcs_in[step.head]) > 1 for step in path):
             raise InputError(
-                "the outgroup lies below a hybrid, so the root cannot be put there; name another"
+                "the outgroup lies below a hybrid, so the root cannot be put there; "
+                "name another outgroup"
             )
         return path[1:]
 
     def _comments_of_old_root(self, root: int) -> dict[str, str]:
-        """Those that stand after its length. What it says of an edge above it is dropped."""
+        """Take the comments after the root's length. Notes on an edge above it are dropped."""
         draft = self._draft
         stem = Arc(root, root, {})
         if written := re.search(r"\[.*\]", draft.vertices[root].pop("stem", ""), re.DOTALL):
