@@ -19,13 +19,29 @@ NOTHING_RELATED = "no two taxa of the table are related"
 
 @dataclass(frozen=True)
 class Reconstruction:
-    """The `network`, or else the `reason` why there is none and a `witness` to it.
+    """The result of `reconstruct`: a network, or the reason why there is none.
 
-    `stages` holds the result of each stage that was passed. A partial one has the number of items
-    that it `added`, and the `choices` that it was free to make.
+    A table of distances is reconstructed group by group. All fields but `groups` and `unrelated`
+    are then those of the first group without a network, or else those of the largest group.
 
-    A table has one for each of its `groups`, and the taxa that are `unrelated` to all others. The
-    other fields are then those of the first group without a network, or else of the largest.
+    Attributes
+    ----------
+    network : Network or None
+        The network, or None if there is none.
+    reason : str or None
+        Why there is no network, in words.
+    witness : Witness or None
+        The triplets, duets or taxa that show that there is no network.
+    stages : dict
+        The result of each stage that was passed: "partition", "scaffold", "refine" and "verify".
+    added : int or None
+        With `partial`, how many triplets and duets the network has beyond those of the input.
+    choices : list of str
+        With `partial`, the choices that the input left open, in words.
+    groups : list of Reconstruction
+        For a table, the result for each group of related taxa, largest first.
+    unrelated : list of str
+        For a table, the taxa that are related to no other taxon, and so are in no network.
     """
 
     network: Network | None
@@ -41,60 +57,111 @@ class Reconstruction:
 def reconstruct(
     system: System | Network, *, partial: bool = False, progress: Progress = silent
 ) -> Reconstruction:
-    """The one network of A(X) that induces exactly this system, if there is one.
+    """Find the network that has exactly these triplets and duets, or say why there is none.
 
-    This is ARA (Huber and St. John), in time linear in the input but for sorting. The absence of
-    a triplet is a statement too, so an incomplete system has no network. With `partial` it is
-    unknown, and the network induces at least the system. For one with errors, see `best_fit`.
+    This is the Arboreal Reconstruction Algorithm (ARA). At most one `encoded` network has a given
+    set of triplets and duets, and it is found in time linear in the input, apart from sorting.
 
-    A `DistanceTable` gives a network with lengths for each group. Ties may give a root more than
-    two children.
+    The absence of a triplet is a statement too, so an incomplete set has no network unless
+    `partial` is given. For data with errors, use `best_fit`.
+
+    Parameters
+    ----------
+    system : System, DistanceTable or Network
+        The triplets and duets, or a network whose triplets and duets are used. A table gives a
+        network with branch lengths for each group of related taxa. There, ties may give a root
+        more than two children.
+    partial : bool, default False
+        Take an absent triplet or duet as unknown. The network then has at least those given.
+    progress : callable, optional
+        Called with the name of the current step and the share of it that is done.
+
+    Returns
+    -------
+    Reconstruction
+        The network, or else a reason and a witness. That no network exists is not an error.
+
+    Raises
+    ------
+    InputError
+        If the input is empty, or is a table with pairs that were never compared.
+    LimitError
+        If the triplets would have to be listed, and are too many.
+
+    References
+    ----------
+    K. T. Huber and K. St. John, *Efficient Reconstruction of Arboreal Networks*.
+
+    Examples
+    --------
+    >>> arb.reconstruct(arb.parse("ab|c")).network == arb.parse("((a,b),c);")
+    True
+    >>> arb.reconstruct(arb.parse("ab|c, ac|b")).witness.items
+    ['a b | c', 'a c | b']
     """
     from .partial import has_network
 
     if isinstance(system, DistanceTable):
-        system._check_compared()
-        groups = [_of_group(own, partial, progress) for own in system.groups()]
-        warn_of_groups(system)
-        none = Reconstruction(None, NOTHING_RELATED, Witness("pieces"))
-        first = min(groups, key=lambda own: own.network is not None, default=none)
-        return replace(first, groups=groups, unrelated=system.unrelated)
+        return _reconstruct_table(system, partial, progress)
+    items = listed(system)
     if partial:
-        if isinstance(system, System) and len(listed(system)) < len(system):
-            notices.warn("--partial takes an item of weight 0 as unknown, and not as absent")
-        return _at_least(listed(system))
-    found = run_stages(system := listed(system), progress, explain=True)
-    if found.reason and has_network(system):
-        advice = "; its items do not conflict, so --partial gives a network that has them all"
-        return replace(found, reason=found.reason + advice)
-    return found
+        if isinstance(system, System) and len(items) < len(system):
+            notices.warn(
+                "--partial takes a triplet or duet of weight 0 as unknown, and not as absent"
+            )
+        return _reconstruct_partial(items)
+    result = run_stages(items, progress, explain=True)
+    if result.reason and has_network(items):
+        advice = "; the given items do not conflict, so --partial gives a network with them all"
+        return replace(result, reason=result.reason + advice)
+    return result
 
 
 def warn_of_groups(table: DistanceTable) -> None:
-    if (groups := len(table._pieces) - len(table.unrelated)) > 1:
+    """Warn if a table gives several networks, or leaves taxa out of all of them."""
+    groups = len(table._pieces) - len(table.unrelated)
+    if groups > 1:
         notices.warn(f"the table falls into {groups:,} unrelated groups, each with its own network")
     if table.unrelated:
-        notices.warn(f"{spelled_set(table.unrelated)}: related to nothing, and so in no network")
+        notices.warn(
+            "taxa that are related to nothing in the table are in no network: "
+            + spelled_set(table.unrelated)
+        )
 
 
-def _of_group(group: DistanceTable, partial: bool, progress: Progress) -> Reconstruction:
+def _reconstruct_table(table: DistanceTable, partial: bool, progress: Progress) -> Reconstruction:
+    table._check_compared()
+    groups = [_reconstruct_group(group, partial, progress) for group in table.groups()]
+    warn_of_groups(table)
+    if groups:
+        leading = next((group for group in groups if group.network is None), groups[0])
+    else:
+        leading = Reconstruction(None, NOTHING_RELATED, Witness("pieces"))
+    return replace(leading, groups=groups, unrelated=table.unrelated)
+
+
+def _reconstruct_group(group: DistanceTable, partial: bool, progress: Progress) -> Reconstruction:
     from .from_table import network_of_table
 
-    try:
-        found = (
-            _at_least(group)
-            if partial
-            else Reconstruction(network_of_table(group, progress, explain=True))
-        )
-    except NoNetwork as failure:
-        return Reconstruction(None, failure.reason, failure.witness)
-    if found.network is None:
-        return found
-    counts = {"triplets": found.network.triplet_count, "duets": found.network.duet_count}
-    return replace(found, network=with_lengths(found.network, group), stages={"verify": counts})
+    if partial:
+        result = _reconstruct_partial(group)
+    else:
+        try:
+            result = Reconstruction(network_of_table(group, progress, explain=True))
+        except NoNetwork as failure:
+            result = Reconstruction(None, failure.reason, failure.witness)
+    network = result.network
+    if network is None:
+        return result
+    stages = {"verify": _item_counts(network)}
+    return replace(result, network=with_lengths(network, group), stages=stages)
 
 
-def _at_least(system: System) -> Reconstruction:
+def _item_counts(network: Network) -> dict[str, int]:
+    return {"triplets": network.triplet_count, "duets": network.duet_count}
+
+
+def _reconstruct_partial(system: System) -> Reconstruction:
     from .partial import NO_SECOND_ROOT, completed
 
     check_not_empty(system)
@@ -114,7 +181,7 @@ def check_not_empty(system: System) -> None:
 
 
 def run_stages(system: System, progress: Progress = silent, *, explain: bool) -> Reconstruction:
-    """Without `explain`, a refusal keeps the witness of its stage and seeks no smaller one."""
+    """Run the four stages. With `explain`, a smaller witness is sought after a stage has failed."""
     from .local import local_refusal
     from .partition import partition
     from .refine import refine
@@ -127,7 +194,8 @@ def run_stages(system: System, progress: Progress = silent, *, explain: bool) ->
     stages: dict[str, Any] = {}
     try:
         progress("partition", 0)
-        stages["partition"] = {"regions": list(map(ties.names, grouped(partition(ties))))}
+        regions = grouped(partition(ties))
+        stages["partition"] = {"regions": list(map(ties.names, regions))}
         progress("scaffold", 0.25)
         frame = scaffold(ties)
         stages["scaffold"] = {
@@ -139,8 +207,10 @@ def run_stages(system: System, progress: Progress = silent, *, explain: bool) ->
         stages["refine"] = {"taxa": list(network.taxa), "arcs": list(map(list, network.arcs()))}
         progress("verify", 0.75)
         verify(system, ties, network)
-        stages["verify"] = {"triplets": network.triplet_count, "duets": network.duet_count}
+        stages["verify"] = _item_counts(network)
     except NoNetwork as failure:
-        refusal = (local_refusal(ties) if explain and stages else None) or failure
+        refusal = failure
+        if explain and "partition" in stages:
+            refusal = local_refusal(ties) or failure
         return Reconstruction(None, refusal.reason, refusal.witness, stages)
     return Reconstruction(network, stages=stages)

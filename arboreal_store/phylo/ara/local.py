@@ -17,19 +17,23 @@ from .witness import NoNetwork, Witness, sentence, written
 
 
 def local_refusal(ties: Ties) -> NoNetwork | None:
-    return _two_on_a_triple(ties) or _unclosed(ties)
+    """Find two triplets that conflict, or that imply a third which is absent."""
+    return _two_on_three_taxa(ties) or _absent_consequence(ties)
 
 
-def _held(ties: Ties, codes: Ints) -> Mask:
-    return locate(ties.triplets, codes)[1]
+def _are_present(ties: Ties, codes: Ints) -> Mask:
+    _, present = locate(ties.triplets, codes)
+    return present
 
 
-def _two_on_a_triple(ties: Ties) -> NoNetwork | None:
+def _two_on_three_taxa(ties: Ties) -> NoNetwork | None:
     for chunk in chunks(ties.triplets):
         x, y, z = decode(chunk)
-        for rival in encode(x, z, y), encode(y, z, x):
-            for at in np.flatnonzero(_held(ties, rival))[:1]:
-                items = written(ties.taxa, (chunk[at], rival[at]))
+        for rivals in encode(x, z, y), encode(y, z, x):
+            clashes = np.flatnonzero(_are_present(ties, rivals))
+            if len(clashes):
+                first = clashes[0]
+                items = written(ties.taxa, (chunk[first], rivals[first]))
                 return NoNetwork(
                     f"{sentence(items)} conflict: three taxa can be resolved in one way only",
                     Witness("conflict", items),
@@ -38,30 +42,37 @@ def _two_on_a_triple(ties: Ties) -> NoNetwork | None:
 
 
 def _rules(x: int, y: int, c: int, d: Ints) -> Iterator[tuple[Ints, Ints]]:
-    """Given xy|c, the pairs (premise, conclusion) that hold in every arboreal network."""
+    """Given xy|c, yield the pairs (premise, conclusion) that hold in every arboreal network."""
     for a, b in permutations((x, y)):
         yield encode(a, d, c), encode(b, d, c)
         yield encode(a, c, d), encode(b, c, d)
         yield encode(c, d, a), encode(c, d, b)
 
 
-def _unclosed(ties: Ties) -> NoNetwork | None:
+def _absent_consequence(ties: Ties) -> NoNetwork | None:
     position = first_unclosed(ties.triplets)
     if position < 0:
         return None
     code = int(ties.triplets[position])
-    others = np.delete(np.arange(len(ties.taxa)), decode(code))
-    for premises, conclusions in _rules(*decode(code), others):
-        for at in np.flatnonzero(_held(ties, premises) & ~_held(ties, conclusions))[:1]:
-            items = written(ties.taxa, (code, premises[at]))
-            implied = written(ties.taxa, [conclusions[at]])
-            x, y, z = decode(int(conclusions[at]))
-            rivals = np.array([encode(x, z, y), encode(y, z, x)])
-            because = f"{sentence(items)} together imply {sentence(implied)}"
-            if against := written(ties.taxa, rivals[_held(ties, rivals)]):
-                return NoNetwork(
-                    f"{because}, which conflicts with {sentence(against)}",
-                    Witness("conflict", items + against),
-                )
-            return NoNetwork(f"{because}, which is missing", Witness("missing", items, implied))
+    other_leaves = np.delete(np.arange(len(ties.taxa)), decode(code))
+    for premises, conclusions in _rules(*decode(code), other_leaves):
+        broken = np.flatnonzero(_are_present(ties, premises) & ~_are_present(ties, conclusions))
+        if len(broken):
+            first = broken[0]
+            return _broken_rule(ties, (code, int(premises[first])), int(conclusions[first]))
     return None
+
+
+def _broken_rule(ties: Ties, premises: tuple[int, int], conclusion: int) -> NoNetwork:
+    items = written(ties.taxa, premises)
+    implied = written(ties.taxa, [conclusion])
+    implication = f"{sentence(items)} together imply {sentence(implied)}"
+    x, y, z = decode(conclusion)
+    rivals = np.array([encode(x, z, y), encode(y, z, x)])
+    conflicting = written(ties.taxa, rivals[_are_present(ties, rivals)])
+    if conflicting:
+        return NoNetwork(
+            f"{implication}, which conflicts with {sentence(conflicting)}",
+            Witness("conflict", items + conflicting),
+        )
+    return NoNetwork(f"{implication}, which is missing", Witness("missing", items, implied))

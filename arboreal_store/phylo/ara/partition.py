@@ -1,5 +1,7 @@
 """Stage 1: the regions that triplets hold together, which the duets must join into a tree."""
 
+import numpy as np
+
 from ..arrays import Ints
 from ..graphs.normalise import pieces
 from ..kernels.reconstruction.system_passes import connect
@@ -10,16 +12,15 @@ from .witness import NoNetwork, Witness, sentence, written
 
 
 def partition(ties: Ties) -> Ints:
-    """The region of each leaf. The paper calls regions the blocks of the partition."""
+    """Return the region of each leaf. The paper calls regions the blocks of the partition."""
     region = connect(len(ties.taxa), ties.triplets, True)
     x, y, _ = decode(ties.duets)
     joins = list(zip(region[x].tolist(), region[y].tolist(), strict=True))
     if cycle := first_cycle(joins):
         raise _duet_cycle(ties, region, ties.duets[cycle].tolist())
-    piece = pieces(len(region), [*enumerate(region.tolist()), *joins])
-    if any(piece):
-        region[:] = piece
-        groups = [ties.names(leaves) for leaves in grouped(region)]
+    piece_of = pieces(len(region), [*enumerate(region.tolist()), *joins])
+    if any(piece_of):  # some leaf is not in the piece of leaf 0
+        groups = [ties.names(leaves) for leaves in grouped(np.array(piece_of))]
         raise NoNetwork(
             f"the taxa fall into {len(groups)} pieces that no triplet or duet joins, such as "
             f"{spelled_set(groups[0])} and {spelled_set(groups[1])}",
@@ -29,21 +30,21 @@ def partition(ties: Ties) -> Ints:
 
 
 def _duet_cycle(ties: Ties, region: Ints, duets: list[int]) -> NoNetwork:
-    ends: dict[int, list[int]] = {}
+    """Explain a cycle by its duets, and by the triplets that link their ends in each region."""
+    ends_by_region: dict[int, list[int]] = {}
     for duet in duets:
-        for leaf in decode(duet)[:2]:
-            ends.setdefault(int(region[leaf]), []).append(leaf)
-    links = [
-        code
-        for one, other in ends.values()
-        if one != other
-        for code in ties.chain(one, other, through_outgroups=True)
-    ]
+        x, y, _ = decode(duet)
+        for leaf in x, y:
+            ends_by_region.setdefault(int(region[leaf]), []).append(leaf)
+    links = []
+    for one, other in ends_by_region.values():
+        if one != other:
+            links += ties.chain(one, other, through_outgroups=True)
     items = written(ties.taxa, duets + links)
     if len(items) == 2 and len(duets) == 1:
         return NoNetwork(
             f"the duet [{items[0]}] gives two taxa a root of their own, but [{items[1]}] puts "
-            "both below a root with a third",
+            "both below a root with a third taxon",
             Witness("conflict", items),
         )
     return NoNetwork(

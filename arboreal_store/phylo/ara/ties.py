@@ -18,54 +18,66 @@ class Ties:
         self.duets = system._duet_codes
         codes = system._codes
         self.triplets = codes[codes & NO_LEAF != NO_LEAF] if len(self.duets) else codes
+        # The codes are sorted, so the triplets of each pair stand together.
         starts = np.empty(min(len(self.triplets), len(self.taxa) ** 2), dtype=np.int64)
-        self._starts = starts[: pair_starts(self.triplets, starts)]
+        pair_count = pair_starts(self.triplets, starts)
+        self._starts = starts[:pair_count]
         self._pairs = self.triplets[self._starts] | NO_LEAF
         self._counts = np.append(self._starts[1:], len(self.triplets)) - self._starts
 
     def count(self, x: int | Ints, others: Ints) -> Ints:
-        """c(x, y) for each y of `others`."""
-        at, found = locate(self._pairs, encode(x, others))
-        return np.where(found, self._counts[at], 0)
+        """Return c(x, y) for each y of `others`."""
+        positions, is_tied = locate(self._pairs, encode(x, others))
+        return np.where(is_tied, self._counts[positions], 0)
 
     def example(self, x: int, y: int) -> int:
-        """A triplet that ties x and y, which must be tied."""
-        return int(self.triplets[self._starts[self._pairs.searchsorted(encode(x, y))]])
+        """Return a triplet that ties x and y, which must be tied."""
+        pair = self._pairs.searchsorted(encode(x, y))
+        return int(self.triplets[self._starts[pair]])
 
     def examples(self) -> Ints:
-        """A triplet for each tied pair."""
+        """Return a triplet for each tied pair."""
         return self.triplets[self._starts]
 
     def names(self, leaves: Iterable[int]) -> list[str]:
         return [self.taxa[leaf] for leaf in leaves]
 
     def chain(self, start: int, goal: int, *, through_outgroups: bool) -> list[int]:
-        """A shortest run of triplets, each sharing a leaf with the next, from one leaf to another.
+        """Find a shortest run of triplets from one leaf to another, where neighbours share a leaf.
 
         It goes from x to y of each triplet, and with `through_outgroups` by way of z too.
         """
-        steps: dict[int, dict[int, int]] = {leaf: {} for leaf in range(len(self.taxa))}
+        links = self._links(through_outgroups)
+        reached_from = {start: start}
+        queue = deque([start])
+        while goal not in reached_from:
+            leaf = queue.popleft()
+            for neighbour in links[leaf].keys() - reached_from.keys():
+                reached_from[neighbour] = leaf
+                queue.append(neighbour)
+        backwards = []
+        leaf = goal
+        while leaf != start:
+            previous = reached_from[leaf]
+            backwards.append(links[leaf][previous])
+            leaf = previous
+        return backwards[::-1]
+
+    def _links(self, through_outgroups: bool) -> dict[int, dict[int, int]]:
+        """Return for each leaf its neighbours, each with a triplet that links the two."""
+        links: dict[int, dict[int, int]] = {leaf: {} for leaf in range(len(self.taxa))}
         for chunk in chunks(self.triplets):
             x, y, z = decode(chunk)
-            for one, other in ((x, y), (x, z), (y, z)) if through_outgroups else ((x, y),):
-                _, first = np.unique(encode(one, other), return_index=True)
-                for a, b, code in np.column_stack((one, other, chunk))[first].tolist():
-                    steps[a][b] = steps[b][a] = code
-        reached = {start: start}
-        queue = deque([start])
-        while goal not in reached:
-            leaf = queue.popleft()
-            for neighbour in steps[leaf].keys() - reached.keys():
-                reached[neighbour] = leaf
-                queue.append(neighbour)
-        run = []
-        while goal != start:
-            run.append(steps[goal][goal := reached[goal]])
-        return run[::-1]
+            linked = [(x, y), (x, z), (y, z)] if through_outgroups else [(x, y)]
+            for ones, others in linked:
+                _, firsts = np.unique(encode(ones, others), return_index=True)
+                for one, other, code in np.column_stack((ones, others, chunk))[firsts].tolist():
+                    links[one][other] = links[other][one] = code
+        return links
 
 
 def grouped(labels: Ints) -> list[list[int]]:
-    """The leaves with each label, in order of their first leaf."""
+    """Group the leaves by their labels, in order of their first leaf."""
     groups: dict[int, list[int]] = {}
     for leaf, label in enumerate(labels.tolist()):
         groups.setdefault(label, []).append(leaf)
@@ -73,7 +85,7 @@ def grouped(labels: Ints) -> list[list[int]]:
 
 
 def first_cycle(edges: Iterable[tuple[int, int]]) -> list[int]:
-    """The positions of edges that form a cycle, in order around it; none for a forest."""
+    """Return the positions of edges that form a cycle, in order around it. A forest has none."""
     leader: dict[int, int] = {}
     forest: list[tuple[int, int]] = []
 
@@ -85,12 +97,18 @@ def first_cycle(edges: Iterable[tuple[int, int]]) -> list[int]:
 
     for position, (one, other) in enumerate(edges):
         if find(one) == find(other):
-            import networkx as nx
-
-            graph = nx.empty_graph([one])
-            graph.add_edges_from((a, b, {"at": at}) for at, (a, b) in enumerate(forest))
-            path = nx.utils.pairwise(nx.shortest_path(graph, one, other))
-            return [*(graph.edges[edge]["at"] for edge in path), position]
+            return [*_path(forest, one, other), position]
         leader[find(one)] = find(other)
         forest.append((one, other))
     return []
+
+
+def _path(forest: list[tuple[int, int]], start: int, goal: int) -> list[int]:
+    """Return the positions of the edges that lead from one vertex to another."""
+    import networkx as nx
+
+    graph = nx.empty_graph([start])  # which has no edge yet if the cycle is a loop
+    for position, (one, other) in enumerate(forest):
+        graph.add_edge(one, other, position=position)
+    steps = nx.utils.pairwise(nx.shortest_path(graph, start, goal))
+    return [graph.edges[step]["position"] for step in steps]

@@ -16,8 +16,12 @@ _MOST_SHOWN = 20
 
 
 def verify(system: System, ties: Ties, network: Network) -> None:
-    """Sizes are compared first, so that the work is never much more than the input."""
-    blocks, codes = network._blocks, system._codes
+    """Raise `NoNetwork` unless the network induces just the system.
+
+    Sizes are compared first, so that the work is never much more than the input.
+    """
+    blocks = network._blocks
+    codes = system._codes
     if (
         blocks.triplets == len(ties.triplets)
         and np.array_equal(blocks.duet_codes(), ties.duets)
@@ -25,7 +29,8 @@ def verify(system: System, ties: Ties, network: Network) -> None:
     ):
         return
     if blocks.triplets + blocks.duets <= len(codes):
-        items = written(system.taxa, without(codes, sorted_codes(blocks))[:_MOST_SHOWN])
+        not_induced = without(codes, sorted_codes(blocks))
+        items = written(system.taxa, not_induced[:_MOST_SHOWN])
         raise NoNetwork(
             f"the only network that could fit the rest does not induce {sentence(items)}",
             Witness("conflict", items),
@@ -33,6 +38,6 @@ def verify(system: System, ties: Ties, network: Network) -> None:
     absent = (code for chunk in stream_codes(blocks) for code in without(chunk, codes))
     missing = written(system.taxa, islice(absent, _MOST_SHOWN))
     raise NoNetwork(
-        f"the only network that could fit also induces {sentence(missing)}, which the system lacks",
+        f"the only network that could fit also induces {sentence(missing)}, which the input lacks",
         Witness("missing", missing=missing),
     )

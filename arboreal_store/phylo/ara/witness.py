@@ -9,10 +9,21 @@ from ..systems.system import item
 
 @dataclass(frozen=True)
 class Witness:
-    """Evidence that can be checked by eye. Items are in system text.
+    """Evidence, small enough to check by eye, that no network has the given triplets and duets.
 
-    `items` are in the system: they `conflict`, close a `cycle`, or imply the `missing` ones,
-    which are not in it. `groups` are sets of taxa, such as the `pieces` that nothing joins.
+    A triplet is written as ``a b | c``, and a duet as ``a b |``.
+
+    Attributes
+    ----------
+    kind : {"conflict", "cycle", "pieces", "missing"}
+        "conflict": no network has all of `items`. "cycle": only a cycle could join `items`.
+        "pieces": nothing joins the `groups`. "missing": the input implies `missing` but lacks it.
+    items : list of str
+        The triplets and duets of the input that cause the failure.
+    missing : list of str
+        The triplets and duets that the input implies, but does not have.
+    groups : list of list of str
+        The sets of taxa that are involved, such as the pieces that nothing joins.
     """
 
     kind: Literal["conflict", "cycle", "pieces", "missing"]
@@ -22,7 +33,7 @@ class Witness:
 
 
 class NoNetwork(Exception):
-    """Ends a stage. `reconstruct` turns it into a result, since it is an answer and no error."""
+    """This ends a stage. It is an answer and no error, so `reconstruct` makes it a result."""
 
     def __init__(self, reason: str, witness: Witness) -> None:
         super().__init__(reason)
@@ -31,34 +42,46 @@ class NoNetwork(Exception):
 
 
 def minimal(suspects: list[int], fails: Callable[[Sequence[int]], bool]) -> list[int]:
-    """Of suspects that fail together, some that do and that have none to spare.
+    """Narrow suspects that fail together down to some that still fail, with none to spare.
 
     The last of the shortest run from the start that fails is needed, and so on for the rest.
     """
     needed: list[int] = []
     while not (needed and fails(needed)):
-        passes, step = 0, 1  # doubling, since short runs are quick to try
-        while passes + step < len(suspects) and not fails(needed + suspects[: passes + step]):
-            passes, step = passes + step, 2 * step
-        length = min(passes + step, len(suspects))
-        while length - passes > 1:
-            middle = (passes + length) // 2
-            if fails(needed + suspects[:middle]):
-                length = middle
-            else:
-                passes = middle
+        length = _shortest_failing_run(needed, suspects, fails)
         needed.append(suspects[length - 1])
         suspects = suspects[: length - 1]
     return needed
 
 
+def _shortest_failing_run(
+    needed: list[int], suspects: list[int], fails: Callable[[Sequence[int]], bool]
+) -> int:
+    """Return how many of the first suspects it takes to fail, together with the needed ones."""
+    passing = 0
+    step = 1  # doubled before any halving, since short runs are quick to try
+    while passing + step < len(suspects) and not fails(needed + suspects[: passing + step]):
+        passing += step
+        step *= 2
+    failing = min(passing + step, len(suspects))
+    while failing - passing > 1:
+        middle = (passing + failing) // 2
+        if fails(needed + suspects[:middle]):
+            failing = middle
+        else:
+            passing = middle
+    return failing
+
+
 def written(taxa: Sequence[str], codes: Iterable[int]) -> list[str]:
+    """Write each triplet or duet once, as text."""
     return [str(item(taxa, code)) for code in dict.fromkeys(map(int, codes))]
 
 
 def sentence(items: Sequence[str], most: int = 6) -> str:
-    """Items for the inside of a sentence."""
-    shown = [f"[{each}]" for each in items[:most]]
+    """List items for the inside of a sentence, as in "[a b | c], [a d | c] and 3 more"."""
+    shown = [f"[{text}]" for text in items[:most]]
     if len(items) > most:
         shown.append(f"{len(items) - most} more")
-    return " and ".join(filter(None, (", ".join(shown[:-1]), shown[-1])))
+    *others, last = shown
+    return f"{', '.join(others)} and {last}" if others else last

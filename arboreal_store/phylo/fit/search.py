@@ -2,20 +2,29 @@
 
 import time
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ...progress import Progress
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..kernels.runtime.threads import run_all
 from ..model.network import Network, network_from_clusters
 from .moves import anneal, grow, new_prices
 from .objective import Costs
-from .workspace import new_forest
+from .workspace import new_arcs, new_workspace
 
-_MOVES_PER_LEAF = 60
-_COLDEST = 0.15
-_STEPS_BETWEEN_LOOKS = 10**7  # at the clock; a move takes some n² steps
+_COOLING_MOVES_PER_LEAF = 60
+_FINAL_MOVES_PER_LEAF = 10
+_LEAVES_PER_DEGREE = 5  # a move changes more triplets in a larger network, so that starts hotter
+_COLDEST = 0.15  # at the end of the cooling
+_FINAL_TEMPERATURE = 0.01
+_STEPS_BETWEEN_CLOCK_CHECKS = 10**7  # a move on n leaves takes some n² steps
+
+
+class _Outcome(NamedTuple):
+    cost: float
+    arcs: Ints
 
 
 def closest_network(
@@ -26,55 +35,71 @@ def closest_network(
     seconds: float,
     progress: Progress,
 ) -> Network:
-    """Each seed grows a start and anneals it. The result does not depend on the threads."""
-    n = len(taxa)
-    hottest = max(1.0, n / 5)
-    cooling = np.geomspace(hottest, _COLDEST, _MOVES_PER_LEAF * n)
-    schedule = np.concatenate((cooling, np.full(10 * n, 0.01)))
-    stride = max(1, _STEPS_BETWEEN_LOOKS // n**2)
-    found: dict[int, tuple[float, Ints]] = {}
+    """Grow and anneal a network for each seed, and return the best, whatever the threads did."""
+    leaves = len(taxa)
+    schedule = _temperatures(leaves)
+    moves_at_once = max(1, _STEPS_BETWEEN_CLOCK_CHECKS // leaves**2)
+    outcomes: dict[int, _Outcome] = {}
     moves_done = [0] * len(seeds)
     progress("fitting", 0)
-    _load_kernels(costs, n)
+    _load_kernels(costs, leaves)
     deadline = time.monotonic() + seconds
 
     def restart(number: int) -> None:
-        if number and time.monotonic() > deadline:
+        if number > 0 and time.monotonic() > deadline:  # the first always gives a network
             return
         random = np.random.default_rng(seeds[number])
-        forest, prices = new_forest(n), new_prices(n)
-        arcs = np.zeros((2 * n + 1, 2), dtype=np.int64)
-        count, cost = grow(costs, arcs, forest, prices, random.permutation(n), most_roots, random)
-        best_arcs, best_count, best_cost = arcs.copy(), count, cost
-        for first in range(0, len(schedule), stride):
+        workspace = new_workspace(leaves)
+        prices = new_prices(leaves)
+        arcs = new_arcs(leaves)
+        leaf_order = random.permutation(leaves)
+        count, cost = grow(costs, arcs, workspace, prices, leaf_order, most_roots, random)
+        best_arcs = arcs.copy()
+        best_count = count
+        best_cost = cost
+        for start in range(0, len(schedule), moves_at_once):
             progress("fitting", sum(moves_done) / (len(seeds) * len(schedule)))
             if time.monotonic() > deadline:
                 break
-            temperatures = schedule[first : first + stride]
-            state, record = (arcs, count, cost), (best_arcs, best_count, best_cost)
+            temperatures = schedule[start : start + moves_at_once]
+            state = (arcs, count, cost)
+            record = (best_arcs, best_count, best_cost)
             count, cost, best_count, best_cost = anneal(
-                costs, state, record, forest, prices, temperatures, most_roots, random
+                costs, state, record, workspace, prices, temperatures, most_roots, random
             )
             moves_done[number] += len(temperatures)
-        found[number] = best_cost, best_arcs[:best_count]
+        outcomes[number] = _Outcome(best_cost, best_arcs[:best_count])
 
     run_all(restart, range(len(seeds)))
-    _, arcs = found[min(sorted(found), key=lambda number: found[number][0])]
-    return network_of_arcs(taxa, arcs)
+    # Of equal costs the first seed wins, and not the first thread to finish.
+    winner = min(sorted(outcomes), key=lambda number: outcomes[number].cost)
+    return network_of_arcs(taxa, outcomes[winner].arcs)
+
+
+def _temperatures(leaves: int) -> Floats:
+    hottest = max(1.0, leaves / _LEAVES_PER_DEGREE)
+    cooling = np.geomspace(hottest, _COLDEST, _COOLING_MOVES_PER_LEAF * leaves)
+    final = np.full(_FINAL_MOVES_PER_LEAF * leaves, _FINAL_TEMPERATURE)
+    return np.concatenate((cooling, final))
 
 
 def network_of_arcs(taxa: Sequence[str], arcs: Ints) -> Network:
-    n = len(taxa)
-    inner = {vertex: at for at, vertex in enumerate(np.unique(arcs[:, 0]).tolist())}
+    """Make a network of the kernels' arcs, whose inner vertices may have gaps in their numbers."""
+    inner = np.unique(arcs[:, 0]).tolist()
+    cluster_of = {vertex: cluster for cluster, vertex in enumerate(inner)}
     clusters: list[list[int]] = [[] for _ in inner]
     for tail, head in arcs.tolist():
-        clusters[inner[tail]].append(n + inner[head] if head in inner else head)
+        child = len(taxa) + cluster_of[head] if head in cluster_of else head
+        clusters[cluster_of[tail]].append(child)
     return network_from_clusters(taxa, clusters)
 
 
-def _load_kernels(costs: Costs, n: int) -> None:
-    """By calls with nothing to do. Compiling them would otherwise use up a first time limit."""
-    random, forest, prices = np.random.default_rng(0), new_forest(n), new_prices(n)
-    arcs = np.zeros((2 * n + 1, 2), dtype=np.int64)
-    state = (arcs, *grow(costs, arcs, forest, prices, np.arange(1), 1, random))
-    anneal(costs, state, state, forest, prices, np.empty(0), 1, random)
+def _load_kernels(costs: Costs, leaves: int) -> None:
+    """Call the kernels with nothing to do, so that compiling them does not use up a time limit."""
+    random = np.random.default_rng(0)
+    workspace = new_workspace(leaves)
+    prices = new_prices(leaves)
+    arcs = new_arcs(leaves)
+    count, cost = grow(costs, arcs, workspace, prices, np.arange(1), 1, random)
+    state = (arcs, count, cost)
+    anneal(costs, state, state, workspace, prices, np.empty(0), 1, random)

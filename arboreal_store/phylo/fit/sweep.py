@@ -12,18 +12,41 @@ from ...progress import Progress, silent
 from ..metrics.comparing import distance
 from ..model.network import Network
 from ..model.table import DistanceTable, check_cut
-from .best_fit import Fitting, fit_of_group
+from .best_fit import Fit, Fitting, fit_of_group
 from .objective import tidy
 
-_USUAL_STEPS, _MOST_STEPS = 20, 200
+_DEFAULT_STEPS = 20
+_MOST_STEPS = 200
+_LOWEST_QUANTILE = 0.05  # of the distances, at which the default cut-offs start
+_NEGLIGIBLE = 1e-9  # a relative difference between distances
+_ROUND_FACTORS = (1, 2, 2.5, 5, 10)
 
 
 @dataclass(frozen=True)
 class SweepStep:
-    """One cut-off, with the `pairs` that it leaves related and the taxa that it leaves `unrelated`.
+    """How well a table of distances is fitted under one cut-off of a `sweep`.
 
-    `roots` are those of all `groups`. `misfit` is the fits' distance from the table's system, and
-    `to_next` their distance from the fits of the next cut-off. Each has a normalized form.
+    Attributes
+    ----------
+    cut_off : float
+        The distance above which a pair of taxa is taken as unrelated.
+    pairs : int
+        The number of pairs that are still related.
+    groups : int
+        The number of groups of related taxa. Each group gets its own network.
+    unrelated : int
+        The number of taxa that are related to no other taxon.
+    roots : int
+        The number of roots of all networks together.
+    misfit : float
+        The number of triplets and duets in which the networks differ from the table.
+    normalized_misfit : float
+        `misfit` on a scale from 0 to 1: its share of the triplets and duets of both sides.
+    to_next : int or None
+        The number of triplets and duets in which the networks differ from those of the next
+        cut-off. None for the last cut-off.
+    normalized_to_next : float or None
+        `to_next` on a scale from 0 to 1.
     """
 
     cut_off: float
@@ -44,36 +67,95 @@ def sweep(
     *,
     progress: Progress = silent,
 ) -> list[SweepStep]:
-    """By default up to 20 round cut-offs, from the closest twentieth of the pairs to them all."""
+    """Fit networks to a table of distances under a range of cut-offs, to help in choosing one.
+
+    Parameters
+    ----------
+    table : DistanceTable
+        The distances.
+    cut_offs : sequence of float, optional
+        From 1 to 200 distances, above which a pair is taken as unrelated. Default: up to about 20
+        round values, from one that relates the closest 5% of the pairs to one that relates all.
+    fitting : Fitting, optional
+        The options of each fit. Default: those of `Fitting`.
+    progress : callable, optional
+        Called with the name of the current step and the share of the sweep that is done.
+
+    Returns
+    -------
+    list of SweepStep
+        One step for each distinct cut-off, from the least to the greatest.
+
+    Raises
+    ------
+    UsageError
+        If `table` is not a table of distances, a cut-off is negative or not finite, or there are
+        too few or too many cut-offs.
+    InputError
+        If some pairs were never compared, or no cut-offs are given and no two taxa are related.
+    LimitError
+        If a group has no exact network, and has too many taxa for a search.
+
+    Examples
+    --------
+    >>> table = arb.DistanceTable("abc", [[0, 1, 2], [1, 0, 2], [2, 2, 0]])
+    >>> [(step.cut_off, step.pairs, step.unrelated) for step in arb.sweep(table, [1, 2])]
+    [(1.0, 1, 1), (2.0, 3, 0)]
+    """
     if not isinstance(table, DistanceTable):
-        raise UsageError("a sweep needs a table of distances, and this is none")
+        raise UsageError("a sweep needs a table of distances, and this input is not one")
     table._check_compared()
-    every = _usual(table) if cut_offs is None else checked_cut_offs(cut_offs)
+    cut_offs = _default_cut_offs(table) if cut_offs is None else checked_cut_offs(cut_offs)
+    fitting = fitting or Fitting()
     steps: list[SweepStep] = []
-    earlier: list[Network] = []
-    for at, cut_off in enumerate(every):
-
-        def report(step: str, done: float, at: int = at) -> None:
-            progress(f"cut-off {every[at]:g}", (at + done) / len(every))
-
-        cut = table.cut(cut_off)
-        with notices.collecting():  # the table of steps says what these would
-            fits = [fit_of_group(own, fitting or Fitting(), report) for own in cut.groups()]
+    previous_networks: list[Network] = []
+    for position, cut_off in enumerate(cut_offs):
+        report = _progress_within(progress, cut_offs, position)
+        cut_table = table.cut(cut_off)
+        with notices.collecting():  # the table of steps says what these warnings would
+            fits = [fit_of_group(group, fitting, report) for group in cut_table.groups()]
         networks = [fit.network for fit in fits]
         if steps:
-            sizes = _items(earlier) + _items(networks)
-            apart = sizes - 2 * _shared(earlier, networks)
-            steps[-1] = replace(steps[-1], to_next=apart, normalized_to_next=apart / max(sizes, 1))
-        misfit = tidy(sum(fit.distance for fit in fits))
-        counts = cut.pairs, len(fits), len(cut.unrelated), sum(len(own.roots) for own in networks)
-        steps.append(
-            SweepStep(cut_off, *counts, misfit, misfit / max(len(cut) + _items(networks), 1))
-        )
-        earlier = networks
+            steps[-1] = _with_distance_to_next(steps[-1], previous_networks, networks)
+        steps.append(_step(cut_off, cut_table, fits))
+        previous_networks = networks
     return steps
 
 
+def _progress_within(progress: Progress, cut_offs: Sequence[float], position: int) -> Progress:
+    """Report the progress of the fits for one cut-off as a share of the whole sweep."""
+
+    def report(step: str, done: float) -> None:
+        progress(f"cut-off {cut_offs[position]:g}", (position + done) / len(cut_offs))
+
+    return report
+
+
+def _step(cut_off: float, cut_table: DistanceTable, fits: list[Fit]) -> SweepStep:
+    networks = [fit.network for fit in fits]
+    misfit = tidy(sum(fit.distance for fit in fits))
+    items = len(cut_table) + _item_count(networks)
+    return SweepStep(
+        cut_off=cut_off,
+        pairs=cut_table.pairs,
+        groups=len(fits),
+        unrelated=len(cut_table.unrelated),
+        roots=sum(len(network.roots) for network in networks),
+        misfit=misfit,
+        normalized_misfit=misfit / max(items, 1),
+    )
+
+
+def _with_distance_to_next(
+    step: SweepStep, networks: list[Network], next_networks: list[Network]
+) -> SweepStep:
+    items = _item_count(networks) + _item_count(next_networks)
+    differing = items - 2 * _shared_item_count(networks, next_networks)
+    return replace(step, to_next=differing, normalized_to_next=differing / max(items, 1))
+
+
 def checked_cut_offs(cut_offs: Sequence[float]) -> list[float]:
+    """Check the cut-offs that a user gave, and return the distinct ones in rising order."""
     if not 1 <= len(cut_offs) <= _MOST_STEPS:
         raise UsageError(f"a sweep has from 1 to {_MOST_STEPS} cut-offs")
     for cut_off in cut_offs:
@@ -81,23 +163,30 @@ def checked_cut_offs(cut_offs: Sequence[float]) -> list[float]:
     return sorted(set(map(float, cut_offs)))
 
 
-def _usual(table: DistanceTable) -> list[float]:
-    values = table._related[table._related < np.inf]
-    if not len(values):
+def _default_cut_offs(table: DistanceTable) -> list[float]:
+    """Choose evenly spaced round numbers that span the table's distances."""
+    distances = table._related[table._related < np.inf]
+    if not len(distances):
         raise InputError("no two taxa of the table are related, so there is nothing to sweep")
-    low, high = np.quantile(values, 0.05), values.max()
-    if high - low <= 1e-9 * high:
+    low = np.quantile(distances, _LOWEST_QUANTILE)
+    high = distances.max()
+    if high - low <= _NEGLIGIBLE * high:
         return [float(high)]
-    unit = 10 ** math.floor(math.log10(least := (high - low) / (_USUAL_STEPS - 1)))
-    step = next(unit * factor for factor in (1, 2, 2.5, 5, 10) if unit * factor >= least)
-    numbers = range(math.ceil(low / step), math.ceil(high / step) + 1)
-    return [float(f"{step * number:.12g}") for number in numbers]
+    least_step = (high - low) / (_DEFAULT_STEPS - 1)
+    unit = 10 ** math.floor(math.log10(least_step))
+    step = next(unit * factor for factor in _ROUND_FACTORS if unit * factor >= least_step)
+    multiples = range(math.ceil(low / step), math.ceil(high / step) + 1)
+    return [float(f"{step * multiple:.12g}") for multiple in multiples]  # without rounding errors
 
 
-def _items(networks: list[Network]) -> int:
-    return sum(own.triplet_count + own.duet_count for own in networks)
+def _item_count(networks: list[Network]) -> int:
+    return sum(network.triplet_count + network.duet_count for network in networks)
 
 
-def _shared(ours: list[Network], theirs: list[Network]) -> int:
-    meeting = ((a, b) for a in ours for b in theirs if not set(a.taxa).isdisjoint(b.taxa))
-    return sum(distance(*pair).shared for pair in meeting)
+def _shared_item_count(firsts: list[Network], seconds: list[Network]) -> int:
+    return sum(
+        distance(first, second).shared
+        for first in firsts
+        for second in seconds
+        if not set(first.taxa).isdisjoint(second.taxa)
+    )

@@ -7,11 +7,11 @@ hybrid's arc is its *rival*. A longer search might find a better one, so `worse`
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, locate, without
+from ..arrays import Floats, Ints, locate, without
 from ..model.heights import with_ancestor
 from ..model.network import Network
 from ..model.table import DistanceTable
@@ -19,17 +19,38 @@ from ..systems.system import System, item, weights_of
 from .objective import Costs, spoken_of, tidy
 
 _MOST_SHOWN = 20
+_NO_NOISE = 0.0  # as a temperature
 
 
 @dataclass(frozen=True)
 class Trust:
-    """A root or a hybrid above `taxa`, without which the fit is `worse` by so much.
+    """How strongly the data support one root or one hybrid of a fitted network.
 
-    `name` counts the roots (R1, …) and the hybrids (H1, …) as they stand in the fit's Newick.
-    It is carried by the items on which the fit is right and its best rival wrong: `present` ones
-    that the rival lacks, and `absent` ones that it adds. For a table there are also the pairs that
-    are `unrelated` but have an ancestor in the rival, and those `related` that lose theirs. Lists
-    are cut short, and `counts` has their lengths.
+    The fit is compared with its *rival*: the best network found that lacks this root or hybrid.
+    The lists hold the evidence on which the fit is right and the rival is wrong, with up to 20
+    entries each, clearest first.
+
+    Attributes
+    ----------
+    kind : {"root", "hybrid"}
+        What is rated.
+    name : str
+        R1, R2, … for roots and H1, H2, … for hybrids, in the order of the fit's Newick.
+    taxa : list of str
+        The taxa below the root or hybrid.
+    worse : float
+        How much farther the rival is from the data than the fit, in triplets and duets. This is
+        an upper bound, since a longer search might find a better rival.
+    present : list of str
+        Triplets and duets that the data and the fit have, and the rival lacks.
+    absent : list of str
+        Triplets and duets that the data and the fit lack, and the rival has.
+    unrelated : list of list of str
+        For a table, unrelated pairs of taxa that have a common ancestor only in the rival.
+    related : list of list of str
+        For a table, related pairs of taxa that have a common ancestor only in the fit.
+    counts : dict of str to int
+        The full length of each list, by its name.
     """
 
     kind: Literal["root", "hybrid"]
@@ -44,12 +65,17 @@ class Trust:
 
 
 class Rival(NamedTuple):
-    worse: float
-    arcs: Ints
+    worse: float  # what it adds to the objective
+    arcs: Ints  # as the kernels have them
+
+
+class _Evidence(NamedTuple):
+    total: int
+    clearest: list[Any]
 
 
 def rivals(network: Network, costs: Costs) -> dict[int, Rival]:
-    """Of each root and each hybrid. A tree has none."""
+    """Find the rival of each root and each hybrid. A tree has none."""
     best: dict[int, Rival] = {}
     for lacking, rival in _with_a_root_fewer(network, costs):
         for vertex in lacking:
@@ -59,77 +85,122 @@ def rivals(network: Network, costs: Costs) -> dict[int, Rival]:
 
 
 def _with_a_root_fewer(network: Network, costs: Costs) -> Iterator[tuple[set[int], Rival]]:
+    """Yield networks with a root fewer, each after the roots and the hybrid that it lacks."""
     from .moves import choose, cost_of_join, new_prices, price
-    from .workspace import cut, join, new_forest, survey
+    from .workspace import cut, join, new_arcs, new_workspace, survey
 
-    leaves, children = len(network.taxa), network.children
-    forest, prices, random = new_forest(leaves), new_prices(leaves), np.random.default_rng(0)
-    # The kernels have hybrids merged into their children.
-    vertices = [vertex for vertex, below in enumerate(children) if len(below) != 1]
-    number = {vertex: at for at, vertex in enumerate(vertices)}
-    number |= {hybrid: number[children[hybrid][0]] for hybrid in network.hybrids}
-    own = [arc for arc in network.arcs() if len(children[arc[0]]) > 1]
-    whole = np.zeros((2 * leaves + 1, 2), np.int64)
-    whole[: len(own)] = [(number[tail], number[head]) for tail, head in own]
-    for chosen, (tail, hybrid) in enumerate(own):
-        if len(children[hybrid]) != 1:
+    leaves = len(network.taxa)
+    workspace = new_workspace(leaves)
+    prices = new_prices(leaves)
+    random = np.random.default_rng(0)
+    number = _kernel_numbers(network)
+    hybrids = set(network.hybrids)
+    network_arcs = [(tail, head) for tail, head in network.arcs() if tail not in hybrids]
+    all_arcs = new_arcs(leaves)
+    all_arcs[: len(network_arcs)] = [(number[tail], number[head]) for tail, head in network_arcs]
+    for position, (tail, head) in enumerate(network_arcs):
+        if head not in hybrids:
             continue
-        arcs, moved, clade = whole.copy(), np.zeros(len(whole), np.int64), number[hybrid]
-        count, target, beside = cut(arcs, len(own), chosen, moved)
-        now = arcs[:count]
-        used, piece = survey(now, forest), forest.piece
-        price(costs, now, forest, used, clade, piece[target], prices)
-        before = cost_of_join(costs, now, forest, prices, (clade, target, beside), moved)
-        roots = {number[root]: root for root in network.roots}
-        lacking = {hybrid}
-        if roots.pop(number[tail], None) is not None:
-            if forest.parents[target]:
+        arcs = all_arcs.copy()
+        moved = np.zeros(len(arcs), np.int64)
+        clade = number[head]
+        count, target, beside = cut(arcs, len(network_arcs), position, moved)
+        remaining = arcs[:count]
+        used = survey(remaining, workspace)
+        clade_piece = workspace.piece[clade]
+        target_piece = workspace.piece[target]
+        price(costs, remaining, workspace, used, clade, target_piece, prices)
+        cost_of_arc = cost_of_join(
+            costs, remaining, workspace, prices, (clade, target, beside), moved
+        )
+
+        roots = {number[root]: root for root in network.roots}  # by their number in the kernels
+        lacking = {head}
+        if number[tail] in roots:
+            del roots[number[tail]]
+            if workspace.parents[target]:
                 lacking.add(tail)
-            else:  # what is left of that root
+            else:  # the target is what is left of that root
                 roots[target] = tail
-        for hung, root in roots.items():
-            other = piece[target] if piece[hung] == piece[clade] else piece[clade]
-            price(costs, now, forest, used, hung, other, prices)
-            setting = used, hung, other, len(network.roots) - 1, 0.0
-            best = choose(costs, now, forest, prices, setting, moved, random)
-            if best.target >= 0:
-                joined = arcs.copy()
-                size = join(joined, count, forest, hung, best.target, best.beside, moved)
-                gone = {root, roots.get(best.target, root)}
-                yield lacking | gone, Rival(best.cost - before, joined[:size])
+        for top, root in roots.items():
+            other_piece = target_piece if workspace.piece[top] == clade_piece else clade_piece
+            price(costs, remaining, workspace, used, top, other_piece, prices)
+            setting = used, top, other_piece, len(network.roots) - 1, _NO_NOISE
+            best = choose(costs, remaining, workspace, prices, setting, moved, random)
+            if best.target < 0:
+                continue
+            joined = arcs.copy()
+            joined_count = join(joined, count, workspace, top, best.target, best.beside, moved)
+            lost_roots = {root, roots.get(best.target, root)}
+            yield lacking | lost_roots, Rival(best.cost - cost_of_arc, joined[:joined_count])
+
+
+def _kernel_numbers(network: Network) -> dict[int, int]:
+    """Number the vertices as the kernels do, with each hybrid merged into its child."""
+    children = network.children
+    others = [vertex for vertex, below in enumerate(children) if len(below) != 1]
+    number = {vertex: position for position, vertex in enumerate(others)}
+    return number | {hybrid: number[children[hybrid][0]] for hybrid in network.hybrids}
 
 
 def trust(
     network: Network, vertex: int, name: str, rival: Network, system: System, ignore_missing: bool
 ) -> Trust:
-    taxa, ours, theirs = system.taxa, network.system()._codes, rival.system()._codes
-    gains = []  # of having each item that only one of the two has
-    for only in without(ours, theirs), without(theirs, ours):
-        only = spoken_of(system, only) if ignore_missing else only
-        at, listed = locate(system._codes, only)
-        weights = np.where(listed, weights_of(system)[at], 0) if len(system) else 0 * only
-        gains.append((only, 2 * weights - 1))
-    (kept, for_kept), (added, for_added) = gains
-    found: dict[str, list[object]] = {}
-    counts = {}
-    for kind, codes, gain in ("present", kept, for_kept), ("absent", added, -for_added):
-        counts[kind] = int(np.count_nonzero(gain > 0))
-        order = np.argsort(-gain, kind="stable")[: min(counts[kind], _MOST_SHOWN)]
-        found[kind] = [str(item(taxa, code)) for code in codes[order]]
+    """Rate a root or a hybrid of the fitted network, by comparing the fit with its rival."""
+    fit_codes = network.system()._codes
+    rival_codes = rival.system()._codes
+    only_in_fit = without(fit_codes, rival_codes)
+    only_in_rival = without(rival_codes, fit_codes)
+    if ignore_missing:
+        only_in_fit = spoken_of(system, only_in_fit)
+        only_in_rival = spoken_of(system, only_in_rival)
+    fit_gains = _gains(system, only_in_fit)
+    rival_gains = _gains(system, only_in_rival)
+    evidence = {
+        "present": _item_evidence(system, only_in_fit, fit_gains),
+        "absent": _item_evidence(system, only_in_rival, -rival_gains),
+    }
     if isinstance(system, DistanceTable):
-        related, here = system._related < np.inf, with_ancestor(network)
-        right = np.triu((here == related) & (here != with_ancestor(rival)))
-        for kind, marks, sign in ("unrelated", ~related, -1), ("related", related, 1):
-            pairs = np.argwhere(right & marks)
-            clearest = np.argsort(sign * system.distances[tuple(pairs.T)], kind="stable")
-            counts[kind] = len(pairs)
-            found[kind] = [[taxa[x], taxa[y]] for x, y in pairs[clearest[:_MOST_SHOWN]]]
+        evidence |= _pair_evidence(system, network, rival)
     below = network.leaves_below(vertex)
     return Trust(
-        "hybrid" if vertex in network.hybrids else "root",
-        name,
-        [taxon for taxon in taxa if taxon in below],
-        tidy(for_kept.sum() - for_added.sum()),
-        counts=counts,
-        **found,  # type: ignore[arg-type]
+        kind="hybrid" if vertex in network.hybrids else "root",
+        name=name,
+        taxa=[taxon for taxon in system.taxa if taxon in below],
+        worse=tidy(fit_gains.sum() - rival_gains.sum()),
+        counts={kind: entries.total for kind, entries in evidence.items()},
+        **{kind: entries.clearest for kind, entries in evidence.items()},
     )
+
+
+def _gains(system: System, codes: Ints) -> Floats:
+    """Return what a network gains by having each item, whose term falls from w to 1 − w."""
+    if not len(system):
+        return np.full(len(codes), -1.0)
+    positions, is_listed = locate(system._codes, codes)
+    weights = np.where(is_listed, weights_of(system)[positions], 0)
+    gains: Floats = 2 * weights - 1
+    return gains
+
+
+def _item_evidence(system: System, codes: Ints, gains: Floats) -> _Evidence:
+    """Pick the items that speak for the fit, with the greatest gain first."""
+    total = int(np.count_nonzero(gains > 0))
+    clearest = np.argsort(-gains, kind="stable")[: min(total, _MOST_SHOWN)]
+    return _Evidence(total, [str(item(system.taxa, code)) for code in codes[clearest]])
+
+
+def _pair_evidence(table: DistanceTable, network: Network, rival: Network) -> dict[str, _Evidence]:
+    """Pick the pairs for which the fit is right about a common ancestor, and the rival wrong."""
+    related = table._related < np.inf
+    in_fit = with_ancestor(network)
+    only_fit_is_right = np.triu((in_fit == related) & (in_fit != with_ancestor(rival)))
+    evidence = {}
+    # The clearest unrelated pairs are the farthest, and the clearest related ones the closest.
+    for kind, is_of_kind, sign in ("unrelated", ~related, -1), ("related", related, 1):
+        pairs = np.argwhere(only_fit_is_right & is_of_kind)
+        distances = table.distances[tuple(pairs.T)]
+        clearest = pairs[np.argsort(sign * distances, kind="stable")[:_MOST_SHOWN]]
+        named = [[table.taxa[x], table.taxa[y]] for x, y in clearest]
+        evidence[kind] = _Evidence(len(pairs), named)
+    return evidence

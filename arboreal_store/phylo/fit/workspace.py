@@ -12,32 +12,40 @@ import numpy as np
 from ..arrays import Ints
 from ..kernels.runtime.compiler import kernel
 
+_VERTEX_COLUMNS = 9  # the fields of a `FitWorkspace` before `below`
+
 
 class FitWorkspace(NamedTuple):
-    """Work space, which `survey` fills."""
+    """What `survey` finds out about a list of arcs. The arcs at a vertex are linked lists."""
 
     order: Ints  # the vertices in use, children first
-    parents: Ints  # their number
-    children: Ints
+    parents: Ints  # the number of parents of each vertex
+    children: Ints  # the number of children
     first_out: Ints  # the first arc out of a vertex, or −1
-    next_out: Ints  # of an arc
+    next_out: Ints  # for an arc, the next one with the same tail, or −1
     first_in: Ints
     next_in: Ints
-    piece: Ints
-    size: Ints
+    piece: Ints  # the least vertex of each vertex's connected piece
+    size: Ints  # the number of leaves below each vertex
     below: Ints  # a row for each vertex, which starts with its `size` leaves
 
 
-def new_forest(leaves: int) -> FitWorkspace:
+def new_workspace(leaves: int) -> FitWorkspace:
     vertices = 2 * leaves + 1
-    columns = np.zeros((9, vertices), dtype=np.int64)
-    return FitWorkspace._make([*columns, np.zeros((vertices, leaves), dtype=np.uint16)])
+    columns = np.zeros((_VERTEX_COLUMNS, vertices), dtype=np.int64)
+    below = np.zeros((vertices, leaves), dtype=np.uint16)
+    return FitWorkspace._make([*columns, below])
+
+
+def new_arcs(leaves: int) -> Ints:
+    """Make room for the arcs of any network on so many leaves."""
+    return np.zeros((2 * leaves + 1, 2), dtype=np.int64)
 
 
 @kernel
-def survey(arcs: Ints, forest: FitWorkspace) -> int:
-    """Fill in the forest, and return how many vertices are in use."""
-    order, parents, children, first_out, next_out, first_in, next_in, piece, size, below = forest
+def survey(arcs: Ints, workspace: FitWorkspace) -> int:
+    """Fill in the workspace for these arcs, and return how many vertices are in use."""
+    order, parents, children, first_out, next_out, first_in, next_in, piece, size, below = workspace
     vertices, leaves = below.shape
     for vertex in range(vertices):
         parents[vertex] = children[vertex] = size[vertex] = 0
@@ -46,27 +54,36 @@ def survey(arcs: Ints, forest: FitWorkspace) -> int:
         tail, head = arcs[arc, 0], arcs[arc, 1]
         children[tail] += 1
         parents[head] += 1
-        next_out[arc], first_out[tail] = first_out[tail], arc
-        next_in[arc], first_in[head] = first_in[head], arc
+        next_out[arc] = first_out[tail]
+        first_out[tail] = arc
+        next_in[arc] = first_in[head]
+        first_in[head] = arc
 
+    # From the leaves up, each vertex hands its leaves to its parents.
     for vertex in range(vertices):
         piece[vertex] = children[vertex]  # for now, the children still to come
     for leaf in range(leaves):
-        order[leaf], size[leaf], below[leaf, 0] = leaf, 1, leaf
-    done, used = 0, leaves
+        order[leaf] = leaf
+        size[leaf] = 1
+        below[leaf, 0] = leaf
+    done = 0
+    used = leaves
     while done < used:
-        vertex, done = order[done], done + 1
+        vertex = order[done]
+        done += 1
         arc = first_in[vertex]
         while arc >= 0:
             tail = arcs[arc, 0]
-            for at in range(size[vertex]):
-                below[tail, size[tail] + at] = below[vertex, at]
+            for position in range(size[vertex]):
+                below[tail, size[tail] + position] = below[vertex, position]
             size[tail] += size[vertex]
             piece[tail] -= 1
             if not piece[tail]:
-                order[used], used = tail, used + 1
+                order[used] = tail
+                used += 1
             arc = next_in[arc]
 
+    # In this union-find each vertex points to a lesser one, so one pass upwards flattens it.
     for vertex in range(vertices):
         piece[vertex] = vertex
     for arc in range(len(arcs)):
@@ -91,31 +108,39 @@ def cut(arcs: Ints, count: int, chosen: int, moved: Ints) -> tuple[int, int, boo
     tail = arcs[chosen, 0]
     count -= 1
     arcs[chosen, 0], arcs[chosen, 1] = arcs[count, 0], arcs[count, 1]
-    left = last = 0
+    arcs_left = last_left = 0  # out of the tail
     for arc in range(count):
         moved[arc] = 0
         if arcs[arc, 0] == tail:
-            left, last = left + 1, arc
-    if left > 1:
+            arcs_left += 1
+            last_left = arc
+    if arcs_left > 1:
         return count, tail, False
-    sibling = arcs[last, 1]
+    sibling = arcs[last_left, 1]
     count -= 1
-    arcs[last, 0], arcs[last, 1] = arcs[count, 0], arcs[count, 1]
+    arcs[last_left, 0], arcs[last_left, 1] = arcs[count, 0], arcs[count, 1]
     for arc in range(count):
         if arcs[arc, 1] == tail:
-            arcs[arc, 1], moved[arc] = sibling, 1
+            arcs[arc, 1] = sibling
+            moved[arc] = 1
     return count, sibling, True
 
 
 @kernel
 def join(
-    arcs: Ints, count: int, forest: FitWorkspace, clade: int, target: int, beside: bool, moved: Ints
+    arcs: Ints,
+    count: int,
+    workspace: FitWorkspace,
+    clade: int,
+    target: int,
+    beside: bool,
+    moved: Ints,
 ) -> int:
-    """The inverse of `cut`: hang the clade below the target, or beside it on the marked arcs."""
+    """Hang the clade below the target, or beside it on the marked arcs. Return the new count."""
     parent = target
     if beside:
-        parent = forest.below.shape[1]
-        while forest.children[parent]:
+        parent = workspace.below.shape[1]  # the search for an unused vertex starts after the leaves
+        while workspace.children[parent]:
             parent += 1
         for arc in range(count):
             if moved[arc] and arcs[arc, 1] == target:

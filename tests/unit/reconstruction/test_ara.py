@@ -79,9 +79,9 @@ def test_witnesses_are_true_of_the_system(random):
             and witness.kind in ("conflict", "missing")
         ):
             present, absent = (
-                literal.items([[named[x] for x in t] for t in own]) for own in (present, absent)
+                literal.items([[named[x] for x in t] for t in side]) for side in (present, absent)
             )
-            assert not any(present <= own and absent.isdisjoint(own) for own in small)
+            assert not any(present <= induced and absent.isdisjoint(induced) for induced in small)
     assert set(kinds) == {"conflict", "cycle", "pieces", "missing"}
 
 

@@ -13,7 +13,9 @@ ITEMS = samples.all_items([f"t{n}" for n in range(1, 6)])
 def every():
     """For each network on five leaves, which items it induces, and its number of roots."""
     networks = list(arb.all_networks(5))
-    induced = np.array([[each in own for each in ITEMS] for own in map(literal.system, networks)])
+    induced = np.array(
+        [[each in system for each in ITEMS] for system in map(literal.system, networks)]
+    )
     return induced, np.array([len(network.roots) for network in networks])
 
 
@@ -26,16 +28,18 @@ def test_the_optimum_is_found_on_five_leaves(random, every, missing, max_roots):
         if len((system := System(given)).taxa) < 5:
             continue
         counted = [
-            missing == "absent" or len(each) == 2 or any(set(own) <= set(each) for own in given)
+            missing == "absent"
+            or len(each) == 2
+            or any(set(stated) <= set(each) for stated in given)
             for each in ITEMS
         ]
         sums = np.abs(induced - [given.get(each, 0) for each in ITEMS]) @ counted
         fit = best_fit(system, Fitting(missing=missing, max_roots=max_roots))
-        own = literal.system(fit.network)
+        fitted = literal.system(fit.network)
         assert fit.network.encoded and len(fit.network.roots) <= (max_roots or 4)
         assert fit.distance == sums[roots <= (max_roots or 4)].min()
         assert fit.distance == sum(
-            abs((e in own) - given.get(e, 0)) * c for e, c in zip(ITEMS, counted, strict=True)
+            abs((e in fitted) - given.get(e, 0)) * c for e, c in zip(ITEMS, counted, strict=True)
         )
 
 

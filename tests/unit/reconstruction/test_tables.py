@@ -20,7 +20,7 @@ def table_of(taxa, distances, **cut):
 
 
 def pairs(text):
-    return {frozenset(own[:2]): float(own[2:]) for own in text.split()}
+    return {frozenset(word[:2]): float(word[2:]) for word in text.split()}
 
 
 def any_distances(random, leaves):
@@ -40,7 +40,7 @@ def test_the_system_of_a_table_is_that_of_the_definition(random):
         taxa, distances = any_distances(random, random.randint(2, 7))
         tie, most = random.choice((0, 0, 1)), random.choice((None, 2, 5))
         table = table_of(taxa, distances, tie=tie, unrelated_above=most)
-        kept = {pair: own for pair, own in distances.items() if own <= (most or inf)}
+        kept = {pair: distance for pair, distance in distances.items() if distance <= (most or inf)}
         assert literal.items(table) == literal.table_system(taxa, kept, tie)
         assert (len(table), table.pairs) == (len(list(table)), len(kept))
 
@@ -61,8 +61,8 @@ def test_a_network_comes_back_with_its_lengths(random):
 def test_any_table_gets_its_network_or_a_few_taxa_that_have_none(random):
     every = {}
     for size in range(2, 6):
-        for own in arb.all_networks("abcde"[:size]):
-            every[frozenset(literal.system(own)), frozenset(with_ancestor(own))] = own
+        for network in arb.all_networks("abcde"[:size]):
+            every[frozenset(literal.system(network)), frozenset(with_ancestor(network))] = network
     refused = 0
     for _ in range(600):
         taxa, distances = any_distances(random, random.randint(2, 5))
@@ -94,7 +94,10 @@ def test_a_tie_at_the_root_is_a_polytomy_and_no_second_root():
 
 def test_groups_lone_taxa_and_a_ring():
     found = arb.reconstruct(table_of("abcdefx", pairs("ab1 ac2 bc2 de4")))
-    assert [own.network for own in found.groups] == [arb.parse("((a,b),c);"), arb.parse("(d,e);")]
+    assert [group.network for group in found.groups] == [
+        arb.parse("((a,b),c);"),
+        arb.parse("(d,e);"),
+    ]
     assert found.unrelated == ["f", "x"] and found.network == found.groups[0].network
     ring = arb.reconstruct(table_of("abcdex", pairs("ab1 bc1 cd1 de1 ea1 xa1")))
     assert (ring.witness.kind, ring.witness.groups) == ("cycle", [list("abcde")])
@@ -129,7 +132,7 @@ def test_each_root_and_hybrid_is_rated_against_a_real_rival(random):
         table = noisy_table(random, 4)
         system = arb.System(table)
         fit = arb.best_fit(table, arb.Fitting(restarts=2))
-        network, related = fit.network, {frozenset(own) for own in combinations(table.taxa, 2)}
+        network, related = fit.network, {frozenset(pair) for pair in combinations(table.taxa, 2)}
         related = {pair for pair in related if table._among([*map(table.taxa.index, pair)]).pairs}
         assert fit.distance == literal.distance(network, system)
         found = rivals(network, costs_of(table, ignore_missing=False))
@@ -139,7 +142,7 @@ def test_each_root_and_hybrid_is_rated_against_a_real_rival(random):
             assert rival.encoded and len(rival.roots) == len(network.roots) - 1
             assert literal.distance(rival, system) - fit.distance == worse > 0
             kind = "root" if vertex in network.roots else "hybrid"
-            (own,) = (
+            (trust,) = (
                 t for t in fit.trust if (t.kind, {*t.taxa}) == (kind, network.leaves_below(vertex))
             )
             ours, theirs, given = (
@@ -147,13 +150,13 @@ def test_each_root_and_hybrid_is_rated_against_a_real_rival(random):
                 literal.system(rival),
                 literal.items(table),
             )
-            assert own.worse == worse
-            assert own.counts["present"] == len((ours - theirs) & given)
-            assert own.counts["absent"] == len(theirs - ours - given)
+            assert trust.worse == worse
+            assert trust.counts["present"] == len((ours - theirs) & given)
+            assert trust.counts["absent"] == len(theirs - ours - given)
             apart = with_ancestor(rival) - with_ancestor(network) - related
             assert (
-                own.counts["unrelated"] == len(apart)
-                and set(map(frozenset, own.unrelated)) <= apart
+                trust.counts["unrelated"] == len(apart)
+                and set(map(frozenset, trust.unrelated)) <= apart
             )
 
 
@@ -162,12 +165,14 @@ def test_trust_names_roots_and_hybrids_as_the_newick_does(random):
     fit = arb.best_fit(table_of(network.taxa, literal.distances(network, random)))
     written = arb.parse(arb.to_text(fit.network))._graph
     graph = nx.DiGraph(zip(written.tails, written.heads, strict=True))
-    for own in fit.trust:
+    for trust in fit.trust:
         tags = written.vertex_data["tag"]
         vertex = (
-            tags.index(f"#{own.name}") if own.kind == "hybrid" else written.labels.index(own.name)
+            tags.index(f"#{trust.name}")
+            if trust.kind == "hybrid"
+            else written.labels.index(trust.name)
         )
-        assert {written.labels[v] for v in nx.descendants(graph, vertex)} - {""} == set(own.taxa)
+        assert {written.labels[v] for v in nx.descendants(graph, vertex)} - {""} == set(trust.taxa)
     assert len(fit.trust) == 6 + len(network.hybrids)
 
 
@@ -179,24 +184,24 @@ def test_a_table_without_an_unrelated_pair_gets_one_root(random):
 def test_a_sweep_is_the_fits_one_by_one(random):
     table, cut_offs = noisy_table(random, 3), [0.001, 1.5, 3, 50]
     steps = arb.sweep(table, cut_offs[::-1])
-    fits = [[], *(arb.best_fit(table.cut(own)).groups for own in cut_offs[1:])]
-    items = [set().union(*(literal.system(own.network) for own in groups)) for groups in fits]
+    fits = [[], *(arb.best_fit(table.cut(cut_off)).groups for cut_off in cut_offs[1:])]
+    items = [set().union(*(literal.system(fit.network) for fit in groups)) for groups in fits]
     assert [step.roots for step in steps] == [
-        sum(len(f.network.roots) for f in own) for own in fits
+        sum(len(f.network.roots) for f in groups) for groups in fits
     ]
-    assert [step.misfit for step in steps] == [sum(f.distance for f in own) for own in fits]
+    assert [step.misfit for step in steps] == [sum(f.distance for f in groups) for groups in fits]
     assert [step.to_next for step in steps] == [*map(len, map(set.__xor__, items, items[1:])), None]
     usual = arb.sweep(table, fitting=arb.Fitting(restarts=1))
     assert 5 < len(usual) <= 21 and usual[-1].pairs == table.pairs
 
 
 def test_partial_agrees_with_a_search_of_all_networks(random):
-    every = [literal.system(own) for own in arb.all_networks("abcde")]
+    every = [literal.system(network) for network in arb.all_networks("abcde")]
     items, refused = sorted(set().union(*every)), 0
     for _ in range(400):
         given = set(random.sample(items, random.randint(1, 5)))
         found = arb.reconstruct(system := arb.System(given), partial=True)
-        assert bool(found.network) == any(given <= own for own in every)
+        assert bool(found.network) == any(given <= induced for induced in every)
         assert ("--partial" in (arb.reconstruct(system).reason or "--partial")) == bool(
             found.network
         )
@@ -207,8 +212,8 @@ def test_partial_agrees_with_a_search_of_all_networks(random):
             )
             continue
         witness, refused = literal.items(arb.parse("\n".join(found.witness.items))), refused + 1
-        assert witness <= given and not any(witness <= own for own in every)
-        assert all(any(witness - {spare} <= own for own in every) for spare in witness)
+        assert witness <= given and not any(witness <= induced for induced in every)
+        assert all(any(witness - {spare} <= induced for induced in every) for spare in witness)
     assert 100 < refused < 300
 
 
@@ -219,5 +224,5 @@ def test_partial_says_what_it_chose_and_what_it_cannot_show(random):
     assert found.choices == ["a root has two children, so {c} was set against {a, b, d}"]
     assert "nothing joins" in arb.reconstruct(arb.parse("a b |\nc d |"), partial=True).choices[0]
     network = arb.random_network(60, 4, seed=random)
-    some = {own for own in sorted(network.system()) if random.random() < 0.1}
+    some = {item for item in sorted(network.system()) if random.random() < 0.1}
     assert some <= set(arb.reconstruct(arb.System(some), partial=True).network.system())
