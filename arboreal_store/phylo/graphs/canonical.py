@@ -15,15 +15,17 @@ from ..arrays import Ints
 Children = tuple[tuple[int, ...], ...]
 
 _MODULUS = 2**44 - 17
-_MOST_FREE_CHOICES = 64
+_EXPONENT = 11
+_MOST_FREE_CHOICES = 64  # how often a vertex may be singled out among symmetric ones
 
 
 def canonical(leaves: int, inner: list[list[int]]) -> Children:
-    """The children of every vertex, renumbered canonically with children before parents."""
+    """Return the children of every vertex, renumbered canonically with children before parents."""
     order, number = numbering(leaves, inner)
     result: list[tuple[int, ...]] = [()] * leaves
     for old in order:
-        if len(children := inner[old - leaves]) == 2:  # nearly all, and much quicker this way
+        children = inner[old - leaves]
+        if len(children) == 2:  # true of nearly all vertices, and much quicker than sorting
             one, other = number[children[0]], number[children[1]]
             result.append((one, other) if one < other else (other, one))
         else:
@@ -32,7 +34,7 @@ def canonical(leaves: int, inner: list[list[int]]) -> Children:
 
 
 def numbering(leaves: int, inner: list[list[int]]) -> tuple[list[int], list[int]]:
-    """The inner vertices in canonical order, and the new number of every vertex.
+    """Return the inner vertices in canonical order, and the new number of every vertex.
 
     A vertex weighs one more than its children together, so the order of weights is topological.
     With scattered leaf weights it seldom has ties; colour refinement breaks those.
@@ -56,7 +58,7 @@ def numbering(leaves: int, inner: list[list[int]]) -> tuple[list[int], list[int]
 
 
 def digest(keys: tuple[str, ...], inner: Ints) -> str:
-    """SHA-256 of the taxa and the numbered arcs, so equal digests mean isomorphic networks.
+    """Hash the taxa and the numbered arcs, so that equal digests mean isomorphic networks.
 
     `inner` has for each inner vertex the number of its children, and then those.
     """
@@ -70,15 +72,18 @@ def taxa_digest(keys: tuple[str, ...]) -> bytes:
 
 @lru_cache(maxsize=64)
 def leaf_weight_array(leaves: int) -> Ints:
-    """(leaf + 2)¹¹ mod `_MODULUS`, plus 1. Up to the limit on leaves, products fit in 64 bits."""
+    """Return the weight of each leaf, which is (leaf + 2)¹¹ mod `_MODULUS`, plus 1.
+
+    Up to the limit on leaves, each product fits in 64 bits.
+    """
     base = weights = np.arange(2, leaves + 2, dtype=np.uint64)
-    for _ in range(10):
+    for _ in range(_EXPONENT - 1):
         weights = weights * base % np.uint64(_MODULUS)
     return weights + np.uint64(1)
 
 
 def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:
-    """Colours that tell vertices apart by their place in the network.
+    """Find colours that tell vertices apart by their place in the network.
 
     Refinement is enough for an arboreal network. With cycles, vertices can stay alike because
     the network is symmetric; then one is singled out, and it does not matter which.
@@ -88,20 +93,33 @@ def _distinct_colours(leaves: int, inner: list[list[int]]) -> list[bytes]:
     for vertex, children in enumerate(below):
         for child in children:
             above[child].append(vertex)
+    # At first each leaf has its own colour, and all inner vertices share one.
     colours = [b"%d" % min(vertex, leaves) for vertex in range(len(below))]
-
-    def sweep(vertices: range, neighbours: list[list[int]]) -> None:
-        for v in vertices:
-            seen = b",".join([colours[v], *sorted(colours[w] for w in neighbours[v])])
-            colours[v] = blake2b(seen, digest_size=16).digest()
-
     for _ in range(_MOST_FREE_CHOICES):
-        known = 0
-        while known < (known := len(set(colours))) < len(colours):
-            sweep(range(len(below)), below)
-            sweep(range(len(below))[::-1], above)
-        alike = [colour for colour, count in Counter(colours).items() if count > 1]
-        if not alike:
+        _refine(colours, below, above)
+        shared = [colour for colour, count in Counter(colours).items() if count > 1]
+        if not shared:
             break
-        colours[colours.index(min(alike))] += b"!"
+        singled_out = colours.index(min(shared))
+        colours[singled_out] += b"!"
     return colours
+
+
+def _refine(colours: list[bytes], below: list[list[int]], above: list[list[int]]) -> None:
+    """Recolour upwards and downwards, until all colours differ or their number stops growing."""
+    upwards = range(len(colours))
+    count_before = 0
+    count = len(set(colours))
+    while count_before < count < len(colours):
+        _recolour(colours, upwards, below)
+        _recolour(colours, upwards[::-1], above)
+        count_before = count
+        count = len(set(colours))
+
+
+def _recolour(colours: list[bytes], vertices: range, neighbours: list[list[int]]) -> None:
+    """Give each vertex in turn a hash of its colour and of its neighbours' colours."""
+    for vertex in vertices:
+        around = sorted(colours[neighbour] for neighbour in neighbours[vertex])
+        signature = b",".join([colours[vertex], *around])
+        colours[vertex] = blake2b(signature, digest_size=16).digest()
