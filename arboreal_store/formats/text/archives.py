@@ -16,11 +16,18 @@ from .workbooks import is_workbook
 
 _Members = Iterator[tuple[str, IO[bytes]]]
 
-_OTHER_ZIPS = {
-    "[Content_Types].xml": "this is an Office document, not text; save it as CSV or plain text",
-    "META-INF/manifest.xml": "this is an Office document, not text; save it as CSV or plain text",
+_OFFICE_DOCUMENT = "this is an Office document, not text; save it as CSV or plain text"
+# A zip file with one of these members is not an archive of data files.
+_REFUSAL_BY_MEMBER = {
+    "[Content_Types].xml": _OFFICE_DOCUMENT,
+    "META-INF/manifest.xml": _OFFICE_DOCUMENT,
     "tables/arboreal_counter.jsonl": "this is a backup of a store; `arboreal db restore` reads it",
 }
+_DAMAGE = (tarfile.TarError, zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError)
+_TAR_MAGIC = (b"ustar\0", b"ustar ")
+_TAR_MAGIC_PLACE = slice(257, 263)
+_ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")  # the second is that of an empty archive
+_ZIP_ENCRYPTED_FLAG = 1
 
 
 def is_hidden(path: PurePosixPath | Path) -> bool:
@@ -31,56 +38,82 @@ def is_archive(path: Path) -> bool:
     if is_workbook(path):
         return False
     with suppress(InputError), reading_bytes(), path.open("rb") as raw:
-        return _is_zip(raw) or decompressed(raw).read(263)[257:] in (b"ustar\0", b"ustar ")
+        return _is_zip(raw) or _is_tar(raw)
     return False  # whoever reads it next names the fault
 
 
 def unpacked(path: Path, folder: Path) -> list[tuple[PurePosixPath, Path]]:
-    """The name of each visible file, and its copy. Copies are numbered, so no name is a path."""
-    found: dict[PurePosixPath, Path] = {}
-    packed, expanded, free = path.stat().st_size, 0, shutil.disk_usage(folder).free
-    faults = (tarfile.TarError, zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError)
-    with reading_bytes(*faults), path.open("rb") as raw:
-        for number, (name, member) in enumerate(_zip(raw) if _is_zip(raw) else _tar(raw), 1):
+    """Copy the visible files into `folder`, and list the name and the copy of each.
+
+    The copies are numbered, so that no name from the archive is ever used as a path.
+    """
+    copies: dict[PurePosixPath, Path] = {}
+    packed_size = path.stat().st_size
+    free_space = shutil.disk_usage(folder).free
+    total_size = 0
+    with reading_bytes(*_DAMAGE), path.open("rb") as raw:
+        members = _zip_members(raw) if _is_zip(raw) else _tar_members(raw)
+        for number, (name, member) in enumerate(members, 1):
             limits.check(number, limits.ARCHIVE_FILES, "files")
-            with member, (copy := folder / str(number)).open("w+b") as target:
+            copy = folder / str(number)
+            with member, copy.open("w+b") as target:
                 while chunk := member.read(CHUNK):
-                    check_expansion(expanded + target.tell() + len(chunk), packed)
-                    if (free := free - target.write(chunk)) < CHUNK:
-                        raise LimitError("its files are too large for the temporary folder")
+                    check_expansion(total_size + target.tell() + len(chunk), packed_size)
+                    free_space -= target.write(chunk)
+                    if free_space < CHUNK:
+                        raise LimitError(
+                            "the archive's files are too large for the temporary folder"
+                        )
                 # The limit is for the archive as a whole, even where its files are compressed too.
-                size = target.tell()
-                with suppress(EOFError, OSError):
-                    size = size if decompressed(target) is target else expanded_size(target)
-                check_expansion(expanded := expanded + size, packed)
-            if found.setdefault(PurePosixPath(name.lstrip("/")), copy) != copy:
-                raise InputError(f"it holds two files named {name!r}; unpack it first")
-    if not found:
+                total_size += _content_size(target)
+                check_expansion(total_size, packed_size)
+            relative_name = PurePosixPath(name.lstrip("/"))
+            if relative_name in copies:
+                raise InputError(f"the archive holds two files named {name!r}; unpack it first")
+            copies[relative_name] = copy
+    if not copies:
         raise InputError("the archive has no files")
-    return list(found.items())
+    return list(copies.items())
+
+
+def _content_size(just_written: IO[bytes]) -> int:
+    """Give the size that a file has once it is decompressed."""
+    size = just_written.tell()
+    with suppress(EOFError, OSError):  # damage is reported when the file is read
+        if decompressed(just_written) is not just_written:
+            size = expanded_size(just_written)
+    return size
 
 
 def _is_zip(raw: IO[bytes]) -> bool:
     raw.seek(0)
-    return raw.read(4) in (b"PK\3\4", b"PK\5\6") and zipfile.is_zipfile(raw)
+    return raw.read(4) in _ZIP_MAGIC and zipfile.is_zipfile(raw)
 
 
-def _zip(raw: IO[bytes]) -> _Members:
+def _is_tar(raw: IO[bytes]) -> bool:
+    header = decompressed(raw).read(_TAR_MAGIC_PLACE.stop)
+    return header[_TAR_MAGIC_PLACE] in _TAR_MAGIC
+
+
+def _zip_members(raw: IO[bytes]) -> _Members:
     with zipfile.ZipFile(raw) as archive:
-        for name in _OTHER_ZIPS.keys() & archive.namelist():
-            raise InputError(_OTHER_ZIPS[name])
+        telltales = _REFUSAL_BY_MEMBER.keys() & archive.namelist()
+        if telltales:
+            raise InputError(_REFUSAL_BY_MEMBER[min(telltales)])
         for entry in archive.infolist():
             name = entry.filename.replace("\\", "/")
             if name.endswith("/") or is_hidden(PurePosixPath(name)):
                 continue
-            if entry.flag_bits & 1 or stat.S_ISLNK(entry.external_attr >> 16):
-                raise InputError(f"{name!r} in it is encrypted or a link; unpack it first")
+            unix_mode = entry.external_attr >> 16
+            if entry.flag_bits & _ZIP_ENCRYPTED_FLAG or stat.S_ISLNK(unix_mode):
+                raise InputError(f"{name!r} in the archive is encrypted or a link; unpack it first")
             yield name, archive.open(entry)
 
 
-def _tar(raw: IO[bytes]) -> _Members:
-    expanded_size(raw)  # which also finds one that is cut short between two files
-    with tarfile.open(fileobj=(content := decompressed(raw)), mode="r:") as archive:
+def _tar_members(raw: IO[bytes]) -> _Members:
+    expanded_size(raw)  # refuses a bomb, and compressed data that is cut short between two files
+    content = decompressed(raw)
+    with tarfile.open(fileobj=content, mode="r:") as archive:
         for number, entry in enumerate(archive, 1):
             limits.check(number, 2 * limits.ARCHIVE_FILES, "files and folders")
             if is_hidden(PurePosixPath(entry.name)):
@@ -88,9 +121,11 @@ def _tar(raw: IO[bytes]) -> _Members:
             try:
                 member = archive.extractfile(entry)
             except (KeyError, RecursionError):
-                raise InputError(f"{entry.name!r} in it is a link to no file of its own") from None
+                raise InputError(
+                    f"{entry.name!r} is a link to a file that the archive does not hold"
+                ) from None
             if member:
                 yield entry.name, member
         content.seek(archive.offset)
         if content.read(tarfile.BLOCKSIZE) != bytes(tarfile.BLOCKSIZE):
-            raise EOFError("its closing block is missing")
+            raise EOFError("the archive's closing block is missing")

@@ -7,64 +7,84 @@ import sys
 import time
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
+from typing import NamedTuple
 
 from ...errors import InputError, LimitError, UsageError
 from ...phylo.taxa import check_text, spelled, taxon_key
 
-_PATTERN_SECONDS = 2.0, 1e-4  # at the start, and for each further label
+# The processor time that a pattern may use: a first allowance, and a little more for each label.
+_SECONDS_AT_START = 2.0
+_SECONDS_PER_LABEL = 1e-4
 _TRIAL_SECONDS = 30  # by the clock, which on a busy machine runs far ahead of the processor time
 
 
 def _glob(key: str) -> re.Pattern[str]:
+    """Compile a pattern with `*` and `?`, in which a bracket stands for itself."""
     return re.compile(fnmatch.translate(key.replace("[", "[[]")))
 
 
 class TaxonChoice:
-    """Labels, and patterns with `*` and `?`."""
+    """The entries of `--only` or `--without`: labels, and patterns with `*` and `?`."""
 
-    def __init__(self, given: Iterable[str]) -> None:
-        self._named = {taxon_key(label): label for label in given}
-        self._globs = [(_glob(k), own) for k, own in self._named.items() if "*" in k or "?" in k]
+    def __init__(self, entries: Iterable[str]) -> None:
+        self._entry_by_key = {taxon_key(entry): entry for entry in entries}
+        self._globs = [
+            (_glob(key), entry)
+            for key, entry in self._entry_by_key.items()
+            if "*" in key or "?" in key
+        ]
 
     def matches(self, *labels: str) -> list[str]:
+        """List the entries that match any of these labels."""
         keys = set(map(taxon_key, labels))
-        named = [self._named[key] for key in keys if key in self._named]
-        return named + [own for glob, own in self._globs if any(map(glob.match, keys))]
+        exact = [self._entry_by_key[key] for key in keys if key in self._entry_by_key]
+        return exact + [entry for glob, entry in self._globs if any(map(glob.match, keys))]
+
+
+class _WildcardEntry(NamedTuple):
+    specificity: int  # the number of its characters that are not stars
+    glob: re.Pattern[str]
+    taxon: str
 
 
 class TaxonMap:
-    """A label's own entry comes first, and then the pattern that spells out most of it."""
+    """Gives labels their taxa. An exact entry comes first, and then the most specific pattern."""
 
     def __init__(self, entries: Mapping[str, str]) -> None:
-        self._taxa = {taxon_key(taxon): taxon for taxon in entries.values()}
-        self._named = {taxon_key(label): taxon for label, taxon in entries.items()}
-        # By what stands before their first star, so that a label meets few of them.
-        self._globs: dict[str, list[tuple[int, re.Pattern[str], str]]] = {}
-        for key, taxon in self._named.items():
+        self._taxon_by_label = {taxon_key(label): taxon for label, taxon in entries.items()}
+        self._taxon_by_key = {taxon_key(taxon): taxon for taxon in entries.values()}
+        # Grouped by the text before their first wildcard, so that a label meets few of them.
+        self._wildcards: dict[str, list[_WildcardEntry]] = {}
+        for key, taxon in self._taxon_by_label.items():
             if "*" in key:
-                entry = len(key.replace("*", "")), _glob(key), taxon
-                self._globs.setdefault(re.split(r"[*?]", key)[0], []).append(entry)
-        self._lengths = sorted(set(map(len, self._globs)))
+                prefix = re.split(r"[*?]", key)[0]
+                entry = _WildcardEntry(len(key.replace("*", "")), _glob(key), taxon)
+                self._wildcards.setdefault(prefix, []).append(entry)
+        self._prefix_lengths = sorted(set(map(len, self._wildcards)))
 
     def taxon(self, label: str) -> str | None:
-        if (key := taxon_key(label)) in self._named:
-            return self._named[key]
-        found = [
-            (spelt, taxon)
-            for length in self._lengths
-            for spelt, glob, taxon in self._globs.get(key[:length], ())
-            if glob.match(key)
+        key = taxon_key(label)
+        if key in self._taxon_by_label:
+            return self._taxon_by_label[key]
+        matching = [
+            entry
+            for length in self._prefix_lengths
+            for entry in self._wildcards.get(key[:length], ())
+            if entry.glob.match(key)
         ]
-        best = sorted({taxon for spelt, taxon in found if spelt == max(found)[0]})
-        if len(best) > 1:
-            both = " and ".join(map(spelled, best[:2]))
-            raise InputError(f"the map's patterns give {spelled(label)} both {both}")
-        return best[0] if best else self._taxa.get(key)
+        if not matching:
+            return self._taxon_by_key.get(key)  # the label may already be one of the taxa
+        highest = max(entry.specificity for entry in matching)
+        taxa = sorted({entry.taxon for entry in matching if entry.specificity == highest})
+        if len(taxa) > 1:
+            both = " and ".join(map(spelled, taxa[:2]))
+            raise InputError(f"the patterns of --taxon-map give {spelled(label)} both {both}")
+        return taxa[0]
 
 
 @lru_cache(maxsize=256)
 def _compilation_fault(pattern: str) -> str:
-    """Why the pattern cannot be compiled within the limits of `pattern_trial`, if it cannot."""
+    """Say why the pattern cannot be compiled within the limits of `pattern_trial`, if so."""
     from . import pattern_trial
 
     try:
@@ -80,23 +100,28 @@ def _compilation_fault(pattern: str) -> str:
 
 
 class TaxonPattern:
-    """A pattern may come over HTTP, so its time is bounded, which `re` cannot do."""
+    """Finds the taxon in a label with a user's regular expression.
+
+    A pattern may come over HTTP, so its time is bounded, which `regex` can do and `re` cannot.
+    """
 
     def __init__(self, pattern: str) -> None:
         import regex
 
-        if fault := _compilation_fault(check_text(pattern, "pattern")):
-            raise UsageError(f"--taxon-pattern is no regular expression that can be used: {fault}")
+        fault = _compilation_fault(check_text(pattern, "pattern"))
+        if fault:
+            raise UsageError(f"--taxon-pattern is not a usable regular expression: {fault}")
         self._pattern = regex.compile(pattern, cache_pattern=False)
         if not self._pattern.groups:
             raise UsageError("--taxon-pattern needs a group for the taxon, as in '^([^_]+)_'")
-        self._seconds = _PATTERN_SECONDS[0]
+        self._seconds_left = _SECONDS_AT_START
 
     def taxon(self, label: str) -> str | None:
         started = time.thread_time()
+        timeout = max(self._seconds_left, 1e-6)
         try:
-            match = self._pattern.search(label, timeout=max(self._seconds, 1e-6), concurrent=True)
+            match = self._pattern.search(label, timeout=timeout, concurrent=True)
         except (TimeoutError, MemoryError):
             raise UsageError("--taxon-pattern takes too long; write a simpler one") from None
-        self._seconds += _PATTERN_SECONDS[1] - (time.thread_time() - started)
-        return (match and match[1]) or None
+        self._seconds_left += _SECONDS_PER_LABEL - (time.thread_time() - started)
+        return match[1] if match and match[1] else None

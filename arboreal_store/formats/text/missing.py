@@ -2,11 +2,14 @@
 
 import re
 
-_ERRORS = (
+# The error values of Excel, in several languages, and of LibreOffice (Err:502).
+_SPREADSHEET_ERRORS = (
     r"#(N/A|NV|N/D|N/B|(DIV/0|VALUE|WERT|VALEUR|¡?VALOR|REF|BEZUG|NUM|ZAHL|NULL|SPILL|CALC|FIELD"
     r"|BLOCKED|CONNECT|BUSY|UNKNOWN|PYTHON|ERROR)!|NAME\?|NOM\?|GETTING_DATA)|Err:\d{3}"
 )
-NO_VALUE = re.compile(rf"{_ERRORS}|NaN|nan|NAN|NaT|<NA>|NA_(real|integer|character)_|N/A|n/a")
+_PANDAS_AND_R = "NaN|nan|NAN|NaT|<NA>|NA_(real|integer|character)_"
+
+NO_VALUE = re.compile(f"{_SPREADSHEET_ERRORS}|{_PANDAS_AND_R}|N/A|n/a")
 """A cell that nobody would mean as a value."""
 
 PERHAPS_NO_VALUE = ("NA", "None", "NULL", "null")
@@ -14,7 +17,7 @@ PERHAPS_NO_VALUE = ("NA", "None", "NULL", "null")
 
 
 def is_missing(value: object) -> bool:
-    """Whether it is None, NaN, NaT or pandas' NA. Any string is a value.
+    """Tell whether a value is None, NaN, NaT or pandas' NA. Any string is a value.
 
     It goes by the object's text, which is all that a daemon is sent of such an object.
     """

@@ -16,7 +16,7 @@ TOO_LARGE = "it is too large to compile; use smaller counts and fewer nested rep
 
 
 def _limit_this_process() -> None:
-    """Where there are no such limits, as on Windows, only the caller's clock bounds the trial."""
+    """Limit memory and time on Linux. Elsewhere, only the caller's clock bounds the trial."""
     if sys.platform != "linux":
         return
     import resource
@@ -46,6 +46,6 @@ def _fault(pattern: str) -> str:
 
 
 if __name__ == "__main__":
-    given = sys.stdin.buffer.read().decode()
+    pattern = sys.stdin.buffer.read().decode()
     _limit_this_process()
-    sys.stdout.buffer.write(_fault(given).encode())
+    sys.stdout.buffer.write(_fault(pattern).encode())

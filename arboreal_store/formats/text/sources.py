@@ -3,7 +3,7 @@
 import os
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
@@ -31,11 +31,11 @@ class Source:
         return uncompressed(PurePath(self.name)).suffix.lower()
 
     def chunks(self, progress: Progress = silent) -> Iterator[bytes]:
-        """The content, decompressed."""
+        """Yield the content, decompressed."""
         with reading_bytes(), self.path.open("rb") as raw:
             size = max(1, self.path.stat().st_size)
             if decompressed(raw) is not raw:
-                expanded_size(raw)
+                expanded_size(raw)  # refuses a bomb before any parsing
             stream = decompressed(raw)
             while chunk := stream.read(CHUNK):
                 progress(f"reading {self.name}", raw.tell() / size)
@@ -50,13 +50,16 @@ def stem_of(name: str | PurePath) -> str:
 
 
 def _printable(name: str) -> str:
-    """File names need not be valid Unicode, but what we store must be."""
+    """Make a file's name valid Unicode, as everything that we store must be."""
     return name.encode(errors="surrogateescape").decode(errors="replace")
 
 
 @contextmanager
 def sources(file: File) -> Iterator[list[Source]]:
-    """A file, the visible files of a folder or archive, `-` for standard input, or a stream."""
+    """List what there is to read in a file, a folder, an archive, a stream, or `-` (stdin).
+
+    Temporary copies last until the context ends.
+    """
     if isinstance(file, Source):  # as a daemon's client found it
         yield [file]
         return
@@ -65,51 +68,58 @@ def sources(file: File) -> Iterator[list[Source]]:
             f"a file is a path, or a name with a binary stream, and not {type(file).__name__}"
         )
     with ExitStack() as stack:
-        in_folder = False
+        is_folder = False
         if isinstance(file, tuple):
-            found = [_copied(*file, stack)]
+            name, stream = file
+            files = [_copy_of_stream(name, stream, stack)]
         elif str(file) == "-":
-            found = [_copied("stdin", sys.stdin.buffer, stack)]
+            files = [_copy_of_stream("stdin", sys.stdin.buffer, stack)]
         else:
-            name, path = _printable(os.fspath(file)), Path(file)
+            name = _printable(os.fspath(file))
+            path = Path(file)
             try:
-                if in_folder := path.is_dir():
-                    found = _folder(path)
-                elif path.is_file():
-                    found = [Source(path, name, stem_of(name))]
-                else:
-                    found = [_copied(name, stack.enter_context(path.open("rb")), stack)]
+                is_folder = path.is_dir()
+                files = _files_in_folder(path) if is_folder else [_file_or_pipe(path, name, stack)]
             except OSError as error:
-                raise InputError(f"it cannot be read: {error.strerror}", name) from None
-        yield [own for source in found for own in _expanded(source, stack, in_folder=in_folder)]
+                raise InputError(f"the file cannot be read: {error.strerror}", name) from None
+        readable = []
+        for source in files:
+            if is_archive(source.path):
+                readable += _files_in_archive(source, stack, in_folder=is_folder)
+            else:
+                readable.append(source)
+        yield readable
 
 
-def _expanded(source: Source, stack: ExitStack, *, in_folder: bool) -> list[Source]:
-    """An archive of one folder gives the names that the folder would."""
-    if not is_archive(source.path):
-        return [source]
+def _file_or_pipe(path: Path, name: str, stack: ExitStack) -> Source:
+    if path.is_file():
+        return Source(path, name, stem_of(name))
+    return _copy_of_stream(name, stack.enter_context(path.open("rb")), stack)
+
+
+def _files_in_archive(archive: Source, stack: ExitStack, *, in_folder: bool) -> list[Source]:
+    """Unpack an archive. One that holds a single folder gives the names that the folder would."""
     folder = Path(stack.enter_context(TemporaryDirectory(prefix="arboreal-")))
     try:
-        members = unpacked(source.path, folder)
+        copies = dict(unpacked(archive.path, folder))
     except InputError as error:
-        raise error.within(source.name) from None
-    tops = {name.parts[0] if len(name.parts) > 1 else None for name, _ in members}
-    skipped = int(len(tops) == 1 and None not in tops)
-    lead = [source.stem.removesuffix(".tar")] * in_folder
-    return [
-        Source(
-            copy,
-            _printable(f"{source.name}/{name}"),
-            _printable("/".join([*lead, *name.parts[skipped:-1], stem_of(name)])),
-        )
-        for name, copy in sorted(members, key=lambda member: natural_order(str(member[0])))
-    ]
+        raise error.within(archive.name) from None
+    top_folders = {name.parts[0] if len(name.parts) > 1 else None for name in copies}
+    is_one_folder = len(top_folders) == 1 and None not in top_folders
+    prefix = [archive.stem.removesuffix(".tar")] if in_folder else []
+    files = []
+    for name in sorted(copies, key=lambda name: natural_order(str(name))):
+        folders = name.parts[1:-1] if is_one_folder else name.parts[:-1]
+        stem = "/".join([*prefix, *folders, stem_of(name)])
+        files.append(Source(copies[name], _printable(f"{archive.name}/{name}"), _printable(stem)))
+    return files
 
 
-def _copied(name: str, pipe: IO[bytes], stack: ExitStack) -> Source:
-    """A pipe can be read only once, and readers go through a file more than once."""
+def _copy_of_stream(name: str, pipe: IO[bytes], stack: ExitStack) -> Source:
+    """Copy a stream to a file, because readers go through their input more than once."""
     folder = stack.enter_context(TemporaryDirectory(prefix="arboreal-"))
-    with (copy := Path(folder, "input")).open("wb") as target:
+    copy = Path(folder, "input")
+    with copy.open("wb") as target:
         while chunk := pipe.read(CHUNK):
             target.write(chunk)
             if target.tell() > min(limits.EXPANDED_BYTES, shutil.disk_usage(folder).free):
@@ -117,34 +127,43 @@ def _copied(name: str, pipe: IO[bytes], stack: ExitStack) -> Source:
     return Source(copy, check_text(name, "file name"), stem_of(name))
 
 
-def _folder(folder: Path) -> list[Source]:
-    found = []
+def _files_in_folder(folder: Path) -> list[Source]:
+    files = []
     for path in sorted(folder.rglob("*"), key=lambda path: natural_order(str(path))):
         relative = path.relative_to(folder)
         if path.is_file() and not is_hidden(relative):
             stem = relative.with_name(stem_of(relative)).as_posix()
-            found.append(Source(path, _printable(str(path)), _printable(stem)))
-    if not found:
+            files.append(Source(path, _printable(str(path)), _printable(stem)))
+    if not files:
         raise InputError("the folder has no files", str(folder))
-    return found
+    return files
 
 
 def renamed(sources: Sequence[Source], name: str | None) -> list[Source]:
-    """A name replaces the stem of a single file, and goes before the stems of several.
+    """Settle the stems from which the records of these files get their names.
 
-    Different files with one stem keep their endings, or else get their folder in front.
+    A `name` replaces the stem of a single file, and goes before the stems of several. Different
+    files with one stem keep their endings, or if that is not enough get their folder in front.
     """
-    found = list(sources)
-    for longer in _with_ending, _with_folder:
-        files: dict[str, dict[str, str]] = {}
-        for own in found:
-            files.setdefault(own.stem, {})[own.name] = longer(own)
-        apart = {stem for stem, named in files.items() if len(set(named.values())) > 1}
-        found = [replace(own, stem=longer(own)) if own.stem in apart else own for own in found]
+    files = _told_apart(sources, _with_ending)
+    files = _told_apart(files, _with_folder)
     if name is None:
-        return found
+        return files
     check_name(name)
-    return [replace(own, stem=name if len(found) == 1 else f"{name}/{own.stem}") for own in found]
+    if len(files) == 1:
+        return [replace(files[0], stem=name)]
+    return [replace(file, stem=f"{name}/{file.stem}") for file in files]
+
+
+def _told_apart(files: Sequence[Source], longer_stem: Callable[[Source], str]) -> list[Source]:
+    """Give the files that share a stem their longer stems, if those differ."""
+    alternatives: dict[str, dict[str, str]] = {}  # by stem, and then by the file's name
+    for file in files:
+        alternatives.setdefault(file.stem, {})[file.name] = longer_stem(file)
+    ambiguous = {stem for stem, longer in alternatives.items() if len(set(longer.values())) > 1}
+    return [
+        replace(file, stem=longer_stem(file)) if file.stem in ambiguous else file for file in files
+    ]
 
 
 def _with_ending(source: Source) -> str:

@@ -12,11 +12,13 @@ from typing import IO
 from ...errors import ArborealError, UsageError
 
 SQLITE_MAGIC = b"SQLite format 3\0"
+_SQLITE_SIDE_FILES = ("wal", "shm", "journal")
+_GZIP_LEVEL = 6
 
 
 @contextmanager
 def whole_file(path: str | Path) -> Iterator[IO[bytes]]:
-    """A file that appears under its name only once it is complete."""
+    """Open a file that appears under its name only once it is complete."""
     target = Path(path)
     try:
         if target.exists() and not target.is_file():  # a device or a pipe cannot be replaced
@@ -42,21 +44,26 @@ def whole_file(path: str | Path) -> Iterator[IO[bytes]]:
 
 
 def save(pieces: Iterable[bytes], path: str | os.PathLike[str], *, verbatim: bool = False) -> None:
-    """A name that ends in `.gz` compresses, unless the pieces are to stay `verbatim`."""
+    """Write a whole file. A name that ends in `.gz` compresses it, unless it is `verbatim`."""
     with whole_file(os.fspath(path)) as file:
         if os.fspath(path).endswith(".gz") and not verbatim:
-            with gzip.GzipFile("", "wb", 6, file, mtime=0) as packed:
+            # Without a name or a time in the header, the same content gives the same bytes.
+            with gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0) as packed:
                 packed.writelines(pieces)
         else:
             file.writelines(pieces)
 
 
 def _is_database(path: Path) -> bool:
-    """One that is in use is told by its neighbours: opening it here would drop our locks on it."""
+    """Tell whether a file belongs to an SQLite database.
+
+    A database in use is recognised by its side files, since opening and closing it here would
+    drop this process's locks on it.
+    """
     if not path.exists():
         return False
-    base = re.sub("-(wal|shm|journal)$", "", str(path))
-    if any(Path(f"{base}-{end}").exists() for end in ("wal", "shm", "journal")):
+    base = re.sub(f"-({'|'.join(_SQLITE_SIDE_FILES)})$", "", str(path))
+    if any(Path(f"{base}-{ending}").exists() for ending in _SQLITE_SIDE_FILES):
         return True
     with path.open("rb") as file:
-        return file.read(16) == SQLITE_MAGIC
+        return file.read(len(SQLITE_MAGIC)) == SQLITE_MAGIC

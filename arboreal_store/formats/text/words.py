@@ -4,15 +4,17 @@ import re
 
 from .scanner import QUOTED, unquoted
 
-_WORD = re.compile(rf"(?:#|//).*|({QUOTED}(?!\S)|\S+)")
+# A comment to the end of the line, or in the group a word, which may be in quotes.
+_COMMENT_OR_WORD = re.compile(rf"(?:#|//).*|({QUOTED}(?!\S)|\S+)")
+# Quotes count only if they enclose all that stands between two commas.
+_LIST_ENTRY = re.compile(rf"\s*+({QUOTED}(?=\s*+(?:,|\Z))|[^,]++)")
 
 
 def split_words(line: str) -> list[str]:
-    """The words before any comment."""
-    return [unquoted(word) for word in _WORD.findall(line) if word]
+    """List the words before any comment."""
+    return [unquoted(word) for word in _COMMENT_OR_WORD.findall(line) if word]
 
 
 def label_list(text: str) -> list[str]:
-    """Labels with commas between them. One that holds a comma is in quotes."""
-    words = re.findall(rf"\s*+({QUOTED}(?=\s*+(?:,|\Z))|[^,]++)", text)
-    return [unquoted(word.strip()) for word in words]
+    """Split labels at the commas between them. A label that holds a comma is in quotes."""
+    return [unquoted(entry.strip()) for entry in _LIST_ENTRY.findall(text)]

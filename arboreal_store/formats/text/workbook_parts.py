@@ -15,16 +15,22 @@ from xml.parsers import expat
 
 from ...errors import InputError
 
-LAST_ROW, LAST_COLUMN = 1_048_576, 16_384  # of a sheet in Excel
+# The size of a sheet in Excel.
+LAST_ROW = 1_048_576
+LAST_COLUMN = 16_384
+
 _DEEPEST = 100  # levels of XML
 _CHUNK = 1 << 16
-_CELL = re.compile(r"\$?([A-Z]{1,3})\$?([0-9]{1,20})")
+_LONGEST_MERGE_TAG = 200  # bytes
+_CELL = re.compile(r"\$?([A-Z]{1,3})\$?([0-9]{1,20})")  # such as B7 or $B$7
+# The two corners in a tag such as <mergeCell ref="A1:B2"/>.
 _MERGED = re.compile(rb"""<(?:\w+:)?mergeCell\s[^<>]{0,100}?ref=["']([$\w]{2,24}):([$\w]{2,24})""")
+# A control character or an underscore, written as in _x000D_.
 _ESCAPE = re.compile(r"_x(00[01][0-9A-Fa-f]|005[Ff])_")
 
 
 class _Element(NamedTuple):
-    """One that has ended."""
+    """An XML element whose closing tag has been read."""
 
     name: str
     parent: str
@@ -34,7 +40,7 @@ class _Element(NamedTuple):
 
 class Sheet(NamedTuple):
     title: str
-    part: str
+    part: str  # the name of its XML file in the archive
     visible: bool
 
 
@@ -55,6 +61,7 @@ class SheetRow:
 
 
 def _elements(archive: zipfile.ZipFile, part: str) -> Iterator[_Element]:
+    """Yield the elements of one XML file as they end, so children come before their parent."""
     ended: list[_Element] = []
     begun: list[tuple[str, dict[str, str]]] = [("", {})]
     texts: list[str] = []
@@ -65,9 +72,10 @@ def _elements(archive: zipfile.ZipFile, part: str) -> Iterator[_Element]:
         if len(begun) > _DEEPEST:
             raise ValueError("its XML is nested too deeply")
 
-    def end(_: str) -> None:
+    def end(_tag: str) -> None:
         name, attributes = begun.pop()
-        ended.append(_Element(name, begun[-1][0], attributes, "".join(texts)))
+        parent, _ = begun[-1]
+        ended.append(_Element(name, parent, attributes, "".join(texts)))
         texts.clear()
 
     def refuse_entities(*_: object) -> None:
@@ -75,8 +83,10 @@ def _elements(archive: zipfile.ZipFile, part: str) -> Iterator[_Element]:
 
     parser = expat.ParserCreate()
     parser.buffer_text = True
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = texts.append, refuse_entities
+    parser.StartElementHandler = start
+    parser.EndElementHandler = end
+    parser.CharacterDataHandler = texts.append
+    parser.StartDoctypeDeclHandler = refuse_entities
     with archive.open(part) as stream:
         size = _CHUNK
         while chunk := stream.read(size):
@@ -90,40 +100,45 @@ def _elements(archive: zipfile.ZipFile, part: str) -> Iterator[_Element]:
 
 
 def _position(cell: str) -> tuple[int, int]:
-    """The row and the column of a cell such as B7."""
-    found = _CELL.fullmatch(cell.upper())
-    if not found:
-        raise ValueError(f"{cell[:20]!r} is no cell")
+    """Give the row and the column of a cell such as B7."""
+    match = _CELL.fullmatch(cell.upper())
+    if not match:
+        raise ValueError(f"{cell[:20]!r} is not the name of a cell")
+    letters, row = match.groups()
     column = 0
-    for letter in found[1]:
+    for letter in letters:
         column = 26 * column + ord(letter) - ord("A") + 1
-    return int(found[2]), column
+    return int(row), column
 
 
 def _unescaped(pieces: list[str]) -> str:
-    """Control characters are written as _x000D_."""
-    return _ESCAPE.sub(lambda found: chr(int(found[1], 16) or 0xFFFD), "".join(pieces))
+    """Join the pieces of a text and undo its escapes. NUL becomes the replacement character."""
+    return _ESCAPE.sub(lambda escape: chr(int(escape[1], 16) or 0xFFFD), "".join(pieces))
 
 
 class Workbook:
-    """Its sheets, with the strings and the formats of dates that they share."""
+    """The sheets of a workbook, with the strings and the number formats that they share."""
 
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         self._from_1904 = False
-        parts, kinds = {}, {}
+        sheet_parts = {}  # by the id of their relationship
+        part_by_kind = {}
         for element in _elements(archive, "xl/_rels/workbook.xml.rels"):
             if element.name == "Relationship":
                 link = element.attributes
                 part = posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
-                kinds[kind := link["Type"].rpartition("/")[2]] = part
+                kind = link["Type"].rpartition("/")[2]
+                part_by_kind[kind] = part
                 if kind == "worksheet":
-                    parts[link["Id"]] = part
-        self.sheets = list(self._sheets(parts))
-        present = {kind: part for kind, part in kinds.items() if part in archive.namelist()}
-        self._strings = self._shared(present["sharedStrings"]) if "sharedStrings" in present else []
+                    sheet_parts[link["Id"]] = part
+        self.sheets = list(self._sheets(sheet_parts))
+        present = {kind: part for kind, part in part_by_kind.items() if part in archive.namelist()}
+        self._strings: list[str] = []
+        if "sharedStrings" in present:
+            self._strings = self._shared_strings(present["sharedStrings"])
         self._formats = self._number_formats(present["styles"]) if "styles" in present else []
-        self._dates: dict[str, str] = {}
+        self._time_kinds: dict[str, str] = {}  # a cache of `_time_kind`
 
     def _sheets(self, parts: dict[str, str]) -> Iterator[Sheet]:
         seen = set()
@@ -135,11 +150,10 @@ class Workbook:
                 part = parts.get(next(links, ""))
                 if part and part not in seen:
                     seen.add(part)
-                    yield Sheet(
-                        attributes["name"], part, attributes.get("state", "visible") == "visible"
-                    )
+                    visible = attributes.get("state", "visible") == "visible"
+                    yield Sheet(attributes["name"], part, visible)
 
-    def _shared(self, part: str) -> list[str]:
+    def _shared_strings(self, part: str) -> list[str]:
         strings: list[str] = []
         pieces: list[str] = []
         for name, parent, _, text in _elements(self._archive, part):
@@ -151,7 +165,7 @@ class Workbook:
         return strings
 
     def _number_formats(self, part: str) -> list[str]:
-        """That of each style."""
+        """List the number format of each style."""
         from openpyxl.styles.numbers import BUILTIN_FORMATS
 
         codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
@@ -164,21 +178,31 @@ class Workbook:
         return formats
 
     def merged(self, sheet: Sheet) -> list[Merged]:
-        """They follow all the cells, so they are sought in the bytes, which is far quicker."""
-        found = set()
+        """List a sheet's merged ranges.
+
+        They follow all the cells, so they are sought in the bytes, which is far quicker than
+        parsing the XML twice.
+        """
+        ranges = set()
         with self._archive.open(sheet.part) as stream:
             tail = b""
             while chunk := stream.read(16 * _CHUNK):
                 data = tail + chunk
-                cut = max(data.rfind(b"<"), len(data) - 200)
-                data, tail = data[:cut], data[cut:]
-                for first, last in _MERGED.findall(data):
-                    found.add(Merged(*_position(first.decode()), *_position(last.decode())))
-        return sorted(found)
+                # The last tag may be incomplete, so it waits for the next chunk.
+                cut = max(data.rfind(b"<"), len(data) - _LONGEST_MERGE_TAG)
+                tail = data[cut:]
+                for first, last in _MERGED.findall(data[:cut]):
+                    ranges.add(Merged(*_position(first.decode()), *_position(last.decode())))
+        return sorted(ranges)
 
     def rows(self, sheet: Sheet) -> Iterator[SheetRow]:
-        """Those that hold a value or a formula."""
-        row, last_row, column = SheetRow(0), 0, 0
+        """Yield the rows that hold a value or a formula.
+
+        In the XML, `c` is a cell, `v` its value, `t` a text, `f` a formula and `r` a position.
+        """
+        row = SheetRow(0)
+        last_row = 0
+        column = 0
         pieces: list[str] = []
         formula = False
         for name, parent, attributes, text in _elements(self._archive, sheet.part):
@@ -187,22 +211,33 @@ class Workbook:
             elif name == "f" and parent == "c":
                 formula = True
             elif name == "c":
-                column = _position(attributes["r"])[1] if "r" in attributes else column + 1
-                if value := any(pieces) and self._value(pieces, attributes):
+                if "r" in attributes:
+                    _, column = _position(attributes["r"])
+                else:
+                    column += 1
+                value = self._value(pieces, attributes) if any(pieces) else ""
+                if value:
                     if column > LAST_COLUMN:
-                        raise InputError(f"a sheet has {LAST_COLUMN:,} columns, and this has more")
+                        raise InputError(
+                            f"this sheet has more than Excel's limit of {LAST_COLUMN:,} columns"
+                        )
                     row.cells[column] = value
                 elif formula and attributes.get("t") != "str":
                     row.unsaved_formula = True
-                pieces, formula = [], False
+                pieces = []
+                formula = False
             elif name == "row":
-                last_row = row.number = int(float(attributes.get("r", last_row + 1)))
+                row.number = int(float(attributes.get("r", last_row + 1)))
+                last_row = row.number
                 if row.cells or row.unsaved_formula:
                     yield row
-                row, column = SheetRow(0), 0
+                row = SheetRow(0)
+                column = 0
 
     def _value(self, pieces: list[str], attributes: dict[str, str]) -> str:
-        kind, text = attributes.get("t", "n"), pieces[0].strip()
+        """Give a cell as text. It is a shared string (s), boolean (b), date (d) or number (n)."""
+        kind = attributes.get("t", "n")
+        text = pieces[0].strip()
         if kind == "s":
             return self._strings[int(text)]
         if kind == "b":
@@ -213,24 +248,32 @@ class Workbook:
             return _unescaped(pieces)
         number = int(text) if text.lstrip("-").isdigit() else float(text)
         style = int(attributes.get("s") or 0)
-        return self._shown(number, self._formats[style] if style < len(self._formats) else "")
+        format = self._formats[style] if style < len(self._formats) else ""
+        return self._number_text(number, format)
 
-    def _shown(self, number: float, format: str) -> str:
-        """A date is a number with the format of one."""
-        if format not in self._dates:
-            from openpyxl.styles.numbers import is_date_format, is_timedelta_format
-
-            kind = "span" if is_timedelta_format(format) else "date"
-            self._dates[format] = kind if is_date_format(format) else ""
-        if not self._dates[format]:
+    def _number_text(self, number: float, format: str) -> str:
+        """Write a number, or the date or duration that its format makes of it."""
+        if format not in self._time_kinds:
+            self._time_kinds[format] = _time_kind(format)
+        time_kind = self._time_kinds[format]
+        if not time_kind:
             return str(number)
         from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
         epoch = MAC_EPOCH if self._from_1904 else WINDOWS_EPOCH
         try:
-            moment = from_excel(number, epoch, timedelta=self._dates[format] == "span")
+            moment = from_excel(number, epoch, timedelta=time_kind == "duration")
         except (OverflowError, ValueError):
             return "#VALUE!"
         if isinstance(moment, datetime):
             return moment.date().isoformat() if moment.time() == time() else moment.isoformat()
         return str(moment)
+
+
+def _time_kind(format: str) -> str:
+    """Say whether a number format shows a "date" or a "duration". Others give an empty string."""
+    from openpyxl.styles.numbers import is_date_format, is_timedelta_format
+
+    if not is_date_format(format):
+        return ""
+    return "duration" if is_timedelta_format(format) else "date"
