@@ -14,36 +14,46 @@ from ..export import Named, Output
 from .writer import leading_comments, newick_text
 
 _NUMERIC = re.compile("[-+]?[0-9]+")
+_NOT_IN_A_TREE_COMMAND = {"mark", "support", "gamma"}
+_BYTES_IN_MEMORY = 1 << 24
 
 
 def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
-    """The TAXA block must come first, so the trees wait in a temporary file."""
-    labels: dict[str, str] = {}
-    words: dict[str, str] = {}
+    """Write a NEXUS file. The TAXA block must come first, so the trees wait in a temporary file."""
+    labels: dict[str, str] = {}  # by the taxon's key
+    words: dict[str, str] = {}  # the same labels, as NEXUS spells them
     count = 0
-    with SpooledTemporaryFile(1 << 24) as waiting:
+    with SpooledTemporaryFile(_BYTES_IN_MEMORY) as waiting:
         for name, graph in output.graphs(records):
             count += 1
             pickle.dump((name or f"tree{count}", graph), waiting)
             for leaf in graph.leaves():
-                if (key := taxon_key(graph.labels[leaf])) not in words:
-                    labels[key], words[key] = graph.labels[leaf], _label(graph, leaf)
+                key = taxon_key(graph.labels[leaf])
+                if key not in words:
+                    labels[key] = graph.labels[leaf]
+                    words[key] = _label_word(graph, leaf)
         if len({key.casefold() for key in words}) < len(words):
-            notices.warn("some taxa differ only by case, and to most NEXUS programs are one")
+            notices.warn(
+                "some taxa differ only by case, and most programs that read NEXUS take such taxa "
+                "for one"
+            )
         keys = _in_number_order(labels)
         yield f"#NEXUS\n\nBEGIN TAXA;\n    DIMENSIONS NTAX={len(keys)};\n    TAXLABELS\n"
         yield "".join(f"        {words[key]}\n" for key in keys) + "    ;\n"
 
         # A number in a tree means the taxon at that place, so such labels need a TRANSLATE.
-        numeric = any(map(_NUMERIC.fullmatch, labels.values()))
-        tokens = {key: str(at) for at, key in enumerate(keys, 1)} if numeric else words
-        block = ""
+        needs_table = any(map(_NUMERIC.fullmatch, labels.values()))
+        tokens = {key: str(number) for number, key in enumerate(keys, 1)} if needs_table else words
+        open_block = "TAXA"
         waiting.seek(0)
-        for name, graph in (pickle.load(waiting) for _ in range(count)):
+        for _ in range(count):
+            name, graph = pickle.load(waiting)
             is_tree = graph.is_tree()
-            if block != (block := "TREES" if is_tree else "NETWORKS"):
+            block = "TREES" if is_tree else "NETWORKS"
+            if block != open_block:
+                open_block = block
                 yield f"END;\n\nBEGIN {block};\n"
-                if numeric and is_tree:
+                if needs_table and is_tree:
                     table = ",\n".join(f"        {tokens[key]} {words[key]}" for key in keys)
                     yield f"    TRANSLATE\n{table}\n    ;\n"
             yield _command(name, graph, tokens if is_tree else words, is_tree=is_tree)
@@ -51,44 +61,56 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
 
 
 def _in_number_order(labels: dict[str, str]) -> list[str]:
-    """A label that is also a taxon's number stands at that place."""
+    """Order the taxa's keys so that a label such as 3 stands at that place, if there is one."""
     places = [str(place) for place in range(1, len(labels) + 1)]
     placed = set(places) & labels.keys()
     others = (key for key in labels if key not in placed)
     return [place if place in placed else next(others) for place in places]
 
 
-def _command(name: str, graph: Graph, words: dict[str, str], *, is_tree: bool) -> str:
-    note = leading_comments(graph := with_stated_weight(graph))
+def _command(name: str, graph: Graph, leaf_words: dict[str, str], *, is_tree: bool) -> str:
+    """Write the TREE or NETWORK command of one record."""
+    graph = with_stated_weight(graph)
+    note = leading_comments(graph)
     # NCL takes a first comment with & for the rooting.
     if stated_rooting(graph) is None and ("[&" in note or not is_unrooted(graph)):
-        note = ("[&U]" if is_unrooted(graph) else "[&R]") + note
-    if is_tree and {"mark", "support", "gamma"} & {*graph.vertex_data, *graph.arc_data}:
-        graph = _standard(graph)
+        rooting = "[&U]" if is_unrooted(graph) else "[&R]"
+        note = rooting + note
+    if note:
+        note += " "
+    if is_tree and _NOT_IN_A_TREE_COMMAND & {*graph.vertex_data, *graph.arc_data}:
+        graph = _as_standard_tree(graph)
     inner = set(graph.tails)
 
     def spell(vertex: int) -> str:
-        return _label(graph, vertex) if vertex in inner else words[taxon_key(graph.labels[vertex])]
+        if vertex in inner:
+            return _label_word(graph, vertex)
+        return leaf_words[taxon_key(graph.labels[vertex])]
 
     command = "TREE" if is_tree else "NETWORK"
-    return f"    {command} {_word(name)} = {note}{' ' * bool(note)}{newick_text(graph, spell)}\n"
+    return f"    {command} {_word(name)} = {note}{newick_text(graph, spell)}\n"
 
 
-def _standard(tree: Graph) -> Graph:
-    """A TREE has one number after a colon, and no marks. The rest becomes labels or comments."""
-    draft, inner = Draft(tree), set(tree.tails)
+def _as_standard_tree(tree: Graph) -> Graph:
+    """Turn supports, gammas and marks into labels or comments, since a TREE has only lengths."""
+    draft = Draft(tree)
+    inner = set(tree.tails)
     for arc in draft.arcs:
         if "support" in arc.data and arc.head in inner and not draft.labels[arc.head]:
             draft.labels[arc.head] = arc.data.pop("support")
     for data in *draft.vertices, *(arc.data for arc in draft.arcs):
-        for name in {"mark", "support", "gamma"} & data.keys():
-            data[name.capitalize()] = data.pop(name)  # a name that Newick has no place for
+        for name in sorted(_NOT_IN_A_TREE_COMMAND & data.keys()):
+            # Newick has no place for the capitalised name, so it is written as a comment.
+            data[name.capitalize()] = data.pop(name)
     return draft.graph()
 
 
-def _label(graph: Graph, vertex: int) -> str:
-    label, spelled = graph.labels[vertex], graph.vertex_data.get("quoted")
-    return label and (quoted(label) if spelled and spelled[vertex] else _word(label))
+def _label_word(graph: Graph, vertex: int) -> str:
+    label = graph.labels[vertex]
+    if not label:
+        return ""
+    was_quoted = graph.vertex_data.get("quoted")
+    return quoted(label) if was_quoted and was_quoted[vertex] else _word(label)
 
 
 def _word(text: str) -> str:

@@ -1,6 +1,9 @@
 """A tree that has only labels and lengths, read by kernels with no object for each vertex.
 
-It gives what the parser does, or nothing: every fault and every rare case is left to that one.
+The result is the parser's, or None: every fault and every rare case is left to the parser.
+
+The kernels work on `codes`, the bytes of the record with a semicolon added. They number the
+vertices in preorder, and keep four offsets into `codes` for each, in a row of `bounds`.
 """
 
 import json
@@ -16,60 +19,75 @@ from ...phylo.graphs.trees import KnownTree, Tree, in_byte_order
 from ...phylo.kernels.packs.preorder import blocks_of_preorder
 from ...phylo.kernels.runtime.compiler import kernel
 
-_OPEN, _CLOSE, _COMMA, _COLON, _POINT, _PLUS, _MINUS, _ZERO, _E, _BAR, _SPACE = b"(),:.+-0e_ "
+_OPEN, _CLOSE, _COMMA, _COLON, _POINT, _PLUS, _MINUS, _ZERO, _E, _UNDERSCORE, _SPACE = (
+    b"(),:.+-0e_ "
+)
 _IN_LABEL = np.array(
     [32 < byte < 127 and chr(byte) not in "(),:'\"[]#{<$\\" for byte in range(256)]
 )
-_LINES, _STRINGS = (np.frombuffer(between, np.uint8) for between in (b"\n", b'","'))
+_LOWER_CASE_BIT = 32
+_MOST_EXPONENT_DIGITS = 4
+
+# The columns of `bounds`.
+_LABEL_START, _LABEL_STOP, _LENGTH_START, _LENGTH_STOP = range(4)
+
+# What `_joined` puts between two texts.
+_NEWLINE = np.frombuffer(b"\n", np.uint8)
+_BETWEEN_JSON_STRINGS = np.frombuffer(b'","', np.uint8)
 
 
 def plain_tree(text: str, data: dict[str, str]) -> Graph | None:
     codes = np.frombuffer(text.encode(errors="replace") + b";", np.uint8)
     vertices = text.count("(") + text.count(",") + 1
-    parents, bounds = np.empty(vertices, np.int32), np.empty((vertices, 4), np.int32)
+    parents = np.empty(vertices, np.int32)
+    bounds = np.empty((vertices, 4), np.int32)
     if not text.isascii() or not _outline(codes, parents, bounds):
         return None
-    leaves, keys = _leaf_keys(codes, parents, bounds, limits.LABEL_BYTES)
+    leaves, key_rows = _leaf_keys(codes, parents, bounds, limits.LABEL_BYTES)
     if not 3 <= len(leaves) <= limits.LEAVES:
         return None
-    if (order := in_byte_order(keys.view(f"S{keys.shape[1]}")[:, 0])) is None:
+    key_strings = key_rows.view(f"S{key_rows.shape[1]}")[:, 0]
+    order = in_byte_order(key_strings)
+    if order is None:
         return None
     leaves = leaves[order]
-    taxa, own = _taxa(_joined(codes, bounds[leaves], 0, _LINES).tobytes())
-    found = blocks_of_preorder(parents, leaves, own)
-    return found and _PlainTree(Tree(taxa, *found), codes, parents, bounds, data)
+    taxa, keys = _taxa_and_keys(_joined(codes, bounds[leaves], _LABEL_START, _NEWLINE).tobytes())
+    blocks_and_degrees = blocks_of_preorder(parents, leaves, keys)
+    if blocks_and_degrees is None:
+        return None
+    return _PlainTree(Tree(taxa, *blocks_and_degrees), codes, parents, bounds, data)
 
 
-@lru_cache(maxsize=2)
-def _taxa(lines: bytes) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    """With their keys. The trees of a file mostly have the same."""
+@lru_cache(maxsize=2)  # the trees of a file mostly have the same taxa
+def _taxa_and_keys(lines: bytes) -> tuple[tuple[str, ...], tuple[str, ...]]:
     text = lines.decode()
     taxa = tuple(text.split("\n"))
-    return taxa, tuple(text.replace("_", " ").split("\n")) if "_" in text else taxa
+    keys = tuple(text.replace("_", " ").split("\n")) if "_" in text else taxa
+    return taxa, keys
 
 
 class _PlainTree(KnownTree):
-    """Its lists are made when they are asked for."""
+    """A graph that keeps the kernels' arrays, and makes its lists only when they are used."""
 
     _codes: Ints
     _parents: Ints
     _bounds: Ints
 
-    def __new__(cls, *own: Any, **fields: Any) -> Any:
+    def __new__(cls, *arguments: Any, **fields: Any) -> Any:
         # `dataclasses.replace` names the fields, and what it changes is an ordinary graph.
         return Graph(**fields) if fields else super().__new__(cls)
 
     def __init__(
         self, tree: Tree, codes: Ints, parents: Ints, bounds: Ints, data: dict[str, str]
     ) -> None:
-        stem = codes[bounds[0, 2] : bounds[0, 3]].tobytes().decode()
+        stem = codes[bounds[0, _LENGTH_START] : bounds[0, _LENGTH_STOP]].tobytes().decode()
         vertex_data = {"stem": [":" + stem] + [""] * (len(parents) - 1)} if stem else {}
         vars(self).update(tree=tree, vertex_data=vertex_data, data=data)
         vars(self).update(_codes=codes, _parents=parents, _bounds=bounds)
 
     @cached_property
     def labels(self) -> list[str]:
-        return self._labels(_LINES).split("\n")
+        return self._joined_labels(_NEWLINE).split("\n")
 
     @cached_property
     def tails(self) -> list[int]:
@@ -81,111 +99,149 @@ class _PlainTree(KnownTree):
 
     @cached_property
     def arc_data(self) -> Columns:
-        lengths = self._lengths(_LINES)
+        lengths = self._joined_lengths(_NEWLINE)
         return {"length": lengths.split("\n")} if lengths else {}
 
     def json_members(self) -> str:
-        lengths, numbers = self._lengths(_STRINGS), np.arange(1, len(self._parents), dtype=np.int32)
+        labels = self._joined_labels(_BETWEEN_JSON_STRINGS)
+        tails = _comma_separated(self._parents[1:]).tobytes().decode()
+        children = np.arange(1, len(self._parents), dtype=np.int32)
+        heads = _comma_separated(children).tobytes().decode()
+        lengths = self._joined_lengths(_BETWEEN_JSON_STRINGS)
         arc_data = f'"length":["{lengths}"]' if lengths else ""
-        tails, heads = (_decimal(own).tobytes().decode() for own in (self._parents[1:], numbers))
-        vertex_data, data = (
-            json.dumps(own, separators=(",", ":")) if own else "{}"
-            for own in (self.vertex_data, self.data)
-        )
+        vertex_data = _compact_json(self.vertex_data)
+        data = _compact_json(self.data)
         return (
-            f'"labels":["{self._labels(_STRINGS)}"],"tails":[{tails}],"heads":[{heads}],'
+            f'"labels":["{labels}"],"tails":[{tails}],"heads":[{heads}],'
             f'"vertex_data":{vertex_data},"arc_data":{{{arc_data}}},"data":{data}'
         )
 
-    def _labels(self, between: Ints) -> str:
-        return _joined(self._codes, self._bounds, 0, between).tobytes().decode()
+    def _joined_labels(self, separator: Ints) -> str:
+        return _joined(self._codes, self._bounds, _LABEL_START, separator).tobytes().decode()
 
-    def _lengths(self, between: Ints) -> str:
-        """Empty if no arc has one."""
-        joined = _joined(self._codes, self._bounds[1:], 2, between)
-        return joined.tobytes().decode() * (len(joined) > (len(self._bounds) - 2) * len(between))
+    def _joined_lengths(self, separator: Ints) -> str:
+        """Join the lengths of the arcs. The result is empty if no arc has a length."""
+        arc_bounds = self._bounds[1:]
+        joined = _joined(self._codes, arc_bounds, _LENGTH_START, separator)
+        size_of_separators = (len(arc_bounds) - 1) * len(separator)
+        return joined.tobytes().decode() if len(joined) > size_of_separators else ""
+
+
+def _compact_json(data: dict[str, Any]) -> str:
+    return json.dumps(data, separators=(",", ":")) if data else "{}"
 
 
 @kernel
 def _outline(codes: Ints, parents: Ints, bounds: Ints) -> bool:
-    """For each vertex as written: its parent, and where its label and its length start and stop."""
-    at, current, vertices, parents[0] = 0, 0, 1, -1
-    while at < len(codes) - 1:
-        code, before = codes[at], codes[at - 1]
-        if code == _OPEN and (at == 0) | (before == _OPEN) | (before == _COMMA):
-            parents[vertices], current, vertices = current, vertices, vertices + 1
+    """Fill in `parents` and `bounds`, and tell whether the text is one plain tree."""
+    offset = 0
+    current = 0  # the root, whose label comes last
+    vertices = 1
+    parents[0] = -1
+    while offset < len(codes) - 1:
+        code = codes[offset]
+        before = codes[offset - 1]
+        if code == _OPEN and (offset == 0) | (before == _OPEN) | (before == _COMMA):
+            parents[vertices] = current  # a first child
+            current = vertices
+            vertices += 1
         elif code == _COMMA and current:
-            parents[vertices], current, vertices = parents[current], vertices, vertices + 1
+            parents[vertices] = parents[current]  # a sibling
+            current = vertices
+            vertices += 1
         elif code == _CLOSE and current:
             current = parents[current]
         else:
             return False
-        bounds[current, 0] = at = at + 1
-        while at < len(codes) - 1 and _IN_LABEL[codes[at]]:
-            at += 1
-        bounds[current, 1] = bounds[current, 2] = at
-        if codes[at] == _COLON:
-            bounds[current, 2], at = at + 1, _after_number(codes, at + 1)
-        bounds[current, 3] = at
+        offset += 1
+        bounds[current, _LABEL_START] = offset
+        while offset < len(codes) - 1 and _IN_LABEL[codes[offset]]:
+            offset += 1
+        bounds[current, _LABEL_STOP] = offset
+        bounds[current, _LENGTH_START] = offset
+        if codes[offset] == _COLON:
+            bounds[current, _LENGTH_START] = offset + 1
+            offset = _after_number(codes, offset + 1)
+        bounds[current, _LENGTH_STOP] = offset
     return current == 0 and vertices > 1
 
 
 @kernel
 def _after_number(codes: Ints, start: int) -> int:
-    """As `annotations.NUMBER`, or `start` if there is none."""
-    at = start + (codes[start] == _PLUS or codes[start] == _MINUS)
-    digits = points = 0
-    while 0 <= codes[at] - _ZERO <= 9 or (codes[at] == _POINT and not points):
-        points, digits, at = points + (codes[at] == _POINT), digits + (codes[at] != _POINT), at + 1
-    if digits and codes[at] | 32 == _E:
-        first = at = at + 1 + (codes[at + 1] == _PLUS or codes[at + 1] == _MINUS)
-        while 0 <= codes[at] - _ZERO <= 9 and at < first + 4:
-            at += 1
-        digits = at - first
-    return at if digits else start
+    """Give the end of the number at `start`, as `annotations.NUMBER` defines one, or `start`."""
+    offset = start + (codes[start] == _PLUS or codes[start] == _MINUS)
+    digits = 0
+    points = 0
+    while 0 <= codes[offset] - _ZERO <= 9 or (codes[offset] == _POINT and not points):
+        points += codes[offset] == _POINT
+        digits += codes[offset] != _POINT
+        offset += 1
+    if digits and codes[offset] | _LOWER_CASE_BIT == _E:
+        has_sign = codes[offset + 1] == _PLUS or codes[offset + 1] == _MINUS
+        exponent_start = offset + 1 + has_sign
+        offset = exponent_start
+        while 0 <= codes[offset] - _ZERO <= 9 and offset < exponent_start + _MOST_EXPONENT_DIGITS:
+            offset += 1
+        digits = offset - exponent_start  # an exponent needs digits of its own
+    return offset if digits else start
 
 
 @kernel
 def _leaf_keys(codes: Ints, parents: Ints, bounds: Ints, longest: int) -> tuple[Ints, Ints]:
-    """The leaves, and a padded row for each one's key. No leaves if a label is empty or long."""
-    leaves, count, width, named = np.empty(len(parents), np.int32), 0, 8, True
+    """Give the leaves, and for each a row with its taxon's key, padded with zeros.
+
+    There are no leaves if a label is empty or too long, or if the padding would waste memory.
+    """
+    leaves = np.empty(len(parents), np.int32)
+    count = 0
+    width = 8
+    all_named = True
     for vertex in range(len(parents)):
+        # In preorder, a vertex with children is followed by the first of them.
         if vertex + 1 == len(parents) or parents[vertex + 1] != vertex:
-            leaves[count], count, size = vertex, count + 1, bounds[vertex, 1] - bounds[vertex, 0]
-            width, named = max(width, size), named and size > 0
-    if not named or width > longest or count * width > 8 * len(codes):
+            leaves[count] = vertex
+            count += 1
+            size = bounds[vertex, _LABEL_STOP] - bounds[vertex, _LABEL_START]
+            width = max(width, size)
+            all_named = all_named and size > 0
+    if not all_named or width > longest or count * width > 8 * len(codes):
         count = 0
     keys = np.zeros((count, width), np.uint8)
     for row in range(count):
-        start = bounds[leaves[row], 0]
-        for at in range(start, bounds[leaves[row], 1]):
-            keys[row, at - start] = _SPACE if codes[at] == _BAR else codes[at]
+        start = bounds[leaves[row], _LABEL_START]
+        for offset in range(start, bounds[leaves[row], _LABEL_STOP]):
+            keys[row, offset - start] = _SPACE if codes[offset] == _UNDERSCORE else codes[offset]
     return leaves[:count], keys
 
 
 @kernel
-def _joined(codes: Ints, bounds: Ints, column: int, between: Ints) -> Ints:
-    joined, size = np.empty(len(codes) + len(bounds) * len(between), np.uint8), 0
+def _joined(codes: Ints, bounds: Ints, start_column: int, separator: Ints) -> Ints:
+    """Join the labels or the lengths, whichever start at the offsets in this column."""
+    joined = np.empty(len(codes) + len(bounds) * len(separator), np.uint8)
+    size = 0
     for row in range(len(bounds)):
-        for at in range(bounds[row, column], bounds[row, column + 1]):
-            joined[size], size = codes[at], size + 1
-        for at in range(len(between)):
-            joined[size], size = between[at], size + 1
-    return joined[: size - len(between)]
+        for offset in range(bounds[row, start_column], bounds[row, start_column + 1]):
+            joined[size] = codes[offset]
+            size += 1
+        for offset in range(len(separator)):
+            joined[size] = separator[offset]
+            size += 1
+    return joined[: size - len(separator)]
 
 
 @kernel
-def _decimal(numbers: Ints) -> Ints:
-    """Separated by commas. It is written from its end."""
-    text = np.empty(11 * len(numbers), np.uint8)
-    at = len(text)
+def _comma_separated(numbers: Ints) -> Ints:
+    """Write numbers in decimal. The text grows from its end, as division gives the last digit."""
+    text = np.empty(11 * len(numbers), np.uint8)  # ten digits and a comma for each
+    offset = len(text)
     for index in range(len(numbers) - 1, -1, -1):
         rest = np.uint32(numbers[index])
         while True:
-            at -= 1
-            text[at], rest = _ZERO + rest % np.uint32(10), rest // np.uint32(10)
+            offset -= 1
+            text[offset] = _ZERO + rest % np.uint32(10)
+            rest = rest // np.uint32(10)
             if not rest:
                 break
-        at -= 1
-        text[at] = _COMMA
-    return text[at + 1 :]
+        offset -= 1
+        text[offset] = _COMMA
+    return text[offset + 1 :]

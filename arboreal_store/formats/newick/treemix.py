@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...phylo.edit.draft import add_transfers
@@ -14,53 +15,71 @@ from ..text.scanner import Span
 from .parser import NewickRecord
 
 _ESTIMATE = rf"(?:<?{NUMBER}|NA|-?nan|-?inf)"
+# The four statistics, and then the subtrees from which and to which the migration goes.
 MIGRATION = re.compile(
     rf"(?m)^({NUMBER}) +({_ESTIMATE}) +({_ESTIMATE}) +({_ESTIMATE}) +(\S+) +(\S+) *$"
 )
 _STATISTICS = ("gamma", "jackknife_weight", "standard_error", "p_value")
+_LEAF = re.compile(r"(?:^|[(,])([^(),:;]+)")
+
+
+class _Migration(NamedTuple):
+    line: int
+    origin: str  # a subtree in Newick
+    destination: str
+    statistics: dict[str, str]
 
 
 def read_treemix(text: Text) -> Iterator[Entry]:
-    """Without a correction for sample size there is a second tree, with the same migrations."""
-    trees, migrations = [], []
+    """Yield a network for each tree.
+
+    Without a correction for sample size there is a second tree, with the same migrations.
+    """
+    trees = []
+    migrations = []
     for number, line in enumerate(text.whole().split("\n"), 1):
-        if migration := MIGRATION.fullmatch(line):
-            migrations.append((number, migration))
+        if match := MIGRATION.fullmatch(line):
+            *values, origin, destination = match.groups()
+            named_values = zip(_STATISTICS, values, strict=True)
+            statistics = {name: value for name, value in named_values if value != "NA"}
+            migrations.append(_Migration(number, origin, destination, statistics))
         elif line.lstrip().startswith("("):
             trees.append(Span(line.strip().removesuffix(";"), number, 1))
         elif line.strip():
             raise InputError(
-                "a migration has a weight, three estimates, its origin and its destination",
+                "this line is neither a tree nor a migration, which has a weight, three "
+                "estimates, an origin and a destination",
                 f"line {number}",
             )
     for span in trees:
         record = NewickRecord(span, ended=True, data={}, text=text)
-        yield Entry("", f"line {span.line}", _Network(record, migrations).parse)
+        yield Entry("", f"line {span.line}", partial(_parse_network, record, migrations))
 
 
-@dataclass
-class _Network:
-    record: NewickRecord
-    migrations: list[tuple[int, re.Match[str]]]
-
-    def parse(self) -> Graph:
-        tree = self.record.parse()
-        transfers = []
-        for line, migration in self.migrations:
-            source, target = (_clade(tree, migration[at], line) for at in (5, 6))
-            given = zip(_STATISTICS, migration.groups(), strict=False)
-            transfers.append((source, target, {name: x for name, x in given if x != "NA"}))
-        return add_transfers(tree, transfers)
+def _parse_network(record: NewickRecord, migrations: list[_Migration]) -> Graph:
+    tree = record.parse()
+    transfers = []
+    for migration in migrations:
+        origin = _vertex_of_clade(tree, migration.origin, migration.line)
+        destination = _vertex_of_clade(tree, migration.destination, migration.line)
+        transfers.append((origin, destination, dict(migration.statistics)))
+    return add_transfers(tree, transfers)
 
 
-def _clade(tree: Graph, newick: str, line: int) -> int:
-    wanted = set(re.findall(r"(?:^|[(,])([^(),:;]+)", newick))
-    parent, leaves = dict(zip(tree.heads, tree.tails, strict=True)), set(tree.leaves())
-    counts = [[0, 0] for _ in tree.labels]  # of the leaves below that are not wanted, and are
-    for vertex in reversed(range(len(counts))):  # children come after their parents
-        counts[vertex][tree.labels[vertex] in wanted] += vertex in leaves
-        if counts[vertex] == [0, len(wanted)]:
+def _vertex_of_clade(tree: Graph, newick: str, line: int) -> int:
+    """Find the vertex that has exactly the leaves of this subtree below it."""
+    wanted = set(_LEAF.findall(newick))
+    parent_of = dict(zip(tree.heads, tree.tails, strict=True))
+    leaves = set(tree.leaves())
+    wanted_below = [0] * len(tree.labels)
+    others_below = [0] * len(tree.labels)
+    for vertex in reversed(range(len(tree.labels))):  # children come after their parents
+        if vertex in leaves:
+            counts = wanted_below if tree.labels[vertex] in wanted else others_below
+            counts[vertex] = 1
+        if wanted_below[vertex] == len(wanted) and not others_below[vertex]:
             return vertex
-        for side in (0, 1) if vertex in parent else ():
-            counts[parent[vertex]][side] += counts[vertex][side]
-    raise InputError(f"{newick[:60]!r} is no clade of the tree", f"line {line}")
+        if vertex in parent_of:
+            wanted_below[parent_of[vertex]] += wanted_below[vertex]
+            others_below[parent_of[vertex]] += others_below[vertex]
+    raise InputError(f"{newick[:60]!r} is not a clade of the tree", f"line {line}")

@@ -73,10 +73,10 @@ def test_kernels_arrays_and_loops_agree(random, monkeypatch, as_bytes):
         for fewest, size in (10**9, 10**9), (1, 10**9), (1, 0):
             monkeypatch.setattr(trees, "FEWEST_VERTICES", fewest)
             monkeypatch.setattr(parser, "COMPILED_FROM", size)
-            own, known = outcome(text)
-            found.append(own)
+            result, known = outcome(text)
+            found.append(result)
         assert found[0] == found[1] == found[2], text
-        refused, compiled = refused + isinstance(own, str), compiled + known
+        refused, compiled = refused + isinstance(result, str), compiled + known
     assert 50 < refused < 300
     assert compiled > 50
 

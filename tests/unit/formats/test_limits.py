@@ -32,7 +32,7 @@ HOSTILE = {
     "parentheses": (lambda: packed(b"", b"("), "levels of nesting"),
     "spaced": (lambda: packed(b"#NEXUS\nbegin trees; tree t = ", b"( "), "levels of nesting"),
     "brackets": (lambda: packed(b"(a,b", b"["), "never closed"),
-    "commas": (lambda: packed(b"(", b","), "4,000,000 arcs"),
+    "commas": (lambda: packed(b"(", b","), "4,000,000 branches"),
     "records": (lambda: packed(b"", b"(a,b);"), "5,000,000 records"),
     "elements": (lambda: packed(b"<phyloxml>", b"<a>"), "levels of nesting"),
     "lists": (lambda: packed(b'{"records": [', b"[],"), "lists and objects"),

@@ -13,7 +13,7 @@ TREE, NETWORK = parse("((a,b),c);"), parse("((a,(b)#H1),(#H1,c));")
 
 
 def newick(text, **options):
-    return "".join(to_text(own).strip() for own in records(text, **options))
+    return "".join(to_text(record).strip() for record in records(text, **options))
 
 
 @pytest.mark.parametrize(
@@ -97,7 +97,7 @@ def test_what_only_looks_like_a_taxon_or_a_support(caplog):
     text = "#NEXUS\nbegin trees; translate 1 a,2 b,3 c,4 f; tree t = ((1,2)4[&index=4],3);"
     assert "f" in records(text, ancestors_as_leaves=True)[0].taxa
     for bad in "tread (a:0.1 (b c));", "xread 1 3\na 0\nb 0\nc 1\n;\ntread (0 (1 7));":
-        with pytest.raises(errors.InputError, match="the leaf"):
+        with pytest.raises(errors.InputError, match="the tip"):
             parse(bad)
     rated = '<clade>{}<confidence type="bootstrap">90</confidence><clade><name>{}</name></clade><clade><name>{}</name></clade></clade>'
     both = rated.format('<confidence type="probability">0.9</confidence>', *"ab") + rated.format(
@@ -139,7 +139,7 @@ def test_numbers_in_nexus_are_the_rows_of_its_matrix(format, rows):
     ],
 )
 def test_sampled_ancestors_are_named_and_can_become_leaves(text, caplog):
-    assert records(text) == [TREE] and "taxa {f} at inner vertices" in caplog.text
+    assert records(text) == [TREE] and "taxa {f} at inner nodes" in caplog.text
     assert records(text, ancestors_as_leaves=True) == [parse("(((a,f),b),c);")]
 
 
@@ -159,7 +159,7 @@ def test_treemix_migrations_become_hybrids():
     assert sorted(gammas) == [0.25, 0.75]
     (both,) = records(tree + "0.1 0.1 0.01 <2e-308 c:2 a:1\n0.2 0.2 0.1 0.02 a:1 c:2\n")
     assert len(both.hybrids) == 2
-    with pytest.raises(errors.InputError, match="line 2: '[(]a:1,c:2[)]:1' is no clade"):
+    with pytest.raises(errors.InputError, match="line 2: '[(]a:1,c:2[)]:1' is not a clade"):
         records(tree + "0.25 NA NA NA b:1 (a:1,c:2):1\n")
 
 
@@ -182,9 +182,9 @@ def test_tnt(caplog):
         "((a,b)[&confidence=95],c);(a,(b,c));"
     )
     assert records("xread 2 3\nc 01\na 11\nb 11\n;\ntread (0 (1 2));") == [TREE]
-    assert "leaves are numbers" not in caplog.text
+    assert "tips are numbers" not in caplog.text
     assert records("tread (0 (1 2));")[0].taxa == ("0", "1", "2")
-    assert "leaves are numbers" in caplog.text
+    assert "tips are numbers" in caplog.text
     with pytest.raises(errors.InputError, match="line 2, column 7: a [*] or a ;"):
         records("tread\n(a b) (a c);")
 
@@ -251,7 +251,7 @@ def test_xml_with_a_network_connection_or_an_empty_prefix(caplog):
     relation = '<clade_relation id_ref_0="c" id_ref_1="b" type="network_connection"/>'
     text = f'<phyloxml xmlns:x=""><phylogeny><clade><clade>{a}{b}</clade>{c}</clade>{relation}</phylogeny></phyloxml>'
     assert records(text) == [NETWORK] and "from id_ref_0 to id_ref_1" in caplog.text
-    with pytest.raises(errors.InputError, match="'z', which is no clade"):
+    with pytest.raises(errors.InputError, match="'z', which is not a clade"):
         records(text.replace('id_ref_0="c"', 'id_ref_0="z"'))
 
 

@@ -114,7 +114,7 @@ def test_attributes_that_newick_has_no_place_for_become_comments():
 def test_what_a_format_cannot_hold_is_said(caplog):
     assert "0.50 90 0.7" in to_text(parse(RICH), "arcs")
     assert "arcs cannot hold" in caplog.text and "annotations" in caplog.text
-    with pytest.raises(errors.UsageError, match="is a system, which dot cannot hold"):
+    with pytest.raises(errors.UsageError, match="is a set of triplets, which dot cannot hold"):
         to_text(parse("ab|c"), "dot")
 
 
@@ -149,3 +149,8 @@ def test_a_file_is_written_whole_or_not_at_all(tmp_path):
     with pytest.raises(errors.UsageError):
         arb.write([tree, tree.system()], target, "newick")
     assert target.read_bytes() == before and list(tmp_path.iterdir()) == [target]
+
+
+def test_nexus_writes_the_extra_numbers_of_a_tree_in_a_fixed_order():
+    text = to_text(parse("((a:1:90:0.5 #1,b),c);"), format="nexus")
+    assert '(a:1[&Gamma=0.5,Mark="#1",Support=90],b)' in text
