@@ -12,19 +12,18 @@ from ..phylo.systems.system import System
 
 @dataclass(frozen=True)
 class Entry:
-    """One record of a file, which is parsed only if it is wanted.
+    """One record of a file, which is parsed only if it is wanted."""
 
-    `locate` gives the place of a vertex of its graph, where the format knows one. `ancestors`
-    finds the inner vertices that are taxa, such as fossils. `extras` are the other keys of a
-    record in our JSON. `weight` gives a tree's weight without parsing the tree.
-    """
-
-    name: str
-    place: str
+    name: str  # empty if the file gives none
+    place: str  # such as "line 7"
     parse: Callable[[], Graph | System]
+    # Gives the place of a vertex of the graph, where the format knows one.
     locate: Callable[[int], str] = lambda vertex: ""
+    # Finds the inner vertices that are taxa, such as fossils.
     ancestors: Callable[[Graph], list[int]] = lambda graph: []
+    # The other keys of a record in our JSON.
     extras: dict[str, Any] | None = None
+    # Gives a tree's weight, if possible without parsing the tree.
     weight: Callable[[], float | None] = lambda: None
 
 
@@ -42,7 +41,7 @@ def parsed_weight(parse: Callable[[], Graph | System]) -> Callable[[], float | N
 
 
 def refused(cause: str, place: str) -> Entry:
-    """A record that is known to be bad, but need not stop the others."""
+    """Make the entry of a record that is known to be bad, but need not stop the others."""
 
     def parse() -> Graph:
         raise InputError(cause, place)

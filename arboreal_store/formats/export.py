@@ -1,5 +1,6 @@
 """What the writers share: the records to write, and the report of what a format cannot hold."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
@@ -18,19 +19,22 @@ NEWICK_SPELLING = ("quoted", "reference")
 
 @dataclass
 class Output:
+    """One act of writing: its format, its options, and what had to be left out."""
+
     format: str
     join_roots: bool = False
     losses: list[str] = field(default_factory=list)
 
     def lost(self, what: str) -> None:
+        """Note something that the format cannot hold, for a warning at the end."""
         if what not in self.losses:
             self.losses.append(what)
 
     def graph(self, name: str, subject: Network | System) -> Graph:
         if isinstance(subject, System):
             raise UsageError(
-                f"{name or 'this'} is a system, which {self.format} cannot hold; write it as "
-                "system, csv, tsv or json, or reconstruct its network first"
+                f"{name or 'this record'} is a set of triplets, which {self.format} cannot hold; "
+                "write it as system, csv, tsv or json, or reconstruct its network first"
             )
         return draft.join_roots(subject._graph) if self.join_roots else subject._graph
 
@@ -39,22 +43,21 @@ class Output:
 
 
 def meaningful(data: dict[str, str]) -> dict[str, str]:
+    """Keep the attributes that mean something outside Newick."""
     return {name: value for name, value in data.items() if name not in NEWICK_SPELLING}
 
 
 def vertex_ids(graph: Graph) -> list[str]:
-    """A distinct id for each vertex: a leaf's label, and an inner one's if it is a unique name."""
+    """Give each vertex a distinct id: its label if that can serve, or one such as `v12`."""
     leaves = set(graph.leaves())
-    uses: dict[str, int] = {}
-    for label in graph.labels:
-        uses[label] = uses.get(label, 0) + 1
+    uses = Counter(graph.labels)
     prefix = "v"
     while any(label.startswith(prefix) and label[len(prefix) :].isdigit() for label in uses):
         prefix += "_"
-    return [
-        label
-        if vertex in leaves
-        or (label and uses[label] == 1 and "\n" not in label and not SUPPORT.fullmatch(label))
-        else f"{prefix}{vertex}"
-        for vertex, label in enumerate(graph.labels)
-    ]
+    ids = []
+    for vertex, label in enumerate(graph.labels):
+        label_serves = vertex in leaves or (
+            label and uses[label] == 1 and "\n" not in label and not SUPPORT.fullmatch(label)
+        )
+        ids.append(label if label_serves else f"{prefix}{vertex}")
+    return ids

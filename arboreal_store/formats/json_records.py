@@ -20,17 +20,41 @@ from .systems.builder import SystemBuilder
 from .systems.lines import weight_of
 from .text.decoding import Text
 
-_FORMAT, _VERSION = "arboreal-store", 1
-_CARRIED = tuple(vars(RecordMetadata()))
+_FORMAT = "arboreal-store"
+_VERSION = 1
+_METADATA_KEYS = tuple(vars(RecordMetadata()))
+# Real files spend more than this on each list or object, which takes ten times as much to hold.
+_CHARACTERS_PER_CONTAINER = 8
+
+_dumps = partial(json.dumps, ensure_ascii=False)
 
 
 def read_json(text: Text) -> Iterator[Entry]:
-    whole = text.whole()
-    # Real files spend more than eight characters on each, and each takes ten times that to hold.
-    most = limits.ARCS + len(whole) // 8
-    limits.check(whole.count("[") + whole.count("{"), most, "lists and objects, for its size")
+    document = _load_document(text.whole())
+    if isinstance(document, dict) and is_auspice(document):
+        yield from auspice_entries(document)
+        return
+    if not isinstance(document, dict) or document.get("format") != _FORMAT:
+        raise InputError("only the JSON that `arboreal export` or Auspice writes can be read")
+    if document.get("version") != _VERSION or not isinstance(document.get("records"), list):
+        raise InputError(
+            f"this release reads only version {_VERSION} of the JSON, which has a list of records"
+        )
+    for record in document["records"]:
+        fields = record if isinstance(record, dict) else {}
+        name = fields.get("name")
+        title = name if isinstance(name, str) else ""
+        metadata = {key: fields[key] for key in _METADATA_KEYS if key in fields}
+        parse = partial(_parse_record, record)
+        yield Entry(title, "", parse, extras=metadata, weight=parsed_weight(parse))
+
+
+def _load_document(content: str) -> Any:
+    containers = content.count("[") + content.count("{")
+    allowed = limits.ARCS + len(content) // _CHARACTERS_PER_CONTAINER
+    limits.check(containers, allowed, "lists and objects, for its size")
     try:
-        document = json.loads(whole)
+        return json.loads(content)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"the JSON is not well formed: {error.msg}", place) from None
@@ -39,93 +63,113 @@ def read_json(text: Text) -> Iterator[Entry]:
             "the JSON is nested too deeply (past some 450 levels of a tree), "
             "or holds too long a number"
         ) from None
-    if isinstance(document, dict) and is_auspice(document):
-        yield from auspice_entries(document)
-        return
-    if not isinstance(document, dict) or document.get("format") != _FORMAT:
-        raise InputError("only the JSON that `arboreal export` or Auspice has can be read")
-    if document.get("version") != _VERSION or not isinstance(document.get("records"), list):
-        raise InputError(f"this release reads version {_VERSION} of the JSON, with its records")
-    for record in document["records"]:
-        known = record if isinstance(record, dict) else {}
-        name, extras = known.get("name"), {key: known[key] for key in _CARRIED if key in known}
-        title = name if isinstance(name, str) else ""
-        parse = partial(_parse, record)
-        yield Entry(title, "", parse, extras=extras, weight=parsed_weight(parse))
 
 
-def _texts(data: dict[str, Any]) -> dict[str, str]:
-    return {name: str(value) for name, value in data.items() if value is not None}
-
-
-def _uncompared(record: dict[str, Any]) -> PairMask | None:
-    """For each taxon, the JSON has the numbers of the earlier ones that it never met."""
-    if "uncompared" not in record:
-        return None
-    check_table_size(taxa := len(record["taxa"]))
-    mask = np.zeros((taxa, taxa), bool)
-    for row, others in zip(mask, record["uncompared"], strict=True):
-        if not all(type(other) is int and other >= 0 for other in others):
-            raise ValueError("`uncompared` holds the numbers of taxa")
-        row[others] = True
-    return mask
-
-
-def _parse(record: Any) -> Graph | System:
+def _parse_record(record: Any) -> Graph | System:
     try:
         if record["kind"] == "table":
-            cut = {name: record[name] for name in ("unrelated_above", "tie") if name in record}
-            taxa = list(map(str, record["taxa"]))
-            return DistanceTable(taxa, record["distances"], uncompared=_uncompared(record), **cut)
+            return _parse_table(record)
         if record["kind"] == "system":
-            system = SystemBuilder()
-            for each in record["items"]:
-                labels = [str(each[name]) for name in "xyz" if name != "z" or "z" in each]
-                system.add(labels, weight_of(str(each.get("weight", 1))), 0)
-            return system.build()
-        builder = GraphBuilder()
-        builder.data = _texts(record.get("data", {}))
-        for at, vertex in enumerate(record["vertices"]):
-            builder.vertex(at, _texts(vertex))
-        for tail, head, data in record["arcs"]:
-            if tail not in builder.numbers or head not in builder.numbers:
-                raise InputError(f"the arc from {tail!r} to {head!r} names no vertex")
-            builder.arc(tail, head, _texts(data))
-        return builder.build()
+            return _parse_system(record)
+        return _parse_graph(record)
     except (AttributeError, LookupError, TypeError, UsageError, ValueError) as error:
         raise InputError(f"a part of the record is missing or of the wrong kind: {error}") from None
 
 
+def _parse_table(record: dict[str, Any]) -> DistanceTable:
+    cutoffs = {name: record[name] for name in ("unrelated_above", "tie") if name in record}
+    taxa = list(map(str, record["taxa"]))
+    return DistanceTable(taxa, record["distances"], uncompared=_uncompared(record), **cutoffs)
+
+
+def _uncompared(record: dict[str, Any]) -> PairMask | None:
+    """Read the lists that give, for each taxon, the earlier taxa it was never compared with."""
+    if "uncompared" not in record:
+        return None
+    size = len(record["taxa"])
+    check_table_size(size)
+    mask = np.zeros((size, size), bool)
+    for row, others in zip(mask, record["uncompared"], strict=True):
+        if not all(type(other) is int and other >= 0 for other in others):
+            raise ValueError("`uncompared` must hold the numbers of taxa")
+        row[others] = True
+    return mask
+
+
+def _parse_system(record: dict[str, Any]) -> System:
+    builder = SystemBuilder()
+    for item in record["items"]:
+        labels = [str(item["x"]), str(item["y"])]
+        if "z" in item:  # a duet has no third taxon
+            labels.append(str(item["z"]))
+        builder.add(labels, weight_of(str(item.get("weight", 1))), 0)
+    return builder.build()
+
+
+def _parse_graph(record: dict[str, Any]) -> Graph:
+    builder = GraphBuilder()
+    builder.data = _as_texts(record.get("data", {}))
+    for vertex, data in enumerate(record["vertices"]):
+        builder.vertex(vertex, _as_texts(data))
+    for tail, head, data in record["arcs"]:
+        if tail not in builder.numbers or head not in builder.numbers:
+            raise InputError(f"the branch from {tail!r} to {head!r} names a node that is missing")
+        builder.arc(tail, head, _as_texts(data))
+    return builder.build()
+
+
+def _as_texts(data: dict[str, Any]) -> dict[str, str]:
+    return {name: str(value) for name, value in data.items() if value is not None}
+
+
 def write_json(records: Iterable[Named], output: Output) -> Iterator[str]:
-    dumps = partial(json.dumps, ensure_ascii=False)
     yield f'{{"format": "{_FORMAT}", "version": {_VERSION}, "records": ['
-    for number, record in enumerate(records):
+    for index, record in enumerate(records):
         name, subject = record
-        start = {"name": name, **(vars(record.carried) if isinstance(record, Item) else {})}
-        yield ",\n" if number else "\n"
+        fields: dict[str, Any] = {"name": name}
+        if isinstance(record, Item):
+            fields |= vars(record.carried)
+        yield ",\n" if index else "\n"
         if isinstance(subject, DistanceTable):
-            head = {**start, "kind": "table", "taxa": subject.taxa, "tie": subject.tie}
-            if subject.uncompared is not None:
-                earlier = np.tril(subject.uncompared)
-                head["uncompared"] = [np.flatnonzero(row).tolist() for row in earlier]
-            yield (
-                dumps(head | {"unrelated_above": subject.unrelated_above})[:-1] + ', "distances": ['
-            )
-            for at, row in enumerate(subject.distances):
-                yield (",\n" if at else "\n") + dumps(row.tolist()).replace("Infinity", "null")
-            yield "]}"
-            continue
-        if isinstance(subject, System):
-            yield dumps(start)[:-1] + ', "kind": "system", "items": ['
-            for at, (each, weight) in enumerate(zip(subject, weights_of(subject), strict=True)):
-                weighted = {"weight": float(weight)} if subject.weighted else {}
-                yield (",\n" if at else "\n") + dumps(each._asdict() | weighted)
-            yield "]}"
-            continue
-        graph = output.graph(name, subject)
-        vertices = [{"label": text} | graph.of_vertex(v) for v, text in enumerate(graph.labels)]
-        ends = enumerate(zip(graph.tails, graph.heads, strict=True))
-        arcs = [[tail, head, graph.of_arc(at)] for at, (tail, head) in ends]
-        content = {"kind": "network", "data": graph.data, "vertices": vertices, "arcs": arcs}
-        yield dumps({**start, **content})
+            yield from _table_text(fields, subject)
+        elif isinstance(subject, System):
+            yield from _system_text(fields, subject)
+        else:
+            yield _graph_text(fields, output.graph(name, subject))
     yield "\n]}\n"
+
+
+def _table_text(fields: dict[str, Any], table: DistanceTable) -> Iterator[str]:
+    fields = fields | {"kind": "table", "taxa": table.taxa, "tie": table.tie}
+    if table.uncompared is not None:
+        fields["uncompared"] = [np.flatnonzero(row).tolist() for row in np.tril(table.uncompared)]
+    fields["unrelated_above"] = table.unrelated_above
+    rows = (_dumps(row.tolist()).replace("Infinity", "null") for row in table.distances)
+    return _object_with_long_list(fields, "distances", rows)
+
+
+def _system_text(fields: dict[str, Any], system: System) -> Iterator[str]:
+    def items() -> Iterator[str]:
+        for item, weight in zip(system, weights_of(system), strict=True):
+            weighting = {"weight": float(weight)} if system.weighted else {}
+            yield _dumps(item._asdict() | weighting)
+
+    return _object_with_long_list(fields | {"kind": "system"}, "items", items())
+
+
+def _object_with_long_list(fields: dict[str, Any], key: str, lines: Iterable[str]) -> Iterator[str]:
+    """Write an object whose last member is a list, without holding that list in memory."""
+    yield _dumps(fields).removesuffix("}") + f', "{key}": ['
+    for index, line in enumerate(lines):
+        yield (",\n" if index else "\n") + line
+    yield "]}"
+
+
+def _graph_text(fields: dict[str, Any], graph: Graph) -> str:
+    vertices = [
+        {"label": label} | graph.of_vertex(vertex) for vertex, label in enumerate(graph.labels)
+    ]
+    ends = zip(graph.tails, graph.heads, strict=True)
+    arcs = [[tail, head, graph.of_arc(arc)] for arc, (tail, head) in enumerate(ends)]
+    content = {"kind": "network", "data": graph.data, "vertices": vertices, "arcs": arcs}
+    return _dumps(fields | content)

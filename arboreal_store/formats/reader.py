@@ -37,7 +37,7 @@ class Report:
     file: str
     format: str = ""
     titles: list[str] = field(default_factory=list)  # of every record, wanted or not
-    skipped: dict[Place, str] = field(default_factory=dict)  # errors
+    skipped: dict[Place, str] = field(default_factory=dict)  # the error of each bad record
     remarks: list[str] = field(default_factory=list)
     findings: Findings = field(default_factory=Findings)
     extras: dict[int, dict[str, Any]] = field(default_factory=dict)  # by position
@@ -49,27 +49,33 @@ class Report:
         self.findings.absorb(other.findings)
 
     def names(self, stem: str, places: Iterable[Place]) -> dict[Place, str]:
-        suffixes = self._suffixes()
+        """Name the records at these places: `stem` alone, `stem/title` or `stem/position`."""
+        suffixes = self._name_suffixes()
         return {place: place.name(stem + suffixes[place.position - 1]) for place in places}
 
-    def _suffixes(self) -> list[str]:
-        titles = self.titles
-        if len(titles) == 1:
+    def _name_suffixes(self) -> list[str]:
+        if len(self.titles) == 1:
             return [""]
+        if self._titles_can_be_names():
+            return [f"/{title}" for title in self.titles]
+        return [f"/{position}" for position in range(1, len(self.titles) + 1)]
+
+    def _titles_can_be_names(self) -> bool:
         try:
-            named = len({check_text(title, "name") for title in titles} - {""}) == len(titles)
+            distinct = {check_text(title, "name") for title in self.titles if title}
         except InputError:
-            named = False
-        return [f"/{title if named else position}" for position, title in enumerate(titles, 1)]
+            return False
+        return len(distinct) == len(self.titles)
 
     def warnings(self) -> list[str]:
         return [f"{self.file}: {warning}" for warning in self.remarks + self.findings.warnings()]
 
 
 class Reader:
-    """Iterate over it once, and then see its `report`.
+    """Reads the records of one file. Iterate over it once, and then see its `report`.
 
-    With a `share` of (i, n), it parses only every n-th of the wanted records, from the i-th.
+    Several processes can divide a file. With a `share` of (i, n), a reader parses only every n-th
+    of the wanted records, starting with number i, counted from 0.
     """
 
     def __init__(
@@ -79,103 +85,127 @@ class Reader:
         progress: Progress = silent,
         share: tuple[int, int] = (0, 1),
     ) -> None:
-        self.options, self._share, self._shaper = options, share, Shaper(options)
+        self.options = options
+        self._share_index, self._share_count = share
+        self._shaper = Shaper(options)
+        self._progress = progress
+        self._last_progress = ("", 0.0)
         self.report = Report(source.name, findings=self._shaper.findings)
-        self._progress, self._reached = progress, ("", 0.0)
-        self._text = Text(source, options.encoding, self._advance, self.report.remarks)
+        self._text = Text(source, options.encoding, self._report_progress, self.report.remarks)
 
     def __iter__(self) -> Iterator[ReadRecord]:
-        report, thin = self.report, self.options.thin
+        report = self.report
         try:
-            report.format = self._format()
-            burnin = self._burnin()
-            dropped = DroppedWeight(burnin, thin) if burnin or thin > 1 else None
-            for position, entry in enumerate(self._entries(), 1):
-                limits.check(position, limits.RECORDS, "records")
-                report.titles.append(entry.name)
-                if entry.extras:
-                    report.extras[position] = entry.extras
-                self._progress(*self._reached)  # a chance to stop between slow records
-                turn = (position - burnin - 1) % (thin * self._share[1])
-                if dropped:
-                    dropped.add(entry.weight())
-                if position > burnin and turn == thin * self._share[0]:
-                    yield from self._found(entry, position)
-            if dropped and (warning := dropped.warning()):
-                report.remarks.append(warning)
-            if self.options.support_first and SUPPORT_FIRST in report.remarks:
-                report.remarks.remove(SUPPORT_FIRST)
-            if len(report.titles) <= burnin:
-                raise InputError(
-                    f"--burnin {burnin} leaves none of its {len(report.titles)} records"
-                    if report.titles
-                    else f"it holds no record in the {report.format} format"
-                )
+            yield from self._records()
         except InputError as error:
-            if not self.options.skip_bad:
-                raise (error if report.skipped else error.within(report.file)) from None
-            report.skipped[Place(len(report.titles) + 1)] = str(error.within(report.file))
+            if self.options.skip_bad:
+                report.skipped[Place(len(report.titles) + 1)] = str(error.within(report.file))
+            elif report.skipped:  # the error is a record's, and already names the file
+                raise error from None
+            else:
+                raise error.within(report.file) from None
 
     def divisible(self) -> bool:
-        """Whether a record can be passed over much more quickly than it can be parsed."""
+        """Tell whether a record can be passed over much more quickly than it can be parsed."""
         try:
             return self._format() in ("newick", "nexus")
         except InputError:
             return False
+
+    def _records(self) -> Iterator[ReadRecord]:
+        report = self.report
+        report.format = self._format()
+        burnin = self._burnin()
+        thin = self.options.thin
+        dropped = DroppedWeight(burnin, thin) if burnin or thin > 1 else None
+        stride = thin * self._share_count
+        first_wanted = burnin + 1 + thin * self._share_index
+        for position, entry in enumerate(self._entries(), 1):
+            limits.check(position, limits.RECORDS, "records")
+            report.titles.append(entry.name)
+            if entry.extras:
+                report.extras[position] = entry.extras
+            self._progress(*self._last_progress)  # a chance to stop between slow records
+            if dropped:
+                dropped.add(entry.weight())
+            if position >= first_wanted and (position - first_wanted) % stride == 0:
+                yield from self._records_of(entry, position)
+
+        if dropped and (warning := dropped.warning()):
+            report.remarks.append(warning)
+        if self.options.support_first and SUPPORT_FIRST in report.remarks:
+            report.remarks.remove(SUPPORT_FIRST)
+        if not report.titles:
+            raise InputError(f"the file holds no record in the {report.format} format")
+        if len(report.titles) <= burnin:
+            raise InputError(
+                f"--burnin {burnin} leaves none of the file's {len(report.titles)} records"
+            )
 
     def _entries(self) -> Iterator[Entry]:
         read = READERS[self.report.format]
         return read(self._text, self.options._table_choices)
 
     def _format(self) -> str:
-        given = self.options.format
-        if given not in (None, *SPREADSHEETS):
-            return given or ""
-        found = detect(self._text, self.options._table_choices)  # a table may hold arcs too
-        if given and found not in ("arcs", "system", "distances"):
-            self._text.warn(f"it is no {given} table of arcs or triplets, and was read as {found}")
-        return found
+        stated = self.options.format
+        if stated is not None and stated not in SPREADSHEETS:
+            return stated
+        # Even with --format csv, only the content tells what the table holds.
+        detected = detect(self._text, self.options._table_choices)
+        if stated and detected not in ("arcs", "system", "distances"):
+            self._text.warn(
+                f"the file is not a {stated} table of arcs, triplets or distances, and was read "
+                f"as {detected}"
+            )
+        return detected
 
-    def _advance(self, step: str, done: float) -> None:
-        self._reached = step, done
+    def _report_progress(self, step: str, done: float) -> None:
+        self._last_progress = step, done
         self._progress(step, done)
 
     def _burnin(self) -> int:
+        """Give the number of records to drop. A percentage needs a first pass, to count them."""
         if isinstance(self.options.burnin, int):
             return self.options.burnin
         records = 0
-        with suppress(InputError):  # it comes again in the reading proper
+        with suppress(InputError):  # the second pass meets the same error
             for _ in self._entries():
-                limits.check(records := records + 1, limits.RECORDS, "records")
-        return int(records * Fraction(self.options.burnin[:-1]) / 100)
+                records += 1
+                limits.check(records, limits.RECORDS, "records")
+        percentage = Fraction(self.options.burnin.removesuffix("%"))
+        return int(records * percentage / 100)
 
-    def _found(self, entry: Entry, position: int) -> Iterator[ReadRecord]:
-        shaper, advice = self._shaper, ""
+    def _records_of(self, entry: Entry, position: int) -> Iterator[ReadRecord]:
+        advice = ""
         try:
-            if isinstance(parsed := entry.parse(), System):
-                pieces = list(shaper.pieces(parsed, position))
+            parsed = entry.parse()
+            if isinstance(parsed, System):
+                pieces = list(self._shaper.pieces(parsed, position))
             else:
-                checked = shaper.checked(parsed)
+                checked = self._shaper.checked(parsed)
+                # From here on, an error means that the options do not suit this record.
                 if position > 1 and not self.options.skip_bad:
                     advice = " (--skip-bad leaves such records out)"
-                pieces = list(shaper.pieces(checked, position, entry.ancestors(parsed)))
+                pieces = list(self._shaper.pieces(checked, position, entry.ancestors(parsed)))
         except InputError as error:
-            self._skip(error, entry, Place(position), advice)
+            self._skip_or_raise(error, entry, Place(position), advice)
             return
         for place, finish in pieces:
             try:
                 yield ReadRecord(place, finish())
             except InputError as error:
-                self._skip(error, entry, place, advice)
+                self._skip_or_raise(error, entry, place, advice)
 
-    def _skip(self, error: InputError, entry: Entry, place: Place, advice: str) -> None:
-        at = error.place or (isinstance(error, VertexError) and entry.locate(error.vertex))
-        named = place.position > 1 or self.report.format not in ("system", "distances")
-        record = place.name(f"record {place.position}") if named else ""
-        kind = InputError if isinstance(error, VertexError) else type(error)
-        fault = (
-            kind(error.cause + advice, at or entry.place).within(record).within(self.report.file)
-        )
+    def _skip_or_raise(self, error: InputError, entry: Entry, place: Place, advice: str) -> None:
+        cause = error.cause + advice
+        if isinstance(error, VertexError):
+            fault = InputError(cause, error.place or entry.locate(error.vertex) or entry.place)
+        else:
+            fault = type(error)(cause, error.place or entry.place)
+        # A file of triplets or distances mostly is one record, which then needs no number.
+        if place.position > 1 or self.report.format not in ("system", "distances"):
+            fault = fault.within(place.name(f"record {place.position}"))
+        fault = fault.within(self.report.file)
         self.report.skipped[place] = str(fault)
         if not self.options.skip_bad:
             raise fault from None

@@ -31,5 +31,7 @@ def write_table(records: Iterable[Named], output: Output) -> Iterator[str]:
 def _only_systems(records: Iterable[Named]) -> Iterator[Named]:
     for name, subject in records:
         if not isinstance(subject, System):
-            raise UsageError(f"one table cannot hold both systems and the network {name}; use json")
+            raise UsageError(
+                f"one table cannot hold both sets of triplets and the network {name}; use json"
+            )
         yield name, subject

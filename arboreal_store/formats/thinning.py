@@ -13,8 +13,10 @@ class DroppedWeight:
     def __init__(self, burnin: int, thin: int) -> None:
         self._burnin = burnin
         self._thin = thin
-        self._records = self._dropped_records = 0
-        self._weight = self._dropped_weight = 0.0
+        self._records = 0
+        self._dropped_records = 0
+        self._weight = 0.0
+        self._dropped_weight = 0.0
         self._last_weight = math.inf
         self._is_sorted = True
         self._is_uniform = True
@@ -38,8 +40,8 @@ class DroppedWeight:
         if self._is_uniform or not self._dropped_records:
             return None
         share = _percentage(self._dropped_weight / self._weight)
-        given = {"--burnin": self._burnin > 0, "--thin": self._thin > 1}
-        options = " and ".join(option for option, is_given in given.items() if is_given)
+        in_use = {"--burnin": self._burnin > 0, "--thin": self._thin > 1}
+        options = " and ".join(option for option, is_used in in_use.items() if is_used)
         facts = (
             f"{options} dropped {self._dropped_records:,} of {self._records:,} trees, "
             f"which hold {share} of the weight"

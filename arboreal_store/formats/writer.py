@@ -6,6 +6,7 @@ from pathlib import PurePath
 
 from .. import notices
 from ..errors import NotFoundError, UsageError
+from ..phylo.model.network import Network
 from ..phylo.model.table import DistanceTable
 from ..phylo.systems.system import System
 from .export import Named, Output
@@ -17,28 +18,37 @@ _SUFFIXES = {
 
 
 def format_for(path: str | PurePath) -> str | None:
-    """The format that a file's name suggests."""
+    """Give the format that a file's name suggests, if it suggests one."""
     suffix = PurePath(str(path).removesuffix(".gz")).suffix.lower()
     if suffix not in ("", ".txt", *_SUFFIXES):
-        notices.warn(f"{suffix} is no format that can be written, so it is Newick or system text")
+        notices.warn(
+            f"the ending {suffix} names no format that can be written, so the default is used: "
+            "Newick for trees and networks, and plain text for triplets and distances"
+        )
     return _SUFFIXES.get(suffix)
 
 
 def write_text(
     records: Iterable[Named], format: str | None = None, *, join_roots: bool = False
 ) -> Iterator[str]:
-    """The records as text, piece by piece: by default Newick, system text, or a square table."""
+    """Yield the records as text, piece by piece. The first record decides the default format."""
     if format is not None and format not in WRITERS:
         raise UsageError(f"{format!r} cannot be written; choose {', '.join(sorted(WRITERS))}")
     remaining = iter(records)
-    if (first := next(remaining, None)) is None:
+    first = next(remaining, None)
+    if first is None:
         raise NotFoundError("there is nothing to write: no record matches")
-    usual = "system" if isinstance(first[1], System) else "newick"
-    usual = "distances" if isinstance(first[1], DistanceTable) else usual
-    output = Output(format or usual, join_roots)
-    if join_roots and (output.format == "system" or isinstance(first[1], System)):
-        notices.warn("--join-roots has no effect on a system")
+    _, subject = first
+    output = Output(format or _default_format(subject), join_roots)
+    if join_roots and (output.format == "system" or isinstance(subject, System)):
+        notices.warn("--join-roots has no effect on a set of triplets")
     yield from WRITERS[output.format](chain([first], remaining), output)
     if output.losses:
         lost = " or ".join(output.losses)
-        notices.warn(f"{output.format} cannot hold {lost}; json holds everything")
+        notices.warn(f"{output.format} cannot hold {lost}; to keep everything, write json")
+
+
+def _default_format(subject: Network | System) -> str:
+    if isinstance(subject, DistanceTable):
+        return "distances"
+    return "system" if isinstance(subject, System) else "newick"

@@ -1,4 +1,4 @@
-"""One record through the options, in their order."""
+"""Applies the reading options to one record after another, in their documented order."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -28,91 +28,114 @@ from .findings import SPLIT_OUTGROUP, Findings, Place
 from .taxa import TaxonShaper
 
 Piece = tuple[Place, Callable[[], Network | System]]
-"""It is finished only when called, so that one bad piece of a family need not stop the others."""
+"""A piece is finished only when it is called, so that a bad one need not stop its siblings."""
 
 
 class Shaper:
     def __init__(self, options: Reading) -> None:
         if isinstance(options.root_like, str):
             raise UsageError("root_like can be a name only for a Store; give the network itself")
-        self._options, self.findings = options, Findings()
+        self.findings = Findings()
+        self._options = options
         self._taxa = TaxonShaper(options, self.findings) if options.changes_taxa else None
 
     def checked(self, graph: Graph) -> Network | Graph:
-        """As written, so that a fault has its place. Repeated labels may yet be dealt with."""
+        """Check a graph before it is edited, while a fault still has its place in the file.
+
+        A graph whose only fault is a repeated label is returned as it is, if an option such as
+        `--copies` may yet deal with that.
+        """
         try:
             return network_of(graph)
         except VertexError:
             if not self._taxa:
                 raise
-            labels = [own and f"{own[:99]} {at}" for at, own in enumerate(graph.labels)]
-            normalise(replace(graph, labels=labels))
+            distinct_labels = [
+                f"{label[:99]} {vertex}" if label else ""
+                for vertex, label in enumerate(graph.labels)
+            ]
+            normalise(replace(graph, labels=distinct_labels))  # raises any other fault
             return graph
 
     def pieces(
         self, subject: Network | Graph | System, position: int, ancestors: Sequence[int] = ()
     ) -> Iterator[Piece]:
+        """Yield what one record becomes. Only `--copies split` gives more than one piece."""
         options = self._options
-        self.findings.seen["read"] += 1
+        self.findings.records_read += 1
         if isinstance(subject, DistanceTable):
             subject = subject.cut(options.unrelated_above, options.tie)
-        elif (options.unrelated_above, options.tie) != (None, None):
-            self.findings.note("no table")
+        elif options.unrelated_above is not None or options.tie is not None:
+            self.findings.note("not a table")
         if isinstance(subject, System):
-            yield Place(position), partial(self._system, subject)
+            yield Place(position), partial(self._finished_system, subject)
             return
-        source = subject if isinstance(subject, Network) else None
-        graph = written = subject if isinstance(subject, Graph) else subject._accepted
+
+        original = subject if isinstance(subject, Network) else None
+        graph = subject if isinstance(subject, Graph) else subject._accepted
         if options.rooting or options.split_root or self._taxa:
-            graph = with_stated_weight(written)
-        graph = self._as_meant(graph, ancestors)
+            graph = with_stated_weight(graph)
+        graph = self._reinterpreted(graph, ancestors)
         if options.split_root:
             graph = draft.split_root(graph)
-        splits = self.findings.seen["split"]
-        graphs, late = self._taxa.pieces(graph) if self._taxa else ([graph], set())
-        for piece, own in enumerate(graphs, self.findings.seen["split"] - splits):
-            place = Place(position, piece)
-            yield place, partial(self._finished, own, late, place, source)
+        if not self._taxa:
+            yield Place(position), partial(self._finished, graph, set(), Place(position), original)
+            return
+        shaped = self._taxa.shape(graph)
+        for number, piece in enumerate(shaped.graphs, 1):
+            place = Place(position, number if shaped.was_split else 0)
+            yield place, partial(self._finished, piece, shaped.pruned_later, place, original)
 
-    def _system(self, system: System) -> System:
+    def _finished_system(self, system: System) -> System:
         options = self._options
         if options.rooting or options.split_root:
-            raise InputError("this is a system, which has no root to move")
+            raise InputError(
+                "this record is a set of triplets or a table of distances, which has no root to "
+                "move"
+            )
         if options.collapse_below or options.ancestors_as_leaves or options.support_first:
             self.findings.note("system")
         if options.copies:
             self.findings.note("no copies")
-        return self._taxa.of_system(system) if self._taxa else system
+        return self._taxa.shape_system(system) if self._taxa else system
 
     def _finished(
-        self, graph: Graph, late: set[str], place: Place, source: Network | None
+        self, graph: Graph, keys_to_prune: set[str], place: Place, original: Network | None
     ) -> Network:
-        options, findings = self._options, self.findings
+        options = self._options
         if options.rooting:
             graph = self._rooted(graph, options.rooting, place)
-        if late:
-            gone = {leaf for leaf in graph.leaves() if taxon_key(graph.labels[leaf]) in late}
-            graph = pruning.without(graph, gone)
+        if keys_to_prune:
+            unwanted = {
+                leaf for leaf in graph.leaves() if taxon_key(graph.labels[leaf]) in keys_to_prune
+            }
+            graph = pruning.without(graph, unwanted)
         if options.least_support:
             # Last, so that a root that was asked for is placed on the whole tree, and stays.
             graph = self._collapsed(graph, keep_root=options.rooting is not None)
-        network = source if source and graph is source._accepted else _network(graph, source)
-        findings.seen["shaped"] += 1
+        if original and graph is original._accepted:
+            network = original
+        else:
+            network = _edited_network(graph, original)
+
+        self.findings.networks_made += 1
         if not options.split_root and network.unrooted:
-            findings.note("unrooted" if network._degrees[-1] > 2 else "marked unrooted")
-        if (weight := weight_text(graph)) is not None and tree_weight(graph) is None:
-            findings.note("bad weight", [weight])
+            children_of_root = network._degrees[-1]
+            self.findings.note("looks unrooted" if children_of_root > 2 else "marked unrooted")
+        weight = weight_text(graph)
+        if weight is not None and tree_weight(graph) is None:
+            self.findings.note("bad weight", [weight])
         return network
 
-    def _as_meant(self, graph: Graph, ancestors: Sequence[int]) -> Graph:
+    def _reinterpreted(self, graph: Graph, ancestors: Sequence[int]) -> Graph:
+        """Apply the two options that say what the file meant by its numbers and inner labels."""
         if self._options.support_first:
             if "support" not in graph.arc_data:
-                self.findings.note("no pairs")
+                self.findings.note("nothing to swap")
             graph = draft.support_first(graph)
         if ancestors and self._options.ancestors_as_leaves:
-            return with_rooting(
-                draft.ancestors_as_leaves(graph, ancestors), rooted=not is_unrooted(graph)
-            )
+            with_leaves = draft.ancestors_as_leaves(graph, ancestors)
+            return with_rooting(with_leaves, rooted=not is_unrooted(graph))
         if ancestors:
             self.findings.note("ancestors", [graph.labels[vertex] for vertex in ancestors])
         elif self._options.ancestors_as_leaves:
@@ -120,75 +143,95 @@ class Shaper:
         return graph
 
     def _rooted(self, graph: Graph, option: str, place: Place) -> Graph:
-        outgroup, findings = self._options.outgroup, self.findings
-        rooting = Rerooting(graph, option)
-        if outgroup:
-            keys = {taxon_key(graph.labels[leaf]) for leaf in graph.leaves()}
-            findings.named.update(
-                {("the outgroup", own): taxon_key(own) in keys for own in outgroup}
-            )
-            if used := rooting.at_outgroup(outgroup):
-                findings.note("split outgroup")
-                findings.tags[place] = {SPLIT_OUTGROUP: ",".join(used)}
+        rerooting = Rerooting(graph, option)
+        if self._options.outgroup:
+            self._root_on_outgroup(rerooting, graph, place)
         elif self._options.midpoint:
-            rooting.at_midpoint()
+            rerooting.at_midpoint()
         else:
-            rooting.above_vertex(self._like_the_reference(graph))
-        if rooting.lost_names:
-            findings.note("lost names", rooting.lost_names)
-        if rooting.unplaced:
-            findings.note("unplaced")
-        if rooting.lost_root:
-            findings.note("lost root")
-        return rooting.result()
+            rerooting.above_vertex(self._vertex_below_reference_root(graph))
+        if rerooting.lost_names:
+            self.findings.note("lost names", rerooting.lost_names)
+        if rerooting.unplaced:
+            self.findings.note("unknown annotations")
+        if rerooting.lost_root:
+            self.findings.note("lost root")
+        return rerooting.result()
 
-    def _like_the_reference(self, graph: Graph) -> int:
+    def _root_on_outgroup(self, rerooting: Rerooting, graph: Graph, place: Place) -> None:
+        outgroup = self._options.outgroup
+        keys = {taxon_key(graph.labels[leaf]) for leaf in graph.leaves()}
+        is_present = {("the outgroup", taxon): taxon_key(taxon) in keys for taxon in outgroup}
+        self.findings.matches.update(is_present)
+        part_used = rerooting.at_outgroup(outgroup)
+        if part_used:
+            self.findings.note("split outgroup")
+            self.findings.tags[place] = {SPLIT_OUTGROUP: ",".join(part_used)}
+
+    def _vertex_below_reference_root(self, graph: Graph) -> int:
+        """Find the vertex above which a root makes the tree closest to the reference."""
         reference = self._options.root_like
         assert isinstance(reference, Reference)
         if not graph.is_tree():
-            raise InputError("--root-like roots trees, and this has hybrids; try --outgroup")
-        vertex, edges, shared_taxa = reference.best_edge(graph)
+            raise InputError(
+                "--root-like roots trees only, and this network has hybrids; try --outgroup"
+            )
+        vertex, equally_good_edges, shared_taxa = reference.best_edge(graph)
         if reference.unrooted:
             self.findings.note("unrooted reference", [reference.name])
-        if edges > 1:
-            self.findings.note("tied" if shared_taxa > 2 else "unguided")
+        if equally_good_edges > 1:
+            self.findings.note("tied roots" if shared_taxa >= 3 else "too few shared taxa")
         return vertex
 
     def _collapsed(self, graph: Graph, *, keep_root: bool) -> Graph:
-        least = self._options.least_support
-        collapsed, supports, lost_lengths = collapse_below(graph, least, keep_root=keep_root)
+        thresholds = self._options.least_support
+        collapsed, supports, lost_lengths = collapse_below(graph, thresholds, keep_root=keep_root)
         if lost_lengths:
             self.findings.note("lost lengths", amount=lost_lengths)
-        self.findings.note("supported" if supports else "unsupported")
-        for at, bound in enumerate(least if supports else ()):
-            values = [own[at] for own in supports if at < len(own) and not math.isnan(own[at])]
-            if not values and at:
-                raise InputError(f"--collapse-below has {len(least)} parts, and the supports fewer")
-            most = max(values, default=0)
-            if most <= 1 < bound and any(0 < value < 1 for value in values):
-                raise InputError(
-                    f"its supports run from 0 to 1, so --collapse-below {bound:g} would leave a "
-                    f"star; give it as they are, such as {bound / 100:g}"
-                )
-            if (
-                bound > 1 and most
-            ):  # supports of 0 and 1 alone may be either, so the whole file decides
-                self.findings.note("above one" if most > 1 else "high threshold")
-            if 0 < bound < 1 < most:
-                self.findings.note("low threshold")
+        if supports:
+            self.findings.note("supports")
+            self._check_thresholds(thresholds, supports)
+        else:
+            self.findings.note("no supports")
         return with_rooting(collapsed, rooted=not is_unrooted(graph))
 
+    def _check_thresholds(self, thresholds: list[float], supports: list[list[float]]) -> None:
+        """Check each part of a threshold such as 80/95 against the same part of the supports."""
+        for part, threshold in enumerate(thresholds):
+            values = [support[part] for support in supports if part < len(support)]
+            values = [value for value in values if not math.isnan(value)]
+            if part > 0 and not values:
+                raise InputError(
+                    f"--collapse-below has {len(thresholds)} parts, but the supports of this tree "
+                    "have fewer"
+                )
+            highest = max(values, default=0)
+            if highest <= 1 < threshold and any(0 < value < 1 for value in values):
+                raise InputError(
+                    f"the tree's supports run from 0 to 1, so --collapse-below {threshold:g} "
+                    "would leave a star. Give the threshold on the same scale, such as "
+                    f"{threshold / 100:g}"
+                )
+            # Supports of only 0 and 1 fit either scale, so the file as a whole decides.
+            if threshold > 1 and highest:
+                self.findings.note("support above 1" if highest > 1 else "high threshold")
+            if 0 < threshold < 1 < highest:
+                self.findings.note("low threshold")
 
-def _network(graph: Graph, source: Network | None) -> Network:
-    """A stored record keeps, for export, the labels that it was written with."""
+
+def _edited_network(graph: Graph, original: Network | None) -> Network:
+    """Make a network of an edited graph. A stored record keeps its labels as written, to export."""
     try:
         network = network_of(graph)
     except VertexError as error:
-        raise InputError(error.cause) from None
-    if source and source._graph.labels != source._accepted.labels:
-        leaves, labels = source._graph.leaves(), list(graph.labels)
-        written = {source._accepted.labels[leaf]: source._graph.labels[leaf] for leaf in leaves}
+        raise InputError(error.cause) from None  # the vertex no longer has a place in the file
+    if original and original._graph.labels != original._accepted.labels:
+        as_written = {
+            original._accepted.labels[leaf]: original._graph.labels[leaf]
+            for leaf in original._graph.leaves()
+        }
+        labels = list(graph.labels)
         for leaf in graph.leaves():
-            labels[leaf] = written.get(labels[leaf], labels[leaf])
+            labels[leaf] = as_written.get(labels[leaf], labels[leaf])
         network._graph = replace(graph, labels=labels)
     return network

@@ -1,4 +1,4 @@
-"""Stored records under the reading options."""
+"""Applies the reading options to records that are already stored."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
@@ -15,50 +15,49 @@ from ..options import FOR_FILES, Reading
 from .findings import Place
 from .shaper import Shaper
 
+_REPORTED_AT_INGEST = ("looks unrooted", "marked unrooted", "bad weight")
+
 
 class Reshaping:
     """Iterate over `records` once, and then see what was `skipped`, and the `warnings`."""
 
     def __init__(self, options: Reading, synonyms: Mapping[str, str]) -> None:
-        def accepted(labels: Any) -> Any:
-            return labels and [synonyms.get(taxon_key(label), label) for label in labels]
-
-        names = {name: accepted(getattr(options, name)) for name in ("outgroup", "only", "without")}
-        if isinstance(entries := options.taxon_map, Mapping):
-            names["taxon_map"] = dict(zip(accepted(list(entries)), entries.values(), strict=True))
-        self._options, self._shaper = options, Shaper(replace(options, **names))
-        self.findings, self._name = self._shaper.findings, ""
+        self._options = options
+        self._shaper = Shaper(_with_accepted_names(options, synonyms))
+        self._last_name = ""
+        self.findings = self._shaper.findings
         self.skipped: list[str] = []
 
     def records(self, stored: Iterable[Named]) -> Iterator[tuple[Place, str, Network | System]]:
         for position, (name, subject) in enumerate(stored, 1):
-            self._name, ancestors = name, []
+            self._last_name = name
+            ancestors = []
             if self._options.ancestors_as_leaves and isinstance(subject, Network):
                 ancestors = sampled_ancestors(subject._graph)
             try:
                 pieces = list(self._shaper.pieces(subject, position, ancestors))
             except InputError as error:
-                self._skip(error, name)
+                self._skip_or_raise(error, name)
                 continue
             for place, finish in pieces:
                 try:
                     yield place, place.name(name), finish()
                 except InputError as error:
-                    self._skip(error, place.name(name))
+                    self._skip_or_raise(error, place.name(name))
 
     def warnings(self) -> list[str]:
-        """Without those that reading the records gave."""
-        seen = self.findings.seen
-        for known in "unrooted", "marked unrooted", "bad weight":
-            del seen[known]
-        lead = f"{self._name}: " * (seen["read"] == 1)
-        return [
+        """List the warnings, without repeating those that the ingest of the records gave."""
+        for kind in _REPORTED_AT_INGEST:
+            del self.findings.occurrences[kind]
+        unused_options = [
             f"the option {name} is for files, and has no effect on a stored record"
             for name in FOR_FILES
             if getattr(self._options, name) != getattr(Reading, name)
-        ] + [lead + warning for warning in self.findings.warnings()]
+        ]
+        prefix = f"{self._last_name}: " if self.findings.records_read == 1 else ""
+        return unused_options + [prefix + warning for warning in self.findings.warnings()]
 
-    def _skip(self, error: InputError, name: str) -> None:
+    def _skip_or_raise(self, error: InputError, name: str) -> None:
         if not self._options.skip_bad:
             raise error.within(name) from None
         self.skipped.append(str(error.within(name)))
@@ -67,7 +66,25 @@ class Reshaping:
 def reshaped(
     stored: Iterable[Named], options: Reading, synonyms: Mapping[str, str]
 ) -> Iterator[Named]:
+    """Yield the records as the options change them, and give the warnings after the last."""
     reshaping = Reshaping(options, synonyms)
-    yield from ((name, subject) for _, name, subject in reshaping.records(stored))
-    for warning in *notices.grouped(reshaping.skipped), *reshaping.warnings():
+    for _, name, subject in reshaping.records(stored):
+        yield name, subject
+    for warning in notices.grouped(reshaping.skipped) + reshaping.warnings():
         notices.warn(warning)
+
+
+def _with_accepted_names(options: Reading, synonyms: Mapping[str, str]) -> Reading:
+    """Replace the synonyms in the options, because stored records bear the accepted names."""
+
+    def accepted(labels: Iterable[str]) -> list[str]:
+        return [synonyms.get(taxon_key(label), label) for label in labels]
+
+    changes: dict[str, Any] = {}
+    for name in "outgroup", "only", "without":
+        if labels := getattr(options, name):
+            changes[name] = accepted(labels)
+    taxon_map = options.taxon_map
+    if isinstance(taxon_map, Mapping):
+        changes["taxon_map"] = dict(zip(accepted(taxon_map), taxon_map.values(), strict=True))
+    return replace(options, **changes)

@@ -111,7 +111,7 @@ def test_marks_blanks_and_quotes_of_other_programs(caplog):
         to_text(parse("#NEXUS\nbegin trees; translate 1 'a_1', 2 b_2; tree t = [&U] (1,2);"))
         == "[&U]('a_1',b_2);\n"
     )
-    assert "gives it as unrooted" in caplog.text and "were read as triplets" in caplog.text
+    assert "gives the tree as unrooted" in caplog.text and "were read as triplets" in caplog.text
 
 
 def test_records_are_found_however_they_are_set_apart(caplog):
@@ -190,7 +190,7 @@ def test_names(tmp_path):
         ("(('a,b),c);", "column 3: this quote is not closed"),
         ("((a[x,b),c);", "column 4: this comment is never closed"),
         ("(('a b',\n a_b),c);", "line 1, column 9: the leaf a_b stands twice"),
-        ("((a,b),c);\na;", "record 2, line 2, column 1: 'a;' is no network"),
+        ("((a,b),c);\na;", "record 2, line 2, column 1: 'a;' is not a tree or network"),
         ("(a);", "at least two leaves"),
         ("((a)#H1,(b)#H1,#H1);", "#H1 is defined twice"),
         ("#NEXUS\nbegin data; end;", "no tree or network"),

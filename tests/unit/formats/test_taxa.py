@@ -74,7 +74,7 @@ def test_a_pruned_network_has_the_chosen_taxa_or_is_refused(random):
             assert "falls into" in str(error) and len(network.roots) > 1
         else:
             assert sorted(pruned.taxa) == kept and parse(arb.to_text(pruned)) == pruned
-            triplets = {own for own in literal.system(pruned) if len(own) == 3}
+            triplets = {item for item in literal.system(pruned) if len(item) == 3}
             assert triplets == {
                 x for x in literal.items_on(network, set(kept), "triplet") if len(x) == 3
             }
@@ -95,8 +95,8 @@ def test_what_is_dropped_or_not_found_is_named(caplog):
     options = {"taxon_map": {"a*": "a", "b*": "b", "c1": "c", "d1": "d"}, "without": "q,c"}
     assert shaped(text, copies="drop", **options) == "(b,(d,x));(a,b);"
     for said in (
-        "labels {x} of 1 of 2",
-        "the taxa {a} have copies apart",
+        "labels {x} of 1 of 2 records",
+        "the taxa {a} have copies that do not form a clade",
         "no record has {q} of --without",
     ):
         assert said in caplog.text
@@ -104,7 +104,7 @@ def test_what_is_dropped_or_not_found_is_named(caplog):
         "file/1/1",
         "file/2",
     ]
-    assert "dropped (leaves: 1)" in caplog.text and "changed no label" not in caplog.text
+    assert "dropped (tips: 1)" in caplog.text and "changed no label" not in caplog.text
     records("(a,b);", taxon_map={"A": "a", "B": "b"})
     assert "changed no label" in caplog.text
 
@@ -131,7 +131,8 @@ def test_refusals(text, options, said):
 
 
 def test_a_pattern_cannot_run_for_ever(monkeypatch):
-    monkeypatch.setattr(matching, "_PATTERN_SECONDS", (0.01, 0))
+    monkeypatch.setattr(matching, "_SECONDS_AT_START", 0.01)
+    monkeypatch.setattr(matching, "_SECONDS_PER_LABEL", 0)
     with pytest.raises(errors.UsageError, match="too long"):
         records(f"({'a' * 80}!,b);", taxon_pattern="^(a|aa)+$")
 
