@@ -68,12 +68,12 @@ def items_on(subject, taxa, metric):
         every = system(subject) if hasattr(subject, "arcs") else items(subject)
         return {each for each in every if set(each) <= taxa}
     if metric == "rooted-rf":
-        return {own & taxa for own in clusters(subject) if 2 <= len(own & taxa) < len(taxa)}
+        return {cluster & taxa for cluster in clusters(subject) if 2 <= len(cluster & taxa) < len(taxa)}
     cut = [[side & taxa for side in split] for split in splits(subject)]
     if metric == "rf":
         return {frozenset(split) for split in cut if min(map(len, split)) >= 2}
     pairs = ([combinations(sorted(side), 2) for side in split] for split in cut)
-    return {tuple(sorted(quartet)) for own in pairs for quartet in product(*own)}
+    return {tuple(sorted(quartet)) for pair in pairs for quartet in product(*pair)}
 
 
 def sides(first, second, taxa, metric="triplet"):

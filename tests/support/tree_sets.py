@@ -7,7 +7,7 @@ from arboreal_store import parse
 
 
 def put(store, name, networks, weights=None):
-    texts = [own if isinstance(own, str) else arb.to_text(own) for own in networks]
+    texts = [network if isinstance(network, str) else arb.to_text(network) for network in networks]
     if weights:
         texts = [f"[&W {weight}]{text}" for weight, text in zip(weights, texts, strict=True)]
     store.ingest(file("\n".join(texts), name), name)
