@@ -1,9 +1,9 @@
-"""What a REF names: a stored record, or a file."""
+"""Finds what a REF on the command line names: a stored record, or the records of a file."""
 
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -12,123 +12,156 @@ import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.errors import InputError, NotFoundError, StoreMissingError, UsageError
 
-from .console import progress_bar, tell
-from .options.reading import FOR_FILES
+from .console import plural, progress_bar, tell
+from .options.reading import FILE_OPTIONS
 from .typed_flags import no_effect
 
 if TYPE_CHECKING:
     from arboreal_store import Network, Reading, Store, System
 
-_STORED = "store:"
+_STORED_PREFIX = "store:"
+_FILE_PREFIXES = ("./", "../", "/")
 
 
-@dataclass
-class Refs:
-    """`store:NAME` is never a file, `./NAME` never a record, and `FILE#3` is a file's third."""
+class RefResolver:
+    """Resolves the REFs of one command, with its reading options.
 
-    store: "Store"
-    reading: "Reading"
-    revision: int | None = None  # of a stored record
+    `store:NAME` is never a file, `./NAME` is never a record, and `FILE#3` is a file's third record.
+    A *subject* is a network, a system, or the name of a stored record that needs no change.
+    """
 
-    def __post_init__(self) -> None:
-        """The REF of --root-like is read without the options, which are for the other records."""
-        if isinstance(ref := self.reading.root_like, str):
-            from arboreal_store.phylo.edit.reference import Reference
-            from arboreal_store.phylo.metrics.comparing import without_root_advice
-
-            with without_root_advice():
-                name, found = Refs(self.store, api.Reading()).one(ref)
-            if isinstance(found, str):
-                self.reading = self.store._resolved(replace(self.reading, root_like=name))
-            else:
-                self.reading = replace(self.reading, root_like=Reference.of(name, found))
+    def __init__(self, store: "Store", reading: "Reading", revision: int | None = None) -> None:
+        self.store = store
+        self.reading = with_root_reference(store, reading)
+        self.revision = revision  # of a stored record
+        # Files are kept, because standard input can be read only once.
+        self._files: dict[str, dict[str, Network | System]] = {}
 
     def stored_name(self, ref: str) -> str | None:
-        """None if the REF is a file."""
-        if ref.startswith(_STORED):
-            return self._stored(ref.removeprefix(_STORED))
-        if ref == "-" or ref.startswith(("./", "../", "/")):
+        """Give the name of the stored record, or None if the REF is a file."""
+        if ref.startswith(_STORED_PREFIX):
+            return self._existing_name(ref.removeprefix(_STORED_PREFIX))
+        if ref == "-" or ref.startswith(_FILE_PREFIXES):
             return None
-        if not _is_file(file_and_number(ref)[0]):
+        path, _ = file_and_number(ref)
+        if not _is_file(path):
             try:
-                return self._stored(ref)
+                return self._existing_name(ref)
             except (NotFoundError, StoreMissingError) as error:
                 raise NotFoundError(f"there is no file {ref!r}, and {error}") from None
         if ref in self.store:
             raise UsageError(
-                f"{ref!r} is both a file and a stored record; write ./{ref} or store:{ref}"
+                f"{ref!r} is both a file and a stored record; write ./{ref} for the file or "
+                f"store:{ref} for the record"
             )
         return None
 
+    def is_stored(self, ref: str) -> bool:
+        return self.stored_name(ref) is not None
+
     def check_options(self, refs: Iterable[str]) -> None:
-        if self.revision and any(self.stored_name(ref) is None for ref in refs):
-            raise UsageError("--revision is for a stored record, and a file has none")
-        if all(self.stored_name(ref) is not None for ref in refs):
-            no_effect("on a stored record", *FOR_FILES)
+        """Refuse, or warn about, the options that cannot apply to these REFs."""
+        if all(self.is_stored(ref) for ref in refs):
+            no_effect("on a stored record, only on a file", *FILE_OPTIONS)
             if not self.shaping:
-                no_effect("on a stored record that is not being shaped", "skip_bad")
+                no_effect("on a stored record, unless another option edits the record", "skip_bad")
+        elif self.revision:
+            raise UsageError("--revision is for a stored record, and a file has no revisions")
 
     @cached_property
     def shaping(self) -> "Reading | None":
-        """The options that apply to a stored record, if any are given."""
-        own = replace(self.reading, format=None, encoding=None, burnin=0, thin=1)
-        own = replace(own, values=None, columns=None, names=None)
-        return own if replace(own, skip_bad=False) != api.Reading() else None
+        """The options that edit a stored record, such as --outgroup, or None if there are none."""
+        shaping = replace(
+            self.reading,
+            format=None,
+            encoding=None,
+            burnin=0,
+            thin=1,
+            values=None,
+            columns=None,
+            names=None,
+        )
+        edits_records = replace(shaping, skip_bad=False) != api.Reading()
+        return shaping if edits_records else None
 
-    def every(self, ref: str) -> "dict[str, str | Network | System]":
-        """By name: the stored name itself, or each record of the file."""
-        if (name := self.stored_name(ref)) is not None:
-            if not self.shaping:
-                return {name: name}
-            strict = replace(self.shaping, skip_bad=False)
-            return dict(self.store.items(name, reading=strict, revision=self.revision))
-        return dict(self.of_file(ref))
+    def subjects(self, ref: str) -> "dict[str, str | Network | System]":
+        """Give all subjects of a REF by name."""
+        name = self.stored_name(ref)
+        if name is None:
+            return dict(self.records_of_file(ref))
+        if not self.shaping:
+            return {name: name}
+        strict = replace(self.shaping, skip_bad=False)
+        return dict(self.store.items(name, reading=strict, revision=self.revision))
 
-    def of_file(self, ref: str) -> "dict[str, Network | System]":
+    def records_of_file(self, ref: str) -> "dict[str, Network | System]":
         path, number = file_and_number(ref)
         if path not in self._files:
-            with progress_bar() as progress, naming_the_option():
+            with progress_bar() as progress, advising_input_format():
                 self._files[path] = api.read(path, self.reading, progress=progress)
-        if not (records := list(self._files[path].items())):
-            raise InputError("none of its records could be read", path)
-        if number is not None and not 1 <= number <= len(records):
-            raise InputError(f"it has no record {number}, only 1 to {len(records)}", path)
-        return dict(records if number is None else [records[number - 1]])
+        records = list(self._files[path].items())
+        if not records:
+            raise InputError("none of the records in this file could be read", path)
+        if number is None:
+            return dict(records)
+        if not 1 <= number <= len(records):
+            raise InputError(
+                f"this file has no record {number}; it holds {plural(len(records), 'record')}", path
+            )
+        return dict([records[number - 1]])
 
-    def one(self, ref: str) -> "tuple[str, str | Network | System]":
-        records = self.every(ref)
-        if len(records) > 1 and self.stored_name(ref) is not None:
-            tell("warning", f"{ref} splits into {len(records):,} trees, and the largest is used")
-        elif len(records) > 1:
+    def subject(self, ref: str) -> "tuple[str, str | Network | System]":
+        """Give the first subject of a REF with its name, and warn if there are more."""
+        subjects = self.subjects(ref)
+        count = len(subjects)
+        if count > 1 and self.is_stored(ref):
+            tell("warning", f"{ref} splits into {count:,} trees, and the largest is used")
+        elif count > 1:
             tell(
                 "warning",
-                f"{ref} has {len(records):,} records, and the first is used; {ref}#2 is the next",
+                f"{ref} has {count:,} records, and the first is used; "
+                f"to choose the second, write {ref}#2",
             )
-        return next(iter(records.items()))
-
-    def opened(self, ref: str) -> "tuple[str, Network | System]":
-        name, found = self.one(ref)
-        return name, self.store.get(found) if isinstance(found, str) else found
+        return next(iter(subjects.items()))
 
     def network(self, ref: str) -> "tuple[str, Network]":
-        name, found = self.opened(ref)
-        if isinstance(found, api.System):
-            raise UsageError(f"{name} is a system; `arboreal reconstruct` gives its network")
-        return name, found
+        """Load the network of a REF, and give it with its name."""
+        name, subject = self.subject(ref)
+        if isinstance(subject, str):
+            subject = self.store.get(subject)
+        if isinstance(subject, api.System):
+            raise UsageError(
+                f"{name} is a system (a set of triplets), and this command needs a tree or a "
+                "network; `arboreal reconstruct` makes one from it"
+            )
+        return name, subject
 
-    @cached_property
-    def _files(self) -> "dict[str, dict[str, Network | System]]":
-        return {}  # standard input can be read only once
-
-    def _stored(self, name: str) -> str:
+    def _existing_name(self, name: str) -> str:
         if name not in self.store:
-            self.store.show(name)  # raises, with the names that are near
+            self.store.show(name)  # raises an error that suggests similar names
         return name
 
 
+def with_root_reference(store: "Store", reading: "Reading") -> "Reading":
+    """Replace the REF of --root-like by its network.
+
+    That REF is read without the reading options, which are meant for the other records.
+    """
+    if not isinstance(reading.root_like, str):
+        return reading
+    from arboreal_store.phylo.edit.reference import Reference
+    from arboreal_store.phylo.metrics.comparing import without_root_advice
+
+    with without_root_advice():
+        name, subject = RefResolver(store, api.Reading()).subject(reading.root_like)
+    if isinstance(subject, str):
+        return store._resolved(replace(reading, root_like=name))
+    return replace(reading, root_like=Reference.of(name, subject))
+
+
 @contextmanager
-def naming_the_option() -> Iterator[None]:
-    """Readers speak of --format, which outside `ingest` is the format of the output."""
+def advising_input_format() -> Iterator[None]:
+    """Correct the readers' advice: outside `ingest`, their --format is called --input-format."""
     try:
         with notices.collecting() as warnings:
             yield
@@ -137,7 +170,16 @@ def naming_the_option() -> Iterator[None]:
     except InputError as error:
         if "--format" not in error.cause:
             raise
-        raise type(error)(error.cause.replace("--format", "--input-format"), error.place) from None
+        cause = error.cause.replace("--format", "--input-format")
+        raise type(error)(cause, error.place) from None
+
+
+def file_and_number(ref: str) -> tuple[str, int | None]:
+    """Split FILE#3 into the path and the number, unless a file has that very name."""
+    match = re.fullmatch(r"(?P<path>.+)#(?P<number>[0-9]{1,9})", ref)
+    if match and not _is_file(ref):
+        return match["path"], int(match["number"])
+    return ref, None
 
 
 def _is_file(path: str) -> bool:
@@ -145,8 +187,3 @@ def _is_file(path: str) -> bool:
         return path == "-" or Path(path).exists()
     except (OSError, ValueError):
         return False
-
-
-def file_and_number(ref: str) -> tuple[str, int | None]:
-    match = re.fullmatch(r"(.+)#([0-9]{1,9})", ref)
-    return (match[1], int(match[2])) if match and not _is_file(ref) else (ref, None)

@@ -1,4 +1,4 @@
-"""Commands that ask a whole collection: consensus, support, clusters and outliers."""
+"""Commands that summarise a whole collection: consensus, support, clusters and outliers."""
 
 from pathlib import Path
 from typing import Annotated
@@ -14,11 +14,22 @@ from arboreal_store.options.summarising import (
     SupportOptions,
 )
 
+from .. import panels
 from ..console import progress_bar
 from ..options import common
+from ..options.filters import Filters
 from ..options.flags import TextFlag, flags
+from ..options.jobs import (
+    Background,
+    Limits,
+    check_limits,
+    leave_to_jobs_wait,
+    no_effect_in_background,
+)
+from ..options.output import TableOutput
 from ..options.reading import RefReading
-from ..refs import Refs
+from ..options.store import OpenStore
+from ..refs import RefResolver
 from ..registration import command
 from ..render import analysis, reports
 from ..typed_flags import no_effect
@@ -26,59 +37,69 @@ from ..typed_flags import no_effect
 app = Typer()
 
 _BY = Option(
-    help="Whether the root counts (clusters) or not (splits). "
-    "Default: clusters if all trees are rooted."
+    help="Count clades, which depend on the root (clusters), or ignore the root (splits). "
+    "Default: clusters if all trees are rooted, and splits if any is not."
 )
-_SEED = Option(min=0, help="The same seed gives the same result.")
+_SEED = Option(min=0, help="Seed the random choices. The same seed gives the same result.")
 
 _CONSENSUS_FLAGS = flags(
     ConsensusOptions,
     method=Option(
-        help="mcc is the maximum clade credibility tree. "
-        "Only median takes trees that differ in their taxa."
+        help="Choose the kind of consensus. majority keeps the clades of more than half of the "
+        "trees, and strict those of all trees. greedy adds rarer clades as long as they fit. "
+        "mcc picks the maximum clade credibility tree. median fits a network to the pooled "
+        "triplets, on up to 500 taxa."
     ),
     threshold=TextFlag(
-        Option(metavar="SHARE", help="Keep clades with at least this frequency: 0.75 or 75%."),
+        Option(
+            metavar="SHARE",
+            help="With majority or greedy, keep only clades with at least this frequency, such "
+            "as 0.75 or 75%.",
+        ),
         lambda text: common.share(text, "--threshold"),
     ),
     by=_BY,
-    taxa=Option(help="Use all taxa, or only the taxa that every tree has."),
+    taxa=Option(help="Use all taxa, or prune the trees to the taxa that every tree has (shared)."),
     seed=_SEED,
 )
 _SUPPORT_FLAGS = flags(
     SupportOptions,
     by=_BY,
     edge=TextFlag(
-        Option(metavar="TAXA", help="List the records behind the counts of this clade's branch."),
+        Option(
+            metavar="TAXA",
+            help="For the one branch that has these taxa on one side, such as Human,Chimp, list "
+            "the records behind each count.",
+        ),
         str,
     ),
 )
 _CLUSTERS_FLAGS = flags(
     ClustersOptions,
     groups=Option(
-        "--groups", "-k", min=1, help="The number of groups. Default: as many as the data show."
+        "--groups",
+        "-k",
+        min=1,
+        help="Divide the trees into N groups. Default: as many as the data show, up to 10.",
     ),
-    metric=Option(help="What is counted. Default: rooted-rf, or rf if any tree is unrooted."),
+    metric=Option(
+        help="Compare trees by this distance; `arboreal distance --help` explains each. "
+        "Default: rooted-rf, or rf if any tree is unrooted."
+    ),
     seed=_SEED,
-    save_tag=Option(metavar="KEY", help="Store each record's group as a tag with this key."),
+    save_tag=Option(
+        metavar="KEY", help="Store the number of each record's group as a tag with this key."
+    ),
 )
 _OUTLIERS_FLAGS = flags(
     OutliersOptions,
-    by=Option(help="Whether to rank the records or the taxa."),
-    metric=Option(help="What is counted. Default: quartet, or triplet to rank rooted records."),
+    by=Option(help="Rank the records, or rank the taxa whose position varies most."),
+    metric=Option(
+        help="Count differing triplets or quartets. Default: quartet, or triplet to rank rooted "
+        "records."
+    ),
     seed=_SEED,
 )
-
-
-def _in_background(background: bool, limits: object, **files: object) -> bool:
-    """`files` are the options that only `jobs wait` can honour."""
-    common.check_limits(limits, background)  # type: ignore[arg-type]
-    if background and (given := [name for name, value in files.items() if value]):
-        flag = given[0].replace("_", "-")
-        raise UsageError(f"with --background, give --{flag} to `arboreal jobs wait`")
-    if background:
-        no_effect("on a job that a daemon runs", "threads", "format")
-    return background
 
 
 @command(
@@ -86,32 +107,38 @@ def _in_background(background: bool, limits: object, **files: object) -> bool:
     "consensus",
     "arboreal consensus -c posterior --name majority",
     "arboreal consensus -c genes --name species --method median",
-    panel="Collections as a whole",
+    panel=panels.SUMMARISING,
 )
 def consensus(
-    name: Annotated[str, Option(help="The name of the new record.")],
-    store: common.TheStore,
-    out: common.Table,
-    where: common.Where,
-    limits: common.Limits,
+    name: Annotated[str, Option(metavar="NAME", help="Store the consensus under this name.")],
+    store: OpenStore,
+    out: TableOutput,
+    where: Filters,
+    limits: Limits,
     threads: common.Threads,
     options: Annotated[ConsensusOptions, _CONSENSUS_FLAGS],
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Store and print what the networks agree on, with frequencies and mean lengths.
+    """Make the consensus of many trees or networks.
 
-    It is by clusters if all are rooted, and else by splits.
+    The consensus of the records that pass the filters is stored and printed. Each branch gets its
+    frequency as its support, and its mean length among the trees that have it. A tree with a
+    weight counts by that weight.
+
+    If the trees differ in their taxa, use --method median or --taxa shared. A median has no branch
+    lengths, and its supports are concordance factors.
     """
     if options.method != "median":
-        no_effect("but on a median", "seed")
+        no_effect("without --method median", "seed")
     if background:
-        no_effect("on a job that a daemon runs", "threads", "format")
+        no_effect_in_background("threads", "format")
         job = store.jobs.submit_consensus(where, name, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        found = store.consensus(where, name, limits=limits, progress=progress, **vars(options))
-    analysis.consensus(out, vars(found) | {"clades": [vars(clade) for clade in found.clades]})
+        result = store.consensus(where, name, limits=limits, progress=progress, **vars(options))
+    clades = [vars(clade) for clade in result.clades]
+    analysis.consensus(out, vars(result) | {"clades": clades})
 
 
 @command(
@@ -119,44 +146,59 @@ def consensus(
     "support",
     "arboreal support species.nwk -c genes -o supported.nwk",
     "arboreal support species -c genes --edge Human,Chimp",
-    panel="Collections as a whole",
+    panel=panels.SUMMARISING,
 )
 def support(
     ref: common.Ref,
-    store: common.TheStore,
-    out: common.Table,
-    where: common.Where,
+    store: OpenStore,
+    out: TableOutput,
+    where: Filters,
     reading: RefReading,
-    limits: common.Limits,
+    limits: Limits,
     options: Annotated[SupportOptions, _SUPPORT_FLAGS],
     output: Annotated[
-        Path | None, Option("--output", "-o", help="Write the reference with these supports.")
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            help="Write the reference to this file, with the concordance of each branch as its "
+            "support.",
+        ),
     ] = None,
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Count the records that have each inner edge of a reference, and its alternatives.
+    """Count the trees that support each branch of a reference.
 
-    The root counts if the reference and all records are rooted, unless --by says otherwise. For a
-    network, its hybrid clades are counted too.
+    REF is the reference, such as a species tree, and the filters choose the records to count. For
+    each internal branch, "decisive" counts the records with enough taxa to test it, "concordant"
+    counts those that have it, and "concordance" is their share from 0 to 1. The two alternatives
+    are the other ways to resolve that branch.
+
+    The root counts if the reference and all records are rooted, unless you give --by. If the
+    reference is a network, the clade below each hybrid is counted too.
     """
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 
-    refs = Refs(store, reading)
-    refs.check_options([ref])
+    resolver = RefResolver(store, reading)
+    resolver.check_options([ref])
     with without_root_advice():
-        _, reference = refs.one(ref)
+        _, reference = resolver.subject(ref)
     if options.edge and output:
-        raise UsageError("--edge is for one edge, and -o writes them all")
-    if _in_background(background, limits, output=output):
+        raise UsageError("--edge looks at one branch, and -o writes all branches; choose one")
+    check_limits(limits, background)
+    if background:
+        leave_to_jobs_wait(output=output)
+        no_effect_in_background("threads", "format")
         job = store.jobs.submit_support(reference, where, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
         rows = store.support(reference, where, progress=progress, **vars(options))
     if output:
-        network = (
-            store.get(reference) if isinstance(reference, str) else store.taxa.accepted(reference)
-        )
+        if isinstance(reference, str):
+            network = store.get(reference)
+        else:
+            network = store.taxa.accepted(reference)
         assert isinstance(network, api.Network)
         api.write(api.with_supports(network, rows), output)
     analysis.support(out, rows, by=options.by)
@@ -167,32 +209,43 @@ def support(
     "clusters",
     "arboreal clusters -c posterior --plot map.pdf --colour-by run",
     "arboreal clusters -c genes --groups 3 --save-tag camp",
-    panel="Collections as a whole",
+    panel=panels.SUMMARISING,
 )
 def clusters(
-    store: common.TheStore,
-    out: common.Table,
-    where: common.Where,
-    limits: common.Limits,
+    store: OpenStore,
+    out: TableOutput,
+    where: Filters,
+    limits: Limits,
     threads: common.Threads,
     options: Annotated[ClustersOptions, _CLUSTERS_FLAGS],
     plot: Annotated[
-        Path | None, Option(help="Draw a map of the records: .svg, .png or .pdf.")
+        Path | None,
+        Option(help="Draw a map of the records in this .svg, .png or .pdf file."),
     ] = None,
     colour_by: common.ColourBy = None,
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Divide the networks into groups, or say that they are one cloud."""
-    if _in_background(background, limits, plot=plot, colour_by=colour_by):
+    """Find groups of similar trees.
+
+    For each group, this gives its size, its most central tree (the medoid) and the clades that set
+    it apart. The silhouette, from -1 to 1, says how well the groups are separated. If no division
+    passes the checks for real groups, the trees are reported as one cloud, with the reason.
+
+    Above 2,000 records, the groups are found in a sample, and the other records are then placed.
+    """
+    check_limits(limits, background)
+    if background:
+        leave_to_jobs_wait(plot=plot, colour_by=colour_by)
+        no_effect_in_background("threads", "format")
         job = store.jobs.submit_clusters(where, limits=limits, **vars(options))
         reports.queued(out, store, [job])
         return
     common.check_plot(plot, colour_by)
     with progress_bar() as progress:
-        found = store.clusters(where, progress=progress, **vars(options))
-    analysis.clusters(out, found)
+        clustering = store.clusters(where, progress=progress, **vars(options))
+    analysis.clusters(out, clustering)
     if plot:
-        analysis.draw_map(store, where, found, plot, colour_by)
+        analysis.draw_map(store, where, clustering, plot, colour_by)
 
 
 @command(
@@ -200,24 +253,33 @@ def clusters(
     "outliers",
     "arboreal outliers -c genes --limit 10",
     "arboreal outliers -c genes --by taxon",
-    panel="Collections as a whole",
+    panel=panels.SUMMARISING,
 )
 def outliers(
-    store: common.TheStore,
-    out: common.Table,
-    where: common.Where,
-    limits: common.Limits,
+    store: OpenStore,
+    out: TableOutput,
+    where: Filters,
+    limits: Limits,
     threads: common.Threads,
     options: Annotated[OutliersOptions, _OUTLIERS_FLAGS],
     limit: common.Limit = None,
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Rank the records that disagree most with the rest, or the taxa that wander most."""
-    if _in_background(background, limits):
+    """Rank outlier trees or rogue taxa.
+
+    A record's score, from 0 to 1, is the share of its triplets or quartets that differ from those
+    of the other records. Only shared taxa count, so missing taxa do not raise the score. The
+    column "blame" names the taxa that differ most in that record.
+
+    With --by taxon, the taxa are ranked by how much their position varies, and "blame" names the
+    records in which the taxon is most out of place.
+    """
+    check_limits(limits, background)
+    if background:
+        no_effect_in_background("threads", "format")
         no_effect("on a job, which keeps every row", "limit")
-        reports.queued(
-            out, store, [store.jobs.submit_outliers(where, limits=limits, **vars(options))]
-        )
+        job = store.jobs.submit_outliers(where, limits=limits, **vars(options))
+        reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
         rows = store.outliers(where, progress=progress, **vars(options))

@@ -4,29 +4,52 @@ from typing import Annotated
 
 from typer import Argument, Typer
 
+from .. import panels
 from ..console import progress_bar, say
 from ..options import common
+from ..options.output import ResultOutput
 from ..options.reading import IngestReading
-from ..refs import Refs, file_and_number
+from ..options.store import OpenStore
+from ..refs import file_and_number, with_root_reference
 from ..registration import command
 
 app = Typer()
 
 
-@command(app, "undo", "arboreal undo", "arboreal undo 12 --dry-run", panel="Curating")
+@command(app, "undo", "arboreal undo", "arboreal undo 12 --dry-run", panel=panels.CURATING)
 def undo(
-    store: common.TheStore,
-    out: common.Result,
+    store: OpenStore,
+    out: ResultOutput,
     id: Annotated[
-        int | None, Argument(metavar="ID", help="A change in the log; else your last that stands.")
+        int | None,
+        Argument(
+            metavar="ID",
+            help="The number of a change in `arboreal log`. Default: your latest change that has "
+            "not been undone.",
+        ),
     ] = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Take a change back, all or nothing, unless that would overwrite a later one."""
-    done = store.undo(id, dry_run=dry_run)
-    what = f"change {done.change.id} by {done.change.made_by}: {done.change.summary}"
-    redo = f"This is change {done.id}; `arboreal undo {done.id}` takes it back."
-    out.result(done, lambda: say(f"Would undo {what}") if dry_run else say(f"Undid {what}", redo))
+    """Undo a change to the store.
+
+    The change is undone completely or not at all. Undoing an ingest or a stored result moves its
+    records to the trash. An undo is itself a change, and can be undone by its number.
+
+    The command refuses if it would overwrite a later change; undo that one first. A purge, an
+    upgrade, a repair and changes to tokens cannot be undone.
+    """
+    result = store.undo(id, dry_run=dry_run)
+    change = result.change
+    what = f"change {change.id} by {change.made_by}: {change.summary}"
+
+    def text() -> None:
+        if dry_run:
+            say(f"Would undo {what}")
+        else:
+            say(f"Undid {what}")
+            say(f"This is change {result.id}; `arboreal undo {result.id}` takes it back.")
+
+    out.result(result, text)
 
 
 @command(
@@ -34,27 +57,39 @@ def undo(
     "replace",
     "arboreal replace genes/7 corrected.nwk",
     "arboreal replace genes/7 'rerun.tre#7' --outgroup Chicken",
-    panel="Curating",
+    panel=panels.CURATING,
 )
 def replace(
-    name: Annotated[str, Argument(metavar="NAME", help="A stored record.")],
+    name: Annotated[str, Argument(metavar="NAME", help="The name of the stored record.")],
     file: Annotated[
-        str, Argument(metavar="FILE", help="A file, FILE#3 for its third, or - for standard input.")
+        str,
+        Argument(
+            metavar="FILE",
+            help="The file with the new content, or - for standard input. FILE#3 is the third "
+            "record of a file.",
+        ),
     ],
-    store: common.TheStore,
-    out: common.Result,
+    store: OpenStore,
+    out: ResultOutput,
     reading: IngestReading,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Give a record new content. It keeps its name, tags, collections and earlier revisions."""
-    (path, position), reading = file_and_number(file), Refs(store, reading).reading
+    """Replace the content of a record.
+
+    The record keeps its name, tags and collections. Its earlier content is kept as a revision:
+    `arboreal log NAME` lists the revisions, and `arboreal show` and `arboreal export` can read
+    them.
+    """
+    path, position = file_and_number(file)
+    reading = with_root_reference(store, reading)
     with progress_bar() as progress:
-        done = store.replace(
+        result = store.replace(
             name, path, position=position, reading=reading, dry_run=dry_run, progress=progress
         )
-    message = f"{name} is now revision {done.revision}, and revision {done.before} is kept."
-    if done.before == done.revision:
+    if result.before == result.revision:
         message = f"Nothing changed: {name} already has that content."
     elif dry_run:
-        message = f"Would give {name} revision {done.revision}."
-    out.result(done, lambda: say(message))
+        message = f"Would give {name} revision {result.revision}."
+    else:
+        message = f"{name} is now revision {result.revision}, and revision {result.before} is kept."
+    out.result(result, lambda: say(message))

@@ -1,53 +1,80 @@
-"""The command that draws networks."""
+"""The command that draws trees and networks."""
 
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
 from arboreal_store.errors import UsageError
 
+from .. import panels
 from ..console import say
-from ..options import common
 from ..options.reading import RefReading
-from ..refs import Refs
-from ..registration import Group, command
+from ..options.store import OpenStore
+from ..refs import RefResolver
+from ..registration import OptionGroup, command
 from ..typed_flags import no_effect
 
 app = Typer()
 
-
-def _option(*names: str, help: str, metavar: str | None = None) -> object:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="The picture")
+_option = partial(Option, rich_help_panel="Appearance of the figure")
 
 
-def _style(
+@dataclass
+class _StyleFlags:
     cladogram: Annotated[
         bool | None,
         _option(
-            "--cladogram/--lengths", help="Default: lengths for one network, and none for two."
+            "--cladogram/--lengths",
+            help="Ignore branch lengths, or draw them to scale. Default: --lengths for one tree, "
+            "and --cladogram when two trees are drawn.",
         ),
-    ] = None,
+    ] = None
     ladderize: Annotated[
-        bool, _option("--ladderize", "--ladderise", help="Put small clades first.")
-    ] = False,
-    italic: Annotated[bool, _option("--italic", help="Set the taxa in italics.")] = False,
-    no_supports: Annotated[bool, _option("--no-supports", help="Leave the supports out.")] = False,
-    width: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
-    height: Annotated[float | None, _option(metavar="INCHES", help="Default: as it needs.")] = None,
-    dpi: Annotated[int | None, _option(help="The resolution of a PNG. Default: 200.")] = None,
+        bool,
+        _option("--ladderize", "--ladderise", help="At each node, put the smaller clades first."),
+    ] = False
+    italic: Annotated[bool, _option("--italic", help="Set the names of taxa in italics.")] = False
+    no_supports: Annotated[bool, _option("--no-supports", help="Leave out the support values.")] = (
+        False
+    )
+    width: Annotated[
+        float | None,
+        _option(metavar="INCHES", help="The width of the figure. Default: as wide as needed."),
+    ] = None
+    height: Annotated[
+        float | None,
+        _option(metavar="INCHES", help="The height of the figure. Default: as high as needed."),
+    ] = None
+    dpi: Annotated[
+        int | None, _option(help="The resolution of a PNG, in dots per inch. Default: 200.")
+    ] = None
     colours: Annotated[
-        Path | None, _option("--colours", "--colors", help="A sheet with a value for each taxon.")
-    ] = None,
+        Path | None,
+        _option(
+            "--colours",
+            "--colors",
+            help="Colour the tips by a spreadsheet that has a value for each taxon, such as its "
+            "order, and add a legend.",
+        ),
+    ] = None
     colour_by: Annotated[
         str | None,
         _option(
-            "--colour-by", "--color-by", metavar="COLUMN", help="Its column, if it has several."
+            "--colour-by",
+            "--color-by",
+            metavar="COLUMN",
+            help="Use this column of the --colours spreadsheet, if it has several.",
         ),
-    ] = None,
-) -> dict[str, Any]:
-    return dict(locals())
+    ] = None
+
+    def style(self) -> "api.Style":
+        options = dict(vars(self))
+        options["supports"] = not options.pop("no_supports")
+        return api.Style(**options)
 
 
 @command(
@@ -55,12 +82,19 @@ def _style(
     "draw",
     "arboreal draw species -o tree.pdf --ladderize --italic --colours orders.csv",
     "arboreal draw genes/1 genes/2 -o tanglegram.svg",
-    panel="Records",
+    panel=panels.RECORDS,
 )
 def draw(
-    refs: Annotated[list[str], Argument(metavar="REF", help="One network, or two to compare.")],
-    store: common.TheStore,
-    style: Annotated[dict[str, Any], Group(_style)],
+    refs: Annotated[
+        list[str],
+        Argument(
+            metavar="REF",
+            help="One tree or network, or two to compare. Each is the name of a stored record, a "
+            "file, or - for standard input.",
+        ),
+    ],
+    store: OpenStore,
+    style_flags: Annotated[_StyleFlags, OptionGroup(_StyleFlags)],
     reading: RefReading,
     output: Annotated[
         str | None,
@@ -68,23 +102,30 @@ def draw(
             "--output",
             "-o",
             metavar="FILE",
-            help="An .svg, .png or .pdf. Default: draw in the terminal.",
+            help="Write a figure to this .svg, .png or .pdf file. Default: draw in the terminal.",
         ),
     ] = None,
 ) -> None:
-    """Draw a network with its lengths and supports, or two face to face with what differs."""
+    """Draw a tree or network, or compare two in a tanglegram.
+
+    Without -o, the topology is drawn as text in the terminal. With -o, the figure also shows
+    branch lengths and supports. A figure of two trees sets them face to face, and marks the clades
+    and taxa in which they differ.
+    """
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 
     if len(refs) > 2:
-        raise UsageError("a picture is of one network or two")
-    resolver = Refs(store, reading)
+        raise UsageError(f"a figure shows one network or two, but you gave {len(refs)}")
+    is_pair = len(refs) == 2
+    resolver = RefResolver(store, reading)
     resolver.check_options(refs)
     with without_root_advice():
         names, networks = zip(*map(resolver.network, refs), strict=True)
     if output:
-        chosen = api.Style(supports=not style.pop("no_supports"), **style)
-        api.draw(*networks, path=output, titles=names if len(refs) == 2 else (), style=chosen)
+        api.draw(*networks, path=output, titles=names if is_pair else (), style=style_flags.style())
         return
-    no_effect("in the terminal; a picture needs -o", *style)
+    no_effect("in the terminal; to get a figure, name a file with -o", *vars(style_flags))
     for name, network in zip(names, networks, strict=True):
-        say(*[name] * (len(refs) == 2), api.sketch(network))
+        if is_pair:
+            say(name)
+        say(api.sketch(network))

@@ -1,4 +1,4 @@
-"""Commands that bring records in: ingest and generate."""
+"""Commands that make new records: ingest, derive and generate."""
 
 from dataclasses import asdict
 from random import Random
@@ -9,59 +9,104 @@ from typer import Argument, Option, Typer
 import arboreal_store as api
 from arboreal_store.errors import UsageError
 
+from .. import panels
 from ..console import progress_bar
 from ..options import common
-from ..options.reading import EVERY_OPTION, IngestReading, RefReading, Shaping
-from ..refs import Refs
+from ..options.filters import Filters
+from ..options.jobs import Background, Limits, check_limits, no_effect_in_background
+from ..options.output import Json, OutputFile, ResultOutput
+from ..options.reading import READING_OPTIONS, IngestReading, RefReading, ShapingReading
+from ..options.store import OpenStore
+from ..refs import RefResolver, with_root_reference
 from ..registration import command
 from ..render import reports
 from ..typed_flags import no_effect, one_format
 
 app = Typer()
 
+_DEFAULT_TIPS = 10
 
-@command(app, "ingest", "arboreal ingest genes.tre.gz -c genes --outgroup Chicken", panel="Records")
+
+@command(
+    app, "ingest", "arboreal ingest genes.tre.gz -c genes --outgroup Chicken", panel=panels.RECORDS
+)
 def ingest(
     files: Annotated[
         list[str],
-        Argument(metavar="FILE", help="Files, folders, archives, or - for standard input."),
+        Argument(
+            metavar="FILE", help="The files, folders or archives to read, or - for standard input."
+        ),
     ],
-    store: common.TheStore,
-    out: common.Result,
+    store: OpenStore,
+    out: ResultOutput,
     reading: IngestReading,
     threads: common.Threads,
-    limits: common.Limits,
+    limits: Limits,
     collection: Annotated[
-        list[str] | None, Option("--collection", "-c", help="Put them in this collection.")
+        list[str] | None,
+        Option(
+            "--collection",
+            "-c",
+            metavar="COLLECTION",
+            help="Put the records into this collection, which is created if needed.",
+        ),
     ] = None,
-    name: Annotated[str | None, Option(help="Use this in place of the file's stem.")] = None,
-    tag: Annotated[list[str] | None, Option(metavar="KEY=VALUE", help="Tag every record.")] = None,
+    name: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Name the records after this instead of the file. With several files, it goes "
+            "in front of the name of each file.",
+        ),
+    ] = None,
+    tag: Annotated[
+        list[str] | None, Option(metavar="KEY=VALUE", help="Give every record this tag.")
+    ] = None,
     keep_names: Annotated[
         bool,
-        Option("--keep-names", help="Take the file's names; from our JSON, also tags and more."),
+        Option(
+            "--keep-names",
+            help="Use the names that the records have in the file. From JSON that `arboreal "
+            "export` wrote, also restore their tags, collections and provenance.",
+        ),
     ] = False,
     dry_run: Annotated[
-        bool, Option("--dry-run", help="Read and report, but store nothing.")
+        bool, Option("--dry-run", help="Read the files and report on them, but store nothing.")
     ] = False,
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Store the networks and systems of files, all or nothing."""
+    """Add the contents of files to the store.
+
+    Each tree, network, set of triplets or table of distances becomes a record. If one record has
+    an error, nothing is stored, unless you give --skip-bad. Reading the same file again in the same
+    way adds nothing, but its records do get the collection and the tags.
+
+    The only record of genes.tre is named genes. Several records are named genes/1, genes/2 and so
+    on, or genes/NAME if the file names each of them differently. Files that would give the same
+    name keep their ending, or get their folder in front. A name is never overwritten.
+    """
     from arboreal_store.store.catalogue.filter import assignments
 
-    tags, reading = assignments(tag or ()), Refs(store, reading).reading
-    common.check_limits(limits, background)
+    tags = assignments(tag or ())
+    reading = with_root_reference(store, reading)
+    check_limits(limits, background)
     if background and dry_run:
-        raise UsageError("--dry-run does not go with --background")
+        raise UsageError("--dry-run cannot be combined with --background")
     if dry_run:
         no_effect("in a dry run", "collection", "tag")
-    how: dict[str, Any] = {"name": name, "reading": reading, "tags": tags, "keep_names": keep_names}
+    options: dict[str, Any] = {
+        "name": name,
+        "reading": reading,
+        "tags": tags,
+        "keep_names": keep_names,
+    }
     if background:
-        no_effect("on a job that a daemon runs", "threads")
-        job = store.jobs.submit_ingest(files, collection, limits=limits, **how)
+        no_effect_in_background("threads")
+        job = store.jobs.submit_ingest(files, collection, limits=limits, **options)
         reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
-        result = store.ingest(files, collection, dry_run=dry_run, progress=progress, **how)
+        result = store.ingest(files, collection, dry_run=dry_run, progress=progress, **options)
     reports.ingested(out, asdict(result), dry_run=dry_run)
 
 
@@ -70,21 +115,29 @@ def ingest(
     "derive",
     "arboreal derive -c genes --into rooted --root-like species",
     "arboreal derive -c families --into orthologs --taxon-map map.txt --copies split",
-    panel="Records",
+    panel=panels.RECORDS,
 )
 def derive(
-    into: Annotated[str, Option(metavar="COLLECTION", help="The new records' collection.")],
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
-    reading: Shaping,
-    limits: common.Limits,
-    background: common.Background = False,
+    into: Annotated[
+        str, Option(metavar="COLLECTION", help="Put the new records into this collection.")
+    ],
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
+    reading: ShapingReading,
+    limits: Limits,
+    background: Background = False,
 ) -> None:
-    """Root, prune or relabel stored records into new ones, as a stored job. The old ones stay."""
-    reading = Refs(store, reading).reading
+    """Make rooted, pruned or relabelled copies of stored records.
+
+    The records that pass the filters are copied, and stay as they are. With --into rooted, the
+    copy of genes/1 is named rooted/genes/1, joins the collection rooted, and keeps the tags of
+    genes/1. The work is recorded as a job. Running the same command again adds nothing.
+    """
+    reading = with_root_reference(store, reading)
     if background:
-        reports.queued(out, store, [store.jobs.submit_derive(where, into, reading, limits=limits)])
+        job = store.jobs.submit_derive(where, into, reading, limits=limits)
+        reports.queued(out, store, [job])
         return
     with progress_bar() as progress:
         result = store.derive(where, into, reading, limits=limits, progress=progress)
@@ -97,45 +150,68 @@ def derive(
     "arboreal generate --leaves 12 --roots 3 --count 100 --seed 1 -o random.nwk",
     "arboreal generate --near genes/1 --moves 2 --count 50",
     "arboreal generate --all --leaves 4",
-    panel="Records",
+    panel=panels.RECORDS,
 )
 def generate(
-    store: common.TheStore,
+    store: OpenStore,
     reading: RefReading,
-    leaves: Annotated[int | None, Option(help="The number of leaves; else 10.")] = None,
+    leaves: Annotated[int | None, Option(help="Give each network N tips. Default: 10.")] = None,
     roots: Annotated[
-        int | None, Option(help="The number of roots; else 1, or any with --all.")
+        int | None,
+        Option(help="Give each network N roots. Default: 1 (a tree), or any number with --all."),
     ] = None,
-    count: Annotated[int, Option("--count", "-n", min=1, help="How many networks.")] = 1,
-    seed: Annotated[int | None, Option(help="The same seed gives the same networks.")] = None,
+    count: Annotated[int, Option("--count", "-n", min=1, help="Write N networks.")] = 1,
+    seed: Annotated[
+        int | None,
+        Option(help="Seed the random choices. The same seed gives the same networks."),
+    ] = None,
     near: Annotated[
-        str | None, Option(metavar="REF", help="Make near neighbours of this network.")
+        str | None,
+        Option(metavar="REF", help="Make networks that differ a little from this tree or network."),
     ] = None,
-    moves: Annotated[int, Option(min=0, help="Interchanges from --near to each neighbour.")] = 1,
+    moves: Annotated[
+        int, Option(min=0, help="With --near, make each network by N random interchanges.")
+    ] = 1,
     every: Annotated[
-        bool, Option("--all", help="Every network of A(X), for up to 7 leaves.")
+        bool, Option("--all", help="Write every possible network with --leaves tips, up to 7.")
     ] = False,
-    format: Annotated[str | None, Option(help="Any format of export; else newick.")] = None,
-    json: common.Json = False,
-    output: common.OutputFile = None,
+    format: Annotated[
+        str | None,
+        Option(help="Write this format, which may be any of `arboreal export`. Default: newick."),
+    ] = None,
+    json: Json = False,
+    output: OutputFile = None,
 ) -> None:
-    """Write networks of A(X): random ones, neighbours of one, or all."""
-    if (near and (every or leaves is not None or roots is not None)) or (every and leaves is None):
-        raise UsageError("--near keeps its network's leaves and roots, and --all needs --leaves")
-    random, size = Random(seed), 10 if leaves is None else leaves
+    """Generate random trees or networks.
+
+    The networks are written out, and are not stored. They are of the class "encoded", also called
+    A(X): they have no cycles, no hybrid is the child of a hybrid, and every root has two children.
+    Instead of random networks, you can ask for neighbours of a network or for all networks.
+    """
+    if near and (every or leaves is not None or roots is not None):
+        raise UsageError(
+            "--near keeps the tips and roots of its network, so it cannot be combined with "
+            "--leaves, --roots or --all"
+        )
+    if every and leaves is None:
+        raise UsageError("--all needs --leaves, the number of tips")
+    random = Random(seed)
+    tips = _DEFAULT_TIPS if leaves is None else leaves
     if not near:
-        no_effect("without --near", "moves", *EVERY_OPTION)
+        no_effect("without --near", "moves", *READING_OPTIONS)
     if near:
-        refs = Refs(store, reading)
-        refs.check_options([near])
-        _, base = refs.network(near)
-        networks = (api.random_neighbour(base, moves, seed=random) for _ in range(count))
+        resolver = RefResolver(store, reading)
+        resolver.check_options([near])
+        _, start = resolver.network(near)
+        networks = (api.random_neighbour(start, moves, seed=random) for _ in range(count))
     elif every:
         no_effect("with --all", "count", "seed")
-        networks = (own for own in api.all_networks(size) if roots in (None, len(own.roots)))
-    else:
         networks = (
-            api.random_network(size, 1 if roots is None else roots, seed=random)
-            for _ in range(count)
+            network
+            for network in api.all_networks(tips)
+            if roots is None or len(network.roots) == roots
         )
+    else:
+        root_count = 1 if roots is None else roots
+        networks = (api.random_network(tips, root_count, seed=random) for _ in range(count))
     reports.write(networks, output, one_format(json, format))

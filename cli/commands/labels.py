@@ -2,32 +2,64 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
 from arboreal_store.errors import NotFoundError, UsageError
 
+from .. import panels
 from ..console import Output, plural, say_table, tell
 from ..options import common
+from ..options.filters import Filters, TaggingFilters
+from ..options.output import ResultOutput, TableOutput
 from ..options.reading import Encoding
+from ..options.store import OpenStore
 from ..registration import command, group_app
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, Store
 
 app = Typer()
-tags = group_app("Set key-value tags on records and collections.")
-taxa = group_app("List taxa, and declare or withdraw synonyms.")
-app.add_typer(tags, name="tags", rich_help_panel="Curating")
-app.add_typer(taxa, name="taxa", rich_help_panel="Curating")
+tags = group_app(
+    """Label records and collections with tags.
 
-Target = Annotated[str, Argument(metavar="NAME", help="A record, or a pattern with * and ?.")]
-OfCollection = Annotated[
-    bool, Option("--collection", "-c", help="NAME is a collection, and is itself tagged.")
+    A tag has a key and a value, such as method=RAxML. The filter --tag finds records by their tags.
+    """
+)
+taxa = group_app(
+    """List the taxa, and declare or withdraw synonyms.
+
+    Synonyms belong to one store, and apply both to its records and to queries.
+    """
+)
+app.add_typer(tags, name="tags", rich_help_panel=panels.CURATING)
+app.add_typer(taxa, name="taxa", rich_help_panel=panels.CURATING)
+
+NameOrPattern = Annotated[
+    str,
+    Argument(
+        metavar="NAME",
+        help="The name of a record, or a pattern in which * stands for any text and ? for one "
+        "character.",
+    ),
 ]
-Sheet = Annotated[Path, Argument(metavar="SHEET", help="A CSV, TSV or .xlsx file with a header.")]
+IsCollection = Annotated[
+    bool,
+    Option(
+        "--collection",
+        "-c",
+        help="Take NAME as a collection, and change the tags of the collection itself. For its "
+        "records, give '*' and --in instead.",
+    ),
+]
+Sheet = Annotated[
+    Path,
+    Argument(metavar="SHEET", help="A CSV, TSV or .xlsx file whose first row has the headings."),
+]
+
+_ROWS_SHOWN = 10
 
 
 def _is_pattern(store: "Store", name: str) -> bool:
@@ -39,59 +71,80 @@ def _is_pattern(store: "Store", name: str) -> bool:
     "rename",
     "arboreal rename genes/1 best-gene",
     "arboreal rename 'genes/*' 'loci/*' --tag year=2020 --dry-run",
-    panel="Curating",
+    panel=panels.CURATING,
 )
 def rename(
-    name: Target,
+    name: NameOrPattern,
     new_name: Annotated[
-        str, Argument(help="Its new name, where * and ? stand for what the pattern's matched.")
+        str,
+        Argument(
+            help="The new name. Each * and ? in it is filled with the text that the one in its "
+            "place in the pattern matched."
+        ),
     ],
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Rename a record, or many by a pattern. An old name leads to its new one."""
+    """Rename one record, or many by a pattern.
+
+    With a pattern, filters can narrow the choice further. If you later use an old name, the error
+    message gives the new one.
+    """
     if not _is_pattern(store, name):
         if where != api.Filter():
             raise UsageError("filters go with a pattern, as in: 'genes/*' 'loci/*'")
         store.rename(name, new_name, dry_run=dry_run)
         out.changed(dry_run, "Renamed", "rename", f"{name} to {new_name}", name=new_name)
         return
-    names = store.rename_all(name, new_name, where, dry_run=dry_run)
-    if out.format == "text" and names:
-        say_table(("name", "new name"), list(names.items())[: None if dry_run else 10])
-    what = plural(len(names), "record")
-    out.changed(dry_run, "Renamed", "rename", what, renamed=len(names), names=names)
+    new_names = store.rename_all(name, new_name, where, dry_run=dry_run)
+    if out.format == "text" and new_names:
+        rows = list(new_names.items())
+        say_table(("name", "new name"), rows if dry_run else rows[:_ROWS_SHOWN])
+    what = plural(len(new_names), "record")
+    out.changed(dry_run, "Renamed", "rename", what, renamed=len(new_names), names=new_names)
 
 
-def _tag(
+def _change_tags(
     store: "Store",
     out: Output,
     name: str,
     values: dict[str, str | None],
     where: "Filter",
-    collection: bool,
+    is_collection: bool,
     dry_run: bool,
 ) -> None:
-    if collection and where != api.Filter():
-        raise UsageError("-c tags a collection itself; for its members, give '*' and --in")
-    if collection:
+    """Set these tags. A value of None takes a tag off."""
+    if is_collection:
+        if where != api.Filter():
+            raise UsageError(
+                "-c tags a collection itself, so it takes no filters; to tag the records of a "
+                "collection, give '*' and --in"
+            )
         changed = store.collections.tag(name, values, dry_run=dry_run)
+    elif _is_pattern(store, name):
+        changed = store.tag(replace(where, name=name), values, dry_run=dry_run)
     else:
-        pattern = _is_pattern(store, name)
-        which = replace(where, name=name) if pattern else replace(where, records=name)
-        changed = store.tag(which, values, dry_run=dry_run)
-    what = plural(changed, "collection" if collection else "record")
+        changed = store.tag(replace(where, records=name), values, dry_run=dry_run)
+    what = plural(changed, "collection" if is_collection else "record")
     out.changed(dry_run, "Changed", "change", what, changed=changed)
 
 
 @command(tags, "list", "arboreal tags list -c genes --format csv")
-def list_tags(store: common.TheStore, out: common.Table, where: common.Where) -> None:
-    """List the records that have tags, with a column for each key, as `tags import` reads them."""
-    tagged = [{"name": own.name, "tags": own.tags} for own in store.list(where) if own.tags]
-    keys = sorted({key for own in tagged for key in own["tags"]})
-    out.table(tagged, ["name", *keys], lambda own: [own["name"], *map(own["tags"].get, keys)])
+def list_tags(store: OpenStore, out: TableOutput, where: Filters) -> None:
+    """List the records that have tags.
+
+    The table has a column for each key. As CSV or TSV, `arboreal tags import` can read it back.
+    """
+    records = [record for record in store.list(where) if record.tags]
+    keys = sorted({key for record in records for key in record.tags})
+    entries = [{"name": record.name, "tags": record.tags} for record in records]
+
+    def row(entry: dict[str, Any]) -> list[object]:
+        return [entry["name"], *map(entry["tags"].get, keys)]
+
+    out.table(entries, ["name", *keys], row)
 
 
 @command(
@@ -101,80 +154,98 @@ def list_tags(store: common.TheStore, out: common.Table, where: common.Where) ->
     "arboreal tags set '*' --in pilot --leaves ..9 small=yes --dry-run",
 )
 def set_tags(
-    name: Target,
-    values: Annotated[list[str], Argument(metavar="KEY=VALUE", help="The tags.")],
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Narrowing,
-    collection: OfCollection = False,
+    name: NameOrPattern,
+    values: Annotated[
+        list[str], Argument(metavar="KEY=VALUE", help="The tags to set, such as method=RAxML.")
+    ],
+    store: OpenStore,
+    out: ResultOutput,
+    where: TaggingFilters,
+    collection: IsCollection = False,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Set tags."""
+    """Set tags on records or on a collection.
+
+    A key has one value, so a new value replaces the old one.
+    """
     from arboreal_store.store.catalogue.filter import assignments
 
-    _tag(store, out, name, dict(assignments(values)), where, collection, dry_run)
+    _change_tags(store, out, name, dict(assignments(values)), where, collection, dry_run)
 
 
 @command(tags, "unset", "arboreal tags unset genes/1 year")
 def unset(
-    name: Target,
-    keys: Annotated[list[str], Argument(metavar="KEY", help="The tags' keys.")],
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Narrowing,
-    collection: OfCollection = False,
+    name: NameOrPattern,
+    keys: Annotated[list[str], Argument(metavar="KEY", help="The keys of the tags to take off.")],
+    store: OpenStore,
+    out: ResultOutput,
+    where: TaggingFilters,
+    collection: IsCollection = False,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Take tags off."""
-    _tag(store, out, name, dict.fromkeys(keys), where, collection, dry_run)
+    """Take tags off records or off a collection."""
+    _change_tags(store, out, name, dict.fromkeys(keys), where, collection, dry_run)
 
 
 @command(tags, "import", "arboreal tags import loci.csv --key locus")
 def import_tags(
     sheet: Sheet,
-    store: common.TheStore,
-    out: common.Result,
+    store: OpenStore,
+    out: ResultOutput,
     key: Annotated[
         str | None,
         Option(
-            metavar="COLUMN", help="The column that names the records; else `name`, or the first."
+            metavar="COLUMN",
+            help='Find the names of the records in this column. Default: the column "name", or '
+            "the first column.",
         ),
     ] = None,
     encoding: Encoding = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Tag records from a sheet, whose remaining columns are the tags."""
+    """Tag records from a spreadsheet.
+
+    One column names the records. Each other column is a tag, with its heading as the key. An empty
+    cell leaves its tag as it is.
+    """
     report = store.tag_from_sheet(sheet, key=key, encoding=encoding, dry_run=dry_run)
-    for row in report.unmatched[:10]:
+    unmatched = report.unmatched
+    for row in unmatched[:_ROWS_SHOWN]:
         tell("warning", f"{sheet}, {row} matches no record")
-    if more := len(report.unmatched[10:]):
-        tell("warning", f"nor do {more:,} more rows; --json lists them all")
-    if report.unmatched and not report.applied:
-        raise NotFoundError("no row matches a record; --key names the column that has their names")
-    what = f"{plural(report.applied, 'row')}; {len(report.unmatched):,} matched no record"
+    if len(unmatched) > _ROWS_SHOWN:
+        tell("warning", f"in all, {len(unmatched):,} rows match no record; --json lists them all")
+    if unmatched and not report.applied:
+        raise NotFoundError(
+            "no row matches a record; use --key to choose the column with the records' names"
+        )
+    what = f"{plural(report.applied, 'row')}; {len(unmatched):,} matched no record"
     out.changed(dry_run, "Applied", "apply", what, **vars(report))
 
 
 @command(taxa, "list", "arboreal taxa list -c genes")
-def list_taxa(store: common.TheStore, out: common.Table, where: common.Where) -> None:
-    """List taxa, with how many records have each, and their synonyms."""
-    columns = ("label", "records", "synonyms")
+def list_taxa(store: OpenStore, out: TableOutput, where: Filters) -> None:
+    """List the taxa, with their numbers of records and their synonyms."""
     out.table(
         store.taxa.list(where),
-        columns,
-        lambda own: (own.label, own.records, "; ".join(own.synonyms)),
+        ("label", "records", "synonyms"),
+        lambda taxon: (taxon.label, taxon.records, "; ".join(taxon.synonyms)),
     )
 
 
 @command(taxa, "synonym", "arboreal taxa synonym Human 'Homo sapiens'")
 def synonym(
-    synonym: Annotated[str, Argument(help="The other name.")],
-    accepted: Annotated[str, Argument(help="The name that it stands for.")],
-    store: common.TheStore,
-    out: common.Result,
+    synonym: Annotated[str, Argument(help="The name that becomes a synonym.")],
+    accepted: Annotated[str, Argument(help="The accepted name of the taxon.")],
+    store: OpenStore,
+    out: ResultOutput,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Declare one name a synonym of another. Digests, systems and search follow."""
+    """Declare that one name is a synonym of another.
+
+    From then on, digests, triplets and searches use the accepted name, both for stored records and
+    for queries. A tree is still exported with its own labels, unless you use `arboreal export
+    --accepted-names`.
+    """
     changed = store.taxa.add_synonyms({synonym: accepted}, dry_run=dry_run)
     what = f"for {accepted}, in {plural(changed, 'record')}"
     out.changed(dry_run, f"{synonym} now stands", f"let {synonym} stand", what, changed=changed)
@@ -183,27 +254,29 @@ def synonym(
 @command(taxa, "import", "arboreal taxa import synonyms.csv")
 def import_synonyms(
     sheet: Sheet,
-    store: common.TheStore,
-    out: common.Result,
+    store: OpenStore,
+    out: ResultOutput,
     encoding: Encoding = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Declare the synonyms of a sheet with the columns synonym and accepted, all or none."""
+    """Declare synonyms from a spreadsheet.
+
+    The spreadsheet needs the columns "synonym" and "accepted". If one row is refused, no synonym is
+    declared.
+    """
     changed = store.taxa.add_synonyms(sheet, encoding=encoding, dry_run=dry_run)
-    done = "The synonyms are declared, and changed"
-    out.changed(dry_run, done, "change", plural(changed, "record"), changed=changed)
+    did = "Declared the synonyms, which changed"
+    out.changed(dry_run, did, "change", plural(changed, "record"), changed=changed)
 
 
 @command(taxa, "withdraw", "arboreal taxa withdraw Human")
 def withdraw(
-    synonyms: Annotated[
-        list[str], Argument(metavar="SYNONYM", help="Names that are synonyms now.")
-    ],
-    store: common.TheStore,
-    out: common.Result,
+    synonyms: Annotated[list[str], Argument(metavar="SYNONYM", help="The synonyms to withdraw.")],
+    store: OpenStore,
+    out: ResultOutput,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Make synonyms taxa of their own again."""
+    """Withdraw synonyms, so that each name is a separate taxon again."""
     changed = store.taxa.withdraw(synonyms, dry_run=dry_run)
-    what = plural(changed, "record")
-    out.changed(dry_run, "Withdrawn, which changed", "change", what, changed=changed)
+    did = "Withdrew the synonyms, which changed"
+    out.changed(dry_run, did, "change", plural(changed, "record"), changed=changed)

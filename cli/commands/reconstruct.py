@@ -1,103 +1,33 @@
-"""Commands that go from systems to networks and back: reconstruct and pool."""
+"""Commands that go from sets of triplets to networks and back: reconstruct and pool."""
 
 from dataclasses import asdict, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-from typer import Argument, Option
+from typer import Argument, Option, Typer
 
-import arboreal_store as api
 from arboreal_store.errors import NotFoundError, UsageError
 from arboreal_store.options.summarising import PoolOptions
 
+from .. import panels
 from ..console import Output, plural, progress_bar, say, tell
 from ..options import common
+from ..options.filters import Filters, names_or_filters
+from ..options.fitting import MethodFlags
 from ..options.flags import TextFlag, flags
+from ..options.jobs import Background, Limits, leave_to_jobs_wait, no_effect_in_background
+from ..options.output import ResultOutput, TableOutput
 from ..options.reading import RefReading
-from ..refs import Refs, naming_the_option
-from ..registration import Group, command
+from ..options.store import OpenStore
+from ..refs import RefResolver, advising_input_format
+from ..registration import command
 from ..render import reconstruction, reports
+from ..render.records import describe_record
 from ..typed_flags import no_effect
 
 if TYPE_CHECKING:
-    from arboreal_store import Filter, Fitting, Reading, Reconstructed, Store
+    from arboreal_store import Filter, Reconstructed, Store
 
-app = typer.Typer()
-
-
-def _about_fit(*names: str, help: str) -> object:
-    return Option(*names, help=help, rich_help_panel="Best fit")
-
-
-def _about_sweep(*names: str, help: str, metavar: str | None = None) -> object:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="Sweep")
-
-
-class _Method(NamedTuple):
-    fitting: "Fitting | Literal[False]"
-    sweep: bool
-    cut_offs: list[float] | None
-    plot: Path | None
-
-
-def _method(
-    sweep: Annotated[
-        bool, _about_sweep("--sweep", help="Fit a table under many cut-offs, and compare the fits.")
-    ] = False,
-    cut_offs: Annotated[
-        str | None,
-        _about_sweep(metavar="LIST", help="Such as 0.2,0.3 or 0.2:0.35:0.01; else up to 20."),
-    ] = None,
-    plot: Annotated[Path | None, _about_sweep(help="Draw the sweep: .svg, .png or .pdf.")] = None,
-    **fitting: Any,
-) -> _Method:
-    if (cut_offs or plot) and not sweep:
-        raise UsageError("--cut-offs and --plot go with --sweep")
-    fitting["best_fit"] |= sweep
-    return _Method(
-        _fitting(**fitting), sweep, None if cut_offs is None else _numbers(cut_offs), plot
-    )
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        if ":" not in text:
-            return [float(own) for own in text.split(",")]
-        first, last, step = map(float, text.split(":"))
-        steps = range(min(int((last - first) / step + 1e-9) + 1, 10_000))
-    except (ArithmeticError, ValueError):
-        raise UsageError("--cut-offs are numbers with commas between, or FROM:TO:STEP") from None
-    return [float(f"{first + step * at:.12g}") for at in steps]
-
-
-def _fitting(
-    best_fit: Annotated[
-        bool, _about_fit("--best-fit", help="Find the closest network, even if none fits exactly.")
-    ] = False,
-    max_roots: Annotated[
-        int | None, _about_fit(help="At most so many roots; 1 gives a tree.")
-    ] = None,
-    seed: Annotated[
-        int | None, _about_fit(help="The same seed gives the same network; else 0.")
-    ] = None,
-    missing: Annotated[
-        Literal["absent", "ignore"] | None,
-        _about_fit(
-            help="Whether three taxa with no data count as unresolved (the default), or not at all."
-        ),
-    ] = None,
-    restarts: Annotated[int | None, _about_fit(help="How many searches to make; else 8.")] = None,
-    time_limit: Annotated[
-        float | None, _about_fit(help="Take the best found after so many seconds.")
-    ] = None,
-) -> "Fitting | Literal[False]":
-    given = {name: value for name, value in locals().items() if value is not None}
-    if given.pop("best_fit"):
-        return api.Fitting(**given)
-    if given:
-        raise UsageError(f"--{next(iter(given)).replace('_', '-')} goes with --best-fit")
-    return False
+app = Typer()
 
 
 @command(
@@ -108,76 +38,109 @@ def _fitting(
     "arboreal reconstruct distances.tsv --best-fit --unrelated-above 0.3",
     "arboreal reconstruct distances.tsv --sweep --plot sweep.pdf",
     "arboreal reconstruct -c systems --background",
-    panel="Computing",
+    panel=panels.COMPUTING,
 )
 def reconstruct(
-    store: common.TheStore,
-    out: common.Table,
-    method: Annotated[_Method, Group(_method, (_fitting,))],
-    where: common.Where,
+    store: OpenStore,
+    out: TableOutput,
+    method: MethodFlags,
+    where: Filters,
     reading: RefReading,
     threads: common.Threads,
-    limits: common.Limits,
+    limits: Limits,
     ref: Annotated[
         str | None,
         Argument(
             metavar="REF",
-            help="A system, a table of distances or a file of one; or else use filters.",
+            help="A set of triplets or a table of distances: the name of a stored record, a file, "
+            "or - for standard input. Give either a REF or filters.",
         ),
     ] = None,
     name: Annotated[
-        str | None, Option(help="The network's name; else the system's with .network.")
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Store the network under this name. Default: x.network for the input x, or "
+            "x.network.2 if that name is taken.",
+        ),
     ] = None,
     into: Annotated[
-        str | None, Option(metavar="COLLECTION", help="Put the network in this collection.")
+        str | None, Option(metavar="COLLECTION", help="Put the network into this collection.")
     ] = None,
     partial: Annotated[
-        bool, Option("--partial", help="Take an absent item as unknown, and not as false.")
+        bool,
+        Option(
+            "--partial",
+            help="Treat a triplet or duet that the input lacks as unknown instead of false.",
+        ),
     ] = False,
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Find the network that has exactly these triplets and duets or distances, as a stored job.
+    """Reconstruct a network from triplets or from distances.
 
-    A file is ingested first. The exit status is 3 if no network exists.
+    The input is a set of triplets and duets (a "system") or a table of distances. By default, the
+    Arboreal Reconstruction Algorithm (ARA) finds the network that has exactly these triplets and
+    duets. If there is none, the command says why, and its exit status is 3. For data with
+    conflicts use --best-fit, and for data with gaps but no errors use --partial.
+
+    A file is ingested first. The network is stored, and the work is recorded as a job. With
+    filters, each system that passes them gets a job of its own.
     """
-    common.chosen([ref] if ref else None, where)
-    # The table is stored whole, so that another cut-off needs no other record.
-    cut: dict[str, Any] = {"unrelated_above": reading.unrelated_above, "tie": reading.tie}
-    refs = Refs(store, replace(reading, unrelated_above=None, tie=None))
-    if refs.shaping and not (ref and refs.stored_name(ref) is None):
+    names_or_filters([ref] if ref else None, where)
+    # A table is stored whole and cut afterwards, so that one record serves every cut-off.
+    resolver = RefResolver(store, replace(reading, unrelated_above=None, tie=None))
+    if resolver.shaping and (not ref or resolver.is_stored(ref)):
         raise UsageError(
-            "a stored record is reconstructed as it is; shape it first with `arboreal derive`"
+            "a stored record is reconstructed as it is; to prune or relabel it first, use "
+            "`arboreal derive`"
         )
-    if method.sweep and (partial or cut.pop("unrelated_above") is not None):
-        raise UsageError("a sweep makes best fits under its own --cut-offs")
-    if method.plot and background:
-        raise UsageError("with --background, give --plot to `arboreal jobs wait`")
+    if method.sweep and (partial or reading.unrelated_above is not None):
+        raise UsageError(
+            "--sweep makes a best fit for each of its own --cut-offs, so it cannot be combined "
+            "with --partial or --unrelated-above"
+        )
+    if background:
+        leave_to_jobs_wait(plot=method.plot)
     common.check_plot(method.plot)
-    refs.check_options([ref] if ref else [])
-    systems = _named_systems(store, ref, refs.reading) if ref else _filtered_systems(store, where)
+    resolver.check_options([ref] if ref else [])
+
+    systems = _systems_of_ref(resolver, ref) if ref else _filtered_systems(store, where)
     several = ref is None or len(systems) > 1
-    if (several and name) or (method.sweep and len(systems) > 1):
-        raise UsageError(f"{'--name' if name else '--sweep'} is for a single system")
+    if name and several:
+        raise UsageError("--name is for a single system, given as a REF")
+    if method.sweep and len(systems) > 1:
+        raise UsageError(f"--sweep is for a single system, but {len(systems):,} were chosen")
     if out.format in ("tsv", "csv") and (background or not method.sweep):
-        no_effect("but on the table of a sweep", "format")
-    choices: dict[str, Any]
+        no_effect("here, because only a sweep prints a table", "format")
+
+    options: dict[str, Any] = {"tie": reading.tie, "limits": limits}
     if method.sweep:
         no_effect("in a sweep, which stores no network", "name", "into")
-        choices = cut | {"cut_offs": method.cut_offs, "fitting": method.fitting, "limits": limits}
+        options.update(cut_offs=method.cut_offs, fitting=method.fitting)
     else:
-        choices = cut | {"name": name, "collection": into, "limits": limits}
-        choices |= {"best_fit": method.fitting, "partial": partial}
+        options.update(
+            unrelated_above=reading.unrelated_above,
+            name=name,
+            collection=into,
+            best_fit=method.fitting,
+            partial=partial,
+        )
+
     if background:
-        no_effect("on a job that a daemon runs", "threads")
+        no_effect_in_background("threads")
         submit = store.jobs.submit_sweep if method.sweep else store.jobs.submit_reconstruct
-        reports.queued(out, store, [submit(own, **choices) for own in systems], several=several)
+        jobs = [submit(system, **options) for system in systems]
+        reports.queued(out, store, jobs, several=several)
     elif method.sweep:
         with progress_bar() as progress:
-            steps = store.sweep(systems[0], progress=progress, **choices)
+            steps = store.sweep(systems[0], progress=progress, **options)
         reconstruction.sweep(out, steps, method.plot)
     else:
         with progress_bar() as progress:
-            results = {own: store.reconstruct(own, progress=progress, **choices) for own in systems}
+            results = {
+                system: store.reconstruct(system, progress=progress, **options)
+                for system in systems
+            }
         if several:
             _report_each(out, results)
         else:
@@ -187,54 +150,70 @@ def reconstruct(
 def _report_each(out: Output, results: "dict[str, Reconstructed]") -> None:
     def text() -> None:
         for system, result in results.items():
-            for own in result.groups or [result]:
-                say(f"{system}: " + (own.network or f"no network exists: {own.reason}"))
+            for part in result.groups or [result]:
+                outcome = part.network or f"no network exists: {part.reason}"
+                say(f"{system}: {outcome}")
 
     out.result(list(results.values()), text)
     if not all(result.network for result in results.values()):
         reconstruction.exit_without_network()
 
 
-def _named_systems(store: "Store", ref: str, reading: "Reading") -> list[str]:
-    if (name := Refs(store, reading).stored_name(ref)) is not None:
+def _systems_of_ref(resolver: RefResolver, ref: str) -> list[str]:
+    """Give the stored names of what a REF holds. A file is ingested for this."""
+    name = resolver.stored_name(ref)
+    if name is not None:
         return [name]
-    with progress_bar() as progress, naming_the_option():
-        ingested = store.ingest(ref, reading=reading, progress=progress)
+    with progress_bar() as progress, advising_input_format():
+        ingested = resolver.store.ingest(ref, reading=resolver.reading, progress=progress)
     reports.skipped(ingested.skipped)
     return ingested.names + ingested.unchanged
 
 
 def _filtered_systems(store: "Store", where: "Filter") -> list[str]:
-    if found := store.list(replace(where, classes=[*where.classes, "system"])):
-        if networks := store.count(where) - len(found):
-            tell("note", f"filters choose systems here, so {plural(networks, 'network')} stay out")
-        return [record.name for record in found]
-    raise NotFoundError("no stored system matches the filters")
+    systems = store.list(replace(where, classes=[*where.classes, "system"]))
+    if not systems:
+        raise NotFoundError("no stored system matches the filters")
+    networks = store.count(where) - len(systems)
+    if networks:
+        tell(
+            "note",
+            f"left out {plural(networks, 'network')}, because only sets of triplets and tables "
+            "of distances can be reconstructed",
+        )
+    return [record.name for record in systems]
 
 
 _POOL_FLAGS = flags(
     PoolOptions,
     min_support=TextFlag(
-        Option(metavar="SHARE", help="Keep triplets and duets of this weight or more: 0.5 or 50%."),
+        Option(
+            metavar="SHARE",
+            help="Keep only triplets and duets with at least this weight, such as 0.5 or 50%.",
+        ),
         lambda text: common.share(text, "--min-support"),
     ),
-    union=Option("--union", help="Keep every triplet and duet, with weight 1."),
+    union=Option("--union", help="Keep every triplet and duet that any tree has, with weight 1."),
 )
 
 
-@command(app, "pool", "arboreal pool -c genes --name pooled --min-support 0.5", panel="Computing")
+@command(
+    app, "pool", "arboreal pool -c genes --name pooled --min-support 0.5", panel=panels.COMPUTING
+)
 def pool(
-    name: Annotated[str, Option(help="The name of the new system.")],
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
-    limits: common.Limits,
+    name: Annotated[str, Option(metavar="NAME", help="Store the pooled triplets under this name.")],
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
+    limits: Limits,
     options: Annotated[PoolOptions, _POOL_FLAGS],
-    background: common.Background = False,
+    background: Background = False,
 ) -> None:
-    """Store the weighted system of many networks.
+    """Pool the triplets of many trees or networks.
 
-    A triplet or duet weighs the share of the networks that induce it, among those with its taxa.
+    The result is stored as one weighted set of triplets and duets (a "system"). The weight of a
+    triplet is the share of the trees that have it, among the trees that have all of its taxa. To
+    find the network that fits the pool best, use `arboreal reconstruct NAME --best-fit`.
     """
     if background:
         job = store.jobs.submit_pool(where, name, limits=limits, **vars(options))
@@ -242,4 +221,4 @@ def pool(
         return
     with progress_bar() as progress:
         record = store.pool(where, name, limits=limits, progress=progress, **vars(options))
-    out.result(record, lambda: reports.record(record))
+    out.result(record, lambda: describe_record(record))

@@ -1,26 +1,39 @@
-"""Commands that remove and bring back: remove, trash and datasets."""
+"""Commands that remove records and bring them back: remove, trash and datasets."""
 
 import sys
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
-import typer
-from typer import Argument, Option
+from typer import Argument, Option, Typer
 
 from arboreal_store.errors import ArborealError
 
+from .. import panels
 from ..console import Output, emit, plural
 from ..options import common
+from ..options.filters import Filters, names_or_filters
+from ..options.output import OutputFile, ResultOutput, TableOutput
+from ..options.store import OpenStore
 from ..registration import command, group_app
-from ..render import reports
+from ..render.records import assignments_text, list_records
 from ..typed_flags import no_effect
 
-app = typer.Typer()
-trash = group_app("List, restore or purge removed records.")
-datasets = group_app("List ingested files, get their bytes back, or undo an ingest.")
-app.add_typer(trash, name="trash", rich_help_panel="Curating")
-app.add_typer(datasets, name="datasets", rich_help_panel="Curating")
+if TYPE_CHECKING:
+    from arboreal_store.results.catalogue import Dataset
 
-Id = Annotated[int, Argument(metavar="ID", help="The dataset's number.")]
+app = Typer()
+trash = group_app("List, restore or purge removed records.")
+datasets = group_app(
+    """List ingested files, get them back, or undo an ingest.
+
+    The store keeps each ingested file as a dataset, with a number.
+    """
+)
+app.add_typer(trash, name="trash", rich_help_panel=panels.CURATING)
+app.add_typer(datasets, name="datasets", rich_help_panel=panels.CURATING)
+
+DatasetId = Annotated[
+    int, Argument(metavar="ID", help="The number of the file in `arboreal datasets list`.")
+]
 
 
 @command(
@@ -28,28 +41,33 @@ Id = Annotated[int, Argument(metavar="ID", help="The dataset's number.")]
     "remove",
     "arboreal remove genes/7",
     "arboreal remove -c genes --leaves ..9",
-    panel="Curating",
+    panel=panels.CURATING,
 )
 def remove(
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
     names: common.Names = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Move records to the trash, from which they can be restored."""
-    _moved(out, store.remove(common.chosen(names, where), dry_run=dry_run), dry_run)
+    """Move records to the trash.
+
+    Choose the records by name or with filters. `arboreal trash restore` brings them back, with
+    their tags and collections.
+    """
+    removed = store.remove(names_or_filters(names, where), dry_run=dry_run)
+    _report_removal(out, removed, dry_run)
 
 
-def _moved(out: Output, removed: int, dry_run: bool) -> None:
+def _report_removal(out: Output, removed: int, dry_run: bool) -> None:
     what = f"{plural(removed, 'record')} to the trash"
     out.changed(dry_run, "Moved", "move", what, removed=removed)
 
 
 @command(trash, "list", "arboreal trash list")
-def list_trash(store: common.TheStore, out: common.Table, where: common.Where) -> None:
-    """List removed records."""
-    reports.records(out, store.trash.list(where))
+def list_trash(store: OpenStore, out: TableOutput, where: Filters) -> None:
+    """List the records in the trash."""
+    list_records(out, store.trash.list(where))
 
 
 @command(
@@ -59,75 +77,95 @@ def list_trash(store: common.TheStore, out: common.Table, where: common.Where) -
     "arboreal trash restore --dataset 3 --as 'old/*'",
 )
 def restore(
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
     names: common.Names = None,
     new_name: Annotated[
         str | None,
-        Option("--as", metavar="NAME", help="Under this name, in which * stands for its own."),
+        Option(
+            "--as",
+            metavar="NAME",
+            help="Restore each record under this name, in which * stands for its old name. Use "
+            "this if the old name has been taken.",
+        ),
     ] = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Bring removed records back, with their tags and collections."""
-    restored = store.trash.restore(common.chosen(names, where), name=new_name, dry_run=dry_run)
+    """Bring records back from the trash.
+
+    Choose the records by name or with filters. They return with their tags and collections.
+    """
+    restored = store.trash.restore(names_or_filters(names, where), name=new_name, dry_run=dry_run)
     out.changed(dry_run, "Restored", "restore", plural(restored, "record"), restored=restored)
 
 
-def _ask(records: int) -> bool:
-    sys.stderr.write(f"Delete {plural(records, 'record')} for good? [y/N] ")
+def _confirm_purge(count: int) -> bool:
+    sys.stderr.write(f"Delete {plural(count, 'record')} for good? [y/N] ")
     sys.stderr.flush()
-    if sys.stdin.readline().strip().lower() not in ("y", "yes"):
-        raise ArborealError("nothing was purged; answer y, or use --yes")
+    answer = sys.stdin.readline().strip().lower()
+    if answer not in ("y", "yes"):
+        raise ArborealError("nothing was purged; to go ahead, answer y or use --yes")
     return True
 
 
 @command(trash, "purge", "arboreal trash purge", "arboreal trash purge genes/7 --yes")
 def purge(
-    store: common.TheStore,
-    out: common.Result,
-    where: common.Where,
+    store: OpenStore,
+    out: ResultOutput,
+    where: Filters,
     names: Annotated[
         list[str] | None,
-        Argument(metavar="NAME", help="Else all in the trash that the filters allow."),
+        Argument(
+            metavar="NAME",
+            help="The names of the records. Default: all records in the trash that pass the "
+            "filters.",
+        ),
     ] = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask.")] = False,
+    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Delete removed records for good. This cannot be undone."""
-    which = common.chosen(names, where) if names else where
+    """Permanently delete records from the trash.
+
+    This cannot be undone, so the command asks first.
+    """
+    records = names_or_filters(names, where) if names else where
     if dry_run:
         no_effect("in a dry run", "yes")
-    purged = store.trash.purge(which, confirm=None if yes else _ask, dry_run=dry_run)
+    purged = store.trash.purge(records, confirm=None if yes else _confirm_purge, dry_run=dry_run)
     out.changed(dry_run, "Purged", "purge", plural(purged, "record"), purged=purged)
 
 
 @command(datasets, "list", "arboreal datasets list")
-def list_datasets(store: common.TheStore, out: common.Table) -> None:
-    """List the ingested files."""
-    columns = ("id", "file", "format", "size", "records", "made_at", "made_by", "options")
+def list_datasets(store: OpenStore, out: TableOutput) -> None:
+    """List the ingested files, with the options that they were read with."""
+    fields = ("id", "file", "format", "size", "records", "made_at", "made_by")
 
-    def row(dataset: object) -> list[object]:
-        *values, given = (getattr(dataset, name) for name in columns)
-        return [*values, ", ".join(f"{name}={value}" for name, value in given.items())]
+    def row(dataset: "Dataset") -> list[object]:
+        return [*(getattr(dataset, name) for name in fields), assignments_text(dataset.options)]
 
-    out.table(store.datasets.list(), columns, row)
+    out.table(store.datasets.list(), (*fields, "options"), row)
 
 
 @command(datasets, "export", "arboreal datasets export 3 -o original.nex.gz")
-def export(id: Id, store: common.TheStore, output: common.OutputFile = None) -> None:
-    """Write an ingested file again, byte for byte."""
+def export(id: DatasetId, store: OpenStore, output: OutputFile = None) -> None:
+    """Get an ingested file back, byte for byte."""
     from arboreal_store.formats.text.whole_file import save
 
+    content = store.datasets.original(id)
     if output:
-        save(store.datasets.original(id), output, verbatim=True)
+        save(content, output, verbatim=True)
     else:
-        emit(store.datasets.original(id))
+        emit(content)
 
 
 @command(datasets, "undo", "arboreal datasets undo 3")
 def undo(
-    id: Id, store: common.TheStore, out: common.Result, dry_run: common.DryRun = False
+    id: DatasetId, store: OpenStore, out: ResultOutput, dry_run: common.DryRun = False
 ) -> None:
-    """Move to the trash all that was ingested together with this file."""
-    _moved(out, store.datasets.undo(id, dry_run=dry_run), dry_run)
+    """Move a whole ingest to the trash.
+
+    This removes the records of the file, and those of all files that were ingested with it.
+    """
+    removed = store.datasets.undo(id, dry_run=dry_run)
+    _report_removal(out, removed, dry_run)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from arboreal_store.options.keywords import option_fields
 
-from ..registration import Group
+from ..registration import OptionGroup
 
 
 @dataclass(frozen=True)
@@ -18,12 +18,13 @@ class TextFlag:
     parse: Callable[[str], Any]
 
 
-def flags(options_class: type, **typer_options: Any) -> Group:
+def flags(options_class: type, **typer_options: Any) -> OptionGroup:
     """Give a group with a flag for each field. The command receives an instance of the class."""
     parameters = []
     for field in option_fields(options_class):
         option = typer_options[field.name]
-        annotation, default = field.annotation, field.default
+        annotation = field.annotation
+        default = field.default
         if isinstance(option, TextFlag):
             option = option.option
             annotation = str | None
@@ -43,4 +44,4 @@ def flags(options_class: type, **typer_options: Any) -> Group:
         return options_class(**values)
 
     vars(build)["__signature__"] = inspect.Signature(parameters)
-    return Group(build)
+    return OptionGroup(build)

@@ -1,6 +1,11 @@
-"""The reading options, which are the same in every command."""
+"""The reading options, which are the same in every command that takes a file.
+
+Each field of the two dataclasses becomes a flag, and has the name of a field of `Reading`.
+"""
 
 import os
+from dataclasses import dataclass, fields
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
@@ -8,133 +13,221 @@ from typer import Option
 
 import arboreal_store as api
 
-from ..registration import Group
+from ..registration import OptionGroup
 
 if TYPE_CHECKING:
     from arboreal_store import Reading
 
-FOR_FILES = ("input_format", "encoding", "burnin", "thin", "values", "columns", "names")
+_file_option = partial(Option, rich_help_panel="Reading files")
+_editing_option = partial(Option, rich_help_panel="Rooting, pruning and relabelling")
+_table_option = partial(Option, rich_help_panel="Reading tables of distances")
 
-
-def _option(*names: str, help: str, metavar: str | None = None) -> object:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="Reading options")
-
-
-_FORMATS = (
+_FORMAT_HELP = (
     "The format of the file, such as newick, nexus, arcs, system or distances. "
-    "Default: found from the content."
+    "Default: recognised from the content."
 )
-Encoding = Annotated[str | None, _option(help="Such as cp1250, if the file is not Unicode.")]
+Encoding = Annotated[
+    str | None,
+    _file_option(help="The text encoding of the file, such as cp1250, if it is not Unicode."),
+]
 
 
-def _of_files(
-    encoding: Encoding = None,
+@dataclass
+class _FileFlags:
+    """The options that apply only while a file is read."""
+
+    encoding: Encoding = None
     burnin: Annotated[
-        str, _option(metavar="N|P%", help="Drop the first records of each file.")
-    ] = "0",
-    thin: Annotated[int, _option(metavar="N", help="Keep every N-th record of each file.")] = 1,
+        str,
+        _file_option(
+            metavar="N|P%",
+            help="Drop the first records of each file. Give a number, or a share such as 25%.",
+        ),
+    ] = "0"
+    thin: Annotated[
+        int, _file_option(metavar="N", help="After the burn-in, keep every N-th record of a file.")
+    ] = 1
     values: Annotated[
         Literal["distances", "similarities"] | None,
-        _option(help="What a table holds, where that is not plain."),
-    ] = None,
+        _table_option(help="Say what the numbers in a table are, if the file leaves that unclear."),
+    ] = None
     columns: Annotated[
         str | None,
-        _option(
+        _table_option(
             metavar="FIRST,SECOND,VALUE",
-            help="The columns of a table of pairs: headings, or numbers from 1.",
+            help="In a table with a row for each pair, use these columns for the two taxa and "
+            "their value. Give headings, or numbers that start at 1.",
         ),
-    ] = None,
+    ] = None
     names: Annotated[
         Path | None,
-        _option(metavar="FILE", help="The taxa of a matrix that has none, one in each line."),
-    ] = None,
-) -> None: ...
+        _table_option(
+            metavar="FILE",
+            help="If a matrix has no labels, read its taxa from this file, one on each line.",
+        ),
+    ] = None
 
 
-def _shaping(
+@dataclass
+class _ShapingFlags:
+    """The options that can also be applied to a stored record."""
+
     skip_bad: Annotated[
-        bool, _option("--skip-bad", help="Take the good records and list the others.")
-    ] = False,
+        bool,
+        _file_option(
+            "--skip-bad",
+            help="Skip records that have errors, and list them. Default: stop at the first error.",
+        ),
+    ] = False
     outgroup: Annotated[
         list[str] | None,
-        _option(metavar="TAXA", help="Root on these taxa, such as Chicken,Platypus."),
-    ] = None,
+        _editing_option(
+            metavar="TAXA",
+            help="Root each tree on those of these taxa that it has, such as Chicken,Platypus.",
+        ),
+    ] = None
     midpoint: Annotated[
-        bool, _option("--midpoint", help="Root halfway along the longest path.")
-    ] = False,
+        bool, _editing_option("--midpoint", help="Root each tree halfway along its longest path.")
+    ] = False
     root_like: Annotated[
-        str | None, _option(metavar="REF", help="Root each tree to be closest to this network.")
-    ] = None,
+        str | None,
+        _editing_option(
+            metavar="REF",
+            help="Root each tree so that it agrees best with this tree or network, such as a "
+            "species tree. No outgroup has to be present.",
+        ),
+    ] = None
     only: Annotated[
         list[str] | None,
-        _option(metavar="TAXA", help="Keep these taxa: a,b,c or a pattern, or a file of them."),
-    ] = None,
+        _editing_option(
+            metavar="TAXA",
+            help="Keep only these taxa. Give names with commas between them, a pattern with * "
+            "and ?, or a file that lists them.",
+        ),
+    ] = None
     without: Annotated[
-        list[str] | None, _option(metavar="TAXA", help="Prune these taxa, given as for --only.")
-    ] = None,
+        list[str] | None,
+        _editing_option(metavar="TAXA", help="Prune these taxa, which are given as for --only."),
+    ] = None
     taxon_map: Annotated[
-        Path | None, _option(metavar="FILE", help="The taxon of each gene or sample label.")
-    ] = None,
+        Path | None,
+        _editing_option(
+            metavar="FILE",
+            help="Replace each gene or sample label by the taxon that this file gives for it.",
+        ),
+    ] = None
     taxon_pattern: Annotated[
-        str | None, _option(metavar="REGEX", help="Its first group is a label's taxon.")
-    ] = None,
+        str | None,
+        _editing_option(
+            metavar="REGEX",
+            help="Replace each label by the part that the first group of this regular expression "
+            "matches. For example, '^(.+?)_' turns Human_g1 into Human.",
+        ),
+    ] = None
     copies: Annotated[
         Literal["drop", "first", "split"] | None,
-        _option(help="What to do where leaves with one taxon form no clade."),
-    ] = None,
+        _editing_option(
+            help="Say what to do if several tips have the same taxon and do not form a clade: "
+            "drop the taxon, keep its first tip, or split the tree into single-copy trees. "
+            "Default: refuse a tree that has a taxon twice."
+        ),
+    ] = None
     collapse_below: Annotated[
-        str | None, _option(metavar="SUPPORT", help="Contract weaker arcs: 70, 0.95 or 80/95.")
-    ] = None,
+        str | None,
+        _editing_option(
+            metavar="SUPPORT",
+            help="Collapse branches with less support than this, such as 70 or 0.95. For labels "
+            "with two supports, 80/95 tests both.",
+        ),
+    ] = None
     split_root: Annotated[
-        bool, _option("--split-root", help="Remove the root that export --join-roots added.")
-    ] = False,
+        bool,
+        _editing_option(
+            "--split-root", help="Remove the extra root that `arboreal export --join-roots` added."
+        ),
+    ] = False
     ancestors_as_leaves: Annotated[
-        bool, _option("--ancestors-as-leaves", help="Make leaves of taxa at inner vertices.")
-    ] = False,
+        bool,
+        _editing_option(
+            "--ancestors-as-leaves",
+            help="Turn each taxon at an internal node, such as a fossil, into a tip.",
+        ),
+    ] = False
     support_first: Annotated[
-        bool, _option("--support-first", help="Read :95:0.004 as a support and a length.")
-    ] = False,
+        bool,
+        _file_option(
+            "--support-first", help="Read :95:0.004 as a support followed by a branch length."
+        ),
+    ] = False
     unrelated_above: Annotated[
-        float | None, _option(metavar="D", help="In a table, pairs farther apart are unrelated.")
-    ] = None,
+        float | None,
+        _table_option(
+            metavar="D", help="Treat two taxa as unrelated if their distance is greater than D."
+        ),
+    ] = None
     tie: Annotated[
-        float | None, _option(metavar="T", help="In a table, distances this close are equal.")
+        float | None,
+        _table_option(metavar="T", help="Treat distances that differ by T or less as equal."),
+    ] = None
+
+
+_FileGroup = Annotated[_FileFlags, OptionGroup(_FileFlags)]
+_ShapingGroup = Annotated[_ShapingFlags, OptionGroup(_ShapingFlags)]
+
+
+def _reading_for_ingest(
+    *,
+    format: Annotated[
+        str | None, _file_option("--format", "--input-format", help=_FORMAT_HELP)
     ] = None,
-) -> None: ...
+    file_flags: _FileGroup,
+    shaping_flags: _ShapingGroup,
+) -> "Reading":
+    return _reading(format=format, **vars(file_flags), **vars(shaping_flags))
 
 
-def _built(**options: Any) -> "Reading":
-    given = {name: value for name, value in options.items() if value not in (None, [])}
-    if "outgroup" in given:
-        given["outgroup"] = ",".join(given["outgroup"])
-    for name in given.keys() & {"only", "without"}:
-        given[name] = [each for own in given[name] for each in _taxa(own)]
-    return api.Reading(**given)
+def _reading_for_refs(
+    *,
+    input_format: Annotated[str | None, _file_option(help=_FORMAT_HELP)] = None,
+    file_flags: _FileGroup,
+    shaping_flags: _ShapingGroup,
+) -> "Reading":
+    return _reading(format=input_format, **vars(file_flags), **vars(shaping_flags))
 
 
-def _taxa(given: str) -> list[str] | list[Path]:
-    """A file may also be a pipe, as in `--only <(cut -f1 sheet.tsv)`."""
+def _reading_for_stored_records(shaping_flags: _ShapingGroup) -> "Reading":
+    return _reading(**vars(shaping_flags))
+
+
+def _reading(**flags: Any) -> "Reading":
+    options = {name: value for name, value in flags.items() if value not in (None, [])}
+    if "outgroup" in options:
+        options["outgroup"] = ",".join(options["outgroup"])
+    for name in "only", "without":
+        if name in options:
+            options[name] = [entry for text in options[name] for entry in _taxa_or_file(text)]
+    return api.Reading(**options)
+
+
+def _taxa_or_file(text: str) -> list[str] | list[Path]:
+    """Read a value of --only. The file may be a pipe, as in `--only <(cut -f1 sheet.tsv)`."""
     from arboreal_store.formats.text.words import label_list
 
-    if os.path.exists(given) and not os.path.isdir(given):  # noqa: PTH110, PTH112 (never raise)
-        return [Path(given)]
-    return label_list(given)
+    # Unlike those of `Path`, these tests do not raise for a text that is too long for a name.
+    if os.path.exists(text) and not os.path.isdir(text):  # noqa: PTH110, PTH112
+        return [Path(text)]
+    return label_list(text)
 
 
-def _for_ingest(
-    format: Annotated[str | None, _option("--format", "--input-format", help=_FORMATS)] = None,
-    **others: Any,
-) -> "Reading":
-    return _built(format=format, **others)
+IngestReading = Annotated["Reading", OptionGroup(_reading_for_ingest)]
+"""All reading options, for a command in which --format is the format of the input."""
 
+RefReading = Annotated["Reading", OptionGroup(_reading_for_refs)]
+"""All reading options, for a command in which --format may be the format of the output."""
 
-def _for_refs(
-    input_format: Annotated[str | None, _option(help=_FORMATS)] = None, **others: Any
-) -> "Reading":
-    return _built(format=input_format, **others)
+ShapingReading = Annotated["Reading", OptionGroup(_reading_for_stored_records)]
+"""Only the options that apply to stored records."""
 
-
-IngestReading = Annotated["Reading", Group(_for_ingest, (_of_files, _shaping))]
-RefReading = Annotated["Reading", Group(_for_refs, (_of_files, _shaping))]
-Shaping = Annotated["Reading", Group(_built, (_shaping,))]
-EVERY_OPTION = tuple(own.name for own in Group(_for_refs, (_of_files, _shaping)).parameters())
+# The names of the parameters of `RefReading`, for `no_effect`.
+FILE_OPTIONS = ("input_format", *(field.name for field in fields(_FileFlags)))
+READING_OPTIONS = (*FILE_OPTIONS, *(field.name for field in fields(_ShapingFlags)))

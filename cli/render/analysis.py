@@ -1,4 +1,4 @@
-"""How the answers about a whole collection are put into words."""
+"""Puts the results about a whole collection into words."""
 
 import json
 import sys
@@ -19,136 +19,158 @@ if TYPE_CHECKING:
     from arboreal_store.analysis.clusters import Group
 
 _COUNTS = "decisive", "concordant", "concordance", "first_alternative", "second_alternative"
+_ORDINALS = "first", "second"  # of the alternatives to a branch
+_TAXA_IN_A_ROW = 6
+_TAXA_OF_A_BRANCH = 3
+_TAXA_OF_A_MARK = 20  # more than elsewhere, since the clades of two groups often begin alike
+_MARKS_PER_GROUP = 3
+_LINE_WIDTH = 100
+
+
+def write_json(result: dict[str, Any]) -> None:
+    """Print a result as JSON. Sets of taxa that are held as runs are listed one at a time."""
+    json.dump(result, sys.stdout, default=list, indent=2)
+    sys.stdout.write("\n")
 
 
 def _share(out: Output, share: float | None) -> float | None:
-    """Text has four digits, and they must not round up to 1."""
+    """Keep a share from rounding up to 1 in the four digits of a text table."""
     if share is None or out.format != "text" or share < 0.5:
         return share
     return rounded_share(share, 4)
 
 
-def write_json(result: dict[str, Any]) -> None:
-    """Sets of taxa that are held as runs are listed one at a time."""
-    json.dump(result, sys.stdout, default=list, indent=2)
-    sys.stdout.write("\n")
+def _in_full(taxa: Sequence[str]) -> str:
+    """Write taxa as --edge and the filters take them."""
+    return ",".join(map(spelled, taxa))
 
 
-def _taxa(out: Output, taxa: Sequence[str]) -> str:
-    """In full, and as --edge and the filters take them, unless they are many and for the eye."""
-    return (
-        spelled_set(taxa)
-        if out.format == "text" and len(taxa) > 6
-        else ",".join(map(spelled, taxa))
-    )
+def _taxa_cell(out: Output, taxa: Sequence[str]) -> str:
+    if out.format == "text" and len(taxa) > _TAXA_IN_A_ROW:
+        return spelled_set(taxa)
+    return _in_full(taxa)
 
 
 def consensus(out: Output, result: dict[str, Any]) -> None:
+    def row(clade: dict[str, Any]) -> list[object]:
+        return [clade["frequency"], clade["length"], _taxa_cell(out, clade["taxa"])]
+
     if out.format in ("tsv", "csv"):
-        columns = "frequency", "length", "taxa"
-        out.table(
-            result["clades"],
-            columns,
-            lambda own: [own["frequency"], own["length"], _taxa(out, own["taxa"])],
-        )
-        return
-    about = f"The {result['method']} consensus of {plural(result['networks'], 'network')}"
-    stored = f"is stored as {result['name']} (job {result['job']})."
-    if out.format == "json":
+        out.table(result["clades"], ("frequency", "length", "taxa"), row)
+    elif out.format == "json":
         write_json(result)
     else:
-        say(f"{about}, by {result['by']}, {stored}", result["newick"])
+        counted = "clades" if result["by"] == "clusters" else "splits"
+        say(
+            f"The {result['method']} consensus of {plural(result['networks'], 'network')}, "
+            f"by {counted}, is stored as {result['name']} (job {result['job']}).",
+            result["newick"],
+        )
 
 
 def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) -> None:
-    """`by` is what the user chose, if anything."""
+    """Report the support for each branch. `by` is the value of --by, if the user gave one."""
     if by is None and any(row.kind == "cluster" for row in rows):
         tell(
             "note",
-            "the reference and all records are rooted, so clusters were counted and a record "
-            "with another root disagrees; use --by splits to ignore the roots",
+            "the reference and all records are rooted, so clades were counted, and a tree with "
+            "another root disagrees. To ignore the roots, use --by splits",
         )
     if out.format == "json":
+        # Reading a field as an attribute turns runs of taxa into lists.
         out.table(({name: getattr(row, name) for name in vars(row)} for row in rows), ())
-        return
-    if any(row.records for row in rows):
-        _records_of_edge(out, rows)
-        return
-    if out.format == "text":
+    elif any(row.records for row in rows):
+        _records_behind_counts(out, rows)
+    elif out.format == "text":
         _support_text(out, rows)
-        return
-    plain = [*_COUNTS, "kind"]
+        _say_alternatives(rows)
+    else:
+        _support_sheet(out, rows)
+
+
+def _support_sheet(out: Output, rows: Sequence["Support"]) -> None:
+    columns = [*_COUNTS, "kind"]
 
     def cells(row: "Support") -> list[object]:
-        alternatives = [_taxa(out, taxa) for taxa in row.alternatives] or ["", ""]
-        return [*(getattr(row, name) for name in plain), _taxa(out, row.taxa), *alternatives]
+        values = [getattr(row, name) for name in columns]
+        alternatives = [_in_full(taxa) for taxa in row.alternatives] or ["", ""]
+        return [*values, _in_full(row.taxa), *alternatives]
 
-    out.table(rows, [*plain, "taxa", "first_taxa", "second_taxa"], cells)
+    out.table(rows, [*columns, "taxa", "first_taxa", "second_taxa"], cells)
 
 
 def _support_text(out: Output, rows: Sequence["Support"]) -> None:
-    """It reads the rows through `vars`, where the taxa of a large tree are not yet listed."""
-    from arboreal_store.analysis.listing import divided
-
-    plain = [*_COUNTS, "kind"] if any(row.kind == "hybrid" for row in rows) else _COUNTS
+    columns = list(_COUNTS)
+    if any(row.kind == "hybrid" for row in rows):
+        columns.append("kind")
 
     def cells(row: "Support") -> list[object]:
-        values = vars(row) | {"concordance": _share(out, row.concordance)}
-        return [*map(values.get, plain), _taxa(out, vars(row)["taxa"])]
+        values = dict(vars(row))  # through `vars`, the taxa of a large tree are not listed in full
+        values["concordance"] = _share(out, row.concordance)
+        return [*map(values.get, columns), _taxa_cell(out, values["taxa"])]
 
-    out.table(rows, [*plain, "taxa"], cells)
-    alternatives = []
+    out.table(rows, [*columns, "taxa"], cells)
+
+
+def _say_alternatives(rows: Sequence["Support"]) -> None:
+    from arboreal_store.analysis.listing import divided
+
+    table = []
     for values in map(vars, rows):
-        for which, taxa in zip(("first", "second"), values["alternatives"], strict=False):
-            if count := values[f"{which}_alternative"]:
+        for ordinal, taxa in zip(_ORDINALS, values["alternatives"], strict=False):
+            count = values[f"{ordinal}_alternative"]
+            if count:
                 branches = " + ".join(map(_branch, divided(taxa, values["taxa"])))
-                alternatives.append([which, count, branches, _branch(values["taxa"])])
-    if alternatives:
+                table.append([ordinal, count, branches, _branch(values["taxa"])])
+    if table:
         say("", "The alternatives that some record has:")
-        say_table(("alternative", "records", "groups together", "in place of"), alternatives)
+        say_table(("alternative", "records", "groups together", "in place of"), table)
 
 
 def _branch(taxa: Sequence[str]) -> str:
-    return spelled_set(taxa, 2) if len(taxa) > 3 else ",".join(map(spelled, taxa))
+    return spelled_set(taxa, 2) if len(taxa) > _TAXA_OF_A_BRANCH else _in_full(taxa)
 
 
-def _records_of_edge(out: Output, rows: Sequence["Support"]) -> None:
-    listed = [
+def _records_behind_counts(out: Output, rows: Sequence["Support"]) -> None:
+    table = [
         (row.kind, verdict, name)
         for row in rows
         for verdict, names in (row.records or {}).items()
         for name in names
     ]
-    out.table(listed, ("kind", "verdict", "name"), list)
+    out.table(table, ("kind", "verdict", "name"), list)
     for row in rows:
-        for which, taxa in zip(("first", "second"), row.alternatives, strict=False):
-            tell("note", f"the {which} alternative groups {spelled_set(taxa, len(taxa))}")
+        for ordinal, taxa in zip(_ORDINALS, row.alternatives, strict=False):
+            tell("note", f"the {ordinal} alternative groups {spelled_set(taxa, len(taxa))}")
 
 
-def clusters(out: Output, found: "Clustering") -> None:
+def clusters(out: Output, clustering: "Clustering") -> None:
     if out.format in ("tsv", "csv"):
-        out.table(found.records, ("name", "cluster", "x", "y"))
-        if found.reason:
-            tell("note", found.reason)
-        return
-
-    def text() -> None:
-        divided = len(found.groups) > 1
-        lead = plural(len(found.groups), "group") if divided else "No groups"
-        lead += f" among {plural(len(found.records), 'network')}, by {found.metric}"
-        lead += " on shared taxa" * (found.taxa == "shared")
-        if found.silhouette is not None and divided:
-            lead += f"; the silhouette is {cell(_share(out, found.silhouette))}"
-        say(lead + ".", *textwrap.wrap(found.reason or "", 100, break_on_hyphens=False), "")
-        _groups(out, found.groups)
-        if found.rejected:
-            say("", "The rejected division:")
-            _groups(out, found.rejected)
-
-    out.result(found, text)
+        out.table(clustering.records, ("name", "cluster", "x", "y"))
+        if clustering.reason:
+            tell("note", clustering.reason)
+    else:
+        out.result(clustering, lambda: _say_clustering(out, clustering))
 
 
-def _groups(out: Output, groups: Sequence["Group"]) -> None:
+def _say_clustering(out: Output, clustering: "Clustering") -> None:
+    is_divided = len(clustering.groups) > 1
+    headline = plural(len(clustering.groups), "group") if is_divided else "No groups"
+    headline += f" among {plural(len(clustering.records), 'network')}, by {clustering.metric}"
+    if clustering.taxa == "shared":
+        headline += " on shared taxa"
+    if is_divided and clustering.silhouette is not None:
+        silhouette = cell(_share(out, clustering.silhouette))
+        headline += f"; the silhouette is {silhouette}, where 1 means perfectly separated groups"
+    reason = textwrap.wrap(clustering.reason or "", _LINE_WIDTH, break_on_hyphens=False)
+    say(headline + ".", *reason, "")
+    _say_groups(out, clustering.groups)
+    if clustering.rejected:
+        say("", "The rejected division:")
+        _say_groups(out, clustering.rejected)
+
+
+def _say_groups(out: Output, groups: Sequence["Group"]) -> None:
     sizes = [
         [group.cluster, group.size, _share(out, group.weight), group.silhouette, group.medoid]
         for group in groups
@@ -157,31 +179,33 @@ def _groups(out: Output, groups: Sequence["Group"]) -> None:
     marks = [
         [group.cluster, _share(out, mark.inside), _share(out, mark.outside), _clade(mark.taxa)]
         for group in groups
-        for mark in group.clades[:3]
+        for mark in group.clades[:_MARKS_PER_GROUP]
     ]
     if marks:
-        say("", "What sets them apart:")
+        say("", "What sets them apart (frequencies inside and outside each group, from 0 to 1):")
         say_table(("cluster", "inside", "outside", "taxa"), marks)
 
 
 def _clade(taxa: Sequence[str]) -> str:
-    """Longer than elsewhere, since the clades of two groups often begin alike."""
-    return spelled_set(taxa, 20) if len(taxa) > 20 else ",".join(map(spelled, taxa))
+    return spelled_set(taxa, _TAXA_OF_A_MARK) if len(taxa) > _TAXA_OF_A_MARK else _in_full(taxa)
 
 
 def draw_map(
-    store: "Store", where: "Filter", found: "Clustering", path: Path, key: str | None
+    store: "Store", where: "Filter", clustering: "Clustering", path: Path, tag_key: str | None
 ) -> None:
     colours = None
-    if key is not None:
-        colours = {own.name: own.tags[key] for own in store.list(where) if key in own.tags}
-        if not colours:
-            raise NotFoundError(f"none of these records has the tag {key!r}, so no map was drawn")
-    api.draw_clusters(found, path, colours=colours, legend=key or "")
+    if tag_key is not None:
+        tagged = [record for record in store.list(where) if tag_key in record.tags]
+        if not tagged:
+            raise NotFoundError(
+                f"none of these records has the tag {tag_key!r}, so no map was drawn"
+            )
+        colours = {record.name: record.tags[tag_key] for record in tagged}
+    api.draw_clusters(clustering, path, colours=colours, legend=tag_key or "")
 
 
 def outliers(out: Output, rows: Sequence["Outlier"]) -> None:
     def cells(row: "Outlier") -> list[object]:
-        return [row.name, _share(out, row.score), _taxa(out, row.blame)]
+        return [row.name, _share(out, row.score), _taxa_cell(out, row.blame)]
 
     out.table(rows, ("name", "score", "blame"), cells)
