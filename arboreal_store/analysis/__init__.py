@@ -1,1 +1,1 @@
-"""What a whole collection says: its consensus, the support for a network, groups and odd ones."""
+"""Summaries of a whole collection: consensus, support for a reference, groups and outliers."""

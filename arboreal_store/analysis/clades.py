@@ -7,11 +7,25 @@ from .listing import listed_on_demand, lister
 from .shares import share_text
 from .sides import Sides
 
+_SUPPORT_DIGITS = 6
+
 
 @listed_on_demand("taxa")
 @dataclass(frozen=True)
 class Clade:
-    """A cluster, or the smaller side of a split, with the mean `length` of the arc above it."""
+    """One clade or split of a consensus.
+
+    Attributes
+    ----------
+    taxa : list of str
+        The taxa of the clade. For a split, these are the taxa of its smaller side.
+    frequency : float or None
+        The share of the trees that have the clade, by weight, from 0 to 1. For a median, it is the
+        share among the trees that have enough taxa to test the clade.
+    length : float or None
+        The mean length of the branch above the clade, among the trees that have it. It is None if
+        those trees have no lengths, for a median, and for a consensus with hybrids.
+    """
 
     taxa: list[str]
     frequency: float | None
@@ -19,18 +33,24 @@ class Clade:
 
 
 def described(
-    network: Network, shares: dict[int, float], lengths: dict[int, float], *, rooted: bool
+    network: Network, frequencies: dict[int, float], lengths: dict[int, float], *, rooted: bool
 ) -> tuple[Network, list[Clade]]:
-    arcs = {
-        arc: {"length": f"{lengths[arc[1]]:.8g}"} for arc in network.arcs() if arc[1] in lengths
+    """Label a consensus with frequencies and lengths, and list its clades, commonest first.
+
+    Both dictionaries are keyed by the vertex below the arc.
+    """
+    arc_data = {
+        (tail, head): {"length": f"{lengths[head]:.8g}"}
+        for tail, head in network.arcs()
+        if head in lengths
     }
-    names = {vertex: share_text(share, 6) for vertex, share in shares.items()}
-    vertices = sorted(shares, key=lambda vertex: (-shares[vertex], vertex))
+    labels = {vertex: share_text(share, _SUPPORT_DIGITS) for vertex, share in frequencies.items()}
+    vertices = sorted(frequencies, key=lambda vertex: (-frequencies[vertex], vertex))
     sides = Sides(network, network.children, rooted=rooted)
-    sets = [sides.of(vertex) for vertex in vertices]
-    listed = lister(sets)
+    taxon_sets = [sides.of(vertex) for vertex in vertices]
+    listed = lister(taxon_sets)
     clades = [
-        Clade(listed(taxa), shares[vertex], lengths.get(vertex))
-        for vertex, taxa in zip(vertices, sets, strict=True)
+        Clade(listed(taxa), frequencies[vertex], lengths.get(vertex))
+        for vertex, taxa in zip(vertices, taxon_sets, strict=True)
     ]
-    return annotated(network, names, arcs, rooted=rooted), clades
+    return annotated(network, labels, arc_data, rooted=rooted), clades

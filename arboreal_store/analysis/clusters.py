@@ -1,7 +1,7 @@
 """Groups of similar networks, and a map of them.
 
-A distance that counts differing items is a squared Euclidean one, so classical scaling of its
-square root loses nothing. k-means divides the scaled points, and the true distances judge it.
+The networks are scaled to points, k-means divides the points, and the true distances judge the
+division.
 """
 
 from dataclasses import dataclass, field, replace
@@ -9,25 +9,34 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .. import notices
-from ..errors import InputError, UsageError
-from ..phylo.arrays import Floats, Ints
+from ..errors import UsageError
+from ..phylo.arrays import Ints
 from ..progress import Progress
 from .division import Division
 from .sample import NetworkSet
+from .scaling import ANCHORS, Scaling
 from .shares import rounded_share, share_text
 
-_SAMPLED = 2_000
-_ANCHORS = 250  # of those, from which the others' places are found
-_AXES = 40
+_SAMPLED = 2_000  # records, of a collection that has more
 _MOST_GROUPS = 10
-_MOST_CLADES = 10
+_MOST_MARKS = 10
+_LEAST_CONTRAST = 1 / 3  # between the frequencies of a mark inside and outside its group
 
 
 @dataclass(frozen=True)
 class Placed:
-    """A record's group, counted from 1, and its place on the map.
+    """The group of one record, and its place on the map.
 
-    `rejected_cluster` is its group in the division that was rejected, if there is one.
+    Attributes
+    ----------
+    name : str
+        The name of the record.
+    cluster : int
+        The number of its group, counted from 1.
+    x, y : float
+        Its place on the first two axes of the map.
+    rejected_cluster : int or None
+        The number of its group in the rejected division, if the result has one.
     """
 
     name: str
@@ -39,7 +48,17 @@ class Placed:
 
 @dataclass(frozen=True)
 class Mark:
-    """A clade or a side of a split, with its frequency `inside` a group and `outside` it."""
+    """A clade or split that sets a group of trees apart from the other groups.
+
+    Attributes
+    ----------
+    taxa : list of str
+        The taxa of the clade. For a split, these are the taxa of its smaller side.
+    inside : float
+        Its frequency in the group, from 0 to 1.
+    outside : float
+        Its frequency in all other groups together, from 0 to 1.
+    """
 
     taxa: list[str]
     inside: float
@@ -48,7 +67,24 @@ class Mark:
 
 @dataclass(frozen=True)
 class Group:
-    """`weight` is its share of the whole, and `clades` are those that set it apart."""
+    """One group of similar trees or networks.
+
+    Attributes
+    ----------
+    cluster : int
+        The number of the group, counted from 1. The heaviest group comes first.
+    size : int
+        The number of records in the group.
+    weight : float
+        The group's share of the weight of all records, from 0 to 1.
+    medoid : str
+        The name of the record with the smallest total distance to the rest of the group.
+    silhouette : float or None
+        The mean silhouette of its records, from -1 to 1. A high value means that they are much
+        closer to each other than to any other group. It is None if there is only one group.
+    clades : list of Mark
+        Up to 10 clades of the medoid that set the group apart, clearest first.
+    """
 
     cluster: int
     size: int
@@ -60,15 +96,54 @@ class Group:
 
 @dataclass(frozen=True)
 class Clustering:
-    """Without `structure` there is one group, unless a number was given.
+    """The groups in a collection and a map of its records, as `Store.clusters` gives them.
 
-    `silhouette` is that of the groups, or else the best that any division had; `silhouettes` has
-    each number of groups that was tried. The map's axes show the shares `explained` of the
-    variation, and its distances have this `correlation` with the true ones. Where `sampled` is
-    a number, groups and map were found from so many records, and the others were then placed.
+    Attributes
+    ----------
+    metric : str
+        The distance by which the records were compared.
+    taxa : str
+        "all" if the records have the same taxa. If they do not, this is "shared", and each
+        distance was normalized over the taxa that the pair shares.
+    structure : bool
+        Whether a division passed the checks for real groups. If none did, there is a single
+        group, unless you asked for a number of groups.
+    silhouette : float or None
+        How well the groups are separated, from -1 to 1. If there is a single group, this is the
+        best silhouette of any division that was tried, or None if none was tried.
+    silhouettes : dict of str to float
+        The silhouette for each number of groups that was tried.
+    explained : list of float
+        The share of the variation that each of the map's two axes shows, from 0 to 1.
+    correlation : float or None
+        The correlation between the distances on the map and the square roots of the distances
+        between the trees. It is None if the distances do not vary.
+    sampled : int or None
+        If the collection was too large, the number of records from which the groups and the map
+        were found. The other records were placed afterwards.
+    groups : list of Group
+        The groups, heaviest first.
+    records : list of Placed
+        The group of each record, and its place on the map.
+    reason : str or None
+        Why the division with the best silhouette failed the checks for real groups, or why no
+        division was tried.
+    rejected : list of Group
+        The groups of the division that failed. This is empty if you asked for that number of
+        groups, because they are then in `groups`.
 
-    Where a division failed the checks for real groups, `reason` says which and why. `rejected`
-    has its groups, unless they were asked for by their number and so are the `groups`.
+    References
+    ----------
+    Rousseeuw, P. J. (1987). Silhouettes: a graphical aid to the interpretation and validation of
+    cluster analysis. *Journal of Computational and Applied Mathematics*, 20, 53-65.
+
+    Examples
+    --------
+    >>> store = arb.Store("clustering.db")
+    >>> ingested = store.ingest("examples/genes.nwk", "genes")
+    >>> clustering = store.clusters("genes", groups=2)
+    >>> sum(group.size for group in clustering.groups)
+    30
     """
 
     metric: str
@@ -88,82 +163,98 @@ class Clustering:
 def clusters(
     sample: NetworkSet, sets: NetworkSet, k: int | None, seed: int, progress: Progress
 ) -> Clustering:
-    """`sets` has the same members, in the form in which their clades are counted."""
+    """Divide networks into `k` groups, or else into as many as they show.
+
+    `sets` has the same members as `sample`, in the form in which their clades are counted.
+    """
     from threadpoolctl import threadpool_limits
 
-    chosen, weights = sample.drawn(_SAMPLED, _SAMPLED, random := np.random.default_rng(seed))
-    if sampled := len(chosen) if len(chosen) < np.count_nonzero(sample.weights) else None:
+    random = np.random.default_rng(seed)
+    members, weights = sample.drawn(_SAMPLED, _SAMPLED, random)
+    is_sampled = len(members) < np.count_nonzero(sample.weights)
+    if is_sampled:
         notices.warn(
-            f"groups, medoids and the map are from a sample of {sampled:,} of the {len(sample):,} "
-            f"records; the others were placed by their distances to {_ANCHORS} of those"
+            f"the groups, medoids and map are from a sample of {len(members):,} of the "
+            f"{len(sample):,} records. The other records were placed by their distances to "
+            f"{ANCHORS} records of that sample"
         )
-    distances, fill = _distances(sample, chosen, chosen, None, progress)
-    np.fill_diagonal(distances, 0)
-    distinct = len(np.unique(distances, axis=0))
-    if k is not None and not 1 <= k <= distinct:
-        raise UsageError(f"--groups is from 1 to {distinct:,}, the number of distinct networks")
-    progress("grouping", 0)
-    points, explained = _scaled(distances, weights)
-    tried, few = {}, replace(sets.select(chosen), weights=weights)
-    for count in [k] if k else range(2, min(_MOST_GROUPS, distinct, len(chosen) // 2) + 1):
+    scaling = Scaling(sample, members, weights, progress)
+    distinct = len(np.unique(scaling.distances, axis=0))
+    member_sets = replace(sets.select(members), weights=weights)
+
+    def divide(count: int) -> Division:
+        return Division(scaling.points, scaling.distances, member_sets, count, seed)
+
+    tried = {}
+    for count in _counts_to_try(k, distinct, len(members)):
         progress("grouping", count / max(count, _MOST_GROUPS))
         with threadpool_limits(1, "openmp"):  # so that a seed gives the same on any machine
-            tried[count] = Division(points, distances, few, count, seed)
-    ranked = sorted(tried.values(), key=lambda own: -own.silhouette)
-    best = next((candidate for candidate in ranked if not candidate.faults()), None)
-    division = best or (tried[k] if k else Division(points, distances, few, 1, seed))
-    failed = ranked[0] if ranked and ranked[0] is not best and ranked[0].count > 1 else None
-    rejected = None if failed is division else failed
-    if best is None and k != 1:
-        notices.warn("these groups cut through one cloud" if k else "the records are one cloud")
-    places = np.zeros((len(sample), points.shape[1]))
-    if len(rest := np.setdiff1d(np.arange(len(sample)), chosen)):
-        anchors = random.permutation(len(chosen))[:_ANCHORS]
-        known = np.column_stack((distances[:, anchors], np.ones(len(chosen))))
-        slopes = np.linalg.lstsq(known, points, rcond=1e-8)[0]
-        for some in np.array_split(rest, 1 + len(rest) // 20_000):
-            own = _distances(sample, chosen[anchors], some, fill, progress)[0].T
-            places[some] = own @ slopes[:-1] + slopes[-1]
-    places[chosen] = points
-    labels = division.labels_of(places, chosen)
+            tried[count] = divide(count)
+    ranked = sorted(tried.values(), key=lambda division: -division.silhouette)
+    sharpest = ranked[0] if ranked else None
+    real = next((division for division in ranked if not division.faults()), None)
+    failed = sharpest if sharpest and sharpest is not real and sharpest.count > 1 else None
+    answer = real or (tried[k] if k else divide(1))
+    if real is None:
+        _warn_of_one_cloud(k)
+
+    points = scaling.points_of_all(random, progress)
+    labels = answer.labels_of(points, members)
     rejected_groups: list[Group] = []
     rejected_numbers: list[int | None] = [None] * len(sample)
-    if rejected:
-        rejected_labels = rejected.labels_of(places, chosen)
-        rejected_groups = _groups(rejected, sample, rejected_labels)
+    if failed and failed is not answer:
+        rejected_labels = failed.labels_of(points, members)
+        rejected_groups = _groups(failed, sample, rejected_labels)
         rejected_numbers = (rejected_labels + 1).tolist()
-    shown = division if division.count > 1 else next(iter(ranked), division)
-    on_map = places[:, :2].round(6).tolist()
+    on_map = points[:, :2].round(6).tolist()
     rows = zip(sample.names, labels.tolist(), on_map, rejected_numbers, strict=True)
+    scored = answer if answer.count > 1 else sharpest
     return Clustering(
-        sample.metric.name,
-        "shared" if sample.patchy else "all",
-        best is not None,
-        shown.silhouette if shown.count > 1 else None,
-        {str(count): own.silhouette for count, own in tried.items() if count > 1},
-        explained,
-        _correlation(points[:, :2], distances, weights),
-        sampled,
-        _groups(division, sample, labels),
-        [Placed(name, label + 1, x, y, other) for name, label, (x, y), other in rows],
-        _reason(best, failed, k, distinct),
-        rejected_groups,
+        metric=sample.metric.name,
+        taxa="shared" if sample.patchy else "all",
+        structure=real is not None,
+        silhouette=scored.silhouette if scored and scored.count > 1 else None,
+        silhouettes={str(count): tried[count].silhouette for count in tried if count > 1},
+        explained=scaling.explained,
+        correlation=scaling.correlation(),
+        sampled=len(members) if is_sampled else None,
+        groups=_groups(answer, sample, labels),
+        records=[Placed(name, label + 1, x, y, rejected) for name, label, (x, y), rejected in rows],
+        reason=_reason(real, failed, k, distinct),
+        rejected=rejected_groups,
     )
 
 
+def _counts_to_try(wanted: int | None, distinct: int, members: int) -> list[int]:
+    if wanted is None:
+        return list(range(2, min(_MOST_GROUPS, distinct, members // 2) + 1))
+    if not 1 <= wanted <= distinct:
+        raise UsageError(
+            f"--groups must be from 1 to {distinct:,}, which is the number of distinct networks"
+        )
+    return [wanted]
+
+
+def _warn_of_one_cloud(wanted: int | None) -> None:
+    if wanted is None:
+        notices.warn("no distinct groups were found, so the records are one cloud")
+    elif wanted > 1:
+        notices.warn("these groups may not be real: they cut through one cloud of records")
+
+
 def _reason(
-    best: Division | None, failed: Division | None, asked: int | None, distinct: int
+    real: Division | None, failed: Division | None, wanted: int | None, distinct: int
 ) -> str | None:
     if failed is None:
-        if best:
+        if real:
             return None
-        if asked == 1:
+        if wanted == 1:
             return "One group was asked for, so no division was tried."
         if distinct == 1:
             return "The networks do not differ by this metric, so there is nothing to divide."
         return "There are too few networks to divide: a search for groups needs at least four."
     faults = "; ".join(failed.faults())
-    if asked:
+    if wanted:
         return f"These {failed.count} groups were asked for, but they may not be real: {faults}."
     return (
         f"The division with the best silhouette ({share_text(failed.silhouette, 4)}) has "
@@ -172,85 +263,35 @@ def _reason(
     )
 
 
-def _distances(
-    sample: NetworkSet, rows: Ints, columns: Ints, fill: float | None, progress: Progress
-) -> tuple[Floats, float]:
-    """Normalized over shared taxa if taxa differ. A pair with too few gets `fill`, or the mean."""
-    from ..search.matrix import AllPairs
-
-    packs = sample.pack.select(rows), sample.pack.select(columns)
-    pairs = AllPairs(sample.metric, *packs, sample.patchy, sample.patchy)
-    found = np.concatenate([pairs.tile(own, progress) for own in pairs.tiles()], dtype=float)
-    unknown = np.isnan(found)
-    if fill is None:
-        if unknown.all():
-            raise InputError("no two of the networks share enough taxa to be compared")
-        fill = float(np.nanmean(found))
-        if count := int(np.triu(unknown, 1).sum()):
-            notices.warn(f"{count:,} pairs share too few taxa, and were given the mean distance")
-    found[unknown] = fill
-    return found, fill
-
-
-def _scaled(distances: Floats, weights: Floats) -> tuple[Floats, list[float]]:
-    """Points, whose first axes have most of the weighted variation; and the shares of two."""
-    from sklearn.manifold import ClassicalMDS
-
-    if not distances.any():
-        return np.zeros((len(distances), 2)), [0.0, 0.0]
-    with np.errstate(invalid="ignore"):  # over shared taxa, some axes are not real
-        scaling = ClassicalMDS(min(_AXES, len(distances)), metric="precomputed")
-        points = np.nan_to_num(scaling.fit_transform(np.sqrt(distances)))
-    shares = weights / weights.sum()
-    points -= shares @ points
-    variances, axes = np.linalg.eigh(points.T * shares @ points)
-    points = points @ axes[:, ::-1]
-    points *= np.where(points[np.abs(points).argmax(axis=0), range(len(axes))] < 0, -1, 1)
-    total = shares @ distances @ shares / 2
-    return points, [round(min(1, float(part / total)), 6) for part in variances[:-3:-1]]
-
-
-def _correlation(points: Floats, distances: Floats, weights: Floats) -> float | None:
-    from scipy.spatial.distance import pdist
-
-    upper = np.triu_indices(len(points), 1)
-    true, drawn = np.sqrt(distances[upper]), pdist(points)
-    if len(true) < 2 or not np.ptp(true) or not np.ptp(drawn):
-        return None
-    (a, both), (_, b) = np.cov(true, drawn, aweights=np.outer(weights, weights)[upper], ddof=0)
-    return round(float(both / np.sqrt(a * b)), 6)
-
-
-def _groups(division: Division, whole: NetworkSet, labels: Ints) -> list[Group]:
-    """`labels` has the group of each member of the `whole` collection."""
-    found = []
+def _groups(division: Division, collection: NetworkSet, labels: Ints) -> list[Group]:
+    """Describe the groups. `labels` has the group of every record, sampled or not."""
+    groups = []
     for group in range(division.count):
-        members = labels == group
-        share = float(whole.weights[members].sum() / whole.weights.sum())
-        found.append(
+        is_member = labels == group
+        share = float(collection.weights[is_member].sum() / collection.weights.sum())
+        groups.append(
             Group(
                 cluster=group + 1,
-                size=int(np.count_nonzero(members)),
+                size=int(np.count_nonzero(is_member)),
                 weight=rounded_share(share, 6),
                 medoid=division.sample.names[division.medoids[group]],
-                silhouette=division.width(group) if division.count > 1 else None,
+                silhouette=division.silhouette_of(group) if division.count > 1 else None,
                 clades=_marks(division, group),
             )
         )
-    return found
+    return groups
 
 
 def _marks(division: Division, group: int) -> list[Mark]:
-    edges = division.clades(group)[0]
-    others = [other for other in range(division.count) if other != group]
-    inside, outside = division.frequencies(group, others)
-    clearest = np.argsort(outside - inside, kind="stable")[:_MOST_CLADES].tolist()
+    edges = division.medoid_clades(group).edges
+    inside, outside = division.frequencies(group, division.other_groups(group))
+    clearest = np.argsort(outside - inside, kind="stable")[:_MOST_MARKS].tolist()
     return [
         Mark(
-            list(edges.taxa(edge)),
-            rounded_share(inside[edge], 6),
-            rounded_share(outside[edge], 6),
+            taxa=list(edges.taxa(edge)),
+            inside=rounded_share(inside[edge], 6),
+            outside=rounded_share(outside[edge], 6),
         )
         for edge in clearest
-        if inside[edge] - outside[edge] >= 1 / 3
+        if inside[edge] - outside[edge] >= _LEAST_CONTRAST
     ]

@@ -1,4 +1,7 @@
-"""The network of the clusters or splits that a collection agrees on."""
+"""The network of the clusters or splits that a collection agrees on.
+
+Here a *set* is a cluster or a split, and is known by its number in a `Tally`.
+"""
 
 from dataclasses import dataclass, field
 from functools import reduce
@@ -24,10 +27,39 @@ from .sides import SetCodes
 if TYPE_CHECKING:
     from .tally import Tally
 
+_FEWEST_TAXA = 3
+
 
 @dataclass(frozen=True)
 class Consensus:
-    """What was stored as `name`, from so many `networks`."""
+    """A stored consensus, as `Store.consensus` gives it.
+
+    Attributes
+    ----------
+    job : int
+        The number of the job that made the consensus.
+    name : str
+        The name of the new record.
+    newick : str
+        The consensus in Newick format, with the frequencies as its supports.
+    method : str
+        The method: "majority", "strict", "greedy", "mcc" or "median".
+    by : str
+        "clusters" if clades were counted, so that the root matters, or "splits" if it does not.
+    networks : int
+        The number of trees or networks that the consensus summarises.
+    clades : list of Clade
+        The clades or splits of the consensus, most frequent first.
+
+    Examples
+    --------
+    >>> store = arb.Store("majority.db")
+    >>> first = store.add("first", arb.parse("(((Human,Chimp),Gorilla),Orangutan);"), "apes")
+    >>> second = store.add("second", arb.parse("(((Human,Gorilla),Chimp),Orangutan);"), "apes")
+    >>> consensus = store.consensus("apes", "majority")
+    >>> [(sorted(clade.taxa), clade.frequency) for clade in consensus.clades]
+    [(['Chimp', 'Gorilla', 'Human'], 1.0)]
+    """
 
     job: int
     name: str
@@ -51,101 +83,117 @@ def consensus(
 
     if options.method == "median":
         return median(sample, graphs, options.seed, progress)
-    taxa = _common_taxa(sample, options)
+    _check_taxa(sample, options)
+    taxa = sample.shared_taxa
     labels = [sample.labels[id] for id in taxa.tolist()]
     tally = Tally(sample, taxa, progress)
-    numbers, certain = _candidates(tally, options)
-    most_sets = len(taxa) - (2 if sample.rooted else 3)
+    candidates, certain = _candidates(tally, options)
+    most_sets = len(taxa) - (2 if sample.rooted else 3)  # as in a fully resolved tree
     if sample.trees:
-        network, shares = _of_trees(tally, numbers, certain, labels, most_sets, progress)
+        network, frequencies = _join_trees(tally, candidates, certain, labels, most_sets, progress)
     else:
-        kept = kept_sets(numbers, tally.frequencies, certain, tally.bits, most_sets)
-        network, shares = _of_networks(sample, kept, labels)
-    ids = taxa[_places(network, labels)]
-    lengths = mean_lengths(sample, graphs, network, ids, progress)
-    return described(network, shares, lengths, rooted=sample.rooted)
+        kept = kept_sets(candidates, tally.frequencies, certain, tally.bits, most_sets)
+        network, frequencies = _join_networks(sample, kept, labels)
+    taxa_of_leaves = taxa[_leaf_positions(network, labels)]
+    lengths = mean_lengths(sample, graphs, network, taxa_of_leaves, progress)
+    return described(network, frequencies, lengths, rooted=sample.rooted)
 
 
 def _candidates(tally: "Tally", options: ConsensusOptions) -> tuple[Ints, Mask]:
-    """The sets in the order in which they are tried, and which stay whatever came before.
+    """Give the sets in the order in which they are tried, and which of them are certain to stay.
 
     Of equally frequent sets, the one that occurs first is tried first.
     """
-    frequencies = tally.frequencies
     if options.method == "mcc":
-        numbers = np.sort(tally.most_credible())
-        return numbers, np.ones(len(numbers), bool)
-    usual = {"strict": 1.0, "greedy": 0.0, "majority": None}[options.method]
-    least = usual if options.threshold is None else options.threshold
-    wanted = frequencies > 0.5 if least is None else (frequencies >= least) & (frequencies > 0)
-    numbers = np.flatnonzero(wanted)
-    numbers = numbers[np.argsort(-frequencies[numbers], kind="stable")]
-    return numbers, frequencies[numbers] > 0.5
+        candidates = np.sort(tally.most_credible())
+        return candidates, np.ones(len(candidates), bool)
+    frequencies = tally.frequencies
+    threshold = options.threshold
+    if threshold is None:
+        threshold = {"strict": 1.0, "greedy": 0.0, "majority": None}[options.method]
+    if threshold is None:
+        is_candidate = frequencies > 0.5
+    else:
+        is_candidate = (frequencies >= threshold) & (frequencies > 0)
+    candidates = np.flatnonzero(is_candidate)
+    candidates = candidates[np.argsort(-frequencies[candidates], kind="stable")]
+    return candidates, frequencies[candidates] > 0.5
 
 
-def _of_trees(
+def _join_trees(
     tally: "Tally",
-    numbers: Ints,
+    candidates: Ints,
     certain: Mask,
     labels: list[str],
     most_sets: int,
     progress: Progress,
 ) -> tuple[Network, dict[int, float]]:
-    """The sets of one tree fit with each other, so a stretch of them is tried in one pass."""
+    """Build the consensus of trees, and give the frequency of each of its vertices.
+
+    The sets of one tree fit with each other, so consecutive candidates that come from the same
+    tree are tried in one pass. Sorting the certain ones by number brings such sets together.
+    """
     from .growing import GrowingTree
 
-    numbers = np.concatenate((np.sort(numbers[certain]), numbers[~certain]))
-    members, places = tally.first_occurrences(numbers)
-    bounds = np.append(run_starts(members), len(numbers))
+    candidates = np.concatenate((np.sort(candidates[certain]), candidates[~certain]))
+    members, positions = tally.first_occurrences(candidates)
+    bounds = np.append(run_starts(members), len(candidates))
     tree = GrowingTree(len(labels))
     for start, stop in pairwise(bounds.tolist()):
-        if len(tree.shares) >= most_sets:
+        if len(tree.frequencies) >= most_sets:
             break
-        progress("joining", start / len(numbers))
+        progress("joining", start / len(candidates))
         order, runs = tally.runs(int(members[start]))
-        tree.add(order, runs[places[start:stop]], tally.frequencies[numbers[start:stop]])
-    clusters, shares = tree.clusters()
+        tree.add(order, runs[positions[start:stop]], tally.frequencies[candidates[start:stop]])
+    clusters, frequencies = tree.clusters()
     network = network_from_clusters(labels, clusters)
 
     # The network has numbered its vertices anew, so they are found again by their taxa.
     set_codes = SetCodes(network)
     codes = [set_codes.of_taxa([label]) for label in labels]
-    for children in clusters[:-1]:
+    for children in clusters[:-1]:  # the last is the root
         codes.append(reduce(xor, (codes[child] for child in children)))
-    by_code = dict(zip(codes[len(labels) :], shares, strict=True))
+    by_code = dict(zip(codes[len(labels) :], frequencies, strict=True))
     vertices = enumerate(set_codes.of_vertices(network.children))
     return network, {vertex: by_code[code] for vertex, code in vertices if code in by_code}
 
 
-def _of_networks(
+def _join_networks(
     sample: NetworkSet, kept: dict[int, float], labels: list[str]
 ) -> tuple[Network, dict[int, float]]:
-    one_root = not sample.rooted or sample.weights @ (sample.roots == 1) > sample.weights.sum() / 2
+    """Build a network from sets that may overlap, and give the frequency of each vertex."""
+    most_have_one_root = sample.weights @ (sample.roots == 1) > sample.weights.sum() / 2
+    one_root = not sample.rooted or most_have_one_root
     network = network_from_clusters(labels, nested(list(kept), len(labels), one_root))
-    sets = cluster_bits(network, _places(network, labels))
-    return network, {
+    below = cluster_bits(network, _leaf_positions(network, labels))
+    frequencies = {
         vertex: kept[bits]
-        for vertex, bits in enumerate(sets)
+        for vertex, bits in enumerate(below)
         if bits in kept and len(network.children[vertex]) > 1
     }
+    return network, frequencies
 
 
-def _places(network: Network, labels: list[str]) -> list[int]:
-    """Of the network's leaves among the labels."""
-    place = {taxon_key(label): at for at, label in enumerate(labels)}
-    return [place[key] for key in network._keys]
+def _leaf_positions(network: Network, labels: list[str]) -> list[int]:
+    """Find each leaf of the network among the labels."""
+    position_of = {taxon_key(label): position for position, label in enumerate(labels)}
+    return [position_of[key] for key in network._keys]
 
 
-def _common_taxa(sample: NetworkSet, options: ConsensusOptions) -> Ints:
-    every, common = sample.coverage
-    patchy = spelled_set(sorted(sample.labels[id] for id in np.setdiff1d(every, common).tolist()))
-    if sample.patchy and (options.taxa == "all" or len(common) < 3):
-        cut = f", or --taxa shared for the {len(common):,} that all have" * (len(common) > 2)
-        raise InputError(
-            f"the networks differ in their taxa (some lack {patchy}), so a majority of their "
-            f"{'clusters' if sample.rooted else 'splits'} has no meaning; use --method median for "
-            f"the best fit on all {len(every):,} taxa{cut}"
-        )
-    if sample.patchy:
-        notices.warn(f"left out the taxa {patchy}, which some of the networks lack")
-    return common
+def _check_taxa(sample: NetworkSet, options: ConsensusOptions) -> None:
+    """Refuse networks that differ in their taxa, unless they are to be cut to the shared ones."""
+    if not sample.patchy:
+        return
+    unshared_ids = np.setdiff1d(sample.all_taxa, sample.shared_taxa).tolist()
+    unshared = spelled_set(sorted(sample.labels[id] for id in unshared_ids))
+    enough_are_shared = len(sample.shared_taxa) >= _FEWEST_TAXA
+    if options.taxa != "all" and enough_are_shared:
+        notices.warn(f"left out the taxa {unshared}, which some of the networks lack")
+        return
+    advice = f"use --method median for the best fit on all {len(sample.all_taxa):,} taxa"
+    if enough_are_shared:
+        advice += f", or --taxa shared for the {len(sample.shared_taxa):,} taxa that all have"
+    raise InputError(
+        f"the networks differ in their taxa (some lack {unshared}), so a majority of their "
+        f"{'clades' if sample.rooted else 'splits'} has no meaning; {advice}"
+    )

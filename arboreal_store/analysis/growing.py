@@ -11,32 +11,43 @@ class GrowingTree:
 
     def __init__(self, leaves: int) -> None:
         self._leaves = leaves
-        self._parents = np.full(leaves + 1, leaves)
+        self._root = leaves
+        self._parents = np.full(leaves + 1, self._root)  # the root is its own parent
         self._sizes = np.append(np.ones(leaves, np.int64), leaves)
-        self.shares: list[float] = []  # of the clusters
+        self.frequencies: list[float] = []  # of the clusters
 
-    def add(self, order: Ints, runs: Ints, shares: Floats) -> None:
-        """Those of one tree's sets that fit with all so far. They are given as `leaf_runs` does."""
+    def add(self, order: Ints, runs: Ints, frequencies: Floats) -> None:
+        """Add those sets of one tree that fit with all so far.
+
+        The sets are given as `leaf_runs` gives them: as a start and a size in an order of leaves.
+        """
         starts = aligned_starts(self._parents, self._sizes, order)
         new_starts = fitting_starts(starts, self._sizes, order, runs)
         fits = new_starts >= 0
         if not fits.any():
             return
-        self.shares += shares[fits].tolist()
-        self._sizes = np.append(self._sizes, runs[fits, 1])
+        _, new_sizes = runs[fits].T
+        self.frequencies += frequencies[fits].tolist()
+        self._sizes = np.append(self._sizes, new_sizes)
         starts = np.append(starts, new_starts[fits])
-        self._parents = np.full(len(starts), self._leaves)
-        nest(np.lexsort((-self._sizes, starts)), starts, self._sizes, self._parents)
+        self._parents = np.full(len(starts), self._root)
+        parents_first = np.lexsort((-self._sizes, starts))
+        nest(parents_first, starts, self._sizes, self._parents)
 
     def clusters(self) -> tuple[list[list[int]], list[float]]:
-        """The children of each cluster, small ones first; and the shares of all but the root."""
+        """Give the children of each cluster, smallest first, and the clusters' frequencies.
+
+        The last cluster is the root, which has no frequency.
+        """
         leaves = self._leaves
         by_size = leaves + np.argsort(self._sizes[leaves:], kind="stable")
-        numbers = np.arange(len(self._sizes))
-        numbers[by_size] = leaves + np.arange(len(by_size))
+        new_numbers = np.arange(len(self._sizes))
+        new_numbers[by_size] = leaves + np.arange(len(by_size))
         children: list[list[int]] = [[] for _ in by_size]
-        arcs = zip(numbers[self._parents].tolist(), numbers.tolist(), strict=True)
+        arcs = zip(new_numbers[self._parents].tolist(), new_numbers.tolist(), strict=True)
         for parent, child in arcs:
             if parent != child:
                 children[parent - leaves].append(child)
-        return children, [self.shares[vertex - leaves - 1] for vertex in by_size[:-1].tolist()]
+        first_cluster = self._root + 1
+        frequencies = [self.frequencies[vertex - first_cluster] for vertex in by_size[:-1].tolist()]
+        return children, frequencies

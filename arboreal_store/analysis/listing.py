@@ -19,7 +19,7 @@ _Result = TypeVar("_Result", bound=type)
 MOST_LISTED = 2_000_000
 """A result whose clades name more taxa than this holds runs in place of lists."""
 
-_FIRST = 8  # so many of a clade's names are found without looking at the others
+_PREVIEWED = 8  # this many of a clade's first names are found without looking at all the others
 
 
 class LeafOrder:
@@ -28,33 +28,39 @@ class LeafOrder:
     def __init__(self, labels: Sequence[str], leaves: Ints) -> None:
         self.labels = np.array(labels, dtype=object)
         self.leaves = leaves
-        self._block = isqrt(_FIRST * len(leaves)) + _FIRST
+        self._block_size = isqrt(_PREVIEWED * len(leaves)) + _PREVIEWED
 
     def names(self, runs: Sequence[Run]) -> list[str]:
-        """In the order of the leaves' numbers."""
+        """Give the names in these runs, in the order of the leaves' numbers."""
         return self._named([self.leaves[start:stop] for start, stop in runs], None)
 
     def first_names(self, runs: Sequence[Run], count: int) -> list[str]:
-        """The start of `names`, up to `_FIRST` of them."""
+        """Give the first few of `names`, at most `_PREVIEWED`.
+
+        The order is cut into blocks. Of a block that lies wholly within a run, only the lowest
+        few leaves can be among the first, and those are known beforehand.
+        """
         parts = []
         for start, stop in runs:
-            first_block = -(-start // self._block)
-            end_block = stop // self._block
+            first_block = -(-start // self._block_size)  # rounded up
+            end_block = stop // self._block_size
             if first_block >= end_block:
                 parts.append(self.leaves[start:stop])
                 continue
-            parts.append(self.leaves[start : first_block * self._block])
-            parts.append(self._least_of_blocks[first_block:end_block].ravel())
-            parts.append(self.leaves[end_block * self._block : stop])
+            parts.append(self.leaves[start : first_block * self._block_size])
+            parts.append(self._lowest_of_blocks[first_block:end_block].ravel())
+            parts.append(self.leaves[end_block * self._block_size : stop])
         return self._named(parts, count)
 
     @cached_property
-    def _least_of_blocks(self) -> Ints:
-        whole_blocks = self.leaves[: len(self.leaves) // self._block * self._block]
-        return np.sort(whole_blocks.reshape(-1, self._block))[:, :_FIRST].copy()
+    def _lowest_of_blocks(self) -> Ints:
+        block_count = len(self.leaves) // self._block_size
+        blocks = self.leaves[: block_count * self._block_size].reshape(-1, self._block_size)
+        return np.sort(blocks)[:, :_PREVIEWED].copy()
 
     def _named(self, parts: list[Ints], count: int | None) -> list[str]:
-        leaves = np.sort(np.concatenate([self.leaves[:0], *parts]))
+        no_leaves = self.leaves[:0]  # since there may be no parts to concatenate
+        leaves = np.sort(np.concatenate([no_leaves, *parts]))
         names: list[str] = self.labels[leaves[:count]].tolist()
         return names
 
@@ -81,7 +87,7 @@ class TaxonRuns(Sequence[str]):
     def __getitem__(self, index: int | slice) -> str | list[str]:
         if isinstance(index, slice):
             start, stop, step = index.indices(len(self))
-            if stop <= _FIRST and step > 0:
+            if stop <= _PREVIEWED and step > 0:
                 return self.order.first_names(self.runs, stop)[start::step]
         return self.order.names(self.runs)[index]
 
@@ -94,6 +100,7 @@ class TaxonRuns(Sequence[str]):
         return repr(list(self))
 
     def complement(self) -> "TaxonRuns":
+        # Each gap reaches from the stop of one run to the start of the next.
         bounds = [0, *(bound for run in self.runs for bound in run), len(self.order.leaves)]
         return TaxonRuns(self.order, list(zip(bounds[::2], bounds[1::2], strict=True)))
 
@@ -107,7 +114,7 @@ class TaxonRuns(Sequence[str]):
 
 
 def divided(taxa: Sequence[str], by: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-    """The taxa that `by` has too, and the others."""
+    """Divide taxa into those that `by` has too, and the others."""
     if isinstance(taxa, TaxonRuns) and isinstance(by, TaxonRuns) and taxa.order is by.order:
         return taxa.within(by), taxa.within(by.complement())
     inside = set(by)
@@ -115,14 +122,14 @@ def divided(taxa: Sequence[str], by: Sequence[str]) -> tuple[Sequence[str], Sequ
 
 
 def lister(sets: Sequence[Sequence[str]]) -> Callable[[Sequence[str]], Any]:
-    """What a result should hold for each of these sets: a list, unless they name too many taxa."""
+    """Give a function that makes a list of a set, unless these sets name too many taxa for that."""
     if sum(map(len, sets)) <= MOST_LISTED:
         return list
     return lambda taxa: taxa
 
 
 def listed_on_demand(*fields: str) -> Callable[[_Result], _Result]:
-    """These fields of a dataclass may hold runs, as `vars` shows, and are always read as lists."""
+    """Let these fields of a dataclass hold runs, which `vars` shows, but be read as lists."""
 
     def attribute(name: str) -> property:
         def read(result: object) -> Any:
@@ -133,10 +140,10 @@ def listed_on_demand(*fields: str) -> Callable[[_Result], _Result]:
 
         return property(read, write)
 
-    def decorate(kind: _Result) -> _Result:
+    def decorate(result_class: _Result) -> _Result:
         for name in fields:
-            setattr(kind, name, attribute(name))
-        return kind
+            setattr(result_class, name, attribute(name))
+        return result_class
 
     return decorate
 
@@ -150,7 +157,7 @@ def _as_lists(value: Any) -> Any:
 
 
 def stored_rows(key: str, rows: Sequence[object]) -> dict[str, Any]:
-    """Part of a job's result, as JSON. Runs stay runs, and their order is under `leaf_order`."""
+    """Give rows as JSON for a job's result. Runs stay runs, with their order in `leaf_order`."""
     result: dict[str, Any] = {}
 
     def stored(taxa: Any) -> Any:
@@ -161,28 +168,28 @@ def stored_rows(key: str, rows: Sequence[object]) -> dict[str, Any]:
             result["leaf_order"] = {"taxa": order.labels.tolist(), "order": order.leaves.tolist()}
         return {"runs": taxa.runs}
 
-    result[key] = [_with_sets(vars(row), stored) for row in rows]
+    result[key] = [_with_converted_sets(vars(row), stored) for row in rows]
     return result
 
 
 def restored(result: dict[str, Any], *, as_lists: bool = False) -> dict[str, Any]:
-    """A job's result, with `TaxonRuns` or lists wherever `stored_rows` wrote runs."""
+    """Give a job's result with `TaxonRuns`, or lists, wherever `stored_rows` wrote runs."""
     if "leaf_order" not in result:
         return result
     result = dict(result)
-    written = result.pop("leaf_order")
-    order = LeafOrder(written["taxa"], np.array(written["order"]))
+    stored_order = result.pop("leaf_order")
+    order = LeafOrder(stored_order["taxa"], np.array(stored_order["order"]))
 
     def taxa(stored: dict[str, Any]) -> Sequence[str]:
         runs = TaxonRuns(order, stored["runs"])
         return list(runs) if as_lists else runs
 
     for key in result.keys() & {"clades", "rows"}:
-        result[key] = [_with_sets(row, taxa) for row in result[key]]
+        result[key] = [_with_converted_sets(row, taxa) for row in result[key]]
     return result
 
 
-def _with_sets(row: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
+def _with_converted_sets(row: dict[str, Any], convert: Callable[[Any], Any]) -> dict[str, Any]:
     row = row | {"taxa": convert(row["taxa"])}
     if "alternatives" in row:
         row["alternatives"] = [convert(taxa) for taxa in row["alternatives"]]

@@ -11,8 +11,8 @@ from ..phylo.systems.pool import pool
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .clades import Clade, described
+from .reference_edges import CONCORDANT, DECISIVE, ReferenceEdges, verdict_weights
 from .sample import Graphs, NetworkSet
-from .support import ReferenceEdges, counts
 
 _QUICK_UP_TO = 200  # taxa
 
@@ -20,53 +20,77 @@ _QUICK_UP_TO = 200  # taxa
 def median(
     sample: NetworkSet, graphs: Graphs, seed: int, progress: Progress
 ) -> tuple[Network, list[Clade]]:
-    """Unrooted trees are rooted like the largest of them, and then again like the first fit."""
-    labels = {taxon_key(sample.labels[id]): sample.labels[id] for id in sample.coverage[0].tolist()}
-    if len(labels) > limits.FIT_LEAVES:
-        raise LimitError(f"a median is limited to {limits.FIT_LEAVES} taxa, not {len(labels):,}")
-    if not sample.rooted and sample.hybrids.any():
-        raise InputError("networks with hybrids cannot be rooted alike; use --by clusters")
-    if len(labels) > _QUICK_UP_TO:
-        notices.note(
-            f"a median weighs every triplet of the {len(labels):,} taxa, which can take many "
-            "minutes; where all trees have the same taxa, --method greedy takes seconds"
-        )
-    distinct: dict[Network, float] = {}
+    """Fit a network to the pooled triplets.
+
+    Unrooted trees are rooted like the largest of them, and then again like the first fit.
+    """
+    labels = {taxon_key(sample.labels[id]): sample.labels[id] for id in sample.all_taxa.tolist()}
+    _check_feasible(sample, len(labels))
+    weights: dict[Network, float] = {}  # of each distinct topology
     for member, graph in enumerate(graphs):
-        own = network_of(graph)
-        distinct[own] = distinct.get(own, 0) + float(sample.weights[member])
+        network = network_of(graph)
+        weights[network] = weights.get(network, 0) + float(sample.weights[member])
     fitting = Fitting(max_roots=int(sample.roots.max()), missing="ignore", seed=seed)
-    fit = max(distinct, key=lambda own: (len(own.taxa), own.triplet_count))
-    for _ in range(1 if sample.rooted else 2):
-        reference, members = Reference.of("", fit), []
-        for at, (own, weight) in enumerate(distinct.items()):
-            progress("rooting", at / len(distinct))
-            rooted = own if sample.rooted else _like(reference, own._graph)
+
+    def fit_rooted_like(model: Network) -> Network:
+        reference = Reference.of("", model)
+        members = []
+        for done, (network, weight) in enumerate(weights.items()):
+            progress("rooting", done / len(weights))
+            rooted = network if sample.rooted else _rooted_like(reference, network._graph)
             members.append((rooted._blocks, weight))
-        with notices.collecting():  # of roots that triplets cannot show
-            fit = best_fit(pool(members, labels, 0, progress), fitting, progress=progress).network
-    if lost := sorted(labels[key] for key in labels.keys() - set(fit._keys)):
-        notices.warn(f"left out the taxa {spelled_set(lost)}, which are in no triplet")
-    fit = fit if sample.rooted else _without_root(fit)
+        with notices.collecting():  # drops the warnings about roots that triplets cannot show
+            return best_fit(pool(members, labels, 0, progress), fitting, progress=progress).network
+
+    largest = max(weights, key=lambda network: (len(network.taxa), network.triplet_count))
+    fit = fit_rooted_like(largest)
+    if not sample.rooted:
+        fit = _without_root(fit_rooted_like(fit))
+    left_out = sorted(labels[key] for key in labels.keys() - set(fit._keys))
+    if left_out:
+        notices.warn(f"left out the taxa {spelled_set(left_out)}, which are in no triplet")
+    return described(fit, _concordances(sample, fit, progress), {}, rooted=sample.rooted)
+
+
+def _check_feasible(sample: NetworkSet, taxa: int) -> None:
+    if taxa > limits.FIT_LEAVES:
+        raise LimitError(
+            f"a median is limited to {limits.FIT_LEAVES} taxa, and these networks have {taxa:,}"
+        )
+    if not sample.rooted and sample.hybrids.any():
+        raise InputError(
+            "a median by splits has to reroot its input, which is not possible for networks with "
+            "hybrids; use --by clusters"
+        )
+    if taxa > _QUICK_UP_TO:
+        notices.note(
+            f"a median weighs every triplet of the {taxa:,} taxa, which can take many minutes. "
+            "If all trees have the same taxa, --method greedy takes seconds"
+        )
+
+
+def _concordances(sample: NetworkSet, fit: Network, progress: Progress) -> dict[int, float]:
+    """Give each vertex the share of the decisive members that have the edge above it."""
     edges = ReferenceEdges(fit, rooted=sample.rooted)
-    found = dict(zip(edges.codes, counts(sample, edges, progress), strict=True))
-    shares = {
-        vertex: float(found[code][2] / found[code][1:].sum())
-        for vertex, code in enumerate(edges.set_codes.of_vertices(fit.children))
-        if code in found and found[code][1:].any() and len(fit.children[vertex]) > 1
-    }
-    return described(fit, shares, {}, rooted=sample.rooted)
+    weights_by_code = dict(zip(edges.codes, verdict_weights(sample, edges, progress), strict=True))
+    concordances = {}
+    for vertex, code in enumerate(edges.set_codes.of_vertices(fit.children)):
+        weights = weights_by_code.get(code)
+        if weights is not None and weights[DECISIVE].any() and len(fit.children[vertex]) > 1:
+            concordances[vertex] = float(weights[CONCORDANT] / weights[DECISIVE].sum())
+    return concordances
 
 
-def _like(reference: Reference, tree: Graph) -> Network:
-    (rooting := Rerooting(tree, "a median")).above_vertex(reference.best_edge(tree).vertex)
-    return network_of(rooting.result())
+def _rooted_like(reference: Reference, tree: Graph) -> Network:
+    rerooting = Rerooting(tree, "a median")
+    rerooting.above_vertex(reference.best_edge(tree).vertex)
+    return network_of(rerooting.result())
 
 
 def _without_root(tree: Network) -> Network:
-    """The root's last child is the inner vertex before it, and takes its other child."""
-    clusters = [list(below) for below in tree.children[len(tree.taxa) :]]
+    """Merge the root with its last child, which is the inner vertex just before it."""
+    clusters = [list(children) for children in tree.children[len(tree.taxa) :]]
     if len(clusters) > 1:
-        other = clusters.pop()[0]
-        clusters[-1].append(other)
+        first_child_of_root = clusters.pop()[0]
+        clusters[-1].append(first_child_of_root)
     return network_from_clusters(tree.taxa, clusters)

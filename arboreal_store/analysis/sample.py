@@ -1,4 +1,4 @@
-"""The networks that are being asked about."""
+"""The set of networks that an analysis is about."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -18,10 +18,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class NetworkSet:
-    """The arrays have an entry for each member of `pack`, which is in the form of `metric`."""
+    """Networks in the form that `metric` takes. The arrays have an entry for each member."""
 
     metric: Metric
-    rooted: bool  # whether they are to be taken so
+    rooted: bool  # whether their roots count
     pack: Pack
     ids: Ints
     names: list[str]
@@ -34,45 +34,64 @@ class NetworkSet:
         return len(self.names)
 
     def select(self, members: Ints) -> "NetworkSet":
-        arrays = {
-            name: getattr(self, name)[members] for name in ("ids", "weights", "roots", "hybrids")
-        }
-        names = [self.names[member] for member in members.tolist()]
-        return replace(self, pack=self.pack.select(members), names=names, **arrays)
+        return replace(
+            self,
+            pack=self.pack.select(members),
+            ids=self.ids[members],
+            names=[self.names[member] for member in members.tolist()],
+            weights=self.weights[members],
+            roots=self.roots[members],
+            hybrids=self.hybrids[members],
+        )
+
+    @property
+    def all_taxa(self) -> Ints:
+        """The ids of the taxa that any member has."""
+        all_taxa, _ = self._all_and_shared_taxa
+        return all_taxa
+
+    @property
+    def shared_taxa(self) -> Ints:
+        """The ids of the taxa that every member has."""
+        _, shared_taxa = self._all_and_shared_taxa
+        return shared_taxa
 
     @cached_property
-    def coverage(self) -> tuple[Ints, Ints]:
-        """The ids of the taxa that any member has, and of those that all have."""
+    def _all_and_shared_taxa(self) -> tuple[Ints, Ints]:
+        # One member is enough for each distinct set of taxa.
         _, examples = np.unique(self.pack.taxon_set, return_index=True)
-        every = np.concatenate([self.pack.taxa_of(member) for member in examples.tolist()])
-        taxa, counts = np.unique(every, return_counts=True)
+        occurrences = np.concatenate([self.pack.taxa_of(member) for member in examples.tolist()])
+        taxa, counts = np.unique(occurrences, return_counts=True)
         return taxa, taxa[counts == len(examples)]
 
     @property
     def patchy(self) -> bool:
-        return len(self.coverage[0]) > len(self.coverage[1])
+        """Whether the members differ in their taxa."""
+        return len(self.all_taxa) > len(self.shared_taxa)
 
     @property
     def trees(self) -> bool:
         """Whether all are trees in this form. The metric `rf` takes their underlying trees."""
         return self.metric.name == "rf" or not self.hybrids.any()
 
-    def drawn(self, most: int, draws: int, random: np.random.Generator) -> tuple[Ints, Floats]:
-        """Members and weights that stand for them all: all of `most` or fewer, or so many draws."""
-        if np.count_nonzero(self.weights) <= most:
-            return (members := np.flatnonzero(self.weights)), self.weights[members]
-        # At equal steps through the weights in random order, which repeats only the heavy ones.
+    def drawn(self, all_up_to: int, draws: int, random: np.random.Generator) -> tuple[Ints, Floats]:
+        """Give members and weights that stand for the set: all if they are few, or a sample."""
+        if np.count_nonzero(self.weights) <= all_up_to:
+            members = np.flatnonzero(self.weights)
+            return members, self.weights[members]
+        # The weights are laid end to end in random order, and sampled at equal steps. So only a
+        # member that is heavier than a step can be drawn twice.
         order = random.permutation(len(self))
         ends = np.cumsum(self.weights[order])
-        picks = order[ends.searchsorted((np.arange(draws) + random.random()) * ends[-1] / draws)]
-        members, counts = np.unique(picks, return_counts=True)
+        points = (np.arange(draws) + random.random()) * ends[-1] / draws
+        members, counts = np.unique(order[ends.searchsorted(points)], return_counts=True)
         return members, counts.astype(float)
 
 
 class Graphs(Protocol):
-    """The members of a sample as their files wrote them."""
+    """The members of a `NetworkSet` as their files wrote them."""
 
     def __iter__(self) -> Iterator[Graph]: ...
 
     def forest(self, members: Sequence[int]) -> "TreeBatch":
-        """Those of them that have lengths."""
+        """Give those of these members that have lengths."""

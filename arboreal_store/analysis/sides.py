@@ -14,49 +14,69 @@ from ..phylo.taxa import taxon_key
 from .listing import LeafOrder, TaxonRuns
 
 Children = Sequence[Sequence[int]]
-"""Of each vertex. The leaves come first, and children before their parents."""
+"""The children of each vertex. The leaves come first, and children before their parents."""
 
 
 class Sides:
-    """Names a cluster by its taxa, and a split by its smaller side or else the first taxon's."""
+    """Names a cluster by its taxa, and a split by the taxa of its smaller side.
+
+    If both sides are equally large, the side with the first taxon names the split.
+    """
 
     def __init__(self, network: Network, children: Children, *, rooted: bool) -> None:
         self._labels = network.taxa
         self._rooted = rooted
         leaves = len(network.taxa)
-        if network.hybrids:
+        if network.hybrids:  # no order of the leaves need keep every cluster together
             self._order = None
-            self._bits = [1 << leaf for leaf in range(leaves)]
-            for below in children[leaves:]:
-                self._bits.append(reduce(or_, (self._bits[child] for child in below)))
-            return
-        self._sizes = sizes_below(children)
-        self._starts = [0] * len(children)
-        for vertex in reversed(range(leaves, len(children))):
-            start = self._starts[vertex]
-            for child in children[vertex]:
-                self._starts[child] = start
-                start += self._sizes[child]
-        self._order = LeafOrder(network.taxa, np.argsort(self._starts[:leaves]))
+            self._bits = _bits_below(children, leaves)
+        else:
+            self._sizes = sizes_below(children)
+            self._starts = _depth_first_starts(children, self._sizes, leaves)
+            self._order = LeafOrder(network.taxa, np.argsort(self._starts[:leaves]))
 
     def of(self, *vertices: int) -> Sequence[str]:
-        """For the taxa below these vertices together, of which none is below another."""
+        """Name the taxa below these vertices together. No vertex may be below another."""
         if self._order is None:
             bits = reduce(or_, (self._bits[vertex] for vertex in vertices))
-            if self._is_turned(bits.bit_count(), has_first=bool(bits & 1)):
+            if self._other_side_names_it(bits.bit_count(), has_first=bool(bits & 1)):
                 bits ^= (1 << len(self._labels)) - 1
             return [self._labels[leaf] for leaf in bit_positions(bits).tolist()]
-        runs = sorted((self._starts[v], self._starts[v] + self._sizes[v]) for v in vertices)
+        starts = self._starts
+        runs = sorted((starts[vertex], starts[vertex] + self._sizes[vertex]) for vertex in vertices)
         taxa = TaxonRuns(self._order, runs)
-        has_first = any(start <= self._starts[0] < stop for start, stop in runs)
-        return taxa.complement() if self._is_turned(len(taxa), has_first=has_first) else taxa
+        has_first = any(start <= starts[0] < stop for start, stop in runs)
+        if self._other_side_names_it(len(taxa), has_first=has_first):
+            return taxa.complement()
+        return taxa
 
-    def _is_turned(self, size: int, *, has_first: bool) -> bool:
-        return not self._rooted and 2 * size + (not has_first) > len(self._labels)
+    def _other_side_names_it(self, size: int, *, has_first: bool) -> bool:
+        if self._rooted:
+            return False
+        other_size = len(self._labels) - size
+        return other_size < size or (other_size == size and not has_first)
+
+
+def _bits_below(children: Children, leaves: int) -> list[int]:
+    bits = [1 << leaf for leaf in range(leaves)]
+    for below in children[leaves:]:
+        bits.append(reduce(or_, (bits[child] for child in below)))
+    return bits
+
+
+def _depth_first_starts(children: Children, sizes: list[int], leaves: int) -> list[int]:
+    """Give the position of each vertex's first leaf, in the depth-first order of a tree."""
+    starts = [0] * len(children)
+    for vertex in reversed(range(leaves, len(children))):
+        start = starts[vertex]
+        for child in children[vertex]:
+            starts[child] = start
+            start += sizes[child]
+    return starts
 
 
 def sizes_below(children: Children) -> list[int]:
-    """The number of leaves below each vertex, where no two children share one."""
+    """Count the leaves below each vertex. No two children of a vertex may share a leaf."""
     sizes: list[int] = []
     for below in children:
         sizes.append(sum(sizes[child] for child in below) if below else 1)
@@ -78,7 +98,7 @@ class SetCodes:
             for leaf, key in enumerate(network._keys)
         }
         self.whole: int = reduce(xor, self._by_key.values())
-        self._totals: dict[LeafOrder, list[int]] = {}
+        self._running_codes: dict[LeafOrder, list[int]] = {}
 
     def of_vertices(self, children: Children) -> list[int]:
         codes = list(self._by_key.values())
@@ -87,15 +107,16 @@ class SetCodes:
         return codes
 
     def of_taxa(self, taxa: Iterable[str]) -> int:
-        """Taxa that the network lacks do not count."""
+        """Give the code of a set. Taxa that the network lacks do not count."""
         if not isinstance(taxa, TaxonRuns):
             return reduce(xor, map(self._of_taxon, taxa), 0)
+        # The code of a run is the exclusive or of the running codes at its two ends.
         order = taxa.order
-        if order not in self._totals:
+        if order not in self._running_codes:
             codes = map(self._of_taxon, order.labels[order.leaves])
-            self._totals[order] = list(accumulate(codes, xor, initial=0))
-        totals = self._totals[order]
-        return reduce(xor, (totals[start] ^ totals[stop] for start, stop in taxa.runs), 0)
+            self._running_codes[order] = list(accumulate(codes, xor, initial=0))
+        running = self._running_codes[order]
+        return reduce(xor, (running[start] ^ running[stop] for start, stop in taxa.runs), 0)
 
     def _of_taxon(self, label: str) -> int:
         return self._by_key.get(taxon_key(label), 0)

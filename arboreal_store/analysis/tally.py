@@ -12,82 +12,103 @@ from ..phylo.systems.blocks import Blocks
 from ..progress import Progress
 from .sample import NetworkSet
 
-_AT_ONCE = 1 << 13  # members
-_DECIMALS = 12  # so that sums of weights tie where they should
+_MEMBERS_AT_ONCE = 1 << 13
+# Frequencies and scores are rounded, so that sums of weights tie where they should.
+_FREQUENCY_DECIMALS = 12
+_SCORE_DECIMALS = 9
+_TINY = 1e-300  # in place of 0, which has no logarithm
+_VERTEX_COLUMN = 2  # of a table's distinct sets, after the two words of the fingerprint
 
 
 class Tally:
-    """The distinct sets on the `taxa`, which every member has, are numbered as they first occur."""
+    """The distinct sets on some taxa that every member has, numbered as they first occur."""
 
     def __init__(self, sample: NetworkSet, taxa: Ints, progress: Progress) -> None:
-        self._sample, self._taxa = sample, taxa
-        numbering, numbers, counts = Numbering(), [], []
-        for first in range(0, len(sample), _AT_ONCE):
-            progress("counting", first / len(sample))
-            some = sample.pack.select(slice(first, first + _AT_ONCE))
-            prints, own = fingerprints(some, not sample.rooted, taxa)
-            numbers.append(numbering.add(prints))
-            counts.append(own)
-        self._numbers, self._bounds = np.concatenate(numbers), offsets(np.concatenate(counts))
-        sums = np.zeros(numbering.count)
+        self._sample = sample
+        self._taxa = taxa
+        self._unrooted = not sample.rooted
+        batches = [
+            slice(start, start + _MEMBERS_AT_ONCE)
+            for start in range(0, len(sample), _MEMBERS_AT_ONCE)
+        ]
+        numbering = Numbering()
+        numbers_by_batch = []
+        set_counts_by_batch = []
+        for batch in batches:
+            progress("counting", batch.start / len(sample))
+            prints, set_counts = fingerprints(sample.pack.select(batch), self._unrooted, taxa)
+            numbers_by_batch.append(numbering.add(prints))
+            set_counts_by_batch.append(set_counts)
+        # The sets of member m have the numbers `_numbers[_bounds[m] : _bounds[m + 1]]`.
+        self._numbers = np.concatenate(numbers_by_batch)
+        self._bounds = offsets(np.concatenate(set_counts_by_batch))
+        self._highest_so_far = np.maximum.accumulate(self._numbers)
+
+        set_weights = np.zeros(numbering.count)
         holders = np.zeros(numbering.count, np.int64)
-        for first, found, sizes in zip(
-            range(0, len(sample), _AT_ONCE), numbers, counts, strict=True
+        for batch, numbers, set_counts in zip(
+            batches, numbers_by_batch, set_counts_by_batch, strict=True
         ):
-            weights = np.repeat(sample.weights[first : first + _AT_ONCE], sizes)
-            np.add.at(sums, found, weights)
-            np.add.at(holders, found[weights > 0], 1)
-        # However little a member weighs, what it has is not at 0 and what it lacks is not at 1.
-        step = 10.0**-_DECIMALS
-        least = np.where(holders > 0, step, 0)
-        most = np.where(holders < np.count_nonzero(sample.weights), 1 - step, 1)
-        self.frequencies: Floats = (sums / sample.weights.sum()).round(_DECIMALS).clip(least, most)
-        self._greatest = np.maximum.accumulate(self._numbers)
-        self._sets_of = lru_cache(maxsize=64)(self._member_sets)
+            weights = np.repeat(sample.weights[batch], set_counts)
+            np.add.at(set_weights, numbers, weights)
+            np.add.at(holders, numbers[weights > 0], 1)
+        self.frequencies = _frequencies(set_weights, holders, sample.weights)
+        self._cached_bits = lru_cache(maxsize=64)(self._member_bits)
         self.runs = lru_cache(maxsize=16)(self._member_runs)
 
     def most_credible(self) -> Ints:
-        """The sets of the member for which the product of their frequencies is greatest."""
-        logs = np.log(np.maximum(self.frequencies, 1e-300))
+        """Give the sets of the member for which the product of their frequencies is greatest."""
+        logs = np.log(np.maximum(self.frequencies, _TINY))
         scores = np.zeros(len(self._sample))
-        if len(some := np.flatnonzero(np.diff(self._bounds))):
-            scores[some] = np.add.reduceat(logs[self._numbers], self._bounds[some])
-        member = int(np.where(self._sample.weights > 0, scores.round(9), -np.inf).argmax())
-        return self._numbers[self._bounds[member] : self._bounds[member + 1]]
+        with_sets = np.flatnonzero(np.diff(self._bounds))
+        if len(with_sets):
+            scores[with_sets] = np.add.reduceat(logs[self._numbers], self._bounds[with_sets])
+        scores = np.where(self._sample.weights > 0, scores.round(_SCORE_DECIMALS), -np.inf)
+        best = int(scores.argmax())
+        return self._numbers[self._bounds[best] : self._bounds[best + 1]]
 
     def first_occurrences(self, numbers: Ints) -> tuple[Ints, Ints]:
-        """For each set, the first member that has it, and its place among that member's sets."""
-        places = self._greatest.searchsorted(numbers.astype(np.uint32))
-        members = self._bounds.searchsorted(places, "right") - 1
-        return members, places - self._bounds[members]
+        """Give the first member that has each set, and its position among that member's sets."""
+        # Numbers are given out in order, so a set first occurs where the maximum reaches it.
+        positions = self._highest_so_far.searchsorted(numbers.astype(np.uint32))
+        members = self._bounds.searchsorted(positions, "right") - 1
+        return members, positions - self._bounds[members]
 
     def bits(self, number: int) -> int:
-        """Bit i is for `taxa[i]`. Of a split, it is the side without bit 0."""
-        (member,), (place,) = self.first_occurrences(np.array([number]))
-        return self._sets_of(int(member))[int(place)]
+        """Give a set as bits, with bit i for `taxa[i]`. A split is its side without bit 0."""
+        (member,), (position,) = self.first_occurrences(np.array([number]))
+        return self._cached_bits(int(member))[int(position)]
 
-    def _vertices(self, member: int) -> tuple[Ints, Ints]:
-        """The place of each leaf among the `taxa`, or −1; and a vertex for each distinct set."""
+    def _leaves_and_vertices(self, member: int) -> tuple[Ints, Ints]:
+        """Give the position of each leaf among the taxa or -1, and a vertex for each set."""
         pack = self._sample.pack.only(member)
-        places, kept = locate(self._taxa, pack.taxa)
+        positions, is_kept = locate(self._taxa, pack.taxa)
         table = new_table(pack)
-        fill_leaves(pack.taxa, kept, table.sets)
-        count = distinct_sets(pack.stream_of(0), len(kept), not self._sample.rooted, table)
-        return np.where(kept, places, -1), table.found[:count, 2].copy()
+        fill_leaves(pack.taxa, is_kept, table.sets)
+        count = distinct_sets(pack.stream_of(0), len(is_kept), self._unrooted, table)
+        return np.where(is_kept, positions, -1), table.found[:count, _VERTEX_COLUMN].copy()
 
     def _member_runs(self, member: int) -> tuple[Ints, Ints]:
-        """The sets of a tree, as `leaf_runs` gives them."""
-        places, vertices = self._vertices(member)
-        stream = self._sample.pack.stream_of(member)
-        return leaf_runs(stream, places, vertices, not self._sample.rooted)
+        """Give the sets of a tree, as `leaf_runs` gives them."""
+        positions, vertices = self._leaves_and_vertices(member)
+        return leaf_runs(self._sample.pack.stream_of(member), positions, vertices, self._unrooted)
 
-    def _member_sets(self, member: int) -> list[int]:
-        places, vertices = self._vertices(member)
-        stream, unrooted = self._sample.pack.stream_of(member), not self._sample.rooted
-        below = [1 << place if place >= 0 else 0 for place in places.tolist()]
-        for children in Blocks((), stream, 0).clusters():
+    def _member_bits(self, member: int) -> list[int]:
+        positions, vertices = self._leaves_and_vertices(member)
+        below = [1 << position if position >= 0 else 0 for position in positions.tolist()]
+        for children in Blocks((), self._sample.pack.stream_of(member), 0).clusters():
             below.append(sum(below[child] for child in children))
-        whole = (1 << len(self._taxa)) - 1
-        return [
-            below[v] ^ whole if unrooted and below[v] & 1 else below[v] for v in vertices.tolist()
-        ]
+        sets = [below[vertex] for vertex in vertices.tolist()]
+        if self._unrooted:
+            all_taxa = (1 << len(self._taxa)) - 1
+            return [bits ^ all_taxa if bits & 1 else bits for bits in sets]
+        return sets
+
+
+def _frequencies(set_weights: Floats, holders: Ints, member_weights: Floats) -> Floats:
+    """Give rounded frequencies, which are 0 only if no member has the set, and 1 only if all do."""
+    step = 10.0**-_FREQUENCY_DECIMALS
+    lowest = np.where(holders > 0, step, 0)
+    highest = np.where(holders < np.count_nonzero(member_weights), 1 - step, 1)
+    frequencies: Floats = (set_weights / member_weights.sum()).round(_FREQUENCY_DECIMALS)
+    return frequencies.clip(lowest, highest)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.errors import NotFoundError, UsageError
+from arboreal_store.options.comparing import DistanceOptions
 from arboreal_store.phylo.metrics.registry import metric_named
 from arboreal_store.serialization import from_json
 
@@ -165,7 +166,7 @@ def _print_result(job: "Job", result: dict[str, Any], out: Output) -> None:
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, result)
     elif job.kind == "distance":
-        metric = metric_named(job.parameters.get("metric", "triplet"))  # old jobs name none
+        metric = metric_named(job.parameters.get("metric", DistanceOptions.metric))
         reports.distance(out, result, ("the first", "the second"), metric.items)
     elif job.kind == "nearest":
         neighbours = [api.Neighbour(**fields) for fields in result["neighbours"]]

@@ -17,8 +17,8 @@ from arboreal_store.analysis import clusters as clustering
 
 @pytest.fixture
 def local(tmp_path):
-    with arb.Store(tmp_path / "local.db") as own:
-        yield own
+    with arb.Store(tmp_path / "local.db") as store:
+        yield store
 
 
 def sets_of(network, by, taxa=None):
@@ -48,27 +48,30 @@ def test_each_consensus_has_the_sets_of_its_definition(local, random, by):
             found[key] = sets_of(network := local.get(result.name), by)
             assert network.unrooted == (by == "splits") and len(result.clades) == len(found[key])
             for clade in result.clades:
-                own = frozenset(clade.taxa)
-                own = own if by == "clusters" else frozenset((own, frozenset(base.taxa) - own))
-                assert clade.frequency == pytest.approx(shares[own] / whole)
-        assert found["majority"] == {own for own in shares if 2 * shares[own] > whole}
-        assert found["strict"] == {own for own in shares if shares[own] == whole}
-        assert found["most"] == {own for own in shares if 4 * shares[own] >= 3 * whole}
+                group = frozenset(clade.taxa)
+                group = (
+                    group if by == "clusters" else frozenset((group, frozenset(base.taxa) - group))
+                )
+                assert clade.frequency == pytest.approx(shares[group] / whole)
+        assert found["majority"] == {group for group in shares if 2 * shares[group] > whole}
+        assert found["strict"] == {group for group in shares if shares[group] == whole}
+        assert found["most"] == {group for group in shares if 4 * shares[group] >= 3 * whole}
 
         def fits(one, other):
             if by == "clusters":
                 return one <= other or other <= one or not one & other
             return any(not a & b for a in one for b in other)
 
-        for own in shares.keys() - found["greedy"]:
+        for group in shares.keys() - found["greedy"]:
             assert any(
-                not fits(own, other) and shares[other] >= shares[own] for other in found["greedy"]
+                not fits(group, other) and shares[other] >= shares[group]
+                for other in found["greedy"]
             )
 
         def credibility(sets, shares=shares, whole=whole):
-            return round(sum(log(shares[own] / whole) for own in sets), 9)
+            return round(sum(log(shares[group] / whole) for group in sets), 9)
 
-        assert credibility(found["mcc"]) == max(credibility(sets_of(own, by)) for own in trees)
+        assert credibility(found["mcc"]) == max(credibility(sets_of(tree, by)) for tree in trees)
 
 
 def test_lengths_are_weighted_means_and_the_two_arcs_at_a_root_are_one_edge(store):
@@ -127,7 +130,7 @@ def literal_support(reference, trees, side):
         return {label[v] for v in part if v in label}
 
     (ends,) = [(u, v) for a, b in tree.edges for u, v in ((a, b), (b, a)) if beyond(u, v) == side]
-    parts = [[beyond(own, v) for v in tree[own] if v not in ends] for own in ends]
+    parts = [[beyond(end, v) for v in tree[end] if v not in ends] for end in ends]
     counts = Counter()
     for gene in trees:
         common = set(gene.taxa) & set(reference.taxa)
@@ -136,8 +139,8 @@ def literal_support(reference, trees, side):
             counts["decisive"] += 1
             counts["concordant"] += side & common in splits
             if list(map(len, parts)) == [2, 2]:
-                for at, own in enumerate(parts[0]):
-                    counts[at] += (own | parts[1][0]) & common in splits
+                for at, part in enumerate(parts[0]):
+                    counts[at] += (part | parts[1][0]) & common in splits
     return counts["decisive"], counts["concordant"], sorted((counts[0], counts[1]))
 
 
@@ -171,9 +174,9 @@ def test_support_lists_records_honours_weights_and_labels_the_reference(store):
         arb.to_text(arb.with_supports(reference, [row]))
         == "((a:1,b:2)Name/0.5:3,(c:4,d:5)0.5:6);\n"
     )
-    by_clusters = {"".join(own.taxa): own.concordant for own in store.support("ref", by="clusters")}
+    by_clusters = {"".join(row.taxa): row.concordant for row in store.support("ref", by="clusters")}
     assert by_clusters == {"ab": 9.5, "cd": 0.5}
-    with pytest.raises(errors.NotFoundError, match="no inner edge"):
+    with pytest.raises(errors.NotFoundError, match="no internal branch"):
         store.support("ref", edge="a,c")
 
 
@@ -181,8 +184,8 @@ def test_support_for_hybrids(local):
     best = "((a,((b,c))#H1),((#H1,d),e));"
     put(local, "c", [best, best, "((a,(b,c)),(d,e));", "((a,(b)#H1),((#H1,d),e));"])
     rows = {
-        (own.kind, "".join(own.taxa)): (own.concordant, own.decisive)
-        for own in local.support(parse(best))
+        (row.kind, "".join(row.taxa)): (row.concordant, row.decisive)
+        for row in local.support(parse(best))
     }
     assert rows["hybrid", "bc"] == (3, 4) and rows["cluster", "bc"] == (3, 3)
     assert rows["cluster", "abc"] == (4, 4) and rows["cluster", "bcd"] == (3, 4)
@@ -192,10 +195,12 @@ def test_support_for_hybrids(local):
 def test_planted_groups_are_found_and_none_in_a_cloud(local, random, metric):
     for count in 1, 2, 4:
         trees = camps(random, count, 60 // count)
-        trees = [pruned(random, own, 17) for own in trees] if count == 2 else trees
+        trees = [pruned(random, tree, 17) for tree in trees] if count == 2 else trees
         found = local.clusters(put(local, f"c{count}", trees), metric=metric)
         assert (len(found.groups), found.structure) == (count, count > 1)
-        assert len({(at % count, own.cluster) for at, own in enumerate(found.records)}) == count
+        assert (
+            len({(at % count, placed.cluster) for at, placed in enumerate(found.records)}) == count
+        )
         for group in found.groups * (count > 1):
             assert (
                 group.size == 60 // count and group.clades[0].inside - group.clades[0].outside > 0.7
@@ -208,7 +213,7 @@ def test_groups_of_a_large_collection_come_from_a_sample(store, random, monkeypa
     with notices.collecting() as warnings:
         found = store.clusters("c", save_tag="camp")
     assert found.sampled == 45 and "a sample of 45" in warnings[0] and found == store.clusters("c")
-    assert len({(at % 3, own.tags["camp"]) for at, own in enumerate(store.list())}) == 3
+    assert len({(at % 3, record.tags["camp"]) for at, record in enumerate(store.list())}) == 3
 
 
 def test_the_seed_chooses_the_sample(local, random, monkeypatch):
@@ -223,11 +228,11 @@ def test_the_silhouette_the_medoid_and_the_map_are_as_defined(local, random):
 
     put(local, "c", camps(random, 3, 8))
     found, matrix = local.clusters("c", 2, metric="triplet"), local.matrix("c")
-    labels = [own.cluster for own in found.records]
+    labels = [placed.cluster for placed in found.records]
     assert found.silhouette == pytest.approx(
         silhouette_score(matrix.distances, labels, metric="precomputed"), abs=1e-6
     )
-    inside = [at for at, own in enumerate(labels) if own == 1]
+    inside = [at for at, label in enumerate(labels) if label == 1]
     sums = matrix.distances[inside][:, inside].sum(axis=1)
     assert sums[inside.index(matrix.rows.index(found.groups[0].medoid))] == sums.min()
     for (i, one), (j, other) in combinations(enumerate(found.records), 2):
@@ -242,7 +247,7 @@ def test_a_planted_odd_tree_leads_among_patchy_ones(local, random, metric):
     trees[7] = arb.random_network(base.taxa, seed=random)
     rows = local.outliers(put(local, "c", trees), metric=metric)
     assert rows[0].name == "c/8" and len(rows) == 30
-    sides = [literal.sides(trees[7], own, "shared", metric) for own in trees[:7] + trees[8:]]
+    sides = [literal.sides(trees[7], tree, "shared", metric) for tree in trees[:7] + trees[8:]]
     expected = sum(len(a ^ b) for a, b in sides) / sum(len(a) + len(b) for a, b in sides)
     assert rows[0].score == pytest.approx(expected, abs=1e-6)
 
@@ -264,8 +269,8 @@ def test_a_planted_wandering_taxon_leads(store, random):
     shares = []
     for pair in combinations(trees, 2):
         one, other = (
-            {q for q in own if "rogue" in q[0] + q[1]}
-            for own in literal.sides(*pair, "shared", "quartet")
+            {q for q in quartets if "rogue" in q[0] + q[1]}
+            for quartets in literal.sides(*pair, "shared", "quartet")
         )
         shares += [len(one ^ other) / (len(one) + len(other))] if one or other else []
     assert rows[0].score == pytest.approx(sum(shares) / len(shares), abs=1e-6)

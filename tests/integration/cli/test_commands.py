@@ -73,8 +73,8 @@ def test_reconstruct_exits_3_with_a_witness(desk):
 def test_nearest_takes_a_file_of_queries_and_notes_other_taxa(trees):
     done = trees.run("nearest", "t.nwk", "-k", 1, "--format", "csv")
     assert done.stdout.splitlines()[1:] == ["t/1,t/1,0,0.0,3", "t/2,t/2,0,0.0,3", "t/3,t/3,0,0.0,4"]
-    assert "leaf sets differ" not in done.stderr
-    assert "leaf sets differ" in trees.run("nearest", "t/1").stderr
+    assert "the taxa differ" not in done.stderr
+    assert "the taxa differ" in trees.run("nearest", "t/1").stderr
 
 
 def test_matrix_formats(trees):
@@ -141,11 +141,28 @@ def test_light_commands_leave_heavy_libraries_alone(trees, arguments, absent):
 
 
 def test_every_command_has_an_example_and_help_for_each_option():
-    every = {path: own for path, own in commands() if not hasattr(own, "commands")}
+    every = {path: command for path, command in commands() if not hasattr(command, "commands")}
     assert len(every) > 40
     for path, command in every.items():
         assert f"arboreal {' '.join(path)}" in command.epilog
         assert all(parameter.help for parameter in command.params), path
+
+
+def test_help_is_in_whole_sentences_and_panels_have_plain_titles():
+    for path, command in commands():
+        summary = command.help.split("\n\n")[0]
+        assert summary.endswith(".") and len(summary) <= 90, path
+        for parameter in command.params:
+            assert parameter.help.endswith(".") and "; else" not in parameter.help, parameter
+        for part in command, *command.params:
+            title = getattr(part, "rich_help_panel", None)
+            assert not isinstance(title, str) or " " in title, title
+
+
+def test_a_distance_is_given_with_its_scale(trees):
+    lines = trees.run("distance", "t/1", "t/3").stdout.splitlines()
+    assert lines[0].split(None, 1)[1] == "3 of 5 triplets and duets (both sides added up)"
+    assert lines[1].split(None, 1)[1] == "0.6 on a scale from 0 to 1"
 
 
 def test_a_mistyped_command_suggests_the_near_one_and_completion_works(desk):
