@@ -55,8 +55,8 @@ def _say_ingested(result: dict[str, Any], dry_run: bool) -> None:
         verb = "ingested" if "datasets" in result else "derived"
         say(f"{lead} {plural(len(result['unchanged']), 'record')} already {verb}, and unchanged.")
     if result["skipped"]:
-        count = plural(len(result["skipped"]), "record")
-        say(f"Skipped {count} with errors. With --json, every error is listed.")
+        count = len(result["skipped"])  # an error may be about one record or about a whole file
+        say(f"Skipped the input with errors ({count:,} in all). With --json, each error is listed.")
 
 
 def items(title: str, every: list[str], count: int | None = None, most: int = 20) -> None:
