@@ -3,10 +3,10 @@
 import inspect
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import is_dataclass
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import typer
 
@@ -30,14 +30,15 @@ def _command_page() -> Iterator[str]:
     yield "# Commands\n"
     yield "This page has the same text as `arboreal COMMAND --help`."
     yield "[Names, filters and settings](../reference/conventions.md) apply to all commands.\n"
+    yield _markdown(program.help) + "\n"
     yield "These options go before the name of the command:\n"
-    yield from _table(program.params)
+    yield from _table(_panels(program)[""])
     for name, command in commands.items():
         yield f"## {name.removeprefix('arboreal ')}\n"
         yield from _command(name, command, shared)
-    for title, options in shared.items():
+    for title, rows in shared.items():
         yield f"## {title}\n"
-        yield from _table(options)
+        yield from _table(rows)
 
 
 def _commands(group: Any, prefix: str) -> Iterator[tuple[str, Any]]:
@@ -48,38 +49,40 @@ def _commands(group: Any, prefix: str) -> Iterator[tuple[str, Any]]:
             yield f"{prefix} {name}", command
 
 
-def _panels(command: Any) -> dict[str, list[Any]]:
+def _panels(command: Any) -> dict[str, list[str]]:
+    """Give the table rows of a command's options, by the title of their group."""
+    annotations = command.callback.__annotations__
     panels = defaultdict(list)
     for parameter in command.params:
-        panels[parameter.rich_help_panel or ""].append(parameter)
+        row = _row(parameter, _choices(annotations.get(parameter.name)))
+        panels[parameter.rich_help_panel or ""].append(row)
     return panels
 
 
-def _shared_panels(commands: Any) -> dict[str, list[Any]]:
+def _shared_panels(commands: Iterable[Any]) -> dict[str, list[str]]:
     """Give the most common set of options under each title that many commands have."""
     variants = defaultdict(list)
     for command in commands:
-        for title, options in _panels(command).items():
-            variants[title].append(options)
-    shared = {}
-    for title, uses in variants.items():
-        if title and len(uses) >= SHARED_FROM_COMMANDS:
-            rows = [list(map(_row, options)) for options in uses]
-            shared[title] = uses[rows.index(max(rows, key=rows.count))]
-    return shared
+        for title, rows in _panels(command).items():
+            variants[title].append(rows)
+    return {
+        title: max(uses, key=uses.count)
+        for title, uses in variants.items()
+        if title and len(uses) >= SHARED_FROM_COMMANDS
+    }
 
 
-def _command(name: str, command: Any, shared: dict[str, list[Any]]) -> Iterator[str]:
+def _command(name: str, command: Any, shared: dict[str, list[str]]) -> Iterator[str]:
     yield _markdown(command.help) + "\n"
     examples = [line.strip() for line in command.epilog.splitlines() if line.startswith(" ")]
     yield "\n".join(["```sh", *examples, "```\n"])
     listed = []
     links = []
-    for title, options in _panels(command).items():
-        if title in shared and list(map(_row, options)) == list(map(_row, shared[title])):
+    for title, rows in _panels(command).items():
+        if title in shared and set(shared[title]) <= set(rows):
             links.append(f"[{title}](#{_anchor(title)})")
-        else:
-            listed += options
+            rows = [row for row in rows if row not in shared[title]]
+        listed += rows
     yield from _table(listed)
     if links:
         yield f"`{name}` also takes these groups of options: {', '.join(links)}.\n"
@@ -89,21 +92,21 @@ def _anchor(title: str) -> str:
     return re.sub(r"[^\w-]", "", title.lower().replace(" ", "-"))
 
 
-def _table(parameters: list[Any]) -> Iterator[str]:
-    if parameters:
-        yield "\n".join(["| Option | Meaning |", "| --- | --- |", *map(_row, parameters), ""])
+def _table(rows: list[str]) -> Iterator[str]:
+    if rows:
+        yield "\n".join(["| Option | Meaning |", "| --- | --- |", *rows, ""])
 
 
-def _row(parameter: Any) -> str:
+def _row(parameter: Any, choices: list[str]) -> str:
     value = (parameter.metavar or "").strip()
-    if not value and (choices := _choices(parameter)):
-        value = "|".join(choices)
     if parameter.param_type_name == "argument":
         usage = f"`{value or parameter.name.upper()}`"
     else:
         flags = [*parameter.opts, *parameter.secondary_opts]
         usage = ", ".join(f"`{f'{flag} {value}'.strip()}`" for flag in flags)
     meaning = _markdown(" ".join((parameter.help or "").split()))
+    if choices:
+        meaning += f" Choices: {', '.join(f'`{choice}`' for choice in choices)}."
     if parameter.required and parameter.param_type_name == "option":
         meaning += " Required."
     elif parameter.default not in (None, False, (), []) and "Default" not in meaning:
@@ -112,10 +115,10 @@ def _row(parameter: Any) -> str:
     return f"| {' | '.join(cells)} |"
 
 
-def _choices(parameter: Any) -> list[str]:
-    """Read the choices from the help, since their place in Typer's objects keeps changing."""
-    shown = parameter.make_metavar(typer.Context(typer.main.get_command(app)))
-    return shown.strip("[]<>{}").split("|") if "|" in shown else []
+def _choices(annotation: Any) -> list[str]:
+    if get_origin(annotation) is Literal:
+        return list(get_args(annotation))
+    return [choice for inner in get_args(annotation) for choice in _choices(inner)]
 
 
 def _markdown(text: str) -> str:

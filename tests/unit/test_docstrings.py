@@ -25,7 +25,7 @@ def public_objects():
     for kind in classes:
         yield kind.__name__, kind
         for name, member in inspect.getmembers(kind):
-            is_ours = getattr(member, "__module__", "").startswith("arboreal_store")
+            is_ours = str(getattr(member, "__module__", "")).startswith("arboreal_store")
             is_property = isinstance(member, property | cached_property)
             if not name.startswith("_") and (
                 is_property or (is_ours and inspect.isroutine(member))
