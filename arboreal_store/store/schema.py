@@ -31,38 +31,39 @@ metadata = MetaData(
     }
 )
 
-_BIG = BigInteger().with_variant(Integer(), "sqlite")  # there INTEGER has 64 bits, and is the rowid
+# In SQLite, INTEGER has 64 bits, and only a key of that type is the rowid.
+_INT64 = BigInteger().with_variant(Integer(), "sqlite")
 _JSON = JSON(none_as_null=True)
 
 
 def _id() -> Column[Any]:
     """Ids come from `arboreal_counter`, so that none is used twice and a copy keeps them."""
-    return Column("id", _BIG, primary_key=True, autoincrement=False)
+    return Column("id", _INT64, primary_key=True, autoincrement=False)
 
 
-def _needed(name: str, type: Any, **options: Any) -> Column[Any]:
+def _required(name: str, type: Any, **options: Any) -> Column[Any]:
     return Column(name, type, nullable=False, **options)
 
 
 def _owner(table: str) -> Column[Any]:
-    """The first part of a key, for rows that go when their owner does."""
+    """Make the first column of a primary key, for rows that are deleted with their owner."""
     key = ForeignKey(f"{table}.id", ondelete="CASCADE")
-    return Column(f"{table}_id", _BIG, key, primary_key=True)
+    return Column(f"{table}_id", _INT64, key, primary_key=True)
 
 
-def _link(name: str, table: str, *, needed: bool = False, **options: Any) -> Column[Any]:
-    return Column(name, _BIG, ForeignKey(f"{table}.id"), nullable=not needed, **options)
+def _link(name: str, table: str, *, required: bool = False, **options: Any) -> Column[Any]:
+    return Column(name, _INT64, ForeignKey(f"{table}.id"), nullable=not required, **options)
 
 
 def _self_link(name: str, table: str, ondelete: str | None = None) -> Column[Any]:
-    """Checked at commit, so that rows can be restored in any order."""
+    """The link is checked only at commit, so that rows can be restored in any order."""
     key = ForeignKey(f"{table}.id", ondelete=ondelete, deferrable=True, initially="DEFERRED")
-    return Column(name, _BIG, key, index=True)
+    return Column(name, _INT64, key, index=True)
 
 
 def _chunks(name: str, owner: str) -> Table:
     position = Column("position", Integer, primary_key=True)
-    return Table(name, metadata, _owner(owner), position, _needed("data", LargeBinary))
+    return Table(name, metadata, _owner(owner), position, _required("data", LargeBinary))
 
 
 def _tags(owner: str) -> Table:
@@ -71,26 +72,26 @@ def _tags(owner: str) -> Table:
         metadata,
         _owner(owner),
         Column("key", Text, primary_key=True),
-        _needed("value", Text),
+        _required("value", Text),
         Column("number", Double),
     )
 
 
-# Its name also marks a database as ours.
+# The last id of each table in `COUNTED`. This table's name also marks a database as ours.
 counter = Table(
-    "arboreal_counter", metadata, Column("name", Text, primary_key=True), _needed("value", _BIG)
+    "arboreal_counter", metadata, Column("name", Text, primary_key=True), _required("value", _INT64)
 )
 
 history = Table(
     "history",
     metadata,
     _id(),
-    _needed("made_at", Text),
-    _needed("made_by", Text),
-    _needed("action", Text),
-    _needed("summary", Text),
-    _needed("version", Text),
-    Column("undoes", _BIG),
+    _required("made_at", Text),
+    _required("made_by", Text),
+    _required("action", Text),
+    _required("summary", Text),
+    _required("version", Text),
+    Column("undoes", _INT64),
 )
 
 history_chunk = _chunks("history_chunk", "history")
@@ -100,7 +101,7 @@ history_record = Table(
     "history_record",
     metadata,
     _owner("history"),
-    Column("record_id", _BIG, primary_key=True, index=True),
+    Column("record_id", _INT64, primary_key=True, index=True),
     sqlite_with_rowid=False,
 )
 
@@ -108,9 +109,9 @@ taxon = Table(
     "taxon",
     metadata,
     _id(),
-    _needed("key", Text, unique=True),
-    _needed("label", Text),
-    _needed("folded", Text, index=True),
+    _required("key", Text, unique=True),
+    _required("label", Text),
+    _required("folded", Text, index=True),
     _self_link("accepted_id", "taxon"),
 )
 
@@ -118,15 +119,15 @@ taxon_set = Table(
     "taxon_set",
     metadata,
     _id(),
-    _needed("digest", Text, unique=True),
-    _needed("members", LargeBinary),
+    _required("digest", Text, unique=True),
+    _required("members", LargeBinary),
 )
 
 taxon_set_member = Table(
     "taxon_set_member",
     metadata,
     _owner("taxon_set"),
-    Column("taxon_id", _BIG, ForeignKey("taxon.id"), primary_key=True, index=True),
+    Column("taxon_id", _INT64, ForeignKey("taxon.id"), primary_key=True, index=True),
     sqlite_with_rowid=False,
 )
 
@@ -134,13 +135,13 @@ topology = Table(
     "topology",
     metadata,
     _id(),
-    _needed("digest", Text, unique=True),
-    _needed("roots", Integer),
-    _needed("hybrids", Integer),
-    _needed("arboreal", Boolean),
-    _needed("stack_free", Boolean),
-    _needed("banyan", Boolean),
-    _needed("encoded", Boolean),
+    _required("digest", Text, unique=True),
+    _required("roots", Integer),
+    _required("hybrids", Integer),
+    _required("arboreal", Boolean),
+    _required("stack_free", Boolean),
+    _required("banyan", Boolean),
+    _required("encoded", Boolean),
     Column("blocks", LargeBinary),
 )
 
@@ -150,7 +151,7 @@ arc = Table(
     _owner("topology"),
     Column("parent", Integer, primary_key=True),
     Column("position", Integer, primary_key=True),
-    _needed("child", Integer),
+    _required("child", Integer),
     _link("taxon_id", "taxon"),
     sqlite_with_rowid=False,
 )
@@ -159,13 +160,13 @@ dataset = Table(
     "dataset",
     metadata,
     _id(),
-    _link("history_id", "history", needed=True),
-    _needed("file", Text),
-    _needed("sha256", Text, index=True),
-    _needed("size", _BIG),
-    _needed("format", Text),
-    _needed("stem", Text),
-    _needed("options", _JSON),
+    _link("history_id", "history", required=True),
+    _required("file", Text),
+    _required("sha256", Text, index=True),
+    _required("size", _INT64),
+    _required("format", Text),
+    _required("stem", Text),
+    _required("options", _JSON),
 )
 
 dataset_chunk = _chunks("dataset_chunk", "dataset")
@@ -174,26 +175,26 @@ job = Table(
     "job",
     metadata,
     _id(),
-    _needed("kind", Text),
-    _needed("state", Text, index=True),
-    _needed("parameters", _JSON),
-    _needed("attempts", Integer),
-    _needed("max_attempts", Integer),
+    _required("kind", Text),
+    _required("state", Text, index=True),
+    _required("parameters", _JSON),
+    _required("attempts", Integer),
+    _required("max_attempts", Integer),
     Column("max_seconds", Double),
-    Column("max_bytes", _BIG),
+    Column("max_bytes", _INT64),
     Column("worker", Text),
     Column("lease", Text),
     Column("lease_ends", Double),
-    _needed("step", Text),
-    _needed("progress", Double),
-    _needed("events", _JSON),
+    _required("step", Text),
+    _required("progress", Double),
+    _required("events", _JSON),
     Column("result", _JSON),
     Column("error", Text),
-    _needed("submitted_by", Text),
-    _needed("submitted_at", Text),
+    _required("submitted_by", Text),
+    _required("submitted_at", Text),
     Column("started_at", Text),
     Column("finished_at", Text),
-    _needed("version", Text),
+    _required("version", Text),
     CheckConstraint("state IN ('queued', 'running', 'succeeded', 'failed', 'cancelled')", "state"),
     CheckConstraint("(state = 'running') = (lease IS NOT NULL)", "running_is_leased"),
     CheckConstraint("(state = 'succeeded') = (result IS NOT NULL)", "success_has_result"),
@@ -203,22 +204,22 @@ job = Table(
 job_chunk = _chunks("job_chunk", "job")
 
 daemon = Table(
-    "daemon", metadata, Column("name", Text, primary_key=True), _needed("alive_until", Double)
+    "daemon", metadata, Column("name", Text, primary_key=True), _required("alive_until", Double)
 )
 
 record = Table(
     "record",
     metadata,
     _id(),
-    _needed("name", Text),
-    _needed("kind", Text),
-    _needed("leaves", Integer),
-    Column("triplets", _BIG),
-    Column("duets", _BIG),
+    _required("name", Text),
+    _required("kind", Text),
+    _required("leaves", Integer),
+    Column("triplets", _INT64),
+    Column("duets", _INT64),
     _link("topology_id", "topology", index=True),
-    _link("taxon_set_id", "taxon_set", needed=True, index=True),
-    _link("written_set_id", "taxon_set", needed=True, index=True),
-    _link("created_in", "history", needed=True),
+    _link("taxon_set_id", "taxon_set", required=True, index=True),
+    _link("written_set_id", "taxon_set", required=True, index=True),
+    _link("created_in", "history", required=True),
     _link("trashed_in", "history"),
     _link("dataset_id", "dataset", index=True),
     Column("position", Integer),
@@ -228,7 +229,7 @@ record = Table(
     Column("weight", Double),
     Column("unrooted", Boolean),
     Column("pairs", Integer),
-    _needed("revision", Integer, server_default="1"),
+    _required("revision", Integer, server_default="1"),
     Column("lineage", _JSON),
     CheckConstraint("kind IN ('network', 'system')", "kind"),
     CheckConstraint("(kind = 'network') = (topology_id IS NOT NULL)", "network_has_topology"),
@@ -244,17 +245,18 @@ record = Table(
 record_chunk = _chunks("record_chunk", "record")
 record_tag = _tags("record")
 
-# Every content of a record that was ever replaced. The chunks of its present one are the record's.
+# A record that was ever replaced has a row here for each of its contents. The present content
+# is in `record_chunk`, and the others are in `revision_chunk`.
 revision = Table(
     "revision",
     metadata,
     _owner("record"),
     Column("number", Integer, primary_key=True),
-    _link("history_id", "history", needed=True),
+    _link("history_id", "history", required=True),
     _link("dataset_id", "dataset", index=True),
     Column("position", Integer),
     _link("job_id", "job"),
-    Column("source_id", _BIG),  # which may have been purged
+    Column("source_id", _INT64),  # no foreign key, since the source may have been purged
     Column("method", _JSON),
     Column("lineage", _JSON),
 )
@@ -265,7 +267,7 @@ revision_chunk = Table(
     _owner("record"),
     Column("number", Integer, primary_key=True),
     Column("position", Integer, primary_key=True),
-    _needed("data", LargeBinary),
+    _required("data", LargeBinary),
 )
 
 former_name = Table(
@@ -273,12 +275,16 @@ former_name = Table(
     metadata,
     Column("name", Text, primary_key=True),
     Column(
-        "record_id", _BIG, ForeignKey("record.id", ondelete="CASCADE"), nullable=False, index=True
+        "record_id", _INT64, ForeignKey("record.id", ondelete="CASCADE"), nullable=False, index=True
     ),
 )
 
 collection = Table(
-    "collection", metadata, _id(), _needed("name", Text, unique=True), _needed("description", Text)
+    "collection",
+    metadata,
+    _id(),
+    _required("name", Text, unique=True),
+    _required("description", Text),
 )
 
 collection_tag = _tags("collection")
@@ -296,9 +302,9 @@ token = Table(
     "token",
     metadata,
     Column("sha256", Text, primary_key=True),
-    _needed("name", Text),
-    _needed("may", Text),
-    _link("history_id", "history", needed=True),
+    _required("name", Text),
+    _required("may", Text),
+    _link("history_id", "history", required=True),
     Column("expires_at", Text),
     Column("revoked_at", Text),
 )
@@ -308,8 +314,8 @@ request = Table(
     "request",
     metadata,
     Column("key", Text, primary_key=True),
-    _needed("made_at", Text, index=True),
-    Column("job_id", _BIG),
+    _required("made_at", Text, index=True),
+    Column("job_id", _INT64),
     Column("answer", LargeBinary),
 )
 

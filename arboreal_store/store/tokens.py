@@ -4,7 +4,7 @@ import hashlib
 import re
 import secrets
 from datetime import UTC, datetime, timedelta
-from typing import Any
+from typing import Any, Literal
 
 from sqlalchemy import Connection, insert, select, update
 
@@ -17,14 +17,19 @@ from .database.clock import now, stamp
 from .database.history import changing
 from .database.transactions import Database
 
-PREFIX = "arb_"  # so that one is known when it turns up where it should not be
-_token, _history = schema.token.c, schema.history.c
-_EVERY = select(schema.token, _history.made_at, _history.made_by).join(schema.history)
-_HOURS = {"h": 1, "d": 24, "w": 7 * 24}
+PREFIX = "arb_"  # so that a token is recognised when it turns up where it should not be
+_token = schema.token.c
+_history = schema.history.c
+_ALL_TOKENS = select(schema.token, _history.made_at, _history.made_by).join(schema.history)
+_HOURS_PER_UNIT = {"h": 1, "d": 24, "w": 7 * 24}
+_SECRET_BYTES = 32
 
 
 class Tokens:
-    """`store.tokens`. The log has a token's name for whatever is done with it."""
+    """The tokens with which users reach a store through its daemon, as `store.tokens`.
+
+    The log records whatever is done with a token under that token's name.
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -32,75 +37,163 @@ class Tokens:
     def create(
         self, name: str, *, may: Right = "write", expires: str | datetime | timedelta | None = None
     ) -> Token:
-        """It `expires` at a time or a date, or after a span such as "90d", "12h" or "4w"."""
+        """Create a token for a user.
+
+        Parameters
+        ----------
+        name : str
+            The user's name, as the log will show it.
+        may : {"read", "write", "purge"}, default "write"
+            What the token allows. Each right includes those before it.
+        expires : str, datetime or timedelta, optional
+            When the token stops working: a time, a date such as "2030-12-31", or a span from now
+            such as "12h", "90d" or "4w". A time without a zone is in UTC. Default: never.
+
+        Returns
+        -------
+        Token
+            The new token. Its attribute `token` is the secret, which cannot be shown again.
+
+        Raises
+        ------
+        ConflictError
+            If a valid token already has this name.
+        UsageError
+            If `may` or `expires` is not valid, or the name starts with "http:".
+
+        Examples
+        --------
+        >>> store = arb.Store("tokens.db")
+        >>> token = store.tokens.create("ada", may="read", expires="90d")
+        >>> token.name, token.may, token.state
+        ('ada', 'read', 'valid')
+        """
         if may not in RIGHTS:
             raise UsageError(f"a token may read, write or purge, and not {may!r}")
         if check_name(name).startswith("http:"):
-            raise UsageError("in the log, names that start with http: are the daemon's own tokens")
-        secret, until = PREFIX + secrets.token_urlsafe(32), _expiry(expires)
+            raise UsageError(
+                "a token's name cannot start with http:, because the log uses such names for the "
+                "daemon's own tokens"
+            )
+        secret = PREFIX + secrets.token_urlsafe(_SECRET_BYTES)
+        expires_at = _expiry(expires)
         with changing(self._database, "token", create=True) as change:
-            if _valid(change.connection, name):
+            if _valid_row(change.connection, name):
                 raise ConflictError(f"{name} already has a token; revoke it first")
             row = {"sha256": _hash(secret), "name": name, "may": may, "history_id": change.id}
-            change.connection.execute(insert(schema.token).values(**row, expires_at=until))
+            change.connection.execute(insert(schema.token).values(**row, expires_at=expires_at))
             change.did(f"created a token for {name}, which may {may}")
-            return _described(_valid(change.connection, name), secret)
+            return _as_token(_valid_row(change.connection, name), secret)
 
     def revoke(self, name: str) -> Token:
-        """Every daemon refuses it from its next request."""
+        """Revoke a user's token. Every daemon refuses the token from the next request on.
+
+        Parameters
+        ----------
+        name : str
+            The name under which the token was created.
+
+        Returns
+        -------
+        Token
+            The token, now in the state "revoked".
+
+        Raises
+        ------
+        NotFoundError
+            If no valid token has this name.
+        """
         with changing(self._database, "token") as change:
             connection = change.connection
-            if not (row := _valid(connection, check_name(name))):
-                rows = map(_described, connection.execute(_EVERY))
-                raise not_found("valid token", name, (x.name for x in rows if x.state == "valid"))
-            own = _token.sha256 == row.sha256
-            connection.execute(update(schema.token).where(own).values(revoked_at=now()))
+            row = _valid_row(connection, check_name(name))
+            if row is None:
+                rows = connection.execute(_ALL_TOKENS)
+                valid_names = (other.name for other in rows if _state(other) == "valid")
+                raise not_found("valid token", name, valid_names)
+            this_token = _token.sha256 == row.sha256
+            connection.execute(update(schema.token).where(this_token).values(revoked_at=now()))
             change.did(f"revoked the token of {name}")
-            return _described(connection.execute(_EVERY.where(own)).one())
+            return _as_token(connection.execute(_ALL_TOKENS.where(this_token)).one())
 
     def _caller(self, secret: str) -> Caller | None:
+        """Find whose secret this is. An unknown secret gives None, and a lapsed one an error."""
         with self._database.read() as connection:
-            row = connection.execute(_EVERY.where(_token.sha256 == _hash(secret))).first()
-        if row and (state := _described(row).state) != "valid":
-            raise AccessError(
-                f"the token of {row.name} {'was' if row.revoked_at else 'has'} {state}"
-            )
-        return Caller(row.name, row.may) if row else None
+            row = connection.execute(_ALL_TOKENS.where(_token.sha256 == _hash(secret))).first()
+        if row is None:
+            return None
+        state = _state(row)
+        if state == "revoked":
+            raise AccessError(f"the token of {row.name} was revoked")
+        if state == "expired":
+            raise AccessError(f"the token of {row.name} has expired")
+        return Caller(row.name, row.may)
 
     def list(self) -> list[Token]:
+        """List all tokens, including the expired and the revoked ones.
+
+        Returns
+        -------
+        list of Token
+            The tokens, oldest first, without their secrets.
+        """
         with self._database.read() as connection:
-            return [*map(_described, connection.execute(_EVERY.order_by(_history.id)))]
+            rows = connection.execute(_ALL_TOKENS.order_by(_history.id))
+            return [_as_token(row) for row in rows]
 
 
 def _hash(secret: str) -> str:
-    """It has 256 random bits, so a slow hash would add nothing."""
+    """A secret has 256 random bits, so a slow hash would add nothing."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _valid(connection: Connection, name: str) -> Any:
-    rows = connection.execute(_EVERY.where(_token.name == name)).all()
-    return next((row for row in rows if _described(row).state == "valid"), None)
+def _valid_row(connection: Connection, name: str) -> Any:
+    """Find the row of the valid token with this name, or None."""
+    rows = connection.execute(_ALL_TOKENS.where(_token.name == name)).all()
+    return next((row for row in rows if _state(row) == "valid"), None)
 
 
-def _described(row: Any, secret: str | None = None) -> Token:
-    state: Any = "expired" if row.expires_at and row.expires_at <= now() else "valid"
-    state = "revoked" if row.revoked_at else state
-    times = row.made_at, row.made_by, row.expires_at, row.revoked_at
-    return Token(row.name, row.may, state, *times, secret)
+def _state(row: Any) -> Literal["valid", "expired", "revoked"]:
+    if row.revoked_at:
+        return "revoked"
+    if row.expires_at and row.expires_at <= now():
+        return "expired"
+    return "valid"
 
 
-def _expiry(given: str | datetime | timedelta | None) -> str | None:
-    if given is None:
+def _as_token(row: Any, secret: str | None = None) -> Token:
+    return Token(
+        name=row.name,
+        may=row.may,
+        state=_state(row),
+        made_at=row.made_at,
+        made_by=row.made_by,
+        expires_at=row.expires_at,
+        revoked_at=row.revoked_at,
+        token=secret,
+    )
+
+
+def _expiry(expires: str | datetime | timedelta | None) -> str | None:
+    if expires is None:
         return None
     try:
-        if isinstance(given, str):
-            span = re.fullmatch(r"([0-9]+(?:\.[0-9]+)?)([hdw])", given)
-            hours = float(span[1]) * _HOURS[span[2]] if span else 0
-            given = timedelta(hours=hours) if span else datetime.fromisoformat(given)
-        time = datetime.now(UTC) + given if isinstance(given, timedelta) else given
-        until = stamp(time if time.tzinfo else time.replace(tzinfo=UTC))
+        expires_at = stamp(_as_time(expires))
     except (OverflowError, ValueError):
-        raise UsageError("--expires is a date, as 2030-12-31, or a span: 12h, 90d or 4w") from None
-    if until <= now():
-        raise UsageError(f"--expires gives {until}, which is past")
-    return until
+        raise UsageError(
+            "--expires is a date, such as 2030-12-31, or a span, such as 12h, 90d or 4w"
+        ) from None
+    if expires_at <= now():
+        raise UsageError(f"--expires gives {expires_at}, which is past")
+    return expires_at
+
+
+def _as_time(expires: str | datetime | timedelta) -> datetime:
+    if isinstance(expires, str):
+        span = re.fullmatch(r"(?P<count>[0-9]+(?:\.[0-9]+)?)(?P<unit>[hdw])", expires)
+        if span:
+            expires = timedelta(hours=float(span["count"]) * _HOURS_PER_UNIT[span["unit"]])
+        else:
+            expires = datetime.fromisoformat(expires)
+    if isinstance(expires, timedelta):
+        return datetime.now(UTC) + expires
+    return expires if expires.tzinfo else expires.replace(tzinfo=UTC)

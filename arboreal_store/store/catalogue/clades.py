@@ -9,45 +9,53 @@ from sqlalchemy import Connection
 from ... import notices
 from ...phylo.arrays import Ints
 from ...phylo.metrics.registry import metric_named
-from ..records.forms import form_rows, load_forms
+from ..records.forms import Forms, form_rows, load_forms
 
-UNDECIDED = "with too few of the taxa, or of other taxa, for the clade or split to be asked about"
+UNDECIDED = "with too few taxa inside or outside the clade or split for it to be tested"
 
 
 class SetTest(NamedTuple):
+    """One filter on a clade or a split."""
+
     taxa: tuple[int, ...]
     is_split: bool
-    wanted: bool  # whether a record must have it, or must not
+    wanted: bool  # whether a record must have the clade or split, or must lack it
     ignore_missing: bool
 
 
 class Verdicts(NamedTuple):
     passed: Ints  # ids
-    left_out: dict[int, str]  # which pass neither a test nor its negation
-    unrooted: Ints  # of which a clade was asked
+    left_out: dict[int, str]  # the reason, for each id that passes neither a test nor its negation
+    unrooted: Ints  # the ids of unrooted trees that were tested for a clade
 
 
 def apply_tests(connection: Connection, tests: Sequence[SetTest], ids: Sequence[int]) -> Verdicts:
-    from ...phylo.kernels.splits import clade_membership
-
-    rows, passed = form_rows(connection, ids), np.array(ids, dtype=np.int64)
-    left_out, unrooted = dict[int, str](), passed[:0]
+    """Find which of these records pass all tests."""
+    rows = form_rows(connection, ids)
+    passed = np.array(ids, dtype=np.int64)
+    left_out: dict[int, str] = {}
+    unrooted = np.empty(0, dtype=np.int64)
     for is_split in sorted({test.is_split for test in tests}):
         forms = load_forms(connection, metric_named("rf" if is_split else "rooted-rf"), rows)
         left_out |= forms.left_out
-        unrooted = unrooted if is_split else forms.unrooted
-        for test in (test for test in tests if test.is_split == is_split):
-            verdicts = clade_membership.having(
-                forms.pack,
-                np.array(test.taxa),
-                unrooted=is_split,
-                ignore_missing=test.ignore_missing,
-            )
-            left_out |= dict.fromkeys(
-                forms.ids[verdicts == clade_membership.UNDECIDED].tolist(), UNDECIDED
-            )
-            passed = np.intersect1d(passed, forms.ids[verdicts == test.wanted])
+        if not is_split:
+            unrooted = forms.unrooted
+        for test in tests:
+            if test.is_split == is_split:
+                passing, undecided = _apply_test(test, forms)
+                passed = np.intersect1d(passed, passing)
+                left_out |= dict.fromkeys(undecided.tolist(), UNDECIDED)
     return Verdicts(passed, left_out, unrooted)
+
+
+def _apply_test(test: SetTest, forms: Forms) -> tuple[Ints, Ints]:
+    """Give the ids of the networks that pass, and of those that the test cannot decide."""
+    from ...phylo.kernels.splits import clade_membership
+
+    verdicts = clade_membership.having(
+        forms.pack, np.array(test.taxa), unrooted=test.is_split, ignore_missing=test.ignore_missing
+    )
+    return forms.ids[verdicts == test.wanted], forms.ids[verdicts == clade_membership.UNDECIDED]
 
 
 def warn_of_clades(any_unrooted: bool) -> None:

@@ -10,120 +10,301 @@ from ...phylo.taxa import check_name
 from ...results.catalogue import Collection, Summary
 from .. import schema
 from ..database.bulk import allocate
-from ..database.history import Change, changing, named
+from ..database.history import MOST_NAMED, Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, names_of
 from .filter import Records, Tags
 from .filter_sql import collection_id
-from .memberships import put, set_members
+from .memberships import insert_collection, set_members
 from .summary import summarise
 from .tags import set_tags
 from .trash import chosen
 
-_collection, _member = schema.collection.c, schema.membership.c
+_collection = schema.collection.c
+_member = schema.membership.c
+_tag = schema.collection_tag.c
 
 
 class Collections:
-    """`store.collections`"""
+    """The named sets of records in a store, as `store.collections`.
+
+    A record can be in any number of collections.
+
+    Examples
+    --------
+    >>> store = arb.Store("collections.db")
+    >>> ingested = store.ingest("examples/genes.nwk", "genes")
+    >>> store.collections.add("favourites", ["genes/1", "genes/2"])
+    2
+    >>> [(collection.name, collection.records) for collection in store.collections.list()]
+    [('favourites', 2), ('genes', 30)]
+    """
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def list(self) -> list[Collection]:
-        size = select(func.count()).select_from(schema.membership.join(schema.record))
-        size = size.where(_member.collection_id == _collection.id, LIVE)
-        query = select(_collection.id, _collection.name, _collection.description)
+        """List all collections.
+
+        Returns
+        -------
+        list of Collection
+            The collections in order of name. Their sizes do not count records in the trash.
+        """
+        size = (
+            select(func.count())
+            .select_from(schema.membership.join(schema.record))
+            .where(_member.collection_id == _collection.id, LIVE)
+            .scalar_subquery()
+        )
+        query = select(_collection.id, _collection.name, _collection.description, size)
         with self._database.read() as connection:
-            rows = connection.execute(query.add_columns(size.scalar_subquery()))
-            found = {id: Collection(name, text, count, {}) for id, name, text, count in rows}
-            for id, key, value, _ in sorted(
-                map(tuple, connection.execute(select(schema.collection_tag)))
-            ):
-                found[id].tags[key] = value
-        return sorted(found.values(), key=lambda collection: collection.name)
+            collections = {
+                id: Collection(name, description, records, tags={})
+                for id, name, description, records in connection.execute(query)
+            }
+            tags = connection.execute(select(_tag.collection_id, _tag.key, _tag.value))
+            for id, key, value in sorted(map(tuple, tags)):
+                collections[id].tags[key] = value
+        return sorted(collections.values(), key=lambda collection: collection.name)
 
     def summary(self, name: str, *, medoid: bool | None = None) -> Summary:
-        """The medoid compares all pairs, so by default it is found up to 5,000 topologies."""
+        """Summarise a collection: its sizes, taxa, distinct topologies and most central network.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        medoid : bool, optional
+            Whether to find the medoid, which is the network with the least summed triplet
+            distance to all others. That compares all pairs. Default: find it if the collection
+            has at most 5,000 distinct topologies.
+
+        Returns
+        -------
+        Summary
+            The counts, the topologies by frequency, and the medoid.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection does not exist.
+        """
         with self._database.read() as connection:
             return summarise(connection, name, medoid)
 
     def create(self, name: str, description: str = "") -> None:
+        """Create an empty collection.
+
+        Parameters
+        ----------
+        name : str
+            The name of the new collection.
+        description : str, default ""
+            What the collection is for, in any words.
+
+        Raises
+        ------
+        ConflictError
+            If a collection already has this name.
+        InputError
+            If the description holds a character that cannot be stored.
+        """
         with changing(self._database, "collection", create=True) as change:
             _check_free(change.connection, name)
             _create(change, name, _storable(description))
 
     def describe(self, name: str, description: str) -> None:
+        """Replace the description of a collection.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        description : str
+            The new description.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection does not exist.
+        InputError
+            If the description holds a character that cannot be stored.
+        """
         with changing(self._database, "collection") as change:
-            own = collection_id(change.connection, name)
-            set_field(change, own, "description", _storable(description))
+            id = collection_id(change.connection, name)
+            set_field(change, id, "description", _storable(description))
             change.did(f"described {name} as {description!r}")
 
     def rename(self, name: str, new_name: str) -> None:
+        """Give a collection another name. Its records keep their names.
+
+        Parameters
+        ----------
+        name : str
+            The present name of the collection.
+        new_name : str
+            Its new name.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection does not exist.
+        ConflictError
+            If a collection already has the new name.
+        """
         with changing(self._database, "collection") as change:
-            own = collection_id(change.connection, name)
+            id = collection_id(change.connection, name)
             _check_free(change.connection, new_name)
-            set_field(change, own, "collection", new_name)
+            set_field(change, id, "collection", new_name)
             change.did(f"renamed the collection {name} to {new_name}")
 
     def tag(self, name: str, tags: Tags, *, dry_run: bool = False) -> int:
+        """Set tags on the collection itself. To tag its records, use `Store.tag`.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        tags : dict
+            The value for each key. Values are stored as text, and None takes a tag off.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            1 if any tag changed, and otherwise 0.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection does not exist.
+        UsageError
+            If a key holds one of ``= ! < >``, or starts or ends with a space.
+        """
         with changing(self._database, "tag", dry_run=dry_run) as change:
-            return set_tags(
-                change, {collection_id(change.connection, name): tags}, schema.collection_tag
-            )
+            id = collection_id(change.connection, name)
+            return set_tags(change, {id: tags}, schema.collection_tag)
 
     def add(self, name: str, records: Records, *, dry_run: bool = False) -> int:
-        """Add records, creating the collection if need be. Returns how many were new to it."""
+        """Add records to a collection, which is created if it does not exist.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        records : str, list of str or Filter
+            The name of a record, several names, or a filter.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            How many of the records were not yet in the collection.
+
+        Raises
+        ------
+        NotFoundError
+            If a record that is named does not exist.
+        """
         with changing(self._database, "collection", dry_run=dry_run) as change:
             ids = [id for _, id in chosen(change.connection, records)]
             return add_members(change, name, ids)
 
     def remove(self, name: str, records: Records, *, dry_run: bool = False) -> int:
-        """Take records out of the collection. They stay in the store."""
+        """Take records out of a collection. They stay in the store.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        records : str, list of str or Filter
+            The name of a record, several names, or a filter.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            How many of the records were in the collection.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection, or a record that is named, does not exist.
+        """
         with changing(self._database, "collection", dry_run=dry_run) as change:
-            own = collection_id(change.connection, name)
-            wanted = [id for _, id in chosen(change.connection, records)]
-            if ids := set_members(change, own, wanted, False):
-                change.did(f"took {_some(change.connection, ids)} out of {name}", ids)
-            return len(ids)
+            collection = collection_id(change.connection, name)
+            ids = [id for _, id in chosen(change.connection, records)]
+            removed = set_members(change, collection, ids, member=False)
+            if removed:
+                what = _names_or_count(change.connection, removed)
+                change.did(f"took {what} out of {name}", removed)
+            return len(removed)
 
     def delete(self, name: str, *, dry_run: bool = False) -> None:
-        """Its records stay in the store."""
+        """Delete a collection. Its records stay in the store.
+
+        Parameters
+        ----------
+        name : str
+            The name of the collection.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Raises
+        ------
+        NotFoundError
+            If the collection does not exist.
+        """
         with changing(self._database, "collection", dry_run=dry_run) as change:
-            ids = drop(change, collection_id(change.connection, name))
-            change.did(f"deleted the collection {name}", ids)
+            members = drop(change, collection_id(change.connection, name))
+            change.did(f"deleted the collection {name}", members)
 
 
 def add_members(change: Change, name: str, ids: Sequence[int]) -> int:
-    own = _lookup(change.connection, name) or _create(change, name, "")
-    if new := set_members(change, own, ids, True):
-        change.did(f"added {_some(change.connection, new)} to {name}", new)
-    return len(new)
+    """Add records to a collection, creating it if need be. Return how many were new to it."""
+    collection = _lookup(change.connection, name) or _create(change, name, description="")
+    added = set_members(change, collection, ids, member=True)
+    if added:
+        change.did(f"added {_names_or_count(change.connection, added)} to {name}", added)
+    return len(added)
 
 
 def set_field(
     change: Change, id: int, aspect: Literal["collection", "description"], value: str
 ) -> None:
-    column, own = _collection["name" if aspect == "collection" else aspect], _collection.id == id
-    change.altered(aspect, [id], change.connection.scalar(select(column).where(own)), value)
-    change.connection.execute(update(schema.collection).where(own).values({column: value}))
+    """Set a collection's description, or its name, which the journal calls "collection"."""
+    column = _collection.name if aspect == "collection" else _collection.description
+    this_collection = _collection.id == id
+    before = change.connection.scalar(select(column).where(this_collection))
+    change.altered(aspect, [id], before, value)
+    statement = update(schema.collection).where(this_collection).values({column: value})
+    change.connection.execute(statement)
 
 
 def drop(change: Change, id: int) -> list[int]:
-    """Returns the records that were in it."""
-    connection, own, tag = change.connection, _collection.id == id, schema.collection_tag.c
+    """Delete a collection, and return the ids of the records that were in it."""
+    connection = change.connection
     members = list(connection.scalars(select(_member.record_id).where(_member.collection_id == id)))
-    change.altered("member", members, True, False, id)
-    for key, value in connection.execute(select(tag.key, tag.value).where(tag.collection_id == id)):
-        change.altered("collection tag", [id], value, None, key)
-    row = connection.execute(select(schema.collection).where(own)).one()
-    change.altered("collection", [id], row.name, None)
-    change.altered("description", [id], row.description, None)
-    connection.execute(delete(schema.collection).where(own))
+    change.altered("member", members, before=True, after=False, key=id)
+    tags = select(_tag.key, _tag.value).where(_tag.collection_id == id)
+    for key, value in connection.execute(tags):
+        change.altered("collection tag", [id], before=value, after=None, key=key)
+    this_collection = _collection.id == id
+    row = connection.execute(select(schema.collection).where(this_collection)).one()
+    change.altered("collection", [id], before=row.name, after=None)
+    change.altered("description", [id], before=row.description, after=None)
+    connection.execute(delete(schema.collection).where(this_collection))
     return members
 
 
-def _some(connection: Connection, ids: Sequence[int]) -> str:
-    return named(names_of(connection, ids).values()) if len(ids) <= 3 else f"{len(ids):,} records"
+def _names_or_count(connection: Connection, ids: Sequence[int]) -> str:
+    if len(ids) <= MOST_NAMED:
+        return named(names_of(connection, ids).values())
+    return f"{len(ids):,} records"
 
 
 def _lookup(connection: Connection, name: str) -> int | None:
@@ -145,6 +326,6 @@ def _storable(description: str) -> str:
 
 def _create(change: Change, name: str, description: str) -> int:
     (id,) = allocate(change.connection, schema.collection)
-    put(change, id, name, description)
+    insert_collection(change, id, name, description)
     change.did(f"created the collection {name}")
     return id

@@ -21,39 +21,47 @@ from .describing import describe, describe_revision
 from .filter import Records
 from .trash import chosen
 
+_RECORDS_AT_ONCE = 1000
+
 
 def items(
-    connection: Connection, which: Records, revision: int | None, reading: Reading | None
+    connection: Connection, records: Records, revision: int | None, reading: Reading | None
 ) -> Iterator[Item]:
-    carried, shaping = RecordMetadata(), reading.summary() if reading else {}
+    """Open stored records one by one, and reshape them if `reading` says how."""
+    shaping = reading.summary() if reading else {}
+    metadata = RecordMetadata()
 
     def opened() -> Iterator[Named]:
-        nonlocal carried  # shaping is done with one record before it takes the next
-        for body, record in _stored(connection, which, revision):
-            carried = _carried(record, shaping)
+        # Reshaping yields all pieces of one record before it takes the next, so `metadata` is
+        # always that of the record from which a piece came.
+        nonlocal metadata
+        for body, record in _bodies_and_descriptions(connection, records, revision):
+            metadata = _metadata_of(record, shaping)
             yield body.name, body.open()
 
-    found = reshaped(opened(), reading, load_synonyms(connection)) if reading else opened()
-    for name, subject in found:
-        yield item(name, subject, carried)
+    subjects = reshaped(opened(), reading, load_synonyms(connection)) if reading else opened()
+    for name, subject in subjects:
+        yield item(name, subject, metadata)
 
 
-def _stored(
-    connection: Connection, which: Records, revision: int | None
+def _bodies_and_descriptions(
+    connection: Connection, records: Records, revision: int | None
 ) -> Iterator[tuple[Body, Record]]:
-    pairs = chosen(connection, which)
+    selected = chosen(connection, records)
     if revision is None:
-        for ids in batches((id for _, id in pairs), 1000):
+        for ids in batches((id for _, id in selected), _RECORDS_AT_ONCE):
             yield from zip(bodies(connection, ids), describe(connection, ids), strict=True)
-    elif len(pairs) > 1:
-        raise UsageError(f"--revision is for one record, and these are {len(pairs):,}")
-    elif pairs:
-        row = find(connection, pairs[0][0])
+    elif len(selected) > 1:
+        raise UsageError(f"--revision is for one record, but {len(selected):,} were chosen")
+    elif selected:
+        name, _ = selected[0]
+        row = find(connection, name)
         yield body_of(connection, row, revision), describe_revision(connection, row, revision)
 
 
-def _carried(record: Record, shaping: dict[str, Any]) -> RecordMetadata:
-    first, *earlier = record.provenance
-    if shaping:  # or it would pass for the stored content
-        first = replace(first, options=(first.options or {}) | {"exported_with": shaping})
-    return RecordMetadata(record.tags, record.collections, list(map(vars, [first, *earlier])))
+def _metadata_of(record: Record, shaping: dict[str, Any]) -> RecordMetadata:
+    latest, *earlier = record.provenance
+    if shaping:  # or the reshaped record would pass for the stored content
+        latest = replace(latest, options=(latest.options or {}) | {"exported_with": shaping})
+    provenance = [vars(step) for step in (latest, *earlier)]
+    return RecordMetadata(record.tags, record.collections, provenance)

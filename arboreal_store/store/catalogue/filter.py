@@ -1,11 +1,12 @@
 """The one set of filters for listing, exporting and searching. No SQL here."""
 
 import json
+import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple
 
 from ... import notices
 from ...errors import InputError, UsageError
@@ -31,29 +32,72 @@ CLASSES = (
 SET_TESTS = ("clade", "not_clade", "split", "not_split")
 TaxonSets = str | Sequence[str] | Sequence[Sequence[str]]
 
-_TAG_TEST = re.compile(r"\s*([^=!<>]*[^=!<>\s])\s*(?:(=|!=|<=|>=|<|>)\s*(.*?)\s*)?")
-_RANGE = re.compile(r"([0-9]{0,9})(?:(\.\.|-|:)([0-9]{0,9}))?")
+_TAG_TEST = re.compile(
+    r"\s*(?P<key>[^=!<>]*[^=!<>\s])\s*(?:(?P<sign>=|!=|<=|>=|<|>)\s*(?P<value>.*?)\s*)?"
+)
+_RANGE = re.compile(r"(?P<low>[0-9]{0,9})(?:(?P<separator>\.\.|-|:)(?P<high>[0-9]{0,9}))?")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Filter:
-    """A record must meet every condition that is given.
+    """A choice of stored records. A record must meet every condition that is given.
 
-    >>> Filter(collection="mammals", tags=["year>=2020"], leaves="30..40").leaves
-    '30..40'
+    Parameters
+    ----------
+    collection : str or list of str, optional
+        Keep records that are in this collection, or in any of these.
+    tags : list of str, optional
+        Keep records that pass all these tests. A test is ``key`` for a tag with any value, or a
+        comparison such as ``year>=2020``, with one of ``= != < <= > >=``. A value that is a
+        number is compared as a number, and any other as text.
+    name : str or list of str, optional
+        Keep records whose name matches this pattern, or any of these. In a pattern, ``*`` stands
+        for any text and ``?`` for one character.
+    taxa : list of str, optional
+        Keep records that have all these taxa.
+    leaves : int, str or list, optional
+        Keep records with this number of tips. It may be a range, such as "3..8", "3.." or "..8".
+        Of several numbers or ranges, one is enough.
+    roots : int, str or list, optional
+        Keep networks with this number of roots, written as for `leaves`.
+    classes : list of str, optional
+        Keep records that belong to all these classes: "network" (which includes trees), "system"
+        (a set of triplets, or a table), "table" (of distances), "tree", "multi-rooted",
+        "arboreal", "cyclic", "encoded", "stack-free", "banyan" or "unrooted".
+    contains : list of str, optional
+        Keep records that have all these triplets, written as ``a b | c``, and duets, written as
+        ``a b |``.
+    dataset : int or list of int, optional
+        Keep records that came from the ingested file with this id, or from any of these.
+    clade : str or list, optional
+        Keep networks in which some node has exactly these taxa below it. Give one set of taxa, as
+        "a,b,c" or as a list of labels, or a list of sets that must all be clades. This filter and
+        the next three never match sets of triplets.
+    not_clade : str or list, optional
+        Keep networks in which these taxa do not form a clade.
+    split : str or list, optional
+        Keep networks in which a branch parts these taxa from the rest, wherever the root is.
+        Networks with cycles have no splits, and match neither this filter nor the next.
+    not_split : str or list, optional
+        Keep networks in which no branch parts these taxa from the rest.
+    ignore_missing : bool, default False
+        In the clade and split filters, ignore taxa that a network does not have. If too few taxa
+        remain, the network passes neither the test nor its negation.
+    records : list of str, optional
+        Keep only the records with exactly these names, each of which must exist.
 
-    `tags` are `key`, or `key=value` with one of = != < <= > >=. `name` is a pattern with * and
-    ?. `leaves` and `roots` are a number or a range: "3..8", "3..", "..8". `contains` are
-    triplets and duets in system text. `dataset` is the id of one ingested file.
+    Raises
+    ------
+    UsageError
+        If a condition cannot be understood, such as an unknown class or an empty range.
 
-    A network has the `clade` "a,b,c" if some vertex has exactly these taxa below it, and the
-    `split` if an edge of its underlying tree parts them from the rest. With `ignore_missing`, the
-    taxa that it lacks are left out of the question; if too few remain, it passes neither that test
-    nor its negation. Each of the four takes one set of taxa, or a list of sets.
-
-    `records` are exact names, each of which must exist.
-
-    Of several values for `collection`, `name`, `leaves`, `roots` or `dataset`, one is enough.
+    Examples
+    --------
+    >>> store = arb.Store("filter.db")
+    >>> record = store.add("apes", arb.parse("(((Human,Chimp),Gorilla),Orangutan);"))
+    >>> record = store.add("other", arb.parse("(((Human,Gorilla),Chimp),Orangutan);"))
+    >>> [record.name for record in store.list(arb.Filter(clade="Human,Chimp", leaves="3..8"))]
+    ['apes']
     """
 
     collection: str | Sequence[str] | None = None
@@ -73,55 +117,77 @@ class Filter:
     records: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
+        self._normalise()
+        self._check()
+
+    def _normalise(self) -> None:
+        """Give each field one hashable form, so that equal filters share a search index."""
+        fields = vars(self)  # the class is frozen, but its dictionary can be written
         if self.records is not None:
-            vars(self)["records"] = tuple(names_in(self.records))
+            fields["records"] = tuple(names_in(self.records))
         for field in SET_TESTS:
-            vars(self)[field] = _taxon_sets(getattr(self, field))
+            fields[field] = _taxon_sets(fields[field])
+        for field in "tags", "taxa", "classes", "contains":
+            fields[field] = each(fields[field])
+        for field in "collection", "name", "leaves", "roots", "dataset":
+            fields[field] = _alternatives(field, fields[field])
+
+    def _check(self) -> None:
         if self.ignore_missing and not any(getattr(self, field) for field in SET_TESTS):
             raise UsageError("--ignore-missing goes with --clade, --split or their negations")
-        for field in "tags", "taxa", "classes", "contains":
-            vars(self)[field] = each(getattr(self, field))
-        for field in "collection", "name", "leaves", "roots", "dataset":
-            if isinstance(given := getattr(self, field), Integral):  # such as NumPy's
-                vars(self)[field] = int(given)
-            elif not isinstance(given, str | None):
-                if not (given := tuple(dict.fromkeys(given))):
-                    raise UsageError(f"an empty list for {field} would choose nothing; use None")
-                vars(self)[field] = given[0] if len(given) == 1 else given
         for field in "collection", "name", "tags", "taxa", "contains":
             for text in each(getattr(self, field)):
                 check_text(text, "filter")
-        for name in set(self.classes) - set(CLASSES):
-            raise UsageError(f"{name!r} is no class; choose from {', '.join(CLASSES)}")
+        for name in self.classes:
+            if name not in CLASSES:
+                raise UsageError(f"{name!r} is not a class; choose from {', '.join(CLASSES)}")
         if not all(0 <= id < 2**63 for id in each(self.dataset)):
             raise UsageError("a dataset is named by its number")
+        # Parsing these raises an error for any that is malformed.
         for test in self.tags:
             tag_test(test)
         for text in self.contains:
             contained(text)
-        for size in *each(self.leaves), *each(self.roots):
+        for size in each(self.leaves) + each(self.roots):
             bounds(size)
 
     def _stated(self) -> dict[str, Any]:
-        """The conditions that are given, as JSON holds them."""
-        usual = vars(Filter())
-        given = {name: value for name, value in vars(self).items() if value != usual[name]}
-        return dict(json.loads(json.dumps(given)))
+        """Give the conditions that differ from their defaults, as JSON holds them."""
+        defaults = vars(Filter())
+        stated = {name: value for name, value in vars(self).items() if value != defaults[name]}
+        return dict(json.loads(json.dumps(stated)))
 
 
-def _taxon_sets(given: TaxonSets) -> tuple[tuple[str, ...], ...]:
-    """A list of single labels is one set."""
-    sets = [label_list(own) if isinstance(own, str) else list(own) for own in each(given)]
-    if sets and all(isinstance(own, str) for own in each(given)) and max(map(len, sets)) == 1:
-        sets = [[label for own in sets for label in own]]
+def _alternatives(field: str, value: Any) -> Any:
+    """Reduce a field of alternatives to None, to its only value, or to a tuple of distinct ones."""
+    if isinstance(value, Integral):  # such as NumPy's integers
+        return int(value)
+    if value is None or isinstance(value, str):
+        return value
+    distinct = tuple(dict.fromkeys(value))
+    if not distinct:
+        raise UsageError(f"an empty list for {field} would choose nothing; use None")
+    return distinct[0] if len(distinct) == 1 else distinct
+
+
+def _taxon_sets(value: TaxonSets) -> tuple[tuple[str, ...], ...]:
+    entries = each(value)
+    sets = [label_list(entry) if isinstance(entry, str) else list(entry) for entry in entries]
+    all_are_text = all(isinstance(entry, str) for entry in entries)
+    if sets and all_are_text and max(map(len, sets)) == 1:  # a list of single labels is one set
+        sets = [[label for labels in sets for label in labels]]
     if not all(sets):
         raise UsageError("a clade or a split is some taxa with commas between them, as in a,b,c")
-    return tuple(tuple(check_text(label, "filter") for label in own) for own in sets)
+    return tuple(tuple(check_text(label, "filter") for label in labels) for labels in sets)
 
 
-def each(given: Any) -> tuple[Any, ...]:
-    """The values of a field that may have none, one or several."""
-    return () if given is None else (given,) if isinstance(given, str | int) else tuple(given)
+def each(value: Any) -> tuple[Any, ...]:
+    """Give the values of a field that may have none, one or several."""
+    if value is None:
+        return ()
+    if isinstance(value, str | int):
+        return (value,)
+    return tuple(value)
 
 
 Where = Filter | str | Sequence[str] | None
@@ -142,63 +208,84 @@ def as_filter(where: Where) -> Filter:
     return Filter(records=names_in(where))
 
 
-def names_in(given: object) -> list[str]:
-    if isinstance(given, str):
-        return [given]
-    many = isinstance(given, Iterable) and not isinstance(given, bytes | System)
-    names = list(given) if many else [given]  # type: ignore[call-overload]
-    for own in (own for own in names if not isinstance(own, str)):
-        raise TypeError(
-            "records are chosen by a Filter, a name or a list of names, and not by "
-            f"{'a list of ' * many}{type(own).__name__}"
-        )
+def names_in(records: object) -> list[str]:
+    """Turn one name, or several, into a list of names."""
+    if isinstance(records, str):
+        return [records]
+    if not isinstance(records, Iterable) or isinstance(records, bytes | System):
+        raise _wrong_choice(type(records).__name__)
+    names = list(records)
+    for name in names:
+        if not isinstance(name, str):
+            raise _wrong_choice(f"a list of {type(name).__name__}")
     return list(map(str, names))
 
 
-def tag_test(text: str) -> tuple[str, str | None, str]:
-    if not (match := _TAG_TEST.fullmatch(text)):
-        raise UsageError(f"{text!r} is no test of a tag; write key, key=value or key>=number")
-    return match[1], match[2], match[3]
+def _wrong_choice(what: str) -> TypeError:
+    return TypeError(
+        f"records are chosen by a Filter, a name or a list of names, and not by {what}"
+    )
+
+
+class TagTest(NamedTuple):
+    key: str
+    sign: str | None  # None if the tag may have any value
+    value: str
+
+
+def tag_test(text: str) -> TagTest:
+    match = _TAG_TEST.fullmatch(text)
+    if not match:
+        raise UsageError(f"{text!r} is not a test of a tag; write key, key=value or key>=number")
+    return TagTest(match["key"], match["sign"], match["value"])
 
 
 def tag_number(value: str) -> float | None:
-    number = float(value) if re.fullmatch(NUMBER, value) else None
-    return number if number is not None and abs(number) != float("inf") else None
+    """Give a tag's value as a number, if it is a finite one."""
+    if not re.fullmatch(NUMBER, value):
+        return None
+    number = float(value)
+    return None if math.isinf(number) else number
 
 
-def bounds(given: int | str | None) -> tuple[int | None, int | None]:
-    if given is None:
+def bounds(size: int | str | None) -> tuple[int | None, int | None]:
+    """Give the lowest and the highest number of a range. An open end is None."""
+    if size is None:
         return None, None
-    match = _RANGE.fullmatch(str(given).replace(" ", ""))
-    if not match or not (match[1] or match[3]):
-        raise UsageError(f"{given!r} is no range; write 10, 10..20, 10.. or ..20")
-    low, high = match[1], match[3] if match[2] else match[1]
+    match = _RANGE.fullmatch(str(size).replace(" ", ""))
+    if not match or not (match["low"] or match["high"]):
+        raise UsageError(f"{size!r} is not a range; write 10, 10..20, 10.. or ..20")
+    low = match["low"]
+    high = match["high"] if match["separator"] else low
     if low and high and int(low) > int(high):
-        raise UsageError(f"the range {given} is empty; put the lower end first")
+        raise UsageError(f"the range {size} is empty; put the lower end first")
     return int(low) if low else None, int(high) if high else None
 
 
 def contained(text: str) -> list[str]:
-    """The labels of one triplet or duet."""
+    """Give the labels of the one triplet or duet that the text holds."""
     from ...formats.systems.lines import parse_line
 
     try:
         items = parse_line(text)
     except InputError as error:
         raise UsageError(f"--contains: {error}") from None
-    if len(items) != 1 or len(set(items[0][0])) < len(items[0][0]):
-        raise UsageError("--contains takes one triplet, 'a b | c', or one duet, 'a b |'")
-    return items[0][0]
+    if len(items) == 1:
+        labels, *_ = items[0]
+        if len(set(labels)) == len(labels):
+            return labels
+    raise UsageError("--contains takes one triplet, 'a b | c', or one duet, 'a b |'")
 
 
 def assignments(texts: Sequence[str]) -> dict[str, str]:
-    """Tags that are written as key=value."""
+    """Read tags that are written as key=value."""
     for text in texts:
         if "=" not in text:
             raise UsageError(f"a tag is set as key=value, unlike {text!r}")
     tags: dict[str, str] = {}
-    for key, _, value in (map(str.strip, text.partition("=")) for text in texts):
-        if tags.get(key, value) != value:
+    for text in texts:
+        key, _, value = map(str.strip, text.partition("="))
+        if key in tags and tags[key] != value:
             notices.warn(f"a tag has one value, so {key} is {value!r} and not {tags[key]!r}")
         tags[key] = value
     return tags

@@ -11,31 +11,35 @@ from ..database.bulk import batches, insert_rows, matching
 from ..database.history import Change
 from ..database.journal import Journal
 
-_collection, _member = schema.collection.c, schema.membership.c
-_record, _history = schema.record.c, schema.history.c
+_collection = schema.collection.c
+_member = schema.membership.c
+_record = schema.record.c
+_history = schema.history.c
 
 
-def put(change: Change, id: int, name: str, description: str) -> None:
+def insert_collection(change: Change, id: int, name: str, description: str) -> None:
     row = {"id": id, "name": name, "description": description}
     change.connection.execute(insert(schema.collection).values(row))
-    change.altered("collection", [id], None, name)
-    change.altered("description", [id], None, description)
+    change.altered("collection", [id], before=None, after=name)
+    change.altered("description", [id], before=None, after=description)
 
 
 def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> list[int]:
-    """Put records into a collection or take them out. Returns those for which it is a change."""
+    """Put records into a collection or take them out. Return those for which it is a change."""
     connection = change.connection
-    query = select(_member.record_id).where(_member.collection_id == collection)
+    in_collection = _member.collection_id == collection
+    query = select(_member.record_id).where(in_collection)
     present = [id for (id,) in matching(connection, query, _member.record_id, ids)]
-    changed = sorted(set(ids).difference(present) if member else present)
     if member:
+        changed = sorted(set(ids).difference(present))
         rows = ((collection, id) for id in changed)
         insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
     else:
+        changed = sorted(present)
         for batch in batches(changed):
-            where = _member.collection_id == collection, _member.record_id.in_(batch)
-            connection.execute(delete(schema.membership).where(*where))
-    change.altered("member", changed, not member, member, collection)
+            in_batch = _member.record_id.in_(batch)
+            connection.execute(delete(schema.membership).where(in_collection, in_batch))
+    change.altered("member", changed, before=not member, after=member, key=collection)
     return changed
 
 
@@ -75,7 +79,7 @@ def _rejoin(change: Change, journal: Journal, records: set[int]) -> None:
         returning = sorted(records.intersection(members))
         collection = int(step.key)
         if returning and _bring_back(change, collection, deleted[collection]):
-            set_members(change, collection, returning, True)
+            set_members(change, collection, returning, member=True)
 
 
 def _bring_back(change: Change, id: int, name: str) -> bool:
@@ -88,7 +92,7 @@ def _bring_back(change: Change, id: int, name: str) -> bool:
             "collection has that name now; add them to a collection with `arboreal collections add`"
         )
         return False
-    put(change, id, name, "")
+    insert_collection(change, id, name, description="")
     change.did(f"created the collection {name} again")
     notices.note(f"the collection {name} had been deleted by an undo, and was created again")
     return True

@@ -8,18 +8,26 @@ from .trash import chosen
 
 
 def rename_all(change: Change, pattern: str, new: str, where: Filter) -> dict[str, str]:
+    """Rename the records that pass the filter and match the pattern. Map old names to new."""
     renamed = template(pattern, new)
-    among = chosen(change.connection, Filter(name=pattern) if where == Filter() else where)
-    matches = {id: (name, own) for name, id in among if (own := renamed(name)) is not None}
-    if not matches:
-        raise NotFoundError(
-            f"no record {'' if where == Filter() else 'of those '}matches {pattern!r}"
-        )
-    changed = {id: pair for id, pair in matches.items() if pair[0] != pair[1]}
-    names = {id: name for id, (_, name) in changed.items()}
-    check_new_names(change, names)
-    set_names(change, names)
-    if changed:
-        old = named(name for name, _ in changed.values())
-        change.did(f"renamed {old} to {named(names.values())}", names)
-    return dict(changed.values())
+    has_filter = where != Filter()
+    candidates = chosen(change.connection, where if has_filter else Filter(name=pattern))
+    old_names = {}
+    new_names = {}
+    any_matched = False
+    for name, id in candidates:
+        new_name = renamed(name)
+        if new_name is None:
+            continue
+        any_matched = True
+        if new_name != name:
+            old_names[id] = name
+            new_names[id] = new_name
+    if not any_matched:
+        subject = "no record that passes the filters" if has_filter else "no record"
+        raise NotFoundError(f"{subject} matches {pattern!r}")
+    check_new_names(change, new_names)
+    set_names(change, new_names)
+    if new_names:
+        change.did(f"renamed {named(old_names.values())} to {named(new_names.values())}", new_names)
+    return {old_names[id]: new_name for id, new_name in new_names.items()}

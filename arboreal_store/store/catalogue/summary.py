@@ -1,7 +1,10 @@
 """A collection at a glance."""
 
 from collections import Counter
+from collections.abc import Sequence
+from itertools import compress
 from statistics import median
+from typing import Any
 
 import numpy as np
 from sqlalchemy import Connection, select
@@ -9,86 +12,120 @@ from sqlalchemy import Connection, select
 from ...phylo.metrics.registry import metric_named
 from ...results.catalogue import Frequency, Summary
 from .. import schema
-from ..database.bulk import matching
+from ..database.bulk import column_of, matching
 from ..records import packing
-from ..records.blocks import rows_of, set_members, sound_pack
+from ..records.blocks import rows_of, sound_pack, taxon_set_members
 from .filter import Filter
 from .filter_sql import resolve
 
-_MEDOID_UNASKED = 5_000  # topologies
+_MOST_TOPOLOGIES_FOR_MEDOID = 5_000  # unless the caller asks for the medoid
+_record = schema.record.c
+_topology = schema.topology.c
+_COLUMNS = (
+    _record.id,
+    _record.name,
+    _record.leaves,
+    _record.taxon_set_id,
+    _record.weight,
+    _record.unrooted,
+    _topology.digest,
+    _topology.roots,
+    _topology.hybrids,
+    _topology.arboreal,
+    _topology.encoded,
+    _topology.stack_free,
+    _topology.banyan,
+)
 
 
 def summarise(connection: Connection, name: str, medoid: bool | None) -> Summary:
-    record, topology, collection = schema.record.c, schema.topology.c, schema.collection.c
     selection = resolve(connection, Filter(collection=name))
-    flags = (topology.arboreal, topology.encoded, topology.stack_free, topology.banyan)
-    rows = connection.execute(
-        selection.query(
-            *(record.id, record.name, record.leaves, record.taxon_set_id),
-            *(record.weight, record.unrooted),
-            *(topology.digest, topology.roots, topology.hybrids, *flags),
-        )
-    ).all()
-    networks = [row for row in rows if row.digest]
-    classes = {
-        "network": len(networks),
-        "system": len(rows) - len(networks),
-        "tree": sum(not row.hybrids for row in networks),
-        "multi-rooted": sum(row.roots > 1 for row in networks),
-        "cyclic": sum(not row.arboreal for row in networks),
-        "unrooted": sum(bool(row.unrooted) for row in networks),
-    } | {flag.name.replace("_", "-"): sum(row._mapping[flag] for row in networks) for flag in flags}
-    counts = Counter(row.digest for row in networks)
-    weights: dict[str, float] = dict.fromkeys(counts, 0)
-    for row in networks:
-        weights[row.digest] += 1 if row.weight is None else row.weight
-    first = {row.digest: row for row in reversed(networks)}
-    centre = None
-    if medoid or (medoid is None and len(counts) <= _MEDOID_UNASKED):
-        centre = _medoid(connection, {first[digest].id: n for digest, n in weights.items()})
+    rows = connection.execute(selection.query(*_COLUMNS)).all()
+    networks = list(compress(rows, column_of(rows, "digest")))  # a system has no digest
+    topologies = _topologies(networks)
+    if medoid is None:
+        medoid = len(topologies) <= _MOST_TOPOLOGIES_FOR_MEDOID
+    medoid_name, medoid_distance = _medoid(connection, topologies) if medoid else (None, None)
+    collection = schema.collection.c
+    description = select(collection.description).where(collection.name == name)
     return Summary(
-        name,
-        connection.execute(
-            select(collection.description).where(collection.name == name)
-        ).scalar_one(),
-        len(rows),
-        classes,
-        _spread([row.leaves for row in rows]),
-        _spread([row.roots for row in networks]),
-        _coverage(connection, Counter(row.taxon_set_id for row in rows)),
-        [
-            Frequency(digest, counts[digest], first[digest].name, weights[digest])
-            for digest in sorted(weights, key=lambda digest: -weights[digest])
-        ],
-        centre and next(row.name for row in rows if row.id == centre[0]),
-        centre and centre[1],
+        name=name,
+        description=connection.execute(description).scalar_one(),
+        records=len(rows),
+        classes=_class_counts(networks, systems=len(rows) - len(networks)),
+        leaves=_spread(column_of(rows, "leaves")),
+        roots=_spread(column_of(networks, "roots")),
+        taxa=_records_per_taxon(connection, Counter(column_of(rows, "taxon_set_id"))),
+        topologies=sorted(topologies.values(), key=lambda topology: -topology.weight),
+        medoid=medoid_name,
+        medoid_distance=medoid_distance,
     )
+
+
+def _class_counts(networks: Sequence[Any], systems: int) -> dict[str, int]:
+    def having(column: str) -> int:
+        return sum(map(bool, column_of(networks, column)))
+
+    arboreal = having("arboreal")
+    return {
+        "network": len(networks),
+        "system": systems,
+        "tree": len(networks) - having("hybrids"),
+        "multi-rooted": sum(roots > 1 for roots in column_of(networks, "roots")),
+        "cyclic": len(networks) - arboreal,
+        "unrooted": having("unrooted"),
+        "arboreal": arboreal,
+        "encoded": having("encoded"),
+        "stack-free": having("stack_free"),
+        "banyan": having("banyan"),
+    }
+
+
+def _topologies(networks: Sequence[Any]) -> dict[int, Frequency]:
+    """Count and weigh each distinct topology, under the id of the first record that has it."""
+    digests = column_of(networks, "digest")
+    counts = Counter(digests)
+    weights: dict[str, float] = dict.fromkeys(counts, 0)
+    first_rows: dict[str, Any] = {}
+    for row, digest, weight in zip(networks, digests, column_of(networks, "weight"), strict=True):
+        weights[digest] += 1 if weight is None else weight
+        first_rows.setdefault(digest, row)
+    return {
+        row.id: Frequency(digest, counts[digest], row.name, weights[digest])
+        for digest, row in first_rows.items()
+    }
 
 
 def _spread(values: list[int]) -> dict[str, float]:
     return {"min": min(values), "median": median(values), "max": max(values)} if values else {}
 
 
-def _coverage(connection: Connection, sets: Counter[int]) -> dict[str, int]:
+def _records_per_taxon(connection: Connection, records_per_set: Counter[int]) -> dict[str, int]:
+    """Count the records that have each taxon, with the commonest taxa first."""
     uses: Counter[int] = Counter()
-    for id, members in set_members(connection, sets).items():
-        uses.update(dict.fromkeys(packing.unpack_ids(members).tolist(), sets[id]))
+    for id, members in taxon_set_members(connection, records_per_set).items():
+        uses.update(dict.fromkeys(packing.unpack_ids(members).tolist(), records_per_set[id]))
     taxon = schema.taxon.c
-    labels = matching(connection, select(taxon.id, taxon.label), taxon.id, uses)
-    return dict(sorted(((label, uses[id]) for id, label in labels), key=lambda x: (-x[1], x[0])))
+    rows = matching(connection, select(taxon.id, taxon.label), taxon.id, uses)
+    counts = {label: uses[id] for id, label in rows}
+    commonest_first = sorted(counts, key=lambda label: (-counts[label], label))
+    return {label: counts[label] for label in commonest_first}
 
 
-def _medoid(connection: Connection, frequencies: dict[int, float]) -> tuple[int, float] | None:
+def _medoid(
+    connection: Connection, topologies: dict[int, Frequency]
+) -> tuple[str, float] | tuple[None, None]:
+    """Name the network with the least weighted sum of distances to all, and give that sum."""
     from ...search.matrix import AllPairs
 
-    ids, pack = sound_pack(connection, rows_of(connection, sorted(frequencies)))
+    ids, pack = sound_pack(connection, rows_of(connection, sorted(topologies)))
     if not len(ids):
-        return None
-    pairs, weights = (
-        AllPairs(metric_named("triplet"), pack, pack),
-        np.array([frequencies[id] for id in ids.tolist()]),
-    )
-    if 2.0 * pack.size.max() * weights.sum() > 2**62:
+        return None, None
+    pairs = AllPairs(metric_named("triplet"), pack, pack)
+    weights = np.array([topologies[id].weight for id in ids.tolist()])
+    largest_possible_sum = 2.0 * pack.size.max() * weights.sum()
+    if largest_possible_sum > 2**62:
         weights = weights.astype(object)  # Python's integers do not overflow
     sums = np.concatenate([pairs.tile(rows) @ weights for rows in pairs.tiles()])
-    return int(ids[sums.argmin()]), sums.tolist()[sums.argmin()]
+    best = sums.argmin()
+    return topologies[int(ids[best])].example, sums.tolist()[best]

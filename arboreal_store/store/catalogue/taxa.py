@@ -1,7 +1,7 @@
 """The taxa of a store, and their synonyms."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from sqlalchemy import Connection, func, select, update
@@ -25,50 +25,88 @@ from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
 from ..records.visitors import under_accepted_names
 from .filter import Filter, Where, as_filter
-from .filter_sql import resolve, selected_ids
+from .filter_sql import TAXA_TO_SUGGEST_FROM, resolve, selected_ids
 
-_taxon, _record, _member = schema.taxon.c, schema.record.c, schema.taxon_set_member.c
-_MOST_LOOKED_UP = 100  # each takes a pass over all the labels
+_taxon = schema.taxon.c
+_record = schema.record.c
+_member = schema.taxon_set_member.c
+_MOST_LOOKED_UP = 100  # new accepted names; each takes a pass over all the labels
 _SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
 _ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
 
 
 class Taxa:
-    """`store.taxa`
+    """The taxa of a store and their synonyms, as `store.taxa`.
 
-    Records keep their labels as written. Digests, systems and search use the accepted names.
+    Records keep their labels as written. Digests, triplets and searches use the accepted names.
+
+    Examples
+    --------
+    >>> store = arb.Store("taxa.db")
+    >>> record = store.add("first", arb.parse("((Homo,Pan),Gorilla);"))
+    >>> record = store.add("second", arb.parse("((Human,Pan),Gorilla);"))
+    >>> store.taxa.add_synonyms({"Human": "Homo"})
+    1
+    >>> [(taxon.label, taxon.records, taxon.synonyms) for taxon in store.taxa.list()]
+    [('Gorilla', 2, []), ('Homo', 2, ['Human']), ('Pan', 2, [])]
     """
 
     def __init__(self, database: Database) -> None:
         self._database = database
 
     def list(self, where: Where = None) -> list[Taxon]:
-        """The taxa of the chosen records and, if none are chosen, every taxon with a synonym."""
+        """List taxa under their accepted names.
+
+        Parameters
+        ----------
+        where : Filter, str or list of str, optional
+            List the taxa of these records: a filter, a collection, or names. Default: the taxa of
+            all records, and also every taxon that has a synonym.
+
+        Returns
+        -------
+        list of Taxon
+            The taxa in order of name, each with its number of records and its synonyms.
+
+        Raises
+        ------
+        NotFoundError
+            If a record, a collection or a taxon that is named does not exist.
+        """
         filter = as_filter(where)
         with self._database.read() as connection:
             ids = selected_ids(connection, resolve(connection, filter))
-            query = select(_record.taxon_set_id, func.count()).group_by(_record.taxon_set_id)
-            sets: Counter[int] = Counter()
-            for id, count in matching(connection, query, _record.id, ids):
-                sets[id] += count
-            query = select(_member.taxon_set_id, _taxon.label).join_from(
-                schema.taxon_set_member, schema.taxon
-            )
-            uses: Counter[str] = Counter()
-            for id, label in matching(connection, query, _member.taxon_set_id, sets):
-                uses[label] += sets[id]
-            synonyms, others = load_synonyms(connection), dict[str, set[str]]()
-            for key, label in matching(
-                connection, select(_taxon.key, _taxon.label), _taxon.key, synonyms
-            ):
-                others.setdefault(synonyms[key], set()).add(label)
-        labels = {*uses, *(others if filter == Filter() else ())}
-        return [Taxon(x, uses[x], sorted(others.get(x, ()))) for x in sorted(labels, key=taxon_key)]
+            uses = _records_per_label(connection, ids)
+            synonyms = _synonyms_per_label(connection)
+        labels = set(uses)
+        if filter == Filter():
+            labels.update(synonyms)
+        return [
+            Taxon(label, uses[label], sorted(synonyms.get(label, ())))
+            for label in sorted(labels, key=taxon_key)
+        ]
 
     def accepted(self, subject: Network | System) -> Network | System:
-        """A network or system from elsewhere, under this store's accepted names."""
+        """Put a network or a set of triplets from elsewhere under this store's accepted names.
+
+        Parameters
+        ----------
+        subject : Network or System
+            The object to rename. It is neither changed nor stored.
+
+        Returns
+        -------
+        Network or System
+            The same object, but with each synonym replaced by its accepted name.
+
+        Raises
+        ------
+        ConflictError
+            If two of its tips would get the same name.
+        """
         with self._database.read() as connection:
-            return under_accepted_names(connection, subject, load_synonyms(connection), "it")
+            synonyms = load_synonyms(connection)
+            return under_accepted_names(connection, subject, synonyms, "the input")
 
     def add_synonyms(
         self,
@@ -77,9 +115,30 @@ class Taxa:
         encoding: str | None = None,
         dry_run: bool = False,
     ) -> int:
-        """Declare each key another name for its value, all or none. Returns the records changed.
+        """Declare that some labels are other names for taxa. Either all are added, or none.
 
-        A path is a sheet with the columns `synonym` and `accepted`.
+        Parameters
+        ----------
+        synonyms : dict or pathlib.Path
+            The accepted name for each synonym, or the path of a sheet with the columns
+            ``synonym`` and ``accepted``.
+        encoding : str, optional
+            The text encoding of the sheet. Default: it is detected.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            How many records have a taxon whose accepted name changed, counting the trash.
+
+        Raises
+        ------
+        ConflictError
+            If a synonym already stands for another taxon, if a name would come to stand for
+            itself, or if two tips of one record would get the same name.
+        InputError
+            If the sheet cannot be read, or does not give each synonym exactly one accepted name.
         """
         if not isinstance(synonyms, Mapping | Path | Source):
             raise TypeError(f"synonyms are a mapping or a Path, and not {type(synonyms).__name__}")
@@ -88,81 +147,144 @@ class Taxa:
                 synonyms = _read_synonyms(text)
         with changing(self._database, "synonym", create=True, dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
-            labels = [check_name(x, "label") for pair in synonyms.items() for x in pair]
-            _warn_of_unknown(change.connection, synonyms)
-            ids = Interner(change.connection).taxa(labels)
-            points_to = pointers(change.connection)
-            for (synonym, accepted), own, other in zip(
-                synonyms.items(), ids[::2], ids[1::2], strict=True
-            ):
-                if points_to.get(own) == other or (own == other and len(synonyms) > 1):
-                    continue
-                if own in points_to:
-                    raise ConflictError(
-                        f"{spelled(synonym)} already stands for another taxon; withdraw that first"
-                    )
-                points_to[own] = reached = other
-                while reached != own and reached in points_to:
-                    reached = points_to[reached]
-                if reached == own:
-                    raise ConflictError(
-                        f"{spelled(accepted)} already stands for {spelled(synonym)}"
-                    )
-                point(change, own, other)
-                change.did(f"{spelled(synonym)} is a synonym of {spelled(accepted)}")
-            return follow(change, before)
+            _declare(change, synonyms)
+            return update_records(change, before)
 
     def withdraw(self, synonyms: str | Iterable[str], *, dry_run: bool = False) -> int:
-        """Make each a taxon of its own again. Returns how many records changed."""
+        """Make synonyms into separate taxa again.
+
+        Parameters
+        ----------
+        synonyms : str or list of str
+            The labels that are no longer to be synonyms.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            How many records have a taxon whose accepted name changed, counting the trash.
+
+        Raises
+        ------
+        NotFoundError
+            If a label is not a synonym.
+        """
+        labels = [synonyms] if isinstance(synonyms, str) else synonyms
         with changing(self._database, "synonym", dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
-            for label in [synonyms] if isinstance(synonyms, str) else synonyms:
+            for label in labels:
                 if taxon_key(label) not in before:
                     raise not_found("synonym", label, before)
                 (id,) = taxon_ids(change.connection, [taxon_key(label)]).values()
-                point(change, id, None)
+                set_accepted(change, id, None)
                 change.did(f"{spelled(label)} is no longer a synonym")
-            return follow(change, before)
+            return update_records(change, before)
 
 
-def point(change: Change, id: int, accepted_id: int | None) -> None:
-    own = _taxon.id == id
-    before = change.connection.scalar(select(_taxon.accepted_id).where(own))
+def _records_per_label(connection: Connection, ids: Sequence[int]) -> Counter[str]:
+    set_counts = select(_record.taxon_set_id, func.count()).group_by(_record.taxon_set_id)
+    records_per_set: Counter[int] = Counter()
+    for set_id, count in matching(connection, set_counts, _record.id, ids):
+        records_per_set[set_id] += count
+    members = select(_member.taxon_set_id, _taxon.label)
+    members = members.join_from(schema.taxon_set_member, schema.taxon)
+    uses: Counter[str] = Counter()
+    for set_id, label in matching(connection, members, _member.taxon_set_id, records_per_set):
+        uses[label] += records_per_set[set_id]
+    return uses
+
+
+def _synonyms_per_label(connection: Connection) -> dict[str, set[str]]:
+    """Give the other names of each accepted label that has any."""
+    accepted = load_synonyms(connection)
+    other_names: dict[str, set[str]] = {}
+    for key, label in matching(connection, select(_taxon.key, _taxon.label), _taxon.key, accepted):
+        other_names.setdefault(accepted[key], set()).add(label)
+    return other_names
+
+
+def _declare(change: Change, synonyms: Mapping[str, str]) -> None:
+    labels = [check_name(label, "label") for pair in synonyms.items() for label in pair]
+    _warn_of_unknown(change.connection, synonyms)
+    id_of = dict(zip(labels, Interner(change.connection).taxa(labels), strict=True))
+    points_to = accepted_ids(change.connection)
+    for synonym, accepted in synonyms.items():
+        synonym_id = id_of[synonym]
+        accepted_id = id_of[accepted]
+        if points_to.get(synonym_id) == accepted_id:
+            continue
+        if synonym_id == accepted_id and len(synonyms) > 1:  # a sheet may list accepted names too
+            continue
+        if synonym_id in points_to:
+            raise ConflictError(
+                f"{spelled(synonym)} already stands for another taxon; withdraw that first"
+            )
+        points_to[synonym_id] = accepted_id
+        if stands_for_itself(synonym_id, points_to):
+            raise ConflictError(f"{spelled(accepted)} already stands for {spelled(synonym)}")
+        set_accepted(change, synonym_id, accepted_id)
+        change.did(f"{spelled(synonym)} is a synonym of {spelled(accepted)}")
+
+
+def stands_for_itself(id: int, points_to: Mapping[int, int]) -> bool:
+    """Say whether the chain of accepted names from this taxon comes back to it."""
+    reached = points_to.get(id)
+    for _ in points_to:  # bounded, since the chain may run into a cycle of other taxa
+        if reached is None or reached == id:
+            break
+        reached = points_to.get(reached)
+    return reached == id
+
+
+def set_accepted(change: Change, id: int, accepted_id: int | None) -> None:
+    """Make a taxon a synonym of another, or with None a separate taxon."""
+    this_taxon = _taxon.id == id
+    before = change.connection.scalar(select(_taxon.accepted_id).where(this_taxon))
     change.altered("synonym", [id], before, accepted_id)
-    change.connection.execute(update(schema.taxon).where(own).values(accepted_id=accepted_id))
+    statement = update(schema.taxon).where(this_taxon).values(accepted_id=accepted_id)
+    change.connection.execute(statement)
 
 
 def _warn_of_unknown(connection: Connection, synonyms: Mapping[str, str]) -> None:
-    """A new accepted name is usual, so one is pointed out only if it is near a known one."""
+    """Point out names that may be mistyped.
+
+    A new accepted name is usual, so it is pointed out only if it is near a known one.
+    """
     known = taxon_ids(connection, map(taxon_key, [*synonyms, *synonyms.values()]))
-    unknown, accepted = (
-        [label for label in dict.fromkeys(labels) if taxon_key(label) not in known]
-        for labels in (synonyms, synonyms.values())
-    )
-    query = select(_taxon.label).limit(50_000)
-    labels = set(connection.scalars(query) if unknown or accepted else ()) - synonyms.keys()
-    if unknown:
-        near = suggestion(unknown[0], labels - {synonyms[unknown[0]]})
-        notices.warn(f"no record has {spelled_set(unknown)} yet, though later ones may{near}")
-    for label in accepted[:_MOST_LOOKED_UP]:
-        if near := suggestion(label, labels):
+    new_synonyms = [label for label in synonyms if taxon_key(label) not in known]
+    accepted = dict.fromkeys(synonyms.values())
+    new_accepted = [label for label in accepted if taxon_key(label) not in known]
+    if not new_synonyms and not new_accepted:
+        return
+    stored_labels = connection.scalars(select(_taxon.label).limit(TAXA_TO_SUGGEST_FROM))
+    candidates = set(stored_labels) - synonyms.keys()
+    if new_synonyms:
+        first = new_synonyms[0]
+        near = suggestion(first, candidates - {synonyms[first]})
+        notices.warn(f"no record has {spelled_set(new_synonyms)} yet, though later ones may{near}")
+    for label in new_accepted[:_MOST_LOOKED_UP]:
+        if near := suggestion(label, candidates):
             notices.warn(f"the accepted name {label!r} is new to this store{near}")
 
 
-def pointers(connection: Connection) -> dict[int, int]:
+def accepted_ids(connection: Connection) -> dict[int, int]:
+    """Map the id of each synonym to that of the taxon for which it directly stands."""
     query = select(_taxon.id, _taxon.accepted_id).where(_taxon.accepted_id > 0)
-    return {own: other for own, other in connection.execute(query)}
+    return {id: accepted_id for id, accepted_id in connection.execute(query)}
 
 
-def follow(change: Change, before: Synonyms) -> int:
+def update_records(change: Change, before: Synonyms) -> int:
     """Derive anew every record, in the trash too, that has a taxon whose accepted name changed."""
     after = load_synonyms(change.connection)
-    changed = [key for key in {*before, *after} if before.get(key) != after.get(key)]
-    query = select(_record.id).join(
-        schema.taxon_set_member, _member.taxon_set_id == _record.written_set_id
+    changed_keys = [key for key in {*before, *after} if before.get(key) != after.get(key)]
+    query = (
+        select(_record.id)
+        .join(schema.taxon_set_member, _member.taxon_set_id == _record.written_set_id)
+        .join(schema.taxon)
     )
-    rows = matching(change.connection, query.join(schema.taxon), _taxon.key, changed)
-    if ids := sorted({id for (id,) in rows}):
+    ids = sorted({id for (id,) in matching(change.connection, query, _taxon.key, changed_keys)})
+    if ids:
         derive_again(change, ids)
         change.did(f"{len(ids):,} records follow", ids)
     return len(ids)
@@ -170,20 +292,36 @@ def follow(change: Change, before: Synonyms) -> int:
 
 def _read_synonyms(text: Text) -> dict[str, str]:
     header, rows = read_sheet(text)
-    headings = list(map(heading, header))
-    own, other = (
-        next((headings.index(name) for name in names if name in headings), None)
-        for names in (_SYNONYM_COLUMNS, _ACCEPTED_COLUMNS)
-    )
-    if len(header) == 2 and (own is None) != (other is None):
-        own, other = (own, 1 - own) if own is not None else (1 - (other or 0), other)
-    if own is None or other is None:
-        raise InputError(
-            f"the header must name the columns synonym and accepted, not {', '.join(header)}"
-        )
+    synonym_column, accepted_column = _find_columns(header)
     synonyms: dict[str, str] = {}
     for line, cells in rows:
-        synonym, accepted = ((cells + [""] * len(header))[at] for at in (own, other))
-        if synonym and (not accepted or synonyms.setdefault(synonym, accepted) != accepted):
+        padded = cells + [""] * len(header)
+        synonym = padded[synonym_column]
+        accepted = padded[accepted_column]
+        if not synonym:
+            continue
+        if not accepted or synonyms.get(synonym, accepted) != accepted:
             raise InputError(f"{spelled(synonym)} needs exactly one accepted name", f"line {line}")
+        synonyms[synonym] = accepted
     return synonyms
+
+
+def _find_columns(header: Sequence[str]) -> tuple[int, int]:
+    """Find the columns of the synonyms and of the accepted names."""
+    headings = list(map(heading, header))
+
+    def first_of(names: Sequence[str]) -> int | None:
+        return next((headings.index(name) for name in names if name in headings), None)
+
+    synonym = first_of(_SYNONYM_COLUMNS)
+    accepted = first_of(_ACCEPTED_COLUMNS)
+    if synonym is not None and accepted is not None:
+        return synonym, accepted
+    if len(header) == 2:  # then one known heading settles both columns
+        if synonym is not None:
+            return synonym, 1 - synonym
+        if accepted is not None:
+            return 1 - accepted, accepted
+    raise InputError(
+        f"the header must name the columns synonym and accepted, not {', '.join(header)}"
+    )

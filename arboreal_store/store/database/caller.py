@@ -20,24 +20,24 @@ class Caller:
 
     name: str
     may: Right = "purge"
-    token: str | None = None  # which of the daemon's own, since `name` is then only an address
+    token: str | None = None  # set for the daemon's own tokens, where `name` is only an address
 
     @property
     def identity(self) -> str:
-        """The same for every request with one token, wherever it comes from."""
+        """The identity is the same for every request with one token, wherever it comes from."""
         return self.token or self.name
 
 
 @dataclass
 class Request:
-    """A client's call. Its first write notes its `key`, and its job if it submits one."""
+    """A client's call. Its first write records its `key`, and its job if it submits one."""
 
     key: str
-    following: Callable[[int], None]  # told of the job that it waits for
-    turn: AbstractContextManager[object]  # so that waiting writers leave connections to readers
+    following: Callable[[int], None]  # called with the id of the job that the request waits for
+    turn: AbstractContextManager[object]  # writers queue here, and leave connections to readers
     job_id: int | None = None
-    noted: bool = False
-    digest: bytes | None = None  # of its method, arguments and files
+    noted: bool = False  # whether a committed write has recorded the key
+    digest: bytes | None = None  # of the call's method, arguments and files
 
 
 caller: ContextVar[Caller | None] = ContextVar("caller", default=None)
@@ -48,16 +48,17 @@ before_writing: ContextVar[Callable[[], None] | None] = ContextVar("before_writi
 
 @contextmanager
 def acting_for(other: Caller) -> Iterator[None]:
-    earlier = caller.set(other)
+    reset_token = caller.set(other)
     try:
         yield
     finally:
-        caller.reset(earlier)
+        caller.reset(reset_token)
 
 
 def actor() -> str:
-    if other := caller.get():
-        return other.name
+    """Give the name under which the log records this thread's changes."""
+    if current := caller.get():
+        return current.name
     try:
         return os.environ.get("ARBOREAL_USER") or getpass.getuser()
     except (KeyError, OSError):  # a container may run as a user without a name
@@ -65,18 +66,21 @@ def actor() -> str:
 
 
 def identity() -> str:
-    other = caller.get()
-    return other.identity if other else actor()
+    current = caller.get()
+    return current.identity if current else actor()
 
 
 def may(right: Right) -> bool:
-    other = caller.get()
-    return other is None or RIGHTS.index(other.may) >= RIGHTS.index(right)
+    """Whoever opens the database directly, and so has no `Caller`, may do anything."""
+    current = caller.get()
+    return current is None or RIGHTS.index(current.may) >= RIGHTS.index(right)
 
 
 def require(right: Right) -> None:
-    """Every write begins with this."""
+    """Refuse a caller who lacks the right. Every write begins with this check."""
     if not may(right):
-        raise AccessError("this token may " + ("only read" if right == "write" else "not purge"))
+        if right == "write":
+            raise AccessError("this token may only read")
+        raise AccessError("this token may not purge")
     if announce := before_writing.get():
         announce()

@@ -4,7 +4,7 @@ import re
 from pathlib import Path, PurePath
 from urllib.parse import quote
 
-# The write-ahead log needs memory that all users of a file share. Any other kind may lack it.
+# The write-ahead log needs memory that all users of a file share. Only these are sure to have it.
 _LOCAL_FILE_SYSTEMS = re.compile(
     r"(?i)ext\d|xfs|btrfs|zfs|f2fs|bcachefs|jfs|reiserfs|nilfs2|ufs|ffs|hammer2?|apfs|hfs\w*"
     r"|ntfs3?|refs|v?fat\d*|exfat|msdos|fuseblk|(?:dev)?tmpfs|ramfs|rootfs|overlay|aufs|ecryptfs"
@@ -18,7 +18,8 @@ def on_network_disk(path: Path) -> bool:
     path = path.resolve()  # which also makes an automounter mount it
     if path.drive.startswith("\\\\"):  # a Windows share, or a drive that is mapped to one
         return True
-    mounts = [m for m in psutil.disk_partitions(all=True) if path.is_relative_to(m.mountpoint)]
+    partitions = psutil.disk_partitions(all=True)
+    mounts = [mount for mount in partitions if path.is_relative_to(mount.mountpoint)]
     if not mounts:
         return False
     # Of several mounts in one place, such as autofs and what it has mounted, the last is on top.
@@ -29,6 +30,6 @@ def on_network_disk(path: Path) -> bool:
 def sqlite_uri(path: PurePath) -> str:
     """SQLite takes no host, so a Windows share becomes file:////server/share."""
     text = path.as_posix()
-    return (
-        "file://" + "/" * (not text.startswith("/")) + quote(text, "/:", errors="surrogateescape")
-    )
+    if not text.startswith("/"):  # it starts with a Windows drive
+        text = "/" + text
+    return "file://" + quote(text, "/:", errors="surrogateescape")

@@ -15,23 +15,32 @@ from ... import errors, extras, notices
 from . import disks
 from .location import Location
 
-_BRIEFLY_MS = 200
+_SHORT_WAIT_MS = 200
+_RETRY_SECONDS = 0.002
+_SILENT_WAIT_SECONDS = 3
+_LONGEST_TIMEOUT_SECONDS = 2e6  # in milliseconds, this still fits in 32 bits
+_LOG_SIZE_LIMIT = 64 << 20
+_POSTGRES_DEFAULTS = {
+    "connect_timeout": "10",
+    "application_name": "arboreal",
+    "keepalives_idle": "30",
+}
 
 
 def lock_timeout() -> float:
-    """How many seconds a writer waits for another."""
+    """Give the number of seconds that a writer waits for another."""
     try:
         seconds = float(os.environ.get("ARBOREAL_LOCK_TIMEOUT", "60"))
     except ValueError:
         seconds = math.nan
-    if not 0 < seconds < 2e6:
+    if not 0 < seconds < _LONGEST_TIMEOUT_SECONDS:
         raise errors.UsageError("ARBOREAL_LOCK_TIMEOUT must be a number of seconds above 0")
     return seconds
 
 
 def open_engine(location: Location) -> Engine:
     """Connections take the execution option `writes`, which says how their transactions begin."""
-    return _sqlite(location.path) if location.path else _postgres(location)
+    return _sqlite_engine(location.path) if location.path else _postgres_engine(location)
 
 
 def is_writable(path: Path) -> bool:
@@ -39,8 +48,9 @@ def is_writable(path: Path) -> bool:
 
 
 def file_state(connection: Connection) -> tuple[int, int] | None:
-    """For a connection that cannot lock its file: what any write to that file would change."""
-    if not (path := connection.get_execution_options().get("unlocked_file")):
+    """If a connection cannot lock its file, give the file's time and size, which show a write."""
+    path = connection.get_execution_options().get("unlocked_file")
+    if not path:
         return None
     status = path.stat()
     return status.st_mtime_ns, status.st_size
@@ -54,24 +64,25 @@ def check_steady(connection: Connection) -> None:
         )
 
 
-def _sqlite(path: Path) -> Engine:
+def _sqlite_engine(path: Path) -> Engine:
     writable = is_writable(path)
 
     def connect() -> sqlite3.Connection:
         mode = "rw" if writable else "ro"
-        real = path.resolve()  # the log lies beside the file, and not beside a link to it
-        if not writable and not any(Path(f"{real}-{end}").exists() for end in ("wal", "journal")):
+        real_path = path.resolve()  # the log lies beside the file, and not beside a link to it
+        logs = (Path(f"{real_path}-wal"), Path(f"{real_path}-journal"))
+        if not writable and not any(log.exists() for log in logs):
             mode += "&immutable=1"  # or reading would need to create a log beside the file
         # Without isolation_level=None the driver would commit before each schema change.
         connection = sqlite3.connect(
-            f"{disks.sqlite_uri(real)}?mode={mode}",
+            f"{disks.sqlite_uri(real_path)}?mode={mode}",
             uri=True,
             isolation_level=None,
             timeout=lock_timeout(),
             check_same_thread=False,
         )
         connection.execute("PRAGMA foreign_keys = ON")
-        connection.execute("PRAGMA journal_size_limit = 67108864")
+        connection.execute(f"PRAGMA journal_size_limit = {_LOG_SIZE_LIMIT}")
         return connection
 
     pool = {"poolclass": QueuePool, "max_overflow": -1} if writable else {"poolclass": NullPool}
@@ -85,43 +96,50 @@ def _begin_sqlite(connection: Connection) -> None:
     if not connection.get_execution_options().get("writes"):
         connection.exec_driver_sql("BEGIN")
         return
-    # A read that turned into a write would fail at once. Short waits let Ctrl-C through.
-    started, said = time.monotonic(), False
-    connection.exec_driver_sql(f"PRAGMA busy_timeout = {_BRIEFLY_MS}")
+    # SQLite cannot be interrupted while it waits, so it waits briefly and often, for Ctrl-C's sake.
+    connection.exec_driver_sql(f"PRAGMA busy_timeout = {_SHORT_WAIT_MS}")
     try:
-        while True:
-            try:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-                return
-            except OperationalError as error:
-                waited = time.monotonic() - started
-                if "locked" not in str(error.orig) or waited > lock_timeout():
-                    raise
-                if waited > 3 and not said:
-                    notices.note("waiting for another writer to finish")
-                    said = True
-                time.sleep(0.002)
+        _take_write_lock(connection)
     finally:
         connection.exec_driver_sql(f"PRAGMA busy_timeout = {int(lock_timeout() * 1000)}")
+
+
+def _take_write_lock(connection: Connection) -> None:
+    """A writer locks at the start, because a read that turns into a write fails without waiting."""
+    started = time.monotonic()
+    told_user = False
+    while True:
+        try:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+            return
+        except OperationalError as error:
+            waited = time.monotonic() - started
+            if "locked" not in str(error.orig) or waited > lock_timeout():
+                raise
+            if waited > _SILENT_WAIT_SECONDS and not told_user:
+                notices.note("waiting for another writer to finish")
+                told_user = True
+            time.sleep(_RETRY_SECONDS)
 
 
 def set_journal(location: Location) -> None:
     """A write-ahead log lets queries run during an ingest, but is unsafe on a network disk."""
     assert location.path is not None
-    wanted = "DELETE" if disks.on_network_disk(location.path) else "WAL"
+    mode = "DELETE" if disks.on_network_disk(location.path) else "WAL"
     uri = f"{disks.sqlite_uri(location.path)}?mode=rw"
     with (
         suppress(sqlite3.OperationalError),  # in use, so a later writer will do it
         closing(sqlite3.connect(uri, timeout=1, uri=True)) as connection,
     ):
-        connection.execute(f"PRAGMA journal_mode = {wanted}")
+        connection.execute(f"PRAGMA journal_mode = {mode}")
 
 
-def _postgres(location: Location) -> Engine:
+def _postgres_engine(location: Location) -> Engine:
     extras.require("postgres", "a PostgreSQL store")
-    defaults = {"connect_timeout": "10", "application_name": "arboreal", "keepalives_idle": "30"}
-    given = {*location.url.query, *location.settings}
-    settings: dict[str, Any] = {name: v for name, v in defaults.items() if name not in given}
+    set_by_user = {*location.url.query, *location.settings}
+    settings: dict[str, Any] = {
+        name: value for name, value in _POSTGRES_DEFAULTS.items() if name not in set_by_user
+    }
     # Behind a pooler such as PgBouncer each transaction may get another session. So nothing is
     # prepared, and no setting outlasts its transaction.
     settings |= location.settings | {"prepare_threshold": None}
@@ -132,9 +150,9 @@ def _postgres(location: Location) -> Engine:
         max_overflow=25,
         client_encoding="utf8",
     )
-    # Without enable_seqscan, a plan that was cached while a table was empty would scan it for
-    # every foreign key.
-    always = (
+    # With enable_seqscan on, a plan that was cached while a table was empty would scan the table
+    # for every foreign key.
+    common_settings = (
         f"SET LOCAL lock_timeout = {math.ceil(lock_timeout() * 1000)}; "
         "SET LOCAL enable_seqscan = off; SET LOCAL jit = off"
     )
@@ -143,9 +161,9 @@ def _postgres(location: Location) -> Engine:
     def begin(connection: Connection) -> None:
         if connection.get_execution_options().get("writes"):
             # A writer that is paused must not hold the store for ever.
-            own = "SET LOCAL idle_in_transaction_session_timeout = '5min'"
+            first_statement = "SET LOCAL idle_in_transaction_session_timeout = '5min'"
         else:
-            own = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
-        connection.exec_driver_sql(f"{own}; {always}")
+            first_statement = "SET TRANSACTION ISOLATION LEVEL REPEATABLE READ"
+        connection.exec_driver_sql(f"{first_statement}; {common_settings}")
 
     return engine

@@ -23,7 +23,9 @@ Aspect = Literal[
     "synonym",
 ]
 """The first five are of a record, the next three of a collection, and the last of a taxon."""
-_IDS_IN_A_CHUNK = 200_000
+
+_IDS_IN_A_ROW = 200_000
+_ROWS_IN_A_CHUNK = 10_000
 
 
 class Step(NamedTuple):
@@ -42,21 +44,25 @@ class Journal:
         self.steps: dict[Step, list[int]] = {}
 
     def add(self, step: Step, ids: Iterable[int]) -> None:
-        if step.before != step.after and (own := list(ids)):
-            self.steps.setdefault(step, []).extend(own)
+        if step.before == step.after:
+            return
+        if listed := list(ids):
+            self.steps.setdefault(step, []).extend(listed)
 
     def save(self, connection: Connection, history_id: int) -> None:
-        rows = ((history_id, at, chunk) for at, chunk in enumerate(self._chunks()))
+        rows = ((history_id, position, chunk) for position, chunk in enumerate(self._chunks()))
         insert_rows(connection, schema.history_chunk, ("history_id", "position", "data"), rows)
 
     def _chunks(self) -> Iterator[bytes]:
+        """A chunk is compressed JSON, with rows of the form [aspect, key, before, after, ids]."""
         rows = (
-            [*step, some]
+            [*step, some_ids]
             for step, ids in self.steps.items()
-            for some in batches(ids, _IDS_IN_A_CHUNK)
+            for some_ids in batches(ids, _IDS_IN_A_ROW)
         )
-        for batch in batches(rows, 10_000):
-            yield zlib.compress(json.dumps(batch, separators=(",", ":")).encode(), 1)
+        for batch in batches(rows, _ROWS_IN_A_CHUNK):
+            text = json.dumps(batch, separators=(",", ":"))
+            yield zlib.compress(text.encode(), level=1)
 
     @classmethod
     def load(cls, connection: Connection, history_id: int) -> "Journal":

@@ -11,7 +11,7 @@ from .. import schema
 from .caller import Request
 from .clock import now, stamp
 
-_KEPT = timedelta(days=7)
+_KEPT_FOR = timedelta(days=7)
 # The digest of a request is the `answer` of a second row. No client's key has a # in it.
 _DIGEST_SUFFIX = " #digest"
 _request = schema.request.c
@@ -28,7 +28,7 @@ class Applied(NamedTuple):
 
 
 def note(connection: Connection, request: Request) -> None:
-    """In the transaction of its write, so that both commit or neither."""
+    """Record a request in the transaction of its write, so that both commit or neither."""
     row = {"key": request.key, "made_at": now(), "job_id": request.job_id}
     try:
         connection.execute(insert(schema.request).values(row))
@@ -45,11 +45,13 @@ def lookup(connection: Connection, key: str) -> Applied | None:
     if row is None:
         return None
     digest = connection.scalar(select(_request.answer).where(_request.key == key + _DIGEST_SUFFIX))
-    return Applied(row.job_id, row.answer and zlib.decompress(row.answer), digest)
+    answer = zlib.decompress(row.answer) if row.answer else row.answer
+    return Applied(row.job_id, answer, digest)
 
 
 def keep_answer(connection: Connection, key: str, answer: bytes) -> None:
-    own = update(schema.request).where(_request.key == key)
-    connection.execute(own.values(answer=zlib.compress(answer)))
-    old = _request.made_at < stamp(datetime.now(UTC) - _KEPT)
-    connection.execute(delete(schema.request).where(old))
+    """Store the answer for a repeat of the request, and forget the requests that are too old."""
+    this_request = update(schema.request).where(_request.key == key)
+    connection.execute(this_request.values(answer=zlib.compress(answer)))
+    too_old = _request.made_at < stamp(datetime.now(UTC) - _KEPT_FOR)
+    connection.execute(delete(schema.request).where(too_old))

@@ -31,6 +31,8 @@ from .location import Location, locate
 from .watch import FileWatch, empty_log
 
 _SCHEMA_LOCK = 0x41524252  # PostgreSQL's advisory lock for creating and upgrading
+_LONG_WRITE_SECONDS = 0.5
+_STORED_REVISION = text("SELECT version_num FROM alembic_version")
 
 
 class Database:
@@ -38,8 +40,11 @@ class Database:
 
     def __init__(self, location: str | os.PathLike[str] | None) -> None:
         self.location: Location = locate(location)
-        self._readable = self._writable = self._was_there = False
-        self._watch = self.location.path and FileWatch.of(self.location.path, self)
+        self._readable = False  # whether the checks before a first read have passed
+        self._writable = False  # likewise for a first write
+        self._was_there = False  # whether the store has ever been read
+        path = self.location.path
+        self._watch = FileWatch.of(path, self) if path else None
 
     @cached_property
     def _engine(self) -> Engine:
@@ -51,17 +56,18 @@ class Database:
         self._readable = self._writable = self._was_there = False
 
     def let_go(self, *, moved: bool) -> None:
-        """The SQLite file has changed, and no connection to it is in use."""
+        """Close all connections to an SQLite file that has changed. None of them is in use."""
         if engine := vars(self).pop("_engine", None):
             if moved and isinstance(engine.pool, QueuePool) and engine.pool.checkedin():
                 with suppress(DBAPIError), engine.connect() as old:
                     empty_log(old.connection.driver_connection)  # the log is the old file's
             engine.dispose()
         self._readable = False
-        self._writable &= not moved
+        if moved:
+            self._writable = False
 
     def keep_up(self) -> None:
-        """For a process that may be idle for long: let go of a file that has been replaced."""
+        """Let go of a file that has been replaced. A process that is long idle should call this."""
         if self._watch:
             with suppress(errors.StoreError), self._watch.using():
                 pass
@@ -75,7 +81,7 @@ class Database:
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
-        """A transaction that sees one unchanging state of the store."""
+        """Begin a transaction that sees one unchanging state of the store."""
         with self.unchecked() as connection:
             if not self._readable:
                 self.check_revision(self.revision(connection))
@@ -84,26 +90,22 @@ class Database:
 
     @contextmanager
     def write(self, *, create: bool = False) -> Iterator[Connection]:
-        """A transaction that commits as a whole when the block ends, or not at all."""
+        """Begin a transaction that commits as a whole when the block ends, or not at all."""
         caller.require("write")
         if not self._writable:
             self._prepare_to_write(create)
         request = caller.request.get()
-        with request.turn if request else nullcontext(), self.unchecked(writes=True) as connection:
+        turn = request.turn if request else nullcontext()
+        with turn, self.unchecked(writes=True) as connection:
             started = time.monotonic()
             # Another release may have upgraded the store since this process opened it.
-            self.check_revision(connection.scalar(text("SELECT version_num FROM alembic_version")))
+            self.check_revision(connection.scalar(_STORED_REVISION))
             yield connection
             if request and not request.noted:
                 requests.note(connection, request)
-            if self.location.path and (held := time.monotonic() - started) > 0.5:
-                # SQLite has one writer, so nobody could renew a lease meanwhile.
-                job, daemon = schema.job.c, schema.daemon.c
-                running = update(schema.job).where(job.state == "running")
-                connection.execute(running.values(lease_ends=job.lease_ends + held))
-                connection.execute(
-                    update(schema.daemon).values(alive_until=daemon.alive_until + held)
-                )
+            seconds_locked = time.monotonic() - started
+            if self.location.path and seconds_locked > _LONG_WRITE_SECONDS:
+                _extend_leases(connection, seconds_locked)
             self._commit(connection)
             if request:
                 request.noted = True
@@ -119,7 +121,7 @@ class Database:
 
     @contextmanager
     def unchecked(self, *, writes: bool = False) -> Iterator[Connection]:
-        """A connection to whatever is there, with the driver's errors turned into ours."""
+        """Connect to whatever is there, store or not, and turn the driver's errors into ours."""
         with self._watch.using() if self._watch else nullcontext():
             if self.location.path and not self._readable:
                 self._check_file()
@@ -137,7 +139,7 @@ class Database:
 
     @contextmanager
     def altering(self) -> Iterator[Connection]:
-        """One transaction for changes to the schema, which creates an SQLite file if need be."""
+        """Begin a transaction for changes to the schema, and create an SQLite file if need be."""
         if path := self.location.path:
             try:
                 if not path.exists():
@@ -157,36 +159,33 @@ class Database:
             try:
                 connection.begin()
                 yield connection
-                if broken := connection.execute(text("PRAGMA foreign_key_check")).first():
-                    raise errors.StoreDamagedError(
-                        f"a row of {broken[0]} refers to a missing {broken[2]}; nothing was changed"
-                    )
+                _check_foreign_keys(connection)
                 self._commit(connection)
             finally:
                 connection.invalidate()  # so that the pool never hands it out
 
     def revision(self, connection: Connection) -> str | None:
-        """The revision of the schema, or None for an empty database."""
+        """Give the revision of the schema, or None for an empty database."""
         tables = set(inspect(connection).get_table_names())
         if not tables:
             return None
         if schema.counter.name not in tables:
-            raise self._foreign()
-        found = connection.scalar(text("SELECT version_num FROM alembic_version"))
-        if found is None:
+            raise self._foreign_error()
+        revision = connection.scalar(_STORED_REVISION)
+        if revision is None:
             raise errors.StoreDamagedError(f"{self.location} is damaged: its revision is lost")
-        return str(found)
+        return str(revision)
 
-    def check_revision(self, found: str | None) -> None:
-        if found is None:
-            raise self._missing()
-        if is_older(found):
+    def check_revision(self, revision: str | None) -> None:
+        if revision is None:
+            raise self._missing_error()
+        if is_older(revision):
             raise errors.StoreTooOldError(
-                f"{self.location} is in the older format {found}; run `arboreal db upgrade`"
+                f"{self.location} is in the older format {revision}; run `arboreal db upgrade`"
             )
-        if found != schema.REVISION:
+        if revision != schema.REVISION:
             raise errors.StoreTooNewError(
-                f"{self.location} is in format {found}, from a newer release than this one, "
+                f"{self.location} is in format {revision}, from a newer release than this one, "
                 f"which knows up to {schema.REVISION}; upgrade arboreal-store"
             )
 
@@ -214,7 +213,7 @@ class Database:
                     f"{path} was moved or deleted while it was in use; put it back"
                 )
             if not path.exists():
-                raise self._missing()
+                raise self._missing_error()
             # Closing a file drops all of a process's locks on it, so ours are never opened raw.
             if not path.is_file() or not os.access(path, os.R_OK):
                 raise errors.StoreError(f"{path} is not a file that this user can read")
@@ -226,24 +225,40 @@ class Database:
             if "not a database" in str(error):
                 with path.open("rb") as file:
                     if file.read(len(SQLITE_MAGIC)) != SQLITE_MAGIC:
-                        raise self._foreign() from None
+                        raise self._foreign_error() from None
             raise faults.translated(error, self.location) from None
 
-    def _missing(self) -> errors.StoreMissingError:
+    def _missing_error(self) -> errors.StoreMissingError:
         return errors.StoreMissingError(
             f"there is no store at {self.location}; `arboreal ingest` creates one, "
             "and --db or ARBOREAL_DB names another"
         )
 
-    def _foreign(self) -> errors.StoreForeignError:
+    def _foreign_error(self) -> errors.StoreForeignError:
         return errors.StoreForeignError(
             f"{self.location} is not an Arboreal store, and was left as it is; "
             "name another with --db"
         )
 
 
+def _extend_leases(connection: Connection, seconds: float) -> None:
+    """SQLite has one writer at a time, so nobody could renew a lease during a long write."""
+    job = schema.job.c
+    daemon = schema.daemon.c
+    running = update(schema.job).where(job.state == "running")
+    connection.execute(running.values(lease_ends=job.lease_ends + seconds))
+    connection.execute(update(schema.daemon).values(alive_until=daemon.alive_until + seconds))
+
+
+def _check_foreign_keys(connection: Connection) -> None:
+    if broken := connection.execute(text("PRAGMA foreign_key_check")).first():
+        raise errors.StoreDamagedError(
+            f"a row of {broken.table} refers to a missing {broken.parent}; nothing was changed"
+        )
+
+
 def _create(connection: Connection) -> None:
-    """What the migrations would build, without the third of a second that Alembic takes to load."""
+    """Build what the migrations would, without the third of a second that Alembic takes to load."""
     schema.metadata.create_all(connection, checkfirst=False)
     counters = [{"name": table.name, "value": 0} for table in schema.COUNTED]
     connection.execute(insert(schema.counter), counters)

@@ -24,19 +24,20 @@ class _Holder(Protocol):
         """Close every idle connection."""
 
 
-class _State(NamedTuple):
-    identity: tuple[int, int]
-    version: tuple[int, int]
+class _FileState(NamedTuple):
+    identity: tuple[int, int]  # the device and the inode
+    version: tuple[int, int]  # the time of the last write, and the size
 
 
 class FileWatch:
-    """One for each path, since a process's connections to a file share their locks."""
+    """Each path has one watch, since a process's connections to a file share their locks."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._lock = path, Lock()
+        self._path = path
+        self._lock = Lock()
         self._holders: WeakSet[_Holder] = WeakSet()
         self._users = 0
-        self._seen: _State | None = None
+        self._seen: _FileState | None = None
 
     @classmethod
     def of(cls, path: Path, holder: _Holder) -> "FileWatch":
@@ -49,12 +50,13 @@ class FileWatch:
     @contextmanager
     def using(self) -> Iterator[None]:
         with self._lock:
+            state = self._state()
             if self._users:
-                self._check(self._state())
-            elif (now := self._state()) != self._seen:
+                self._check(state)
+            elif state != self._seen:
                 for holder in list(self._holders):
-                    holder.let_go(moved=self._has_moved(now))
-                self._seen = now
+                    holder.let_go(moved=self._has_moved(state))
+                self._seen = state
             self._users += 1
         try:
             yield
@@ -66,29 +68,31 @@ class FileWatch:
         """Raise if the connections in use are to a file that no longer has the name."""
         self._check(self._state())
 
-    def _check(self, now: _State | None) -> None:
-        if self._has_moved(now):
+    def _check(self, state: _FileState | None) -> None:
+        if self._has_moved(state):
             raise StoreUnavailableError(
                 f"{self._path} was moved or replaced while it was in use; try again"
             )
 
-    def _has_moved(self, now: _State | None) -> bool:
-        return self._seen is not None and (now is None or now.identity != self._seen.identity)
+    def _has_moved(self, state: _FileState | None) -> bool:
+        if self._seen is None:
+            return False
+        return state is None or state.identity != self._seen.identity
 
-    def _state(self) -> _State | None:
+    def _state(self) -> _FileState | None:
         try:
             status = self._path.stat()
         except OSError:
             return None
-        return _State((status.st_dev, status.st_ino), (status.st_mtime_ns, status.st_size))
+        return _FileState((status.st_dev, status.st_ino), (status.st_mtime_ns, status.st_size))
 
 
 def empty_log(connection: Any) -> None:
     """Move the log into the file itself, unless a reader needs it. A later write tries again."""
     with suppress(sqlite3.Error):
-        (patience,) = connection.execute("PRAGMA busy_timeout").fetchone()
+        (usual_timeout,) = connection.execute("PRAGMA busy_timeout").fetchone()
         connection.execute("PRAGMA busy_timeout = 20")
         try:
             connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchall()
         finally:
-            connection.execute(f"PRAGMA busy_timeout = {patience}")
+            connection.execute(f"PRAGMA busy_timeout = {usual_timeout}")

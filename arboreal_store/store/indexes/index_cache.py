@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from threading import Lock
-from typing import Any
+from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
 from sqlalchemy import Connection, select
@@ -25,15 +25,20 @@ _VIEWS_KEPT = 4
 _history = schema.history.c
 _LATEST = select(_history.id, _history.made_at).order_by(_history.id.desc()).limit(1)
 
-Key = tuple[Selection, Metric]
+
+class Key(NamedTuple):
+    selection: Selection
+    metric: Metric
+
+
 Views = Mapping[Key, View]
 
 
 class Indexes:
-    """An index for each of the last few selections and metrics, so a search pays for its own."""
+    """An index for each of the last few selections and metrics, so a search loads only its part."""
 
     def __init__(self, location: Location) -> None:
-        self.views: Views = {}  # replaced, and never changed
+        self.views: Views = {}  # replaced as a whole and never changed, so readers need no lock
         self._folder = IndexFolder(location)
         self._locks: WeakValueDictionary[Key, Any] = WeakValueDictionary()
         self._publishing = Lock()
@@ -41,42 +46,61 @@ class Indexes:
     def view(
         self, connection: Connection, selection: Selection, metric: Metric, earlier: Views
     ) -> View:
-        """The selection exactly as this transaction sees it.
+        """Give the view of the selection exactly as this transaction sees it.
 
         `earlier` is `views` from before the transaction began, so none of those is ahead of it.
         """
-        key = selection, metric
-        now: Any = tuple(connection.execute(_LATEST).first() or (0, None))
-        if (view := earlier.get(key)) and (view.history_id, view.made_at) == now:
-            return view
+        key = Key(selection, metric)
+        history_id, made_at = connection.execute(_LATEST).first() or (0, None)
+        latest = (history_id, made_at)
+        earlier_view = earlier.get(key)
+        if earlier_view and (earlier_view.history_id, earlier_view.made_at) == latest:
+            return earlier_view
         with self._publishing:
             loading = self._locks.setdefault(key, Lock())
         with loading:
-            known = (own for own in (self.views.get(key), view) if own and is_past(connection, own))
-            start = next(known, None) or self._from_disk(connection, *key)
-            result, read = caught_up(connection, selection, start)
-            result = replace(result, history_id=now[0], made_at=now[1])
-            if read >= WORTH_SAVING and (path := index_files.path_of(self._folder, *key)):
-                with suppress(OSError):
-                    make_room(path)
-                    index_files.save(path, selection, result)
-            newest = self.views.get(key)
-            if newest is start or newest is view or not newest:  # else a later reader's is there
-                self._publish(key, result)
-        return result
+            start = self._starting_view(connection, key, earlier_view)
+            view, numbers_read = caught_up(connection, selection, start)
+            view = replace(view, history_id=history_id, made_at=made_at)
+            if numbers_read >= WORTH_SAVING:
+                self._save(key, view)
+            published = self.views.get(key)
+            # Any other view was published by a reader with a later transaction, and must stay.
+            if published is None or published is start or published is earlier_view:
+                self._publish(key, view)
+        return view
 
-    def _from_disk(self, connection: Connection, selection: Selection, metric: Metric) -> View:
-        path = index_files.path_of(self._folder, selection, metric)
-        if not path or not (content := index_files.read(path)):
-            return View(Index(metric))
+    def _starting_view(self, connection: Connection, key: Key, earlier_view: View | None) -> View:
+        """Find the newest view that is not ahead of this transaction, in memory or on disk."""
+        for view in self.views.get(key), earlier_view:
+            if view and is_past(connection, view):
+                return view
+        view = self._from_disk(key)
+        if view and is_past(connection, view):
+            return view
+        return View(Index(key.metric))
+
+    def _from_disk(self, key: Key) -> View | None:
+        path = index_files.path_of(self._folder, key.selection, key.metric)
+        if path is None:
+            return None
+        content = index_files.read(path)
+        if content is None:
+            return None
         with suppress(OSError):
-            os.utime(path)  # so that it is not the next to make room
-        view = index_files.view_of(metric, *content)
-        return view if is_past(connection, view) else View(Index(metric))
+            os.utime(path)  # so that this file is not the next to be deleted for room
+        return index_files.view_of(key.metric, *content)
+
+    def _save(self, key: Key, view: View) -> None:
+        if path := index_files.path_of(self._folder, key.selection, key.metric):
+            with suppress(OSError):
+                make_room(path)
+                index_files.save(path, key.selection, view)
 
     def _publish(self, key: Key, view: View) -> None:
         with self._publishing:
-            others = [item for item in self.views.items() if item[0] != key]
-            # A view of the whole store is the dearest to load, and is let go last.
-            others.sort(key=lambda item: item[0][0].filter == Filter())
-            self.views = dict([*others[1 - _VIEWS_KEPT :], (key, view)])
+            others = [other for other in self.views if other != key]
+            # A view of the whole store takes longest to load, and is let go last.
+            others.sort(key=lambda other: other.selection.filter == Filter())
+            kept = {other: self.views[other] for other in others[-(_VIEWS_KEPT - 1) :]}
+            self.views = kept | {key: view}

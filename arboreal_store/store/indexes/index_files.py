@@ -2,7 +2,9 @@
 
 They are derived data in the user's cache. A file is never changed, only replaced, and one that is
 missing, of another release, damaged or unwritable costs just the time to load from the store.
-A file is its checksum, the length of its JSON head, the head, and arrays at multiples of 64.
+
+A file holds its checksum, the length of its JSON head, the head, and then arrays that start at
+multiples of 64 bytes: two of `LoadWarnings`, and `_ARRAYS_PER_SEGMENT` for each segment.
 """
 
 import json
@@ -11,7 +13,6 @@ import os
 import secrets
 import struct
 import zlib
-from collections.abc import Iterator
 from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
@@ -31,8 +32,12 @@ from .index_folder import IndexFolder
 from .views import LoadWarnings, View
 
 _LAYOUT = 1
-_START = struct.Struct("<32sQ")
-_CHUNK = 1 << 20
+_CHECKSUM_BYTES = 32
+_PREAMBLE = struct.Struct(f"<{_CHECKSUM_BYTES}sQ")  # the checksum, and the length of the head
+_ALIGNMENT = 64
+_ARRAYS_PER_SEGMENT = len(Pack._fields) + 4  # with the ids, the mask, and two for the pivots
+_CHUNK_BYTES = 1 << 20
+_CHUNKS_PER_THREAD = 16
 
 
 def path_of(folder: IndexFolder, selection: Selection, metric: Metric) -> Path | None:
@@ -40,25 +45,28 @@ def path_of(folder: IndexFolder, selection: Selection, metric: Metric) -> Path |
 
 
 def save(path: Path, selection: Selection, view: View) -> None:
-    """Raises `OSError`, and then leaves nothing behind."""
+    """Write a view to its file. This may raise `OSError`, and then leaves nothing behind."""
     arrays = [view.remarks.unrooted, view.remarks.unrooted_clades]
     for segment, alive in view.index.parts:
-        arrays += segment.ids, alive, *segment.kept, *(segment.pivots or [segment.ids[:0]] * 2)
+        empty = segment.ids[:0]
+        pivots = segment.pivots or (empty, empty)
+        arrays += [segment.ids, alive, *segment.kept, *pivots]
     head = {
         "name": path.name,
         "filter": selection.filter._stated(),
         "metric": view.index.metric.name,
         "state": [view.history_id, view.made_at, view.last_record],
         "left_out": list(view.remarks.left_out.items()),
-        "arrays": [(own.dtype.str, own.shape) for own in arrays],
+        "arrays": [(array.dtype.str, array.shape) for array in arrays],
     }
-    text, draft = json.dumps(head).encode(), path.with_suffix(f".{secrets.token_hex(4)}.draft")
+    head_bytes = json.dumps(head).encode()
+    draft = path.with_suffix(f".{secrets.token_hex(4)}.draft")
     try:
         with draft.open("xb") as file:
-            file.write(_START.pack(b"", len(text)) + text)
-            for own in arrays:
-                file.write(bytes(-file.tell() % 64))
-                file.write(np.ascontiguousarray(own).data)
+            file.write(_PREAMBLE.pack(b"", len(head_bytes)) + head_bytes)
+            for array in arrays:
+                file.write(bytes(_padding(file.tell())))
+                file.write(np.ascontiguousarray(array).data)
         with draft.open("r+b") as file:
             file.write(_checksum(file.fileno()))
         draft.replace(path)
@@ -67,40 +75,52 @@ def save(path: Path, selection: Selection, view: View) -> None:
 
 
 def read(path: Path) -> tuple[dict[str, Any], list[Ints]] | None:
-    """The head and the arrays, unless the file is missing or damaged."""
+    """Give the head and the arrays of a file, or None if it is missing or damaged."""
     with suppress(OSError, ValueError, struct.error), path.open("rb") as file:
-        checksum, length = _START.unpack(file.read(_START.size))
+        checksum, head_length = _PREAMBLE.unpack(file.read(_PREAMBLE.size))
         if checksum != _checksum(file.fileno()):
             return None
         # A private map is writable, so the kernels need no second compilation for it.
         mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_COPY)
-        head, at, arrays = json.loads(file.read(length)), _START.size + length, []
-        for kind, shape in head["arrays"]:
-            arrays.append(np.ndarray(shape, kind, mapped, at := at + -at % 64))
-            at += arrays[-1].nbytes
+        head = json.loads(file.read(head_length))
+        offset = _PREAMBLE.size + head_length
+        arrays = []
+        for dtype, shape in head["arrays"]:
+            offset += _padding(offset)
+            array = np.ndarray(shape, dtype, mapped, offset)
+            arrays.append(array)
+            offset += array.nbytes
         return (head, arrays) if head["name"] == path.name else None
     return None
 
 
 def view_of(metric: Metric, head: dict[str, Any], arrays: list[Ints]) -> View:
-    def parts() -> Iterator[tuple[Segment, Mask]]:
-        for at in range(2, len(arrays), step := len(Pack._fields) + 4):
-            ids, alive, *pack, members, distances = arrays[at : at + step]
-            pivots = Pivots(members, distances) if len(members) else None
-            yield Segment(metric, ids, Pack(*pack), pivots), alive
+    unrooted, unrooted_clades, *of_segments = arrays
+    parts: list[tuple[Segment, Mask]] = []
+    for first in range(0, len(of_segments), _ARRAYS_PER_SEGMENT):
+        ids, alive, *pack, members, distances = of_segments[first : first + _ARRAYS_PER_SEGMENT]
+        pivots = Pivots(members, distances) if len(members) else None
+        parts.append((Segment(metric, ids, Pack(*pack), pivots), alive))
+    warnings = LoadWarnings(dict(head["left_out"]), unrooted, unrooted_clades)
+    history_id, made_at, last_record = head["state"]
+    return View(Index(metric, tuple(parts)), warnings, history_id, made_at, last_record)
 
-    remarks = LoadWarnings(dict(head["left_out"]), *arrays[:2])
-    return View(Index(metric, tuple(parts())), remarks, *head["state"])
+
+def _padding(offset: int) -> int:
+    return -offset % _ALIGNMENT
 
 
-def _checksum(file: int) -> bytes:
-    """Of all that follows it. Reading, unlike mapping, adds nothing to the process's memory."""
-    starts = range(32, os.fstat(file).st_size, _CHUNK)
+def _checksum(descriptor: int) -> bytes:
+    """Digest all of the file that follows its checksum, on several threads.
+
+    The file is read and not mapped, because reading adds nothing to the process's memory.
+    """
+    starts = range(_CHECKSUM_BYTES, os.fstat(descriptor).st_size, _CHUNK_BYTES)
     sums = np.zeros(len(starts), dtype="<u4")
 
-    def run(some: slice) -> None:
-        for at in range(some.start, some.stop):
-            sums[at] = zlib.crc32(os.pread(file, _CHUNK, starts[at]))
+    def sum_chunks(share: slice) -> None:
+        for chunk in range(share.start, share.stop):
+            sums[chunk] = zlib.crc32(os.pread(descriptor, _CHUNK_BYTES, starts[chunk]))
 
-    run_all(run, slices(len(starts), 1 + len(starts) // 16))
+    run_all(sum_chunks, slices(len(starts), 1 + len(starts) // _CHUNKS_PER_THREAD))
     return sha256(sums.tobytes()).digest()

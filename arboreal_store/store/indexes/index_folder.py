@@ -9,21 +9,28 @@ from pathlib import Path
 from ..database.location import Location
 
 VARIABLE = "ARBOREAL_INDEXES"
-_MOST_FILES, _MOST_BYTES = 32, 8 << 30  # of all stores; those used longest ago go first
-_DRAFT_SECONDS = 3600  # after which its writer must have died
+# These limits are for all stores together. The files that were used longest ago go first.
+_MOST_FILES = 32
+_MOST_BYTES = 8 << 30
+_DRAFT_SECONDS = 3600  # the writer of an older draft must have died
 
 
 class IndexFolder:
+    """One store's files in the folder that all stores share."""
+
     def __init__(self, location: Location) -> None:
-        self._store = _digest(str(location.path.resolve() if location.path else location))
+        self._prefix = _digest(str(location.path.resolve() if location.path else location))
 
     def path(self, key: str) -> Path | None:
         folder = _folder()
-        return folder and folder / f"{self._store}-{_digest(key)}.index"
+        if folder is None:
+            return None
+        return folder / f"{self._prefix}-{_digest(key)}.index"
 
     def files(self) -> list[Path]:
         with suppress(OSError):
-            return sorted(folder.glob(f"{self._store}-*.index")) if (folder := _folder()) else []
+            if folder := _folder():
+                return sorted(folder.glob(f"{self._prefix}-*.index"))
         return []
 
     def clear(self) -> None:
@@ -33,25 +40,33 @@ class IndexFolder:
 
 
 def make_room(path: Path) -> None:
-    """Before it is written. Indexes hold the topologies, so the folder is for its owner alone."""
-    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    for draft in path.parent.glob("*-*.*.draft"):
+    """Prepare the folder for a new index file, and delete old files that exceed the limits."""
+    folder = path.parent
+    folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, since indexes hold topologies
+    for draft in folder.glob("*-*.*.draft"):
         if time.time() - draft.stat().st_mtime > _DRAFT_SECONDS:
             draft.unlink(missing_ok=True)
-    others = [(own.stat(), own) for own in path.parent.glob("*-*.index") if own != path]
-    size = 0
-    for count, (status, own) in enumerate(sorted(others, key=lambda x: -x[0].st_mtime), 2):
-        if count > _MOST_FILES or (size := size + status.st_size) > _MOST_BYTES:
-            own.unlink(missing_ok=True)
+    status = {other: other.stat() for other in folder.glob("*-*.index") if other != path}
+    newest_first = sorted(status, key=lambda other: -status[other].st_mtime)
+    total_bytes = 0
+    for count, other in enumerate(newest_first, start=2):  # the new file is the first
+        total_bytes += status[other].st_size
+        if count > _MOST_FILES or total_bytes > _MOST_BYTES:
+            other.unlink(missing_ok=True)
 
 
 def _folder() -> Path | None:
-    if (given := os.environ.get(VARIABLE)) is not None:
-        return Path(given) if given else None
-    with suppress(RuntimeError):  # a container's user may have no home
+    """Give the folder for indexes, or None if none are to be kept on disk."""
+    setting = os.environ.get(VARIABLE)
+    if setting is not None:
+        return Path(setting) if setting else None
+    if not hasattr(os, "pread"):  # which checksums need, and Windows lacks
+        return None
+    try:
         cache = os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        return Path(cache, "arboreal", "indexes") if hasattr(os, "pread") else None
-    return None
+    except RuntimeError:  # a container's user may have no home
+        return None
+    return Path(cache, "arboreal", "indexes")
 
 
 def _digest(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -18,11 +19,11 @@ from ...search.segment import holding
 from .. import schema
 from ..catalogue.clades import apply_tests, warn_of_clades
 from ..catalogue.filter_sql import Selection
-from ..database.bulk import matching
+from ..database.bulk import column_of, matching
 from ..records.blocks import sound_pack
-from ..records.forms import FORM_COLUMNS, load_forms, warn_of_left_out
+from ..records.forms import FORM_COLUMNS, load_forms, rows_among, warn_of_left_out
 
-_SEGMENT = 1 << 17  # records
+_SEGMENT = 1 << 17  # the most records that are loaded at once
 _record = schema.record.c
 
 
@@ -65,64 +66,80 @@ class View:
     index: Index
     remarks: LoadWarnings = field(default_factory=LoadWarnings)
     history_id: int = 0
-    made_at: str | None = None  # of that entry; after a restore, another one has its id
-    last_record: int = 0
+    made_at: str | None = None  # of that entry, since after a restore another one may have its id
+    last_record: int = 0  # the highest record id that has been considered
 
 
 def is_past(connection: Connection, view: View) -> bool:
-    """Whether the view is of this store as it is, or as it once was."""
+    """Say whether the view is of this store as it is, or as it once was."""
     history = schema.history.c
     entry = select(history.made_at).where(history.id == view.history_id)
     return bool(view.made_at == connection.scalar(entry))
 
 
 def caught_up(connection: Connection, selection: Selection, view: View) -> tuple[View, int]:
-    """Also the length of the streams that were read for it.
+    """Bring a view up to date, and also give the length of the streams that were read for that.
 
     Changes commit in the order of their ids, so all that is new lies above what was seen.
     """
-    index, remarks, lengths = view.index, view.remarks, []
+    index = view.index
+    warnings = view.remarks
+    numbers_read = 0
     query = selection.query(*FORM_COLUMNS).where(_record.kind == "network")
 
-    def load(rows: Sequence[Any]) -> tuple[Index, LoadWarnings]:
-        ids, pack, more = searchable(connection, selection, index.metric, rows)
-        lengths.append(pack.length)
-        return index.added(ids, pack), remarks | more
+    def load(rows: Sequence[Any]) -> None:
+        nonlocal index, warnings, numbers_read
+        ids, pack, new_warnings = searchable(connection, selection, index.metric, rows)
+        numbers_read += pack.length
+        index = index.added(ids, pack)
+        warnings |= new_warnings
 
-    if view.last_record:
-        touched = schema.history_record.c
-        since = touched.history_id > view.history_id, touched.record_id <= view.last_record
-        if changed := sorted(set(connection.scalars(select(touched.record_id).where(*since)))):
-            index, remarks = index.removed(np.array(changed)), remarks.without(changed)
-            index, remarks = load(list(matching(connection, query, selection.order, changed)))
-    last, newest = view.last_record, connection.scalar(select(func.max(_record.id))) or 0
+    if changed := _changed_since(connection, view):
+        index = index.removed(np.array(changed))
+        warnings = warnings.without(changed)
+        load(list(matching(connection, query, selection.order, changed)))
+    last = view.last_record
+    newest = connection.scalar(select(func.max(_record.id))) or 0
     while last < newest:
         rows = connection.execute(query.where(selection.order > last).limit(_SEGMENT)).all()
-        index, remarks = load(rows)
-        last = rows[-1][0] if len(rows) == _SEGMENT else newest
-    return View(index, remarks, last_record=last), sum(lengths)
+        load(rows)
+        last = rows[-1].id if len(rows) == _SEGMENT else newest
+    return View(index, warnings, last_record=last), numbers_read
+
+
+def _changed_since(connection: Connection, view: View) -> list[int]:
+    """Find the records that the view has considered, and that a later change has touched."""
+    if not view.last_record:
+        return []
+    touched = schema.history_record.c
+    query = select(touched.record_id).where(
+        touched.history_id > view.history_id, touched.record_id <= view.last_record
+    )
+    return sorted(set(connection.scalars(query)))
 
 
 def searchable(
     connection: Connection, selection: Selection, metric: Metric, rows: Sequence[Any]
 ) -> tuple[Ints, Pack, LoadWarnings]:
-    """Of networks' rows of `FORM_COLUMNS`, those that the selection and the metric both take."""
-    remarks = LoadWarnings()
+    """Load the networks that both the selection and the metric take, of rows of `FORM_COLUMNS`."""
+    warnings = LoadWarnings()
     if selection.contains:
-        ids, pack = sound_pack(connection, [row for row in rows if row[3] is not None])
-        for leaves in selection.contains:
-            item = pair_blocks(System([[key for key, _ in leaves]]))
-            kept = np.flatnonzero(holding(pack, pack_blocks([item], dict(leaves))))
-            ids, pack = ids[kept], pack.select(kept)
-        rows = _among(rows, ids)
+        rows = rows_among(rows, _containing(connection, selection, rows))
     if selection.set_tests:
-        verdicts = apply_tests(connection, selection.set_tests, [row[0] for row in rows])
-        remarks = LoadWarnings(verdicts.left_out, unrooted_clades=verdicts.unrooted)
-        rows = _among(rows, verdicts.passed)
+        verdicts = apply_tests(connection, selection.set_tests, column_of(rows, "id"))
+        warnings = LoadWarnings(verdicts.left_out, unrooted_clades=verdicts.unrooted)
+        rows = rows_among(rows, verdicts.passed)
     forms = load_forms(connection, metric, rows)
-    return forms.ids, forms.pack, remarks | LoadWarnings(forms.left_out, forms.unrooted)
+    return forms.ids, forms.pack, warnings | LoadWarnings(forms.left_out, forms.unrooted)
 
 
-def _among(rows: Sequence[Any], ids: Ints) -> list[Any]:
-    wanted = set(ids.tolist())
-    return [row for row in rows if row[0] in wanted]
+def _containing(connection: Connection, selection: Selection, rows: Sequence[Any]) -> Ints:
+    """Give the ids of the networks that have every triplet and duet of `selection.contains`."""
+    is_derived = [blocks is not None for blocks in column_of(rows, "blocks")]
+    ids, pack = sound_pack(connection, list(compress(rows, is_derived)))
+    for leaves in selection.contains:
+        item = pair_blocks(System([[key for key, _ in leaves]]))
+        kept = np.flatnonzero(holding(pack, pack_blocks([item], dict(leaves))))
+        ids = ids[kept]
+        pack = pack.select(kept)
+    return ids

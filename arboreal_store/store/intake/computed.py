@@ -9,7 +9,7 @@ from sqlalchemy import Connection
 from ..catalogue.collections import add_members
 from ..database.history import Change
 from ..records import packing
-from ..records.access import Origin, bodies, insert_records, lookup, names_of
+from ..records.access import Origin, bodies, insert_records, lookup, without_purged_source
 from ..records.derived import Prepared
 from ..records.interning import Interner
 from ..records.lineage import revisions_in
@@ -24,7 +24,7 @@ def keep_result(
     numbered: bool = False,
     collection: str | None = None,
 ) -> str:
-    """Store it and return its name. The same result under the same name is stored only once.
+    """Store a result and return its name. The same result under one name is stored only once.
 
     If something else has the name, `numbered` takes the first free one of `name.2`, `name.3`, ….
     """
@@ -38,45 +38,55 @@ def keep_results(
     numbered: bool,
     collection: str | None,
 ) -> list[str]:
-    """Likewise for several that belong together, by what their names have after `name`."""
-    connection, names = change.connection, []
+    """Do as `keep_result` for results that belong together. Each key is a suffix for `name`."""
+    connection = change.connection
     for number in count(1):
         stem = name if number == 1 else f"{name}.{number}"
-        same = {end: _stored(connection, stem + end, *own) for end, own in results.items()}
-        # An earlier run may have had other groups, or none.
-        others = (stem + end for end in {"", "/1", *results} if not same.get(end))
-        if not numbered or not any(lookup(connection, own) for own in others):
+        stored_ids = {
+            suffix: _id_if_stored(connection, stem + suffix, prepared, origin)
+            for suffix, (prepared, origin) in results.items()
+        }
+        if not numbered or _is_free(connection, stem, stored_ids):
             break
-    for end, (prepared, origin) in results.items():
-        names.append(own := stem + end)
-        if not (id := same[end]):
-            (id,) = insert_records(
-                change, Interner(connection), [(own, prepared, _live(connection, origin))]
-            )
-            change.did(f"stored {own}" + (f" from job {origin.job_id}" if origin.job_id else ""))
+    for suffix, (prepared, origin) in results.items():
+        id = stored_ids[suffix] or _insert(change, stem + suffix, prepared, origin)
         if collection is not None:
             add_members(change, collection, [id])
-    return names
+    return [stem + suffix for suffix in results]
 
 
-def _live(connection: Connection, origin: Origin) -> Origin:
-    """Its source may have been purged meanwhile."""
-    gone = origin.source_id and not names_of(connection, [origin.source_id])
-    return origin._replace(source_id=None) if gone else origin
+def _is_free(connection: Connection, stem: str, stored_ids: dict[str, int | None]) -> bool:
+    """Say whether no record uses this stem, other than these very results."""
+    suffixes = {"", "/1", *stored_ids}  # an earlier run may have had other groups, or none
+    needed = (stem + suffix for suffix in suffixes if not stored_ids.get(suffix))
+    return not any(lookup(connection, name) for name in needed)
 
 
-def _stored(connection: Connection, name: str, prepared: Prepared, origin: Origin) -> int | None:
-    """The id of the record with that name, if it is this very result."""
-    row, source = lookup(connection, name), _live(connection, origin).source_id
+def _insert(change: Change, name: str, prepared: Prepared, origin: Origin) -> int:
+    origin = without_purged_source(change.connection, origin)
+    (id,) = insert_records(change, Interner(change.connection), [(name, prepared, origin)])
+    change.did(f"stored {name} from job {origin.job_id}" if origin.job_id else f"stored {name}")
+    return id
+
+
+def _id_if_stored(
+    connection: Connection, name: str, prepared: Prepared, origin: Origin
+) -> int | None:
+    """Give the id of the record with this name, if that record is this very result."""
+    row = lookup(connection, name)
     if not row or revisions_in(row.lineage) != revisions_in(origin.lineage):
         return None
-    if row.source_id == source and _same_way(row.method, origin.method):
-        (stored,) = bodies(connection, [row.id])
-        if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
-            return int(row.id)
+    source_id = without_purged_source(connection, origin).source_id
+    if row.source_id != source_id or not _same_method(row.method, origin.method):
+        return None
+    (stored,) = bodies(connection, [row.id])
+    if packing.unpack_record(stored.chunks) == packing.unpack_record(prepared.chunks):
+        return int(row.id)
     return None
 
 
-def _same_way(stored: dict[str, Any] | None, now: dict[str, Any] | None) -> bool:
+def _same_method(stored: dict[str, Any] | None, present: dict[str, Any] | None) -> bool:
     """An earlier release may have recorded less of the method."""
-    return stored.items() <= now.items() if stored and now else stored == now
+    if stored and present:
+        return stored.items() <= present.items()
+    return stored == present

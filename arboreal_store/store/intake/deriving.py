@@ -1,5 +1,6 @@
 """New records from stored ones: shaped into a temporary spool, and then stored all or none."""
 
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,17 +22,26 @@ from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve, selected_ids
 from ..catalogue.tags import set_tags
 from ..database.bulk import matching
-from ..database.history import Change, named
+from ..database.history import Change, counted, named
 from ..records import lineage
 from ..records.access import LIVE, Origin, bodies, insert_records, names_of
-from ..records.derived import Body
+from ..records.derived import Body, Prepared
 from ..records.interning import Interner
 from .parsing import Spool, in_batches
 
 _record = schema.record.c
+_REASONS_SHOWN = 5
+
+
+class _NewRecord(NamedTuple):
+    name: str
+    prepared: Prepared
+    origin: Origin
 
 
 class Shaped(NamedTuple):
+    """The derived records before they are stored."""
+
     spool: Spool
     names: dict[Place, str]  # of the sources, with the number of a piece
     skipped: list[str]
@@ -39,71 +49,77 @@ class Shaped(NamedTuple):
 
 
 def sources_of(connection: Connection, where: Filter, into: str) -> dict[int, Body]:
-    """What an earlier run put into the collection is no source, so that a rerun adds nothing."""
+    """Load the sources, without what an earlier run derived, so that a rerun adds nothing."""
     ids = selected_ids(connection, resolve(connection, where))
     query = select(_record.id, _record.method).where(_record.source_id.is_not(None))
     rows = matching(connection, query, _record.id, ids)
-    if results := {id for id, method in rows if method and method.get("into") == into}:
-        notices.warn(f"left out {len(results):,} that were themselves derived into {into}")
-    if not (ids := [id for id in ids if id not in results]):
+    earlier_results = {id for id, method in rows if method and method.get("into") == into}
+    if earlier_results:
+        notices.warn(
+            f"left out {len(earlier_results):,} of {counted(len(ids), 'record')}, which an "
+            f"earlier run derived into {into}"
+        )
+    ids = [id for id in ids if id not in earlier_results]
+    if not ids:
         raise NotFoundError("no stored record matches the filters")
     return dict(zip(ids, bodies(connection, ids), strict=True))
 
 
 def shape(sources: list[Body], reading: Reading, folder: Path, progress: Progress) -> Shaped:
-    """It needs no database, so a worker process can do it."""
-    reshaping, names = Reshaping(reading, sources[0].synonyms), {}
+    """Reshape the sources into a spool. This needs no database, so a worker process can do it."""
+    reshaping = Reshaping(reading, sources[0].synonyms)
     spool = Spool(folder / "derived", Report("", findings=reshaping.findings))
+    names = {}
 
-    def noted(place: Place, name: str, subject: Network | System) -> tuple[Place, Network | System]:
-        progress("deriving", place.position / len(sources))
-        names[place] = name
-        return place, subject
+    def reshaped() -> Iterator[tuple[Place, Network | System]]:
+        opened = ((body.name, body.open()) for body in sources)
+        for place, name, subject in reshaping.records(opened):
+            progress("deriving", place.position / len(sources))
+            names[place] = name
+            yield place, subject
 
     try:
-        records = reshaping.records((body.name, body.open()) for body in sources)
-        spool.fill(noted(*record) for record in records)
+        spool.fill(reshaped())
     except InputError as error:
-        advice = " (--skip-bad leaves such records out)" * (len(sources) > 1)
-        raise type(error)(error.cause + advice, error.place) from None
+        cause = error.cause
+        if len(sources) > 1:
+            cause += " (--skip-bad leaves such records out)"
+        raise type(error)(cause, error.place) from None
     if not names:
-        raise InputError("no record is left: " + "; ".join(notices.grouped(reshaping.skipped)[:5]))
+        reasons = notices.grouped(reshaping.skipped)[:_REASONS_SHOWN]
+        raise InputError("no record is left: " + "; ".join(reasons))
     return Shaped(spool, names, reshaping.skipped, reshaping.warnings())
 
 
 def commit(
     change: Change, revisions: dict[int, int], shaped: Shaped, method: dict[str, Any], job_id: int
 ) -> Derivation:
-    """`revisions` has that of each source as it was read, in their order."""
+    """Store the derived records. `revisions` has the one that was read of each source, in order."""
+    connection = change.connection
     sources = list(revisions)
-    connection, interner, into = change.connection, Interner(change.connection), method["into"]
     if len(names_of(connection, sources)) < len(sources):
-        raise ConflictError("some of the sources have been purged meanwhile; run it again")
-    result, members = Derivation(skipped=shaped.skipped, warnings=shaped.warnings), list[int]()
-
-    def origin(source: int) -> Origin:
-        return Origin(None, None, job_id, source, method, lineage.of_one(revisions[source], source))
-
-    for batch in in_batches(shaped.spool):
-        rows = {
-            at: (f"{into}/{shaped.names[at]}", own, origin(sources[at.position - 1]))
-            for at, own in batch
-        }
-        earlier = _earlier(connection, {name: own for name, _, own in rows.values()})
-        new = {at: row for at, row in rows.items() if row[0] not in earlier}
-        ids = insert_records(change, interner, list(new.values())) if new else range(0)
-        tags = _tags(connection, {sources[at.position - 1] for at in new})
-        found = shaped.spool.report.findings.tags
-        set_tags(
-            change,
-            {
-                id: tags.get(sources[at.position - 1], {}) | found.get(at, {})
-                for id, at in zip(ids, new, strict=True)
-            },
+        raise ConflictError(
+            "some of the source records were purged while the job ran; run it again"
         )
-        result.names += [name for name, _, _ in new.values()]
-        result.unchanged += [name for name, _, _ in rows.values() if name in earlier]
-        members += *ids, *earlier.values()
+    into = method["into"]
+    interner = Interner(connection)
+    result = Derivation(skipped=shaped.skipped, warnings=shaped.warnings)
+    members: list[int] = []
+    for batch in in_batches(shaped.spool):
+        records = {}
+        for place, prepared in batch:
+            source = sources[place.position - 1]
+            used = lineage.of_one(revisions[source], source)
+            origin = Origin(job_id=job_id, source_id=source, method=method, lineage=used)
+            records[place] = _NewRecord(f"{into}/{shaped.names[place]}", prepared, origin)
+        earlier = _derived_earlier(connection, records.values())
+        new = {place: record for place, record in records.items() if record.name not in earlier}
+        ids = insert_records(change, interner, list(new.values())) if new else range(0)
+        _give_tags(change, dict(zip(new, ids, strict=True)), sources, shaped)
+        result.names += [record.name for record in new.values()]
+        result.unchanged += [record.name for record in records.values() if record.name in earlier]
+        members += ids
+        members += earlier.values()
     if result.names:
         result.added = change.created = len(result.names)
         change.did(f"derived {result.added:,} into {into} by job {job_id}")
@@ -112,30 +128,47 @@ def commit(
     return result
 
 
-def _earlier(connection: Connection, origins: dict[str, Origin]) -> dict[str, int]:
-    """The ids of those that were derived in this way before."""
-    query = select(_record.name, _record.id, _record.source_id, _record.method).where(LIVE)
-    found, stale = {}, []
-    rows = matching(connection, query.add_columns(_record.lineage), _record.name, origins)
-    for name, id, source_id, method, used in rows:
-        stale += [name] * (used != origins[name].lineage)
-        if (source_id, method) != (origins[name].source_id, origins[name].method):
+def _derived_earlier(connection: Connection, records: Iterable[_NewRecord]) -> dict[str, int]:
+    """Give the ids, by name, of the records that an earlier run derived in the same way."""
+    origins = {record.name: record.origin for record in records}
+    query = select(_record.name, _record.id, _record.source_id, _record.method, _record.lineage)
+    rows = matching(connection, query.where(LIVE), _record.name, origins)
+    ids = {}
+    outdated = []
+    for name, id, source_id, method, stored_lineage in rows:
+        origin = origins[name]
+        if source_id != origin.source_id or method != origin.method:
             raise ConflictError(
                 f"the name {name!r} is taken by a record that was made in another way; "
                 "choose another collection for --into, or first remove those records"
             )
-        found[name] = id
-    if stale:
+        if stored_lineage != origin.lineage:
+            outdated.append(name)
+        ids[name] = id
+    if outdated:
         notices.warn(
-            f"{named(stale)}: the source has had other content since this was derived; "
+            f"{named(outdated)}: the source has had other content since this was derived; "
             "remove the derived record, and derive it again"
         )
-    return found
+    return ids
 
 
-def _tags(connection: Connection, ids: set[int]) -> dict[int, dict[str, str]]:
-    tag, found = schema.record_tag.c, dict[int, dict[str, str]]()
+def _give_tags(change: Change, ids: dict[Place, int], sources: list[int], shaped: Shaped) -> None:
+    """Give each new record the tags of its source, and those that reshaping gave it."""
+    source_of = {place: sources[place.position - 1] for place in ids}
+    inherited = _tags_of(change.connection, set(source_of.values()))
+    from_reshaping = shaped.spool.report.findings.tags
+    tags = {
+        id: inherited.get(source_of[place], {}) | from_reshaping.get(place, {})
+        for place, id in ids.items()
+    }
+    set_tags(change, tags)
+
+
+def _tags_of(connection: Connection, ids: set[int]) -> dict[int, dict[str, str]]:
+    tag = schema.record_tag.c
     query = select(tag.record_id, tag.key, tag.value)
+    tags: dict[int, dict[str, str]] = {}
     for id, key, value in matching(connection, query, tag.record_id, ids):
-        found.setdefault(id, {})[key] = value
-    return found
+        tags.setdefault(id, {})[key] = value
+    return tags

@@ -1,6 +1,6 @@
 """The second half of an ingest: staged records go into the store, all or none."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, insert, select
@@ -14,15 +14,19 @@ from .. import schema
 from ..catalogue.collections import add_members
 from ..catalogue.filter import Tags, each
 from ..catalogue.tags import set_tags
-from ..database.bulk import allocate, insert_rows, matching
+from ..database.bulk import allocate, column_of, insert_chunks, matching
 from ..database.history import Change
 from ..records import packing
 from ..records.access import LIVE, Origin, bodies, check_free, insert_records
 from ..records.derived import Body
 from ..records.interning import Interner
+from .parsing import Batch
 from .staging import Staged, StagedFile
 
-_record, _dataset = schema.record.c, schema.dataset.c
+_record = schema.record.c
+_dataset = schema.dataset.c
+# Once the format is known, these options change no record, so they may differ between two ingests.
+_IGNORED_OPTIONS = {"format": None, "skip_bad": None}
 
 
 def commit(
@@ -33,108 +37,161 @@ def commit(
     job_id: int | None = None,
     progress: Progress = silent,
 ) -> Ingested:
-    connection, interner = change.connection, Interner(change.connection)
+    """Store the staged records, and put all of them into `collections` with `tags`."""
+    interner = Interner(change.connection)
     result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
     total = sum(len(file.names) for file in staged.files)
     ids: list[int] = []
-    own_tags: dict[int, Tags] = {}
-    members: dict[str, list[int]] = {}  # of the collections that the files name
+    metadata = _FileMetadata()
     for file in staged.files:
-        if earlier := _earlier(connection, file, staged, result):
+        if earlier := _already_ingested(change.connection, file, staged, result):
             ids += earlier
             continue
         dataset_id = insert_dataset(change, file, staged)
         for batch in file.batches():
             progress("storing", len(ids) / total)
-            rows = [
-                (file.names[at], own, _origin(file, at, dataset_id, job_id)) for at, own in batch
+            records = [
+                (file.names[place], prepared, _origin(file, place, dataset_id, job_id))
+                for place, prepared in batch
             ]
-            ids += (new := insert_records(change, interner, rows))
-            for id, (at, _) in zip(new, batch, strict=True) if file.tags or file.carried else ():
-                carried = file.carried.get(at.position, RecordMetadata())
-                own_tags[id] = carried.tags | file.tags.get(at, {})
-                for collection in carried.collections:
-                    members.setdefault(collection, []).append(id)
+            new_ids = insert_records(change, interner, records)
+            ids += new_ids
+            metadata.collect(file, batch, new_ids)
         change.created += len(file.names)
         result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
     result.added = len(result.names)
     result.warnings += interner.warnings()
-    for collection, own in (members | dict.fromkeys(each(collections), ids)).items():
-        add_members(change, collection, own)
-    given = dict.fromkeys(ids if tags else (), tags)
-    set_tags(change, given | {id: {**own, **tags} for id, own in own_tags.items()})
+    metadata.store(change, ids, each(collections), tags)
     return result
 
 
-def _origin(file: StagedFile, at: Place, dataset_id: int, job_id: int | None) -> Origin:
-    steps = (carried := file.carried.get(at.position)) and carried.provenance
-    return Origin(dataset_id, at.position, job_id, lineage={"carried": steps} if steps else None)
+class _FileMetadata:
+    """The tags and collections that the files themselves give to their records."""
+
+    def __init__(self) -> None:
+        self._tags: dict[int, Tags] = {}
+        self._members: dict[str, list[int]] = {}
+
+    def collect(self, file: StagedFile, batch: Batch, ids: Sequence[int]) -> None:
+        if not file.tags and not file.carried:
+            return
+        for id, (place, _) in zip(ids, batch, strict=True):
+            carried = file.carried.get(place.position, RecordMetadata())
+            self._tags[id] = carried.tags | file.tags.get(place, {})
+            for collection in carried.collections:
+                self._members.setdefault(collection, []).append(id)
+
+    def store(self, change: Change, ids: list[int], collections: Sequence[str], tags: Tags) -> None:
+        """Store these with the caller's collections and tags, which win and are for all `ids`."""
+        for collection, members in (self._members | dict.fromkeys(collections, ids)).items():
+            add_members(change, collection, members)
+        wanted = dict.fromkeys(ids, tags) if tags else {}
+        for id, from_file in self._tags.items():
+            wanted[id] = {**from_file, **tags}
+        set_tags(change, wanted)
+
+
+def _origin(file: StagedFile, place: Place, dataset_id: int, job_id: int | None) -> Origin:
+    carried = file.carried.get(place.position)
+    lineage = {"carried": carried.provenance} if carried and carried.provenance else None
+    return Origin(dataset_id, place.position, job_id, lineage=lineage)
 
 
 def rehearse(connection: Connection | None, staged: Staged) -> Ingested:
-    """What `commit` would add, with its check of the names. There may be no store yet."""
+    """Report what `commit` would add, and check the names. There may be no store yet."""
     result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
     for file in staged.files:
-        if not (connection and _earlier(connection, file, staged, result)):
+        if connection is None or not _already_ingested(connection, file, staged, result):
             result.names += file.names.values()
     check_free(connection, result.names)
     result.added = len(result.names)
     return result
 
 
-def _earlier(
+def _already_ingested(
     connection: Connection, file: StagedFile, staged: Staged, result: Ingested
 ) -> list[int]:
-    """The records of an earlier ingest of this file in this way, which are noted in `result`."""
-    same = (_dataset.sha256 == file.sha256, _dataset.stem == file.source.stem)
-    query = select(_dataset.id, _dataset.format, _dataset.options).join(schema.history)
-    query = query.where(*same, schema.history.c.action != "replace")
-    for id, format, options in connection.execute(query.order_by(_dataset.id)).all():
-        unstated = {"format": None, "skip_bad": None}  # given the format, these change no record
-        if format != file.format or options | unstated != staged.options | unstated:
-            continue
-        own = select(_record.id, _record.name, _record.position)
-        own = own.where(_record.dataset_id == id, LIVE)
-        if rows := connection.execute(own.order_by(_record.id)).all():
-            result.unchanged += [row.name for row in rows]
-            result.datasets.append(id)
-            if removed := len(file.names) - len(rows):
-                result.warnings.append(
-                    f"{file.source.name}: {removed:,} of its records have since been removed "
-                    "or replaced"
-                )
-            if misread := _read_otherwise(connection, file, rows):
-                result.warnings.append(
-                    f"{file.source.name}: this release reads {len(misread):,} of its stored "
-                    f"records differently, such as {misread[0]}; to replace them, run "
-                    f"`arboreal datasets undo {id}` and ingest it again"
-                )
-            return [row.id for row in rows]
-    clashing = select(_dataset.id, _dataset.sha256).join(schema.record).where(LIVE)
-    clashing = clashing.where(_dataset.stem == file.source.stem, _record.revision == 1)
-    if staged.options.get("keep_names"):  # then the stem plays no part
-        return []
-    for id, sha256 in matching(connection, clashing, _record.name, file.names.values()):
-        how = "this file read with other options" if sha256 == file.sha256 else "a different file"
-        raise ConflictError(
-            f"the name {file.source.stem!r} is taken by dataset {id}, which is {how}; "
-            f"use `arboreal ingest --name`, or first run `arboreal datasets undo {id}`"
-        )
+    """Give the records of an earlier ingest of this file with these options, and note them.
+
+    If there are none, the names that the file needs must not belong to another dataset.
+    """
+    records = select(_record.id, _record.name, _record.position).where(LIVE).order_by(_record.id)
+    for dataset_id in _same_datasets(connection, file, staged):
+        rows = connection.execute(records.where(_record.dataset_id == dataset_id)).all()
+        if rows:
+            result.unchanged += column_of(rows, "name")
+            result.datasets.append(dataset_id)
+            result.warnings += _differences(connection, file, dataset_id, rows)
+            return column_of(rows, "id")
+    if not staged.options.get("keep_names"):  # kept names do not come from the stem
+        _check_stem_is_free(connection, file)
     return []
 
 
-def _read_otherwise(connection: Connection, file: StagedFile, rows: Sequence[Any]) -> list[str]:
-    """An earlier release may have misread the file."""
-    ids, found = {Place(row.position): row.id for row in rows}, []
+def _same_datasets(connection: Connection, file: StagedFile, staged: Staged) -> list[int]:
+    """Find the datasets that are this file, ingested under this name and with these options."""
+    query = (
+        select(_dataset.id, _dataset.format, _dataset.options)
+        .join(schema.history)
+        .where(_dataset.sha256 == file.sha256, _dataset.stem == file.source.stem)
+        .where(schema.history.c.action != "replace")
+        .order_by(_dataset.id)
+    )
+    wanted_options = staged.options | _IGNORED_OPTIONS
+    return [
+        row.id
+        for row in connection.execute(query)
+        if row.format == file.format and row.options | _IGNORED_OPTIONS == wanted_options
+    ]
+
+
+def _differences(
+    connection: Connection, file: StagedFile, dataset_id: int, rows: Sequence[Any]
+) -> Iterator[str]:
+    """Warn of the ways in which the stored records are not what the file gives today."""
+    if removed := len(file.names) - len(rows):
+        yield (
+            f"{file.source.name}: this file was ingested before, and {removed:,} of its records "
+            "have since been removed or replaced"
+        )
+    if misread := _read_differently(connection, file, rows):
+        yield (
+            f"{file.source.name}: this release reads {len(misread):,} of its stored "
+            f"records differently, such as {misread[0]}; to replace them, run "
+            f"`arboreal datasets undo {dataset_id}` and ingest the file again"
+        )
+
+
+def _check_stem_is_free(connection: Connection, file: StagedFile) -> None:
+    query = (
+        select(_dataset.id, _dataset.sha256)
+        .join(schema.record)
+        .where(LIVE, _dataset.stem == file.source.stem, _record.revision == 1)
+    )
+    clash = next(matching(connection, query, _record.name, file.names.values()), None)
+    if clash is None:
+        return
+    is_same_file = clash.sha256 == file.sha256
+    what = "this file read with other options" if is_same_file else "a different file"
+    raise ConflictError(
+        f"the name {file.source.stem!r} is taken by dataset {clash.id}, which is {what}; "
+        f"use `arboreal ingest --name`, or first run `arboreal datasets undo {clash.id}`"
+    )
+
+
+def _read_differently(connection: Connection, file: StagedFile, rows: Sequence[Any]) -> list[str]:
+    """Name the stored records that an earlier release read differently from this one."""
+    ids = {Place(position): id for id, _name, position in rows}
+    names = []
     for batch in file.batches():
-        both = {ids[at]: own.chunks for at, own in batch if at in ids}
-        for stored, chunks in zip(bodies(connection, both), both.values(), strict=True):
-            now = Body(stored.name, chunks, {})
-            if stored.chunks != chunks and stored.written() != now.written():
-                found.append(stored.name)
-    return found
+        new_chunks = {ids[place]: prepared.chunks for place, prepared in batch if place in ids}
+        for stored, chunks in zip(bodies(connection, new_chunks), new_chunks.values(), strict=True):
+            fresh = Body(stored.name, chunks, synonyms={})
+            if stored.chunks != chunks and stored.written() != fresh.written():
+                names.append(stored.name)
+    return names
 
 
 def insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:
@@ -151,7 +208,6 @@ def insert_dataset(change: Change, file: StagedFile, staged: Staged) -> int:
             options=staged.options,
         )
     )
-    for at, chunk in enumerate(packing.file_chunks(file.source.path)):
-        columns = ("dataset_id", "position", "data")
-        insert_rows(change.connection, schema.dataset_chunk, columns, [(id, at, chunk)])
+    chunks = packing.file_chunks(file.source.path)
+    insert_chunks(change.connection, schema.dataset_chunk, id, chunks)
     return id

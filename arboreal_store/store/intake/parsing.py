@@ -24,7 +24,9 @@ from ..records.derived import Prepared, prepare
 
 _BYTES_PER_PROCESS = 1_000_000  # about as long to read as a process takes to start
 _MOST_PROCESSES = 8
-_BATCH_WEIGHT = 50_000  # leaves, roughly
+_BATCH_WEIGHT = 50_000  # in leaves, roughly
+_BYTES_PER_LEAF = 100  # so many stored bytes weigh as much as one leaf
+_HELPER_GC_THRESHOLD = 1_000_000  # parsing makes many objects, and few cycles
 
 Placed = tuple[Place, Prepared]
 Batch = list[Placed]
@@ -37,16 +39,19 @@ class Spool:
     path: Path
     report: Report
     places: list[Place] = field(default_factory=list)
-    underived: int = 0
+    underived: int = 0  # the number of networks that are too large for their triplets
 
     def fill(self, records: Iterable[tuple[Place, Network | System]]) -> None:
         def prepared() -> Iterator[Placed]:
-            taxa: tuple[str, ...] = ()
+            shared_taxa: tuple[str, ...] = ()
             for place, subject in records:
-                subject.taxa = taxa = taxa if subject.taxa == taxa else subject.taxa  # pickled once
+                if subject.taxa != shared_taxa:
+                    shared_taxa = subject.taxa
+                subject.taxa = shared_taxa  # one object for equal taxa is pickled only once
                 record = prepare(subject)
                 self.places.append(place)
-                self.underived += record.derived.triplets is None and record.derived.pairs is None
+                if record.derived.triplets is None and record.derived.pairs is None:
+                    self.underived += 1
                 yield place, record
 
         with self.path.open("wb") as file:
@@ -60,20 +65,23 @@ class Spool:
 
 
 def in_batches(records: Iterable[Placed]) -> Iterator[Batch]:
+    """Group records so that each batch takes about the same memory."""
     batch: Batch = []
     weight = 0
     for record in records:
         batch.append(record)
-        weight += len(record[1].derived.taxa) + sum(map(len, record[1].chunks)) // 100
+        _, prepared = record
+        weight += len(prepared.derived.taxa) + sum(map(len, prepared.chunks)) // _BYTES_PER_LEAF
         if weight > _BATCH_WEIGHT:
             yield batch
-            batch, weight = [], 0
+            batch = []
+            weight = 0
     if batch:
         yield batch
 
 
 def spool(source: Source, reading: Reading, cores: int, progress: Progress) -> list[Spool]:
-    """The spools go beside the source, which is a temporary copy."""
+    """Parse a file into spools. They go beside the source, which is a temporary copy."""
     shares = min(cores, _MOST_PROCESSES, source.path.stat().st_size // _BYTES_PER_PROCESS)
     if shares > 1 and Reader(source, reading).divisible():
         # After any failure the file is read again in order, which finds its first fault.
@@ -86,28 +94,35 @@ def _with_helpers(source: Source, reading: Reading, shares: int, progress: Progr
     helpers: list[subprocess.Popen[bytes]] = []
     try:
         for number in range(1, shares):
-            task = source.path.with_suffix(f".task{number}")
-            task.write_bytes(pickle.dumps((source, reading, (number, shares))))
-            line = [sys.executable, "-P", "-c", f"import {__name__} as own; own.help_with()"]
-            helpers.append(
-                subprocess.Popen(
-                    [*line, task],
-                    stdin=subprocess.DEVNULL,
-                    stdout=subprocess.PIPE,
-                    stderr=subprocess.DEVNULL,
-                )
-            )
-        own = _spool_share(source, reading, (0, shares), progress)
-        return [own, *(pickle.loads(helper.communicate()[0]) for helper in helpers)]
+            helpers.append(_start_helper(source, reading, number, shares))
+        spools = [_spool_share(source, reading, (0, shares), progress)]
+        for helper in helpers:
+            output, _ = helper.communicate()
+            spools.append(pickle.loads(output))
+        return spools
     finally:
         for helper in helpers:
             with helper:
                 helper.kill()
 
 
-def help_with() -> None:
-    """What a helper process runs."""
-    gc.set_threshold(1_000_000)
+def _start_helper(
+    source: Source, reading: Reading, number: int, shares: int
+) -> subprocess.Popen[bytes]:
+    task = source.path.with_suffix(f".task{number}")
+    task.write_bytes(pickle.dumps((source, reading, (number, shares))))
+    program = f"import {__name__} as parsing; parsing.run_helper()"
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", program, task],
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    )
+
+
+def run_helper() -> None:
+    """Do the task in the file that the command line names, and print the pickled `Spool`."""
+    gc.set_threshold(_HELPER_GC_THRESHOLD)
     source, reading, share = pickle.loads(Path(sys.argv[1]).read_bytes())
     sys.stdout.buffer.write(pickle.dumps(_spool_share(source, reading, share, silent)))
 
@@ -115,7 +130,9 @@ def help_with() -> None:
 def _spool_share(
     source: Source, reading: Reading, share: tuple[int, int], progress: Progress
 ) -> Spool:
+    """A share is its number from 0, and the number of shares."""
+    number, _ = share
     reader = Reader(source, reading, progress, share)
-    result = Spool(source.path.with_suffix(f".spool{share[0]}"), reader.report)
+    result = Spool(source.path.with_suffix(f".spool{number}"), reader.report)
     result.fill(reader)
     return result

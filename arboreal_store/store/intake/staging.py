@@ -9,8 +9,9 @@ import heapq
 import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from operator import itemgetter
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ...errors import ArborealError, InputError, UsageError
 from ...formats.carried import RecordMetadata
@@ -24,6 +25,8 @@ from ...progress import Progress
 from ..catalogue.tags import checked
 from .parsing import Batch, Spool, in_batches, spool
 
+_REASONS_SHOWN = 5
+
 
 @dataclass
 class StagedFile:
@@ -32,13 +35,14 @@ class StagedFile:
     format: str
     spools: list[Spool]
     names: dict[Place, str]
-    tags: dict[Place, dict[str, str]]  # that reading gave them
-    carried: dict[int, RecordMetadata] = field(
-        default_factory=dict
-    )  # by position, if names are kept
+    tags: dict[Place, dict[str, str]]  # those that reading gave to the records
+    # What the file says of its records, by position. This is filled only if names are kept.
+    carried: dict[int, RecordMetadata] = field(default_factory=dict)
 
     def batches(self) -> Iterator[Batch]:
-        return in_batches(heapq.merge(*self.spools, key=lambda record: record[0]))
+        """Read the records of all spools, in the order of their places in the file."""
+        place_of = itemgetter(0)
+        return in_batches(heapq.merge(*self.spools, key=place_of))
 
 
 @dataclass
@@ -57,24 +61,25 @@ def stage(
     cores: int,
     progress: Progress,
 ) -> Staged:
-    staged = Staged(reading.summary() | ({"keep_names": True} if keep_names else {}))
+    """Copy the files into the folder, and parse the copies."""
+    options = reading.summary()
+    if keep_names:
+        options = options | {"keep_names": True}
+    staged = Staged(options)
     try:
         for number, source in enumerate(sources):
-            copy = folder / f"{number}.copy"
             try:
                 original = source.path.open("rb")
             except OSError as error:
-                refusal = InputError(f"it cannot be read: {error.strerror}", source.name)
+                refusal = InputError(f"this file cannot be read: {error.strerror}", source.name)
                 if not reading.skip_bad:
                     raise refusal from None
                 staged.skipped.append(str(refusal))
                 continue
-            with original, copy.open("w+b") as target:
-                shutil.copyfileobj(original, target)
-                target.seek(0)
-                digest = hashlib.file_digest(target, "sha256").hexdigest()
-            copied = replace(source, path=copy)
-            _add(staged, copied, digest, spool(copied, reading, cores, progress))
+            copy = replace(source, path=folder / f"{number}.copy")
+            with original:
+                sha256 = _copy_and_digest(original, copy.path)
+            _add_file(staged, copy, sha256, spool(copy, reading, cores, progress))
     except InputError as error:
         if len(sources) > 1 and "--skip-bad" not in error.cause:
             raise type(error)(f"{error.cause} (--skip-bad takes the rest)", error.place) from None
@@ -85,45 +90,61 @@ def stage(
             "nothing was stored; free some space, or name another folder in TMPDIR"
         ) from None
     if not staged.files:
-        raise InputError("no record could be read: " + "; ".join(grouped(staged.skipped)[:5]))
+        reasons = grouped(staged.skipped)[:_REASONS_SHOWN]
+        raise InputError("no record could be read: " + "; ".join(reasons))
     staged.warnings = grouped(staged.warnings)
     return staged
 
 
-def _add(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> None:
+def _copy_and_digest(original: BinaryIO, path: Path) -> str:
+    with path.open("w+b") as copy:
+        shutil.copyfileobj(original, copy)
+        copy.seek(0)
+        return hashlib.file_digest(copy, "sha256").hexdigest()
+
+
+def _add_file(staged: Staged, source: Source, sha256: str, spools: list[Spool]) -> None:
     report = spools[0].report
-    for other in spools[1:]:
-        report.absorb(other.report)
-    if names := report.names(source.stem, heapq.merge(*(own.places for own in spools))):
+    for share in spools[1:]:
+        report.absorb(share.report)
+    places = heapq.merge(*(share.places for share in spools))
+    names = report.names(source.stem, places)
+    if names:
         file = StagedFile(source, sha256, report.format, spools, names, report.findings.tags)
         if staged.options.get("keep_names"):
             _keep_names(file, report)
-        elif any(own.get("tags") or own.get("collections") for own in report.extras.values()):
+        elif any(extra.get("tags") or extra.get("collections") for extra in report.extras.values()):
             staged.warnings.append(
-                f"{source.name}: its tags and collections are taken only by "
-                "`arboreal ingest --keep-names`"
+                f"{source.name}: the tags and collections in this file were not stored; "
+                "`arboreal ingest --keep-names` stores them"
             )
         for name in file.names.values():
             check_name(name)
         staged.files.append(file)
     staged.skipped += report.skipped.values()
     staged.warnings += report.warnings()
-    if underived := sum(own.underived for own in spools):
+    if underived := sum(share.underived for share in spools):
         staged.warnings.append(
-            f"{source.name}: {underived:,} with cycles are too large for their triplets to "
-            "be derived; they are stored, but searches leave them out"
+            f"{source.name}: some networks with cycles ({underived:,} of {len(names):,} in this "
+            "file) are too large for their triplets to be derived; they are stored, but searches "
+            "leave them out"
         )
 
 
 def _keep_names(file: StagedFile, report: Report) -> None:
+    """Give the records the names, tags and collections that the file has for them."""
     for place in file.names:
         try:
-            if not (title := report.titles[place.position - 1]):
-                raise InputError("it has no name to keep; of our formats, json has the names")
+            title = report.titles[place.position - 1]
+            if not title:
+                raise InputError(
+                    "this record has no name to keep; an export in the format json has the names"
+                )
             file.names[place] = place.name(check_name(title))
-            file.carried[place.position] = own = RecordMetadata.of(
-                report.extras.get(place.position, {})
-            )
-            checked(own.tags), list(map(check_name, own.collections))
+            metadata = RecordMetadata.of(report.extras.get(place.position, {}))
+            checked(metadata.tags)
+            for collection in metadata.collections:
+                check_name(collection)
+            file.carried[place.position] = metadata
         except (InputError, UsageError) as error:
             raise InputError(str(error), f"{file.source.name}, record {place.position}") from None

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Hashable, Iterable
 from functools import lru_cache
 from hashlib import blake2b
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sqlalchemy import Connection
@@ -22,25 +22,57 @@ from ..records.forms import form_rows, load_forms, warn_of_left_out
 
 _record = schema.record.c
 _Item = TypeVar("_Item")
+_SYSTEMS_AT_ONCE = 1000
+_NO_SPLITS = "without splits, which sets of triplets and tables of distances do not have"
+
+
+class _Candidate(NamedTuple):
+    id: int
+    name: str
+    topology_id: int | None
+    triplets: int | None
 
 
 def duplicates(connection: Connection, selection: Selection, by: str) -> list[list[str]]:
-    """Groups of two or more names, in order of ingest."""
+    """Find groups of two or more equal records, and give their names in order of ingest."""
     query = selection.query(_record.id, _record.name, _record.topology_id, _record.triplets)
-    rows = list(matching(connection, query, _record.id, selected_ids(connection, selection)))
-    # A system has no topology, and stands alone.
-    groups = _grouped(rows, lambda row: row.topology_id or -row.id)
+    rows = matching(connection, query, _record.id, selected_ids(connection, selection))
+    records = list(map(_Candidate._make, rows))
     if by == "splits":
-        prints = _split_prints(connection, [row.id for row in rows])
-        groups = _grouped((row for row in rows if row.id in prints), lambda row: prints[row.id])
+        groups = _by_splits(connection, records)
     elif by == "system":
-        comparable = {own[0].id: own for own in groups if own[0].triplets is not None}
-        groups = [own for own in groups if own[0].triplets is None] + [
-            sorted((row for id in ids for row in comparable[id]), key=lambda row: row.id)
-            for ids in _same_systems(connection, list(comparable))
-        ]
-    groups.sort(key=lambda own: own[0].id)
-    return [[row.name for row in own] for own in groups if len(own) > 1]
+        groups = _by_system(connection, records)
+    else:
+        groups = _by_topology(records)
+    groups.sort(key=lambda group: group[0].id)
+    return [[record.name for record in group] for group in groups if len(group) > 1]
+
+
+def _by_topology(records: list[_Candidate]) -> list[list[_Candidate]]:
+    # A system has no topology. Its negated id is a key that no other record has.
+    return _grouped(records, lambda record: record.topology_id or -record.id)
+
+
+def _by_splits(connection: Connection, records: list[_Candidate]) -> list[list[_Candidate]]:
+    digests = _split_digests(connection, [record.id for record in records])
+    with_splits = (record for record in records if record.id in digests)
+    return _grouped(with_splits, lambda record: digests[record.id])
+
+
+def _by_system(connection: Connection, records: list[_Candidate]) -> list[list[_Candidate]]:
+    """Records with one topology have one system, so only the first of each is compared."""
+    groups = []
+    comparable = {}
+    for group in _by_topology(records):
+        first = group[0]
+        if first.triplets is None:
+            groups.append(group)
+        else:
+            comparable[first.id] = group
+    for ids in _same_systems(connection, list(comparable)):
+        merged = [record for id in ids for record in comparable[id]]
+        groups.append(sorted(merged, key=lambda record: record.id))
+    return groups
 
 
 def _grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[list[_Item]]:
@@ -50,29 +82,32 @@ def _grouped(items: Iterable[_Item], key: Callable[[_Item], Hashable]) -> list[l
     return list(groups.values())
 
 
-def _split_prints(connection: Connection, ids: list[int]) -> dict[int, bytes]:
-    """A digest of each network's taxa and splits."""
+def _split_digests(connection: Connection, ids: list[int]) -> dict[int, bytes]:
+    """Give a digest of each network's taxa and splits."""
     from ...phylo.kernels.splits.shared_splits import fingerprints
 
     digests: dict[int, bytes] = {}
-    left_out = dict.fromkeys(ids, "that are systems, and so without splits")
+    left_out = dict.fromkeys(ids, _NO_SPLITS)  # until a record turns out to be a network
     for batch in batches(ids):
         forms = load_forms(connection, metric_named("rf"), form_rows(connection, batch))
         left_out |= forms.left_out
         prints, counts = fingerprints(forms.pack, unrooted=True)
-        ends = offsets(counts)
+        starts = offsets(counts)
         for member, id in enumerate(forms.ids.tolist()):
-            own = np.sort(prints[ends[member] : ends[member + 1]].copy().view("V16"), axis=0)
-            digests[id] = blake2b(forms.pack.taxa_of(member).tobytes() + own.tobytes()).digest()
+            # A split's fingerprint is two words. Viewed as 16 raw bytes, they sort together.
+            splits = prints[starts[member] : starts[member + 1]].copy().view("V16")
+            sorted_splits = np.sort(splits, axis=0)
+            taxa = forms.pack.taxa_of(member)
+            digests[id] = blake2b(taxa.tobytes() + sorted_splits.tobytes()).digest()
             del left_out[id]
     warn_of_left_out(connection, left_out)
     return digests
 
 
 def _same_systems(connection: Connection, ids: list[int]) -> list[list[int]]:
-    """Fingerprints find the candidates, and the distance confirms them."""
+    """Group records by their systems. Fingerprints find candidates, and the distance confirms."""
     prints: dict[int, int] = {}
-    for batch in batches(ids, 1000):
+    for batch in batches(ids, _SYSTEMS_AT_ONCE):
         networks = stored_blocks(connection, batch)
         prints |= {id: _fingerprint(blocks) for id, blocks in networks.items()}
         systems = [id for id in batch if id not in networks]
@@ -82,13 +117,20 @@ def _same_systems(connection: Connection, ids: list[int]) -> list[list[int]]:
     for alike in _grouped(ids, prints.__getitem__):
         if len(alike) == 1:
             groups.append(alike)
-            continue
-        left = {id: body.open() for id, body in zip(alike, bodies(connection, alike), strict=True)}
-        while left:
-            first = next(iter(left.values()))
-            groups.append([id for id, other in left.items() if not distance(first, other).distance])
-            for id in groups[-1]:
-                del left[id]
+        else:
+            groups += _at_distance_zero(connection, alike)
+    return groups
+
+
+def _at_distance_zero(connection: Connection, ids: list[int]) -> list[list[int]]:
+    remaining = {id: body.open() for id, body in zip(ids, bodies(connection, ids), strict=True)}
+    groups = []
+    while remaining:
+        first = next(iter(remaining.values()))
+        group = [id for id, other in remaining.items() if distance(first, other).distance == 0]
+        groups.append(group)
+        for id in group:
+            del remaining[id]
     return groups
 
 
@@ -100,5 +142,6 @@ def _fingerprint(blocks: Blocks) -> int:
 
 @lru_cache(maxsize=16)
 def _leaf_values(keys: tuple[str, ...]) -> Ints:
+    """Hash each taxon to two words. They are odd, so that no product of them overflows to 0."""
     hashes = bytearray().join(blake2b(key.encode(), digest_size=16).digest() for key in keys)
     return np.frombuffer(hashes, dtype=np.int64).reshape(-1, 2) | 1

@@ -13,7 +13,7 @@ from ..catalogue.filter_sql import resolve, selected_ids
 from ..database.bulk import matching
 from ..records import lineage
 from ..records.blocks import stored_blocks
-from ..records.forms import UNDERIVED, warn_of_left_out
+from ..records.forms import UNDERIVED, warn_of_left_out, warn_of_systems
 
 
 class PoolInput(NamedTuple):
@@ -23,45 +23,80 @@ class PoolInput(NamedTuple):
     used: lineage.Lineage
 
 
+class _Network(NamedTuple):
+    id: int
+    topology_id: int
+    triplets: int | None
+    dataset_id: int | None
+    weight: float | None
+    unrooted: bool | None
+    arboreal: bool
+
+
 def warn_of_some_weights(weighted: int, networks: int) -> None:
     if 0 < weighted < networks:
         notices.warn(f"{weighted:,} of {networks:,} networks have a weight; the others count as 1")
 
 
 def pooled_networks(connection: Connection, filter: Filter) -> PoolInput:
-    record, taxon = schema.record.c, schema.taxon.c
+    networks = _poolable_networks(connection, filter)
+    weighted = sum(network.weight is not None for network in networks)
+    warn_of_some_weights(weighted, len(networks))
+    weight_of_topology: dict[int, float] = {}
+    for network in networks:
+        weight = 1 if network.weight is None else network.weight
+        so_far = weight_of_topology.get(network.topology_id, 0)
+        weight_of_topology[network.topology_id] = so_far + weight
+    if not any(weight_of_topology.values()):
+        cause = "every network that matches weighs 0" if networks else "no stored network matches"
+        raise NotFoundError(f"{cause}, so there is nothing to pool")
+
+    # One record stands for each topology.
+    record_of_topology = {network.topology_id: network.id for network in networks}
+    weights = {id: weight_of_topology[topology] for topology, id in record_of_topology.items()}
+    blocks_by_id = stored_blocks(connection, weights)
+    keys = {key for blocks in blocks_by_id.values() for key in blocks.keys}
+    taxon = schema.taxon.c
+    labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
+    return PoolInput(
+        members=[(blocks, weights[id]) for id, blocks in blocks_by_id.items()],
+        labels={key: label for key, label in labels},
+        facts=_facts(networks, weighted),
+        used=lineage.of_many(connection, [network.id for network in networks]),
+    )
+
+
+def _poolable_networks(connection: Connection, filter: Filter) -> list[_Network]:
+    """Find the chosen networks whose triplets are derived, and warn of the other records."""
+    record = schema.record.c
     ids = selected_ids(connection, resolve(connection, filter))
-    query = select(record.id, record.topology_id, record.triplets, record.dataset_id, record.weight)
-    query = query.add_columns(record.unrooted, schema.topology.c.arboreal)
-    query = query.join_from(schema.record, schema.topology)
-    rows: list[Any] = list(matching(connection, query.order_by(record.id), record.id, ids))
-    if systems := len(ids) - len(rows):
-        notices.warn(f"a pool is of networks, so the systems ({systems:,}) were left out")
-    warn_of_left_out(connection, {row.id: UNDERIVED for row in rows if row.triplets is None})
-    if unrooted := sum(bool(row.unrooted) for row in rows):
+    query = select(
+        record.id,
+        record.topology_id,
+        record.triplets,
+        record.dataset_id,
+        record.weight,
+        record.unrooted,
+        schema.topology.c.arboreal,
+    ).join_from(schema.record, schema.topology)
+    rows = matching(connection, query.order_by(record.id), record.id, ids)
+    networks = list(map(_Network._make, rows))
+    warn_of_systems(len(ids) - len(networks), len(ids), "a pool is of networks")
+    underived = {network.id: UNDERIVED for network in networks if network.triplets is None}
+    warn_of_left_out(connection, underived)
+    if unrooted := sum(bool(network.unrooted) for network in networks):
         notices.warn(
             f"{unrooted:,} unrooted trees were pooled as they are written, and triplets depend on "
             "the root; root them first with `arboreal derive --root-like` or `--outgroup`"
         )
-    rows = [row for row in rows if row.triplets is not None]
-    weighted = sum(row.weight is not None for row in rows)
-    warn_of_some_weights(weighted, len(rows))
-    totals: dict[int, float] = {}
-    for row in rows:
-        weight = 1 if row.weight is None else row.weight
-        totals[row.topology_id] = totals.get(row.topology_id, 0) + weight
-    if not any(totals.values()):
-        cause = "every network that matches weighs 0" if rows else "no stored network matches"
-        raise NotFoundError(f"{cause}, so there is nothing to pool")
-    topology_of = {id: own for own, id in {row.topology_id: row.id for row in rows}.items()}
-    blocks = stored_blocks(connection, topology_of)
-    keys = {key for own in blocks.values() for key in own.keys}
-    labels = matching(connection, select(taxon.key, taxon.label), taxon.key, keys)
-    counts = {"weighted": weighted, "cyclic": sum(not row.arboreal for row in rows)}
-    return PoolInput(
-        [(own, totals[topology_of[id]]) for id, own in blocks.items()],
-        {key: label for key, label in labels},
-        {"networks": len(rows), "datasets": sorted({row.dataset_id for row in rows} - {None})}
-        | {name: count for name, count in counts.items() if count},
-        lineage.of_many(connection, [row.id for row in rows]),
-    )
+    return [network for network in networks if network.triplets is not None]
+
+
+def _facts(networks: list[_Network], weighted: int) -> dict[str, Any]:
+    datasets = {network.dataset_id for network in networks if network.dataset_id is not None}
+    facts = {"networks": len(networks), "datasets": sorted(datasets)}
+    if weighted:
+        facts["weighted"] = weighted
+    if cyclic := sum(not network.arboreal for network in networks):
+        facts["cyclic"] = cyclic
+    return facts

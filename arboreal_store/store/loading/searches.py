@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from sqlalchemy import Connection
 
@@ -23,8 +23,9 @@ from ...results.computed import Neighbour
 from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
+from ..database.bulk import column_of
 from ..records.access import bodies, extent, find, find_all, names_of
-from ..records.forms import FORM_COLUMNS, form_rows, load_forms
+from ..records.forms import FORM_COLUMNS, form_rows, load_forms, network_rows, warn_of_systems
 from ..records.interning import load_synonyms, taxon_ids
 from ..records.visitors import under_accepted_names
 
@@ -32,68 +33,84 @@ if TYPE_CHECKING:
     from ...search.matrix import AllPairs
     from ...search.nearest import Answer, NearestQuery
 
-_ARA_FROM = 2_000  # items; below this a system's own blocks are few enough
+_ARA_FROM = 2_000  # items; below this a system has few enough blocks as it is
+_DEFAULT_NEIGHBOURS = 10
 
 
 def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
-    """At most how many blocks it has, and its roots: 0 if they come from a list of triplets."""
+    """Give an upper bound on the subject's blocks, and its number of roots.
+
+    The roots are 0 if the blocks come from a list of triplets, and not from an arboreal network.
+    """
     if isinstance(subject, str):
         leaves, items, roots = extent(connection, subject)
     elif isinstance(subject, System):
-        leaves, items, roots = len(subject.taxa), len(subject), 0
+        leaves = len(subject.taxa)
+        items = len(subject)
+        roots = 0
     else:
-        leaves, items = len(subject.taxa), len(subject.taxa) ** 2
+        leaves = len(subject.taxa)
+        items = leaves**2
         roots = 0 if is_listed(subject) else len(subject.roots)
-    return leaves if roots else min(leaves**2, items), roots
+    blocks = leaves if roots else min(leaves**2, items)
+    return blocks, roots
 
 
 def questions(
     connection: Connection, queries: Sequence[str | Network | System], options: NearestOptions
 ) -> list["NearestQuery"]:
-    metric, names = metric_named(options.metric), [own for own in queries if isinstance(own, str)]
-    ids = (
-        find_all(connection, names)
-        if len(names) != 1
-        else {names[0]: find(connection, names[0]).id}
-    )
-    packs: dict[int, Pack] = {}
-    if ids:
-        forms = load_forms(connection, metric, form_rows(connection, sorted(ids.values())))
-        warn_of_roots(metric, len(forms.unrooted) > 0)
-        packs = {id: forms.pack.only(at) for at, id in enumerate(forms.ids.tolist())}
-    known, found = cache(partial(taxon_ids, connection)), []
+    """Put each query, stored or not, into the form that the search takes."""
+    metric = metric_named(options.metric)
+    names = [query for query in queries if isinstance(query, str)]
+    if len(names) == 1:  # the usual case, for which `find` has a statement ready
+        ids = {names[0]: find(connection, names[0]).id}
+    else:
+        ids = find_all(connection, names)
+    packs = _stored_packs(connection, metric, sorted(ids.values())) if ids else {}
     synonyms = load_synonyms(connection) if len(names) < len(queries) else {}
+    ids_of_taxa = cache(partial(taxon_ids, connection))
+    prepared = []
     for query in queries:
-        if not isinstance(query, str):
+        if isinstance(query, str):
+            id = ids[query]
+            pack = packs.get(id)
+            if pack is None:  # a system, or a network for which packing will raise the right error
+                (body,) = bodies(connection, [id])
+                pack = _packed(metric, body.open(), query, ids_of_taxa)
+        else:
+            id = 0  # which no record has
             subject = under_accepted_names(connection, query, synonyms, "the query")
-            pack = _packed(metric, subject, "the query", known)
-        elif ids[query] in packs:
-            pack = packs[ids[query]]
-        else:  # a system, or a network that opening will show a reason against
-            pack = _packed(metric, next(bodies(connection, [ids[query]])).open(), query, known)
-        found.append(_question(pack, ids[query] if isinstance(query, str) else 0, options))
-    return found
+            pack = _packed(metric, subject, "the query", ids_of_taxa)
+        prepared.append(_nearest_query(pack, id, options))
+    return prepared
 
 
-def _question(pack: Pack, own_id: int, options: NearestOptions) -> "NearestQuery":
+def _stored_packs(connection: Connection, metric: Metric, ids: list[int]) -> dict[int, Pack]:
+    """Give a pack of one member for each of the records that is a network that the metric takes."""
+    forms = load_forms(connection, metric, form_rows(connection, ids))
+    warn_of_roots(metric, len(forms.unrooted) > 0)
+    return {id: forms.pack.only(member) for member, id in enumerate(forms.ids.tolist())}
+
+
+def _nearest_query(pack: Pack, record_id: int, options: NearestOptions) -> "NearestQuery":
     from ...search.nearest import NearestQuery
 
     min_shared = options.min_shared
     if min_shared is None:
         min_shared = math.ceil(len(pack.taxa) / 2) if is_shared(options.taxa) else 2
     if options.k is None and not options.has_radius:
-        options = replace(options, k=10)
+        options = replace(options, k=_DEFAULT_NEIGHBOURS)
     # Both bounds are compared with 64-bit counts.
     if options.within:
         options = replace(options, within=min(options.within, 2**63 - 1))
-    return NearestQuery(pack, options, min(min_shared, 2**62), own_id)
+    return NearestQuery(pack, options, min(min_shared, 2**62), record_id)
 
 
 def _packed(
     metric: Metric,
     subject: Network | System,
     name: str,
-    ids: Callable[[tuple[str, ...]], dict[str, int]],
+    ids_of_taxa: Callable[[tuple[str, ...]], dict[str, int]],
 ) -> Pack:
     metric.check(subject, name)
     warn_of_weights(subject)
@@ -107,40 +124,44 @@ def _packed(
         blocks = metric.blocks(subject)
     except LimitError as error:
         raise error.within(name) from None
-    return metric.prepared(pack_blocks([blocks], ids(blocks.keys)))
+    return metric.prepared(pack_blocks([blocks], ids_of_taxa(blocks.keys)))
 
 
 def neighbours(
     connection: Connection, metric: Metric, searches: Sequence[tuple[str, "NearestQuery", "Answer"]]
 ) -> list[Neighbour]:
-    """For each query's name, question and answer."""
+    """Name the hits of searches, each of which is a query's name, the query and its answer."""
     with notices.collecting() as warnings:
-        for _, asked, answer in searches:
-            if answer.too_few_shared:
-                notices.warn(
-                    f"left out {answer.too_few_shared:,} with fewer than {asked.min_shared:,} of "
-                    "the query's taxa; see --min-shared"
-                )
-            leaves = len(asked.query.taxa)
-            differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in answer.hits)
-            warn_of_taxa(metric, differ and not asked.common_only)
+        for _, question, answer in searches:
+            _warn_of_answer(metric, question, answer)
     for warning in notices.grouped(warnings):
         notices.warn(warning)
-    names = names_of(connection, {hit.id for *_, answer in searches for hit in answer.hits})
+    names = names_of(connection, {hit.id for _, _, answer in searches for hit in answer.hits})
     return [
         Neighbour(
-            query,
+            query_name,
             names[hit.id],
             hit.distance,
             hit.distance / hit.size if hit.size else None,
             hit.common_taxa,
             hit.leaves,
-            len(asked.query.taxa),
+            len(question.query.taxa),
         )
-        for query, asked, answer in searches
+        for query_name, question, answer in searches
         for hit in answer.hits
-        if hit.id in names
+        if hit.id in names  # a job's hit may have been purged since the search
     ]
+
+
+def _warn_of_answer(metric: Metric, question: "NearestQuery", answer: "Answer") -> None:
+    leaves = len(question.query.taxa)
+    if answer.too_few_shared:
+        notices.warn(
+            f"left out {answer.too_few_shared:,} of the stored networks, for having fewer than "
+            f"{question.min_shared:,} of the query's taxa; see --min-shared"
+        )
+    taxa_differ = any(hit.common_taxa < max(hit.leaves, leaves) for hit in answer.hits)
+    warn_of_taxa(metric, taxa_differ and not question.common_only)
 
 
 def all_pairs(
@@ -149,30 +170,37 @@ def all_pairs(
     columns: Filter | None,
     options: MatrixOptions,
 ) -> tuple[list[str], list[str], "AllPairs"]:
-    """The names of the rows and the columns, and the work of comparing them."""
+    """Give the names of a matrix's rows and columns, and the work of comparing them."""
     from ...search.matrix import AllPairs
 
     metric = metric_named(options.metric)
     shared_only = is_shared(options.taxa)
-    down = _side(connection, rows, metric)
-    across = down if columns is None else _side(connection, columns, metric)
-    one, other = down[1], across[1]
-    differ = one.taxon_set.any() or other.taxon_set.any() or {*one.taxa} != {*other.taxa}
-    warn_of_taxa(metric, differ and not shared_only)
-    return down[0], across[0], AllPairs(metric, one, other, shared_only, options.normalized)
+    row_names, row_pack = _load_side(connection, rows, metric)
+    if columns is None:
+        column_names, column_pack = row_names, row_pack
+    else:
+        column_names, column_pack = _load_side(connection, columns, metric)
+    # A pack numbers its taxon sets from 0, so any other number means that it has several.
+    taxa_differ = (
+        row_pack.taxon_set.any()
+        or column_pack.taxon_set.any()
+        or set(row_pack.taxa) != set(column_pack.taxa)
+    )
+    warn_of_taxa(metric, taxa_differ and not shared_only)
+    pairs = AllPairs(metric, row_pack, column_pack, shared_only, options.normalized)
+    return row_names, column_names, pairs
 
 
-def _side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:
+def _load_side(connection: Connection, filter: Filter, metric: Metric) -> tuple[list[str], Pack]:
     from ..indexes.views import searchable
 
-    selection, record = resolve(connection, filter), schema.record.c
-    rows: Any = connection.execute(selection.query(*FORM_COLUMNS, record.name)).all()
-    networks = [row for row in rows if row[4] is not None]
-    if systems := len(rows) - len(networks):
-        notices.warn(f"a matrix compares networks, so the systems ({systems:,}) were left out")
-    ids, pack, remarks = searchable(connection, selection, metric, networks)
-    remarks.warn(connection, metric)
+    selection = resolve(connection, filter)
+    rows = connection.execute(selection.query(*FORM_COLUMNS, schema.record.c.name)).all()
+    networks = network_rows(rows)
+    warn_of_systems(len(rows) - len(networks), len(rows), "a matrix compares networks")
+    ids, pack, warnings = searchable(connection, selection, metric, networks)
+    warnings.warn(connection, metric)
     if not len(ids):
         raise NotFoundError("no stored network matches, so there is nothing to compare")
-    names = {row[0]: row[-1] for row in networks}
+    names = dict(zip(column_of(networks, "id"), column_of(networks, "name"), strict=True))
     return [names[id] for id in ids.tolist()], pack

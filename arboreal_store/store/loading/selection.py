@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 from sqlalchemy import Connection, select
 
 from ... import notices
@@ -19,68 +21,91 @@ from .. import schema
 from ..catalogue.clades import warn_of_clades
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
-from ..database.bulk import matching
+from ..database.bulk import column_of, matching
 from ..records import packing
 from ..records.derived import relabelled
-from ..records.forms import FORM_COLUMNS, warn_of_left_out
+from ..records.forms import (
+    FORM_COLUMNS,
+    network_rows,
+    rows_among,
+    warn_of_left_out,
+    warn_of_systems,
+)
 from ..records.interning import load_synonyms
 from .pooling import warn_of_some_weights
 
 if TYPE_CHECKING:
     from ...phylo.kernels.splits.tree_batch import TreeBatch
 
-_record, _topology = schema.record.c, schema.topology.c
+_record = schema.record.c
+_topology = schema.topology.c
+_COLUMNS = (*FORM_COLUMNS, _record.name, _record.weight, _topology.roots, _topology.hybrids)
 
 
 class SelectedNetworks:
     """The networks that a filter chooses, before it is known in which form they are needed."""
 
-    def __init__(self, connection: Connection, filter: Filter, but: str | None = None) -> None:
-        self._connection, self._selection = connection, resolve(connection, filter)
-        more = _record.name, _record.weight, _topology.roots, _topology.hybrids
-        rows: Any = connection.execute(self._selection.query(*FORM_COLUMNS, *more)).all()
-        self._rows = [row for row in rows if row[4] is not None and row[8] != but]
-        if systems := sum(row[4] is None for row in rows):
-            notices.warn(
-                f"this is a question for networks, so the systems ({systems:,}) were left out"
-            )
-        self.unrooted = sum(bool(row[7]) for row in self._rows)
-        self.cyclic = not all(row[4] for row in self._rows)
+    def __init__(self, connection: Connection, filter: Filter, excluded: str | None = None) -> None:
+        """`excluded` names a record to leave out, such as the reference of a comparison."""
+        self._connection = connection
+        self._selection = resolve(connection, filter)
+        rows = connection.execute(self._selection.query(*_COLUMNS)).all()
+        networks = network_rows(rows)
+        warn_of_systems(len(rows) - len(networks), len(rows), "this analysis is for networks")
+        is_kept = [name != excluded for name in column_of(networks, "name")]
+        self._rows = list(compress(networks, is_kept))
+        self.unrooted = sum(map(bool, column_of(self._rows, "unrooted")))
+        self.cyclic = not all(column_of(self._rows, "arboreal"))
 
-    def rooted(self, asked: bool | None) -> bool:
-        """Unless `asked`, they are taken as rooted if all of them are."""
-        if asked is None and 0 < self.unrooted < len(self._rows):
+    def rooted(self, requested: bool | None) -> bool:
+        """Decide whether roots count: as requested, or by default if all networks are rooted."""
+        if requested is not None:
+            return requested
+        if 0 < self.unrooted < len(self._rows):
             notices.warn(
-                f"{self.unrooted:,} of {len(self._rows):,} are unrooted, so all were taken so"
+                f"{self.unrooted:,} of {len(self._rows):,} trees are unrooted, so all were "
+                "treated as unrooted"
             )
-        return not self.unrooted if asked is None else asked
+        return self.unrooted == 0
 
     def sets(self, rooted: bool) -> NetworkSet:
-        """With cycles there is no underlying tree, and each cluster stands for its split."""
+        """Load the networks as their clusters or their splits.
+
+        With cycles there is no underlying tree, and each cluster stands for its split.
+        """
         return self.sample(metric_named("rooted-rf" if rooted or self.cyclic else "rf"), rooted)
 
     def sample(self, metric: Metric, rooted: bool) -> NetworkSet:
+        """Load the networks in the form that this metric compares."""
         from ..indexes.views import searchable
 
-        connection, taxon = self._connection, schema.taxon.c
-        ids, pack, remarks = searchable(connection, self._selection, metric, self._rows)
-        warn_of_left_out(connection, remarks.left_out)
-        warn_of_roots(metric, rooted and len(remarks.unrooted) > 0)
-        warn_of_clades(len(remarks.unrooted_clades) > 0)
-        kept = set(ids.tolist())
-        rows = [row for row in self._rows if row[0] in kept]
-        weights = np.array([1 if row[9] is None else row[9] for row in rows], float)
-        if not weights.any():
-            raise NotFoundError(
-                "every network that matches weighs 0" if rows else "no stored network matches"
-            )
-        warn_of_some_weights(sum(row[9] is not None for row in rows), len(rows))
-        query, wanted = select(taxon.id, taxon.label), np.unique(pack.taxa).tolist()
-        labels = {id: label for id, label in matching(connection, query, taxon.id, wanted)}
-        roots, hybrids = (np.array([row[at] for row in rows]) for at in (10, 11))
-        return NetworkSet(
-            metric, rooted, pack, ids, [row[8] for row in rows], weights, roots, hybrids, labels
+        connection = self._connection
+        ids, pack, warnings = searchable(connection, self._selection, metric, self._rows)
+        warn_of_left_out(connection, warnings.left_out)
+        warn_of_roots(metric, rooted and len(warnings.unrooted) > 0)
+        warn_of_clades(len(warnings.unrooted_clades) > 0)
+        rows = rows_among(self._rows, ids)
+        weights = _weights(rows)
+        taxon = schema.taxon.c
+        query = select(taxon.id, taxon.label)
+        taxa = matching(connection, query, taxon.id, np.unique(pack.taxa).tolist())
+        labels = {id: label for id, label in taxa}
+        names = column_of(rows, "name")
+        roots = np.array(column_of(rows, "roots"))
+        hybrids = np.array(column_of(rows, "hybrids"))
+        return NetworkSet(metric, rooted, pack, ids, names, weights, roots, hybrids, labels)
+
+
+def _weights(rows: Sequence[Any]) -> NDArray[np.float64]:
+    """Give each network's weight, which is 1 unless it has one. Not all may weigh 0."""
+    stated = column_of(rows, "weight")
+    weights = np.array([1 if weight is None else weight for weight in stated], float)
+    if not weights.any():
+        raise NotFoundError(
+            "every network that matches weighs 0" if rows else "no stored network matches"
         )
+    warn_of_some_weights(sum(weight is not None for weight in stated), len(rows))
+    return weights
 
 
 @dataclass(frozen=True)
@@ -92,15 +117,17 @@ class StoredGraphs:
 
     @classmethod
     def of(cls, connection: Connection, sample: NetworkSet) -> "StoredGraphs":
-        chunk, ids = schema.record_chunk.c, sample.ids.tolist()
+        chunk = schema.record_chunk.c
+        ids = sample.ids.tolist()
         query = select(chunk.record_id, chunk.data)
-        found = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
-        return cls([found.get(id, b"") for id in ids], dict(load_synonyms(connection)))
+        chunk_of = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
+        return cls([chunk_of.get(id, b"") for id in ids], dict(load_synonyms(connection)))
 
     def __iter__(self) -> Iterator[Graph]:
         for chunk in self.chunks:
             with packing.decoding("a record"):
-                if not isinstance(graph := packing.unpack_record([chunk]), Graph):
+                graph = packing.unpack_record([chunk])
+                if not isinstance(graph, Graph):
                     raise TypeError("it holds no network")
             yield relabelled(graph, self.synonyms) if self.synonyms else graph
 
@@ -109,6 +136,7 @@ class StoredGraphs:
 
         with packing.decoding("a record"):
             forest = forest_of([packing.graph_json(self.chunks[member]) for member in members])
-        if not (synonyms := self.synonyms):
+        if not self.synonyms:
             return forest
-        return replace(forest, names=[synonyms.get(taxon_key(own), own) for own in forest.names])
+        accepted_names = [self.synonyms.get(taxon_key(name), name) for name in forest.names]
+        return replace(forest, names=accepted_names)

@@ -4,7 +4,6 @@ import json
 import shlex
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, func, select, update
@@ -12,22 +11,26 @@ from sqlalchemy import Connection, Row, bindparam, func, select, update
 from ...errors import ConflictError, NotFoundError, not_found
 from ...phylo.taxa import check_name, check_text, taxon_key
 from .. import schema
-from ..database.bulk import allocate, batches, insert_rows, matching
+from ..database.bulk import allocate, batches, column_of, insert_rows, matching
 from ..database.history import Change
 from .derived import Body, Derived, Prepared, Synonyms, accepted, derive
 from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
 
 _record = schema.record.c
 LIVE = _record.trashed_in.is_(None)
-# Built once, since every served query runs them.
-_NAMED = select(schema.record).where(_record.name == bindparam("name"), LIVE)
-_ROOTS = select(schema.topology.c.roots).where(
+_RECORDS_AT_ONCE = 200  # whose bytes are in memory together
+_NEIGHBOURING_NAMES = 200  # on each side of a mistyped name, among which to suggest one
+_RECENT_NAMES = 2000
+_TRASHED_NAMES = 5000
+# These are built once, since every served query runs them.
+_LIVE_BY_NAME = select(schema.record).where(_record.name == bindparam("name"), LIVE)
+_ROOTS_IF_ARBOREAL = select(schema.topology.c.roots).where(
     schema.topology.c.id == bindparam("id"), schema.topology.c.arboreal
 )
 
 
 class Origin(NamedTuple):
-    """Where a record came from: columns of its row."""
+    """Where a record came from. The fields are columns of its row."""
 
     dataset_id: int | None = None
     position: int | None = None
@@ -38,7 +41,7 @@ class Origin(NamedTuple):
 
 
 def check_free(connection: Connection | None, names: Sequence[str]) -> None:
-    """There may be no store yet, and then the names need only differ from each other."""
+    """Refuse names that are taken. With no store yet, they need only differ from each other."""
     taken = [name for name, uses in Counter(map(check_name, names)).items() if uses > 1]
     if connection:
         query = select(_record.name).where(LIVE)
@@ -53,32 +56,42 @@ def check_free(connection: Connection | None, names: Sequence[str]) -> None:
 def insert_records(
     change: Change, interner: Interner, batch: Sequence[tuple[str, Prepared, Origin]]
 ) -> range:
+    """Store new records under their names, and return their ids."""
     connection = change.connection
     check_free(connection, [name for name, _, _ in batch])
     synonyms = load_synonyms(connection)
-    columns = interner.columns(
-        [(own.derived.taxa, _under(synonyms, name, own)) for name, own, _ in batch]
+    derived_values = interner.columns(
+        [
+            (prepared.derived.taxa, _derived_with_synonyms(prepared, synonyms, name))
+            for name, prepared, _ in batch
+        ]
     )
     ids = allocate(connection, schema.record, len(batch))
+    columns = ("id", "name", "kind", "created_in", *DERIVED_COLUMNS, *Origin._fields)
     rows = [
         (
-            *(id, name, _kind(own.derived), change.id),
-            *derived,
-            *origin[:-2],
+            id,
+            name,
+            _kind(prepared.derived),
+            change.id,
+            *values,
+            origin.dataset_id,
+            origin.position,
+            origin.job_id,
+            origin.source_id,
             json.dumps(origin.method) if origin.method else None,
             json.dumps(origin.lineage) if origin.lineage else None,
         )
-        for id, (name, own, origin), derived in zip(ids, batch, columns, strict=True)
+        for id, (name, prepared, origin), values in zip(ids, batch, derived_values, strict=True)
     ]
-    fields = ("id", "name", "kind", "created_in", *DERIVED_COLUMNS, *Origin._fields)
-    insert_rows(connection, schema.record, fields, rows)
+    insert_rows(connection, schema.record, columns, rows)
     chunks = (
-        (id, at, chunk)
-        for id, (_, own, _) in zip(ids, batch, strict=True)
-        for at, chunk in enumerate(own.chunks)
+        (id, position, chunk)
+        for id, (_, prepared, _) in zip(ids, batch, strict=True)
+        for position, chunk in enumerate(prepared.chunks)
     )
     insert_rows(connection, schema.record_chunk, ("record_id", "position", "data"), chunks)
-    change.altered("live", ids, False, True)
+    change.altered("live", ids, before=False, after=True)
     return ids
 
 
@@ -86,65 +99,80 @@ def _kind(derived: Derived) -> str:
     return "network" if derived.topology else "system"
 
 
-def _under(synonyms: Synonyms, name: str, prepared: Prepared) -> Derived:
+def _derived_with_synonyms(prepared: Prepared, synonyms: Synonyms, name: str) -> Derived:
+    """A record is prepared without the store, so it is derived again if it has a synonym."""
     if not synonyms or synonyms.keys().isdisjoint(map(taxon_key, prepared.derived.taxa)):
         return prepared.derived
     return derive(Body(name, prepared.chunks, synonyms).open())
 
 
 def lookup(connection: Connection, name: str) -> Row[Any] | None:
-    """The row of the record with that name, unless it is in the trash."""
+    """Give the row of the record with this name, or None. The trash is not searched."""
     if not isinstance(name, str):
         raise TypeError(f"a record's name is a str, and not {type(name).__name__}")
     if "\0" in name or name != name.encode(errors="replace").decode():
-        return None
-    return connection.execute(_NAMED, {"name": name}).first()
+        return None  # no stored name has such a character, and the database would refuse it
+    return connection.execute(_LIVE_BY_NAME, {"name": name}).first()
 
 
 def formerly(connection: Connection, name: str) -> Row[Any] | None:
-    """The row of the record that last gave up this name."""
+    """Give the row of the record that last gave up this name."""
     query = select(schema.record).join(schema.former_name)
     return connection.execute(query.where(schema.former_name.c.name == name)).first()
 
 
 def find(connection: Connection, name: str) -> Row[Any]:
+    """Give the row of the record with this name, or raise an error that says why there is none."""
     if row := lookup(connection, name):
         return row
     check_text(name, "name")
+    raise _why_not_found(connection, name)
+
+
+def _why_not_found(connection: Connection, name: str) -> NotFoundError:
     if connection.scalar(select(_record.id).where(_record.name == name).limit(1)):
-        raise NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
-    if (former := formerly(connection, name)) is not None:
-        where = " and is in the trash" * (former.trashed_in is not None)
-        raise NotFoundError(f"{name!r} was renamed to {former.name!r}{where}")
+        return NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
+    if former := formerly(connection, name):
+        message = f"{name!r} was renamed to {former.name!r}"
+        if former.trashed_in is not None:
+            message += " and is in the trash"
+        return NotFoundError(message)
     if connection.scalar(select(schema.collection.c.id).where(schema.collection.c.name == name)):
-        raise NotFoundError(
+        return NotFoundError(
             f"{name!r} is a collection, and a record is needed; "
             f"`arboreal list -c {shlex.quote(name)}` names its records"
         )
-    names = select(_record.name).where(LIVE)
-    first = names.where(_record.name.startswith(name + "/", autoescape=True)).order_by(_record.id)
-    if example := connection.scalar(first.limit(1)):
-        raise NotFoundError(
-            f"{name!r} only begins the names of records; name one, such as {example!r}, "
+    extends_name = _record.name.startswith(name + "/", autoescape=True)
+    longer_names = select(_record.name).where(LIVE, extends_name).order_by(_record.id)
+    if example := connection.scalar(longer_names.limit(1)):
+        return NotFoundError(
+            f"{name!r} is only the start of some records' names; name one, such as {example!r}, "
             f"or see them all with `arboreal list --match {shlex.quote(name + '/*')}`"
         )
     if "*" in name or "?" in name:
-        raise NotFoundError(
+        return NotFoundError(
             f"there is no record named {name!r}; a pattern is a filter, as in "
             f"`arboreal list --match {shlex.quote(name)}`"
         )
-    near = [
-        *connection.scalars(names.where(_record.name >= name).order_by(_record.name).limit(200)),
-        *connection.scalars(
-            names.where(_record.name < name).order_by(_record.name.desc()).limit(200)
-        ),
-        *connection.scalars(names.order_by(_record.id.desc()).limit(2000)),
+    return not_found("record", name, _names_to_suggest(connection, name))
+
+
+def _names_to_suggest(connection: Connection, name: str) -> Iterable[str]:
+    """A large store has too many names to compare, so take the alphabetically near and the new."""
+    names = select(_record.name).where(LIVE)
+    following = names.where(_record.name >= name).order_by(_record.name)
+    preceding = names.where(_record.name < name).order_by(_record.name.desc())
+    newest = names.order_by(_record.id.desc())
+    candidates = [
+        *connection.scalars(following.limit(_NEIGHBOURING_NAMES)),
+        *connection.scalars(preceding.limit(_NEIGHBOURING_NAMES)),
+        *connection.scalars(newest.limit(_RECENT_NAMES)),
     ]
-    raise not_found("record", name, dict.fromkeys(near))
+    return dict.fromkeys(candidates)
 
 
 def find_all(connection: Connection, names: Iterable[str]) -> dict[str, int]:
-    """The ids of named records, in the order given."""
+    """Give the id for each name, in the order of the names. Every record must exist."""
     wanted = [check_text(name, "name") for name in dict.fromkeys(names)]
     query = select(_record.name, _record.id).where(LIVE)
     ids = {name: id for name, id in matching(connection, query, _record.name, wanted)}
@@ -152,13 +180,14 @@ def find_all(connection: Connection, names: Iterable[str]) -> dict[str, int]:
 
 
 def find_trashed(connection: Connection, names: Sequence[str]) -> list[tuple[str, int]]:
-    """In the trash, several records may have one name."""
+    """Give the names and ids of records in the trash, where several may have one name."""
     query = select(_record.name, _record.id).where(~LIVE).order_by(_record.id)
-    found = [(n, id) for n, id in matching(connection, query, _record.name, map(check_name, names))]
-    for name in set(names).difference(name for name, _ in found):
-        known = connection.scalars(select(_record.name).where(~LIVE).limit(5000))
-        raise not_found("removed record", name, known)
-    return found
+    rows = matching(connection, query, _record.name, map(check_name, names))
+    records = [(name, id) for name, id in rows]
+    if missing := set(names).difference(name for name, _ in records):
+        known = connection.scalars(select(_record.name).where(~LIVE).limit(_TRASHED_NAMES))
+        raise not_found("removed record", next(name for name in names if name in missing), known)
+    return records
 
 
 def names_of(connection: Connection, ids: Iterable[int]) -> dict[int, str]:
@@ -166,14 +195,23 @@ def names_of(connection: Connection, ids: Iterable[int]) -> dict[int, str]:
     return {id: name for id, name in matching(connection, query, _record.id, ids)}
 
 
+def without_purged_source(connection: Connection, origin: Origin) -> Origin:
+    """Clear an origin's source if that record has been purged, since no row may refer to it."""
+    if origin.source_id and not names_of(connection, [origin.source_id]):
+        return origin._replace(source_id=None)
+    return origin
+
+
 def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
-    """In the order of the ids."""
-    synonyms, chunk = load_synonyms(connection), schema.record_chunk.c
-    for batch in batches(ids, 200):
+    """Read the stored bytes of records, in the order of the ids."""
+    synonyms = load_synonyms(connection)
+    chunk = schema.record_chunk.c
+    query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
+    for batch in batches(ids, _RECORDS_AT_ONCE):
         names = names_of(connection, batch)
-        query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
-        rows = matching(connection, query, chunk.record_id, batch)
-        chunks = {id: [row.data for row in own] for id, own in groupby(rows, lambda row: row[0])}
+        chunks: dict[int, list[bytes]] = {}
+        for id, data in matching(connection, query, chunk.record_id, batch):
+            chunks.setdefault(id, []).append(data)
         for id in batch:
             if id not in names:
                 raise NotFoundError("the record has been purged")
@@ -182,33 +220,45 @@ def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
 
 def derive_again(change: Change, ids: Iterable[int]) -> None:
     """Bring what is derived into line with the records as written, and today's synonyms."""
-    connection, interner = change.connection, Interner(change.connection)
+    connection = change.connection
+    interner = Interner(connection)
     links = select(_record.topology_id, _record.taxon_set_id, _record.written_set_id)
-    old: list[Any] = []
-    for batch in batches(ids, 200):
-        old += matching(connection, links, _record.id, batch)
+    statement = update(schema.record).where(_record.id == bindparam("record_id"))
+    old_links: list[Any] = []
+    for batch in batches(ids, _RECORDS_AT_ONCE):
+        old_links += matching(connection, links, _record.id, batch)
         fresh = []
         for body in bodies(connection, batch):
             written = body.written()
             fresh.append((written.taxa, derive(accepted(written, body.synonyms, body.name))))
         rows = [
-            dict(zip(DERIVED_COLUMNS, values, strict=True), own=id, kind=_kind(derived))
+            dict(zip(DERIVED_COLUMNS, values, strict=True), record_id=id, kind=_kind(derived))
             for id, values, (_, derived) in zip(batch, interner.columns(fresh), fresh, strict=True)
         ]
-        connection.execute(update(schema.record).where(_record.id == bindparam("own")), rows)
-    drop_unused(connection, (row[0] for row in old), (id for row in old for id in row[1:]))
+        connection.execute(statement, rows)
+    drop_unused_links(connection, old_links)
+
+
+def drop_unused_links(connection: Connection, rows: Sequence[Any]) -> None:
+    """Delete the topologies and taxon sets of these former record rows, unless still in use."""
+    taxon_sets = column_of(rows, "taxon_set_id") + column_of(rows, "written_set_id")
+    drop_unused(connection, column_of(rows, "topology_id"), taxon_sets)
 
 
 def find_even_trashed(connection: Connection, name: str) -> int:
-    """The id of the record with that name, or else of the last that was removed or renamed."""
-    last: Any = select(func.max(_record.id)).where(_record.name == check_name(name))
+    """Give the id of the record that has this name, or else of the last one that had it."""
+    last_removed: Any = select(func.max(_record.id)).where(_record.name == check_name(name))
     if live := lookup(connection, name):
         return int(live.id)
-    return int(connection.scalar(last) or (formerly(connection, name) or find(connection, name)).id)
+    if id := connection.scalar(last_removed):
+        return int(id)
+    row = formerly(connection, name) or find(connection, name)
+    return int(row.id)
 
 
 def extent(connection: Connection, name: str) -> tuple[int, int, int]:
-    """A record's leaves and triplets, and its roots if it is an arboreal network, or else 0."""
+    """Count a record's leaves, triplets and roots. Only an arboreal network's roots count."""
     row = find(connection, name)
-    roots = connection.scalar(_ROOTS, {"id": row.topology_id})
-    return row.leaves, row.leaves**3 if row.triplets is None else row.triplets, roots or 0
+    roots = connection.scalar(_ROOTS_IF_ARBOREAL, {"id": row.topology_id}) or 0
+    triplets = row.leaves**3 if row.triplets is None else row.triplets
+    return row.leaves, triplets, roots

@@ -11,48 +11,50 @@ from ...phylo.arrays import Ints, offsets
 from ...phylo.systems.blocks import Blocks
 from ...phylo.systems.pack import Pack
 from .. import schema
-from ..database.bulk import matching
+from ..database.bulk import column_of, matching
 from . import packing
 
 _record = schema.record.c
 PACK_COLUMNS = (
     _record.id,
     _record.taxon_set_id,
-    _record.triplets + _record.duets,
+    (_record.triplets + _record.duets).label("size"),
     schema.topology.c.blocks,
 )
 
 
-def set_members(connection: Connection, ids: Iterable[int]) -> dict[int, bytes]:
-    sets = schema.taxon_set.c
-    return {
-        id: own for id, own in matching(connection, select(sets.id, sets.members), sets.id, ids)
-    }
+def taxon_set_members(connection: Connection, ids: Iterable[int]) -> dict[int, bytes]:
+    """Give the packed taxon ids of each taxon set."""
+    taxon_set = schema.taxon_set.c
+    query = select(taxon_set.id, taxon_set.members)
+    return {id: members for id, members in matching(connection, query, taxon_set.id, ids)}
 
 
 def pack_rows(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
-    """The record ids and the pack, for rows of `PACK_COLUMNS` whose blocks are not null."""
-    ids, sets, sizes, blobs = ([row[at] for row in rows] for at in range(4))
+    """Give the record ids and the pack, for rows of `PACK_COLUMNS` whose blocks are not null."""
     with packing.decoding("a stored system"):
-        set_ids, taxon_set = np.unique(np.array(sets, dtype=np.int64), return_inverse=True)
-        members = set_members(connection, set_ids.tolist())
+        set_of_row = np.array(column_of(rows, "taxon_set_id"), dtype=np.int64)
+        set_ids, taxon_set = np.unique(set_of_row, return_inverse=True)
+        members = taxon_set_members(connection, set_ids.tolist())
         taxa = [members[id] for id in set_ids.tolist()]
         pack = Pack(
-            *packing.unpack_streams(blobs),
-            np.array(sizes, dtype=np.int64),
+            *packing.unpack_streams(column_of(rows, "blocks")),
+            np.array(column_of(rows, "size"), dtype=np.int64),
             taxon_set.astype(np.int64),
-            offsets([len(packed) // 8 for packed in taxa]),
+            offsets([len(packed) // packing.BYTES_PER_ID for packed in taxa]),
             packing.unpack_ids(b"".join(taxa)),
         )
-    return np.array(ids, dtype=np.int64), pack
+    return np.array(column_of(rows, "id"), dtype=np.int64), pack
 
 
 def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
-    """`pack_rows` for the kernels, which damaged bytes would otherwise crash."""
+    """Do as `pack_rows`, and check the pack, because damaged bytes would crash the kernels."""
     from ...phylo.kernels.packs.soundness import first_unsound
 
     ids, pack = pack_rows(connection, rows)
-    if (member := first_unsound(pack)) >= 0 or ((pack.taxa < 1) | (pack.taxa >> 32 > 0)).any():
+    member = first_unsound(pack)
+    has_impossible_taxon = ((pack.taxa < 1) | (pack.taxa >= 1 << 32)).any()
+    if member >= 0 or has_impossible_taxon:
         name = connection.scalar(select(_record.name).where(_record.id == int(ids[member])))
         raise StoreDamagedError(
             f"the stored system of {name} is damaged; run `arboreal db check --repair`"
@@ -61,7 +63,7 @@ def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]
 
 
 def rows_of(connection: Connection, ids: Iterable[int]) -> list[Any]:
-    """The rows of `PACK_COLUMNS` of those records that are networks with a derived system."""
+    """Give the rows of `PACK_COLUMNS` for those records that are networks with a derived system."""
     query = select(*PACK_COLUMNS).join_from(schema.record, schema.topology)
     query = query.where(schema.topology.c.blocks.is_not(None)).order_by(_record.id)
     return list(matching(connection, query, _record.id, ids))
@@ -70,16 +72,20 @@ def rows_of(connection: Connection, ids: Iterable[int]) -> list[Any]:
 def stored_blocks(
     connection: Connection, ids: Iterable[int], *, checked: bool = True
 ) -> dict[int, Blocks]:
-    """Checking them needs Numba, which a listing does without."""
-    found, pack = (sound_pack if checked else pack_rows)(connection, rows_of(connection, ids))
+    """Load the blocks of networks by id. A listing skips the check, which needs Numba."""
+    load = sound_pack if checked else pack_rows
+    record_ids, pack = load(connection, rows_of(connection, ids))
     taxon = schema.taxon.c
-    query = select(taxon.id, taxon.key)
-    key = {id: key for id, key in matching(connection, query, taxon.id, set(pack.taxa.tolist()))}
-    keys = [
-        tuple(key[id] for id in own.tolist()) for own in np.split(pack.taxa, pack.set_start[1:-1])
+    rows = matching(connection, select(taxon.id, taxon.key), taxon.id, set(pack.taxa.tolist()))
+    key_of = {id: key for id, key in rows}
+    keys_of_set = [
+        tuple(key_of[id] for id in taxa.tolist())
+        for taxa in np.split(pack.taxa, pack.set_start[1:-1])
     ]
-    columns = (found, pack.taxon_set, pack.start, pack.stop, pack.size - pack.stream[pack.start])
+    triplet_counts = pack.size - pack.stream[pack.start]  # a stream starts with its count of duets
+    columns = (record_ids, pack.taxon_set, pack.start, pack.stop, triplet_counts)
+    members = zip(*(column.tolist() for column in columns), strict=True)
     return {
-        id: Blocks(keys[own], pack.stream[start:stop], triplets)
-        for id, own, start, stop, triplets in zip(*(c.tolist() for c in columns), strict=True)
+        id: Blocks(keys_of_set[taxon_set], pack.stream[start:stop], triplets)
+        for id, taxon_set, start, stop, triplets in members
     }

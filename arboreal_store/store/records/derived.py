@@ -31,10 +31,11 @@ class Topology(NamedTuple):
     encoded: bool
     blocks: bytes | None  # None where the system is too large to derive
     degrees: bytes  # of each inner vertex
-    heads: bytes
+    heads: bytes  # of the arcs, in the order of their parents
 
 
-TOPOLOGY_COLUMNS = Topology._fields[:-2]
+SHAPE_COLUMNS = ("digest", "roots", "hybrids", "arboreal", "stack_free", "banyan", "encoded")
+TOPOLOGY_COLUMNS = (*SHAPE_COLUMNS, "blocks")  # the first fields of `Topology`, in their order
 
 
 class Derived(NamedTuple):
@@ -44,7 +45,7 @@ class Derived(NamedTuple):
     topology: Topology | None  # None for a system
     weight: float | None = None
     unrooted: bool | None = None
-    pairs: int | None = None  # that are related, in a table
+    pairs: int | None = None  # the number of related pairs in a table of distances
 
 
 class Body(NamedTuple):
@@ -55,11 +56,13 @@ class Body(NamedTuple):
     synonyms: Synonyms
 
     def written(self) -> Network | System:
+        """Open the record with its labels as they were written."""
         with packing.decoding(f"the record {self.name}"):
             content = packing.unpack_record(self.chunks)
             return network_of(content) if isinstance(content, Graph) else content
 
     def open(self) -> Network | System:
+        """Open the record under the accepted names of its taxa."""
         return accepted(self.written(), self.synonyms, self.name)
 
 
@@ -81,7 +84,8 @@ def warn_of_foreign_synonyms(subject: Network | System, synonyms: Synonyms) -> N
     """Say so if a network that is being stored had other names in the store that it came from."""
     if not isinstance(subject, Network) or subject._graph is subject._accepted:
         return
-    written, shown = subject._graph.labels, subject._accepted.labels
+    written = subject._graph.labels
+    shown = subject._accepted.labels
     disputed = [
         written[tip]
         for tip in subject._graph.leaves()
@@ -108,7 +112,9 @@ def derive(subject: Network | System) -> Derived:
         blocks = subject._blocks
     except LimitError:
         blocks = None
-    degrees, is_head = subject._degrees, np.ones(len(subject._inner), dtype=bool)
+    # `_inner` holds, for each inner vertex, its number of children and then the children.
+    degrees = subject._degrees
+    is_head = np.ones(len(subject._inner), dtype=bool)
     is_head[np.cumsum(degrees + 1) - degrees - 1] = False
     topology = Topology(
         subject.digest,
@@ -122,23 +128,25 @@ def derive(subject: Network | System) -> Derived:
         degrees.astype(np.intc).tobytes(),
         subject._inner[is_head].astype(np.intc).tobytes(),
     )
-    triplets, duets = (blocks.triplets, blocks.duets) if blocks else (None, None)
+    triplets = blocks.triplets if blocks else None
+    duets = blocks.duets if blocks else None
     return Derived(subject.taxa, triplets, duets, topology, subject.weight, subject.unrooted)
 
 
 def accepted(subject: Network | System, synonyms: Synonyms, name: str) -> Network | System:
-    """The subject under accepted names. A network keeps its graph as written, for export."""
+    """Put the subject under accepted names. A network keeps its graph as written, for export."""
     if not synonyms or synonyms.keys().isdisjoint(subject._keys):
         return subject
     taxa = [
         synonyms.get(key, label) for key, label in zip(subject._keys, subject.taxa, strict=True)
     ]
-    first: dict[str, str] = {}
+    first_written: dict[str, str] = {}
     for written, label in zip(subject.taxa, taxa, strict=True):
-        if (other := first.setdefault(taxon_key(label), written)) != written:
+        other = first_written.setdefault(taxon_key(label), written)
+        if other != written:
             raise ConflictError(
                 f"{name} has both {spelled(other)} and {spelled(written)}, which as synonyms "
-                "would be the same leaf twice"
+                "would be the same tip twice"
             )
     if isinstance(subject, DistanceTable):
         return subject._among(range(len(taxa)), taxa)

@@ -1,13 +1,15 @@
 """Which contents a result was computed from, so that it can tell when they have been replaced.
 
-A lineage has `runs` of the sources' ids as [first, last], where there are many sources, and the
-`revisions` of those that were not at their first. One that came from another store has its
-provenance there as `carried`.
+A lineage is JSON, with up to three keys:
+
+- `runs`: the ids of the sources, if there are many, as ranges [first, last];
+- `revisions`: the revision that was used, for each source that was not at its first;
+- `carried`: for a record that came from another store, its provenance there.
 """
 
 from bisect import bisect
-from collections.abc import Collection, Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, select
@@ -18,38 +20,63 @@ Lineage = dict[str, Any]
 _record = schema.record.c
 
 
-def replaced(connection: Connection) -> dict[int, tuple[str, int]]:
-    """The name and present revision of each record that has had several. They are few."""
-    own = _record.id.in_(select(schema.revision.c.record_id))
-    rows = connection.execute(select(_record.id, _record.name, _record.revision).where(own))
-    return {id: (name, revision) for id, name, revision in rows}
+class Present(NamedTuple):
+    """A record's name and revision today."""
+
+    name: str
+    revision: int
+
+
+def replaced(connection: Connection) -> dict[int, Present]:
+    """Find the records that have had several contents. There are few of them."""
+    was_replaced = _record.id.in_(select(schema.revision.c.record_id))
+    query = select(_record.id, _record.name, _record.revision).where(was_replaced)
+    return {id: Present(name, revision) for id, name, revision in connection.execute(query)}
 
 
 def of_one(revision: int, id: int) -> Lineage | None:
+    """Give the lineage of a result with one source."""
     return {"revisions": {str(id): revision}} if revision > 1 else None
 
 
 def of_many(connection: Connection, ids: Collection[int]) -> Lineage:
-    every = np.sort(np.fromiter(ids, np.int64))
-    breaks = np.flatnonzero(np.diff(every) > 1)
-    runs = np.column_stack((every[np.append(0, breaks + 1)], every[np.append(breaks, -1)]))
-    later = {id: own for id, (_, own) in replaced(connection).items() if own > 1}
-    revisions = {str(id): later[id] for id in sorted(later.keys() & set(ids) if later else ())}
-    return {"runs": runs.tolist()} | ({"revisions": revisions} if revisions else {})
+    """Give the lineage of a result that was computed from these records as they are now."""
+    ordered = np.sort(np.fromiter(ids, np.int64))
+    gaps = np.flatnonzero(np.diff(ordered) > 1)  # the positions at which a run ends
+    firsts = ordered[np.append(0, gaps + 1)]
+    lasts = ordered[np.append(gaps, -1)]
+    lineage: Lineage = {"runs": np.column_stack((firsts, lasts)).tolist()}
+    revised = {
+        id: present.revision for id, present in replaced(connection).items() if present.revision > 1
+    }
+    if revised and not revised.keys().isdisjoint(ids):
+        lineage["revisions"] = {str(id): revised[id] for id in sorted(revised.keys() & set(ids))}
+    return lineage
 
 
 def results_of(connection: Connection, ids: set[int]) -> list[str]:
-    """The names of the live records that were computed from any of these."""
+    """Name the live records that were computed from any of these records."""
     if not ids:
         return []
-    ordered, query = sorted(ids), select(_record.name, _record.source_id, _record.lineage)
-    query = query.where(_record.method.is_not(None), _record.trashed_in.is_(None))
+    ordered = sorted(ids)
+
+    def has_one_within(first: int, last: int) -> bool:
+        return bisect(ordered, first - 1) < bisect(ordered, last)
+
+    query = (
+        select(_record.name, _record.source_id, _record.lineage)
+        .where(_record.method.is_not(None), _record.trashed_in.is_(None))
+        .order_by(_record.id)
+    )
     return [
         name
-        for name, source, own in connection.execute(query.order_by(_record.id))
-        if source in ids
-        or any(bisect(ordered, a - 1) < bisect(ordered, b) for a, b in (own or {}).get("runs", ()))
+        for name, source_id, lineage in connection.execute(query)
+        if source_id in ids or any(has_one_within(*run) for run in runs_in(lineage))
     ]
+
+
+def runs_in(lineage: Lineage | None) -> Sequence[Sequence[int]]:
+    return lineage.get("runs", ()) if lineage else ()
 
 
 def revisions_in(lineage: Lineage | None) -> dict[str, int]:
@@ -63,10 +90,31 @@ def revision_used(lineage: Lineage | None, id: int) -> int:
 def changed_sources(
     lineage: Lineage | None, source_id: int | None, now: Mapping[int, tuple[str, int]]
 ) -> dict[str, int]:
-    """The names of those that have other content `now`, with the revision that was used."""
-    candidates: Iterable[int] = [source_id] if source_id in now else []  # type: ignore[list-item]
-    if runs := (lineage or {}).get("runs"):
-        firsts = [first for first, _ in runs]
-        candidates = (id for id in now if (at := bisect(firsts, id)) and id <= runs[at - 1][1])
-    used = {id: revision_used(lineage, id) for id in sorted(candidates)}
-    return {now[id][0]: revision for id, revision in used.items() if revision != now[id][1]}
+    """Name the sources that have other content today, each with the revision that was used.
+
+    `now` is what `replaced` gives.
+    """
+    if runs := runs_in(lineage):
+        sources = _within_runs(now, runs)
+    elif source_id is not None and source_id in now:
+        sources = [source_id]
+    else:
+        return {}
+    changed = {}
+    for id in sorted(sources):
+        name, present_revision = now[id]
+        used = revision_used(lineage, id)
+        if used != present_revision:
+            changed[name] = used
+    return changed
+
+
+def _within_runs(ids: Iterable[int], runs: Sequence[Sequence[int]]) -> list[int]:
+    firsts = [first for first, _ in runs]
+    lasts = [last for _, last in runs]
+    within = []
+    for id in ids:
+        run = bisect(firsts, id) - 1  # the last run that starts at or before this id
+        if run >= 0 and id <= lasts[run]:
+            within.append(id)
+    return within

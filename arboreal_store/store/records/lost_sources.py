@@ -26,7 +26,7 @@ class LostSources:
         self._connection = connection
 
     def among(self, runs: Sequence[Sequence[int]]) -> Losses:
-        """For sources that are given as runs of ids, each from its first to its last."""
+        """Find the losses among sources that are given as runs of ids, each [first, last]."""
         trashed = self._trashed_ids
         removed = [
             self._trash[id]

@@ -14,42 +14,57 @@ from ..database.bulk import batches, insert_rows, matching
 from ..database.history import Change
 from .access import LIVE, check_free, find
 
-_record, _former = schema.record.c, schema.former_name.c
-_SET = update(schema.record).where(_record.id == bindparam("own"))
+_record = schema.record.c
+_former = schema.former_name.c
+_UPDATE_BY_ID = update(schema.record).where(_record.id == bindparam("record_id"))
 
 
 def rename(change: Change, name: str, new_name: str) -> None:
     id = find(change.connection, name).id
     check_free(change.connection, [new_name])
-    if {"*", "?"} & {*new_name}:
-        notices.warn(f"{name} is no pattern, so the * or ? in {new_name} is part of the name")
+    if "*" in new_name or "?" in new_name:
+        notices.warn(f"{name} is not a pattern, so the * or ? in {new_name} is part of the name")
     set_names(change, {id: new_name})
     change.did(f"renamed {name} to {new_name}", [id])
 
 
 def template(pattern: str, new: str) -> Callable[[str], str | None]:
-    """Each * and ? of `new` stands for what the one in its place in `pattern` matched."""
-    parts, wanted = re.split(r"([*?])", pattern), re.split(r"[*?]", new)
-    if len(wanted) - 1 > len(parts) // 2:
+    """Make a function that gives the new name for an old one, or None if that does not match.
+
+    Each * and ? of `new` stands for what the wildcard in its place in `pattern` matched.
+    """
+    prefix, *after_wildcards = re.split(r"[*?]", new)
+    if len(after_wildcards) > pattern.count("*") + pattern.count("?"):
         raise UsageError(f"{new!r} has more of * and ? than {pattern!r}, whose matches fill them")
-    # A * takes as little as it can. Between two of them that never needs a second try.
-    pieces = [
-        "".join("(.)" if x == "?" else re.escape(x) for x in own) for own in pattern.split("*")
-    ]
-    middle = "".join(f"(?>(.*?){own})" for own in pieces[1:-1])
-    whole = re.compile(pieces[0] + (f"{middle}(.*){pieces[-1]}" if pieces[1:] else ""))
+    expression = _as_regex(pattern)
 
     def renamed(name: str) -> str | None:
-        if not (match := whole.fullmatch(name)):
+        match = expression.fullmatch(name)
+        if not match:
             return None
-        filled = zip(match.groups(), wanted[1:], strict=False)
-        return wanted[0] + "".join(found + text for found, text in filled)
+        filled = zip(match.groups(), after_wildcards, strict=False)
+        return prefix + "".join(matched + text for matched, text in filled)
 
     return renamed
 
 
+def _as_regex(pattern: str) -> re.Pattern[str]:
+    """Translate a pattern into an expression with one group for each wildcard."""
+    pieces = [
+        "".join("(.)" if character == "?" else re.escape(character) for character in piece)
+        for piece in pattern.split("*")
+    ]
+    if len(pieces) == 1:
+        return re.compile(pieces[0])
+    first, *middle, last = pieces
+    # Each * but the last takes as little as it can. That never needs a second try, so the groups
+    # are atomic, and matching cannot take exponential time.
+    between = "".join(f"(?>(.*?){piece})" for piece in middle)
+    return re.compile(f"{first}{between}(.*){last}")
+
+
 def check_new_names(change: Change, names: Mapping[int, str]) -> None:
-    """The records may take each other's names."""
+    """Refuse new names that clash. The records may take each other's names."""
     for name, uses in Counter(names.values()).items():
         if uses > 1:
             raise ConflictError(f"{uses:,} records would all be named {name!r}")
@@ -61,14 +76,17 @@ def check_new_names(change: Change, names: Mapping[int, str]) -> None:
 def set_names(change: Change, names: Mapping[int, str]) -> None:
     connection = change.connection
     rows = matching(connection, select(_record.id, _record.name), _record.id, names)
-    if not (old := {id: name for id, name in rows if name != names[id]}):
+    old_names = {id: name for id, name in rows if name != names[id]}
+    if not old_names:
         return
-    if not set(old.values()).isdisjoint(names.values()):  # no name holds a line break
-        connection.execute(_SET, [{"own": id, "name": f"\n{id}"} for id in old])
-    connection.execute(_SET, [{"own": id, "name": names[id]} for id in old])
-    given_up = {name: id for id, name in old.items()}
+    if not set(old_names.values()).isdisjoint(names.values()):
+        # Records that swap names first get placeholders. No real name holds a line break.
+        placeholders = [{"record_id": id, "name": f"\n{id}"} for id in old_names]
+        connection.execute(_UPDATE_BY_ID, placeholders)
+    connection.execute(_UPDATE_BY_ID, [{"record_id": id, "name": names[id]} for id in old_names])
+    given_up = {name: id for id, name in old_names.items()}
     for batch in batches(given_up):
         connection.execute(delete(schema.former_name).where(_former.name.in_(batch)))
     insert_rows(connection, schema.former_name, ("name", "record_id"), given_up.items())
-    for id, name in old.items():
-        change.altered("name", [id], name, names[id])
+    for id, name in old_names.items():
+        change.altered("name", [id], before=name, after=names[id])

@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +17,16 @@ from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, chunks, sorted_system
 
 VERSION = 1
+BYTES_PER_ID = 8
 _FILE_CHUNK = 1 << 22
+_SMALL_BYTES = 1 << 13
+_STREAM_HEAD_BYTES = 4
 _DEFLATE_FROM = 4096  # numbers in a stream; a catalogue of small trees then loads without it
 
 
 @contextmanager
 def decoding(what: str) -> Iterator[None]:
+    """Report any failure to read stored bytes as damage to `what`."""
     try:
         yield
     except (zlib.error, ValueError, LookupError, TypeError, InputError) as error:
@@ -30,8 +35,10 @@ def decoding(what: str) -> Iterator[None]:
 
 def deflate(data: bytes) -> bytes:
     # Most records are small, and clearing zlib's largest tables would take longer than packing.
-    small = len(data) < 1 << 13
-    packer = zlib.compressobj(1, zlib.DEFLATED, 12 if small else 15, 5 if small else 8)
+    if len(data) < _SMALL_BYTES:
+        packer = zlib.compressobj(level=1, wbits=12, memLevel=5)
+    else:
+        packer = zlib.compressobj(level=1, wbits=15, memLevel=8)
     return packer.compress(data) + packer.flush()
 
 
@@ -42,23 +49,38 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
-    """A JSON head, and in further chunks a system's codes and weights, or a table's distances."""
+    """Pack a record into chunks. The first is JSON, and a network has no other."""
     if isinstance(subject, Network):
         return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
     if isinstance(subject, DistanceTable):
-        cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
-        half = np.tri(len(subject.taxa), k=-1, dtype=bool)
-        distances = subject.distances[half]
-        if subject.uncompared is not None:
-            distances[subject.uncompared[half]] = np.nan  # infinity is for an unrelated pair
-        lower = distances.view(np.int64)
-        table = {"layout": VERSION, "taxa": subject.taxa, "table": cut}
-        return [deflate(json.dumps(table).encode()), *map(pack_words, chunks(lower))]
-    head = {"layout": VERSION, "taxa": subject.taxa, "size": len(subject)}
-    packed = [deflate(json.dumps(head | {"weighted": subject.weighted}).encode())]
-    packed += [pack_words(np.diff(codes, prepend=0)) for codes in chunks(subject._codes)]
-    if subject._weights is not None:
-        packed += [pack_words(part) for part in chunks(subject._weights.view(np.int64))]
+        return _pack_table(subject)
+    return _pack_system(subject)
+
+
+def _pack_table(table: DistanceTable) -> list[bytes]:
+    """The lower triangle of the distances follows the head, row by row."""
+    cut_off = {"unrelated_above": table.unrelated_above, "tie": table.tie}
+    head = {"layout": VERSION, "taxa": table.taxa, "table": cut_off}
+    lower_triangle = np.tri(len(table.taxa), k=-1, dtype=bool)
+    distances = table.distances[lower_triangle]
+    if table.uncompared is not None:
+        distances[table.uncompared[lower_triangle]] = np.nan  # infinity is for an unrelated pair
+    words = distances.view(np.int64)
+    return [deflate(json.dumps(head).encode()), *map(pack_words, chunks(words))]
+
+
+def _pack_system(system: System) -> list[bytes]:
+    """The differences between the sorted codes follow the head, and then any weights."""
+    head = {
+        "layout": VERSION,
+        "taxa": system.taxa,
+        "size": len(system),
+        "weighted": system.weighted,
+    }
+    packed = [deflate(json.dumps(head).encode())]
+    packed += [pack_words(np.diff(codes, prepend=0)) for codes in chunks(system._codes)]
+    if system._weights is not None:
+        packed += [pack_words(part) for part in chunks(system._weights.view(np.int64))]
     return packed
 
 
@@ -69,34 +91,45 @@ def unpack_record(packed: Sequence[bytes]) -> Graph | System:
     if "taxa" not in head:
         return Graph(**head)
     if "table" in head:
-        values = np.zeros((len(head["taxa"]),) * 2)
-        lower = np.concatenate([unpack_words(chunk) for chunk in packed[1:]]).view(np.float64)
-        values[np.tri(len(values), k=-1, dtype=bool)] = lower
-        return DistanceTable(
-            head["taxa"], values + values.T, uncompared=np.isnan(values), **head["table"]
-        )
-    words = np.empty(head["size"] * (1 + head["weighted"]), dtype=np.int64)
-    at = 0
-    for chunk in packed[1:]:
+        return _unpack_table(head, packed[1:])
+    return _unpack_system(head, packed[1:])
+
+
+def _unpack_table(head: dict[str, Any], packed: Sequence[bytes]) -> DistanceTable:
+    size = len(head["taxa"])
+    lower = np.zeros((size, size))
+    words = np.concatenate([unpack_words(chunk) for chunk in packed])
+    lower[np.tri(size, k=-1, dtype=bool)] = words.view(np.float64)
+    return DistanceTable(head["taxa"], lower + lower.T, uncompared=np.isnan(lower), **head["table"])
+
+
+def _unpack_system(head: dict[str, Any], packed: Sequence[bytes]) -> System:
+    size = head["size"]
+    words = np.empty(2 * size if head["weighted"] else size, dtype=np.int64)
+    filled = 0
+    for chunk in packed:
         part = unpack_words(chunk)
-        words[at : at + len(part)] = np.cumsum(part) if at < head["size"] else part
-        at += len(part)
-    if at != len(words):
+        holds_codes = filled < size
+        words[filled : filled + len(part)] = np.cumsum(part) if holds_codes else part
+        filled += len(part)
+    if filled != len(words):
         raise ValueError("a chunk is missing")
-    weights = words[head["size"] :].view(np.float64) if head["weighted"] else None
-    return sorted_system(head["taxa"], words[: head["size"]], weights)
+    weights = words[size:].view(np.float64) if head["weighted"] else None
+    return sorted_system(head["taxa"], words[:size], weights)
 
 
 def graph_json(chunk: bytes) -> bytes:
-    """A network's graph, for readers that need only a part of it."""
-    if not (text := zlib.decompress(chunk)).startswith(b'{"layout":%d,' % VERSION):
+    """Give a network's graph as unparsed JSON, for readers that need only a part of it."""
+    text = zlib.decompress(chunk)
+    if not text.startswith(b'{"layout":%d,' % VERSION):
         raise ValueError("its layout is unknown")
     return text
 
 
 def pack_words(words: Ints) -> bytes:
-    """64-bit words, all their lowest bytes first, which deflates far better."""
-    return deflate(words.astype("<i8").view(np.uint8).reshape(-1, 8).T.tobytes())
+    """Pack 64-bit words with all their lowest bytes first, which deflates far better."""
+    planes = words.astype("<i8").view(np.uint8).reshape(-1, 8).T
+    return deflate(planes.tobytes())
 
 
 def unpack_words(chunk: bytes) -> Ints:
@@ -105,30 +138,48 @@ def unpack_words(chunk: bytes) -> Ints:
 
 
 def pack_stream(stream: Ints) -> bytes:
-    """Four bytes (version, width, deflated, 0), then numbers of that width."""
+    """Write a head of four bytes (version, width, deflated, 0), and then numbers of that width."""
     largest = int(stream.max())
-    width = 1 if largest < 1 << 8 else 2 if largest < 1 << 16 else 4
-    body, deflated = stream.astype(f"<u{width}").tobytes(), len(stream) > _DEFLATE_FROM
-    return bytes((VERSION, width, deflated, 0)) + (deflate(body) if deflated else body)
+    if largest < 1 << 8:
+        width = 1
+    elif largest < 1 << 16:
+        width = 2
+    else:
+        width = 4
+    body = stream.astype(f"<u{width}").tobytes()
+    deflated = len(stream) > _DEFLATE_FROM
+    if deflated:
+        body = deflate(body)
+    return bytes((VERSION, width, deflated, 0)) + body
 
 
 def unpack_streams(packed: Sequence[bytes]) -> tuple[Ints, Ints, Ints]:
-    """Many streams in one array, with where each starts and stops."""
-    heads = [blob[:4] for blob in packed]
+    """Unpack many streams into one array, and give where each starts and stops.
+
+    Streams with the same head are joined and converted at once. Their heads stay in the array,
+    since skipping a head is cheaper than cutting it off.
+    """
+    heads = [blob[:_STREAM_HEAD_BYTES] for blob in packed]
+    distinct_heads = dict.fromkeys(heads)
+    all_alike = len(distinct_heads) == 1
     start, stop = np.empty((2, len(packed)), dtype=np.int64)
     parts: list[Ints] = [np.empty(0, dtype=np.uint32)]
-    kinds = dict.fromkeys(heads)
-    for head in kinds:
+    for head in distinct_heads:
         version, width, deflated, _ = head
         if version != VERSION or width not in (1, 2, 4):
             raise ValueError("its layout is unknown")
-        own = (
-            range(len(heads)) if len(kinds) == 1 else [i for i, h in enumerate(heads) if h == head]
-        )
-        blobs = [head + zlib.decompress(packed[i][4:]) if deflated else packed[i] for i in own]
+        members: slice | list[int]
+        if all_alike:
+            members = slice(None)
+            blobs = packed
+        else:
+            members = [member for member, other in enumerate(heads) if other == head]
+            blobs = [packed[member] for member in members]
+        if deflated:
+            blobs = [head + zlib.decompress(blob[_STREAM_HEAD_BYTES:]) for blob in blobs]
         bounds = offsets(list(map(len, blobs))) // width + sum(map(len, parts))
-        at = slice(None) if len(kinds) == 1 else own
-        start[at], stop[at] = bounds[:-1] + 4 // width, bounds[1:]
+        start[members] = bounds[:-1] + _STREAM_HEAD_BYTES // width
+        stop[members] = bounds[1:]
         parts.append(np.frombuffer(b"".join(blobs), dtype=f"<u{width}"))
     return np.concatenate(parts, dtype=np.uint32), start, stop
 

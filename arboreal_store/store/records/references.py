@@ -12,21 +12,28 @@ from .interning import load_synonyms
 
 
 def resolved(database: Database, reading: Reading | None) -> Reading:
-    """A name gives way to its network, and the store's synonyms apply to the reference."""
+    """Look up a reference that is given by name, and apply the store's synonyms to it."""
     if not isinstance(reading, Reading | None):
         raise TypeError(f"reading must be a Reading, and not {type(reading).__name__}")
-    if reading is None or (given := reading.root_like) is None:
-        return reading or Reading()
+    if reading is None:
+        return Reading()
+    reference = reading.root_like
+    if reference is None:
+        return reading
+    if isinstance(reference, str):
+        return replace(reading, root_like=_stored_reference(database, reference))
+    assert isinstance(reference, Reference)
     try:
         with database.read() as connection:
             synonyms = load_synonyms(connection)
-            if isinstance(given, str):
-                (body,) = bodies(connection, [find(connection, given).id])
-                return replace(reading, root_like=Reference.of(given, body.open(), synonyms))
     except StoreMissingError:
-        if isinstance(given, str):
-            raise
         return reading
-    assert isinstance(given, Reference)
-    own = Reference.of(given.name, accepted(given.network, synonyms, given.name), synonyms)
-    return replace(reading, root_like=replace(own, unrooted=given.unrooted))
+    network = accepted(reference.network, synonyms, reference.name)
+    renamed = Reference.of(reference.name, network, synonyms)
+    return replace(reading, root_like=replace(renamed, unrooted=reference.unrooted))
+
+
+def _stored_reference(database: Database, name: str) -> Reference:
+    with database.read() as connection:
+        (body,) = bodies(connection, [find(connection, name).id])
+        return Reference.of(name, body.open(), body.synonyms)

@@ -9,70 +9,79 @@ from ...errors import NotFoundError
 from .. import schema
 from ..database.bulk import insert_rows
 from ..database.history import Change
-from .access import Origin, bodies, derive_again, names_of
+from .access import Origin, bodies, derive_again, without_purged_source
 from .derived import Body
 from .interning import load_synonyms
 
-_record, _chunk = schema.record.c, schema.record_chunk.c
-_revision, _kept = schema.revision.c, schema.revision_chunk.c
+_record = schema.record.c
+_chunk = schema.record_chunk.c
+_revision = schema.revision.c
+_kept = schema.revision_chunk.c
 
 
 def body_of(connection: Connection, row: Row[Any], number: int | None) -> Body:
-    """For the record's row."""
+    """Read one revision of the record with this row. None means the present one."""
     if number is None or number == row.revision:
         return next(bodies(connection, [row.id]))
-    last = _last(connection, row.id)
+    last = _last_number(connection, row.id)
     if not 1 <= number <= last:
-        has = f"the revisions 1 to {last}" if last > 1 else "only revision 1"
-        raise NotFoundError(f"{row.name} has {has}, and no revision {number}")
+        existing = f"the revisions 1 to {last}" if last > 1 else "only revision 1"
+        raise NotFoundError(f"{row.name} has {existing}, and no revision {number}")
     query = select(_kept.data).where(_kept.record_id == row.id, _kept.number == number)
     chunks = connection.scalars(query.order_by(_kept.position)).all()
     return Body(row.name, chunks, load_synonyms(connection))
 
 
 def add(change: Change, row: Row[Any], chunks: Sequence[bytes], origin: Origin) -> int:
-    """Give the record new content, and return its number."""
-    connection, number = change.connection, _last(change.connection, row.id) + 1
-    made = [(number, change.id, origin)]
-    if number == 2:
-        made += [(1, row.created_in, Origin(*(getattr(row, name) for name in Origin._fields)))]
-    connection.execute(
-        insert(schema.revision),
-        [{"record_id": row.id, "number": n, "history_id": by} | o._asdict() for n, by, o in made],
-    )
-    rows = ((row.id, number, at, chunk) for at, chunk in enumerate(chunks))
-    insert_rows(connection, schema.revision_chunk, _kept.keys(), rows)
+    """Give the record new content, and return the number of that revision."""
+    connection = change.connection
+    number = _last_number(connection, row.id) + 1
+    revisions = [_revision_row(row.id, number, change.id, origin)]
+    if number == 2:  # until now, only the record's row held the origin of revision 1
+        first_origin = Origin(*(getattr(row, name) for name in Origin._fields))
+        revisions.append(_revision_row(row.id, 1, row.created_in, first_origin))
+    connection.execute(insert(schema.revision), revisions)
+    chunk_rows = ((row.id, number, position, chunk) for position, chunk in enumerate(chunks))
+    insert_rows(connection, schema.revision_chunk, _kept.keys(), chunk_rows)
     switch(change, row.id, number)
     return number
 
 
+def _revision_row(id: int, number: int, history_id: int, origin: Origin) -> dict[str, Any]:
+    return {"record_id": id, "number": number, "history_id": history_id} | origin._asdict()
+
+
 def switch(change: Change, id: int, number: int) -> None:
-    """Make a kept content the present one, and keep that."""
+    """Make a kept revision the present one, and keep the one that was present."""
     connection = change.connection
     before = connection.execute(select(_record.revision).where(_record.id == id)).scalar_one()
-    present = select(_chunk.record_id, literal(before), _chunk.position, _chunk.data)
-    wanted = _kept.record_id == id, _kept.number == number
-    kept = select(_kept.record_id, _kept.position, _kept.data).where(*wanted)
-    for statement in (
-        insert(schema.revision_chunk).from_select(
-            _kept.keys(), present.where(_chunk.record_id == id)
-        ),
-        delete(schema.record_chunk).where(_chunk.record_id == id),
-        insert(schema.record_chunk).from_select(_chunk.keys(), kept),
-        delete(schema.revision_chunk).where(*wanted),
-    ):
-        connection.execute(statement)
-    query = select(*(_revision[name] for name in Origin._fields))
-    query = query.where(_revision.record_id == id, _revision.number == number)
-    origin = Origin(*connection.execute(query).one())
-    if origin.source_id and not names_of(connection, [origin.source_id]):
-        origin = origin._replace(source_id=None)
-    own = update(schema.record).where(_record.id == id)
-    connection.execute(own.values(revision=number, **origin._asdict()))
+    _swap_chunks(connection, id, outgoing=before, incoming=number)
+    origin = _origin_of(connection, id, number)
+    this_record = update(schema.record).where(_record.id == id)
+    connection.execute(this_record.values(revision=number, **origin._asdict()))
     derive_again(change, [id])
     change.altered("revision", [id], before, number)
 
 
-def _last(connection: Connection, id: int) -> int:
+def _swap_chunks(connection: Connection, id: int, outgoing: int, incoming: int) -> None:
+    is_present = _chunk.record_id == id
+    present = select(_chunk.record_id, literal(outgoing), _chunk.position, _chunk.data)
+    present = present.where(is_present)
+    connection.execute(insert(schema.revision_chunk).from_select(_kept.keys(), present))
+    connection.execute(delete(schema.record_chunk).where(is_present))
+
+    is_incoming = (_kept.record_id == id) & (_kept.number == incoming)
+    kept = select(_kept.record_id, _kept.position, _kept.data).where(is_incoming)
+    connection.execute(insert(schema.record_chunk).from_select(_chunk.keys(), kept))
+    connection.execute(delete(schema.revision_chunk).where(is_incoming))
+
+
+def _origin_of(connection: Connection, id: int, number: int) -> Origin:
+    query = select(*(_revision[name] for name in Origin._fields))
+    query = query.where(_revision.record_id == id, _revision.number == number)
+    return without_purged_source(connection, Origin(*connection.execute(query).one()))
+
+
+def _last_number(connection: Connection, id: int) -> int:
     query = select(func.max(_revision.number)).where(_revision.record_id == id)
     return connection.scalar(query) or 1

@@ -1,6 +1,5 @@
 """Giving everything in a journal its value from before."""
 
-from collections.abc import Iterable
 from typing import Any
 
 from sqlalchemy import select
@@ -13,153 +12,175 @@ from ..catalogue.tags import put_tags
 from ..catalogue.trash import set_live
 from ..database.bulk import matching
 from ..database.history import Change, named
-from ..database.journal import Aspect, Journal, Step
+from ..database.journal import Aspect, Journal
 from ..records import lineage, revisions
 from ..records.access import LIVE
 from ..records.interning import load_synonyms
 from ..records.naming import set_names
-from .obstacles import OF_A_RECORD, Later
+from .obstacles import OF_A_RECORD, LaterChanges, StepTest
 
-_record, _collection = schema.record.c, schema.collection.c
-_Values = dict[tuple[int, Any], Any]  # by id and key
+_record = schema.record.c
+_collection = schema.collection.c
 
 
-def revert(change: Change, journal: Journal, later: Later) -> int:
-    """Returns how many records it touched."""
-    ids_named = {
+class _OldValues:
+    """The values that an undo gives back."""
+
+    def __init__(self, journal: Journal, existing: set[int], created: set[int]) -> None:
+        """Of the journal's records, `existing` are not purged, and `created` came with it."""
+        self._values: dict[Aspect, dict[tuple[int, Any], Any]] = {}  # each by id and key
+        # Going backwards leaves the first value of anything that was altered twice.
+        for step, ids in reversed(journal.steps.items()):
+            if step.aspect == "live":
+                ids = [id for id in ids if id in existing]
+            elif step.aspect in OF_A_RECORD:
+                # A new record goes to the trash whole, with the tags and collections that it got.
+                ids = [id for id in ids if id in existing and id not in created]
+            values = self._values.setdefault(step.aspect, {})
+            values.update({(id, step.key): step.before for id in ids})
+
+    def of(self, aspect: Aspect) -> dict[int, Any]:
+        """Give the values by id, for an aspect that has no key."""
+        return {id: value for (id, _), value in self._values.get(aspect, {}).items()}
+
+    def tags(self, aspect: Aspect) -> dict[int, dict[str, Any]]:
+        """Give the old tags of each record, or of each collection."""
+        tags: dict[int, dict[str, Any]] = {}
+        for (id, key), value in self._values.get(aspect, {}).items():
+            tags.setdefault(id, {})[key] = value
+        return tags
+
+    def memberships(self) -> dict[tuple[int, bool], list[int]]:
+        """Group the records by a collection, and by whether they were in it."""
+        records: dict[tuple[int, bool], list[int]] = {}
+        for (id, collection), was_member in self._values.get("member", {}).items():
+            records.setdefault((collection, was_member), []).append(id)
+        return records
+
+
+def revert(change: Change, journal: Journal, later: LaterChanges) -> int:
+    """Take back every step of a journal, and return how many records that touched."""
+    record_ids = {
         id for step, ids in journal.steps.items() if step.aspect in OF_A_RECORD for id in ids
     }
     query = select(_record.id, _record.name, _record.created_in, LIVE.label("live"))
-    rows = {row.id: row for row in matching(change.connection, query, _record.id, ids_named)}
-    purged = ids_named - rows.keys()
-    _check_purged(change, journal, later, purged, anything_left=bool(rows))
+    rows = {row.id: row for row in matching(change.connection, query, _record.id, record_ids)}
+    purged = record_ids - rows.keys()
+    if purged:
+        _check_purged(journal, later, purged, records_left=len(rows))
     later.check(journal, purged)
-    # What a change made goes to the trash whole, with the tags and collections that it got.
-    made = {id for id, row in rows.items() if row.created_in == later.entry.id}
-    old: dict[Aspect, _Values] = {}
-    for step, ids in reversed(journal.steps.items()):
-        if step.aspect in OF_A_RECORD:
-            ids = [id for id in ids if id in rows and (step.aspect == "live" or id not in made)]
-        old.setdefault(step.aspect, {}).update({(id, step.key): step.before for id in ids})
 
-    def values(aspect: Aspect) -> dict[int, Any]:
-        return {id: value for (id, _), value in old.get(aspect, {}).items()}
+    created = {id for id, row in rows.items() if row.created_in == later.entry.id}
+    old = _OldValues(journal, set(rows), created)
+    was_live = old.of("live")
+    _revert_names_and_trash(change, later, rows, old.of("name"), was_live)
+    former_members = _revert_collections(change, later, old)
+    put_tags(change, old.tags("tag"), schema.record_tag)
+    _revert_contents(change, later, old)
+    change.touched(rows.keys() | former_members)
 
-    _names(change, later, rows, values("name"), values("live"))
-    touched = _collections(change, later, values("collection"), values("description"), old)
-    put_tags(change, _by_owner(old.get("tag", {})), schema.record_tag)
-    try:
-        for id, number in values("revision").items():
-            revisions.switch(change, id, number)
-        _synonyms(change, values("synonym"))
-    except ConflictError as error:
-        aspects = ("synonym", "live", "revision") if "synonym" in old else ("synonym",)
-        later.refuse(str(error), lambda step, _: step.aspect in aspects)
-    change.touched(rows.keys() | touched)
-    if results := lineage.results_of(
-        change.connection, {i for i, x in values("live").items() if not x}
-    ):
-        notices.warn(f"{named(results)}: computed from what is now in the trash, and still stored")
+    trashed = {id for id, live in was_live.items() if not live}
+    if results := lineage.results_of(change.connection, trashed):
+        notices.warn(
+            "these results are still stored, but were computed from what is now in the trash: "
+            f"{named(results)}"
+        )
     return len(rows)
 
 
 def _check_purged(
-    change: Change, journal: Journal, later: Later, purged: set[int], *, anything_left: bool
+    journal: Journal, later: LaterChanges, purged: set[int], records_left: int
 ) -> None:
-    """Records that are gone need no undoing, unless they are what should come back."""
-    if not purged:
-        return
-    back = (ids for step, ids in journal.steps.items() if step.aspect == "live" and step.before)
-    others = any(step.aspect not in OF_A_RECORD for step in journal.steps)
-    if any(not purged.isdisjoint(ids) for ids in back) or not (anything_left or others):
-        touched = schema.history_record.c
-        query = select(touched.record_id)
-        later.refuse_for_purge(
-            purged, lambda id: set(change.connection.scalars(query.where(touched.history_id == id)))
-        )
-    notices.warn(f"{len(purged):,} of its records have since been purged, and were passed over")
+    """Purged records need no undoing, unless they should come back or are all that was changed."""
+    should_come_back = any(
+        step.aspect == "live" and step.before and not purged.isdisjoint(ids)
+        for step, ids in journal.steps.items()
+    )
+    changed_only_records = all(step.aspect in OF_A_RECORD for step in journal.steps)
+    if should_come_back or (changed_only_records and not records_left):
+        later.refuse_for_purge(purged)
+    notices.warn(
+        f"the undo passes over part of the change, because {len(purged):,} of its records have "
+        "since been purged"
+    )
 
 
-def _names(
-    change: Change, later: Later, rows: dict[int, Any], names: dict[int, str], live: dict[int, bool]
+def _revert_names_and_trash(
+    change: Change,
+    later: LaterChanges,
+    rows: dict[int, Any],
+    old_names: dict[int, str],
+    was_live: dict[int, bool],
 ) -> None:
-    """Records leave before any is renamed, and come back after, so no two live share a name."""
-    wanted = {
-        names.get(id, rows[id].name): id
-        for id in names.keys() | live.keys()
-        if live.get(id, rows[id].live)
+    affected = old_names.keys() | was_live.keys()
+    needed_names = {
+        old_names.get(id, rows[id].name): id for id in affected if was_live.get(id, rows[id].live)
     }
     query = select(_record.name, _record.id).where(LIVE)
-    for name, holder in matching(change.connection, query, _record.name, wanted):
-        if holder not in names and holder not in live:
-            later.refuse(f"the name {name!r} is taken", _took("live", "name", id=holder))
-    set_live(change, [id for id, own in live.items() if not own], False)
-    set_names(change, names)
-    set_live(change, [id for id, own in live.items() if own], True)
+    for name, holder in matching(change.connection, query, _record.name, needed_names):
+        if holder not in affected:
+            later.refuse(f"the name {name!r} is taken", _alters(holder, "live", "name"))
+    # Records leave before any is renamed, and come back after, so no two live ones share a name.
+    set_live(change, [id for id, live in was_live.items() if not live], live=False)
+    set_names(change, old_names)
+    set_live(change, [id for id, live in was_live.items() if live], live=True)
 
 
-def _collections(
-    change: Change,
-    later: Later,
-    names: dict[int, str | None],
-    descriptions: dict[int, str | None],
-    old: dict[Aspect, _Values],
-) -> set[int]:
-    """Returns the records of the collections that it deleted."""
-    connection, touched = change.connection, set[int]()
+def _revert_collections(change: Change, later: LaterChanges, old: _OldValues) -> set[int]:
+    """Revert all aspects of collections, and return the records of those that are deleted."""
+    connection = change.connection
+    old_names = old.of("collection")  # None for a collection that did not exist
+    descriptions = old.of("description")
     query = select(_collection.name, _collection.id)
-    for name, holder in matching(connection, query, _collection.name, filter(None, names.values())):
-        if holder not in names:
-            later.refuse(f"there is another collection {name!r}", _took("collection", id=holder))
-    there = {id for _, id in matching(connection, query, _collection.id, names)}
-    gone = {id for id, name in names.items() if name is None}
-    for id, name in names.items():
+    needed_names = [name for name in old_names.values() if name]
+    for name, holder in matching(connection, query, _collection.name, needed_names):
+        if holder not in old_names:
+            later.refuse(f"there is another collection {name!r}", _alters(holder, "collection"))
+
+    existing = {id for _, id in matching(connection, query, _collection.id, old_names)}
+    deleted = set()
+    former_members: set[int] = set()
+    for id, name in old_names.items():
         if name is None:
-            touched.update(collections.drop(change, id))
-        elif id in there:
+            former_members.update(collections.drop(change, id))
+            deleted.add(id)
+        elif id in existing:
             collections.set_field(change, id, "collection", name)
         else:
-            memberships.put(change, id, name, descriptions.pop(id) or "")
+            memberships.insert_collection(change, id, name, descriptions.pop(id) or "")
     for id, description in descriptions.items():
         if description is not None:
             collections.set_field(change, id, "description", description)
-    members: dict[tuple[int, bool], list[int]] = {}
-    for (id, collection), member in old.get("member", {}).items():
-        members.setdefault((collection, member), []).append(id)
-    for (collection, member), ids in members.items():
-        if collection not in gone:
-            memberships.set_members(change, collection, ids, member)
-    put_tags(change, _by_owner(old.get("collection tag", {})), schema.collection_tag)
-    return touched
+    for (collection, was_member), ids in old.memberships().items():
+        if collection not in deleted:
+            memberships.set_members(change, collection, ids, was_member)
+    put_tags(change, old.tags("collection tag"), schema.collection_tag)
+    return former_members
 
 
-def _synonyms(change: Change, accepted: dict[int, int | None]) -> None:
-    if not accepted:
-        return
+def _revert_contents(change: Change, later: LaterChanges, old: _OldValues) -> None:
+    """Revert revisions and synonyms. Either may give a record the same taxon twice."""
+    accepted_ids = old.of("synonym")
+    try:
+        for id, number in old.of("revision").items():
+            revisions.switch(change, id, number)
+        if accepted_ids:
+            _revert_synonyms(change, accepted_ids)
+    except ConflictError as error:
+        suspects = ("synonym", "live", "revision") if accepted_ids else ("synonym",)
+        later.refuse(str(error), lambda step, _: step.aspect in suspects)
+
+
+def _revert_synonyms(change: Change, accepted_ids: dict[int, int | None]) -> None:
     before = load_synonyms(change.connection)
-    for id, other in accepted.items():
-        taxa.point(change, id, other)
-    points_to = taxa.pointers(change.connection)
-    for id in accepted:
-        reached = points_to.get(id)
-        for _ in points_to:
-            if reached is None or reached == id:
-                break
-            reached = points_to.get(reached)
-        if reached == id:
-            raise ConflictError("a name would come to stand for itself")
-    taxa.follow(change, before)
+    for id, accepted_id in accepted_ids.items():
+        taxa.set_accepted(change, id, accepted_id)
+    points_to = taxa.accepted_ids(change.connection)
+    if any(taxa.stands_for_itself(id, points_to) for id in accepted_ids):
+        raise ConflictError("a name would come to stand for itself")
+    taxa.update_records(change, before)
 
 
-def _by_owner(values: _Values) -> dict[int, dict[str, Any]]:
-    owners: dict[int, dict[str, Any]] = {}
-    for (id, key), value in values.items():
-        owners.setdefault(id, {})[key] = value
-    return owners
-
-
-def _took(*aspects: Aspect, id: int) -> Any:
-    def test(step: Step, ids: Iterable[int]) -> bool:
-        return step.aspect in aspects and id in ids
-
-    return test
+def _alters(id: int, *aspects: Aspect) -> StepTest:
+    """Make a test for the steps that alter one of these aspects of one record or collection."""
+    return lambda step, ids: step.aspect in aspects and id in ids

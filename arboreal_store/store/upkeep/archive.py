@@ -35,7 +35,7 @@ from ..database.clock import now
 from ..database.transactions import Database
 from ..records import packing
 from ..records.access import LIVE, bodies
-from .transfer import fill, kept_tables, table_rows
+from .transfer import fill, kept_tables, rows_per_read, table_rows
 
 _FORMAT = "arboreal-store-backup"
 _TYPES = {
@@ -69,51 +69,66 @@ The tables topology, arc, taxon_set and taxon_set_member can be derived from the
 """
 
 
-def _type(column: Column[Any]) -> str:
+_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda data: b64encode(data).decode())
+_BYTES_PER_READ = 1 << 20
+
+
+def _type_name(column: Column[Any]) -> str:
     return next((name for kind, name in _TYPES.items() if isinstance(column.type, kind)), "text")
 
 
-def _line(value: object) -> str:
+def _json_line(value: object) -> str:
     return _ENCODER.encode(value) + "\n"
 
 
-_ENCODER = json.JSONEncoder(separators=(",", ":"), default=lambda data: b64encode(data).decode())
-
-
 def backup(database: Database, path: Path, progress: Progress) -> dict[str, int]:
-    """One read transaction, so the archive is consistent while others write."""
+    """Write the archive in one read transaction, so that it is consistent while others write."""
     with (
         whole_file(path) as file,
         database.read() as connection,
         ZipFile(file, "w", ZIP_DEFLATED, compresslevel=1) as archive,
     ):
-        tables, described = kept_tables(connection), {}
         tokens_left_out = _tokens_to_leave_out(connection)
-        for at, table in enumerate(tables):
-            count = 0
-            is_withheld = table.name == schema.token.name and tokens_left_out > 0
-            rows = () if is_withheld else table_rows(connection, table)
-            with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
-                for batch in batches(rows, 16 if table.name.endswith("_chunk") else 5000):
-                    progress(f"saving {table.name}", at / len(tables))
-                    member.write("".join([_line(tuple(row)) for row in batch]).encode())
-                    count += len(batch)
-            columns = {column.name: _type(column) for column in table.columns}
-            described[table.name] = {"columns": columns, "rows": count}
+        tables = _write_tables(archive, connection, progress, with_tokens=not tokens_left_out)
         with archive.open("networks.jsonl", "w", force_zip64=True) as member:
-            for line in _networks(connection, progress):
+            for line in _newick_lines(connection, progress):
                 member.write(line.encode())
-        manifest = {"format": _FORMAT, "revision": schema.REVISION, "version": VERSION}
-        manifest |= {"made_at": now()}
-        contents = {"tables": described, "tokens_left_out": tokens_left_out}
-        archive.writestr("manifest.json", json.dumps(manifest | contents, indent=1))
+        manifest = {
+            "format": _FORMAT,
+            "revision": schema.REVISION,
+            "version": VERSION,
+            "made_at": now(),
+            "tables": tables,
+            "tokens_left_out": tokens_left_out,
+        }
+        archive.writestr("manifest.json", json.dumps(manifest, indent=1))
         archive.writestr("README.txt", _README)
     if tokens_left_out:
         notices.warn(
             f"the store's tokens ({tokens_left_out:,}) were left out, because only a token that "
             "may purge gets their hashes; all else is there"
         )
-    return {name: int(str(table["rows"])) for name, table in described.items()}
+    return {name: description["rows"] for name, description in tables.items()}
+
+
+def _write_tables(
+    archive: ZipFile, connection: Connection, progress: Progress, *, with_tokens: bool
+) -> dict[str, dict[str, Any]]:
+    """Write each table's rows, and return the tables' descriptions for the manifest."""
+    tables = kept_tables(connection)
+    descriptions = {}
+    for done, table in enumerate(tables):
+        is_withheld = table.name == schema.token.name and not with_tokens
+        rows = () if is_withheld else table_rows(connection, table)
+        count = 0
+        with archive.open(f"tables/{table.name}.jsonl", "w", force_zip64=True) as member:
+            for batch in batches(rows, rows_per_read(table)):
+                progress(f"saving {table.name}", done / len(tables))
+                member.write("".join([_json_line(tuple(row)) for row in batch]).encode())
+                count += len(batch)
+        columns = {column.name: _type_name(column) for column in table.columns}
+        descriptions[table.name] = {"columns": columns, "rows": count}
+    return descriptions
 
 
 def _tokens_to_leave_out(connection: Connection) -> int:
@@ -122,19 +137,19 @@ def _tokens_to_leave_out(connection: Connection) -> int:
     return connection.execute(select(func.count()).select_from(schema.token)).scalar_one()
 
 
-def _networks(connection: Connection, progress: Progress) -> Iterator[str]:
+def _newick_lines(connection: Connection, progress: Progress) -> Iterator[str]:
     record = schema.record.c
     query = select(record.id).where(record.kind == "network", LIVE).order_by(record.id)
     ids = connection.scalars(query).all()
-    for at, body in enumerate(bodies(connection, ids)):
-        progress("saving Newick", at / len(ids))
+    for done, body in enumerate(bodies(connection, ids)):
+        progress("saving Newick", done / len(ids))
         try:
             with packing.decoding(body.name):
                 graph = packing.unpack_record(body.chunks)
         except StoreDamagedError:  # its bytes are saved all the same
             continue
         if isinstance(graph, Graph):
-            yield _line({"name": body.name, "newick": newick_text(graph)})
+            yield _json_line({"name": body.name, "newick": newick_text(graph)})
 
 
 def restore(database: Database, path: Path, progress: Progress) -> dict[str, int]:
@@ -145,8 +160,8 @@ def restore(database: Database, path: Path, progress: Progress) -> dict[str, int
                 raise ValueError("its manifest is another program's")
 
             def rows(table: Table) -> tuple[Sequence[str], Iterable[Sequence[Any]]]:
-                described = manifest["tables"][table.name]
-                return list(described["columns"]), _rows(archive, table.name, described)
+                description = manifest["tables"][table.name]
+                return list(description["columns"]), _read_rows(archive, table.name, description)
 
             counts = fill(database, str(manifest["revision"]), rows, progress)
             if manifest.get("tokens_left_out"):
@@ -156,24 +171,28 @@ def restore(database: Database, path: Path, progress: Progress) -> dict[str, int
                 )
             return counts
     except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}", str(path)) from None
+        raise InputError(f"this file cannot be read: {error.strerror}", str(path)) from None
     except (BadZipFile, EOFError, zlib.error, LookupError, TypeError, ValueError) as error:
         raise InputError(
-            f"this is no backup, or a damaged one ({error}); nothing was restored", str(path)
+            f"this file is not a backup, or is a damaged one ({error}); nothing was restored",
+            str(path),
         ) from None
 
 
-def _rows(archive: ZipFile, name: str, described: dict[str, Any]) -> Iterator[list[Any]]:
-    binary = [at for at, type in enumerate(described["columns"].values()) if type == "base64"]
+def _read_rows(archive: ZipFile, name: str, description: dict[str, Any]) -> Iterator[list[Any]]:
+    types = list(description["columns"].values())
+    binary_columns = [column for column, type in enumerate(types) if type == "base64"]
     count = 0
     with archive.open(f"tables/{name}.jsonl") as member:
-        while lines := member.readlines(1 << 20):
+        while lines := member.readlines(_BYTES_PER_READ):
+            # Parsing many lines as one array is quicker than parsing each.
             for row in json.loads(b"[" + b",".join(lines) + b"]"):
-                if len(row) != len(described["columns"]):
+                if len(row) != len(types):
                     raise ValueError(f"a row of {name} has the wrong length")
-                for at in binary:
-                    row[at] = None if row[at] is None else b64decode(row[at], validate=True)
+                for column in binary_columns:
+                    if row[column] is not None:
+                        row[column] = b64decode(row[column], validate=True)
                 count += 1
                 yield row
-    if count != described["rows"]:
-        raise ValueError(f"{name} has {count:,} rows, and should have {described['rows']:,}")
+    if count != description["rows"]:
+        raise ValueError(f"{name} has {count:,} rows, and should have {description['rows']:,}")

@@ -1,4 +1,4 @@
-"""Holding the search indexes on disk against the store."""
+"""Comparing the search indexes on disk with the store."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -20,41 +20,49 @@ from ..indexes.views import View, caught_up, is_past
 
 
 def index_damage(connection: Connection, folder: IndexFolder) -> list[Damage]:
-    wrong = (path for path in folder.files() if not _is_sound(connection, folder, path))
-    return [Damage(f"the search index {path} is damaged", repairable=True) for path in wrong]
+    damaged = (path for path in folder.files() if not _is_sound(connection, folder, path))
+    return [Damage(f"the search index {path} is damaged", repairable=True) for path in damaged]
 
 
 def _is_sound(connection: Connection, folder: IndexFolder, path: Path) -> bool:
-    """One that no search would use any more is sound, if it is whole."""
-    if not (content := index_files.read(path)):
-        return not path.exists()
+    """An index that no search would use any more counts as sound, if its file is whole."""
+    content = index_files.read(path)
+    if content is None:
+        return not path.exists()  # another process may have deleted it for room
+    head, arrays = content
     try:
         with notices.collecting():
-            selection = resolve(connection, Filter(**content[0]["filter"]))
-        metric = metric_named(content[0]["metric"])
+            selection = resolve(connection, Filter(**head["filter"]))
+        metric = metric_named(head["metric"])
         if index_files.path_of(folder, selection, metric) != path:
             return True
-        if not is_past(connection, view := index_files.view_of(metric, *content)):
+        view = index_files.view_of(metric, head, arrays)
+        if not is_past(connection, view):
             return True
-        kept, fresh = (caught_up(connection, selection, own) for own in (view, View(Index(metric))))
+        from_file, _ = caught_up(connection, selection, view)
+        from_store, _ = caught_up(connection, selection, View(Index(metric)))
     except (ArborealError, LookupError, TypeError):  # of another release, or the store is damaged
         return True
-    return sorted(_members(kept[0])) == sorted(_members(fresh[0])) and all(
-        map(_right_pivots, view.index.parts)
-    )
+    if sorted(_member_hashes(from_file)) != sorted(_member_hashes(from_store)):
+        return False
+    return all(_has_right_pivots(segment) for segment, _ in view.index.parts)
 
 
-def _members(view: View) -> Iterator[tuple[int, int]]:
+def _member_hashes(view: View) -> Iterator[tuple[int, int]]:
+    """Yield the id of each network in the view, with a hash of all that a search reads of it."""
     for segment, alive in view.index.parts:
-        pack = (part := segment.part(np.flatnonzero(alive))).pack
-        for at, (id, size) in enumerate(zip(part.ids.tolist(), pack.size.tolist(), strict=True)):
-            yield id, hash((size, pack.taxa_of(at).tobytes(), pack.stream_of(at).tobytes()))
+        part = segment.part(np.flatnonzero(alive))
+        pack = part.pack
+        sizes = pack.size.tolist()
+        for member, id in enumerate(part.ids.tolist()):
+            taxa = pack.taxa_of(member).tobytes()
+            stream = pack.stream_of(member).tobytes()
+            yield id, hash((sizes[member], taxa, stream))
 
 
-def _right_pivots(part: tuple[Segment, object]) -> bool:
-    if not (pivots := (segment := part[0]).pivots):
+def _has_right_pivots(segment: Segment) -> bool:
+    if not segment.pivots:
         return True
     whole = segment.part(np.arange(len(segment.ids)))
-    return np.array_equal(
-        whole.distances(segment.pivot_part.pack, common_only=False)[0], pivots.distances
-    )
+    distances, *_ = whole.distances(segment.pivot_part.pack, common_only=False)
+    return np.array_equal(distances, segment.pivots.distances)
