@@ -73,8 +73,8 @@ def test_a_read_only_store(location, sql):
     with TemporaryDirectory() as name:  # pytest's own folders are closed to other users
         path = Path(name, "warm.db")
         target = location if "://" in location else path
-        for own in {path, target}:
-            with Store(own) as store:
+        for place in {path, target}:
+            with Store(place) as store:
                 store.ingest(file("(a,b);"))
         if target == location:
             sql(

@@ -73,15 +73,17 @@ def test_every_mode_from_disk_is_a_plain_scan(
         right, said = scanned(location, monkeypatch, query, **options), caplog.messages
         with monkeypatch.context() as cold, Store(location) as fresh:
             cold.setattr(views, "searchable", None)  # nothing may be loaded again
-            for own in fresh, store:
+            for opened in fresh, store:
                 caplog.clear()
-                assert (own.nearest(query, **options), caplog.messages) == (right, said)
+                assert (opened.nearest(query, **options), caplog.messages) == (right, said)
 
 
 def test_several_queries_are_answered_as_each_alone(related, store):
     queries = {"file/3": "file/3", "x": related[9], "y": related[5].system(), "z": "file/3"}
     right = [
-        replace(hit, query=name) for name, own in queries.items() for hit in store.nearest(own, 4)
+        replace(hit, query=name)
+        for name, query in queries.items()
+        for hit in store.nearest(query, 4)
     ]
     assert store.nearest(queries, 4) == right and store.nearest([]) == []
     assert [hit.query for hit in store.nearest(["file/3", related[9]], 1)] == ["file/3", "query/2"]
@@ -134,7 +136,7 @@ def test_another_store_in_the_same_place_has_nothing_of_it(related, tmp_path):
         path.unlink(missing_ok=True)
         with closing(Store(path)) as store:
             store.ingest(samples.file(arb.to_text(networks)))
-            right = sorted(arb.distance(related[0], own).distance for own in networks)
+            right = sorted(arb.distance(related[0], network).distance for network in networks)
             assert [hit.distance for hit in store.nearest(related[0], 99, min_shared=0)] == right[
                 :99
             ]

@@ -225,9 +225,9 @@ def test_pool_weighs_by_the_networks_that_have_the_taxa(store, random):
     store.ingest(file(arb.to_text(networks)), "c")
     systems = [network.system() for network in networks]
     right = {
-        each: sum(each in own for own in systems)
-        / sum(set(each) <= set(own.taxa) for own in systems)
-        for each in {each for own in systems for each in own}
+        item: sum(item in system for system in systems)
+        / sum(set(item) <= set(system.taxa) for system in systems)
+        for item in {item for system in systems for item in system}
     }
     assert store.pool("c", "all").provenance[0].method["networks"] == 111
     store.pool("c", "most", min_support=0.25)
@@ -299,5 +299,5 @@ def test_a_file_that_an_earlier_release_misread_is_named(store, monkeypatch):
     with monkeypatch.context() as earlier:
         earlier.setattr("arboreal_store.formats.newick.dialects._are_fractions", lambda *_: False)
         store.ingest(file(text))
-        assert not any("differently" in own for own in store.ingest(file(text)).warnings)
+        assert not any("differently" in warning for warning in store.ingest(file(text)).warnings)
     assert "reads 1 of its stored records differently" in store.ingest(file(text)).warnings[-1]

@@ -35,7 +35,11 @@ def test_tree_weights_count_in_a_pool_and_a_summary(store, caplog):
     assert store.get("pooled") == parse("a b | c : 0.7\na c | b : 0.2\nb c | a : 0.1")
     summary = store.collections.summary("c")
     assert (summary.medoid, summary.medoid_distance) == ("t/1", pytest.approx(0.6))
-    assert [(own.count, own.weight) for own in summary.topologies] == [(1, 0.7), (2, 0.2), (1, 0.1)]
+    assert [(topology.count, topology.weight) for topology in summary.topologies] == [
+        (1, 0.7),
+        (2, 0.2),
+        (1, 0.1),
+    ]
     assert store.show("t/3").weight == 0.1 and not caplog.text
     store.ingest(file("((a,b),c);", "plain"))
     store.pool(None, "mixed")
@@ -86,7 +90,10 @@ def test_pairs_with_nothing_in_common_are_pointed_out(store, caplog):
         assert b"-1" not in b"".join(matrix.stream()) and "4 cells" in caplog.text
         assert not matrix.distances.any() and matrix.undefined[2].tolist() == [True, True, False]
     assert arb.draw_matrix(matrix).axes[0].images[0].get_array().mask.sum() == 4
-    assert names(store.nearest("t/1")) == ["t/2"] and "left out 1 with fewer than 2" in caplog.text
+    assert (
+        names(store.nearest("t/1")) == ["t/2"]
+        and "left out 1 of the stored networks, for having fewer than 2" in caplog.text
+    )
 
 
 def test_a_fit_says_what_its_items_weigh_and_that_it_has_no_cycles(desk):

@@ -11,9 +11,11 @@ TABLE = "first,second,distance\na,b,1\na,c,2\nb,c,2\nc,d,3\nx,y,1\nx,z,9\nq,q,0\
 
 def test_a_table_is_kept_whole_and_each_cut_off_is_traced(store):
     store.ingest(file(TABLE, "t.csv"))
-    assert [(own.name, own.pairs) for own in store.list(arb.Filter(classes="table"))] == [("t", 6)]
+    assert [(record.name, record.pairs) for record in store.list(arb.Filter(classes="table"))] == [
+        ("t", 6)
+    ]
     result = store.reconstruct("t", collection="nets")
-    assert [own.network for own in result.groups] == ["t.network/1", "t.network/2"]
+    assert [group.network for group in result.groups] == ["t.network/1", "t.network/2"]
     assert (result.network, result.unrelated) == ("t.network/1", ["q"])
     assert store.get("t.network/1") == arb.parse("((a,b),(c)#H1),(#H1,d);")
     assert store.reconstruct("t").network == "t.network/1"
@@ -33,7 +35,7 @@ def test_a_group_without_a_network_does_not_stop_the_others(store):
     store.ingest(file(TABLE + "d,e,1\ne,f,1\nf,c,1\n", "t.csv"))
     result = store.reconstruct("t")
     assert (result.network, result.witness.groups) == (None, [list("cdef")])
-    assert [own.network for own in result.groups] == [None, "t.network/2"]
+    assert [group.network for group in result.groups] == [None, "t.network/2"]
     with pytest.raises(errors.UsageError, match="--partial"):
         store.reconstruct("t", partial=True, best_fit=True)
 
@@ -49,7 +51,7 @@ def test_by_command(lab):
     )
     assert "unrelated_above=2.0" in lab.run("show", "t.network.2/1").stdout
     steps = lab.json("reconstruct", "t", "--sweep", "--cut-offs", "1:3:1", "--plot", "sweep.svg")
-    assert [(own["cut_off"], own["roots"], own["groups"]) for own in steps] == [
+    assert [(step["cut_off"], step["roots"], step["groups"]) for step in steps] == [
         (1, 2, 2),
         (2, 2, 2),
         (3, 3, 2),
