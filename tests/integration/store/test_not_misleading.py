@@ -43,7 +43,8 @@ def test_tree_weights_count_in_a_pool_and_a_summary(store, caplog):
     assert store.show("t/3").weight == 0.1 and not caplog.text
     store.ingest(file("((a,b),c);", "plain"))
     store.pool(None, "mixed")
-    assert "the others count as 1" in caplog.text and "systems (1) were left out" in caplog.text
+    assert "the others count as 1" in caplog.text
+    assert "tables of distances (1 of 6 records) were left out" in caplog.text
 
 
 def test_an_upgrade_finds_the_weights_and_the_unrooted_trees(store, sql):
