@@ -13,36 +13,36 @@ CellKind = Literal["name", "number", "percentage", "count", "fraction"]
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """What the numbers of a table mean. In every layout, a similarity of 0 is no hit."""
+    """A layout says what the numbers of a table mean. A similarity of 0 always means no hit."""
 
     name: str
     values: Values | None = None  # None where the diagonal or --values must tell
-    meant_for_distances: bool = False  # though other programs put similarities in it
+    meant_for_distances: bool = False  # though some programs write similarities this way
     identical: Literal[1, 100] | None = None  # the similarity of identical taxa
-    no_hit: float | None = None  # the distance that stands for none
+    no_hit: float | None = None  # the distance that the program writes for no hit
 
 
 @dataclass(frozen=True, kw_only=True)
 class PairLayout(Layout):
-    """A table with a row for each pair. It is known by its `headings`, or else by its `cells`."""
+    """A table with a row for each pair, recognised by its `headings` or else by its `cells`."""
 
-    taxa: tuple[str, str] = ("", "")
-    value: str = ""
-    headings: tuple[str, ...] = ()  # which the header has beside `taxa` and `value`
-    cells: tuple[CellKind, ...] = ()  # of a table without a header: two taxa, the value, others
+    taxa: tuple[str, str] = ("", "")  # the headings of the columns of the two taxa
+    value: str = ""  # the heading of the column of values
+    headings: tuple[str, ...] = ()  # further headings that the header must have
+    cells: tuple[CellKind, ...] = ()  # if there is no header: two taxa, the value, and others
     needs_self_pair: bool = False  # since its cells alone could be arcs or triplets
-    second_names: tuple[str, str] | None = None  # which tell apart taxa that share a name
+    second_names: tuple[str, str] | None = None  # columns that tell namesakes apart
     # Whether the two columns are queries and references, or may also be one half of a square.
     queries: Literal["always", "perhaps", "unknown"] = "unknown"
-    lists_misses: bool = False  # so a pair without a row was never compared
+    lists_misses: bool = False  # if so, a pair without a row was never compared
     cluster: str = ""  # the column of the groups that the program has already found unrelated
 
 
 @dataclass(frozen=True, kw_only=True)
 class MatrixLayout(Layout):
-    """A square or a triangle. `names` says where its taxa stand."""
+    """A square or a triangle. `names` says where the names of its taxa are."""
 
-    names: Literal["both sides", "header", "rows", "after a count", "elsewhere", "own syntax"]
+    names: Literal["both sides", "header", "rows", "after a count", "elsewhere", "special syntax"]
     corner: str = ""  # a pattern for the cell above the rows' names
     suffixes: tuple[str, ...] = ()
     rectangular: bool = False  # whether its rows may be other taxa than its columns
@@ -171,8 +171,8 @@ FASTANI_MATRIX = MatrixLayout(
 )
 SOURMASH = MatrixLayout(name="sourmash compare", names="header", no_hit=1)
 CLUSTAL = MatrixLayout(name="Clustal", names="rows", values="similarities", identical=100)
-MEGA = MatrixLayout(name="MEGA", names="own syntax", values="distances")
-NEXUS = MatrixLayout(name="NEXUS", names="own syntax", values="distances")
+MEGA = MatrixLayout(name="MEGA", names="special syntax", values="distances")
+NEXUS = MatrixLayout(name="NEXUS", names="special syntax", values="distances")
 
 MATRIX_LAYOUTS = (
     MatrixLayout(
@@ -215,5 +215,6 @@ VALUE_HEADINGS: dict[str, Values | None] = {
     "tani": None,
 }
 VAGUE_VALUE_HEADINGS = ("value", "score")
+# These match the headings of a column of queries or of references, such as qseqid and ref_file.
 QUERY_HEADING = r"(query|querry|qry|q)(seq)?(id|name|file|genome)?"
 REFERENCE_HEADING = r"(reference|ref|subject|target|match|r|s)(seq)?(id|name|file|genome)?"

@@ -11,53 +11,87 @@ from ..text.decoding import Text
 from ..text.scanner import COMMENT
 from .layouts import MEGA
 from .numbers import values_of
-from .shapes import SHAPES, MatrixRow, distinct_names, laid_out
-from .values import Cells
+from .shapes import SHAPES, MatrixRow, as_square, distinct_names
+from .values import RawTable
 
-_COMMAND = re.compile(rf"(?im){COMMENT}|^[ \t]*(?:![^;]*+;?|#mega\b|title\b[^\n]*+)")
+# The line `#mega`, which a command may follow.
+_SIGNATURE = re.compile(r"(?i)\s*#mega[\s,;]*(!|$)")
+# All that is not data: a comment, a command from ! to ;, the signature, or an old-style title.
+_NOT_DATA = re.compile(rf"(?im){COMMENT}|^[ \t]*(?:![^;]*+;?|#mega\b|title\b[^\n]*+)")
+# The group that may follow a taxon's name, as in Human_{primates}.
 _GROUP = re.compile(r"_?\{[^{}]*\}$")
+
+_Numbered = list[tuple[int, str]]  # names or lines, each with its line number
 
 
 def is_mega(lines: list[str]) -> bool:
-    return any(re.match(r"(?i)\s*#mega[\s,;]*(!|$)", line) for line in lines)
+    return any(map(_SIGNATURE.match, lines))
 
 
-def read_mega(text: Text) -> Cells:
-    whole = text.whole()
-    start = re.search(r"(?im)^\s*#mega", whole)
-    skipped = whole[: start.start() if start else 0]
-    whole = "\n" * skipped.count("\n") + whole[len(skipped) :]
-    stated = re.search(r"(?i)!format\b([^;]*)", whole)
-    settings = dict(re.findall(r"(\w+)\s*=\s*(\S+)", stated[1].lower() if stated else ""))
+def read_mega(text: Text) -> RawTable:
+    content = _from_signature(text.whole())
+    settings = _format_settings(content)
     if not settings.get("datatype", "distance").startswith("dist"):
         raise InputError(
             "this MEGA file holds sequences, not distances; compute its distances or a tree first"
         )
-    plain = _COMMAND.sub(lambda found: "\n" * found[0].count("\n"), whole)
-    named: list[tuple[int, str]] = []
-    lines: list[tuple[int, str]] = []
-    for number, line in enumerate(plain.split("\n"), 1):
-        if line.lstrip().startswith("#"):
-            names = re.split(r"\s#", line.strip().removeprefix("#"))
-            named += [(number, _GROUP.sub("", name.strip())) for name in names]
-        elif line.strip():
-            lines.append((number, line))
-    check_table_size(len(named))
-    taxa = distinct_names(named)
-    if settings.get("ntaxa", str(len(taxa))) != str(len(taxa)):
-        text.warn(f"it announces {settings['ntaxa']} taxa, and names {len(taxa):,}")
-    missing = settings.get("missing", settings.get("missingsymbol", "?"))
+    names, value_lines = _names_and_value_lines(content)
+    check_table_size(len(names))
+    taxa = distinct_names(names)
+    if "ntaxa" in settings and settings["ntaxa"] != str(len(taxa)):
+        text.warn(f"the file announces {settings['ntaxa']} taxa, but names {len(taxa):,}")
+    _check_value_count(value_lines, len(taxa))
+
+    missing_mark = settings.get("missing", settings.get("missingsymbol", "?"))
     values = (
         value
-        for number, line in lines
-        for value in values_of(["" if x == missing else x for x in line.split()], text, number, 1)
+        for number, line in value_lines
+        for value in values_of(_cells(line, missing_mark), text, number, first_column=1)
     )
-    shape = SHAPES["upper" if settings.get("dataformat", "").startswith("upper") else "lower"]
-    found, due = sum(len(line.split()) for _, line in lines), len(taxa) * (len(taxa) - 1) // 2
-    if found != due:
-        raise InputError(f"its {len(taxa):,} taxa need {due:,} distances, and it has {found:,}")
+    is_upper = settings.get("dataformat", "").startswith("upper")
+    shape = SHAPES["upper" if is_upper else "lower"]
     rows = []
-    for at, (number, name) in enumerate(named):
-        row = np.fromiter(islice(values, len(shape(len(taxa), at))), float)
+    for index, (number, name) in enumerate(names):
+        row = np.fromiter(islice(values, len(shape(len(taxa), index))), float)
         rows.append(MatrixRow(number, name, row, len(row)))
-    return Cells(taxa, laid_out(rows, text, shape), MEGA)
+    return RawTable(taxa, as_square(rows, text, shape), MEGA)
+
+
+def _from_signature(content: str) -> str:
+    """Blank out any text above `#mega`, and keep the line numbers."""
+    signature = re.search(r"(?im)^\s*#mega", content)
+    start = signature.start() if signature else 0
+    return "\n" * content.count("\n", 0, start) + content[start:]
+
+
+def _format_settings(content: str) -> dict[str, str]:
+    command = re.search(r"(?i)!format\b([^;]*)", content)
+    if not command:
+        return {}
+    return dict(re.findall(r"(\w+)\s*=\s*(\S+)", command[1].lower()))
+
+
+def _names_and_value_lines(content: str) -> tuple[_Numbered, _Numbered]:
+    data = _NOT_DATA.sub(lambda match: "\n" * match[0].count("\n"), content)
+    names: _Numbered = []
+    value_lines: _Numbered = []
+    for number, line in enumerate(data.split("\n"), 1):
+        if line.lstrip().startswith("#"):
+            in_line = re.split(r"\s#", line.strip().removeprefix("#"))
+            names += [(number, _GROUP.sub("", name.strip())) for name in in_line]
+        elif line.strip():
+            value_lines.append((number, line))
+    return names, value_lines
+
+
+def _check_value_count(value_lines: _Numbered, taxon_count: int) -> None:
+    present = sum(len(line.split()) for _, line in value_lines)
+    needed = taxon_count * (taxon_count - 1) // 2
+    if present != needed:
+        raise InputError(
+            f"{taxon_count:,} taxa need {needed:,} distances, but the file has {present:,}"
+        )
+
+
+def _cells(line: str, missing_mark: str) -> list[str]:
+    return ["" if word == missing_mark else word for word in line.split()]

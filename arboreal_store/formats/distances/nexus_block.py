@@ -14,95 +14,117 @@ from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, unquoted
 from .layouts import NEXUS
 from .numbers import values_of
-from .shapes import SHAPES, MatrixRow, Shape, laid_out, names_of
-from .values import Cells
+from .shapes import SHAPES, MatrixRow, Shape, as_square, names_of
+from .values import RawTable
 
-_WORD = re.compile(rf"{COMMENT}|\n|({QUOTED}|[^\s\[]+)")
-_Word = tuple[int, str]  # with its line
+# A comment, a line break, or a word. Only a word fills group 1.
+_TOKEN = re.compile(rf"{COMMENT}|\n|({QUOTED}|[^\s\[]+)")
+_TAXON_NUMBER = re.compile("[1-9][0-9]{0,8}")
+
+_Word = tuple[int, str]  # a line number and a word
 
 
-def read_block(block: DistancesBlock, text: Text) -> Cells:
+def read_block(block: DistancesBlock, text: Text) -> RawTable:
     settings = re.sub(COMMENT, " ", block.settings).lower()
     declared = list(map(unquoted, block.taxa))
-    stated = re.search(r"\bntax\s*=\s*(\d{1,9})", settings)
-    taxa = int(stated[1]) if stated else len(declared)
-    labelled = _is_on(settings, "labels", usual=True)
-    if not taxa or (not labelled and len(declared) != taxa):
+    ntax = re.search(r"\bntax\s*=\s*(\d{1,9})", settings)
+    taxon_count = int(ntax[1]) if ntax else len(declared)
+    labelled = _is_on(settings, "labels", default=True)
+    if not taxon_count or (not labelled and len(declared) != taxon_count):
         raise InputError("a DISTANCES block needs its taxa: as NTAX and labels, or as TAXLABELS")
-    check_table_size(taxa)
+    check_table_size(taxon_count)
+
     shape = _shape(settings)
-    if not _is_on(settings, "interleave", usual=False):
-        cut = _one_after_another(_words(block), shape, taxa, None if labelled else declared)
+    if not _is_on(settings, "interleave", default=False):
+        names = None if labelled else declared
+        text_rows = _sequential_rows(_words(block), shape, taxon_count, names)
     elif labelled:
-        cut = _interleaved(_words(block))
+        text_rows = _interleaved_rows(_words(block))
     else:
         raise InputError("an interleaved DISTANCES block can be read only with its labels")
-    missing = re.search(r"\bmissing\s*=\s*'?([^\s'])", settings)
+
+    missing_mark = re.search(r"\bmissing\s*=\s*'?([^\s'])", settings)
     rows = []
-    for line, (name, *cells) in cut:
-        if missing:
-            cells = ["" if cell.lower() == missing[1] else cell for cell in cells]
-        values = values_of(cells, text, line, 2)
+    for line, (name, *cells) in text_rows:
+        if missing_mark:
+            cells = ["" if cell.lower() == missing_mark[1] else cell for cell in cells]
+        values = values_of(cells, text, line, first_column=2)
         rows.append(MatrixRow(line, _label(name, declared), values, len(cells)))
-    if len(rows) != taxa:
-        raise InputError(f"it announces {taxa:,} taxa, and has rows for {len(rows):,}")
-    return Cells(names_of(rows), laid_out(rows, text, shape), NEXUS)
+    if len(rows) != taxon_count:
+        raise InputError(
+            f"the DISTANCES block announces {taxon_count:,} taxa, and has rows for {len(rows):,}"
+        )
+    return RawTable(names_of(rows), as_square(rows, text, shape), NEXUS)
 
 
-def _is_on(settings: str, word: str, *, usual: bool) -> bool:
-    if re.search(rf"\bno{word}\b|\b{word}\s*=\s*(no|false)\b", settings):
+def _is_on(settings: str, switch: str, *, default: bool) -> bool:
+    """Read a switch such as LABELS, which NOLABELS and LABELS=NO turn off."""
+    if re.search(rf"\bno{switch}\b|\b{switch}\s*=\s*(no|false)\b", settings):
         return False
-    return usual or bool(re.search(rf"\b{word}\b", settings))
+    return default or bool(re.search(rf"\b{switch}\b", settings))
 
 
 def _shape(settings: str) -> Shape:
     stated = re.search(r"\btriangle\s*=\s*(\w+)", settings)
     triangle = stated[1] if stated else "lower"
     if triangle not in ("lower", "upper", "both"):
-        raise InputError(f"TRIANGLE is LOWER, UPPER or BOTH, not {triangle!r}")
-    diagonal = _is_on(settings, "diagonal", usual=True)
-    if triangle == "both" and not diagonal:
-        raise InputError("TRIANGLE=BOTH cannot go with NODIAGONAL")
-    return SHAPES["square" if triangle == "both" else triangle + " with diagonal" * diagonal]
+        raise InputError(f"TRIANGLE must be LOWER, UPPER or BOTH, not {triangle!r}")
+    has_diagonal = _is_on(settings, "diagonal", default=True)
+    if triangle == "both":
+        if not has_diagonal:
+            raise InputError("TRIANGLE=BOTH cannot go with NODIAGONAL")
+        return SHAPES["square"]
+    return SHAPES[f"{triangle} with diagonal" if has_diagonal else triangle]
 
 
 def _words(block: DistancesBlock) -> Iterator[_Word]:
     line = block.matrix.line
-    for found in _WORD.finditer(block.matrix.text, len("matrix")):
-        if found[1]:
-            yield line, found[1]
+    for token in _TOKEN.finditer(block.matrix.text, len("matrix")):
+        if token[1]:
+            yield line, token[1]
         else:
-            line += found[0].count("\n")
+            line += token[0].count("\n")
 
 
-def _one_after_another(
-    words: Iterator[_Word], shape: Shape, taxa: int, names: list[str] | None
+def _sequential_rows(
+    words: Iterator[_Word], shape: Shape, taxon_count: int, names: list[str] | None
 ) -> Iterator[Row]:
+    """Cut the words into rows by counting. Without `names`, each row starts with its label."""
+    label_count = 1 if names is None else 0
     line = 0
-    for at in range(taxa):
-        row = list(islice(words, len(shape(taxa, at)) + (names is None)))
-        if not row and names is None:
-            return
-        line = row[0][0] if row else line
+    for index in range(taxon_count):
+        row = list(islice(words, label_count + len(shape(taxon_count, index))))
+        if row:
+            line, _ = row[0]
         cells = [word for _, word in row]
-        yield line, [unquoted(cells[0]), *cells[1:]] if names is None else [names[at], *cells]
-    for line, word in islice(words, 1):
+        if names is not None:
+            yield line, [names[index], *cells]
+        elif cells:
+            yield line, [unquoted(cells[0]), *cells[1:]]
+        else:
+            return
+    if surplus := next(words, None):
+        line, word = surplus
         raise InputError(
             f"the matrix goes on with {word[:40]!r} after the last row that its FORMAT allows",
             f"line {line}",
         )
 
 
-def _interleaved(words: Iterator[_Word]) -> Iterator[Row]:
+def _interleaved_rows(words: Iterator[_Word]) -> Iterator[Row]:
+    """Join the lines that start with the same taxon."""
     rows: dict[str, Row] = {}
     for line, in_line in groupby(words, itemgetter(0)):
         name, *cells = (word for _, word in in_line)
         name = unquoted(name)
-        rows.setdefault(taxon_key(name), (line, [name]))[1].extend(cells)
+        _, row = rows.setdefault(taxon_key(name), (line, [name]))
+        row.extend(cells)
     return iter(rows.values())
 
 
 def _label(name: str, declared: list[str]) -> str:
     """A row may be named by the number of its taxon."""
-    numbered = re.fullmatch("[1-9][0-9]{0,8}", name) and int(name) <= len(declared)
-    return declared[int(name) - 1] if numbered and name not in declared else name
+    is_number = _TAXON_NUMBER.fullmatch(name) and int(name) <= len(declared)
+    if is_number and name not in declared:
+        return declared[int(name) - 1]
+    return name

@@ -19,22 +19,22 @@ _NO_VALUE = {word.casefold() for word in MISSING}
 _NO_VALUE |= {"nan", "-nan", "-", "–", "—", "?", ".", "*", "n/c", "#num!"}
 _NO_VALUE |= {"inf", "+inf", "infinity", "∞"}
 _NUMBER = re.compile(NUMBER)
-_PLAIN = str.maketrans("０１２３４５６７８９．−\xa0\u202f", "0123456789.-  ")
+_TO_ASCII = str.maketrans("０１２３４５６７８９．−\xa0\u202f", "0123456789.-  ")
 
 
-def _bare(cell: str) -> str:
-    """Without a percent sign, and with plain digits, blanks and minus."""
-    word = cell if cell.isascii() else cell.translate(_PLAIN)
+def _simplified(cell: str) -> str:
+    """Drop a percent sign, and turn wide digits, no-break spaces and a true minus into ASCII."""
+    word = cell if cell.isascii() else cell.translate(_TO_ASCII)
     return word.strip().casefold().removesuffix("%").strip()
 
 
 def number_in(cell: str) -> float | None:
-    plain = plain_number(_bare(cell))
+    plain = plain_number(_simplified(cell))
     return float(plain) if _NUMBER.fullmatch(plain) else None
 
 
 def is_value(cell: str) -> bool:
-    """Whether it is a number, or a way to write that there is none."""
+    """Tell whether the cell holds a number, or a way to write that there is none."""
     if _NUMBER.fullmatch(cell):
         return True
     word = cell.strip().casefold()
@@ -42,9 +42,9 @@ def is_value(cell: str) -> bool:
 
 
 def value_of(cell: str, text: Text, no_hit: float | None = None) -> float:
-    """NaN where there is none. Only the layout's mark for `no_hit` may be negative."""
+    """Read a cell, or give NaN if it has no value. Only the mark for `no_hit` may be negative."""
     try:
-        if "_" in cell:  # which Python would pass over
+        if "_" in cell:  # Python would read 1_0 as 10
             raise ValueError
         value = float(cell)
     except ValueError:
@@ -53,10 +53,11 @@ def value_of(cell: str, text: Text, no_hit: float | None = None) -> float:
             return np.nan
         if word == UNCOMPARED_WORD:
             return UNCOMPARED
-        plain = number_cell(_bare(cell), text)
+        plain = number_cell(_simplified(cell), text)
         if not _NUMBER.fullmatch(plain):
             raise InputError(
-                f"{cell[:40]!r} is not a number; for an unrelated pair, leave it empty or write NA"
+                f"{cell[:40]!r} is not a number; for an unrelated pair, leave the cell empty or "
+                "write NA"
             ) from None
         value = float(plain)
     if value < 0 and value != no_hit:
@@ -67,7 +68,7 @@ def value_of(cell: str, text: Text, no_hit: float | None = None) -> float:
 def values_of(
     cells: Sequence[str], text: Text, line: int, first_column: int, no_hit: float | None = None
 ) -> Floats:
-    """Those of one row. `first_column` is the number of its first cell, for messages."""
+    """Read the cells of one row. `first_column` is the number of its first cell, for messages."""
     try:
         values = np.array(cells, dtype=float)
         if (np.isfinite(values) & (values >= 0)).all() and "_" not in "".join(cells):
@@ -75,10 +76,10 @@ def values_of(
     except ValueError:
         pass  # some cell needs a closer look
     values = np.full(len(cells), np.nan)
-    for at, cell in enumerate(cells):
+    for column, cell in enumerate(cells):
         try:
             if cell:
-                values[at] = value_of(cell, text, no_hit)
+                values[column] = value_of(cell, text, no_hit)
         except InputError as error:
-            raise InputError(error.cause, f"line {line}, column {first_column + at}") from None
+            raise InputError(error.cause, f"line {line}, column {first_column + column}") from None
     return values

@@ -1,4 +1,7 @@
-"""Matrices whose taxa stand only in the header, only in the first column, or in another file."""
+"""Matrices whose taxa are named only in the header, only in the first column, or in another file.
+
+Each of the three kinds has a `find_` function, which looks at a sample, and a `read_` function.
+"""
 
 import re
 from typing import NamedTuple
@@ -7,19 +10,22 @@ import numpy as np
 
 from ...errors import InputError
 from ...phylo.model.table import check_table_size
-from ..tables.cells import TITLE_ROWS, Row
+from ..tables.cells import TITLE_ROWS
 from .layouts import CLUSTAL, MATRIX_LAYOUTS, SOURMASH, MatrixLayout
 from .numbers import is_value, number_in, values_of
-from .sample import TableSample, margin_of, trimmed
-from .shapes import MatrixRow, distinct_names, laid_out, matrix_row, names_of
-from .values import Cells, shown_by_diagonal
+from .sample import SAMPLED_CELLS, TableSample, count_filled, margin_of, trimmed
+from .shapes import NOTES_BELOW, MatrixRow, as_square, distinct_names, matrix_row, names_of
+from .values import RawTable, shown_by_diagonal
 
 _UNNAMED = MatrixLayout(name="a matrix", names="elsewhere")
 _NAMED_ROWS = MatrixLayout(name="a matrix", names="rows")
+_LARGEST_CHANCE_SQUARE = 5  # rows
+# Text of more than three words, or that ends in a full stop or a colon.
+_SENTENCE = re.compile(r"(\S+ +){3}|[.:]$")
 
 
-class Numbers(NamedTuple):
-    """Where the rows of a matrix begin."""
+class MatrixBody(NamedTuple):
+    """The place in a file where the rows of a matrix begin."""
 
     sample: TableSample
     start: int
@@ -28,106 +34,135 @@ class Numbers(NamedTuple):
 
 
 def _all_values(rows: list[list[str]]) -> bool:
-    return all(is_value(cell) for cells in rows for cell in cells[:50])
+    return all(is_value(cell) for cells in rows for cell in cells[:SAMPLED_CELLS])
 
 
-def _values_but_for_a_slip(rows: list[list[str]]) -> bool:
-    """One bad cell should be named with its place, and not hide what the file is."""
-    slips = sum(not is_value(cell) for cells in rows for cell in cells[:50])
-    return slips <= (len(rows) > 2)
+def _nearly_all_values(rows: list[list[str]]) -> bool:
+    """One bad cell should be reported with its place, and should not hide what the file is."""
+    bad_cells = sum(not is_value(cell) for cells in rows for cell in cells[:SAMPLED_CELLS])
+    allowed = 1 if len(rows) > 2 else 0
+    return bad_cells <= allowed
 
 
 def _is_square(rows: list[list[str]], *, whole: bool) -> bool:
-    """Whether these could be the first rows of a square whose diagonal tells what it holds."""
+    """Tell whether these could be the first rows of a square with a telling diagonal."""
     width = max(len(trimmed(cells)) for cells in rows)
     if len(rows) < 2 or len(rows) > width or (whole and len(rows) < width):
         return False
     if any(len(cells) < width for cells in rows):
         return False
-    diagonal = [number_in(cells[at]) for at, cells in enumerate(rows)]
-    greatest = max(number_in(cell) or 0 for cells in rows for cell in cells[:50])
+    diagonal = [number_in(cells[index]) for index, cells in enumerate(rows)]
+    greatest = max(number_in(cell) or 0 for cells in rows for cell in cells[:SAMPLED_CELLS])
     return None not in diagonal and bool(shown_by_diagonal(np.array(diagonal), greatest))
 
 
 def _is_triangle(rows: list[list[str]]) -> bool:
-    """Whether each row has one value more than the row above, or one fewer."""
+    """Tell whether each row has one value more than the row above, or each has one fewer."""
+    if len(rows) <= 2:
+        return False
     widths = [len(trimmed(cells)) for cells in rows]
     steps = set(np.diff(widths).tolist())
-    return len(rows) > 2 and ((steps == {1} and widths[0] < 2) or steps == {-1})
+    return (steps == {1} and widths[0] < 2) or steps == {-1}
 
 
 def _could_be_a_list(square: list[list[str]]) -> bool:
     """A few arcs or triplets on numbered taxa can have a diagonal by chance."""
-    if len(square) > 5 or not all(cell.isdigit() for cells in square for cell in cells[:2]):
+    if len(square) > _LARGEST_CHANCE_SQUARE:
         return False
-    halves = [(square[x][y], square[y][x]) for x in range(len(square)) for y in range(x)]
-    return not all(upper in (lower, "0", "") for lower, upper in halves)
+    if not all(cell.isdigit() for cells in square for cell in cells[:2]):
+        return False
+    # The upper half of a real matrix mirrors the lower half, or is left blank.
+    return any(
+        square[column][row] not in (square[row][column], "0", "")
+        for row in range(len(square))
+        for column in range(row)
+    )
 
 
-def find_unnamed(sample: TableSample, *, sure: bool) -> Numbers | None:
-    """Nothing but numbers. With `sure`, names were given for it, and any shape will do."""
-    starts = (at for at, cells in enumerate(sample.rows[:TITLE_ROWS]) if _all_values([cells]))
+def find_unnamed(sample: TableSample, *, sure: bool) -> MatrixBody | None:
+    """Find a matrix of numbers alone. With `sure`, names were given, and any shape will do."""
+    starts = (row for row, cells in enumerate(sample.rows[:TITLE_ROWS]) if _all_values([cells]))
     start = next(starts, None)
-    if start is None or not _values_but_for_a_slip(sample.rows[start:]):
+    if start is None or not _nearly_all_values(sample.rows[start:]):
         return None
     margin = margin_of(sample.rows[start:])
     rows = [cells[margin:] for cells in sample.rows[start:]]
-    width = max(2, len(trimmed(rows[0])))
-    headed = any(sum(map(bool, title)) >= width for title in sample.rows[:start])
-    above = trimmed(sample.rows[start - 1][margin:]) if start else []
-    numbered = len(above) > 2 and _all_values([above[1:]])  # a header whose taxa are numbers
-    if numbered or (headed and (sample.delimiter or _is_square(rows, whole=sample.whole))):
+    if _has_header(sample, start, margin, rows):
         return None
-    suffix = sample.text.source.suffix
-    elsewhere = (layout for layout in MATRIX_LAYOUTS if layout.names == "elsewhere")
-    layout = next((known for known in elsewhere if suffix in known.suffixes), _UNNAMED)
-    square = _is_square(rows, whole=sample.whole) and not _could_be_a_list(rows)
-    short_triangle = layout is not _UNNAMED and len(rows) == 2 and len(trimmed(rows[0])) == 1
-    if sure or square or short_triangle or _is_triangle(rows):
-        return Numbers(sample, start, margin, layout)
+    layout = _layout_with_suffix(sample.text.source.suffix)
+    is_square = _is_square(rows, whole=sample.whole) and not _could_be_a_list(rows)
+    # Two rows are too few to show a triangle, unless the file's ending says that it is a matrix.
+    is_short_triangle = layout is not _UNNAMED and len(rows) == 2 and len(trimmed(rows[0])) == 1
+    if sure or is_square or is_short_triangle or _is_triangle(rows):
+        return MatrixBody(sample, start, margin, layout)
     return None
 
 
-def read_unnamed(found: Numbers, names: tuple[str, ...] | None) -> Cells:
+def _has_header(sample: TableSample, start: int, margin: int, rows: list[list[str]]) -> bool:
+    """Tell whether a row above `start` names the columns, and is no mere title."""
+    row_above = trimmed(sample.rows[start - 1][margin:]) if start else []
+    if len(row_above) > 2 and _all_values([row_above[1:]]):
+        return True  # a header whose taxa are numbers
+    width = max(2, len(trimmed(rows[0])))
+    if not any(count_filled(title) >= width for title in sample.rows[:start]):
+        return False
+    # Where blanks separate the cells, a title of several words is as wide as a header.
+    return bool(sample.delimiter) or _is_square(rows, whole=sample.whole)
+
+
+def _layout_with_suffix(suffix: str) -> MatrixLayout:
+    for layout in MATRIX_LAYOUTS:
+        if layout.names == "elsewhere" and suffix in layout.suffixes:
+            return layout
+    return _UNNAMED
+
+
+def read_unnamed(body: MatrixBody, names: tuple[str, ...] | None) -> RawTable:
     if names is None:
         raise InputError(
-            "this matrix has no names for its taxa; give a file of them with --names, such as "
-            "the .id file that PLINK writes beside it"
+            "this matrix has no names for its taxa; give a file of names with --names, such as "
+            "the .id file that PLINK writes beside the matrix"
         )
-    text, rows = found.sample.text, _rows_of_numbers(found)
+    rows = _rows_of_numbers(body)
     mismatch = InputError(
-        f"--names gives {len(names):,} taxa, which does not fit its {len(rows):,} rows of values"
+        f"--names gives {len(names):,} taxa, which does not fit the {len(rows):,} rows of values "
+        "in this matrix"
     )
     widths = [row.filled for row in rows]
-    lower = widths == list(range(1, len(rows) + 1))
-    upper = widths == list(range(len(rows), 0, -1))
-    if (lower or upper) and len(rows) > 1:
-        # A triangle of n rows is of n taxa with its diagonal, and of one more without.
-        edge = np.array([row.values[row.filled - 1 if lower else 0] for row in rows])
-        greatest = max(np.nanmax(row.values, initial=0) for row in rows)
-        if len(names) != len(rows) + (not shown_by_diagonal(edge, greatest)):
+    is_lower = widths == list(range(1, len(rows) + 1))
+    is_upper = widths == list(range(len(rows), 0, -1))
+    if is_lower or is_upper:
+        if len(rows) > 1 and len(names) != _taxa_in_triangle(rows, is_lower):
             raise mismatch
-    if (lower or upper) and len(names) == len(rows) + 1:
-        empty = MatrixRow(rows[0].line, "", np.empty(0), 0)
-        rows = [empty, *rows] if lower else [*rows, empty]
+        if len(names) == len(rows) + 1:  # without a diagonal, one taxon has no row
+            empty = MatrixRow(rows[0].line, "", np.empty(0), 0)
+            rows = [empty, *rows] if is_lower else [*rows, empty]
     if len(names) != len(rows):
         raise mismatch
     rows = [row._replace(name=name) for row, name in zip(rows, names, strict=True)]
-    return Cells(list(names), laid_out(rows, text), found.layout, small_are_distances=True)
+    values = as_square(rows, body.sample.text)
+    return RawTable(list(names), values, body.layout, small_are_distances=True)
 
 
-def _rows_of_numbers(found: Numbers) -> list[MatrixRow]:
+def _taxa_in_triangle(rows: list[MatrixRow], is_lower: bool) -> int:
+    """A triangle of n rows has n taxa if it includes the diagonal, and n + 1 if not."""
+    long_side = np.array([row.values[row.filled - 1 if is_lower else 0] for row in rows])
+    greatest = max(np.nanmax(row.values, initial=0) for row in rows)
+    return len(rows) if shown_by_diagonal(long_side, greatest) else len(rows) + 1
+
+
+def _rows_of_numbers(body: MatrixBody) -> list[MatrixRow]:
     rows = []
-    for line, whole_row in found.sample.rows_from(found.start):
-        cells = whole_row[found.margin :]
-        values = values_of(cells, found.sample.text, line, found.margin + 1)
+    for line, whole_row in body.sample.rows_from(body.start):
+        cells = whole_row[body.margin :]
+        values = values_of(cells, body.sample.text, line, first_column=body.margin + 1)
         rows.append(MatrixRow(line, "", values, len(trimmed(cells))))
         check_table_size(len(rows))
     return rows
 
 
-def find_named_columns(sample: TableSample) -> Numbers | None:
-    """A header above a square of numbers, as sourmash writes it."""
+def find_named_columns(sample: TableSample) -> MatrixBody | None:
+    """Find a header above a square of numbers, as sourmash writes it."""
     for start, header in enumerate(sample.rows[:-2][:TITLE_ROWS], 1):
         margin = margin_of(sample.rows[start - 1 :])
         names = trimmed(header[margin:])
@@ -135,67 +170,71 @@ def find_named_columns(sample: TableSample) -> Numbers | None:
         if (
             all(names)
             and len(names) == max(len(trimmed(cells)) for cells in rows)
-            and _values_but_for_a_slip(rows)
+            and _nearly_all_values(rows)
             and _is_square(rows, whole=sample.whole)
             and not _could_be_a_list(rows)
         ):
-            return Numbers(sample, start, margin, SOURMASH)
+            return MatrixBody(sample, start, margin, SOURMASH)
     return None
 
 
-def read_named_columns(found: Numbers) -> Cells:
-    line = next(found.sample.rows_from(found.start - 1))[0]
-    header = trimmed(found.sample.rows[found.start - 1][found.margin :])
+def read_named_columns(body: MatrixBody) -> RawTable:
+    header_row = body.start - 1
+    header_line, _ = next(body.sample.rows_from(header_row))
+    header = trimmed(body.sample.rows[header_row][body.margin :])
     check_table_size(len(header))
-    taxa, rows = distinct_names([(line, name) for name in header]), _rows_of_numbers(found)
+    taxa = distinct_names([(header_line, name) for name in header])
+    rows = _rows_of_numbers(body)
     if len(rows) != len(taxa):
-        raise InputError(f"its header names {len(taxa):,} taxa, and it has {len(rows):,} rows")
+        raise InputError(
+            f"the header names {len(taxa):,} taxa, but the matrix has {len(rows):,} rows"
+        )
     rows = [row._replace(name=name) for row, name in zip(rows, taxa, strict=True)]
-    return Cells(taxa, laid_out(rows, found.sample.text), found.layout)
+    return RawTable(taxa, as_square(rows, body.sample.text), body.layout)
 
 
-def find_named_rows(sample: TableSample) -> Numbers | None:
-    """A name and then values in each row, as in Clustal's identities and MEGA's sheets."""
+def find_named_rows(sample: TableSample) -> MatrixBody | None:
+    """Find rows of a name and then values, as in Clustal's identities and MEGA's sheets."""
     for start in range(min(TITLE_ROWS, len(sample.rows) - 1)):
         margin = margin_of(sample.rows[start : start + 1])
         rows = [cells[margin:] or [""] for cells in sample.rows[start:]]
-        if [cells[0] for cells in rows[:2]] == ["1:", "2:"]:
-            return Numbers(sample, start, margin + 1, CLUSTAL)
-        rows = rows[: len(rows) - _notes_below(rows)]
+        if [cells[0] for cells in rows[:2]] == ["1:", "2:"]:  # Clustal numbers its rows
+            return MatrixBody(sample, start, margin + 1, CLUSTAL)
+        rows = _without_notes_below(rows)
         values = [cells[1:] for cells in rows]
-        if len(rows) > 1 and not all(is_value(cells[0]) for cells in rows) and _all_values(values):
-            square = len(rows) > 2 and _is_square(values, whole=sample.whole)
-            if square or (_is_triangle(values) and not _is_under_header(sample, start)):
-                return Numbers(sample, start, margin, _NAMED_ROWS)
+        has_names = not all(is_value(cells[0]) for cells in rows)
+        if len(rows) > 1 and has_names and _all_values(values):
+            is_square = len(rows) > 2 and _is_square(values, whole=sample.whole)
+            if is_square or (_is_triangle(values) and not _is_under_header(sample, start)):
+                return MatrixBody(sample, start, margin, _NAMED_ROWS)
         if len(trimmed(rows[0])) > 1 and _all_values(values[:1]):
             break  # the data has begun
     return None
 
 
 def _is_under_header(sample: TableSample, start: int) -> bool:
-    return bool(sample.delimiter) and any(sum(map(bool, row)) > 2 for row in sample.rows[:start])
+    return bool(sample.delimiter) and any(count_filled(row) > 2 for row in sample.rows[:start])
 
 
-def _notes_below(rows: list[list[str]]) -> int:
-    """How many of the last rows are sentences."""
-    count = 0
-    while count < len(rows) - 1 and _is_sentence(trimmed(rows[-1 - count])):
-        count += 1
-    return count
+def _without_notes_below(rows: list[list[str]]) -> list[list[str]]:
+    end = len(rows)
+    while end > 1 and _is_sentence(rows[end - 1]):
+        end -= 1
+    return rows[:end]
 
 
 def _is_sentence(cells: list[str]) -> bool:
-    return len(cells) == 1 and bool(re.search(r"(\S+ +){3}|[.:]$", cells[0]))
+    return len(trimmed(cells)) == 1 and bool(_SENTENCE.search(cells[0]))
 
 
-def read_named_rows(found: Numbers) -> Cells:
-    text = found.sample.text
+def read_named_rows(body: MatrixBody) -> RawTable:
+    text = body.sample.text
     rows: list[MatrixRow] = []
-    for line, whole_row in found.sample.rows_from(found.start):
-        row: Row = line, whole_row[found.margin :] or [""]
-        if len(rows) > 1 and rows[-1].filled > 1 and _is_sentence(trimmed(row[1])):
-            text.warn("the notes below the table were passed over")
+    for line, whole_row in body.sample.rows_from(body.start):
+        cells = whole_row[body.margin :] or [""]
+        if len(rows) > 1 and rows[-1].filled > 1 and _is_sentence(cells):
+            text.warn(NOTES_BELOW)
             continue
-        rows.append(matrix_row(row, text))
+        rows.append(matrix_row((line, cells), text))
         check_table_size(len(rows))
-    return Cells(names_of(rows), laid_out(rows, text), found.layout, small_are_distances=True)
+    return RawTable(names_of(rows), as_square(rows, text), body.layout, small_are_distances=True)

@@ -11,18 +11,19 @@ from ...phylo.arrays import Floats, Ints
 from ...phylo.model.table import check_table_size
 from ...phylo.taxa import taxon_key
 from ..tables.cells import Row, unguarded
-from ..tables.names import distinguishing
+from ..tables.names import distinguishing_part
 from .coverage import never_compared
 from .numbers import UNCOMPARED, value_of
 from .pair_columns import PairColumns
 from .sample import trimmed
-from .values import Cells, Repeat
+from .values import RawTable, Repeat
 
-_Naming = Callable[[list[str]], tuple[str, str]]  # from a row to the cells of its two taxa
+_NameGetter = Callable[[list[str]], tuple[str, str]]  # from a row to the names of its two taxa
+_TwoColumns = tuple[int, int]
 
 
-class _Taxa(dict[str, int]):
-    """The number of the taxon in each cell, as the cell is written."""
+class _TaxonNumbers(dict[str, int]):
+    """Maps a cell, as it is written, to the number of its taxon. A new taxon gets the next."""
 
     def __init__(self) -> None:
         self.labels: list[str] = []
@@ -32,78 +33,102 @@ class _Taxa(dict[str, int]):
         label = unguarded(cell)
         if not label:
             raise InputError("a name is missing")
-        number = self[cell] = self._by_key.setdefault(taxon_key(label), len(self.labels))
+        number = self._by_key.setdefault(taxon_key(label), len(self.labels))
+        self[cell] = number
         if number == len(self.labels):
             self.labels.append(label)
             check_table_size(len(self.labels))
         return number
 
 
-def read_pairs(columns: PairColumns) -> Cells:
-    text, layout = columns.sample.text, columns.layout
-    naming, taxa = _naming(columns), _Taxa()
-    firsts, seconds, values = array("i"), array("i"), array("d")
-    cluster_column = columns.place(layout.cluster)
-    clusters: dict[int, str] = {}
+def read_pairs(columns: PairColumns) -> RawTable:
+    text = columns.sample.text
+    names_in = _name_getter(columns)
+    taxa = _TaxonNumbers()
+    firsts = array("i")
+    seconds = array("i")
+    values = array("d")
+    cluster_column = columns.column_headed(columns.layout.cluster)
+    cluster_of: dict[int, str] = {}
     for line, cells in _data_rows(columns):
         try:
-            first, second = naming(cells)
+            first, second = names_in(cells)
             firsts.append(taxa[first])
             seconds.append(taxa[second])
             values.append(value_of(cells[columns.value], text))
         except InputError as error:
             raise type(error)(error.cause, f"line {line}") from None
         if cluster_column is not None and cluster_column < len(cells):
-            clusters[firsts[-1]] = clusters[seconds[-1]] = cells[cluster_column].strip()
+            cluster_of[firsts[-1]] = cluster_of[seconds[-1]] = cells[cluster_column].strip()
+
     size = len(taxa.labels)
-    places = np.asarray(firsts, np.int64) * size + np.asarray(seconds)
-    means, repeats = _averaged(size, places, np.asarray(values))
+    flat_indexes = np.asarray(firsts, np.int64) * size + np.asarray(seconds)
+    means, repeats = _averaged(size, flat_indexes, np.asarray(values))
     listed = np.zeros((size, size), bool)
-    listed.flat[places] = True
-    groups = [clusters.get(taxon, "") for taxon in range(size)]
-    means[never_compared(listed, layout, groups, text)] = UNCOMPARED
-    return Cells(taxa.labels, means, layout, repeats)
+    listed.flat[flat_indexes] = True
+    clusters = [cluster_of.get(taxon, "") for taxon in range(size)]
+    means[never_compared(listed, columns.layout, clusters, text)] = UNCOMPARED
+    return RawTable(taxa.labels, means, columns.layout, repeats)
 
 
 def _data_rows(columns: PairColumns) -> Iterator[Row]:
-    header, value = columns.header, columns.value
-    first_row = columns.sample.rows[columns.start]
-    width = len(header) or len(first_row)
-    least = max(columns.first, columns.second, value, len(columns.layout.cells) - 1) + 1
+    header = columns.header
+    value = columns.value
+    width = len(header) or len(columns.sample.rows[columns.start])
+    needed = max(columns.first, columns.second, value, len(columns.layout.cells) - 1) + 1
     for line, cells in columns.sample.rows_from(columns.start):
         if cells[0].startswith("#") and len(trimmed(cells)) == 1:
             continue
-        if len(cells) != width and (len(cells) < least or len(trimmed(cells)) > width):
+        if len(cells) != width and (len(cells) < needed or len(trimmed(cells)) > width):
             raise InputError(
                 f"the table is ragged: this row has {len(cells)} cells, not {width}", f"line {line}"
             )
-        if not header or cells[value] != header[value]:  # files may be joined end to end
+        # The header comes again where files were joined end to end.
+        if not header or cells[value] != header[value]:
             yield line, cells
 
 
-def _naming(columns: PairColumns) -> _Naming:
-    """With `skani -i` a file holds many sequences, and PLINK's families repeat their members."""
-    main = columns.first, columns.second
-    extra = [columns.place(title) for title in columns.layout.second_names or ()]
-    sides = [(at, other) for at, other in zip(main, extra, strict=False) if other is not None]
-    if len(sides) < 2 or tuple(map(columns.place, columns.layout.taxa)) != main:
-        _say_columns(columns, main)
-        return itemgetter(*main)
-    seen: set[tuple[str, str]] = set()
-    for line, cells in _data_rows(columns):
-        if len(cells) <= max(map(max, sides)):
-            raise InputError("the table is ragged: this row lacks a name", f"line {line}")
-        seen.update((cells[at].strip(), cells[other].strip()) for at, other in sides)
-        check_table_size(len(seen))
-    part = distinguishing(seen)
+def _name_getter(columns: PairColumns) -> _NameGetter:
+    """Choose the columns that name the taxa.
+
+    Some layouts give each taxon two names, since one may not be enough: with `skani -i` a file
+    holds many sequences, and PLINK's families repeat the names of their members.
+    """
+    layout = columns.layout
+    main_columns = columns.first, columns.second
+    second_columns = map(columns.column_headed, layout.second_names or ())
+    sides = [
+        (main, second)
+        for main, second in zip(main_columns, second_columns, strict=False)
+        if second is not None
+    ]
+    if len(sides) < 2 or tuple(map(columns.column_headed, layout.taxa)) != main_columns:
+        return _names_from(columns, main_columns)
+    left, right = sides
+    part = distinguishing_part(_double_names(columns, sides))
     if part is not None:
-        chosen = sides[0][part], sides[1][part]
-        _say_columns(columns, chosen)
-        return itemgetter(*chosen)
-    (a, b), (c, d) = map(sorted, sides)
-    titles = f"{columns.header[a]}:{columns.header[b]}"
-    columns.sample.text.warn(f"some taxa share a name, so each is called by its {titles}")
-    return lambda cells: (_joined(cells[a], cells[b]), _joined(cells[c], cells[d]))
+        return _names_from(columns, (left[part], right[part]))
+
+    left_outer, left_inner = sorted(left)
+    right_outer, right_inner = sorted(right)
+    titles = f"{columns.header[left_outer]}:{columns.header[left_inner]}"
+    columns.sample.text.warn(f"some taxa share a name, so each taxon is named as {titles}")
+    return lambda cells: (
+        _joined(cells[left_outer], cells[left_inner]),
+        _joined(cells[right_outer], cells[right_inner]),
+    )
+
+
+def _double_names(columns: PairColumns, sides: list[_TwoColumns]) -> set[tuple[str, str]]:
+    """Collect both names of every taxon. `sides` has their columns, for each side of a pair."""
+    last_column = max(map(max, sides))
+    names: set[tuple[str, str]] = set()
+    for line, cells in _data_rows(columns):
+        if len(cells) <= last_column:
+            raise InputError("the table is ragged: this row lacks a name", f"line {line}")
+        names.update((cells[main].strip(), cells[second].strip()) for main, second in sides)
+        check_table_size(len(names))
+    return names
 
 
 def _joined(outer: str, inner: str) -> str:
@@ -112,29 +137,39 @@ def _joined(outer: str, inner: str) -> str:
     return f"{outer.strip()}:{inner.strip()}"
 
 
-def _say_columns(columns: PairColumns, taxa: tuple[int, int]) -> None:
+def _names_from(columns: PairColumns, taxon_columns: _TwoColumns) -> _NameGetter:
+    """Take the names from these columns, and say so if we chose them among others."""
     header = columns.header
-    used = (*taxa, columns.value)
-    others = [title for at, title in enumerate(header) if title and at not in used]
-    if others and not columns.chosen:
+    first, second = taxon_columns
+    used = first, second, columns.value
+    unused = [title for column, title in enumerate(header) if title and column not in used]
+    if unused and not columns.chosen:
         columns.sample.text.warn(
-            f"the taxa are {header[taxa[0]]} and {header[taxa[1]]}, and the values "
-            f"{header[columns.value]}; the columns {', '.join(others)} were passed over"
+            f"the taxa were read from the columns {header[first]} and {header[second]}, and the "
+            f"values from {header[columns.value]}; the columns {', '.join(unused)} were passed over"
         )
+    return itemgetter(first, second)
 
 
-def _averaged(size: int, places: Ints, values: Floats) -> tuple[Floats, list[Repeat]]:
-    """Values that a file repeats for one pair in one direction are averaged."""
-    marked = places[values == UNCOMPARED]
-    known = np.isfinite(values)
-    places, values = places[known], values[known]
-    counts = np.bincount(places, minlength=size**2)
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(places, values, size**2) / counts
-    means[marked[counts[marked] == 0]] = UNCOMPARED
-    repeated = counts[places] > 1
-    by_place: dict[int, list[float]] = {}
-    for place, value in zip(places[repeated].tolist(), values[repeated].tolist(), strict=True):
-        by_place.setdefault(place, []).append(value)
-    repeats = [Repeat(*divmod(at, size), min(found), max(found)) for at, found in by_place.items()]
+def _averaged(size: int, flat_indexes: Ints, values: Floats) -> tuple[Floats, list[Repeat]]:
+    """Fill a square, and average the values that the file repeats for a pair in one direction."""
+    uncompared = flat_indexes[values == UNCOMPARED]
+    has_value = np.isfinite(values)
+    flat_indexes = flat_indexes[has_value]
+    values = values[has_value]
+    counts = np.bincount(flat_indexes, minlength=size**2)
+    with np.errstate(invalid="ignore"):  # 0 / 0 gives NaN, which stands for no value
+        means = np.bincount(flat_indexes, values, size**2) / counts
+    means[uncompared[counts[uncompared] == 0]] = UNCOMPARED
+
+    repeated = counts[flat_indexes] > 1
+    by_index: dict[int, list[float]] = {}
+    for index, value in zip(
+        flat_indexes[repeated].tolist(), values[repeated].tolist(), strict=True
+    ):
+        by_index.setdefault(index, []).append(value)
+    repeats = [
+        Repeat(*divmod(index, size), min(of_pair), max(of_pair))
+        for index, of_pair in by_index.items()
+    ]
     return means.reshape(size, size), repeats

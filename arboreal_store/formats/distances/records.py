@@ -1,6 +1,6 @@
 """Reading a table of distances in any layout, and writing one."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice
 
@@ -17,48 +17,51 @@ from ..text.decoding import Text
 from .nexus_block import read_block
 from .numbers import UNCOMPARED_WORD
 from .pair_columns import ASK_FOR_COLUMNS
-from .recognition import recognise
-from .values import Cells, table_of
+from .recognition import TableReader, recognise
+from .values import table_of
 
 
 def read_distances(text: Text, choices: TableOptions) -> Iterator[Entry]:
-    read = recognise(text, choices, sure=True)
-    if not read:
+    reader = recognise(text, choices, sure=True)
+    if not reader:
         raise InputError(
-            "its layout is not one that we know. If it has a row for each pair, "
+            "the layout of this table was not recognised. If the table has a row for each pair, "
             f"{ASK_FOR_COLUMNS}. If it is a matrix, it needs the same taxa in its header and in "
-            "its first column, or only numbers and a file of its taxa for --names"
+            "its first column, or else only numbers, with a file of its taxa given as --names"
         )
-    yield Entry("", "", partial(_table, read, choices, text))
+    yield Entry("", "", partial(_table, reader, choices, text))
 
 
-def _table(read: Callable[[], Cells], choices: TableOptions, text: Text) -> DistanceTable:
-    return table_of(read(), choices.values, text)
+def _table(reader: TableReader, choices: TableOptions, text: Text) -> DistanceTable:
+    return table_of(reader(), choices.values, text)
 
 
 def read_nexus_records(text: Text, choices: TableOptions, *, trees: bool) -> Iterator[Entry]:
-    """The `trees` of a NEXUS file if they are wanted and it has any, or else its tables."""
+    """Yield the `trees` of a NEXUS file if they are wanted and it has any, or else its tables."""
     blocks: list[DistancesBlock] = []
-    found = False
+    yielded_trees = False
     for entry in read_nexus(text, blocks):
         if trees:
-            found = True
+            yielded_trees = True
             yield entry
-    if found:
+    if yielded_trees:
         warn_of_unused(choices, text)
         if blocks:
-            text.warn("its DISTANCES block was passed over; --format distances reads that instead")
+            text.warn(
+                "the file's trees were read, and its DISTANCES block was passed over; to read the "
+                "distances instead, use --format distances"
+            )
         return
     if not blocks:
         raise InputError("this NEXUS file has no DISTANCES block")
     warn_of_unused(choices._replace(values=None), text, "a NEXUS file")
     for block in blocks:
-        yield Entry(
-            block.title, "", partial(_table, partial(read_block, block, text), choices, text)
-        )
+        reader = partial(read_block, block, text)
+        yield Entry(block.title, "", partial(_table, reader, choices, text))
 
 
 def warn_of_unused(choices: TableOptions, text: Text, holder: str = "") -> None:
+    """Warn of each option that was given. `holder` names the kind of file, if it holds a table."""
     for option, value in choices._asdict().items():
         if value and holder:
             text.warn(f"--{option} had no effect on {holder}")
@@ -67,23 +70,27 @@ def warn_of_unused(choices: TableOptions, text: Text, holder: str = "") -> None:
 
 
 def write_distances(records: Iterable[Named], output: Output) -> Iterator[str]:
-    """As a square, in which an unrelated pair has NA. One that was never compared says so."""
+    """Write a square, with NA for an unrelated pair and a word for one that was never compared."""
     (name, table), *others = islice(records, 2)
-    if others or not isinstance(table, DistanceTable):
+    if others:
         raise UsageError(
-            "a file of distances holds one table; json holds several, and other records"
-            if others
-            else f"{name or 'this'} is no table of distances; `arboreal matrix` compares networks"
+            "a file of distances holds one table; json can hold several, and other records too"
         )
-    if table.tie or table.pairs < table.cut(np.finfo(float).max).pairs:
+    if not isinstance(table, DistanceTable):
+        raise UsageError(
+            f"{name or 'this'} is not a table of distances; for the distances between networks, "
+            "use `arboreal matrix`"
+        )
+    pairs_without_cut_off = table.cut(np.finfo(float).max).pairs
+    if table.tie or table.pairs < pairs_without_cut_off:
         output.lost("a tie, or the distances beyond a cut-off")
 
     delimiter = DELIMITERS.get(output.format, "\t")
     yield from table_text([["", *table.taxa]], delimiter)
-    for at, taxon in enumerate(table.taxa):
-        row = [value if value < np.inf else "NA" for value in table._related[at].tolist()]
-        row[at] = 0
+    for index, taxon in enumerate(table.taxa):
+        row = [value if value < np.inf else "NA" for value in table._related[index].tolist()]
+        row[index] = 0
         if table.uncompared is not None:
-            for other in np.flatnonzero(table.uncompared[at]).tolist():
+            for other in np.flatnonzero(table.uncompared[index]).tolist():
                 row[other] = UNCOMPARED_WORD
         yield from table_text([[taxon, *row]], delimiter)

@@ -14,86 +14,99 @@ from .numbers import values_of
 from .sample import trimmed
 
 Shape = Callable[[int, int], range]
-"""For a number of taxa and a row, the columns that this row has."""
+"""Takes the number of taxa and the index of a row, and gives the columns that this row has."""
 
 SHAPES: dict[str, Shape] = {
-    "square": lambda taxa, row: range(taxa),
-    "lower": lambda taxa, row: range(row),
-    "lower with diagonal": lambda taxa, row: range(row + 1),
-    "upper": lambda taxa, row: range(row + 1, taxa),
-    "upper with diagonal": lambda taxa, row: range(row, taxa),
+    "square": lambda size, row: range(size),
+    "lower": lambda size, row: range(row),
+    "lower with diagonal": lambda size, row: range(row + 1),
+    "upper": lambda size, row: range(row + 1, size),
+    "upper with diagonal": lambda size, row: range(row, size),
 }
+
+NOTES_BELOW = "the notes below the table were passed over"
 
 
 class MatrixRow(NamedTuple):
     line: int
     name: str
     values: Floats
-    filled: int  # the cells up to the last that is not empty
+    filled: int  # the number of cells up to the last that is not empty
 
 
 def matrix_row(row: Row, text: Text, no_hit: float | None = None) -> MatrixRow:
-    """Of cells that start with the taxon's name."""
+    """Read a row that starts with its taxon's name."""
     line, (name, *cells) = row
-    values = values_of(cells, text, line, 2, no_hit)
+    values = values_of(cells, text, line, first_column=2, no_hit=no_hit)
     return MatrixRow(line, unguarded(name), values, len(trimmed(cells)))
 
 
-def distinct_names(named: Sequence[tuple[int, str]]) -> list[str]:
-    """Of names with their lines."""
+def distinct_names(lines_and_names: Sequence[tuple[int, str]]) -> list[str]:
+    """Give the names, and raise if one is empty or repeated."""
     seen = set()
-    for line, name in named:
-        if not name or taxon_key(name) in seen:
-            fault = f"the name {spelled(name)} stands twice" if name else "a name is missing"
-            raise InputError(fault, f"line {line}")
+    for line, name in lines_and_names:
+        if not name:
+            raise InputError("a name is missing", f"line {line}")
+        if taxon_key(name) in seen:
+            raise InputError(f"the name {spelled(name)} appears twice", f"line {line}")
         seen.add(taxon_key(name))
-    return [name for _, name in named]
+    return [name for _, name in lines_and_names]
 
 
 def names_of(rows: Sequence[MatrixRow]) -> list[str]:
     return distinct_names([(row.line, row.name) for row in rows])
 
 
-def laid_out(rows: Sequence[MatrixRow], text: Text, shape: Shape | None = None) -> Floats:
-    """NaN where the file has nothing. Default: the shape that the rows fit best."""
-    taxa = len(rows)
-
-    def misfits(shape: Shape) -> list[int]:
-        return [
-            at
-            for at, row in enumerate(rows)
-            if not row.filled <= len(shape(taxa, at)) <= len(row.values)
-        ]
-
-    def badness(shape: Shape) -> tuple[int, bool]:
-        # With a separator after each row, an upper triangle is as wide as one with a diagonal.
-        starts_early = shape is SHAPES["square"] and _is_pushed_left(rows)
-        return len(misfits(shape)) + starts_early, _lacks_its_last_cells(rows, shape)
-
-    shape = shape or min(SHAPES.values(), key=badness)
-    for at in misfits(shape)[:1]:
+def as_square(rows: Sequence[MatrixRow], text: Text, shape: Shape | None = None) -> Floats:
+    """Fill a square, with NaN where the file has nothing. Default: the shape that fits best."""
+    size = len(rows)
+    shape = shape or min(SHAPES.values(), key=lambda candidate: _badness(rows, candidate))
+    if misfits := _misfits(rows, shape):
+        row = rows[misfits[0]]
+        needed = len(shape(size, misfits[0]))
         raise InputError(
-            f"the table is ragged: the row {spelled(rows[at].name)} has {len(rows[at].values)} "
-            f"values where {len(shape(taxa, at))} are due; an unrelated pair needs an empty cell "
-            "or NA",
-            f"line {rows[at].line}",
+            f"the table is ragged: the row {spelled(row.name)} has {len(row.values)} values, and "
+            f"should have {needed}; an unrelated pair needs an empty cell or NA",
+            f"line {row.line}",
         )
-    values = np.full((taxa, taxa), np.nan)
-    for at, row in enumerate(rows):
-        span = shape(taxa, at)
-        values[at, span.start : span.stop] = row.values[: len(span)]
-    for half in np.tri(taxa, k=-1, dtype=bool), ~np.tri(taxa, dtype=bool):
-        if taxa > 2 and (values[half] == 0).all() and (values.T[half] > 0).any():
-            values[half] = np.nan
-            text.warn("one half of the table is all zeros, and was taken as empty")
+    values = np.full((size, size), np.nan)
+    for index, row in enumerate(rows):
+        columns = shape(size, index)
+        values[index, columns.start : columns.stop] = row.values[: len(columns)]
+    _empty_a_half_of_zeros(values, text)
     return values
 
 
+def _misfits(rows: Sequence[MatrixRow], shape: Shape) -> list[int]:
+    """List the rows that have too many values for the shape, or too few cells."""
+    return [
+        index
+        for index, row in enumerate(rows)
+        if not row.filled <= len(shape(len(rows), index)) <= len(row.values)
+    ]
+
+
+def _badness(rows: Sequence[MatrixRow], shape: Shape) -> tuple[int, bool]:
+    faults = len(_misfits(rows, shape))
+    if shape is SHAPES["square"] and _is_pushed_left(rows):
+        faults += 1
+    # With a separator after each row, an upper triangle is as wide as one with a diagonal.
+    # The tie goes against the shape whose last cell would be empty in every row.
+    ends_empty = all(row.filled < len(shape(len(rows), index)) for index, row in enumerate(rows))
+    return faults, ends_empty
+
+
 def _is_pushed_left(rows: Sequence[MatrixRow]) -> bool:
-    """Whether it is an upper triangle without leading cells, which a spreadsheet has padded."""
-    widths = [row.filled + at for at, row in enumerate(rows)]
+    """Spot an upper triangle without leading cells, which a spreadsheet has padded to a square."""
+    widths = [row.filled + index for index, row in enumerate(rows)]
     return len(rows) > 2 and set(widths) in ({len(rows)}, {len(rows) - 1})
 
 
-def _lacks_its_last_cells(rows: Sequence[MatrixRow], shape: Shape) -> bool:
-    return all(row.filled < len(shape(len(rows), at)) for at, row in enumerate(rows))
+def _empty_a_half_of_zeros(values: Floats, text: Text) -> None:
+    size = len(values)
+    lower = np.tri(size, k=-1, dtype=bool)
+    upper = ~np.tri(size, dtype=bool)
+    for half in lower, upper:
+        if size > 2 and (values[half] == 0).all() and (values.T[half] > 0).any():
+            values[half] = np.nan
+            text.warn("one half of the table is all zeros, and was taken as empty")

@@ -8,69 +8,82 @@ from ...phylo.taxa import spelled
 from ..export import Named, Output, meaningful, vertex_ids
 from ..newick.mentions import FIELDS, VALUE
 from ..tables.cells import heading
-from ..tables.headers import Header
+from ..tables.headers import has_role
 
 _VALUE = re.compile(VALUE)
+_PLAIN_COLUMNS = ("network", "parent", "child", *FIELDS)  # all that the format `arcs` can hold
 
 
 def _arcs(graph: Graph) -> Iterator[tuple[str, str, dict[str, str]]]:
-    """Each arc with its attributes and those of its ends."""
-    ids, leaves = vertex_ids(graph), set(graph.leaves())
+    """Yield each arc's parent and child, with the attributes of all three."""
+    ids = vertex_ids(graph)
+    taken_ids = set(ids)
+    leaves = set(graph.leaves())
     seen: set[tuple[int, int]] = set()
-    taken = set(ids)
-    for at, arc in enumerate(zip(graph.tails, graph.heads, strict=True)):
+    for index, arc in enumerate(zip(graph.tails, graph.heads, strict=True)):
         tail, head = arc
         # An inner vertex is described where it is a parent, and a leaf where it is a child.
-        parent = {"label": graph.labels[tail]} | meaningful(graph.of_vertex(tail))
-        child = meaningful(graph.of_vertex(head)) if head in leaves else {}
+        of_parent = {"label": graph.labels[tail]} | meaningful(graph.of_vertex(tail))
+        of_child = meaningful(graph.of_vertex(head)) if head in leaves else {}
         data = {
             f"arc_{name}" if _is_reserved(name, value) else name: value
-            for name, value in meaningful(graph.of_arc(at)).items()
+            for name, value in meaningful(graph.of_arc(index)).items()
         }
-        data |= {f"parent_{name}": value for name, value in parent.items()}
-        data |= {f"child_{name}": value for name, value in child.items()}
+        data |= {f"parent_{name}": value for name, value in of_parent.items()}
         if arc in seen:  # a repeated line would count once, so a parallel arc takes a detour
-            detour = f"{ids[tail]}.{at}"
-            while detour in taken:
+            detour = f"{ids[tail]}.{index}"
+            while detour in taken_ids:
                 detour += "'"
-            yield ids[tail], detour, {n: v for n, v in data.items() if not n.startswith("child_")}
+            yield ids[tail], detour, data
             yield detour, ids[head], {}
         else:
+            data |= {f"child_{name}": value for name, value in of_child.items()}
             yield ids[tail], ids[head], data
         seen.add(arc)
 
 
 def _is_reserved(name: str, value: str) -> bool:
+    """Tell whether a column of this name would be read back as something else."""
     if name in FIELDS:
         return not _VALUE.fullmatch(value)
-    probe = Header("arcs", None, 0, [name], [])
-    return heading(name).startswith(("parent", "child")) or any(
-        probe.column(role) is not None for role in ("record", *FIELDS)
-    )
+    if heading(name).startswith(("parent", "child")):
+        return True
+    return any(has_role(name, role) for role in ("record", *FIELDS))
 
 
 def arc_table(records: Iterable[Named], output: Output) -> Iterator[list[object]]:
     """Every attribute gets a column, so all the rows are gathered before the header."""
     table = []
-    names = []
+    network_count = 0
     for name, graph in output.graphs(records):
-        names.append(name)
+        network_count += 1
         if graph.data:
             output.lost("comments on a network as a whole")
-        table += [{"network": name, "parent": a, "child": b} | data for a, b, data in _arcs(graph)]
+        table += [
+            {"network": name, "parent": parent, "child": child} | data
+            for parent, child, data in _arcs(graph)
+        ]
+    header = _header(table, network_count)
+    yield list(header)
+    for row in table:
+        yield [
+            _VerbatimNumber(row[name]) if name in FIELDS and name in row else row.get(name, "")
+            for name in header
+        ]
+
+
+def _header(table: list[dict[str, str]], network_count: int) -> list[str]:
     used = dict.fromkeys(name for row in table for name, value in row.items() if value)
-    header = ["network"] * (len(names) > 1) + ["parent", "child"]
+    header = ["network", "parent", "child"] if network_count > 1 else ["parent", "child"]
     header += [name for name in FIELDS if name in used]
     header += [name for name in used if name not in (*header, "network", "parent_label")]
     if any(row.get("parent_label") != row["parent"] for row in table):
         header.append("parent_label")
-    yield list(header)
-    for row in table:
-        yield [_Verbatim(row[n]) if n in FIELDS and n in row else row.get(n, "") for n in header]
+    return header
 
 
-class _Verbatim:
-    """A number, which keeps its spelling and needs no guard even if it is negative."""
+class _VerbatimNumber:
+    """This number keeps its spelling. It is no `str`, so a minus sign gets no apostrophe."""
 
     def __init__(self, text: str) -> None:
         self._text = text
@@ -80,20 +93,22 @@ class _Verbatim:
 
 
 def write_arcs(records: Iterable[Named], output: Output) -> Iterator[str]:
-    """Words with blanks between them, under a header so that they cannot be taken for duets."""
+    """Write words with blanks between them, under a header so that they cannot pass for duets."""
     table = arc_table(records, output)
     header = list(map(str, next(table)))
-    kept = [at for at, name in enumerate(header) if name in ("network", "parent", "child", *FIELDS)]
-    yield " ".join(header[at] for at in kept) + "\n"
+    kept = [name for name in header if name in _PLAIN_COLUMNS]
+    dropped = [name for name in header if name not in _PLAIN_COLUMNS]
+    yield " ".join(kept) + "\n"
     for row in table:
         cells = dict(zip(header, map(str, row), strict=True))
-        for name in set(header) - {header[at] for at in kept}:
-            if cells[name] and cells[name] != cells["parent"]:
-                inner = name == "parent_label"
-                output.lost(
-                    "supports and repeated names as inner labels" if inner else "annotations"
-                )
-        words = [cells[header[at]] for at in kept]
+        for name in dropped:
+            if not cells[name] or cells[name] == cells["parent"]:
+                continue
+            if name == "parent_label":
+                output.lost("supports and repeated names as inner labels")
+            else:
+                output.lost("annotations")
+        words = [cells[name] for name in kept]
         while not words[-1]:
             words.pop()
         yield " ".join(map(spelled, words)) + "\n"

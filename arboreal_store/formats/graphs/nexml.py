@@ -13,53 +13,73 @@ from .xml_elements import add_attribute, elements
 
 
 def read_nexml(text: Text) -> Iterator[Entry]:
-    taxa: dict[str, str] = {}
+    otu_labels: dict[str, str] = {}
     for element in elements(text, "otu", "tree", "network"):
-        id = element.get("id", "")
+        element_id = element.get("id", "")
+        label = element.get("label") or element_id
         if element.tag == "otu":
-            taxa[id] = element.get("label") or id
+            otu_labels[element_id] = label
         else:
-            name = element.get("label") or id
-            place, parse = f"{element.tag} {id!r}", partial(_graph, element, taxa)
-            yield Entry(name, place, parse, ancestors=partial(_ancestors, element))
+            place = f"{element.tag} {element_id!r}"
+            parse = partial(_graph, element, otu_labels)
+            yield Entry(label, place, parse, ancestors=partial(_ancestors, element))
 
 
 def _ancestors(tree: Element, graph: Graph) -> list[int]:
-    """The inner nodes that are OTUs."""
+    """List the inner vertices that are OTUs, unless a leaf has the same label."""
     otus = {node.get("id"): node.get("otu") for node in tree.findall("node")}
-    inner, leaves = set(graph.tails), {graph.labels[leaf] for leaf in graph.leaves()}
-    named = [vertex for vertex, otu in enumerate(otus.values()) if otu and vertex in inner]
-    return [vertex for vertex in named if graph.labels[vertex] not in leaves]
+    inner_vertices = set(graph.tails)
+    leaf_labels = {graph.labels[leaf] for leaf in graph.leaves()}
+    return [
+        vertex
+        for vertex, otu in enumerate(otus.values())
+        if otu and vertex in inner_vertices and graph.labels[vertex] not in leaf_labels
+    ]
 
 
 def _annotations(element: Element) -> dict[str, str]:
     data: dict[str, str] = {}
     repeats: Counter[str] = Counter()
-    for meta in (inner for outer in element.findall("meta") for inner in outer.iter("meta")):
-        name = meta.get("property") or meta.get("rel") or "meta"
-        add_attribute(data, repeats, name, meta.get("content") or meta.get("href") or meta.text)
+    for outermost in element.findall("meta"):
+        for meta in outermost.iter("meta"):
+            name = meta.get("property") or meta.get("rel") or "meta"
+            value = meta.get("content") or meta.get("href") or meta.text
+            add_attribute(data, repeats, name, value)
     return data
 
 
-def _graph(tree: Element, taxa: dict[str, str]) -> Graph:
+def _graph(tree: Element, otu_labels: dict[str, str]) -> Graph:
     builder = GraphBuilder()
     builder.data = _annotations(tree)
     for node in tree.findall("node"):
-        otu, label, data = node.get("otu"), node.get("label", ""), _annotations(node)
-        if otu is not None and otu not in taxa:
-            raise InputError(
-                f"node {node.get('id')!r} names the OTU {otu!r}, which is not declared"
-            )
-        if otu is not None and label not in ("", taxa[otu]):
-            data["node_label"] = label
-        builder.vertex(node.get("id"), data | {"label": label if otu is None else taxa[otu]})
-    for edge in [*tree.findall("edge"), *tree.findall("rootedge")]:
-        length, target = edge.get("length", ""), edge.get("target")
-        for end in (edge.get("source"), target) if edge.tag == "edge" else (target,):
-            if end not in builder.numbers:
-                raise InputError(f"edge {edge.get('id')!r} names {end!r}, which is not a node")
-        if edge.tag == "edge":
-            builder.arc(edge.get("source"), target, _annotations(edge) | {"length": length})
-        elif length:
-            builder.vertex(target, {"stem": f":{length}"})
+        builder.vertex(node.get("id"), _node_attributes(node, otu_labels))
+    for edge in tree.findall("edge"):
+        source = _end_of(edge, "source", builder)
+        target = _end_of(edge, "target", builder)
+        builder.arc(source, target, _annotations(edge) | {"length": edge.get("length", "")})
+    for edge in tree.findall("rootedge"):
+        root = _end_of(edge, "target", builder)
+        if length := edge.get("length"):
+            builder.vertex(root, {"stem": f":{length}"})
     return builder.build()
+
+
+def _node_attributes(node: Element, otu_labels: dict[str, str]) -> dict[str, str]:
+    """A node takes the label of its OTU, if it has one, and keeps any other as `node_label`."""
+    data = _annotations(node)
+    label = node.get("label", "")
+    otu = node.get("otu")
+    if otu is None:
+        return data | {"label": label}
+    if otu not in otu_labels:
+        raise InputError(f"node {node.get('id')!r} names the OTU {otu!r}, which is not declared")
+    if label not in ("", otu_labels[otu]):
+        data["node_label"] = label
+    return data | {"label": otu_labels[otu]}
+
+
+def _end_of(edge: Element, end: str, builder: GraphBuilder) -> str | None:
+    node_id = edge.get(end)
+    if node_id not in builder.numbers:
+        raise InputError(f"edge {edge.get('id')!r} names {node_id!r}, which is not a node")
+    return node_id

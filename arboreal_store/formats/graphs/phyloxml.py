@@ -13,7 +13,7 @@ from ..text.decoding import Text
 from .xml_elements import add_attribute, elements
 
 # Where a leaf without a <name> gets its label, in order of preference.
-_NAMES = (
+_LABEL_SOURCES = (
     "taxonomy.scientific_name",
     "taxonomy.code",
     "taxonomy.common_name",
@@ -22,6 +22,7 @@ _NAMES = (
     "sequence.accession",
     "taxonomy.id",
 )
+_LONGEST_PATH = 200  # characters, so that deep nesting cannot make huge names
 
 
 def read_phyloxml(text: Text) -> Iterator[Entry]:
@@ -31,7 +32,7 @@ def read_phyloxml(text: Text) -> Iterator[Entry]:
 
 
 def _flattened(element: Element) -> dict[str, str]:
-    """Its attributes and all that it holds apart from clades, under dotted paths."""
+    """Gather all that an element holds apart from clades, under paths like `taxonomy.code`."""
     data: dict[str, str] = {}
     repeats: Counter[str] = Counter()
     stack = [("", element)]
@@ -39,9 +40,13 @@ def _flattened(element: Element) -> dict[str, str]:
         path, inner = stack.pop()
         add_attribute(data, repeats, path.rstrip(".") or "text", inner.text)
         for name, value in inner.attrib.items():
-            add_attribute(data, repeats, path + name.rpartition("}")[2], value)
-        below = [c for c in reversed(inner) if c.tag != "clade" and not _is_connection(c)]
-        stack += [(f"{path[-200:]}{child.tag}.", child) for child in below]
+            without_namespace = name.rpartition("}")[2]
+            add_attribute(data, repeats, path + without_namespace, value)
+        stack += [
+            (f"{path[-_LONGEST_PATH:]}{child.tag}.", child)
+            for child in reversed(inner)
+            if child.tag != "clade" and not _is_connection(child)
+        ]
     return data
 
 
@@ -50,36 +55,49 @@ def _is_connection(element: Element) -> bool:
 
 
 def _graph(phylogeny: Element, text: Text) -> Graph:
-    _one_kind_of_confidence(phylogeny, text)
+    _keep_one_kind_of_confidence(phylogeny, text)
     tree = _tree(phylogeny)
-    if not (connections := list(filter(_is_connection, phylogeny))):
+    connections = list(filter(_is_connection, phylogeny))
+    if not connections:
         return tree
     text.warn(
-        "a network_connection has no direction, and was read as an arc from id_ref_0 to id_ref_1"
+        "a network_connection has no direction, and was read as a branch from id_ref_0 to id_ref_1"
     )
-    vertex_of = {
-        id: vertex for vertex, id in enumerate(tree.vertex_data.get("id_source", ())) if id
-    }
-    transfers = []
-    for connection in connections:
-        data = _flattened(connection)
-        ends = [data.pop(name, "") for name in ("id_ref_0", "id_ref_1")]
-        for end in set(ends) - vertex_of.keys():
-            raise InputError(f"a network_connection names {end!r}, which is no clade's id_source")
-        del data["type"]
-        data["length"] = data.pop("distance", "")
-        transfers.append((vertex_of[ends[0]], vertex_of[ends[1]], data))
-    return add_transfers(tree, transfers)
+    clade_ids = tree.vertex_data.get("id_source", ())
+    vertex_of = {clade_id: vertex for vertex, clade_id in enumerate(clade_ids) if clade_id}
+    return add_transfers(tree, [_transfer(connection, vertex_of) for connection in connections])
 
 
-def _one_kind_of_confidence(phylogeny: Element, text: Text) -> None:
+def _transfer(connection: Element, vertex_of: dict[str, int]) -> tuple[int, int, dict[str, str]]:
+    """Give the donor, the recipient and the attributes of a network_connection."""
+    data = _flattened(connection)
+    donor = data.pop("id_ref_0", "")
+    recipient = data.pop("id_ref_1", "")
+    for clade_id in donor, recipient:
+        if clade_id not in vertex_of:
+            raise InputError(
+                f"a network_connection names {clade_id!r}, which is no clade's id_source"
+            )
+    del data["type"]
+    data["length"] = data.pop("distance", "")
+    return vertex_of[donor], vertex_of[recipient], data
+
+
+def _keep_one_kind_of_confidence(phylogeny: Element, text: Text) -> None:
     """The commonest kind is the support throughout. The others stay, as attributes."""
-    every = [own for clade in phylogeny.iter("clade") for own in clade.findall("confidence")]
-    if len(kinds := Counter(own.get("type", "") for own in every)) > 1:
-        main = kinds.most_common(1)[0][0]
-        text.warn(f"it has several kinds of confidence, of which {main[:40]!r} is the support")
-        for own in every:
-            own.tag = "confidence" if own.get("type", "") == main else "other.confidence"
+    confidences = [
+        element for clade in phylogeny.iter("clade") for element in clade.findall("confidence")
+    ]
+    kinds = Counter(confidence.get("type", "") for confidence in confidences)
+    if len(kinds) <= 1:
+        return
+    commonest, _ = kinds.most_common(1)[0]
+    text.warn(
+        f"the tree has several kinds of confidence, of which {commonest[:40]!r} is the support"
+    )
+    for confidence in confidences:
+        if confidence.get("type", "") != commonest:
+            confidence.tag = "other.confidence"
 
 
 def _tree(phylogeny: Element) -> Graph:
@@ -88,18 +106,21 @@ def _tree(phylogeny: Element) -> Graph:
     builder.data.pop("name", None)
     if rooted := builder.data.pop("rooted", ""):
         builder.data["note"] = "[&R]" if rooted in ("true", "1") else "[&U]"
-    stack: list[tuple[Element | None, Element]] = [(None, c) for c in phylogeny.findall("clade")]
+    stack: list[tuple[Element | None, Element]] = [
+        (None, root) for root in phylogeny.findall("clade")
+    ]
     while stack:
         parent, clade = stack.pop()
-        data, children = _flattened(clade), clade.findall("clade")
-        label, length = data.pop("name", ""), data.pop("branch_length", "")
-        if not label and not children:
-            label = next((data[name] for name in _NAMES if name in data), "")
-        # Most programs look for a support in the label.
+        data = _flattened(clade)
+        children = clade.findall("clade")
+        label = data.pop("name", "")
+        length = data.pop("branch_length", "")
         if not label and children:
-            label = data.pop("confidence", "")
+            label = data.pop("confidence", "")  # most programs look for a support in the label
+        elif not label:
+            label = next((data[source] for source in _LABEL_SOURCES if source in data), "")
         if parent is None:
-            data["stem"] = length and f":{length}"
+            data["stem"] = f":{length}" if length else ""
         else:
             builder.arc(parent, clade, {"length": length})
         builder.vertex(clade, data | {"label": label})

@@ -13,58 +13,68 @@ from ... import limits
 from ...errors import InputError, LimitError
 from ..text.decoding import Text, check_size
 
-_FED = 1 << 20  # the parser would copy a whole long line
+_FEED_SIZE = 1 << 20  # characters at a time, since the parser would copy a whole long line
+_ELEMENTS_PER_ARC = 3
+# Dendroscope declares a prefix with no address, as in xmlns:a="", which XML forbids.
+_EMPTY_NAMESPACE = re.compile(r'(\sxmlns:\w+=)""')
 
 
 class _Collector(TreeBuilder):
-    """Drops namespaces, and sets aside each outermost element of the wanted kinds."""
+    """The collector drops namespaces, and sets aside each outermost element with a wanted tag."""
 
     def __init__(self, wanted: tuple[str, ...]) -> None:
         super().__init__()
         self.wanted = wanted
-        self.done: list[Element] = []
+        self.finished: list[Element] = []
         self._open: list[Element] = []
-        self._depth = self._held = 0
+        self._open_wanted = 0  # how many of the open elements are wanted
+        self._held = 0  # the elements within the outermost of those
 
     def start(self, tag: str, attributes: Any, /) -> Element:
         tag = tag.rpartition("}")[2]
-        self._depth += tag in self.wanted
-        self._held = self._held + 1 if self._depth else 0
+        if tag in self.wanted:
+            self._open_wanted += 1
+        if self._open_wanted:
+            self._held += 1
         limits.check(len(self._open), limits.NESTING, "levels of nesting")
-        limits.check(self._held, 3 * limits.ARCS, "XML elements in one record")
-        self._open.append(super().start(tag, attributes))
-        return self._open[-1]
+        limits.check(self._held, _ELEMENTS_PER_ARC * limits.ARCS, "XML elements in one record")
+        element = super().start(tag, attributes)
+        self._open.append(element)
+        return element
 
     def end(self, tag: str, /) -> Element:
         element = super().end(self._open.pop().tag)
-        self._depth -= element.tag in self.wanted
-        if not self._depth:
+        if element.tag in self.wanted:
+            self._open_wanted -= 1
+        if not self._open_wanted:
             self._held = 0
             if element.tag in self.wanted:
-                self.done.append(element)
+                self.finished.append(element)
             if self._open:
-                self._open[-1].remove(element)
+                self._open[-1].remove(element)  # so that the document does not grow in memory
         return element
 
 
 def elements(text: Text, *wanted: str) -> Iterator[Element]:
-    """The elements with these tags, each whole. Nothing else is kept in memory."""
+    """Yield the elements with these tags, each whole. Nothing else is kept in memory."""
     collector = _Collector(wanted)
     parser = DefusedXMLParser(target=collector)
-    size, started = 0, False
+    pending_size = 0  # the characters since an element was last finished
+    started = False
     try:
         for chunk in text.chunks():
-            # Dendroscope declares a prefix with no address, which XML forbids.
-            chunk = re.sub(r'(\sxmlns:\w+=)""', r'\1"-"', chunk)
-            for at in range(0 if started else len(chunk) - len(chunk.lstrip()), len(chunk), _FED):
-                parser.feed(chunk[at : at + _FED])
+            chunk = _EMPTY_NAMESPACE.sub(r'\1"-"', chunk)
+            # XML allows no blanks before its declaration.
+            skipped = 0 if started else len(chunk) - len(chunk.lstrip())
+            for start in range(skipped, len(chunk), _FEED_SIZE):
+                parser.feed(chunk[start : start + _FEED_SIZE])
             started = started or bool(chunk.strip())
-            size = 0 if collector.done else size + len(chunk)
-            check_size(size, "one tree")
-            yield from collector.done
-            collector.done.clear()
+            pending_size = 0 if collector.finished else pending_size + len(chunk)
+            check_size(pending_size, "one tree")
+            yield from collector.finished
+            collector.finished.clear()
         parser.close()
-        yield from collector.done
+        yield from collector.finished
     except DefusedXmlException:
         raise LimitError("XML entities are not read; write their text out in full") from None
     except ParseError as error:
@@ -77,6 +87,8 @@ def add_attribute(
     data: dict[str, str], repeats: Counter[str], name: str, value: str | None
 ) -> None:
     """Set an attribute, under `name.2`, `name.3`, … if it repeats."""
-    if value := (value or "").strip():
+    value = (value or "").strip()
+    if value:
         repeats[name] += 1
-        data[f"{name}.{repeats[name]}" if repeats[name] > 1 else name] = value
+        key = f"{name}.{repeats[name]}" if repeats[name] > 1 else name
+        data[key] = value

@@ -7,64 +7,75 @@ from ...errors import InputError
 from ...phylo.taxa import spelled, taxon_key
 from ..text.decoding import Text
 from .cells import Row, heading
-from .sheets import as_header, looks_like_data, sheet_rows, without_missing
+from .sheets import header_and_rows, looks_like_data, sheet_rows, without_missing
 
-_TAXON_COLUMNS = "taxon", "taxa", "label", "tip", "name", "species", "sample", "id"
+# Where a header has several of these, the first counts.
+_TAXON_HEADINGS = "taxon", "taxa", "label", "tip", "name", "species", "sample", "id"
 
 
 def read_colours(
     text: Text, colour_by: str | None, taxa: Collection[str]
 ) -> tuple[str, dict[str, str]]:
-    """The legend's title, and the value of each taxon's key. `taxa` are those to be drawn."""
+    """Give the legend's title, and the value for each taxon's key. `taxa` are those to be drawn."""
     table = sheet_rows(text)
-    keys = set(map(taxon_key, taxa))
-    if _has_header(table, colour_by, keys):
-        header, rows = as_header(table)
-        taxon, column = _columns(header, colour_by)
-        title = header[column]
+    drawn_keys = set(map(taxon_key, taxa))
+    if _has_header(table, colour_by, drawn_keys):
+        header, rows = header_and_rows(table)
+        taxon_column, value_column = _columns(header, colour_by)
+        title = header[value_column]
     elif max(len(cells) for _, cells in table) > 2:
         raise InputError(
-            "it has no header and more than two columns; add a row that names them, and choose "
-            "one with --colour-by"
+            "the sheet has no header and more than two columns; add a row that names the columns, "
+            "and choose one with --colour-by"
         )
     else:
-        rows, title = table, colour_by or ""
-        taxa_come_second = _drawn_in(table, 1, keys) > _drawn_in(table, 0, keys)
-        taxon, column = (1, 0) if taxa_come_second else (0, 1)
-    found: dict[str, str] = {}
+        rows = table
+        title = colour_by or ""
+        taxa_come_second = _count_drawn(table, 1, drawn_keys) > _count_drawn(table, 0, drawn_keys)
+        taxon_column, value_column = (1, 0) if taxa_come_second else (0, 1)
+    values: dict[str, str] = {}
     for line, cells in without_missing(rows, text):
-        label, value = (cells[at] if at < len(cells) else "" for at in (taxon, column))
-        if label and value and found.setdefault(taxon_key(label), value) != value:
+        if len(cells) <= max(taxon_column, value_column):
+            continue
+        label = cells[taxon_column]
+        value = cells[value_column]
+        if label and value and values.setdefault(taxon_key(label), value) != value:
             raise InputError(f"{spelled(label)} has two values", f"line {line}")
-    return title, found
+    return title, values
 
 
-def _has_header(table: list[Row], colour_by: str | None, keys: set[str]) -> bool:
-    first = table[0][1]
-    names = list(map(heading, first))
-    if not first[0] or (colour_by and heading(colour_by) in names):
+def _has_header(table: list[Row], colour_by: str | None, drawn_keys: set[str]) -> bool:
+    _, first_row = table[0]
+    headings = set(map(heading, first_row))
+    if not first_row[0] or (colour_by and heading(colour_by) in headings):
         return True
-    if not set(names).isdisjoint(_TAXON_COLUMNS):
+    if not headings.isdisjoint(_TAXON_HEADINGS):
         return True
-    has_a_taxon = any(_drawn_in(table[:1], column, keys) for column in (0, 1))
-    return not (has_a_taxon or (len(first) == 2 and looks_like_data(table)))
+    has_a_taxon = any(_count_drawn(table[:1], column, drawn_keys) for column in (0, 1))
+    return not (has_a_taxon or (len(first_row) == 2 and looks_like_data(table)))
 
 
-def _drawn_in(table: list[Row], column: int, keys: set[str]) -> int:
-    """How many cells of this column are taxa of the picture."""
-    cells = (cell for _, row in table for cell in row[column : column + 1])
-    return sum(normalize("NFC", cell).replace("_", " ") in keys for cell in cells)
+def _count_drawn(table: list[Row], column: int, drawn_keys: set[str]) -> int:
+    """Count the cells of this column that are taxa of the picture."""
+    cells = (row[column] for _, row in table if column < len(row))
+    return sum(normalize("NFC", cell).replace("_", " ") in drawn_keys for cell in cells)
 
 
 def _columns(header: list[str], colour_by: str | None) -> tuple[int, int]:
-    """Those of the taxon and of its value."""
-    names = list(map(heading, header))
-    chosen = [at for at, name in enumerate(names) if name and name == heading(colour_by or "")]
-    others = [at for at in range(len(names)) if at not in chosen]
-    taxon = next((at for known in _TAXON_COLUMNS for at in others if names[at] == known), 0)
-    columns = [at for at in (chosen if colour_by else others) if at != taxon and names[at]]
-    if len(columns) != 1:
+    """Find the column of the taxon and that of its value."""
+    headings = list(map(heading, header))
+    wanted = heading(colour_by or "")
+    chosen = [column for column, name in enumerate(headings) if name and name == wanted]
+    others = [column for column in range(len(headings)) if column not in chosen]
+    taxon_columns = (
+        column for known in _TAXON_HEADINGS for column in others if headings[column] == known
+    )
+    taxon_column = next(taxon_columns, 0)
+    candidates = chosen if colour_by else others
+    value_columns = [column for column in candidates if column != taxon_column and headings[column]]
+    if len(value_columns) != 1:
         raise InputError(
-            f"say with --colour-by which of {', '.join(filter(None, header))} to colour by"
+            f"the sheet has the columns {', '.join(filter(None, header))}; say with --colour-by "
+            "which one to colour by"
         )
-    return taxon, columns[0]
+    return taxon_column, value_columns[0]

@@ -1,4 +1,4 @@
-"""Sheets whose column names are the user's own: of tags, colours and synonyms."""
+"""Sheets whose columns the user has named: those of tags, colours and synonyms."""
 
 import re
 from collections import Counter
@@ -20,22 +20,36 @@ from .cells import (
     with_row_names,
 )
 
+# R's `write.table` starts both the header and the first row with a quote.
+_WRITTEN_BY_R = re.compile(r'".*\n"')
 
-class _Missing(str):
-    """A cell such as #N/A. With an apostrophe before it, the same text is a value."""
+
+class _MissingValue(str):
+    """This marks a cell such as #N/A. With an apostrophe before it, the same text is a value."""
 
 
 def read_sheet(text: Text) -> tuple[list[str], list[Row]]:
-    """The header and the rows. Cells that say that they have no value are empty.
+    """Give the header and the rows. Cells that say that they have no value are made empty.
 
     A first column of row names, as R and pandas write it, has the heading "".
     """
-    header, rows = as_header(sheet_rows(text))
+    header, rows = header_and_rows(sheet_rows(text))
     return header, without_missing(rows, text)
 
 
 def sheet_rows(text: Text) -> list[Row]:
-    """The rows below any titles, without a margin on the left or empty cells at their end."""
+    """Give the rows below any titles, without a margin on the left or empty cells at their end."""
+    table = _without_margin(_trimmed_rows(text))
+    for index, (line, cells) in enumerate(table[:TITLE_ROWS]):
+        below = [later for _, later in table[index + 1 : index + 1 + TITLE_ROWS]]
+        if index == 0 and _WRITTEN_BY_R.match(text.head):
+            cells = with_row_names(cells, below)
+        if not _heads_groups(cells, below) and not _is_title(cells, below):
+            return [(line, cells), *table[index + 1 :]]
+    raise InputError("no header was found: the sheet needs a row that names at least two columns")
+
+
+def _trimmed_rows(text: Text) -> list[Row]:
     delimiter = delimiter_of(text.head)
     table = []
     for line, raw in raw_rows(_lines(text, delimiter), delimiter):
@@ -43,21 +57,35 @@ def sheet_rows(text: Text) -> list[Row]:
         while delimiter and not raw[end - 1].strip():
             end -= 1
         table.append((line, [cell and _cell(cell) for cell in raw[:end]]))
-    wide = [cells for _, cells in table if len(cells) > 1]
-    margin = min((next(at for at, cell in enumerate(cells) if cell) for cells in wide), default=0)
-    if margin:
-        table = [(line, cells[margin:] or cells) for line, cells in table]
-    # A title is narrower than the rows below it.
-    for at, (line, first) in enumerate(table[:TITLE_ROWS]):
-        ahead = [cells for _, cells in table[at + 1 : at + 1 + TITLE_ROWS]]
-        if not at and re.match(r'".*\n"', text.head):
-            first = with_row_names(first, ahead)
-        if ahead and "" in first[1:] and ahead[0][0] == first[0] and all(ahead[0]):
-            continue  # headings of groups of columns, in a header of two rows
-        usual = Counter(map(len, ahead)).most_common(1)[0][0] if ahead else 0
-        if (sum(map(bool, first)) > 1 or len(first) == 2) and len(first) >= usual:
-            return [(line, first), *table[at + 1 :]]
-    raise InputError("no header was found: the sheet needs a row that names at least two columns")
+    return table
+
+
+def _without_margin(table: list[Row]) -> list[Row]:
+    """Drop the empty columns on the left. A title of one cell may stand within them."""
+    indents = (
+        next(column for column, cell in enumerate(cells) if cell)
+        for _, cells in table
+        if len(cells) > 1
+    )
+    margin = min(indents, default=0)
+    if not margin:
+        return table
+    return [(line, cells[margin:] or cells) for line, cells in table]
+
+
+def _heads_groups(cells: list[str], below: list[list[str]]) -> bool:
+    """In a header of two rows, the upper one names groups of columns, and so has gaps."""
+    return bool(below) and "" in cells[1:] and below[0][0] == cells[0] and all(below[0])
+
+
+def _is_title(cells: list[str], below: list[list[str]]) -> bool:
+    """A title has only one cell, or is narrower than most of the rows below it."""
+    if sum(map(bool, cells)) <= 1 and len(cells) != 2:
+        return True
+    if not below:
+        return False
+    usual_width, _ = Counter(map(len, below)).most_common(1)[0]
+    return len(cells) < usual_width
 
 
 def _lines(text: Text, delimiter: str | None) -> Iterable[str]:
@@ -72,24 +100,26 @@ def _lines(text: Text, delimiter: str | None) -> Iterable[str]:
 
 
 def _cell(raw: str) -> str:
-    return _Missing(raw.strip()) if NO_VALUE.fullmatch(raw.strip()) else unguarded(raw)
+    return _MissingValue(raw.strip()) if NO_VALUE.fullmatch(raw.strip()) else unguarded(raw)
 
 
-def as_header(table: list[Row]) -> tuple[list[str], list[Row]]:
-    """The first row as the names of the columns, and the rows below it."""
-    line, header = table[0]
+def header_and_rows(table: list[Row]) -> tuple[list[str], list[Row]]:
+    """Take the first row as the names of the columns, and check the others against it."""
+    (header_line, header), *rows = table
     if repeated := [name for name, count in Counter(header).items() if name and count > 1]:
-        raise InputError(f"two columns are named {repeated[0]!r}", f"line {line}")
-    for row in table[1:]:
+        raise InputError(f"two columns are named {repeated[0]!r}", f"line {header_line}")
+    for row in rows:
         check_width(row, header)
-    return list(map(str, header)), table[1:]
+    return list(map(str, header)), rows
 
 
 def looks_like_data(table: list[Row]) -> bool:
-    """Whether the first row's last cell comes again below it, or is a number above others."""
-    first = table[0][1]
-    below = [cells[len(first) - 1] for _, cells in table[1:] if len(cells) >= len(first)]
-    return first[-1] in below or all(map(_is_number, filter(None, (first[-1], *below))))
+    """Tell whether the first row's last cell comes again below it, or is a number above others."""
+    _, first_row = table[0]
+    column = len(first_row) - 1
+    top = first_row[column]
+    below = [cells[column] for _, cells in table[1:] if column < len(cells)]
+    return top in below or all(_is_number(cell) for cell in (top, *below) if cell)
 
 
 def _is_number(cell: str) -> bool:
@@ -97,24 +127,16 @@ def _is_number(cell: str) -> bool:
 
 
 def without_missing(rows: list[Row], text: Text) -> list[Row]:
-    """Among numbers, words such as NA stand for no value too."""
-    words: set[int] = set()
-    numbers: set[int] = set()
-    doubtful = {
-        at for _, cells in rows for at, cell in enumerate(cells) if cell in PERHAPS_NO_VALUE
-    }
-    for _, cells in rows:
-        for at, cell in enumerate(cells):
-            if at in doubtful and cell and cell not in PERHAPS_NO_VALUE and type(cell) is str:
-                (numbers if _is_number(cell) else words).add(at)
+    """Empty the cells that say they have no value. Among numbers, words such as NA do so too."""
+    numeric_columns = _numeric_columns_in_doubt(rows)
     emptied: list[str] = []
     kept: list[str] = []
     for line, cells in rows:
-        for at, cell in enumerate(cells):
+        for column, cell in enumerate(cells):
             is_doubtful = cell in PERHAPS_NO_VALUE
-            if isinstance(cell, _Missing) or (is_doubtful and at in numbers and at not in words):
+            if isinstance(cell, _MissingValue) or (is_doubtful and column in numeric_columns):
                 emptied.append(f"{cell} in line {line}")
-                cells[at] = ""
+                cells[column] = ""
             elif is_doubtful:
                 kept.append(f"{cell} in line {line}")
     if emptied:
@@ -124,5 +146,26 @@ def without_missing(rows: list[Row], text: Text) -> list[Row]:
     return rows
 
 
+def _numeric_columns_in_doubt(rows: list[Row]) -> set[int]:
+    """Find the columns that hold a word such as NA, and otherwise only numbers."""
+    in_doubt = {
+        column for _, cells in rows for column, cell in enumerate(cells) if cell in PERHAPS_NO_VALUE
+    }
+    with_numbers: set[int] = set()
+    with_words: set[int] = set()
+    for _, cells in rows:
+        for column, cell in enumerate(cells):
+            if column not in in_doubt or not cell:
+                continue
+            if cell in PERHAPS_NO_VALUE or isinstance(cell, _MissingValue):
+                continue
+            if _is_number(cell):
+                with_numbers.add(column)
+            else:
+                with_words.add(column)
+    return with_numbers - with_words
+
+
 def _first_of(cells: list[str]) -> str:
-    return cells[0] + (f" and {len(cells) - 1:,} more" if len(cells) > 1 else "")
+    first, *others = cells
+    return f"{first} and {len(others):,} more" if others else first

@@ -5,82 +5,119 @@ from typing import NamedTuple
 
 from ...errors import InputError
 from ..text.decoding import Text
-from .cells import GROUPED_OR_DECIMAL, delimiter_of, heading, plain_number
+from .cells import GROUPED_OR_DECIMAL, Row, delimiter_of, heading, plain_number
 from .sheets import read_sheet
 
 TagRow = tuple[int, str, dict[str, str]]
 """The line, the record's name, and its tags."""
 
+# The columns in which `arboreal list` describes a record: on the screen, and in CSV or TSV.
 LISTED = ("name", "class", "leaves", "roots", "hybrids", "triplets", "duets")
 LISTED_IN_A_SHEET = (*LISTED, "encoded", "digest", "collections")
-PREFIX = "tag:"  # of a tag's column in a listing, where it could be taken for one of those
+PREFIX = "tag:"  # sets a tag's column apart from those columns
 
+# The further columns of `to_frame`.
 _IN_A_FRAME = {"kind", "arboreal", "stack_free", "banyan", "provenance", "weight", "unrooted"}
 _IN_A_FRAME |= {"pairs", "revision", "source_changed", "source_removed"}
-_NAME_COLUMNS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
+_NAME_HEADINGS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
+# A number that ends in a comma and digits, such as 0,5 or 1.234,56.
+_COMMA_NUMBER = re.compile(r"[-+]?[\d. ]+,\d+")
 
 
 class TagSheet(NamedTuple):
     rows: list[TagRow]
-    guessed_heading: str  # of the records' column, unless it is a usual one or was asked for
+    guessed_heading: str  # of the records' column; empty if it is a usual one or was asked for
 
 
 def sheet_tags(text: Text, key_column: str | None) -> TagSheet:
-    """An empty cell sets nothing."""
+    """Read the tags of each record, whose name is in `key_column`. An empty cell sets nothing."""
     header, rows = read_sheet(text)
-    headings = list(map(heading, header))
-    wanted = _NAME_COLUMNS if key_column is None else (heading(key_column),)
-    at = next((headings.index(name) for name in wanted if name in headings), None)
-    if at is None and key_column is not None:
-        raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
-    guessed_heading = header[0] if at is None else ""
-    if at is None and any(cells[1:] and cells[-1] == header[-1] for _, cells in rows):
-        text.warn(f"its first row was taken as the header, though {header[-1][:40]!r} comes again")
-    at = at or 0
-    listed = _listed_columns(header, at, text)
-    # Our own values come back as they were, unless a spreadsheet has saved decimal commas.
+    name_column = _name_column(header, key_column)
+    guessed_heading = ""
+    if name_column is None:
+        name_column = 0
+        guessed_heading = header[0]
+        _warn_if_header_is_data(header, rows, text)
+    skipped_columns = {name_column, *_listing_columns(header, name_column, text)}
+    if not header[0]:
+        skipped_columns.add(0)  # row names
+    # Values that we wrote come back as they were, unless a spreadsheet has saved decimal commas.
     verbatim = delimiter_of(text.head) != ";"
-    seen: dict[tuple[str, str], str] = {}
-    commas = any(
-        re.fullmatch(r"[-+]?[\d. ]+,\d+", cell) and not GROUPED_OR_DECIMAL.fullmatch(cell)
-        for _, cells in rows
-        for cell in cells
-    )
-    found = []
+    decimal_commas = _has_decimal_commas(rows)
+
+    earlier_values: dict[tuple[str, str], str] = {}
+    tag_rows = []
     for line, cells in rows:
-        name = cells[at] if at < len(cells) else ""
+        name = cells[name_column] if name_column < len(cells) else ""
         tags = {}
         for column, (title, cell) in enumerate(zip(header, cells, strict=False)):
-            if not cell or column == at or column in listed or not (title or column):
+            if not cell or column in skipped_columns:
                 continue
             prefixed = _is_prefixed(title)
-            if not (key := title[len(PREFIX) :].strip() if prefixed else title):
+            key = title[len(PREFIX) :].strip() if prefixed else title
+            if not key:
                 raise InputError(f"{cell[:40]!r} is in a column with no name", f"line {line}")
-            tags[key] = cell if verbatim and prefixed else _value(cell, text, decimal_commas=commas)
-            if name and seen.setdefault((name, key), tags[key]) != tags[key]:
+            if verbatim and prefixed:
+                value = cell
+            else:
+                value = _value(cell, text, decimal_commas=decimal_commas)
+            if name and earlier_values.setdefault((name, key), value) != value:
                 raise InputError(f"{name} has two values for {key}", f"line {line}")
-        found.append((line, name, tags))
-    return TagSheet(found, guessed_heading)
+            tags[key] = value
+        tag_rows.append((line, name, tags))
+    return TagSheet(tag_rows, guessed_heading)
+
+
+def _name_column(header: list[str], key_column: str | None) -> int | None:
+    headings = list(map(heading, header))
+    if key_column is None:
+        return next((headings.index(name) for name in _NAME_HEADINGS if name in headings), None)
+    if heading(key_column) not in headings:
+        raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
+    return headings.index(heading(key_column))
+
+
+def _warn_if_header_is_data(header: list[str], rows: list[Row], text: Text) -> None:
+    if any(len(cells) > 1 and cells[-1] == header[-1] for _, cells in rows):
+        text.warn(
+            f"the sheet's first row was taken as the header, though {header[-1][:40]!r} comes "
+            "again below it"
+        )
 
 
 def _is_prefixed(title: str) -> bool:
     return title.casefold().startswith(PREFIX)
 
 
-def _listed_columns(header: list[str], key: int, text: Text) -> set[int]:
-    """Those that `list` or `to_frame` wrote to describe a record, and that are no tags."""
+def _listing_columns(header: list[str], name_column: int, text: Text) -> set[int]:
+    """Find the columns that `list` or `to_frame` wrote to describe a record. They are no tags."""
     titles = [title.casefold() for title in header]
-    if not (any(map(_is_prefixed, titles)) or {"leaves", "digest", "collections"} <= {*titles}):
+    is_listing = any(map(_is_prefixed, titles)) or {"leaves", "digest", "collections"} <= {*titles}
+    if not is_listing:
         return set()
-    ours = {*LISTED_IN_A_SHEET, "tags", *(_IN_A_FRAME if "provenance" in titles else ())}
-    found = {at for at, title in enumerate(titles) if title in ours and at != key}
-    if found and {titles[at] for at in (*found, key)} != {*LISTED_IN_A_SHEET}:
+    descriptive = {*LISTED_IN_A_SHEET, "tags"}
+    if "provenance" in titles:
+        descriptive |= _IN_A_FRAME
+    columns = {column for column, title in enumerate(titles) if title in descriptive}
+    columns.discard(name_column)
+    is_unchanged = {titles[column] for column in (*columns, name_column)} == {*LISTED_IN_A_SHEET}
+    if columns and not is_unchanged:
+        names = ", ".join(header[column] for column in sorted(columns))
         text.warn(
-            f"the columns {', '.join(header[at] for at in sorted(found))} are a listing's own, and "
-            f"were passed over; a tag's column is {PREFIX}KEY, as `arboreal list --tag-columns` "
-            "writes it"
+            f"the columns {names} were passed over, since a listing uses them to describe a "
+            f"record. To set a tag, name its column {PREFIX}KEY, as `arboreal list --tag-columns` "
+            "does"
         )
-    return found
+    return columns
+
+
+def _has_decimal_commas(rows: list[Row]) -> bool:
+    """Tell whether some number has a comma that can only be a decimal mark."""
+    return any(
+        _COMMA_NUMBER.fullmatch(cell) and not GROUPED_OR_DECIMAL.fullmatch(cell)
+        for _, cells in rows
+        for cell in cells
+    )
 
 
 def _value(cell: str, text: Text, *, decimal_commas: bool) -> str:

@@ -1,92 +1,144 @@
-"""Files that say which taxon a gene or a sample belongs to."""
+"""Files that say which taxon a gene or a sample belongs to.
+
+There are three forms: lines like `species:a,b`, lines like `species 2 a b`, and columns.
+"""
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from ...errors import InputError
 from ...phylo.taxa import check_text, spelled, taxon_key
 from ..text.decoding import Text
 from ..text.missing import NO_VALUE
 from ..text.words import split_words
-from .cells import TITLE_ROWS, Row, bare_delimiter, heading, rows, with_row_names
+from .cells import SAMPLED_LINES, TITLE_ROWS, Row, bare_delimiter, heading, rows, with_row_names
 
-_Pair = tuple[int, str, str]  # a line, a label and its taxon
+_Assignment = tuple[int, str, str]  # a line, a label and its taxon
 
-_WITH_COLON = re.compile(r"([^:\t,]+):\s*([^\s,:]+(?:\s*,\s*[^\s,:]+)*)[\s,]*")
+# ASTRAL's form: a taxon, a colon, and labels with commas between them.
+_WITH_COLON = re.compile(r"(?P<taxon>[^:\t,]+):\s*(?P<labels>[^\s,:]+(?:\s*,\s*[^\s,:]+)*)[\s,]*")
+# The ending that makes no difference to a heading such as sample_id or species_names.
+_HEADING_ENDING = re.compile(r"(?<=.)(id|name|label)s?$")
 # Where a header has several of these, the first counts.
-_LABELS = "tip leaf label gene sample individual ind haplotype sequence seq accession from old id"
-_TAXA = "species taxon taxa population pop group sp organism to new"
+_LABEL_HEADINGS = (
+    "tip leaf label gene sample individual ind haplotype sequence seq accession from old id"
+)
+_TAXON_HEADINGS = "species taxon taxa population pop group sp organism to new"
+
+
+class _Columns(NamedTuple):
+    """The defaults describe a file without a header."""
+
+    first_row: int = 0
+    width: int = 2
+    label: int = 0
+    taxon: int = 1
 
 
 def read_taxon_map(text: Text) -> dict[str, str]:
-    """The taxon of each label, or of each pattern with `*`."""
-    found: dict[str, _Pair] = {}
-    for line, label, taxon in _pairs(text):
+    """Give the taxon of each label, or of each pattern with `*`."""
+    by_key: dict[str, tuple[str, str]] = {}  # a label as first written, and its taxon
+    for line, label, taxon in _assignments(text):
         if NO_VALUE.fullmatch(taxon):  # as a failed look-up in a spreadsheet leaves it
-            text.warn("labels whose taxon is a cell such as #N/A or NaN were given none")
+            text.warn(
+                "some labels have a cell such as #N/A or NaN in place of a taxon, and were given "
+                "none"
+            )
             continue
         try:
-            earlier = found.setdefault(taxon_key(label), (line, label, check_text(taxon, "taxon")))
+            key = taxon_key(label)
+            checked_taxon = check_text(taxon, "taxon")
         except InputError as error:
             raise InputError(error.cause, f"line {line}") from None
-        if taxon_key(earlier[2]) != taxon_key(taxon):
+        _, first_taxon = by_key.setdefault(key, (label, checked_taxon))
+        if taxon_key(first_taxon) != taxon_key(taxon):
             raise InputError(
-                f"{spelled(label)} is given both {spelled(earlier[2])} and {spelled(taxon)}; "
+                f"{spelled(label)} is given both {spelled(first_taxon)} and {spelled(taxon)}; "
                 "without a header, labels come first and their taxa second",
                 f"line {line}",
             )
-    if not found:
-        raise InputError("it gives no label a taxon")
-    return {label: taxon for _, label, taxon in found.values()}
+    if not by_key:
+        raise InputError("this file gives no label a taxon")
+    return dict(by_key.values())
 
 
-def _pairs(text: Text) -> Iterator[_Pair]:
+def _assignments(text: Text) -> Iterator[_Assignment]:
     lines = ["" if line.lstrip().startswith("#") else line for line in text.lines()]
-    filled = [(at, line.strip()) for at, line in enumerate(lines, 1) if line.strip()]
-    # PhyloNet writes ASTRAL's form in one line, as <a:a1,a2;b:b1>.
-    listed = [(at, own.strip()) for at, line in filled for own in line.strip("<>;").split(";")]
-    matches = [(at, _WITH_COLON.fullmatch(own)) for at, own in listed]
-    if text.source.suffix != ".csv" and all(match for _, match in matches):
-        for at, (taxon, labels) in ((at, match.groups()) for at, match in matches if match):
-            yield from ((at, own.strip(), taxon.strip()) for own in labels.split(","))
-        return
-    words = [(at, split_words(line)) for at, line in filled]
-    if all(len(own) > 2 and own[1].isdecimal() for _, own in words):
-        for at, (taxon, count, *labels) in words:
-            if count.lstrip("0") != str(len(labels)):
-                raise InputError(f"it promises {count} labels, and has {len(labels)}", f"line {at}")
-            yield from ((at, label, taxon) for label in labels)
-        return
-    yield from _columns(list(rows(lines, bare_delimiter("\n".join(lines[:200])))))
+    filled = [(number, line.strip()) for number, line in enumerate(lines, 1) if line.strip()]
+    with_colons = None if text.source.suffix == ".csv" else _with_colons(filled)
+    if with_colons is not None:
+        return iter(with_colons)
+    word_rows = [(number, split_words(line)) for number, line in filled]
+    if all(len(words) > 2 and words[1].isdecimal() for _, words in word_rows):
+        return _with_counts(word_rows)
+    delimiter = bare_delimiter("\n".join(lines[:SAMPLED_LINES]))
+    return _in_columns(list(rows(lines, delimiter)))
 
 
-def _columns(table: list[Row]) -> Iterator[_Pair]:
-    used = sorted({at for _, cells in table for at, cell in enumerate(cells) if cell})
-    table = [(line, [cells[at] for at in used if at < len(cells)]) for line, cells in table]
-    start, width, label, taxon = 0, 2, 0, 1
-    for at, (_, cells) in enumerate(table[:TITLE_ROWS]):
-        if len(cells) > 1:
-            names = with_row_names(cells, [own for _, own in table[at + 1 :]])
-            if ends := _named_columns(names):
-                start, width, (label, taxon) = at + 1, len(names), ends
-            break
-    for line, cells in table[start:]:
-        if not max(label, taxon) < len(cells) <= width or not (cells[label] and cells[taxon]):
+def _with_colons(lines: list[tuple[int, str]]) -> list[_Assignment] | None:
+    """Read `species:a,b`, or give None if some line has another form."""
+    assignments = []
+    for number, line in lines:
+        # PhyloNet writes ASTRAL's form in one line, as <a:a1,a2;b:b1>.
+        for part in line.strip("<>;").split(";"):
+            match = _WITH_COLON.fullmatch(part.strip())
+            if not match:
+                return None
+            taxon = match["taxon"].strip()
+            assignments += [(number, label.strip(), taxon) for label in match["labels"].split(",")]
+    return assignments
+
+
+def _with_counts(word_rows: list[Row]) -> Iterator[_Assignment]:
+    for line, (taxon, count, *labels) in word_rows:
+        if count.lstrip("0") != str(len(labels)):
+            raise InputError(
+                f"this line promises {count} labels, and has {len(labels)}", f"line {line}"
+            )
+        for label in labels:
+            yield line, label, taxon
+
+
+def _in_columns(table: list[Row]) -> Iterator[_Assignment]:
+    used = sorted({column for _, cells in table for column, cell in enumerate(cells) if cell})
+    table = [
+        (line, [cells[column] for column in used if column < len(cells)]) for line, cells in table
+    ]
+    columns = _columns_by_header(table) or _Columns()
+    for line, cells in table[columns.first_row :]:
+        fits = max(columns.label, columns.taxon) < len(cells) <= columns.width
+        if not (fits and cells[columns.label] and cells[columns.taxon]):
             raise InputError(
                 "a label and its taxon are needed: as two columns, as columns named sample and "
                 "species, as `species:a,b` or as `species 2 a b`",
                 f"line {line}",
             )
-        yield line, cells[label], cells[taxon]
+        yield line, cells[columns.label], cells[columns.taxon]
 
 
-def _named_columns(cells: list[str]) -> tuple[int, int] | None:
-    names = [re.sub(r"(?<=.)(id|name|label)s?$", "", heading(cell)) for cell in cells]
-    label, taxon = (
-        next((names.index(word) for word in known.split() if word in names), None)
-        for known in (_LABELS, _TAXA)
-    )
-    named = [at for at, name in enumerate(names) if name]
-    if taxon is not None and label is None and len(named) == 2:
-        label = sum(named) - taxon
-    return None if label is None or taxon is None else (label, taxon)
+def _columns_by_header(table: list[Row]) -> _Columns | None:
+    """Only the first row of more than one cell can be the header."""
+    for index, (_, cells) in enumerate(table[:TITLE_ROWS]):
+        if len(cells) > 1:
+            header = with_row_names(cells, [below for _, below in table[index + 1 :]])
+            return _named_columns(header, first_row=index + 1)
+    return None
+
+
+def _named_columns(header: list[str], first_row: int) -> _Columns | None:
+    names = [_HEADING_ENDING.sub("", heading(cell)) for cell in header]
+    label = _first_column(names, _LABEL_HEADINGS)
+    taxon = _first_column(names, _TAXON_HEADINGS)
+    if taxon is None:
+        return None
+    if label is None:
+        others = [column for column, name in enumerate(names) if name and column != taxon]
+        if len(others) != 1:
+            return None
+        label = others[0]
+    return _Columns(first_row, len(header), label, taxon)
+
+
+def _first_column(names: list[str], known_headings: str) -> int | None:
+    return next((names.index(word) for word in known_headings.split() if word in names), None)

@@ -81,8 +81,8 @@ def test_skani_marks_no_distance_with_a_hundred():
         (",a,b,c/a,0,1,2/b,1,0/c,2,3,0", "line 3: the table is ragged"),
         (",a,b,c/a,0,1,2/b,1,0,3,4/c,2,3,0", "line 3: the table is ragged"),
         (",a,b,c/a,0,1,2/b,1,0,x/c,2,3,0", "line 3, column 4: 'x' is not a number"),
-        (",a,b,a/a,0,1,2/b,1,0,3/a,2,3,0", "line 1: the name a stands twice"),
-        (",a,b,c/a,0,1,2/b,1,0,3/b,2,3,0", "line 4: the name b stands twice"),
+        (",a,b,a/a,0,1,2/b,1,0,3/a,2,3,0", "line 1: the name a appears twice"),
+        (",a,b,c/a,0,1,2/b,1,0,3/b,2,3,0", "line 4: the name b appears twice"),
         (",a,b,c/a,0,1,2/b,1,0,3/x,2,3,0", "line 4: the row x has no column"),
         (",a,b,c/a,0,1,2/b,1,0,3", "line 1: the column c has no row"),
         ("4/a/b 1/c 2 3", "announces 4 taxa, and has rows for 3"),
@@ -105,7 +105,10 @@ def test_a_fault_has_its_place(text, cause):
         ("first,second,distance/a,b,1/a,b,2", "differ by more than a tenth"),
         (",a,b,c/a,0,1,/b,1,0,2/c,3,2,0", "one direction only"),
         ("2/a 0 9.0000000/b 9.0000000 0", "IQ-TREE writes 9"),
-        (LAYOUTS["Vclust"], "the values tani; the columns qidx, ridx, gani, ani were passed over"),
+        (
+            LAYOUTS["Vclust"],
+            "the values from tani; the columns qidx, ridx, gani, ani were passed over",
+        ),
     ],
 )
 def test_a_doubt_is_said(text, said):
