@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +11,20 @@ import numpy as np
 from ..phylo.graphs.annotations import NUMBER
 from ..phylo.taxa import natural_order
 
-INK, GREY, BLUE, VERMILION = "#222222", "#999999", "#0072B2", "#D55E00"
+INK = "#222222"
+DARK_GREY = "#555555"
+GREY = "#999999"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+
 _HUES = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK
-_SHAPES = "o^svPXp<>h"
-_STEPS = "#440154", "#3b528b", "#21918c", "#5ec962", "#c8c020"  # after viridis
+_MARKERS = "o^svPXp<>h"  # matplotlib's codes
+_GRADIENT = "#440154", "#3b528b", "#21918c", "#5ec962", "#c8c020"  # after viridis
 _MOST_KEYS = 28
 
 
 class Key(NamedTuple):
-    """An entry of a legend."""
+    """An entry of a legend. `marker` and `line` are matplotlib's codes."""
 
     text: str
     colour: str
@@ -28,19 +34,27 @@ class Key(NamedTuple):
 
 
 def keys_for(values: Collection[str]) -> dict[str, Key]:
-    """By value, in the legend's order. Many numbers make five classes, and rare words one."""
+    """Give each value its key, in the order of the legend."""
     counts = Counter(values)
-    if len(counts) > len(_HUES) and all(re.fullmatch(NUMBER, own) for own in counts):
-        bounds = np.quantile([float(own) for own in values], np.linspace(0, 1, len(_STEPS) + 1))
-        keys = [
-            Key(f"{low:.4g} to {high:.4g}", colour, "o")
-            for low, high, colour in zip(bounds, bounds[1:], _STEPS, strict=False)
-        ]
-        return {
-            own: keys[bounds[1:-1].searchsorted(float(own))] for own in sorted(counts, key=float)
-        }
-    named = sorted((own for own, _ in counts.most_common(_MOST_KEYS)), key=natural_order)
-    return {
-        own: Key(own, _HUES[at % len(_HUES)], _SHAPES[at % len(_SHAPES)])
-        for at, own in enumerate(named)
-    } | dict.fromkeys(counts.keys() - set(named), Key("others", GREY, "o"))
+    if len(counts) > len(_HUES) and all(re.fullmatch(NUMBER, value) for value in counts):
+        return _keys_for_ranges(values)
+    commonest = sorted((value for value, _ in counts.most_common(_MOST_KEYS)), key=natural_order)
+    keys = {
+        value: Key(value, _HUES[index % len(_HUES)], _MARKERS[index % len(_MARKERS)])
+        for index, value in enumerate(commonest)
+    }
+    rare = counts.keys() - keys.keys()
+    return keys | dict.fromkeys(rare, Key("others", GREY, "o"))
+
+
+def _keys_for_ranges(values: Collection[str]) -> dict[str, Key]:
+    """Divide numbers into ranges that are equally common, one for each colour of the gradient."""
+    numbers = [float(value) for value in values]
+    bounds = np.quantile(numbers, np.linspace(0, 1, len(_GRADIENT) + 1))
+    keys = [
+        Key(f"{low:.4g} to {high:.4g}", colour, "o")
+        for (low, high), colour in zip(pairwise(bounds), _GRADIENT, strict=True)
+    ]
+    inner_bounds = bounds[1:-1]
+    ascending = sorted(dict.fromkeys(values), key=float)
+    return {value: keys[inner_bounds.searchsorted(float(value))] for value in ascending}

@@ -11,48 +11,77 @@ from ..phylo.metrics.registry import MetricName
 from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import taxon_key
 
-_MOST_MARKED = 10
+_MOST_BLAMED = 10
 
 
 class Contrast(NamedTuple):
     caption: str
-    blamed: set[str]  # keys
-    differing: list[set[int]]  # for each network, the vertices whose set the other lacks
+    blamed: set[str]  # the keys of the taxa that add most to the distance
+    differing: list[set[int]]  # for each network, the vertices whose clade or split the other lacks
     by_splits: bool
 
 
 def turned_alike(first: Network, second: Network) -> Network:
-    """An unrooted tree may be drawn from any edge, and so is drawn from where the other is."""
-    if not second.unrooted or second.hybrids or len(set(first._keys) & set(second._keys)) < 3:
+    """An unrooted second tree may be drawn from any edge, so it is drawn as like the first."""
+    shared = set(first._keys) & set(second._keys)
+    if not second.unrooted or second.hybrids or len(shared) < 3:
         return second
-    rooting = Rerooting(graph := second._accepted, "a picture")
+    graph = second._accepted
+    rooting = Rerooting(graph, "a picture")
     rooting.above_vertex(Reference.of("", first).best_edge(graph).vertex)
     return network_of(with_rooting(rooting.result(), rooted=False))
 
 
-def contrast(*pair: Network) -> Contrast:
-    common = sorted(set(pair[0]._keys) & set(pair[1]._keys))
-    by_splits = any(own.unrooted for own in pair)
-    metric: MetricName = "quartet" if by_splits and all(own.arboreal for own in pair) else "triplet"
-    found = distance(pair[0], pair[1], "shared", metric=metric)
-    caption = f"{metric} distance {found.distance:,}"
-    caption += f" (normalized {share_text(found.normalized or 0, 3)})" if found.distance else ""
-    caption += f" on {len(common):,} shared taxa" * any(len(own.taxa) > len(common) for own in pair)
-    blame = explain(pair[0], pair[1], "shared", 0, metric=metric).taxa
+def contrast(first: Network, second: Network) -> Contrast:
+    """Compare two networks on the taxa that they share."""
+    shared = sorted(set(first._keys) & set(second._keys))
+    by_splits = first.unrooted or second.unrooted
+    metric: MetricName = (
+        "quartet" if by_splits and first.arboreal and second.arboreal else "triplet"
+    )
+    caption = _caption(first, second, metric, len(shared))
+    blamed = _blamed(first, second, metric, len(shared))
+    in_first = _groups(first, shared, by_splits=by_splits)
+    in_second = _groups(second, shared, by_splits=by_splits)
+    differing = [_lacking(in_first, in_second), _lacking(in_second, in_first)]
+    return Contrast(caption, blamed, differing, by_splits)
+
+
+def _caption(first: Network, second: Network, metric: MetricName, shared_count: int) -> str:
+    result = distance(first, second, "shared", metric=metric)
+    caption = f"{metric} distance {result.distance:,}"
+    if result.distance:
+        caption += f" (normalized {share_text(result.normalized or 0, 3)})"
+    if max(len(first.taxa), len(second.taxa)) > shared_count:
+        caption += f" on {shared_count:,} shared taxa"
+    return caption
+
+
+def _blamed(first: Network, second: Network, metric: MetricName, shared_count: int) -> set[str]:
+    """Pick the taxa that add most to the distance, if they are few enough to stand out."""
+    blame = explain(first, second, "shared", 0, metric=metric).taxa
     # Where one taxon has moved, all the others share a little of the blame.
-    heavy = [taxon_key(own) for own, count in blame.items() if 2 * count > max(blame.values())]
-    place, whole, sets = {key: at for at, key in enumerate(common)}, (1 << len(common)) - 1, []
-    for network in pair:
-        below = cluster_bits(network, [place.get(key, len(common)) for key in network._keys])
-        sides = {vertex: own & whole for vertex, own in enumerate(below)}
-        sides = {
-            v: own for v, own in sides.items() if 2 <= own.bit_count() < len(common) - by_splits
-        }
-        sets.append({v: min(own, own ^ whole) if by_splits else own for v, own in sides.items()})
-    known = [set(own.values()) for own in sets[::-1]]
-    differing = [
-        {v for v, bits in own.items() if bits not in other}
-        for own, other in zip(sets, known, strict=True)
-    ]
-    stand_out = len(heavy) <= min(_MOST_MARKED, len(common) / 2)
-    return Contrast(caption, set(heavy if stand_out else ()), differing, by_splits)
+    greatest = max(blame.values(), default=0)
+    heaviest = [taxon_key(taxon) for taxon, count in blame.items() if 2 * count > greatest]
+    return set(heaviest) if len(heaviest) <= min(_MOST_BLAMED, shared_count / 2) else set()
+
+
+def _groups(network: Network, shared: list[str], *, by_splits: bool) -> dict[int, int]:
+    """Give each vertex its clade or split as bits of the `shared` taxa, unless that is trivial."""
+    bit_of = {key: bit for bit, key in enumerate(shared)}
+    all_shared = (1 << len(shared)) - 1
+    # Every other taxon gets the next bit, which the mask then clears.
+    bits = [bit_of.get(key, len(shared)) for key in network._keys]
+    largest = len(shared) - 2 if by_splits else len(shared) - 1
+    groups = {}
+    for vertex, below in enumerate(cluster_bits(network, bits)):
+        clade = below & all_shared
+        if 2 <= clade.bit_count() <= largest:
+            # A split is the same from either side, so the lesser of the two stands for it.
+            groups[vertex] = min(clade, clade ^ all_shared) if by_splits else clade
+    return groups
+
+
+def _lacking(groups: dict[int, int], other_groups: dict[int, int]) -> set[int]:
+    in_other = set(other_groups.values())
+    return {vertex for vertex, group in groups.items() if group not in in_other}

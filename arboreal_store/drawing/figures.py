@@ -1,7 +1,4 @@
-"""Pictures for print, through matplotlib.
-
-Each figure is returned, and saved if `path` is given: as SVG, PNG or PDF, by its ending.
-"""
+"""Pictures for print, through matplotlib, which is imported only when a picture is drawn."""
 
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
@@ -22,10 +19,10 @@ from .style import Style
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-MOST_LEAVES = 2_000
+_MOST_LEAVES = 2_000
 _MOST_CHARACTERS = 150_000  # of the labels of one network, as they are drawn
-_MOST_LINKS = 1_000  # arcs into hybrids, beyond one for each
-_MOST_LEAVES_INLINE = 300
+_MOST_RETICULATIONS = 1_000
+_MOST_INLINE = 300  # leaves, and also reticulations
 _MOST_ROWS = 5_000
 
 
@@ -43,10 +40,52 @@ def draw(
     titles: Sequence[str] = (),
     style: Style | None = None,
 ) -> "Figure":
-    """A network with its lengths, supports and γ, or the tanglegram of two."""
+    """Draw a tree or network, or a tanglegram of two.
+
+    The picture shows branch lengths, supports and inheritance probabilities (γ). A tanglegram
+    also gives the distance between its two sides, and marks the clades or splits that only one
+    side has.
+
+    Parameters
+    ----------
+    *networks : Network
+        One network, or two to be drawn face to face.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+    titles : list of str, optional
+        A title for each network. Default: no titles.
+    style : Style, optional
+        The size, the colours and other choices. Default: `Style()`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If there are not one or two networks, if `path` has another ending, or if the picture does
+        not fit in the style's width or height.
+    LimitError
+        If a network has more than 2,000 tips, 1,000 reticulations or 150,000 characters in its
+        labels, or if a PNG would be too large at the style's resolution.
+    InputError
+        If the style's sheet of colours cannot be read.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+
+    Examples
+    --------
+    >>> species = arb.parse("(((Human,Chimp),Gorilla),Orangutan);")
+    >>> figure = arb.draw(species, path="species.svg", style=arb.Style(italic=True))
+    >>> gene = arb.parse("(((Human,Gorilla),Chimp),Orangutan);")
+    >>> figure = arb.draw(species, gene, path="tanglegram.svg", titles=["species", "gene"])
+    """
     check_picture(path)
-    if not 1 <= len(networks) <= 2 or not all(isinstance(own, Network) for own in networks):
-        raise UsageError("a picture is of one network or two, and its file is given as path=")
+    if len(networks) not in (1, 2) or not all(isinstance(each, Network) for each in networks):
+        raise UsageError("a picture shows one network or two, and its file must be given as path=")
     for network in networks:
         _check_size(network)
     from .network_figure import network_figure
@@ -56,33 +95,69 @@ def draw(
 
 
 def _check_size(network: Network) -> None:
-    if len(network.taxa) > MOST_LEAVES:
-        raise LimitError(f"a picture has at most {MOST_LEAVES:,} leaves")
-    if (links := _links(network)) > _MOST_LINKS:
+    if len(network.taxa) > _MOST_LEAVES:
         raise LimitError(
-            f"a picture has at most {_MOST_LINKS:,} reticulations, and this network has {links:,}; "
-            "`arboreal export --format dot` writes it for Graphviz"
+            f"a picture can have at most {_MOST_LEAVES:,} tips, and this network has "
+            f"{len(network.taxa):,}"
         )
-    if (characters := _characters(network)) > _MOST_CHARACTERS:
+    reticulations = _count_reticulations(network)
+    if reticulations > _MOST_RETICULATIONS:
         raise LimitError(
-            f"the labels of a picture have at most {_MOST_CHARACTERS:,} characters in all, and "
-            f"these have {characters:,}; shorten them with --taxon-pattern, or draw fewer taxa"
+            f"a picture can have at most {_MOST_RETICULATIONS:,} reticulations, and this network "
+            f"has {reticulations:,}; `arboreal export --format dot` writes it for Graphviz"
+        )
+    characters = sum(len(one_line(label)) for label in network.taxa)
+    if characters > _MOST_CHARACTERS:
+        raise LimitError(
+            f"the labels of a picture can have at most {_MOST_CHARACTERS:,} characters in all, "
+            f"and these have {characters:,}; shorten them with --taxon-pattern, or draw fewer taxa"
         )
 
 
-def _characters(network: Network) -> int:
-    return sum(len(one_line(label)) for label in network.taxa)
-
-
-def _links(network: Network) -> int:
+def _count_reticulations(network: Network) -> int:
+    """Count the arcs into hybrids, beyond one for each hybrid."""
     return sum(len(network.parents[hybrid]) - 1 for hybrid in network.hybrids)
 
 
 def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
-    """A heat map of a `Matrix`, with rows and columns ordered by average linkage."""
+    """Draw a matrix of distances as a heat map, in which similar networks lie together.
+
+    Rows and columns are ordered by average linkage, and have their dendrograms beside them.
+
+    Parameters
+    ----------
+    matrix : Matrix
+        The result of `Store.matrix`.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If `path` has another ending.
+    LimitError
+        If the matrix has more than 5,000 rows or columns.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+
+    Examples
+    --------
+    >>> store = arb.Store("heat_map.db")
+    >>> ingested = store.ingest("examples/genes.nwk", "genes")
+    >>> figure = arb.draw_matrix(store.matrix("genes", metric="rf"), "genes.svg")
+    """
     check_picture(path)
     if max(len(matrix.rows), len(matrix.columns)) > _MOST_ROWS:
-        raise LimitError(f"a heat map has at most {_MOST_ROWS:,} rows and columns")
+        raise LimitError(
+            f"a heat map can have at most {_MOST_ROWS:,} rows and columns, and this matrix is "
+            f"{len(matrix.rows):,} by {len(matrix.columns):,}"
+        )
     from .heat_map import heat_map
 
     cells = np.ma.array(matrix.distances, mask=getattr(matrix, "undefined", False))
@@ -90,7 +165,31 @@ def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
 
 
 def draw_sweep(steps: Sequence[SweepStep], path: PathOrNone = None) -> "Figure":
-    """What `sweep` returns, against the cut-off."""
+    """Plot how the networks that are fitted to a table of distances change with the cut-off.
+
+    Four panels show the numbers of roots and groups, the number of taxa that are related to no
+    other, the misfit, and the distance to the networks of the next cut-off.
+
+    Parameters
+    ----------
+    steps : list of SweepStep
+        The result of `sweep`.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If `path` has another ending.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+    """
     check_picture(path)
     from .sweep_figure import sweep_figure
 
@@ -104,7 +203,33 @@ def draw_clusters(
     colours: Mapping[str, object] | None = None,
     legend: str = "",
 ) -> "Figure":
-    """The map, coloured by group, or by a value for each record's name under the title `legend`."""
+    """Draw a map with a point for each network, on which similar networks lie close together.
+
+    Parameters
+    ----------
+    clustering : Clustering
+        The result of `Store.clusters`.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+    colours : dict, optional
+        The value to colour each record by, under the record's name. A record that has none is
+        grey. Default: records are coloured by their groups.
+    legend : str, default ""
+        The title of the legend, if `colours` is given.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If `path` has another ending.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+    """
     check_picture(path)
     from .map_figure import map_figure
 
@@ -112,10 +237,11 @@ def draw_clusters(
 
 
 def inline_svg(network: Network) -> str | None:
-    """None where it would be too large, or matplotlib is not there."""
-    too_large = len(network.taxa) > _MOST_LEAVES_INLINE or _links(network) > _MOST_LEAVES_INLINE
-    if too_large or not find_spec("matplotlib"):
+    """Draw a network for a notebook, or give None if it is too large or matplotlib is missing."""
+    size = max(len(network.taxa), _count_reticulations(network))
+    if size > _MOST_INLINE or not find_spec("matplotlib"):
         return None
     with TemporaryDirectory(prefix="arboreal-") as folder:
-        draw(network, path=(path := Path(folder, "network.svg")))
+        path = Path(folder, "network.svg")
+        draw(network, path=path)
         return path.read_text(encoding="utf-8")

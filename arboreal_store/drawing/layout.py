@@ -3,6 +3,9 @@
 Each hybrid hangs from one *main* parent, which makes the network a forest that can be drawn
 without crossings. Its other arcs are *links*. A seeded search reorders children and trees, and
 changes main parents, until the links cross little.
+
+Vertices are numbered from the leaves upwards. One further number, `top`, stands for an unseen
+parent of all the roots, so that trees are reordered just as children are.
 """
 
 import math
@@ -10,6 +13,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from random import Random
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +22,14 @@ from ..phylo.model.network import Network
 from ..phylo.taxa import natural_order
 
 _SEARCH_STEPS = 1_500_000  # tries × vertices, which is a few seconds
-_PAIRS_AT_ONCE = 1 << 16  # of lines that may cross
+_LINKS_AS_COSTLY_AS_PLACING = 40
+_TRIES_PER_LINK = 300  # in one round
 _MOST_ROUNDS = 6
+_FIRST_TEMPERATURE = 1.5
+_PAIRS_AT_ONCE = 1 << 16  # of lines that may cross
+_TOLERANCE = 1e-9
 _TREE_GAP = 0.4  # rows
+_UNSHARED_WEIGHT = 1e-6  # a leaf that the other side of a tanglegram lacks has hardly a say
 
 
 @dataclass(frozen=True)
@@ -31,34 +40,59 @@ class Layout:
     links: list[tuple[int, int]]
 
     def crossings(self) -> int:
-        """Of a link with a branch, which goes along y and then x, or with another link."""
+        """Count where a link crosses another link, or a branch, which goes along y and then x."""
         if not self.links:
             return 0
-        point = self.x + 1j * self.y
-        tails, heads = point[np.array(self.branches).T]
+        points = self.x + 1j * self.y
+        tails, heads = points[np.array(self.branches).T]
         corners = tails.real + 1j * heads.imag
-        start, end = point[np.array(self.links).T]
-        one, other = np.concatenate((tails, corners, start)), np.concatenate((corners, heads, end))
+        link_starts, link_ends = points[np.array(self.links).T]
+        line_starts = np.concatenate((tails, corners, link_starts))
+        line_ends = np.concatenate((corners, heads, link_ends))
 
-        def parts(a: np.ndarray, b: np.ndarray, c: np.ndarray, d: np.ndarray) -> np.ndarray:
-            along = np.conj(b - a)
-            return np.asarray((along * (c - a)).imag * (along * (d - a)).imag)
-
-        count, step = 0, 1 + _PAIRS_AT_ONCE // len(one)
-        for at in range(0, len(start), step):
-            tail, head = start[at : at + step, None], end[at : at + step, None]
-            straddled = parts(tail, head, one, other) <= 1e-9
-            count += int((straddled & (parts(one, other, tail, head) < -1e-9)).sum())
+        count = 0
+        batch = 1 + _PAIRS_AT_ONCE // len(line_starts)
+        for first in range(0, len(link_starts), batch):
+            starts = link_starts[first : first + batch, None]
+            ends = link_ends[first : first + batch, None]
+            # Two lines cross if each has the other's ends on its two sides. A line that ends on
+            # a link counts too, but a link that ends on a line does not.
+            link_parts_line = _sides(starts, ends, line_starts, line_ends) <= _TOLERANCE
+            line_parts_link = _sides(line_starts, line_ends, starts, ends) < -_TOLERANCE
+            count += int((link_parts_line & line_parts_link).sum())
         return count
 
-    def cost(self, wanted: Floats) -> float:
-        """Crossings count most, and how far the leaves are from the `wanted` rows least."""
+    def cost(self, wanted_rows: Floats) -> float:
+        """Crossings count most, and how far the leaves are from the `wanted_rows` least."""
         tails, heads = np.array(self.links).T
-        rise, run = np.abs(self.y[heads] - self.y[tails]), self.x[heads] - self.x[tails]
-        run = np.abs(run) * min(np.ptp(self.y), 12) / np.ptp(self.x)  # roughly, in rows
-        # A link that is nearly level would run along a branch.
-        astray = np.abs(self.y[: len(wanted)] - wanted).mean() / len(wanted)
-        return float(2 * self.crossings() + (0.05 * rise + (rise < 0.3 * run)).sum() + 2 * astray)
+        rise = np.abs(self.y[heads] - self.y[tails])
+        run = np.abs(self.x[heads] - self.x[tails])
+        run = run * min(np.ptp(self.y), 12) / np.ptp(self.x)  # roughly, in rows
+        nearly_level = rise < 0.3 * run  # such a link would run along a branch
+        link_cost = (0.05 * rise + nearly_level).sum()
+        leaf_count = len(wanted_rows)
+        displacement = np.abs(self.y[:leaf_count] - wanted_rows).mean() / leaf_count
+        return float(2 * self.crossings() + link_cost + 2 * displacement)
+
+
+def _sides(start: np.ndarray, end: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The result is negative where two points lie on opposite sides of a line.
+
+    Points are complex numbers, so the imaginary part of conj(u) × v is a cross product.
+    """
+    direction = np.conj(end - start)
+    return np.asarray((direction * (one - start)).imag * (direction * (other - start)).imag)
+
+
+class _Arrangement(NamedTuple):
+    """An arrangement holds all that the search may change."""
+
+    order: list[list[int]]  # the children of each vertex and of `top`, from the upper to the lower
+    main_parent: list[int]
+
+    def copy(self) -> "_Arrangement":
+        # The lists in `order` are replaced and never changed in place, so they can be shared.
+        return _Arrangement(list(self.order), list(self.main_parent))
 
 
 def lay_out(
@@ -71,127 +105,199 @@ def lay_out(
 ) -> Layout:
     """Leaves start in their natural order, or in the rows that `like` gives their keys.
 
-    A hybrid that has a `major` parent hangs from that one.
+    `x` has each vertex's place by length, if lengths are drawn. A hybrid that has a `major`
+    parent hangs from that one.
     """
-    leaves, top, major = len(network.taxa), len(network.children), major or {}
-    natural = sorted(range(leaves), key=lambda leaf: natural_order(network.taxa[leaf]))
-    place = dict(zip(natural, map(float, range(leaves)), strict=True))
-    rank = [(like or {}).get(key, place[leaf]) for leaf, key in enumerate(network._keys)]
-    # A leaf that the other side lacks has hardly a say.
-    size = [1 if not like or key in like else 1e-6 for key in network._keys]
-    height = [0] * leaves
-    for below in network.children[leaves:]:
-        size.append(sum(size[child] for child in below))
-        rank.append(sum(rank[child] * size[child] for child in below) / size[-1])
-        height.append(1 + max(height[child] for child in below))
-    x = -np.array(height, dtype=float) if x is None else x
-    order = [
-        sorted(set(below), key=lambda child: (size[child] * ladderize, rank[child]))
-        for below in (*network.children, network.roots)
+    leaf_count = len(network.taxa)
+    top = len(network.children)
+    major = major or {}
+    if x is None:
+        x = -np.array(_heights(network), dtype=float)
+    rows, sizes = _wanted_rows_and_sizes(network, like or {})
+
+    def rank(vertex: int) -> tuple[float, float]:
+        return sizes[vertex] if ladderize else 0, rows[vertex]
+
+    order = [sorted(set(children), key=rank) for children in (*network.children, network.roots)]
+    main_parent = [
+        major.get(vertex, parents[0]) if parents else top
+        for vertex, parents in enumerate(network.parents)
     ]
-    main = [major.get(v, above[0]) if above else top for v, above in enumerate(network.parents)]
-    best = current = _placed(network, x, order, main)
-    if not current.links:
-        return current
-
-    movable = _ancestors(network, set(network.hybrids)) | {top}
-    choices = sorted(vertex for vertex in movable if len(order[vertex]) > 1)
-    random = Random(0)
-    wanted = current.y[:leaves] if ladderize else np.array(rank[:leaves])
-    cost = least = current.cost(wanted)
-    work = top * (1 + len(current.links) / 40)
-    tries = min(300 * len(current.links), most := int(_SEARCH_STEPS / work))
-    for step in range(min(most, _MOST_ROUNDS * tries)):
-        # It is heated again for as long as a crossing is left.
-        if not (done := step % tries) and step and not best.crossings():
-            break
-        # Lists in `order` are replaced and never changed in place, so a shallow copy will do.
-        new_order, new_main = list(order), list(main)
-        for _ in range(random.choice((1, 1, 2))):
-            way = random.random()
-            if way < 0.15:
-                hybrid = random.choice(network.hybrids)
-                new_main[hybrid] = major.get(hybrid, random.choice(network.parents[hybrid]))
-            elif way < 0.6:
-                _pull_together(random.choice(current.links), new_order, new_main, random)
-            else:
-                vertex = top if way < 0.75 and top in choices else random.choice(choices or [top])
-                _rearrange(vertex, new_order, new_main, movable, random)
-        new = _placed(network, x, new_order, new_main)
-        allowance = -1.5 * (1 - done / tries) * math.log(1 - random.random())
-        if (new_cost := new.cost(wanted)) <= cost + allowance:
-            order, main, current, cost = new_order, new_main, new, new_cost
-            if cost < least:
-                best, least = new, cost
-    return best
+    arrangement = _Arrangement(order, main_parent)
+    layout = _placed(network, x, arrangement)
+    if not layout.links:
+        return layout
+    wanted_rows = layout.y[:leaf_count] if ladderize else np.array(rows[:leaf_count])
+    return _Search(network, major, arrangement).improved(layout, wanted_rows)
 
 
-def _ancestors(network: Network, vertices: set[int]) -> set[int]:
-    for vertex, above in enumerate(network.parents):
+def _heights(network: Network) -> list[int]:
+    heights = [0] * len(network.taxa)
+    for children in network.children[len(heights) :]:
+        heights.append(1 + max(heights[child] for child in children))
+    return heights
+
+
+def _wanted_rows_and_sizes(
+    network: Network, like: Mapping[str, float]
+) -> tuple[list[float], list[float]]:
+    """An inner vertex wants the mean row of its leaves, and its size is their total weight."""
+    leaf_count = len(network.taxa)
+    by_name = sorted(range(leaf_count), key=lambda leaf: natural_order(network.taxa[leaf]))
+    natural_row = {leaf: float(row) for row, leaf in enumerate(by_name)}
+    rows = [like.get(key, natural_row[leaf]) for leaf, key in enumerate(network._keys)]
+    sizes = [1 if not like or key in like else _UNSHARED_WEIGHT for key in network._keys]
+    for children in network.children[leaf_count:]:
+        size = sum(sizes[child] for child in children)
+        rows.append(sum(rows[child] * sizes[child] for child in children) / size)
+        sizes.append(size)
+    return rows, sizes
+
+
+class _Search:
+    """The search is simulated annealing over the arrangements of a network that has links."""
+
+    def __init__(self, network: Network, major: Mapping[int, int], start: _Arrangement) -> None:
+        self._network = network
+        self._major = major
+        self._start = start
+        self._random = Random(0)
+        self._top = len(network.children)
+        # Only the order below these vertices has a bearing on the links.
+        self._movable = _hybrids_and_ancestors(network) | {self._top}
+        self._forks = sorted(vertex for vertex in self._movable if len(start.order[vertex]) > 1)
+
+    def improved(self, layout: Layout, wanted_rows: Floats) -> Layout:
+        """Give the best layout that is found, starting from that of the first arrangement."""
+        link_count = len(layout.links)
+        steps_per_try = self._top * (1 + link_count / _LINKS_AS_COSTLY_AS_PLACING)
+        most_tries = int(_SEARCH_STEPS / steps_per_try)
+        round_length = min(_TRIES_PER_LINK * link_count, most_tries)
+        arrangement = self._start
+        best = layout
+        cost = best_cost = layout.cost(wanted_rows)
+        for attempt in range(min(most_tries, _MOST_ROUNDS * round_length)):
+            # Each round heats the search again, for as long as a crossing is left.
+            in_round = attempt % round_length
+            if attempt and not in_round and not best.crossings():
+                break
+            candidate = arrangement.copy()
+            for _ in range(self._random.choice((1, 1, 2))):
+                self._change(candidate, layout.links)
+            candidate_layout = _placed(self._network, layout.x, candidate)
+            candidate_cost = candidate_layout.cost(wanted_rows)
+            temperature = _FIRST_TEMPERATURE * (1 - in_round / round_length)
+            allowance = -temperature * math.log(1 - self._random.random())
+            if candidate_cost <= cost + allowance:
+                arrangement = candidate
+                layout = candidate_layout
+                cost = candidate_cost
+                if cost < best_cost:
+                    best = layout
+                    best_cost = cost
+        return best
+
+    def _change(self, arrangement: _Arrangement, links: list[tuple[int, int]]) -> None:
+        random = self._random
+        roll = random.random()
+        if roll < 0.15:
+            hybrid = random.choice(self._network.hybrids)
+            parent = random.choice(self._network.parents[hybrid])
+            arrangement.main_parent[hybrid] = self._major.get(hybrid, parent)
+        elif roll < 0.6:
+            self._pull_together(arrangement, random.choice(links))
+        elif roll < 0.75 and self._top in self._forks:
+            self._reorder_children(arrangement, self._top)
+        else:
+            self._reorder_children(arrangement, random.choice(self._forks or [self._top]))
+
+    def _pull_together(self, arrangement: _Arrangement, link: tuple[int, int]) -> None:
+        """Make the two ends of a link neighbours, each on the edge of its subtree."""
+        order = arrangement.order
+        first, second = (self._path_up(arrangement, end) for end in self._random.sample(link, 2))
+        # Both paths are cut back to end at the lowest ancestor that they share.
+        while len(first) > 1 and len(second) > 1 and first[-2] == second[-2]:
+            first.pop()
+            second.pop()
+        first_is_upper = self._random.random() < 0.5
+        for path, is_upper in (first, first_is_upper), (second, not first_is_upper):
+            for child, parent in pairwise(path[:-1]):
+                others = [other for other in order[parent] if other != child]
+                order[parent] = [*others, child] if is_upper else [child, *others]
+        if len(first) > 1 and len(second) > 1:
+            moved, ancestor = first[-2:]
+            siblings = [other for other in order[ancestor] if other != moved]
+            neighbour = siblings.index(second[-2])
+            siblings.insert(neighbour if first_is_upper else neighbour + 1, moved)
+            order[ancestor] = siblings
+
+    def _path_up(self, arrangement: _Arrangement, vertex: int) -> list[int]:
+        path = [vertex]
+        while path[-1] != self._top:
+            path.append(arrangement.main_parent[path[-1]])
+        return path
+
+    def _reorder_children(self, arrangement: _Arrangement, vertex: int) -> None:
+        """Turn a run of the vertex's children upside down, or move the run among the others."""
+        random = self._random
+        children = arrangement.order[vertex]
+        start, stop = sorted(random.sample(range(len(children) + 1), 2))
+        run = children[start:stop]
+        rest = children[:start] + children[stop:]
+        if random.random() < 0.6:
+            run.reverse()
+            self._mirror_subtrees(arrangement, vertex, run)
+        place = random.choice((start, random.randint(0, len(rest))))
+        arrangement.order[vertex] = rest[:place] + run + rest[place:]
+
+    def _mirror_subtrees(self, arrangement: _Arrangement, parent: int, run: list[int]) -> None:
+        order, main_parent = arrangement
+        stack = [(parent, run)]
+        while stack:
+            vertex, children = stack.pop()
+            for child in children:
+                if child in self._movable and main_parent[child] == vertex:
+                    order[child] = order[child][::-1]
+                    stack.append((child, order[child]))
+
+
+def _hybrids_and_ancestors(network: Network) -> set[int]:
+    """One pass is enough, since every vertex comes before its parents."""
+    vertices = set(network.hybrids)
+    for vertex, parents in enumerate(network.parents):
         if vertex in vertices:
-            vertices.update(above)
+            vertices.update(parents)
     return vertices
 
 
-def _pull_together(
-    link: tuple[int, int], order: list[list[int]], main: list[int], random: Random
-) -> None:
-    """Make the two ends of a link neighbours, each on the edge of its subtree."""
-    paths = [[end] for end in random.sample(link, 2)]
-    for path in paths:
-        while path[-1] < len(main):
-            path.append(main[path[-1]])
-    while min(map(len, paths)) > 1 and paths[0][-2] == paths[1][-2]:
-        paths = [path[:-1] for path in paths]
-    first_is_upper = random.random() < 0.5
-    for path, is_upper in zip(paths, (first_is_upper, not first_is_upper), strict=True):
-        for child, parent in pairwise(path[:-1]):
-            others = [other for other in order[parent] if other != child]
-            order[parent] = [*others, child] if is_upper else [child, *others]
-    if min(map(len, paths)) > 1:
-        (moved, parent), anchor = paths[0][-2:], paths[1][-2]
-        order[parent] = siblings = [other for other in order[parent] if other != moved]
-        siblings.insert(siblings.index(anchor) + (not first_is_upper), moved)
-
-
-def _rearrange(
-    vertex: int, order: list[list[int]], main: list[int], movable: set[int], random: Random
-) -> None:
-    """Turn a run of its children upside down, or move the run elsewhere among them."""
-    children = order[vertex]
-    start, stop = sorted(random.sample(range(len(children) + 1), 2))
-    run, rest = children[start:stop], children[:start] + children[stop:]
-    if random.random() < 0.6:
-        run.reverse()
-        mirrored = [child for child in run if child in movable and main[child] == vertex]
-        for each in mirrored:
-            order[each] = order[each][::-1]
-            mirrored += [child for child in order[each] if child in movable and main[child] == each]
-    at = random.choice((start, random.randint(0, len(rest))))
-    order[vertex] = rest[:at] + run + rest[at:]
-
-
-def _placed(network: Network, x: Floats, order: list[list[int]], main: list[int]) -> Layout:
-    leaves, top = len(network.taxa), len(main)
-    own = [
-        [child for child in below if main[child] == vertex] for vertex, below in enumerate(order)
+def _placed(network: Network, x: Floats, arrangement: _Arrangement) -> Layout:
+    """Give the ends of the forest a row each, and put every other vertex amid its children."""
+    order, main_parent = arrangement
+    top = len(main_parent)
+    hanging = [
+        [child for child in children if main_parent[child] == vertex]
+        for vertex, children in enumerate(order)
     ]
-    y, row = [0.0] * top, 0.0
-    stack = own[top][::-1]
+    y = [0.0] * top
+    row = 0.0
+    stack = hanging[top][::-1]
     while stack:
         vertex = stack.pop()
-        row += _TREE_GAP * (main[vertex] == top)
-        if own[vertex]:
-            stack += own[vertex][::-1]
+        if main_parent[vertex] == top:
+            row += _TREE_GAP
+        if hanging[vertex]:
+            stack += hanging[vertex][::-1]
         else:  # a leaf, or a vertex with only links below it
-            y[vertex], row = row, row + 1
-    for vertex in range(leaves, top):
-        if own[vertex]:
-            y[vertex] = (y[own[vertex][0]] + y[own[vertex][-1]]) / 2
-    branches = [(main[vertex], vertex) for vertex in range(top) if main[vertex] != top]
+            y[vertex] = row
+            row += 1
+    for vertex in range(len(network.taxa), top):
+        if children := hanging[vertex]:
+            y[vertex] = (y[children[0]] + y[children[-1]]) / 2
+
+    branches = [(parent, vertex) for vertex, parent in enumerate(main_parent) if parent != top]
     links = []
     for hybrid in network.hybrids:
-        others = list(network.parents[hybrid])
-        others.remove(main[hybrid])
-        links += [(parent, hybrid) for parent in others]
+        other_parents = list(network.parents[hybrid])
+        other_parents.remove(main_parent[hybrid])
+        links += [(parent, hybrid) for parent in other_parents]
     return Layout(x, np.array(y) - min(y), branches, links)

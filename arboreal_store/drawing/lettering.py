@@ -6,24 +6,27 @@ from .. import notices
 from ..analysis.shares import decimal_text, share_text
 from .printable import printable
 
-LONGEST_NAME = 200  # characters of a taxon's label, or a title
-LONGEST_KEY = 40  # and in a legend, or beside a vertex
+LONGEST_NAME = 200  # characters of a taxon's label, or of a title
+LONGEST_KEY = 40  # characters of a text in a legend, or beside a vertex
 _LONGEST_NUMBER = 6
 
 
 def one_line(text: str, longest: int = LONGEST_NAME) -> str:
-    """Text that every format can hold. A long one loses its middle, as its end often matters."""
+    """Make text that every format can hold. Long text loses its middle, as its end may matter."""
     text = _visible(text)
     if len(text) <= longest:
         return text
-    head = longest // 2
-    return text[:head] + "…" + text[head + 1 - longest :]
+    head_length = longest // 2
+    tail_length = longest - head_length - 1
+    return text[:head_length] + "…" + text[-tail_length:]
 
 
 def warn_of_long(names: Iterable[str], longest: int = LONGEST_NAME) -> None:
-    if count := sum(len(_visible(name)) > longest for name in names):
+    count = sum(len(_visible(name)) > longest for name in names)
+    if count:
+        counted = "1 name is" if count == 1 else f"{count:,} names are"
         notices.warn(
-            f"names of more than {longest} characters ({count:,}) are drawn without their "
+            f"{counted} longer than {longest} characters; such names are drawn without their "
             "middle part"
         )
 
@@ -38,38 +41,42 @@ def taxon_text(label: str) -> str:
     So only the words that begin a label are set apart, and only if they look like a species' name.
     """
     parts = label.split("_")
-    words = _leading_words(parts)
-    if words < 2 or not parts[0].istitle():
+    word_count = _count_leading_words(parts)
+    if word_count < 2 or not parts[0].istitle():
         return one_line(label)
-    name, rest = " ".join(parts[:words]), "_".join(parts[words:])
-    if words == len(parts):
+    name = " ".join(parts[:word_count])
+    rest = parts[word_count:]
+    if not rest:
         return one_line(name)
     # In hsa_circ_0001946, the last word belongs to the number.
-    is_serial = len(parts[words]) > 3 and parts[words][:4].isdigit()
-    return one_line(name + ("_" if is_serial or not parts[words] else " ") + rest)
+    is_serial_number = len(rest[0]) >= 4 and rest[0][:4].isdigit()
+    joint = "_" if is_serial_number or not rest[0] else " "
+    return one_line(name + joint + "_".join(rest))
 
 
-def _leading_words(parts: Sequence[str]) -> int:
-    for at, part in enumerate(parts):
+def _count_leading_words(parts: Sequence[str]) -> int:
+    for index, part in enumerate(parts):
         letters = part.removesuffix(".")
-        is_initial = at == 0 and len(letters) == 1
-        if not letters.isalpha() or not (is_initial or letters[1:].islower()):
-            return at
+        is_initial = index == 0 and len(letters) == 1
+        is_word = letters.isalpha() and (is_initial or letters[1:].islower())
+        if not is_word:
+            return index
     return len(parts)
 
 
 def support_text(value: float) -> str:
-    """Two decimals up to 1, and none above; but 423 of 424 is 0.998, and never 1."""
-    return _short(decimal_text(value, 2 if value <= 1 else 0), value)
+    """A support has two decimals up to 1, and none above. But 423 of 424 is 0.998, and never 1."""
+    decimals = 2 if value <= 1 else 0
+    return _shortened(decimal_text(value, decimals), value)
 
 
 def gamma_text(value: float) -> str:
-    return _short(share_text(value, 2), value)
+    return _shortened(share_text(value, 2), value)
 
 
-def _short(text: str, value: float) -> str:
-    """A long row of nines is given as a bound."""
-    whole = round(value) if 0.5 < value <= 1000 else 0
-    if len(text) > _LONGEST_NUMBER and value < whole:
+def _shortened(text: str, value: float) -> str:
+    """A long row of nines is given as a bound, such as >0.9999."""
+    is_just_below_whole = 0.5 < value <= 1000 and value < round(value)
+    if len(text) > _LONGEST_NUMBER and is_just_below_whole:
         return ">" + text[:_LONGEST_NUMBER]
     return text

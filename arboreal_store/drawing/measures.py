@@ -1,7 +1,7 @@
 """What a network's file says of its arcs, as a picture needs it."""
 
 from statistics import median
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,12 +12,29 @@ from ..phylo.model.network import Network
 
 Arc = tuple[int, int]
 
+# Beyond these, the scale of a picture would overflow.
+_LEAST_DEPTH = 1e-300
+_GREATEST_DEPTH = 1e300
+
+
+class _Step(NamedTuple):
+    """A step leads along an arc, forwards or backwards, to a neighbouring vertex."""
+
+    neighbour: int
+    shift: float  # in x
+    is_minor: bool  # whether the arc enters a hybrid from another parent than its major one
+
 
 class Measures:
-    """`x` is None without enough lengths. The `unmeasured` arcs have been given a usual one."""
+    """The lengths, supports and inheritance probabilities of a network.
+
+    `x` has each vertex's place, and is None without enough lengths. The `unmeasured` arcs have no
+    length, and are drawn with the median one. `major` has the likeliest parent of each hybrid.
+    """
 
     def __init__(self, network: Network, *, with_lengths: bool) -> None:
-        attributes, self._network = Attributes(network._accepted), network
+        self._network = network
+        attributes = Attributes(network._accepted)
         self._arcs: dict[Arc, dict[str, Any]] = {}
         for tail, head, values in attributes.arcs():
             self._arcs.setdefault((tail, head), values)
@@ -25,57 +42,85 @@ class Measures:
         self.root_names = {
             root: names[root] for root in network.roots if root in names and network.hybrids
         }
-        self.supports = {
-            arc[1]: own["support"] for arc, own in self._arcs.items() if "support" in own
-        }
-        self.gammas = {arc: own["gamma"] for arc, own in self._arcs.items() if "gamma" in own}
+        self.supports = {head: support for (_, head), support in self._stated("support").items()}
+        self.gammas = self._stated("gamma")
         self.major: dict[int, int] = {}
         for hybrid in network.hybrids:
-            arcs = [(parent, hybrid) for parent in network.parents[hybrid]]
-            rest = round(1 - sum(self.gammas.get(arc, 0) for arc in arcs), 15)
-            if len(unstated := [arc for arc in arcs if arc not in self.gammas]) == 1 and rest >= 0:
-                self.gammas[unstated[0]] = rest
-            if len(unstated) < len(arcs):
-                self.major[hybrid] = max(
-                    arcs, key=lambda arc: self.gammas.get(arc, rest / len(arcs))
-                )[0]
+            self._weigh_parents(hybrid)
         self.unmeasured: set[Arc] = set()
         self.x = self._places() if with_lengths else None
 
+    def _stated(self, attribute: str) -> dict[Arc, float]:
+        return {arc: values[attribute] for arc, values in self._arcs.items() if attribute in values}
+
+    def _weigh_parents(self, hybrid: int) -> None:
+        """Fill in a single missing γ, since all add up to 1, and find the major parent."""
+        arcs = [(parent, hybrid) for parent in self._network.parents[hybrid]]
+        rest = round(1 - sum(self.gammas.get(arc, 0) for arc in arcs), 15)
+        unstated = [arc for arc in arcs if arc not in self.gammas]
+        if len(unstated) == 1 and rest >= 0:
+            self.gammas[unstated[0]] = rest
+        if len(unstated) < len(arcs):
+            parent, _ = max(arcs, key=lambda arc: self.gammas.get(arc, rest / len(arcs)))
+            self.major[hybrid] = parent
+
     def _places(self) -> Floats | None:
         network = self._network
-        lengths = {
-            arc: own["length"]
-            for arc, own in self._arcs.items()
-            if np.isfinite(own.get("length", np.nan))
-        }
-        if 3 * len(lengths) < len(self._arcs) or max(lengths.values()) <= 0:
-            if any(own > 0 for own in lengths.values()):
-                notices.warn("too few arcs have a length, so none is drawn to scale")
+        stated = self._stated("length")
+        lengths = {arc: length for arc, length in stated.items() if np.isfinite(length)}
+        if not any(length > 0 for length in lengths.values()):
             return None
-        if negative := sum(own < 0 for own in lengths.values()):
-            notices.warn(f"{negative:,} negative lengths are drawn as 0")
-        if not network.arboreal:  # lengths around a cycle need not agree, so the backbone's count
-            self.major = {own: network.parents[own][0] for own in network.hybrids} | self.major
-        usual = median(own for own in lengths.values() if own > 0)
-        steps: list[list[tuple[bool, int, float]]] = [[] for _ in network.children]
-        for tail, head in self._arcs:
-            if (tail, head) not in lengths and len(network.children[tail]) > 1:
-                self.unmeasured.add((tail, head))
-            length = max(0, lengths.get((tail, head), usual * ((tail, head) in self.unmeasured)))
-            minor = self.major.get(head, tail) != tail
-            steps[tail].append((minor, head, length))
-            steps[head].append((minor, tail, -length))
-        x = np.full(len(steps), np.nan)
-        waiting: tuple[list[tuple[int, float]], ...] = [(len(steps) - 1, 0.0)], []
-        while any(waiting):
-            vertex, place = (waiting[0] or waiting[1]).pop()
-            if np.isnan(x[vertex]):
-                x[vertex] = place
-                for minor, other, length in steps[vertex]:
-                    waiting[minor].append((other, place + length))
-        if not 1e-300 < float(x.max()) - float(x.min()) < 1e300:
+        if 3 * len(lengths) < len(self._arcs):
+            notices.warn(
+                f"too few branches have a length ({len(lengths):,} of {len(self._arcs):,}), so "
+                "none is drawn to scale"
+            )
+            return None
+        if negative := sum(length < 0 for length in lengths.values()):
+            notices.warn(
+                f"negative branch lengths ({negative:,} of {len(lengths):,}) are drawn as 0"
+            )
+        if not network.arboreal:
+            # The lengths around a cycle need not agree, so only those of one backbone count.
+            first_parents = {hybrid: network.parents[hybrid][0] for hybrid in network.hybrids}
+            self.major = first_parents | self.major
+        x = _walk(self._steps(lengths))
+        if not _LEAST_DEPTH < float(x.max()) - float(x.min()) < _GREATEST_DEPTH:
             notices.warn("the lengths are too large or too small to be drawn to scale")
             self.unmeasured.clear()
             return None
         return np.asarray(x - x.max())
+
+    def _steps(self, lengths: dict[Arc, float]) -> list[list[_Step]]:
+        """List the steps from each vertex, and note the arcs that are `unmeasured`."""
+        children = self._network.children
+        usual_length = median(length for length in lengths.values() if length > 0)
+        steps: list[list[_Step]] = [[] for _ in children]
+        for arc in self._arcs:
+            tail, head = arc
+            if arc in lengths:
+                length = max(0, lengths[arc])
+            elif len(children[tail]) > 1:
+                self.unmeasured.add(arc)
+                length = usual_length
+            else:  # the arc below a hybrid need not have a length
+                length = 0
+            is_minor = self.major.get(head, tail) != tail
+            steps[tail].append(_Step(head, length, is_minor))
+            steps[head].append(_Step(tail, -length, is_minor))
+        return steps
+
+
+def _walk(steps: list[list[_Step]]) -> Floats:
+    """Place every vertex, starting from a root. A minor arc is taken only as a last resort."""
+    x = np.full(len(steps), np.nan)
+    by_major_arcs = [(len(steps) - 1, 0.0)]
+    by_minor_arcs: list[tuple[int, float]] = []
+    while by_major_arcs or by_minor_arcs:
+        vertex, place = (by_major_arcs or by_minor_arcs).pop()
+        if np.isnan(x[vertex]):
+            x[vertex] = place
+            for step in steps[vertex]:
+                waiting = by_minor_arcs if step.is_minor else by_major_arcs
+                waiting.append((step.neighbour, place + step.shift))
+    return x

@@ -1,49 +1,30 @@
 """One network on the page, which counts in points."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Set
+from collections.abc import Set
 from dataclasses import dataclass, field
-from functools import lru_cache
-from typing import Any
-from warnings import catch_warnings
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.font_manager import FontProperties
 from matplotlib.patches import FancyArrowPatch
-from matplotlib.textpath import text_to_path
 
 from .. import notices
 from ..phylo.arrays import Floats
 from ..phylo.model.network import Network
-from .colours import BLUE, GREY, INK, VERMILION, Key
+from .colours import BLUE, DARK_GREY, GREY, INK, VERMILION, Key
 from .layout import Layout
 from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text
 from .measures import Measures
+from .text_boxes import Box, TakenRoom, text_width
 
-ROOT, HYBRID = Key("root", INK, "s"), Key("hybrid", BLUE, "D")
+ROOT = Key("root", INK, "s")
+HYBRID = Key("hybrid", BLUE, "D")
 UNMEASURED = Key("length not given", INK, line=":")
-GAP = 6.0
-_MEASURED_WHOLE = 40  # characters
 
-Box = tuple[float, float, float, float]  # left, top, right, bottom
-
-
-def text_width(text: str, *, bold: bool = False) -> float:
-    """At a size of one point. A long text is added up from its characters, which is far quicker."""
-    if len(text) <= _MEASURED_WHOLE:
-        return _measured_width(text, bold)
-    # Each is measured between two bars, since a width leaves out the space at either end.
-    bars = _measured_width("||", bold)
-    return sum(_measured_width(f"|{character}|", bold) - bars for character in text)
-
-
-@lru_cache(maxsize=1 << 13)
-def _measured_width(text: str, bold: bool) -> float:
-    font = FontProperties(size=100, weight="bold" if bold else "normal")
-    with catch_warnings(action="ignore"):  # a missing glyph is reported when the file is saved
-        return float(text_to_path.get_text_width_height_descent(text, font, ismath=False)[0]) / 97
+_MARKER_RADIUS = 3
+_DOTS_ALONG_A_LINK = 60
 
 
 def mark(axes: Axes, points: Any, key: Key, size: float) -> None:
@@ -52,159 +33,252 @@ def mark(axes: Axes, points: Any, key: Key, size: float) -> None:
     axes.plot(x, y, key.marker, ms=size, mfc=face, mec=key.colour, mew=0.7, zorder=4, clip_on=False)
 
 
-class _Taken:
-    """Boxes on the page, filed by their height so that few need be looked at."""
-
-    def __init__(self) -> None:
-        self._bands: dict[int, list[Box]] = defaultdict(list)
-
-    def add(self, box: Box) -> None:
-        for band in range(int(box[1] // 20), int(box[3] // 20) + 1):
-            self._bands[band].append(box)
-
-    def meets(self, box: Box) -> bool:
-        near = (own for band in (box[1], box[3]) for own in self._bands[int(band // 20)])
-        return any(a < box[2] and box[0] < c and b < box[3] and box[1] < d for a, b, c, d in near)
-
-
 @dataclass
 class Panel:
-    """`keys` mark leaves, `bold` ones stand out, and the arcs into `differing` vertices do too."""
+    """A panel is a network with all that is to be shown of it."""
 
     network: Network
     measures: Measures
     layout: Layout
-    keys: Mapping[int, Key] = field(default_factory=dict)
-    bold: Set[int] = frozenset()
-    differing: Set[int] = frozenset()
+    marks: dict[int, Key] = field(default_factory=dict)  # of leaves
+    bold: Set[int] = frozenset()  # the leaves that stand out
+    differing: Set[int] = frozenset()  # the vertices whose branches stand out
 
     def __post_init__(self) -> None:
         self.labels = [taxon_text(label) for label in self.network.taxa]
         self.depth = float(np.ptp(self.layout.x))
-        self._texts, self._lines = _Taken(), _Taken()
 
     def label_width(self, leaf: int) -> float:
         return text_width(self.labels[leaf], bold=leaf in self.bold)
 
-    def draw(
-        self, axes: Axes, at: Floats, column: float | None, way: int, font: float, italic: bool
-    ) -> None:
-        """`at` has each vertex's place. Labels stand in the `column`, or else at their leaves."""
-        self._axes, self._at, self._way, self._font = axes, at, way, font
-        for tail, head in self.layout.branches:  # a hybrid must not hide the vertex below it
-            if len(below := self.network.children[head]) == 1 and at[head, 0] == at[below[0], 0]:
-                at[head, 0] -= way * min(1.2 * font, abs(at[head, 0] - at[tail, 0]) / 2)
-        self._arcs()
-        leaders, ends = [], defaultdict(list)
-        for leaf, label in enumerate(self.labels):
-            x, y = at[leaf]
-            if column is not None and abs(column - x) > 1:
-                leaders.append([(x + 2 * way, y), (x := column, y)])
-            key = self.keys.get(leaf)
-            ends[key].append((x + way * 0.4 * font, y))
-            x += way * (0.35 + 0.65 * bool(self.keys)) * font
-            colour = VERMILION if leaf in self.bold else GREY if key and not key.filled else INK
-            style = {
-                "weight": "bold" if leaf in self.bold else "normal",
-                "style": "italic" if italic else "normal",
-            }
-            self._text(x, y, label, font, way, color=colour, **style)
-        axes.add_collection(LineCollection(leaders, colors="#cccccc", linewidths=0.4, zorder=0))
-        for key, points in ends.items():
-            if key:
-                mark(axes, points, key, 0.55 * font)
 
-    def _arcs(self) -> None:
-        axes, at, network, measures = self._axes, self._at, self.network, self.measures
-        hybrids, thickness = set(network.hybrids), min(1, self._font / 8)
-        lines, colours, styles = [], [], []
-        for tail, head in self.layout.branches:
-            colour = BLUE if head in hybrids else VERMILION if head in self.differing else INK
-            corner = at[tail, 0], at[head, 1]
-            lines += [(at[tail], corner), (corner, at[head])]
-            colours += [BLUE if head in hybrids else INK, colour]
-            styles += ["-", ":" if (tail, head) in measures.unmeasured else "-"]
-        widths = [thickness * (2 if colour == VERMILION else 1) for colour in colours]
-        axes.add_collection(
+class _Spot(NamedTuple):
+    """A spot is where a value may stand, relative to the point that it belongs to."""
+
+    ahead: float  # towards the leaves; a text at a negative distance ends there
+    down: float
+
+
+class Painter:
+    """A painter draws one panel, and keeps track of what is where, so that no texts overlap.
+
+    `points` has each vertex's place. `direction` is 1 if the leaves are on the right, or else -1.
+    """
+
+    def __init__(
+        self, panel: Panel, axes: Axes, points: Floats, direction: int, font: float
+    ) -> None:
+        self._panel = panel
+        self._axes = axes
+        self._points = points
+        self._direction = direction
+        self._font = font
+        self._texts = TakenRoom()
+        self._lines = TakenRoom()
+        self._pull_back_hybrids()
+
+    def _pull_back_hybrids(self) -> None:
+        """A hybrid must not hide its child, which may be at no distance from it."""
+        x = self._points[:, 0]
+        for tail, head in self._panel.layout.branches:
+            children = self._panel.network.children[head]
+            if len(children) == 1 and x[head] == x[children[0]]:
+                x[head] -= self._direction * min(1.2 * self._font, abs(x[head] - x[tail]) / 2)
+
+    def draw_arcs(self) -> None:
+        """Draw the branches and the links, and mark the roots and the hybrids."""
+        network = self._panel.network
+        thickness = min(1, self._font / 8)
+        self._draw_branches(thickness)
+        for tail, head in self._panel.layout.links:
+            arrow = FancyArrowPatch(
+                tuple(self._points[tail]),
+                tuple(self._points[head]),
+                color=BLUE,
+                lw=0.9 * thickness,
+                zorder=3,
+                arrowstyle="-|>",
+                mutation_scale=0.8 * self._font,
+                shrinkA=0,
+                shrinkB=2.5,
+            )
+            self._axes.add_patch(arrow)
+        roots = [] if network.unrooted else list(network.roots)
+        self._mark_vertices(roots, ROOT, 0.5 * self._font + 0.5)
+        self._mark_vertices(list(network.hybrids), HYBRID, 0.5 * self._font)
+
+    def _draw_branches(self, thickness: float) -> None:
+        """A branch is two lines: an upright one from its parent, and then a level one."""
+        panel = self._panel
+        points = self._points
+        hybrids = set(panel.network.hybrids)
+        lines = []
+        colours = []
+        styles = []
+        for tail, head in panel.layout.branches:
+            if head in hybrids:
+                colours += [BLUE, BLUE]
+            else:
+                colours += [INK, VERMILION if head in panel.differing else INK]
+            corner = points[tail, 0], points[head, 1]
+            lines += [(points[tail], corner), (corner, points[head])]
+            styles += ["-", ":" if (tail, head) in panel.measures.unmeasured else "-"]
+        widths = [2 * thickness if colour == VERMILION else thickness for colour in colours]
+        self._axes.add_collection(
             LineCollection(
                 lines, colors=colours, linewidths=widths, linestyles=styles, capstyle="round"
             )
         )
-        for (a, b), (c, d) in lines:
-            self._lines.add((min(a, c) - 0.5, min(b, d) - 0.5, max(a, c) + 0.5, max(b, d) + 0.5))
-        for tail, head in self.layout.links:
-            shape: dict[str, Any] = {
-                "arrowstyle": "-|>",
-                "mutation_scale": 0.8 * self._font,
-                "shrinkA": 0,
-                "shrinkB": 2.5,
-            }
-            axes.add_patch(
-                FancyArrowPatch(
-                    at[tail], at[head], color=BLUE, lw=0.9 * thickness, zorder=3, **shape
-                )
-            )
-        for vertices, key in (
-            (network.roots * (not network.unrooted), ROOT),
-            (network.hybrids, HYBRID),
-        ):
-            mark(axes, at[list(vertices)], key, 0.5 * self._font + 0.5 * (key is ROOT))
-            for x, y in at[list(vertices)]:
-                self._lines.add((x - 3, y - 3, x + 3, y + 3))
+        for (x1, y1), (x2, y2) in lines:
+            box = Box(min(x1, x2), min(y1, y2), max(x1, x2), max(y1, y2))
+            self._lines.add(box.padded(0.5, 0.5))
 
-    def annotate(self, *, supports: bool) -> None:
-        """Names of roots, inheritance probabilities and supports, each where there is room."""
-        at, measures, crowded = self._at, self.measures, 0
-        for root, name in measures.root_names.items():
-            crowded += not self._near(at[root], one_line(name, LONGEST_KEY), INK, level=True)
-        for (tail, head), gamma in measures.gammas.items():
-            link = (tail, head) in self.layout.links
-            point = at[tail] + 0.6 * (at[head] - at[tail]) if link else at[head]
-            for share in np.linspace(0.3, 0.9, 60 * link):
-                x, y = at[tail] + share * (at[head] - at[tail])
-                self._lines.add((x, y, x + 0.1, y + 0.1))
-            if head in self.network.hybrids:
-                crowded += not self._near(point, gamma_text(gamma), BLUE)
-        shown = measures.supports if supports else {}
-        halves = [own for own in self.network.children[-1] if own in shown]
-        once = halves[1:] if len(self.network.children[-1]) == 2 and self.network.unrooted else []
-        for vertex, value in sorted(shown.items(), key=lambda own: own[1]):
-            if vertex >= len(self.labels) and vertex not in once:
-                crowded += not self._near(at[vertex], support_text(value), "#555555")
-        if crowded:
-            notices.warn(
-                f"{crowded:,} values have no room, and are left out; try --cladogram or --width"
-            )
+    def _mark_vertices(self, vertices: list[int], key: Key, size: float) -> None:
+        points = self._points[vertices]
+        mark(self._axes, points, key, size)
+        for x, y in points:
+            self._lines.add(Box(x, y, x, y).padded(_MARKER_RADIUS, _MARKER_RADIUS))
 
-    def _near(self, point: Floats, text: str, colour: str, *, level: bool = False) -> bool:
-        size = self._font * (0.8 if level else 0.7)
-        width, (x, y), way = size * text_width(text), point, self._way
-        rises = [-0.62 * size - 0.5, 0.62 * size + 1]
-        spots = [(-2, rise, -way) for rise in rises] + [(2.5, own, way) for own in (0, *rises)]
-        spots = (
-            [(-4, 0, -way)] * level
-            + [(-4, rise, -way) for rise in rises] * (colour == BLUE)
-            + spots
+    def draw_leaves(self, label_column: float | None, *, italic: bool) -> None:
+        """Draw the leaves' labels and marks: in one column if that is given, or at the leaves."""
+        panel = self._panel
+        direction = self._direction
+        font = self._font
+        indent = 1.0 if panel.marks else 0.35
+        guide_lines = []
+        points_by_mark = defaultdict(list)
+        for leaf, label in enumerate(panel.labels):
+            x, y = self._points[leaf]
+            if label_column is not None and abs(label_column - x) > 1:
+                guide_lines.append([(x + 2 * direction, y), (label_column, y)])
+                x = label_column
+            if leaf in panel.marks:
+                points_by_mark[panel.marks[leaf]].append((x + direction * 0.4 * font, y))
+            self._write(
+                x + direction * indent * font,
+                y,
+                label,
+                font,
+                direction,
+                color=self._label_colour(leaf),
+                weight="bold" if leaf in panel.bold else "normal",
+                style="italic" if italic else "normal",
+            )
+        self._axes.add_collection(
+            LineCollection(guide_lines, colors="#cccccc", linewidths=0.4, zorder=0)
         )
-        free = []
-        for shift, rise, grows in spots:
-            left = x + way * shift - width * (grows < 0)
-            box = left, y + rise - 0.45 * size, left + width, y + rise + 0.45 * size
-            if not self._texts.meets(
-                (box[0] - 1, box[1] - 0.15 * size, box[2] + 1, box[3] + 0.15 * size)
-            ):
-                free.append((self._lines.meets(box), x + way * shift, y + rise, grows))
-        if free:
-            crossed, x, y, grows = min(free, key=lambda own: own[0])
-            backing = {"fc": "white", "ec": "none", "pad": 0.2, "alpha": 0.8} if crossed else None
-            self._text(x, y, text, size, grows, color=colour, bbox=backing, zorder=5)
-        return bool(free)
+        for key, points in points_by_mark.items():
+            mark(self._axes, points, key, 0.55 * font)
 
-    def _text(self, x: float, y: float, text: str, size: float, grows: int, **style: Any) -> None:
+    def _label_colour(self, leaf: int) -> str:
+        if leaf in self._panel.bold:
+            return VERMILION
+        key = self._panel.marks.get(leaf)
+        return GREY if key and not key.filled else INK
+
+    def draw_values(self, *, supports: bool) -> None:
+        """Write the roots' names, inheritance probabilities and supports, where there is room."""
+        written = self._write_root_names() + self._write_gammas()
+        if supports:
+            written += self._write_supports()
+        if left_out := written.count(False):
+            notices.warn(
+                f"the picture has no room for {left_out:,} of the {len(written):,} values beside "
+                "its nodes, such as supports, and leaves them out; try --cladogram or a greater "
+                "--width"
+            )
+
+    def _write_root_names(self) -> list[bool]:
+        size = self._font * 0.8
+        spots = [_Spot(-4, 0), *_usual_spots(size)]
+        return [
+            self._write_near(self._points[root], one_line(name, LONGEST_KEY), size, INK, spots)
+            for root, name in self._panel.measures.root_names.items()
+        ]
+
+    def _write_gammas(self) -> list[bool]:
+        panel = self._panel
+        size = self._font * 0.7
+        spots = [*_above_and_below(-4, size), *_usual_spots(size)]
+        written = []
+        for (tail, head), gamma in panel.measures.gammas.items():
+            point = self._points[head]
+            if (tail, head) in panel.layout.links:
+                point = self._along(tail, head, 0.6)
+                # A slanting line has no useful box, so it takes its room as a row of dots.
+                for share in np.linspace(0.3, 0.9, _DOTS_ALONG_A_LINK):
+                    x, y = self._along(tail, head, share)
+                    self._lines.add(Box(x, y, x + 0.1, y + 0.1))
+            if head in panel.network.hybrids:
+                written.append(self._write_near(point, gamma_text(gamma), size, BLUE, spots))
+        return written
+
+    def _along(self, tail: int, head: int, share: float) -> Floats:
+        point: Floats = self._points[tail] + share * (self._points[head] - self._points[tail])
+        return point
+
+    def _write_supports(self) -> list[bool]:
+        """The lowest supports come first, since they matter most if room runs out."""
+        network = self._panel.network
+        supports = self._panel.measures.supports
+        inner_vertices = [vertex for vertex in supports if vertex >= len(network.taxa)]
+        # The two arcs from the root of an unrooted tree are one branch, with one support.
+        below_root = network.children[-1]
+        is_one_branch = network.unrooted and len(below_root) == 2
+        repeated = [child for child in below_root if child in supports][1:] if is_one_branch else []
+        size = self._font * 0.7
+        spots = _usual_spots(size)
+        written = []
+        for vertex in sorted(inner_vertices, key=lambda vertex: supports[vertex]):
+            if vertex not in repeated:
+                text = support_text(supports[vertex])
+                written.append(self._write_near(self._points[vertex], text, size, DARK_GREY, spots))
+        return written
+
+    def _write_near(
+        self, point: Floats, text: str, size: float, colour: str, spots: list[_Spot]
+    ) -> bool:
+        """Write in the first spot that is free, or else free of texts. Tell if there was one."""
+        width = size * text_width(text)
+        free_of_texts = []
+        for spot in spots:
+            x = point[0] + self._direction * spot.ahead
+            y = point[1] + spot.down
+            direction = self._direction if spot.ahead > 0 else -self._direction
+            box = _text_box(x, y, width, 0.45 * size, direction)
+            if not self._texts.overlaps(box.padded(1, 0.15 * size)):
+                if not self._lines.overlaps(box):
+                    self._write(x, y, text, size, direction, color=colour, bbox=None, zorder=5)
+                    return True
+                free_of_texts.append((x, y, direction))
+        if not free_of_texts:
+            return False
+        x, y, direction = free_of_texts[0]
+        backing = {"fc": "white", "ec": "none", "pad": 0.2, "alpha": 0.8}
+        self._write(x, y, text, size, direction, color=colour, bbox=backing, zorder=5)
+        return True
+
+    def _write(
+        self, x: float, y: float, text: str, size: float, direction: int, **style: Any
+    ) -> None:
         width = size * text_width(text, bold=style.get("weight") == "bold")
-        left = x - width * (grows < 0)
-        self._texts.add((left, y - 0.6 * size, left + width, y + 0.6 * size))
-        align = "left" if grows > 0 else "right"
+        self._texts.add(_text_box(x, y, width, 0.6 * size, direction))
+        align = "left" if direction > 0 else "right"
         self._axes.text(
             x, y, text, size=size, ha=align, va="center_baseline", parse_math=False, **style
         )
+
+
+def _above_and_below(ahead: float, size: float) -> list[_Spot]:
+    return [_Spot(ahead, -0.62 * size - 0.5), _Spot(ahead, 0.62 * size + 1)]
+
+
+def _usual_spots(size: float) -> list[_Spot]:
+    """The best spots are along the branch into a vertex, and the next best between its children."""
+    return [*_above_and_below(-2, size), _Spot(2.5, 0), *_above_and_below(2.5, size)]
+
+
+def _text_box(x: float, y: float, width: float, half_height: float, direction: int) -> Box:
+    """The text reaches from x in the given direction."""
+    left = x if direction > 0 else x - width
+    return Box(left, y - half_height, left + width, y + half_height)

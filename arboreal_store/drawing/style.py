@@ -14,12 +14,42 @@ from ..phylo.taxa import taxon_key
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
-    """A `cladogram` leaves lengths aside, as a tanglegram does unless it is False.
+    """How `draw` draws a network or a tanglegram.
 
-    `ladderize` puts small clades first.
+    Parameters
+    ----------
+    cladogram : bool, optional
+        Whether to ignore branch lengths. Default: one network is drawn with its lengths, and a
+        tanglegram without.
+    ladderize : bool, default False
+        Put small clades first.
+    italic : bool, default False
+        Set the names of the taxa in italics.
+    supports : bool, default True
+        Write the support of each branch beside it.
+    width, height : float, optional
+        The size of the picture in inches, from 1 to 200. Default: as large as the network needs.
+    dpi : int, optional
+        The resolution of a PNG in dots per inch, from 10 to 2400. Default: 200, or less for a
+        very large picture.
+    colours : dict, str or path-like, optional
+        The value to colour each tip by: a dict from taxa to values, or the path of a CSV or TSV
+        sheet with a column of taxa and a column of values. Default: tips are not coloured.
+    colour_by : str, optional
+        The sheet's column of values, which is needed if it has several. For a dict, or a sheet
+        without a header, this is the title of the legend.
 
-    `width` and `height` are in inches, and `dpi` is for PNG. `colours` gives taxa a value each, as
-    a mapping or a sheet. `colour_by` names the sheet's column, and heads the legend.
+    Raises
+    ------
+    UsageError
+        If `width`, `height` or `dpi` is out of range, or `colour_by` is given without `colours`.
+
+    Examples
+    --------
+    >>> tree = arb.parse("((Cow,Sheep),Wolf);")
+    >>> diets = {"Cow": "grass", "Sheep": "grass", "Wolf": "meat"}
+    >>> style = arb.Style(colours=diets, colour_by="diet", width=3.3)
+    >>> figure = arb.draw(tree, path="diets.svg", style=style)
     """
 
     cladogram: bool | None = None
@@ -33,23 +63,43 @@ class Style:
     colour_by: str | None = None
 
     def __post_init__(self) -> None:
-        if not all(own is None or 1 <= own <= 200 for own in (self.width, self.height)):
+        if not all(inches is None or 1 <= inches <= 200 for inches in (self.width, self.height)):
             raise UsageError("--width and --height are in inches, from 1 to 200")
         if self.dpi is not None and not 10 <= self.dpi <= 2400:
-            raise UsageError("--dpi is from 10 to 2400")
+            raise UsageError("--dpi must be from 10 to 2400")
         if self.colour_by and self.colours is None:
-            raise UsageError("--colour-by names a column of the sheet that --colours gives")
+            raise UsageError("--colour-by names a column of a sheet; give the sheet with --colours")
 
     def values(self, taxa: Collection[str] = ()) -> tuple[str, dict[str, str]]:
-        """The legend's title, and the value of each taxon's key.
+        """Read the values that the tips are coloured by.
 
-        A sheet whose first row starts with one of the `taxa` has no header.
+        Parameters
+        ----------
+        taxa : collection of str, optional
+            The taxa that will be drawn. A sheet whose first row names one of them is taken to
+            have no header. Default: no taxa are known.
+
+        Returns
+        -------
+        title : str
+            The title of the legend, which may be empty.
+        values : dict of str to str
+            The value of each taxon that has one. In these names, underscores have become spaces.
+
+        Raises
+        ------
+        InputError
+            If the sheet cannot be read, gives a taxon two values, or leaves it unclear which
+            column to colour by.
         """
-        if self.colours is None or isinstance(self.colours, Mapping):
-            given = (self.colours or {}).items()
-            known = {
-                taxon_key(taxon): str(value) for taxon, value in given if not is_missing(value)
+        if self.colours is None:
+            return self.colour_by or "", {}
+        if isinstance(self.colours, Mapping):
+            values = {
+                taxon_key(taxon): str(value)
+                for taxon, value in self.colours.items()
+                if not is_missing(value)
             }
-            return self.colour_by or "", known
+            return self.colour_by or "", values
         with opened(Path(self.colours), None) as text:
             return read_colours(text, self.colour_by, taxa)

@@ -36,7 +36,7 @@ def test_what_can_be_drawn_without_a_crossing_is(newick):
 
 def test_labels_do_not_overlap_and_the_moved_taxon_is_marked():
     taxa = [f"Genus_species_{n}" for n in range(12)]
-    first, second = (parse(samples.caterpillar(own)) for own in (taxa, [*taxa[1:], taxa[0]]))
+    first, second = (parse(samples.caterpillar(order)) for order in (taxa, [*taxa[1:], taxa[0]]))
     figure = arb.draw(
         first, second, titles=["a title that is far wider than its own picture is" * 2, "b"]
     )
@@ -105,19 +105,19 @@ def test_lengths_supports_and_the_major_parent_are_drawn():
     ((minor, _),) = layout.links
     assert network.leaves_below(minor) == {"a", "b"} and list(layout.x[:3]) == [-4, -1, 0]
     assert {"90", "75", "0.2", "0.8", "1"} <= {
-        own.get_text() for own in texts_of(arb.draw(network))
+        text.get_text() for text in texts_of(arb.draw(network))
     }
     plain = arb.draw(network, style=arb.Style(cladogram=True, supports=False))
-    assert not {"90", "1"} & {own.get_text() for own in texts_of(plain)}
+    assert not {"90", "1"} & {text.get_text() for text in texts_of(plain)}
 
 
 def test_a_tanglegram_says_what_differs(tmp_path):
     figure = arb.draw(parse("(((a,b),c),(d,x));"), parse("(d,((c,a),b));"))
     assert {
         "triplet distance 2 (normalized 0.25) on 4 shared taxa",
-        "clade that the other lacks",
-        "only on this side",
-    } <= {own.get_text() for own in texts_of(figure)}
+        "clade that the other side lacks",
+        "taxon only on this side",
+    } <= {text.get_text() for text in texts_of(figure)}
 
 
 def test_tips_take_their_colours_from_a_sheet(tmp_path):
@@ -125,7 +125,7 @@ def test_tips_take_their_colours_from_a_sheet(tmp_path):
     with pytest.raises(errors.InputError, match="--colour-by"):
         arb.draw(parse("(a_b,c);"), style=arb.Style(colours=sheet))
     figure = arb.draw(parse("(a_b,c);"), style=arb.Style(colours=sheet, colour_by="Diet"))
-    assert {"diet:", "$meat$", "grass"} <= {own.get_text() for own in texts_of(figure)}
+    assert {"diet:", "$meat$", "grass"} <= {text.get_text() for text in texts_of(figure)}
 
 
 def test_a_large_heat_map_names_its_odd_rows_and_keeps_its_colours(tmp_path):
@@ -143,3 +143,8 @@ def test_a_large_heat_map_names_its_odd_rows_and_keeps_its_colours(tmp_path):
     assert {"run", "<1>", "no value"} <= set(
         ElementTree.parse(tmp_path / "m.svg").getroot().itertext()
     )
+
+
+def test_a_small_negative_support_is_not_written_as_a_bound():
+    figure = arb.draw(parse("(((a,b)-0.0004,c)0.5,d);"))
+    assert "-0.0004" in {text.get_text() for text in texts_of(figure)}
