@@ -8,7 +8,7 @@ from math import comb
 import numpy as np
 
 from ..phylo.arrays import Floats, Ints, locate
-from ..phylo.metrics.explain import _by_halving
+from ..phylo.metrics.explain import shared_by_halving_if_quicker
 from ..phylo.systems.blocks import Blocks
 from ..phylo.systems.pack import Pack
 from .sample import NetworkSet
@@ -40,11 +40,11 @@ def _matching_leaves(taxa: Ints, others: Ints) -> Ints:
 
 def _items_by_leaf(pack: Pack, is_kept: Ints, rooted: bool) -> Ints:
     """Count the items that each leaf is in, among the leaves that are kept."""
-    from ..phylo.kernels.triplets.walk_by_taxon import own_by_leaf
+    from ..phylo.kernels.triplets.walk_by_taxon import triplets_by_leaf
 
     leaves = len(is_kept)
     if rooted:
-        return own_by_leaf(pack.stream_of(0), is_kept.astype(np.int64))
+        return triplets_by_leaf(pack.stream_of(0), is_kept.astype(np.int64))
     if pack.size[0] == comb(leaves, 4):  # fully resolved, so any three others make a quartet
         return np.full(leaves, comb(int(is_kept.sum()) - 1, 3))
     # A tree shares all its quartets with itself.
@@ -62,7 +62,7 @@ def _shared_items_by_leaf(query: Pack, walked: Pack, in_query: Ints, rooted: boo
     if not rooted:
         return shared_quartets_by_leaf(query_stream, leaves, walked_stream, in_query)
     query_blocks = Blocks(("",) * leaves, query_stream, 0)  # only the number of names matters
-    shared = _by_halving(query_blocks, Blocks((), walked_stream, 0), in_query)
+    shared = shared_by_halving_if_quicker(query_blocks, Blocks((), walked_stream, 0), in_query)
     if shared is None:
         return shared_by_leaf(query_stream, leaves, walked_stream, in_query)
     return shared

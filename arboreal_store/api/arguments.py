@@ -13,15 +13,17 @@ from ..phylo.systems.system import System
 
 Ref = str | Subject
 """The name of a stored record, or a network or system itself."""
-OwnRef = str | Network | System
+ConvertedRef = str | Network | System
 Files = File | Sequence[File]
 
 
-def ref_of(given: Ref, what: str) -> OwnRef:
+def ref_of(given: Ref, what: str) -> ConvertedRef:
     return given if isinstance(given, str) else subject_of(given, what, or_else="a stored name, ")
 
 
-def labelled(queries: Ref | Sequence[Ref] | Mapping[str, Ref]) -> tuple[list[str], list[OwnRef]]:
+def labelled(
+    queries: Ref | Sequence[Ref] | Mapping[str, Ref],
+) -> tuple[list[str], list[ConvertedRef]]:
     """Give the name that each query is to have in the answers, and the queries themselves."""
     if isinstance(queries, Mapping):
         return list(queries), [ref_of(query, "a query") for query in queries.values()]

@@ -78,7 +78,7 @@ class Submitting:
             }
             if keep_names:
                 parameters["keep_names"] = True
-            return self._submit("ingest", parameters, limits, ingest.carried_files(sources))
+            return self._submit("ingest", parameters, limits, ingest.pack_files(sources))
 
     def submit_derive(
         self, where: Where, into: str, reading: Reading, *, limits: JobLimits | None = None
@@ -257,7 +257,7 @@ class Submitting:
             The queued job.
         """
         chosen = DistanceOptions(**options)
-        inputs, chunks = comparison.carried_refs([ref_of(first, "first"), ref_of(second, "second")])
+        inputs, chunks = comparison.pack_inputs([ref_of(first, "first"), ref_of(second, "second")])
         parameters = {"inputs": inputs, "explain": explain, **asdict(chosen)}
         return self._submit("distance", parameters, limits, chunks)
 
@@ -294,7 +294,7 @@ class Submitting:
             If a record or a collection that is named does not exist.
         """
         chosen = NearestOptions(k=k, **options)
-        inputs, chunks = comparison.carried_refs([ref_of(query, "a query")])
+        inputs, chunks = comparison.pack_inputs([ref_of(query, "a query")])
         parameters = {
             "inputs": inputs,
             "where": self._parameters.where(where),
@@ -362,7 +362,7 @@ class Submitting:
         NotFoundError
             If a record or a collection that is named does not exist.
         """
-        inputs, chunks = comparison.carried_refs([ref_of(reference, "the reference")])
+        inputs, chunks = comparison.pack_inputs([ref_of(reference, "the reference")])
         parameters = self._parameters.with_options(where, SupportOptions(**options))
         return self._submit("support", {"inputs": inputs, **parameters}, limits, chunks)
 

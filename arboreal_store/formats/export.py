@@ -42,7 +42,7 @@ class Output:
         return ((name, self.graph(name, subject)) for name, subject in records)
 
 
-def meaningful(data: dict[str, str]) -> dict[str, str]:
+def without_newick_spelling(data: dict[str, str]) -> dict[str, str]:
     """Keep the attributes that mean something outside Newick."""
     return {name: value for name, value in data.items() if name not in NEWICK_SPELLING}
 

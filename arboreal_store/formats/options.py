@@ -248,7 +248,7 @@ class Reading:
         return [float(part) for part in str(self.collapse_below).split("/")]
 
     @property
-    def _table_choices(self) -> TableOptions:
+    def _table_options(self) -> TableOptions:
         columns = cast("tuple[str, ...] | None", self.columns)
         names = cast("tuple[str, ...] | None", self.names)
         return TableOptions(self.values, columns, names)

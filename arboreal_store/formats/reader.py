@@ -144,14 +144,14 @@ class Reader:
 
     def _entries(self) -> Iterator[Entry]:
         read = READERS[self.report.format]
-        return read(self._text, self.options._table_choices)
+        return read(self._text, self.options._table_options)
 
     def _format(self) -> str:
         stated = self.options.format
         if stated is not None and stated not in SPREADSHEETS:
             return stated
         # Even with --format csv, only the content tells what the table holds.
-        detected = detect(self._text, self.options._table_choices)
+        detected = detect(self._text, self.options._table_options)
         if stated and detected not in ("arcs", "system", "distances"):
             self._text.warn(
                 f"the file is not a {stated} table of arcs, triplets or distances, and was read "

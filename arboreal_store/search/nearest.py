@@ -36,7 +36,7 @@ class NearestQuery(NamedTuple):
     query: Pack
     options: NearestOptions  # with the default for `k` filled in
     min_shared: int  # which by default depends on the query
-    own_id: int = 0  # a stored query is not its own neighbour
+    query_id: int = 0  # a stored query is not its own neighbour
 
     @property
     def common_only(self) -> bool:
@@ -66,12 +66,12 @@ def nearest(index: Index, question: NearestQuery) -> Answer:
     hits: list[Hit] = []
     too_few_shared = 0
     for segment, alive in index.parts:
-        waiting = alive & (segment.ids != question.own_id)
+        waiting = alive & (segment.ids != question.query_id)
         if segment.pivots and not question.common_only:
             too_few_shared += _search_by_pivots(segment, waiting, question, hits)
         if not waiting.any():
             continue
-        if segment.will_be_scanned() or not segment.is_narrow:
+        if segment.count_scan() or not segment.is_narrow:
             too_few_shared += _SegmentSearch(segment, waiting, question, hits).run()
         else:
             too_few_shared += _search_members(segment, np.flatnonzero(waiting), question, hits)
@@ -79,17 +79,17 @@ def nearest(index: Index, question: NearestQuery) -> Answer:
 
 
 def nearest_each(
-    index: Index, questions: Sequence[NearestQuery], progress: Progress
+    index: Index, nearest_queries: Sequence[NearestQuery], progress: Progress
 ) -> list[Answer]:
     """Answer queries side by side, in rounds, so that progress is reported from this thread."""
     answers: dict[int, Answer] = {}
 
     def answer(number: int) -> None:
-        answers[number] = nearest(index, questions[number])
+        answers[number] = nearest(index, nearest_queries[number])
 
-    numbers = range(len(questions))
+    numbers = range(len(nearest_queries))
     for first in numbers[::_QUERIES_AT_ONCE]:
-        progress("searching", first / len(questions))
+        progress("searching", first / len(nearest_queries))
         run_all(answer, numbers[first : first + _QUERIES_AT_ONCE])
     return [answers[number] for number in numbers]
 

@@ -115,7 +115,7 @@ class Segment:
         walked = self.plan(_PIVOTS).walked
         return 2 * len(walked) < len(self.ids)
 
-    def will_be_scanned(self) -> bool:
+    def count_scan(self) -> bool:
         """Count a query that needs most members, and say whether to keep them all ready.
 
         That is worth while from the second such query on.

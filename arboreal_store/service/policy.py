@@ -291,7 +291,7 @@ def _count_stored_tips(store: Store, name: str) -> int:
     with store._database.read() as connection:
         if local.access.lookup(connection, name) is None:
             raise LookupError(name)  # looking for a similar name is work too
-        tips, roots = local.searches.most_blocks(connection, name)
+        tips, roots = local.searches.block_bound(connection, name)
     if not roots:
         raise ValueError("the record is a system, or has cycles")
     return tips

@@ -68,7 +68,9 @@ def items_on(subject, taxa, metric):
         every = system(subject) if hasattr(subject, "arcs") else items(subject)
         return {each for each in every if set(each) <= taxa}
     if metric == "rooted-rf":
-        return {cluster & taxa for cluster in clusters(subject) if 2 <= len(cluster & taxa) < len(taxa)}
+        return {
+            cluster & taxa for cluster in clusters(subject) if 2 <= len(cluster & taxa) < len(taxa)
+        }
     cut = [[side & taxa for side in split] for split in splits(subject)]
     if metric == "rf":
         return {frozenset(split) for split in cut if min(map(len, split)) >= 2}

@@ -18,7 +18,7 @@ from ...phylo.taxa import TaxaMode
 from ...progress import Progress, silent
 from ...results.computed import Neighbour
 from ...store.catalogue.filter import Where, as_filter
-from ..arguments import OwnRef, Ref, labelled, ref_of
+from ..arguments import ConvertedRef, Ref, labelled, ref_of
 from ..matrix import Matrix
 from .base import local
 from .browsing import Browsing
@@ -149,12 +149,12 @@ class Comparing(Browsing):
         labels, refs = labelled(query)
         with self._database.read() as connection:
             if self._max_steps is not None and metric.takes_systems:
-                sizes = (local.searches.most_blocks(connection, ref) for ref in refs)
+                sizes = (local.searches.block_bound(connection, ref) for ref in refs)
                 # A query without roots is a list of triplets, and must first be put into blocks.
                 self._check_work(sum(3.0 * blocks**2 for blocks, roots in sizes if not roots))
             selection = local.filter_sql.resolve(connection, as_filter(where))
             with notices.once():
-                queries = local.searches.questions(connection, refs, chosen)
+                queries = local.searches.nearest_queries(connection, refs, chosen)
                 view = self._indexes.view(connection, selection, metric, earlier_views)
                 if self._max_steps is not None:
                     self._check_work(sum(view.index.steps(each.query) for each in queries))
@@ -223,7 +223,7 @@ class Comparing(Browsing):
         )
 
     def _side(
-        self, ref: OwnRef, name: str, metric: Metric, with_synonyms: bool
+        self, ref: ConvertedRef, name: str, metric: Metric, with_synonyms: bool
     ) -> Network | System:
         if isinstance(ref, str):
             name = ref
@@ -237,10 +237,10 @@ class Comparing(Browsing):
         metric.check(subject, name)
         return subject
 
-    def _steps(self, first: OwnRef, second: OwnRef, metric: Metric) -> float:
+    def _steps(self, first: ConvertedRef, second: ConvertedRef, metric: Metric) -> float:
         with self._database.read() as connection:
-            first_blocks, first_roots = local.searches.most_blocks(connection, first)
-            second_blocks, second_roots = local.searches.most_blocks(connection, second)
+            first_blocks, first_roots = local.searches.block_bound(connection, first)
+            second_blocks, second_roots = local.searches.block_bound(connection, second)
         roots = first_roots * second_roots
         return metric.steps(
             _NUMBERS_PER_BLOCK * first_blocks,

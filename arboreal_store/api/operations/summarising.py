@@ -121,7 +121,7 @@ class Summarising(Browsing):
         else:
             name, network = None, self.taxa.accepted(reference)
         with notices.once():
-            compute = local.analyses.loaded_support(
+            compute = local.analyses.load_support(
                 self._database, as_filter(where), chosen, network, name
             )
         return compute(progress)
@@ -158,7 +158,7 @@ class Summarising(Browsing):
         chosen = ClustersOptions(groups=groups, **options)
         local.job_parameters.check_tag_key(chosen.save_tag)
         with notices.once():
-            compute, ids = local.analyses.loaded_clusters(self._database, as_filter(where), chosen)
+            compute, ids = local.analyses.load_clusters(self._database, as_filter(where), chosen)
         clustering = compute(progress)
         if chosen.save_tag:
             with local.changing(self._database, "tag") as change:
@@ -191,5 +191,5 @@ class Summarising(Browsing):
         """
         chosen = OutliersOptions(**options)
         with notices.once():
-            compute = local.analyses.loaded_outliers(self._database, as_filter(where), chosen)
+            compute = local.analyses.load_outliers(self._database, as_filter(where), chosen)
         return compute(progress)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from ...phylo.graphs.graph import Graph
 from ...phylo.taxa import spelled
-from ..export import Named, Output, meaningful, vertex_ids
+from ..export import Named, Output, vertex_ids, without_newick_spelling
 from ..newick.mentions import FIELDS, VALUE
 from ..tables.cells import heading
 from ..tables.headers import has_role
@@ -23,11 +23,11 @@ def _arcs(graph: Graph) -> Iterator[tuple[str, str, dict[str, str]]]:
     for index, arc in enumerate(zip(graph.tails, graph.heads, strict=True)):
         tail, head = arc
         # An inner vertex is described where it is a parent, and a leaf where it is a child.
-        of_parent = {"label": graph.labels[tail]} | meaningful(graph.of_vertex(tail))
-        of_child = meaningful(graph.of_vertex(head)) if head in leaves else {}
+        of_parent = {"label": graph.labels[tail]} | without_newick_spelling(graph.of_vertex(tail))
+        of_child = without_newick_spelling(graph.of_vertex(head)) if head in leaves else {}
         data = {
             f"arc_{name}" if _is_reserved(name, value) else name: value
-            for name, value in meaningful(graph.of_arc(index)).items()
+            for name, value in without_newick_spelling(graph.of_arc(index)).items()
         }
         data |= {f"parent_{name}": value for name, value in of_parent.items()}
         if arc in seen:  # a repeated line would count once, so a parallel arc takes a detour

@@ -15,7 +15,7 @@ from ... import limits
 from ...errors import InputError, LimitError
 from ...phylo.graphs.graph import GraphBuilder
 from ..entry import Entry, parsed_weight
-from ..export import Named, Output, meaningful, vertex_ids
+from ..export import Named, Output, vertex_ids, without_newick_spelling
 from ..text.decoding import Text
 from ..text.scanner import Span
 
@@ -243,7 +243,9 @@ def write_dot(records: Iterable[Named], output: Output) -> Iterator[str]:
 
 
 def _attribute_list(data: dict[str, str]) -> str:
-    pairs = [f"{_key(name)}={_quoted(value)}" for name, value in meaningful(data).items()]
+    pairs = [
+        f"{_key(name)}={_quoted(value)}" for name, value in without_newick_spelling(data).items()
+    ]
     return f" [{', '.join(pairs)}]" if pairs else ""
 
 

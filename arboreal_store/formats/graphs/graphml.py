@@ -12,7 +12,7 @@ from ...errors import InputError
 from ...phylo.graphs.graph import Columns, Graph, check_cells
 from ...phylo.model.network import graph_from_networkx
 from ..entry import Entry, parsed_weight
-from ..export import Named, Output, meaningful, vertex_ids
+from ..export import Named, Output, vertex_ids, without_newick_spelling
 from ..text.decoding import Text
 from .xml_elements import elements
 
@@ -125,7 +125,9 @@ def _escaped(text: str) -> str:
 
 
 def _escaped_attributes(data: dict[str, str]) -> dict[str, str]:
-    return {_escaped(name): _escaped(value) for name, value in meaningful(data).items()}
+    return {
+        _escaped(name): _escaped(value) for name, value in without_newick_spelling(data).items()
+    }
 
 
 def _unescaped(text: str) -> str:

@@ -18,7 +18,7 @@ from .shaper import Shaper
 _REPORTED_AT_INGEST = ("looks unrooted", "marked unrooted", "bad weight")
 
 
-class Reshaping:
+class StoredRecordShaper:
     """Iterate over `records` once, and then see what was `skipped`, and the `warnings`."""
 
     def __init__(self, options: Reading, synonyms: Mapping[str, str]) -> None:
@@ -67,7 +67,7 @@ def reshaped(
     stored: Iterable[Named], options: Reading, synonyms: Mapping[str, str]
 ) -> Iterator[Named]:
     """Yield the records as the options change them, and give the warnings after the last."""
-    reshaping = Reshaping(options, synonyms)
+    reshaping = StoredRecordShaper(options, synonyms)
     for _, name, subject in reshaping.records(stored):
         yield name, subject
     for warning in notices.grouped(reshaping.skipped) + reshaping.warnings():

@@ -53,7 +53,7 @@ def run_consensus(attempt: Attempt) -> Commit:
         rooted = selected.rooted(wants_roots)
         networks = selected.sets(rooted)
         graphs = StoredGraphs.of(connection, networks)
-        sources = lineage.of_many(connection, networks.ids.tolist())
+        sources = lineage.of_sources(connection, networks.ids.tolist())
     prepared, newick, clades = attempt.compute(_consensus, networks, graphs, options)
     by: By = "clusters" if networks.rooted else "splits"
     method = {
@@ -80,7 +80,7 @@ def _consensus(
     return prepare(network), newick_text(network._graph), clades
 
 
-def loaded_support(
+def load_support(
     database: Database,
     where: Filter,
     options: SupportOptions,
@@ -108,14 +108,14 @@ def run_support(attempt: Attempt) -> Commit:
     name = stored_name(attempt)
     reference = body.open()
     options = attempt.options(SupportOptions)
-    task = loaded_support(attempt.database, attempt.where, options, reference, name)
+    task = load_support(attempt.database, attempt.where, options, reference, name)
     assert isinstance(reference, Network)
     result = stored_rows("rows", attempt.compute(task))
     result["reference"] = newick_text(reference._accepted)
     return lambda change: result
 
 
-def loaded_clusters(
+def load_clusters(
     database: Database, where: Filter, options: ClustersOptions
 ) -> tuple[Callable[[Progress], Clustering], list[int]]:
     """Give the computation, and the ids of the records in the order of its result."""
@@ -152,7 +152,7 @@ def tag_groups(change: Change, key: str, ids: list[int], clustering: Clustering)
 
 def run_clusters(attempt: Attempt) -> Commit:
     options = attempt.options(ClustersOptions)
-    task, ids = loaded_clusters(attempt.database, attempt.where, options)
+    task, ids = load_clusters(attempt.database, attempt.where, options)
     clustering = attempt.compute(task)
 
     def commit(change: Change) -> dict[str, Any]:
@@ -163,7 +163,7 @@ def run_clusters(attempt: Attempt) -> Commit:
     return commit
 
 
-def loaded_outliers(
+def load_outliers(
     database: Database, where: Filter, options: OutliersOptions
 ) -> Callable[[Progress], list[Outlier]]:
     with database.read() as connection:
@@ -183,6 +183,6 @@ def loaded_outliers(
 
 
 def run_outliers(attempt: Attempt) -> Commit:
-    task = loaded_outliers(attempt.database, attempt.where, attempt.options(OutliersOptions))
+    task = load_outliers(attempt.database, attempt.where, attempt.options(OutliersOptions))
     result = {"rows": [asdict(row) for row in attempt.compute(task)]}
     return lambda change: result

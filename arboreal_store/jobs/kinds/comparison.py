@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from ...search.nearest import Answer, NearestQuery
 
 
-def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
+def pack_inputs(refs: Sequence[str | Network | System]) -> tuple[list[str | int], list[bytes]]:
     """Give the parameter "inputs" of a job, and the chunks that are stored with the job.
 
     The input for a stored record is its name. For an object, it is how many chunks carry it.
@@ -52,7 +52,7 @@ def carried_refs(refs: Sequence[str | Network | System]) -> tuple[list[str | int
 
 
 def load_inputs(attempt: Attempt) -> list[Body]:
-    """Load the records and objects that `carried_refs` gave to the job."""
+    """Load the records and objects that `pack_inputs` gave to the job."""
     loaded = []
     with attempt.database.read() as connection:
         chunks = queue.get_chunks(connection, attempt.job.id)
@@ -100,7 +100,7 @@ def run_nearest(attempt: Attempt) -> Commit:
     metric = metric_named(options.metric)
     with attempt.database.read() as connection:
         ref = body.written() if name is None else name
-        (query,) = searches.questions(connection, [ref], options)
+        (query,) = searches.nearest_queries(connection, [ref], options)
         selection = resolve(connection, attempt.where)
         view = Indexes(attempt.database.location).view(connection, selection, metric, {})
         view.remarks.warn(connection, metric)

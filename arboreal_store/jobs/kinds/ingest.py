@@ -17,7 +17,7 @@ from ...store.records import packing
 from ..attempt import Attempt, Commit
 
 
-def carried_files(sources: Sequence[Source]) -> Iterator[bytes]:
+def pack_files(sources: Sequence[Source]) -> Iterator[bytes]:
     """Yield the chunks of each file, and an empty chunk to mark the file's end."""
     for source in sources:
         try:
@@ -52,7 +52,7 @@ def run(attempt: Attempt) -> Commit:
 
 
 def _unpack_files(attempt: Attempt) -> list[Source]:
-    """Write the files that `carried_files` packed into the attempt's folder."""
+    """Write the files that `pack_files` packed into the attempt's folder."""
     job = attempt.job
     sources = []
     with attempt.database.read() as connection, packing.decoding(f"the input of job {job.id}"):

@@ -57,7 +57,7 @@ def run(attempt: Attempt) -> Commit:
         notices.warn(_ROOTS_OF_A_POOL)
 
     def commit(change: Change) -> dict[str, Any]:
-        source = lineage.of_one(record.revision, input_id)
+        source = lineage.of_source(record.revision, input_id)
         origin = Origin(job_id=job.id, source_id=input_id, lineage=source)
         networks = _networks_by_suffix(computed, origin, job.parameters)
         name = options.name or f"{body.name}.network"

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...progress import Progress, silent
 from ..arrays import Floats, Ints, Mask, bit_positions
-from ..kernels.reconstruction.table_triplets import cluster_of, first_astray
+from ..kernels.reconstruction.table_triplets import cluster_of, first_disagreement
 from ..model.network import Network, network_from_clusters
 from ..model.table import DistanceTable
 from ..taxa import spelled, spelled_set
@@ -116,7 +116,7 @@ def _verify(table: Floats, tie: float, meeting: Ints, members: Mask, progress: P
         met_but_unrelated = np.flatnonzero((meeting[x] >= 0) & (table[x] == np.inf))
         if len(met_but_unrelated):
             raise _Misfit(x, int(met_but_unrelated[0]))
-        y = first_astray(table, tie, x, meeting[x], members)
+        y = first_disagreement(table, tie, x, meeting[x], members)
         if y >= 0:
             raise _Misfit(x, y)
 

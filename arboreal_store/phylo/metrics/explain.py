@@ -112,11 +112,11 @@ def _leaves_among(subject: Network | System, keys: set[str]) -> Mask:
 
 def _items_by_taxon(subject: Network | System, counted: set[str]) -> Counter[str]:
     """Count the triplets and duets on the counted taxa that each taxon is in."""
-    from ..kernels.triplets.walk_by_taxon import own_by_leaf
+    from ..kernels.triplets.walk_by_taxon import triplets_by_leaf
 
     blocks = blocks_of(subject)
     kept = _leaves_among(subject, counted)
-    triplets = own_by_leaf(blocks.stream, kept.astype(np.int64))
+    triplets = triplets_by_leaf(blocks.stream, kept.astype(np.int64))
     duets = tally(among(blocks.duet_codes(), kept), len(kept))
     return _by_key(blocks.keys, triplets + duets)
 
@@ -135,7 +135,7 @@ def _shared_by_taxon(first: Network | System, second: Network | System) -> Count
 
     duets = among(walked.duet_codes(), image > 0)
     _, is_shared = locate(query.duet_codes(), renumber(duets, image - 1))
-    triplets = _by_halving(query, walked, image)
+    triplets = shared_by_halving_if_quicker(query, walked, image)
     if triplets is None:
         triplets = shared_by_leaf(query.stream, len(query.keys), walked.stream, image)
     return _by_key(walked.keys, triplets + tally(duets[is_shared], len(image)))
@@ -148,7 +148,7 @@ def _shared_in_lists(first: System, second: System) -> Counter[str]:
     return _by_key(common_keys, tally(second_codes[is_shared], len(common_keys)))
 
 
-def _by_halving(query: Blocks, other: Blocks, image: Ints) -> Ints | None:
+def shared_by_halving_if_quicker(query: Blocks, other: Blocks, image: Ints) -> Ints | None:
     """Count the shared triplets of each leaf of `other`, or give None if a walk is quicker."""
     from ..kernels.triplets.shared_triplets import HALVED_FROM, worth_halving
 

@@ -11,7 +11,7 @@ from ...errors import ConflictError, InputError, NotFoundError
 from ...formats.options import Reading
 from ...formats.reader import Report
 from ...formats.shaping.findings import Place
-from ...formats.shaping.stored import Reshaping
+from ...formats.shaping.stored import StoredRecordShaper
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
@@ -67,7 +67,7 @@ def sources_of(connection: Connection, where: Filter, into: str) -> dict[int, Bo
 
 def shape(sources: list[Body], reading: Reading, folder: Path, progress: Progress) -> Shaped:
     """Reshape the sources into a spool. This needs no database, so a worker process can do it."""
-    reshaping = Reshaping(reading, sources[0].synonyms)
+    reshaping = StoredRecordShaper(reading, sources[0].synonyms)
     spool = Spool(folder / "derived", Report("", findings=reshaping.findings))
     names = {}
 
@@ -109,7 +109,7 @@ def commit(
         records = {}
         for place, prepared in batch:
             source = sources[place.position - 1]
-            used = lineage.of_one(revisions[source], source)
+            used = lineage.of_source(revisions[source], source)
             origin = Origin(job_id=job_id, source_id=source, method=method, lineage=used)
             records[place] = _NewRecord(f"{into}/{shaped.names[place]}", prepared, origin)
         earlier = _derived_earlier(connection, records.values())

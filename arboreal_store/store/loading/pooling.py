@@ -62,7 +62,7 @@ def pooled_networks(connection: Connection, filter: Filter) -> PoolInput:
         members=[(blocks, weights[id]) for id, blocks in blocks_by_id.items()],
         labels={key: label for key, label in labels},
         facts=_facts(networks, weighted),
-        used=lineage.of_many(connection, [network.id for network in networks]),
+        used=lineage.of_sources(connection, [network.id for network in networks]),
     )
 
 

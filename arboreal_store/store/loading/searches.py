@@ -37,7 +37,7 @@ _ARA_FROM = 2_000  # items; below this a system has few enough blocks as it is
 _DEFAULT_NEIGHBOURS = 10
 
 
-def most_blocks(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
+def block_bound(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
     """Give an upper bound on the subject's blocks, and its number of roots.
 
     The roots are 0 if the blocks come from a list of triplets, and not from an arboreal network.
@@ -56,7 +56,7 @@ def most_blocks(connection: Connection, subject: str | Network | System) -> tupl
     return blocks, roots
 
 
-def questions(
+def nearest_queries(
     connection: Connection, queries: Sequence[str | Network | System], options: NearestOptions
 ) -> list["NearestQuery"]:
     """Put each query, stored or not, into the form that the search takes."""

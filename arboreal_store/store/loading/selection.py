@@ -132,10 +132,12 @@ class StoredGraphs:
             yield relabelled(graph, self.synonyms) if self.synonyms else graph
 
     def forest(self, members: Sequence[int]) -> "TreeBatch":
-        from ...phylo.kernels.splits.tree_batch import forest_of
+        from ...phylo.kernels.splits.tree_batch import read_tree_batch
 
         with packing.decoding("a record"):
-            forest = forest_of([packing.graph_json(self.chunks[member]) for member in members])
+            forest = read_tree_batch(
+                [packing.graph_json(self.chunks[member]) for member in members]
+            )
         if not self.synonyms:
             return forest
         accepted_names = [self.synonyms.get(taxon_key(name), name) for name in forest.names]

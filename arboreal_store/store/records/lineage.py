@@ -34,12 +34,12 @@ def replaced(connection: Connection) -> dict[int, Present]:
     return {id: Present(name, revision) for id, name, revision in connection.execute(query)}
 
 
-def of_one(revision: int, id: int) -> Lineage | None:
+def of_source(revision: int, id: int) -> Lineage | None:
     """Give the lineage of a result with one source."""
     return {"revisions": {str(id): revision}} if revision > 1 else None
 
 
-def of_many(connection: Connection, ids: Collection[int]) -> Lineage:
+def of_sources(connection: Connection, ids: Collection[int]) -> Lineage:
     """Give the lineage of a result that was computed from these records as they are now."""
     ordered = np.sort(np.fromiter(ids, np.int64))
     gaps = np.flatnonzero(np.diff(ordered) > 1)  # the positions at which a run ends

@@ -250,7 +250,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
 
 def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(store, monkeypatch):
     store.add("far", parse("((a,c),b);"))
-    query, question = parse("((a,b),c);"), searches.questions
+    query, question = parse("((a,b),c);"), searches.nearest_queries
     store.nearest(query)
     store.tag("far", {"k": 1})
 

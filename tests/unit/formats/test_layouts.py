@@ -137,7 +137,7 @@ def test_each_layout_is_known_however_it_is_saved(layout):
         np.testing.assert_allclose(table.distances, DISTANCES, err_msg=text)
         if layout.name != "NEXUS":
             with opened(file(text, name), None) as opened_text:
-                found = recognise(opened_text, reading._table_choices, sure=False)()
+                found = recognise(opened_text, reading._table_options, sure=False)()
             assert found.layout == layout, text
 
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arboreal_store.phylo.graphs.graph import Graph
-from arboreal_store.phylo.kernels.splits.tree_batch import forest_of
+from arboreal_store.phylo.kernels.splits.tree_batch import read_tree_batch
 
 AWKWARD = ["length", 'a,"length', "tails", "arc_data", '","length":["', '"arc_data":{', "\\", "]"]
 TEXTS = st.sampled_from([*AWKWARD, "Homo_sapiens", "Homo_sapient", ""]) | st.text(max_size=20)
@@ -45,7 +45,7 @@ def number(text):
 
 @given(st.lists(graphs(), max_size=4))
 def test_a_forest_has_what_the_graphs_have(trees):
-    forest = forest_of([tree.json_members().encode() for tree in trees])
+    forest = read_tree_batch([tree.json_members().encode() for tree in trees])
     measured = [place for place, tree in enumerate(trees) if "length" in tree.arc_data]
     labels, arcs, lengths = [], [], []
     for owner, tree in enumerate(trees[place] for place in measured):
@@ -65,4 +65,4 @@ def test_a_forest_has_what_the_graphs_have(trees):
 def test_a_graph_whose_parts_do_not_fit_is_refused(damage):
     tree = Graph(["", "a", "b"], [0, 0], [1, 2], arc_data={"length": ["1", "2"]})
     with pytest.raises(ValueError, match="do not fit"):
-        forest_of([replace(tree, **damage).json_members().encode()])
+        read_tree_batch([replace(tree, **damage).json_members().encode()])

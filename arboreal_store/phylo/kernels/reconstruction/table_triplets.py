@@ -71,7 +71,7 @@ def cluster_of(table: Floats, tie: float, x: int, y: int, members: Mask) -> None
 
 
 @kernel
-def first_astray(table: Floats, tie: float, x: int, meeting: Ints, members: Mask) -> int:
+def first_disagreement(table: Floats, tie: float, x: int, meeting: Ints, members: Mask) -> int:
     """Find the first y after x for which the table and a network disagree, or −1.
 
     In the network, x and y meet at the vertex `meeting[y]`, whose cluster is that row of `members`.

@@ -36,7 +36,7 @@ class TreeBatch:
     lengths: Floats  # to a few units in the last place, and NaN where there is no number
 
 
-def forest_of(texts: Sequence[bytes]) -> TreeBatch:
+def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
     """Read the trees that have lengths, from texts that each hold `Graph.json_members`."""
     starts_by_text = {}
     for number, text in enumerate(texts):

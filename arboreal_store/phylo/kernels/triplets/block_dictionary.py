@@ -57,10 +57,10 @@ def block_dictionary(pack: Pack, *, regardless: bool) -> Dictionary | None:
     """
     taxa = pack.taxa_of(0)
     words = (len(taxa) + _WORD_BITS - 1) // _WORD_BITS
-    most_blocks = pack.length // 3 + 1
-    entries = np.empty(most_blocks, dtype=np.uint32)
+    block_bound = pack.length // 3 + 1
+    entries = np.empty(block_bound, dtype=np.uint32)
     bounds = np.zeros(pack.members + 1, dtype=np.int64)
-    room = min(_FIRST_ROOM, 1 << most_blocks.bit_length())
+    room = min(_FIRST_ROOM, 1 << block_bound.bit_length())
     while True:
         blocks = np.zeros((room + LANES, 2 * words), dtype=np.int64)
         slots = np.zeros(2 * room, np.int32)

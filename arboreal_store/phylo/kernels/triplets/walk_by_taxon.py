@@ -75,7 +75,7 @@ def shared_by_leaf(query: Ints, query_leaves: int, stream: Ints, image: Ints) ->
 
 
 @kernel
-def own_by_leaf(stream: Ints, kept: Ints) -> Ints:
+def triplets_by_leaf(stream: Ints, kept: Ints) -> Ints:
     """Count for each leaf the triplets that have it, among the leaves where `kept` is 1."""
     leaves = len(kept)
     begins, parents, children = outline(stream, leaves)
