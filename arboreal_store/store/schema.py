@@ -1,4 +1,4 @@
-"""The tables. docs/store.md explains them; the migrations must build exactly this."""
+"""The tables. docs/reference/store.md explains them; the migrations must build exactly this."""
 
 from typing import Any
 

@@ -66,7 +66,7 @@ def test_a_result_traces_to_the_revision_that_it_was_computed_from(store, caplog
     assert (only.name, only.provenance[1].file) == ("t/1.network", "new.nwk")
     store.undo(1)
     assert (
-        "5 records (pooled to t/1.network): computed from what is now in the trash" in caplog.text
+        "computed from what is now in the trash: 5 records (pooled to t/1.network)" in caplog.text
     )
 
 

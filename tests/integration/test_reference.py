@@ -76,14 +76,14 @@ def test_quartets_agree_with_tqdist_and_splits_with_dendropy(reference, store):
 REFUSALS = {
     "stray.nwk": "line 1, column 10: the semicolon stands inside parentheses",
     "cut.nwk": "record 2.*cut short",
-    "twice.nwk": "the leaf a stands twice",
-    "blank.nwk": "a leaf has no label",
+    "twice.nwk": "the tip a appears twice",
+    "blank.nwk": "a tip has no label",
     "split.nwk": "record 2.*#H1 is not defined.*separated by commas",
     "pieces.nwk": "in two pieces",
     "loop.nwk": "directed cycle through #H1",
     "pairs.txt": "arcs or duets.*--format",
     "same.txt": "line 1.*names a twice",
-    "alignment.fa": "sequence file, not a network or a system",
+    "alignment.fa": "sequence file, not a file of trees",
 }
 
 

@@ -1,4 +1,4 @@
-"""The layouts that we know, as data. docs/tables.md lists each for users.
+"""The layouts that we know, as data. docs/reference/tables.md lists each for users.
 
 Headings are written as `heading` gives them: in lower case, without blanks or punctuation.
 """

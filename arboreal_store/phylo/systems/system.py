@@ -219,7 +219,7 @@ class System:
         Parameters
         ----------
         labels : sequence of str
-            A triplet ``(x, y, z)`` or a duet ``(x, y)``. The order of `x` and `y` does not matter.
+            A triplet ``(x, y, z)`` or a duet ``(x, y)``. The order of x and y does not matter.
 
         Returns
         -------

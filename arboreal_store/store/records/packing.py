@@ -1,4 +1,4 @@
-"""The bytes that are stored. docs/store.md states each layout; none may change its meaning."""
+"""The stored bytes, whose layouts are in docs/reference/store.md. None may change its meaning."""
 
 import json
 import zlib

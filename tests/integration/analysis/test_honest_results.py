@@ -39,7 +39,7 @@ def test_the_root_counts_where_every_tree_has_one(store):
     put(store, "unrooted", ["(a,b,c);"])
     with notices.collecting() as warnings:
         assert counts_of(store.support(parse(SPECIES))) == as_splits
-    assert "1 of 6 are unrooted" in warnings[0]
+    assert "1 of 6 trees are unrooted" in warnings[0]
 
 
 def patchy_genes(random):

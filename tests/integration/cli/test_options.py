@@ -238,7 +238,7 @@ def test_no_option_is_ignored_and_advice_names_options_that_exist(name, run):
 def test_an_option_given_twice_or_in_vain_is_named(run):
     for line, said in {
         "list --limit 1 --limit 2": "--limit takes one value",
-        "list --json --format csv": "--format has no effect beside --json",
+        "list --json --format csv": "--format has no effect together with --json",
         "export s --join-roots": "--join-roots has no effect",
         "export t/1 --format system --join-roots": "--join-roots has no effect",
         "ingest u.nwk --dry-run -c c": "--collection has no effect in a dry run",

@@ -79,7 +79,7 @@ def test_every_kind_runs_in_the_background(lab, store):
     assert store.jobs.get(6).result["explanation"]["only_first"] == ["a b | c"]
     assert store.jobs.get(7).result["neighbours"][0]["name"] == "t/2"
     assert (
-        "line 1, column 4: the leaf a stands twice" in lab.run("jobs", "wait", 8, status=1).stderr
+        "line 1, column 4: the tip a appears twice" in lab.run("jobs", "wait", 8, status=1).stderr
     )
     assert [job["state"] for job in lab.json("jobs", "list")] == ["succeeded"] * 7 + ["failed"]
     store.jobs.discard(4)

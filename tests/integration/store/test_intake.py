@@ -122,7 +122,10 @@ def test_skip_bad_stores_the_good_and_lists_the_others(store):
 
 
 def test_warnings(store):
-    assert "2 of 3 have three or more" in store.ingest(file("(a,b,c);(a,b,d);(a,b);")).warnings[0]
+    assert (
+        "2 of 3 trees have three or more"
+        in store.ingest(file("(a,b,c);(a,b,d);(a,b);")).warnings[0]
+    )
     (warning,) = store.ingest(file("(A,b);", "other")).warnings
     assert "differ only by case" in warning and "A and a" in warning
 

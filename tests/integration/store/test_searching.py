@@ -140,7 +140,7 @@ def test_a_search_says_what_a_metric_leaves_out_and_when_the_root_matters(store,
     store.ingest(samples.file("(a,b,(c,d));((a,b),(c,d));((a,c),(b,d));((a,(b)#H1),(#H1,c),d);"))
     caplog.clear()
     assert [hit.distance for hit in store.nearest("file/1", metric="quartet")] == [0, 2]
-    assert len(caplog.messages) == 1 and "left out 1 (file/4) with cycles" in caplog.text
+    assert len(caplog.messages) == 1 and "left out 1 record (file/4) with cycles" in caplog.text
     for ask in (
         lambda: store.nearest("file/1"),
         store.matrix,
@@ -242,7 +242,7 @@ def test_a_network_too_large_to_derive_is_stored_and_left_out(store, caplog):
     caplog.clear()
     assert [hit.name for hit in store.nearest(parse("((t1,t3),t2);"))] == ["file/2"]
     assert store.matrix().rows == ["file/2"]
-    assert caplog.text.count("left out 1 (file/1)") == 2
+    assert caplog.text.count("left out 1 record (file/1)") == 2
     with pytest.raises(arb.errors.LimitError, match="too large"):
         store.distance("file/1", "file/2")
     assert store.db.check().ok

@@ -146,7 +146,7 @@ def test_an_annotation_stays_with_its_vertex_wherever_it_was_written(form, caplo
             assert [note.value for note in node.annotations.findall(name="S")] == [name] * bool(
                 name
             )
-    assert "stay with their vertices" in caplog.text
+    assert "stay with their nodes" in caplog.text
 
 
 def test_one_comment_is_divided_between_the_vertex_and_the_edge():
@@ -162,7 +162,7 @@ def test_one_comment_is_divided_between_the_vertex_and_the_edge():
 
 def test_the_annotations_of_a_root_that_is_dissolved_go_with_a_word(caplog):
     assert edited("((a,b),(c,d))[&date=1990];", outgroup="a") == "(a,(b,(c,d)));"
-    assert "removed that vertex and its annotations" in caplog.text
+    assert "removed that node and its annotations" in caplog.text
 
 
 def test_a_b_that_repeats_the_length_is_no_support(caplog):
@@ -192,4 +192,4 @@ def test_what_depends_on_the_writing_or_is_dropped_is_said(caplog):
     records("((a,b),(a,c));", copies="first")
     assert "depends on the order" in caplog.text and "samples of populations" in caplog.text
     records("((a:1,b:1)40:5,c:1,d:1);", collapse_below=50)
-    assert "removed weak edges with their lengths" in caplog.text
+    assert "removed weak branches with their lengths" in caplog.text

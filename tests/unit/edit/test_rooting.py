@@ -158,9 +158,9 @@ def test_marks_and_attributes_follow_their_arc_and_unknown_ones_are_pointed_out(
     assert edited("((a,b){Test},c,d);", outgroup="a") == "(a,((c,d){Test},b));"
     dot = 'digraph { node [label=""]; r -> {v c d}; v -> {a b}; v [bootstrap=70] }'
     assert edited(dot, outgroup="a") == "(a,((c,d)[&bootstrap=70],b));"
-    assert "turns round" not in caplog.text
+    assert "rerooting reversed branches" not in caplog.text
     assert edited("((a,b)[&host=bat],c,d);", outgroup="a") == "(a,((c,d),b)[&host=bat]);"
-    assert "turns round" in caplog.text
+    assert "rerooting reversed branches" in caplog.text
 
 
 def test_a_tree_that_was_rooted_is_no_longer_unrooted():

@@ -142,7 +142,11 @@ def test_each_layout_is_known_however_it_is_saved(layout):
 
 
 def test_the_manual_lists_every_layout():
-    manual = (Path(__file__).parents[3] / "docs" / "tables.md").read_text().replace("`", "")
+    manual = (
+        (Path(__file__).parents[3] / "docs" / "reference" / "tables.md")
+        .read_text()
+        .replace("`", "")
+    )
     listed = {row.split("|")[1].strip() for row in re.findall(r"(?m)^\|.*", manual)}
     assert {layout.name for layout in LAYOUTS} <= listed
 

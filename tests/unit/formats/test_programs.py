@@ -262,7 +262,7 @@ def test_a_length_that_r_left_out(header):
 
 @pytest.mark.parametrize("missing", ["", "NA"])
 def test_a_missing_weight_is_not_taken_for_1(missing):
-    with pytest.raises(errors.InputError, match="line 3: this item has no weight"):
+    with pytest.raises(errors.InputError, match="line 3: this row has no weight"):
         records(f"first,second,outgroup,weight\na,b,c,0.5\na,b,d,{missing}\n")
 
 

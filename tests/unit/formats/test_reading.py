@@ -189,9 +189,9 @@ def test_names(tmp_path):
         ("((a\nb,d),c);", "line 2, column 1: a comma is missing"),
         ("(('a,b),c);", "column 3: this quote is not closed"),
         ("((a[x,b),c);", "column 4: this comment is never closed"),
-        ("(('a b',\n a_b),c);", "line 1, column 9: the leaf a_b stands twice"),
+        ("(('a b',\n a_b),c);", "line 1, column 9: the tip a_b appears twice"),
         ("((a,b),c);\na;", "record 2, line 2, column 1: 'a;' is not a tree or network"),
-        ("(a);", "at least two leaves"),
+        ("(a);", "at least two tips"),
         ("((a)#H1,(b)#H1,#H1);", "#H1 is defined twice"),
         ("#NEXUS\nbegin data; end;", "no tree or network"),
         (

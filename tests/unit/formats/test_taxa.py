@@ -112,7 +112,7 @@ def test_what_is_dropped_or_not_found_is_named(caplog):
 @pytest.mark.parametrize(
     ("text", "options", "said"),
     [
-        ("((a,a),b);", {}, "stands twice.*--copies"),
+        ("((a,a),b);", {}, "appears twice.*--copies"),
         ("((a1,a2),b);", {"taxon_pattern": "(.)"}, "a1 and a2 are both a; --copies"),
         ("((a,b),c);((a,x),y);", {"only": "a,b"}, "record 2.*only a is left.*--skip-bad"),
         ("(a,(b)#H1),(#H1,c);", {"without": "b"}, "falls into 2 pieces: {a} and {c}"),
@@ -161,7 +161,7 @@ def test_maps(tmp_path, text):
     ("text", "said"),
     [
         ("A g1\nA g2\n", "line 2: A is given both g1 and g2"),
-        ("A 2 g1 g2\nB 2 g3\n", "line 2: it promises 2"),
+        ("A 2 g1 g2\nB 2 g3\n", "line 2: this line promises 2"),
         ("g1 A\ng2\n", "line 2: a label and its taxon"),
         ("g1 Homo sapiens\n", "line 1: a label and its taxon"),
     ],
