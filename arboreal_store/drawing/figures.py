@@ -149,8 +149,9 @@ def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
     Examples
     --------
     >>> store = arb.Store("heat_map.db")
-    >>> ingested = store.ingest("examples/genes.nwk", "genes")
-    >>> figure = arb.draw_matrix(store.matrix("genes", metric="rf"), "genes.svg")
+    >>> for seed in range(5):
+    ...     record = store.add(f"tree{seed}", arb.random_network(12, seed=seed))
+    >>> figure = arb.draw_matrix(store.matrix(), "heat_map.svg")
     """
     check_picture(path)
     if max(len(matrix.rows), len(matrix.columns)) > _MOST_ROWS:
