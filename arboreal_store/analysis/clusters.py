@@ -33,8 +33,10 @@ class Placed:
         The name of the record.
     cluster : int
         The number of its group, counted from 1.
-    x, y : float
-        Its place on the first two axes of the map.
+    x : float
+        Its place on the first axis of the map.
+    y : float
+        Its place on the second axis.
     rejected_cluster : int or None
         The number of its group in the rejected division, if the result has one.
     """

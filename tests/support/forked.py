@@ -64,6 +64,8 @@ def run(arguments, folder, env, streams):
         if is_open:
             stream.close()
     sys.stdin = os.fdopen(0)
+    sys.stdout = os.fdopen(1, "w")
+    sys.stderr = os.fdopen(2, "w", buffering=1)
     sys.argv = ["arboreal", *arguments]
     main()
 

@@ -21,7 +21,7 @@ RELEASED_TAGS = """Carried Checked Clade Clustering Collection Consensus Damage 
 
 
 def test_the_tags_on_the_wire_are_those_of_the_release():
-    assert set(RELEASED_TAGS.split()) <= wire._kinds().keys()
+    assert set(RELEASED_TAGS.split()) <= wire._classes_by_tag().keys()
 
 
 def test_a_remote_store_has_its_own_form_of_every_method():

@@ -27,6 +27,8 @@ def public_objects():
         for name, member in inspect.getmembers(kind):
             is_ours = str(getattr(member, "__module__", "")).startswith("arboreal_store")
             is_property = isinstance(member, property | cached_property)
+            if name in getattr(kind, "__dataclass_fields__", ()):
+                continue
             if not name.startswith("_") and (
                 is_property or (is_ours and inspect.isroutine(member))
             ):
@@ -38,7 +40,7 @@ PUBLIC = dict(public_objects())
 
 def names_in_section(docstring, titles):
     sections = re.findall(rf"(?s)(?:{titles})\n-+\n(.*?)(?=\n\n\w+\n-|\Z)", docstring)
-    entries = re.findall(r"(?m)^(\w+(?:, \w+)*)", "\n".join(sections))
+    entries = re.findall(r"(?m)^\*?(\w+(?:, \w+)*)", "\n".join(sections))
     return {name for entry in entries for name in entry.split(", ")}
 
 

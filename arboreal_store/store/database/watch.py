@@ -13,7 +13,7 @@ from threading import Lock
 from typing import Any, NamedTuple, Protocol
 from weakref import WeakSet, WeakValueDictionary
 
-from ...errors import StoreUnavailableError
+from ...errors import StoreDamagedError, StoreUnavailableError
 
 _WATCHES: "WeakValueDictionary[tuple[int, Path], FileWatch]" = WeakValueDictionary()
 _creating = Lock()
@@ -37,6 +37,7 @@ class FileWatch:
         self._lock = Lock()
         self._holders: WeakSet[_Holder] = WeakSet()
         self._users = 0
+        self._seemed_damaged = False
         self._seen: _FileState | None = None
 
     @classmethod
@@ -60,9 +61,23 @@ class FileWatch:
             self._users += 1
         try:
             yield
+        except StoreDamagedError:
+            self._seemed_damaged = True
+            raise
         finally:
             with self._lock:
                 self._users -= 1
+                if self._seemed_damaged and not self._users:
+                    self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        """Close all connections, since an overwritten file may only seem to be damaged.
+
+        SQLite keeps the old size in shared memory until no process has the file open.
+        """
+        self._seemed_damaged = False
+        for holder in list(self._holders):
+            holder.let_go(moved=False)
 
     def check(self) -> None:
         """Raise if the connections in use are to a file that no longer has the name."""

@@ -66,7 +66,7 @@ def test_reconstruct_exits_3_with_a_witness(desk):
         "together imply [b d | c], which is missing" in done.stdout and "--best-fit" in done.stderr
     )
     assert desk.json("reconstruct", "s", status=3)["witness"]["missing"] == ["b d | c"]
-    assert "differ in 1 of their 3 triplets" in desk.run("reconstruct", "s", "--best-fit").stdout
+    assert "differ in 1 of their 5 triplets" in desk.run("reconstruct", "s", "--best-fit").stdout
     assert "goes with --best-fit" in desk.run("reconstruct", "s", "--seed", 1, status=2).stderr
 
 

@@ -205,6 +205,23 @@ def test_a_daemon_follows_a_file_that_is_replaced(desk, how, workers):
     assert found[0]["name"] == "restored/1" and names(path)[499:] == ["restored/500", "after"]
 
 
+def test_an_overwritten_file_is_read_once_other_processes_have_let_go_of_it(tmp_path):
+    with Store(larger := tmp_path / "larger.db") as other:
+        other.ingest(file("((a,c),b);" * 500))
+    with Store(path := tmp_path / "s.db") as store:
+        store.add("x", parse("(a,b);"))
+        holding = "import arboreal_store, sys; s = arboreal_store.Store(sys.argv[1]); print(s.count()); input()"
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        with subprocess.Popen([sys.executable, "-uc", holding, path], **pipes) as holder:
+            assert holder.stdout.readline() == "1\n"
+            store.add("y", parse("(a,b);"))  # which notes the file's size in shared memory
+            shutil.copyfile(larger, path)
+            with pytest.raises(errors.StoreDamagedError):
+                store.count()
+            holder.communicate("\n")
+        assert store.count() == 500
+
+
 def test_a_change_to_a_file_that_was_moved_meanwhile_is_not_acknowledged(tmp_path):
     with Store(path := tmp_path / "s.db") as store:
         store.add("x", parse("(a,b);"))

@@ -265,7 +265,7 @@ def test_a_query_sees_its_own_state_while_another_thread_moves_the_index_on(stor
             assert pool.submit(overtake).result()[0].name == "near"
         return asked
 
-    monkeypatch.setattr(searches, "questions", overtaken)
+    monkeypatch.setattr(searches, "nearest_queries", overtaken)
     assert [store.nearest(query, 1)[0].name for _ in range(2)] == ["far", "near"]
 
 

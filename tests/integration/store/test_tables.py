@@ -44,7 +44,7 @@ def test_by_command(lab):
     (lab.folder / "t.csv").write_text(TABLE)
     printed = lab.run("reconstruct", "t.csv", "--best-fit").stdout
     assert "t.network/2" in printed and "Related to nothing:\n  q" in printed
-    assert "2 unrelated pairs, as a–d" in printed
+    assert "2 unrelated pairs, such as a–d" in printed
     assert (
         lab.json("reconstruct", "t.csv", "--unrelated-above", 2)["newick"]
         == "((a:0.5,b:0.5):0.5,c:1);"

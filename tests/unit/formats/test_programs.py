@@ -251,7 +251,7 @@ def test_xml_with_a_network_connection_or_an_empty_prefix(caplog):
     relation = '<clade_relation id_ref_0="c" id_ref_1="b" type="network_connection"/>'
     text = f'<phyloxml xmlns:x=""><phylogeny><clade><clade>{a}{b}</clade>{c}</clade>{relation}</phylogeny></phyloxml>'
     assert records(text) == [NETWORK] and "from id_ref_0 to id_ref_1" in caplog.text
-    with pytest.raises(errors.InputError, match="'z', which is not a clade"):
+    with pytest.raises(errors.InputError, match="'z', which is no clade"):
         records(text.replace('id_ref_0="c"', 'id_ref_0="z"'))
 
 
