@@ -13,6 +13,8 @@ project = "Arboreal Store"
 release = __version__
 html_title = f"{project} {release}"
 html_theme = "furo"
+html_static_path = ["static"]
+html_css_files = ["tables.css"]
 html_show_copyright = False
 html_show_sourcelink = False
 

@@ -1,5 +1,5 @@
 #!/bin/sh
-# The main job: ingest, reconstruct, find the nearest networks. Run it from the project's top folder.
+# Two small studies. Run this from the top folder of the project.
 set -eu
 
 run() {
@@ -7,6 +7,13 @@ run() {
     "$@"
 }
 
+echo 'How many of twelve mammal genes support each branch of a species tree?'
+run arboreal ingest examples/unrooted.nwk -c loci --taxon-pattern '^([^_]+)_' --copies drop
+run arboreal support examples/species.nwk -c loci
+
+echo
+echo 'Which network has a given set of triplets, and which stored networks are most like it?'
+echo 'docs/glossary.md explains the words in these results.'
 run arboreal ingest examples/catalogue.nwk -c catalogue
 run arboreal ingest examples/figure5.txt
 run arboreal reconstruct figure5

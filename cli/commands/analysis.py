@@ -47,8 +47,8 @@ _CONSENSUS_FLAGS = flags(
     method=Option(
         help="Choose the kind of consensus. majority keeps the clades of more than half of the "
         "trees, and strict those of all trees. greedy adds rarer clades as long as they fit. "
-        "mcc picks the maximum clade credibility tree. median fits a network to the pooled "
-        "triplets, on up to 500 taxa."
+        "mcc picks the maximum clade credibility tree. median searches for the tree or network "
+        "that shares the most triplets with the trees, on up to 500 taxa."
     ),
     threshold=TextFlag(
         Option(

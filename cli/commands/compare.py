@@ -95,8 +95,9 @@ def distance(
     """Measure the distance between two trees or networks.
 
     The distance is the number of triplets and duets, quartets, splits or clades that only one side
-    has. The normalized distance divides this by the number on both sides added up, so 0 means
-    equal and 1 means nothing in common. With --metric triplet, a side may be a set of triplets.
+    has. The normalized distance divides this by the first side's count plus the second side's, so 0
+    means equal and 1 means nothing in common. The triplet a b | c says that a and b are closer to
+    each other than to c. With --metric triplet, a side may be a set of triplets.
 
     The counts are always exact. The differences that --explain lists are drawn from 300 taxa if
     there are more than 10 million triplets, and from at most 120 taxa for quartets.

@@ -82,8 +82,8 @@ def ingest(
     way adds nothing, but its records do get the collection and the tags.
 
     The only record of genes.tre is named genes. Several records are named genes/1, genes/2 and so
-    on, or genes/NAME if the file names each of them differently. Files that would give the same
-    name keep their ending, or get their folder in front. A name is never overwritten.
+    on, or genes/NAME if the file names each of them differently. If two files would give the
+    same name, the extension or the folder is added to it. A name is never overwritten.
     """
     from arboreal_store.store.catalogue.filter import assignments
 

@@ -47,8 +47,8 @@ class _SearchFlags:
     missing: Annotated[
         Literal["absent", "ignore"] | None,
         _fit_option(
-            help="If the input has no triplet for three taxa, count them as unresolved (absent) "
-            "or leave them out of the fit (ignore). Default: absent."
+            help="If the input has no triplet for three taxa, treat that as evidence that they "
+            "have none (absent), or as missing data (ignore). Default: absent."
         ),
     ] = None
     restarts: Annotated[

@@ -54,7 +54,7 @@ def _limits(
         int | None,
         _option(
             metavar="N",
-            help="Let the job fail once N workers have been lost while running it. Default: 3.",
+            help="Give up after the process that runs the job has died N times. Default: 3.",
         ),
     ] = None,
 ) -> "JobLimits | None":

@@ -60,10 +60,10 @@ def consensus(out: Output, result: dict[str, Any]) -> None:
     elif out.format == "json":
         write_json(result)
     else:
-        counted = "clades" if result["by"] == "clusters" else "splits"
+        rooting = "rooted" if result["by"] == "clusters" else "unrooted"
         say(
-            f"The {result['method']} consensus of {plural(result['networks'], 'network')}, "
-            f"by {counted}, is stored as {result['name']} (job {result['job']}).",
+            f"The {result['method']} consensus of {plural(result['networks'], 'record')}, "
+            f"taken as {rooting}, is stored as {result['name']} (job {result['job']}).",
             result["newick"],
         )
 
@@ -73,8 +73,9 @@ def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) ->
     if by is None and any(row.kind == "cluster" for row in rows):
         tell(
             "note",
-            "the reference and all records are rooted, so clades were counted, and a tree with "
-            "another root disagrees. To ignore the roots, use --by splits",
+            "the reference and all records are rooted, so clades were counted. A tree that is "
+            "rooted elsewhere may lack a clade even though it has the split. "
+            "To ignore the roots, use --by splits",
         )
     if out.format == "json":
         # Reading a field as an attribute turns runs of taxa into lists.
@@ -83,7 +84,7 @@ def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) ->
         _records_behind_counts(out, rows)
     elif out.format == "text":
         _support_text(out, rows)
-        _say_alternatives(rows)
+        _say_alternatives(out, rows)
     else:
         _support_sheet(out, rows)
 
@@ -112,7 +113,7 @@ def _support_text(out: Output, rows: Sequence["Support"]) -> None:
     out.table(rows, [*columns, "taxa"], cells)
 
 
-def _say_alternatives(rows: Sequence["Support"]) -> None:
+def _say_alternatives(out: Output, rows: Sequence["Support"]) -> None:
     from arboreal_store.analysis.listing import divided
 
     table = []
@@ -121,10 +122,10 @@ def _say_alternatives(rows: Sequence["Support"]) -> None:
             count = values[f"{ordinal}_alternative"]
             if count:
                 branches = " + ".join(map(_branch, divided(taxa, values["taxa"])))
-                table.append([ordinal, count, branches, _branch(values["taxa"])])
+                table.append([ordinal, count, branches, _taxa_cell(out, values["taxa"])])
     if table:
-        say("", "The alternatives that some record has:")
-        say_table(("alternative", "records", "groups together", "in place of"), table)
+        say("", "The conflicting groupings that the trees have:")
+        say_table(("alternative", "trees", "joins", "in place of"), table)
 
 
 def _branch(taxa: Sequence[str]) -> str:

@@ -71,13 +71,15 @@ def _say_network(result: dict[str, Any]) -> None:
     fit = result["fit"]
     if not fit:
         return
+    if "#H" not in result["newick"] and not fit.get("trust"):
+        say("The network has one root and no hybrid, so it is an ordinary tree.")
     _say_misfit(fit, result["distance"])
     worst = [f"{taxon} ({cell(misfit)})" for taxon, misfit in fit["worst_taxa"].items()]
     if worst:
         items("Taxa that fit worst, with their differences", [", ".join(worst[:_EXAMPLES])])
     if fit.get("trust"):
-        say("", "How many more triplets or duets would differ without each root (R) or hybrid (H):")
-        say_table(("", "worse", "above", "carried by"), map(_rating, fit["trust"]))
+        say("", "The evidence for each root (R) and hybrid (H). Without it, the misfit would grow:")
+        say_table(("", "added misfit", "taxa below it", "evidence"), map(_rating, fit["trust"]))
 
 
 def _subject(result: dict[str, Any]) -> str:
@@ -108,8 +110,8 @@ def _misfit_sentence(distance: float, total: float | None, is_plain: bool) -> st
         return f"The network is at distance {amount} from the input."
     by_weight = "" if is_plain else ", counted by weight"
     return (
-        f"The network and the input differ in {amount} of their {round(total, 3):,} triplets and "
-        f"duets{by_weight} ({100 * distance / total:.3g}%)."
+        f"The network and the input differ in {amount} of the {round(total, 3):,} triplets and "
+        f"duets that the two have in total{by_weight} ({100 * distance / total:.3g}%)."
     )
 
 

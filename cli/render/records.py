@@ -68,7 +68,7 @@ def describe_record(record: "Record") -> None:
 
 
 def assignments_text(options: dict[str, Any]) -> str:
-    return ", ".join(f"{name}={value}" for name, value in options.items())
+    return ", ".join(f"{name}={value}" for name, value in options.items() if value is not None)
 
 
 def _network_fields(record: "Record") -> dict[str, object]:
@@ -93,7 +93,7 @@ def _say_origin(step: "Provenance") -> None:
     if step.job:
         heading += f", job {step.job}"
     say("", heading)
-    say(f"  {step.made_at} by {step.made_by}, version {step.version}")
+    say(f"  {step.made_at} by the user {step.made_by}, version {step.version}")
 
     method = step.method or {}
     datasets = method.get("datasets")
@@ -127,7 +127,7 @@ def _computation(method: dict[str, Any]) -> str:
     if "added" in method:
         text += f", adding {plural(method['added'], 'item')}"
     if "networks" in method:
-        text += f" of {plural(method['networks'], 'network')}"
+        text += f" of {plural(method['networks'], 'record')}"
     collections = method.get("where", {}).get("collection")
     if collections:
         text += " in " + (collections if isinstance(collections, str) else " or ".join(collections))

@@ -87,7 +87,9 @@ def _say_distance(result: dict[str, Any], unit: str) -> None:
     }
     if result["normalized"] is not None:
         on_both_sides = result["distance"] + 2 * result["shared"]
-        fields["distance"] = f"{result['distance']} of {on_both_sides} {unit} (both sides added up)"
+        fields["distance"] = (
+            f"{result['distance']} of the {on_both_sides:,} {unit} that the two have in total"
+        )
         fields["normalized"] = f"{cell(result['normalized'])} on a scale from 0 to 1"
     say_fields(fields)
 
@@ -99,7 +101,7 @@ def _say_explanation(result: dict[str, Any], names: tuple[str, str]) -> None:
         items(f"Only in {name}", differences, result[side], len(differences))
     worst_taxa = list(explanation["taxa"].items())[:_TAXA_RANKED]
     rows = [(taxon, count, percent_text(count / result["distance"])) for taxon, count in worst_taxa]
-    say("")
+    say("", "The taxa that take part in the most differences (each difference has several taxa):")
     say_table(("taxon", "differences", "share"), rows)
 
 

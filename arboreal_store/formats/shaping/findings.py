@@ -91,6 +91,10 @@ def _share(count: int, total: int, noun: str) -> str:
     return f"the {noun}" if total == 1 else f"{count:,} of {total:,} {noun}s"
 
 
+_UNROOTED_ADVICE = (
+    "`consensus` and `support` allow for that, but triplets depend on the root. For distances, "
+    + ROOT_ADVICE
+)
 # These warnings speak of all records, so one record with the contrary finding cancels them.
 _CANCELLED_BY = {
     "no supports": "supports",
@@ -151,11 +155,9 @@ _BEFORE_SPLITTING = {
 _AFTER_SPLITTING = {
     "looks unrooted": (
         "{trees} {has} three or more children at the root, which usually means an unrooted tree. "
-        "Triplets depend on the root, so " + ROOT_ADVICE
+        + _UNROOTED_ADVICE
     ),
-    "marked unrooted": (
-        "the file gives {trees} as unrooted. Triplets depend on the root, so " + ROOT_ADVICE
-    ),
+    "marked unrooted": ("the file gives {trees} as unrooted. " + _UNROOTED_ADVICE),
     "split outgroup": (
         "in {trees}, the outgroup is not one clade, so the root was placed with only the first "
         "taxa of the outgroup that do form one. After an ingest, "

@@ -164,8 +164,8 @@ def warn_of_weights(*subjects: Network | System) -> None:
 def warn_of_roots(metric: Metric, any_unrooted: bool) -> None:
     if metric.rooted and any_unrooted:
         notices.warn(
-            f"unrooted trees were taken as rooted where they are written, but {metric.items} "
-            f"depend on the root; {ROOT_ADVICE}"
+            f"unrooted trees were taken as rooted at their outermost node, and {metric.items} "
+            f"depend on the root. To avoid that, {ROOT_ADVICE}"
         )
 
 

@@ -66,7 +66,7 @@ def test_reconstruct_exits_3_with_a_witness(desk):
         "together imply [b d | c], which is missing" in done.stdout and "--best-fit" in done.stderr
     )
     assert desk.json("reconstruct", "s", status=3)["witness"]["missing"] == ["b d | c"]
-    assert "differ in 1 of their 5 triplets" in desk.run("reconstruct", "s", "--best-fit").stdout
+    assert "differ in 1 of the 5 triplets" in desk.run("reconstruct", "s", "--best-fit").stdout
     assert "goes with --best-fit" in desk.run("reconstruct", "s", "--seed", 1, status=2).stderr
 
 
@@ -161,7 +161,7 @@ def test_help_is_in_whole_sentences_and_panels_have_plain_titles():
 
 def test_a_distance_is_given_with_its_scale(trees):
     lines = trees.run("distance", "t/1", "t/3").stdout.splitlines()
-    assert lines[0].split(None, 1)[1] == "3 of 5 triplets and duets (both sides added up)"
+    assert lines[0].split(None, 1)[1] == "3 of the 5 triplets and duets that the two have in total"
     assert lines[1].split(None, 1)[1] == "0.6 on a scale from 0 to 1"
 
 
