@@ -1,8 +1,10 @@
 import gc
 import os
 import secrets
+import shutil
 import subprocess
 import sys
+import tempfile
 from contextlib import closing
 from pathlib import Path
 from random import Random
@@ -12,6 +14,7 @@ from hypothesis import HealthCheck, settings
 from postgres import Postgres
 from postgres_programs import NOT_TESTED, programs
 from processes import Lab
+from psutil import virtual_memory
 from sqlalchemy import NullPool, create_engine, text
 
 from arboreal_store import Store
@@ -26,6 +29,18 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """Keep temporary files in memory if there is room, since thousands of stores come and go."""
+    memory = Path("/dev/shm")
+    if "TMPDIR" not in os.environ and os.access(memory, os.W_OK) and _has_room(memory):
+        os.environ["TMPDIR"] = tempfile.tempdir = str(memory)
+
+
+def _has_room(folder):
+    is_executable = not os.statvfs(folder).f_flag & os.ST_NOEXEC
+    return is_executable and min(shutil.disk_usage(folder).free, virtual_memory().available) > 8e9
 
 
 def pytest_collection_finish():

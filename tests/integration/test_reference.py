@@ -136,6 +136,8 @@ def test_the_main_job_on_real_trees(reference, lab):
 
 
 def as_dendropy_reads(text, schema, most=12):
+    if schema == "newick":  # DendroPy is slow, so it gets only the trees that are compared
+        text = "".join(text.splitlines(keepends=True)[:most]) if text.count(";\n") > most else text
     trees = dendropy.TreeList.get(data=text, schema=schema)[:most]
     return [
         [

@@ -6,15 +6,18 @@ Tests with `cold=True` start it from nothing instead, as a shell does.
 import gc
 import os
 import pkgutil
+import resource
 import signal
 import sys
 from functools import cache
 from importlib import import_module
 
+import psutil
 import typer.main
 
 import arboreal_store as arb
 from arboreal_store.cli.main import app, main
+from arboreal_store.service.isolation import answering
 
 LIBRARIES = (
     "alembic.command",
@@ -45,16 +48,34 @@ def load_everything():
             import_module(module.name)
     tree = arb.reconstruct(arb.parse("ab|c")).network
     arb.distance(tree, tree)
+    describe_routes_once()
     # Typer would build all sixty commands anew in each fork.
     typer.main.get_command = cache(typer.main.get_command)
     typer.main.get_command(app)
     gc.freeze()
 
 
-def run(arguments, folder, env, streams):
+def describe_routes_once():
+    """The daemon of each test would spend a third of a second on the same OpenAPI document."""
+    template = answering._application("never-opened.db")
+    document = template.openapi()
+    create_routes = answering.create_routes
+
+    def create_described_routes(store):
+        application = create_routes(store)
+        application.openapi = lambda: document
+        return application
+
+    answering.create_routes = create_described_routes
+
+
+def run(arguments, folder, env, streams, may_grow_by=None):
     """`streams` are the paths or open files of standard input, output and error."""
     signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGHUP, signal.SIG_DFL)
+    if may_grow_by:
+        most = psutil.Process().memory_info().vms + may_grow_by
+        resource.setrlimit(resource.RLIMIT_AS, (most, most))
     os.chdir(folder)
     os.environ.clear()
     os.environ.update(env)

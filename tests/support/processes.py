@@ -84,8 +84,11 @@ class Lab:
         self.env |= {"ARBOREAL_READ_TOKEN": READ_TOKEN, "PATH": f"{BIN}:{os.environ['PATH']}"}
         self._started = []
 
-    def run(self, *arguments, status=0, input="", cold=False, **options):
-        """With `cold`, the process starts from nothing, as in a shell."""
+    def run(self, *arguments, status=0, input="", cold=False, capped=False, **options):
+        """With `cold`, the process starts from nothing, as in a shell.
+
+        A `capped` one gets only the memory that a cold one has left within a gigabyte.
+        """
         words = list(map(str, arguments))
         if cold:
             options |= {"cwd": self.folder, "env": self.env, "timeout": 300, "text": True}
@@ -96,14 +99,14 @@ class Lab:
             streams = [self.folder / f".{name}" for name in ("stdin", "stdout", "stderr")]
             for path, text in zip(streams, (input, "", ""), strict=True):
                 path.write_text(text)
-            code = self._fork(words, streams).wait()
+            code = self._fork(words, streams, may_grow_by=700 * 2**20 if capped else None).wait()
             done = subprocess.CompletedProcess(words, code, *map(Path.read_text, streams[1:]))
         assert "Traceback" not in done.stderr and "fault in arboreal" not in done.stderr
         assert done.returncode == status, done.stderr
         return done
 
-    def _fork(self, words, streams, folder=None, env=None):
-        arguments = words, folder or self.folder, env or self.env, streams
+    def _fork(self, words, streams, folder=None, env=None, may_grow_by=None):
+        arguments = words, folder or self.folder, env or self.env, streams, may_grow_by
         process = _Fork(target=_run_forked, args=arguments)
         process.start()
         self._started.append(process)

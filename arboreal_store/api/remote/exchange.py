@@ -148,6 +148,8 @@ def _error_message(response: HTTPResponse) -> str:
 def _refusal(address: Address, status: int, message: str, *, has_protocol: bool) -> Exception:
     if status in (401, 403) and message:
         return errors.AccessError(f"{address} refuses the token: {message}")
+    if status == 401 and has_protocol:  # a proxy may lose the body if the upload is cut off
+        return errors.AccessError(f"{address} refuses the token")
     if status == 413:
         return errors.LimitError(f"{address} refuses so much at once: {message}")
     if has_protocol and status == 404:

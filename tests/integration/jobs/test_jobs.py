@@ -102,7 +102,7 @@ def test_200_jobs_under_daemons_that_are_killed_each_end_with_one_result(lab, st
 
     daemons = [start(), start()]
     while (reached := done()) < 170:
-        goal = min(200, reached + random.randint(5, 30))
+        goal = min(200, reached + random.randint(15, 50))
         eventually(lambda goal=goal: done() >= goal)
         daemons[at := random.randrange(2)].kill()
         daemons[at] = start()

@@ -208,7 +208,8 @@ def test_killing_the_daemon_leaves_all_or_nothing(lab, store, location, work, mo
     monkeypatch.setenv("ARBOREAL_RETRY_SECONDS", "0")
     store.ingest(file("((a,b),c);" * 4000, "t"), "c")
     store.tag(Filter(), dict.fromkeys("vwxyz", 1))
-    many, large = trees(600, 60), arb.to_text(arb.random_network(20_000, seed=1))
+    many = work == "ingest" and trees(600, 60)
+    large = work == "replace" and arb.to_text(arb.random_network(20_000, seed=1))
     call, state, after = {
         "ingest": (lambda client: client.ingest(file(many), "d"), store.count, 4600),
         "replace": (lambda client: client.replace("t/1", file(large)), lambda: store.show("t/1").leaves, 20_000),

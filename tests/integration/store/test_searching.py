@@ -60,7 +60,15 @@ def answer(neighbours):
     return [astuple(each)[1:5] for each in neighbours]
 
 
-@pytest.mark.parametrize("metric", METRIC_NAMES)
+# The metrics differ only in what follows the SQL, so one of each kind does for PostgreSQL.
+each_metric = pytest.mark.parametrize(
+    ("location", "metric"),
+    [*(("sqlite", name) for name in METRIC_NAMES), ("postgres", "triplet"), ("postgres", "rf")],
+    indirect=["location"],
+)
+
+
+@each_metric
 def test_nearest_in_every_mode(random, store, monkeypatch, metric):
     monkeypatch.setattr(nearest, "_FIRST_ROUND", 2)  # so that bounds prune in a small catalogue
     networks = catalogue(random)
@@ -153,7 +161,7 @@ def test_a_search_says_what_a_metric_leaves_out_and_when_the_root_matters(store,
     assert store.duplicates(by="splits") == [["file/1", "file/2"]] and store.duplicates() == []
 
 
-@pytest.mark.parametrize("metric", METRIC_NAMES)
+@each_metric
 @pytest.mark.parametrize("taxa", ["all", "shared"])
 def test_matrix(random, store, taxa, metric, monkeypatch):
     monkeypatch.setattr(matrix, "_TILE_CELLS", 1000)
@@ -161,13 +169,13 @@ def test_matrix(random, store, taxa, metric, monkeypatch):
         x for x in catalogue(random).values() if x.arboreal or metric_named(metric).takes_cycles
     ]
     stored(store, networks, collection="all")
-    stored(store, networks[:20], "some", "some")
-    right = [[distance(a, b, taxa, metric=metric) for b in networks] for a in networks[:20]]
+    stored(store, networks[:10], "some", "some")
+    right = [[distance(a, b, taxa, metric=metric) for b in networks] for a in networks[:10]]
     found = store.matrix("some", "all", taxa=taxa, metric=metric)
     assert found.distances.tolist() == [[d.distance for d in row] for row in right]
     shares = store.matrix("all", taxa=taxa, normalized=True, metric=metric).distances
     np.testing.assert_array_equal(
-        shares[:20], np.array([[d.normalized for d in row] for row in right], float)
+        shares[:10], np.array([[d.normalized for d in row] for row in right], float)
     )
     np.testing.assert_array_equal(shares, shares.T)
 

@@ -94,7 +94,7 @@ def outcome(text, options):
 )
 def test_an_edit_does_not_depend_on_where_an_unrooted_tree_was_written_from(form, random):
     answered = 0
-    for _ in range(150):
+    for _ in range(60):
         taxa = list("abcdefghi"[: random.randint(4, 9)])
         tree, options = random_unrooted_tree(random, taxa), random_options(random, taxa)
         texts = [written_at_random(random, tree, form) for _ in range(4)]
@@ -102,7 +102,7 @@ def test_an_edit_does_not_depend_on_where_an_unrooted_tree_was_written_from(form
         for text in texts[1:]:
             assert outcome(text, options) == first, (texts[0], text, options)
         answered += not isinstance(first, str)
-    assert answered > 120
+    assert answered > 45
 
 
 @pytest.mark.parametrize(

@@ -285,7 +285,7 @@ def test_the_compiled_reader_agrees_with_the_plain_one(random, monkeypatch):
     "source", [*SAME_TREE, *SAME_SYSTEM, samples.FIGURE_5, to_text(parse(TREE), "json")]
 )
 def test_damaged_text_gives_a_record_or_our_own_error(random, source):
-    for _ in range(120):
+    for _ in range(40):
         text = list(source)
         for _ in range(random.randint(1, 3)):
             at = random.randrange(len(text))

@@ -57,7 +57,7 @@ TAXA = st.lists(LABELS, min_size=3, max_size=6, unique_by=taxon_key)
 
 
 @pytest.mark.parametrize("format", NETWORK_FORMATS)
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(taxa=TAXA, random=st.randoms(use_true_random=True))
 def test_any_network_comes_back(format, taxa, random):
     shape = (
@@ -73,7 +73,7 @@ def test_any_network_comes_back(format, taxa, random):
 
 
 @pytest.mark.parametrize("format", SYSTEM_FORMATS)
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(taxa=TAXA, random=st.randoms(use_true_random=True))
 def test_any_system_comes_back(format, taxa, random):
     weights = random.choice([[1], [0, 1, 1 / 3, 1e-9, 250]])

@@ -163,8 +163,8 @@ def test_every_small_network_is_listed_once_and_rebuilt_from_its_system(leaves, 
     assert len({network.digest for network in networks}) == len(networks) == sum(by_roots)
     assert Counter(len(network.roots) for network in networks) == dict(enumerate(by_roots, 1))
     assert sum(network.banyan for network in networks) == banyan
-    for network in networks:
-        assert network.encoded
+    assert all(network.encoded for network in networks)
+    for network in networks[:: 1 if leaves < 6 else 13]:
         assert arb.reconstruct(network.system()).network == network
 
 

@@ -1,7 +1,6 @@
 """Small inputs that stand for huge ones, read by a process with a cap on its memory."""
 
 import gzip
-import resource
 
 import pytest
 import samples
@@ -47,8 +46,7 @@ def test_a_small_input_is_refused_within_a_gigabyte(kind, desk):
     done = desk.run(
         *("draw", "input"),
         status=1,
-        cold=True,
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)),
+        capped=True,
     )
     assert cause in done.stderr and len(done.stderr) < 400
 

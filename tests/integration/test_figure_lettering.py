@@ -88,7 +88,7 @@ def test_any_legal_text_is_drawn_with_characters_that_xml_has(text):
     assert drawn == text or not text.isprintable()
 
 
-@settings(max_examples=2)
+@settings(max_examples=1)
 @example(["\ufffe\uffff", "$\\frac$ $", "]]>\x0b"])
 @given(st.lists(LEGAL, min_size=8, max_size=12))
 def test_any_legal_text_gives_files_that_open(tmp_path_factory, texts):

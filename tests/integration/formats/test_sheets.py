@@ -1,6 +1,5 @@
 """Sheets of tags and colours, as text and as workbooks."""
 
-import resource
 import zipfile
 
 import openpyxl
@@ -138,8 +137,7 @@ def test_a_small_workbook_is_read_or_refused_within_a_gigabyte(kind, desk):
         done = desk.run(
             *("tags", "import", "tags.xlsx"),
             status=1 if cause else 0,
-            cold=True,
-            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30)),
+            capped=True,
         )
         assert store.show("t").tags == ({} if cause else {"key": "x"})
     assert cause is None or cause in done.stderr
