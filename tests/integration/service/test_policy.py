@@ -178,7 +178,7 @@ def test_a_request_is_stopped_at_the_limits_of_time_and_memory(filled):
 def test_a_request_that_outlasts_its_trial_is_answered_once_when_its_turn_comes(filled):
     daemon = filled.daemon("--workers", 0)
     reader = Store(daemon.url, token=READ_TOKEN)
-    names = [f"large/{number}" for number in range(1, 6)]
+    names = [f"large/{number}" for number in range(1, 11)]
     with ThreadPoolExecutor(1) as pool:
         with start_long_call(daemon, READ_TOKEN), start_long_call(daemon, READ_TOKEN):
             eventually(lambda: len(busy_processes(daemon)) == 2)
@@ -187,7 +187,7 @@ def test_a_request_that_outlasts_its_trial_is_answered_once_when_its_turn_comes(
             eventually(lambda: len(request_processes(daemon)) == 2)
             assert not computing.done()
         distances = computing.result().distances
-    assert distances.shape == (5, 5)
+    assert distances.shape == (10, 10)
     assert distances[0, 4] == reader.distance("large/1", "large/5", metric="quartet").distance
 
 
