@@ -7,11 +7,13 @@ from typing import Any
 
 from .annotations import NUMBER, b_is_length, inner_label, supports, without_b
 from .canonical import numbering
+from .comments import value_of
 from .graph import Graph
 from .normalise import normalise
 
 Values = dict[str, Any]
 
+_ARC_COMMENTS = "comment", "lead_comment", "reference_comment"
 
 _COMBINED_BY: dict[str, Callable[[list[float]], float]] = {
     "length": math.fsum,
@@ -56,6 +58,31 @@ class Attributes:
                 run = self._run_from(arc)
                 head = self._image[self._graph.heads[run[-1]]]
                 yield number[tail], number[head], self._values(run)
+
+    def families(self) -> Iterator[tuple[int, int, str]]:
+        """Yield the tail and the head of each arc into a hybrid that names its gene families."""
+        graph = self._graph
+        arcs_in = graph.arcs_in()
+        for vertex, tail in self.vertices():
+            for arc in self._arcs_out[vertex]:
+                run = self._run_from(arc)
+                head = graph.heads[run[-1]]
+                if self._parent_counts[head] < 2:
+                    continue
+                texts = (self._families(step, arcs_in[graph.heads[step]]) for step in run[::-1])
+                if text := next(filter(None, texts), ""):
+                    yield tail, self._number[self._image[head]], text
+
+    def _families(self, arc: int, arcs_to_head: list[int]) -> str:
+        """Read an arc's attribute `families`, or the comment that Newick has made of it."""
+        graph = self._graph
+        arc_data = graph.of_arc(arc)
+        comments = [arc_data.get(name, "") for name in _ARC_COMMENTS]
+        # Without a length, the comment where a hybrid is defined is read as the hybrid's own.
+        defining = [other for other in arcs_to_head if "reference" not in graph.of_arc(other)]
+        if defining == [arc]:
+            comments.append(graph.of_vertex(graph.heads[arc]).get("comment", ""))
+        return arc_data.get("families") or value_of("".join(comments), "families")
 
     def _run_from(self, arc: int) -> list[int]:
         """Follow an arc down through the vertices that the topology suppresses."""

@@ -44,6 +44,24 @@ def combine(first: str, second: str) -> str:
     return "".join(comment.text() for comment in comments)
 
 
+def value_of(text: str, key: str) -> str:
+    """Find the value of an entry such as `key=ab` or `key="a, b"`, or give "" if there is none."""
+    for comment in _comments(text):
+        for entry in comment.entries:
+            name, _, value = entry.partition("=")
+            if name.strip() == key:
+                return _decoded(value.strip())
+    return ""
+
+
+def _decoded(value: str) -> str:
+    """Take off a value's quotes or braces, and undo the percent-encoding of our Newick writer."""
+    if value.startswith("{") and value.endswith("}"):
+        value = value[1:-1]
+    value = value.replace('"', "")
+    return re.sub(r"%([0-7][0-9A-F])", lambda code: chr(int(code[1], 16)), value)
+
+
 def _comments(text: str) -> Iterator[_Comment]:
     for whole in _bracketed(text):
         opening = next((opening for opening in _SEPARATORS if whole.startswith(opening)), "")
