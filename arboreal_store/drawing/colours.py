@@ -14,10 +14,13 @@ from ..phylo.taxa import natural_order
 INK = "#222222"
 DARK_GREY = "#555555"
 GREY = "#999999"
+PALE_GREY = "#DDDDDD"
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
 
 _HUES = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK
+# A triangle has no shape to tell it from another of its hue, so Paul Tol's hues are added.
+_TRIANGLE_HUES = *_HUES[:-1], "#882255", "#999933", "#332288", "#DDCC77", "#44AA99"
 _MARKERS = "o^svPXp<>h"  # matplotlib's codes
 _GRADIENT = "#440154", "#3b528b", "#21918c", "#5ec962", "#c8c020"  # after viridis
 _MOST_KEYS = 28
@@ -33,18 +36,22 @@ class Key(NamedTuple):
     filled: bool = True
 
 
-def keys_for(values: Collection[str]) -> dict[str, Key]:
+RARE = Key("others", GREY, "o")
+
+
+def keys_for(values: Collection[str], *, for_triangles: bool = False) -> dict[str, Key]:
     """Give each value its key, in the order of the legend."""
     counts = Counter(values)
     if len(counts) > len(_HUES) and all(re.fullmatch(NUMBER, value) for value in counts):
         return _keys_for_ranges(values)
     commonest = sorted((value for value, _ in counts.most_common(_MOST_KEYS)), key=natural_order)
+    hues = _TRIANGLE_HUES if for_triangles else _HUES
     keys = {
-        value: Key(value, _HUES[index % len(_HUES)], _MARKERS[index % len(_MARKERS)])
+        value: Key(value, hues[index % len(hues)], _MARKERS[index % len(_MARKERS)])
         for index, value in enumerate(commonest)
     }
     rare = counts.keys() - keys.keys()
-    return keys | dict.fromkeys(rare, Key("others", GREY, "o"))
+    return keys | dict.fromkeys(rare, RARE)
 
 
 def _keys_for_ranges(values: Collection[str]) -> dict[str, Key]:

@@ -4,17 +4,22 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from .. import notices
+from ..errors import UsageError
 from ..phylo.model.network import Network
 from ..phylo.taxa import spelled_set
-from .colours import GREY, INK, VERMILION, Key, keys_for
+from .collapsed_panel import fitted_panel, row_limit
+from .colours import GREY, INK, PALE_GREY, VERMILION, Key, keys_for
 from .facing import Contrast, contrast, turned_alike
 from .layout import Layout, lay_out
 from .measures import Measures
-from .panel import HYBRID, ROOT, UNMEASURED, Panel
+from .panel import FAMILIES, HYBRID, ROOT, UNMEASURED, Panel
+from .size_limits import check_labels, check_reticulations, check_tips
 from .style import Style
+from .triangles import MIXED, TRIANGLE
 
 _UNTANGLING_ROUNDS = 4
 _UNSHARED = Key("taxon only on this side", GREY, "o", filled=False)
+_NO_VALUE = Key("no value", PALE_GREY, "<")
 
 
 class Contents(NamedTuple):
@@ -25,15 +30,50 @@ class Contents(NamedTuple):
 
 def contents_of(networks: Sequence[Network], style: Style) -> Contents:
     is_tanglegram = len(networks) == 2
+    if is_tanglegram and style.rows is not None:
+        raise UsageError(
+            "--rows cannot be used in a tanglegram, which joins each taxon to itself; draw the two "
+            "networks one at a time"
+        )
+    most_rows = None if is_tanglegram else row_limit(networks[0], style)
+    if most_rows is None:
+        return _in_full(networks, style)
+    return _collapsed(networks[0], most_rows, style)
+
+
+def _collapsed(network: Network, most_rows: int, style: Style) -> Contents:
+    check_reticulations(network)
+    key_of, colour_legend = _colours([network], style, for_triangles=True)
+    keys = [key_of.get(taxon) for taxon in network._keys]
+    panel = fitted_panel(network, most_rows, keys, style)
+    check_labels(panel.labels)
+    if key_of and any(None in triangle.keys for triangle in panel.triangles.values()):
+        colour_legend.append(_NO_VALUE)
+    if MIXED in panel.marks.values():
+        colour_legend.append(MIXED)
+    return Contents([panel], _structure_legend([panel]) + colour_legend, "")
+
+
+def _in_full(networks: Sequence[Network], style: Style) -> Contents:
+    for network in networks:
+        check_tips(network)
+        check_reticulations(network)
+        check_labels(network.taxa)
+    is_tanglegram = len(networks) == 2
     if is_tanglegram:
         networks = networks[0], turned_alike(*networks)
     is_cladogram = is_tanglegram if style.cladogram is None else style.cladogram
     measures = [Measures(network, with_lengths=not is_cladogram) for network in networks]
     layouts = _layouts(networks, measures, ladderize=style.ladderize)
-    panels = list(map(Panel, networks, measures, layouts))
+    panels = []
+    for network, measured, layout in zip(networks, measures, layouts, strict=True):
+        panels.append(Panel(network, measured, layout.with_room_at(measured.labelled_hybrids)))
 
     legend = _structure_legend(panels)
-    colour_legend = _colour_leaves(panels, style)
+    key_of, colour_legend = _colours(networks, style, for_triangles=False)
+    for panel in panels:
+        leaves = enumerate(panel.network._keys)
+        panel.marks = {leaf: key_of[taxon] for leaf, taxon in leaves if taxon in key_of}
     caption = ""
     if is_tanglegram:
         differences = contrast(*networks)
@@ -68,14 +108,19 @@ def _structure_legend(panels: list[Panel]) -> list[Key]:
         if not all(panel.network.unrooted for panel in panels):
             legend.append(ROOT)
         legend.append(HYBRID)
+    if any(panel.measures.families for panel in panels):
+        legend.append(FAMILIES)
+    if any(panel.triangles for panel in panels):
+        legend.append(TRIANGLE)
     if any(panel.measures.unmeasured.intersection(panel.layout.branches) for panel in panels):
         legend.append(UNMEASURED)
     return legend
 
 
-def _colour_leaves(panels: list[Panel], style: Style) -> list[Key]:
-    """Mark each leaf by its value in the style's colours, and give the entries for the legend."""
-    networks = [panel.network for panel in panels]
+def _colours(
+    networks: Sequence[Network], style: Style, *, for_triangles: bool
+) -> tuple[dict[str, Key], list[Key]]:
+    """Give the key of each taxon that has a value in the style's colours, and the legend."""
     title, values = style.values([label for network in networks for label in network.taxa])
     labels = {
         taxon: label
@@ -85,15 +130,12 @@ def _colour_leaves(panels: list[Panel], style: Style) -> list[Key]:
     uncoloured = [label for taxon, label in labels.items() if taxon not in values]
     if style.colours is not None and uncoloured:
         notices.warn(f"--colours has no value for {spelled_set(uncoloured)}")
-    key_of = keys_for([values[taxon] for taxon in labels if taxon in values])
-    for panel in panels:
-        for leaf, taxon in enumerate(panel.network._keys):
-            if taxon in values:
-                panel.marks[leaf] = key_of[values[taxon]]
+    value_of = {taxon: values[taxon] for taxon in labels if taxon in values}
+    key_of = keys_for(list(value_of.values()), for_triangles=for_triangles)
     legend = list(dict.fromkeys(key_of.values()))
     if title and legend:
         legend.insert(0, Key(f"{title}:", INK))
-    return legend
+    return {taxon: key_of[value] for taxon, value in value_of.items()}, legend
 
 
 def _mark_differences(panels: list[Panel], differences: Contrast) -> list[Key]:

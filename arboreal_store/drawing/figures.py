@@ -12,16 +12,13 @@ from ..analysis.clusters import Clustering
 from ..errors import LimitError, UsageError
 from ..phylo.fit.sweep import SweepStep
 from ..phylo.model.network import Network
-from .lettering import one_line
 from .saving import PathOrNone, check_picture, saved
+from .size_limits import count_reticulations
 from .style import Style
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_LEAVES = 2_000
-_MOST_CHARACTERS = 150_000  # of the labels of one network, as they are drawn
-_MOST_RETICULATIONS = 1_000
 _MOST_INLINE = 300  # leaves, and also reticulations
 _MOST_ROWS = 5_000
 
@@ -42,9 +39,12 @@ def draw(
 ) -> "Figure":
     """Draw a tree or network, or a tanglegram of two.
 
-    The picture shows branch lengths, supports and inheritance probabilities (γ). A tanglegram
-    also gives the distance between its two sides, and marks the clades or splits that only one
-    side has.
+    The picture shows branch lengths, supports, inheritance probabilities (γ), and the gene
+    families that each parent gave to a hybrid. A tanglegram also gives the distance between its
+    two sides, and marks the clades or splits that only one side has.
+
+    A network with several roots and more than 100 tips is fitted to one page, by collapsing clades
+    into triangles. The style's `rows` changes that, and collapses any other network too.
 
     Parameters
     ----------
@@ -66,11 +66,11 @@ def draw(
     Raises
     ------
     UsageError
-        If there are not one or two networks, if `path` has another ending, or if the picture does
-        not fit in the style's width or height.
+        If there are not one or two networks, if `path` has another ending, if the picture does
+        not fit in the style's width or height, or if the style has `rows` for a tanglegram.
     LimitError
-        If a network has more than 2,000 tips, 1,000 reticulations or 150,000 characters in its
-        labels, or if a PNG would be too large at the style's resolution.
+        If a network would be drawn with more than 2,000 rows, 1,000 reticulations or 150,000
+        characters in its labels, or if a PNG would be too large at the style's resolution.
     InputError
         If the style's sheet of colours cannot be read.
     MissingExtraError
@@ -86,37 +86,10 @@ def draw(
     check_picture(path)
     if len(networks) not in (1, 2) or not all(isinstance(each, Network) for each in networks):
         raise UsageError("a picture shows one network or two, and its file must be given as path=")
-    for network in networks:
-        _check_size(network)
     from .network_figure import network_figure
 
     style = style or Style()
     return saved(network_figure(networks, titles, style), path, style.dpi)
-
-
-def _check_size(network: Network) -> None:
-    if len(network.taxa) > _MOST_LEAVES:
-        raise LimitError(
-            f"a picture can have at most {_MOST_LEAVES:,} tips, and this network has "
-            f"{len(network.taxa):,}"
-        )
-    reticulations = _count_reticulations(network)
-    if reticulations > _MOST_RETICULATIONS:
-        raise LimitError(
-            f"a picture can have at most {_MOST_RETICULATIONS:,} reticulations, and this network "
-            f"has {reticulations:,}; `arboreal export --format dot` writes it for Graphviz"
-        )
-    characters = sum(len(one_line(label)) for label in network.taxa)
-    if characters > _MOST_CHARACTERS:
-        raise LimitError(
-            f"the labels of a picture can have at most {_MOST_CHARACTERS:,} characters in all, "
-            f"and these have {characters:,}; shorten them with --taxon-pattern, or draw fewer taxa"
-        )
-
-
-def _count_reticulations(network: Network) -> int:
-    """Count the arcs into hybrids, beyond one for each hybrid."""
-    return sum(len(network.parents[hybrid]) - 1 for hybrid in network.hybrids)
 
 
 def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
@@ -239,7 +212,7 @@ def draw_clusters(
 
 def inline_svg(network: Network) -> str | None:
     """Draw a network for a notebook, or give None if it is too large or matplotlib is missing."""
-    size = max(len(network.taxa), _count_reticulations(network))
+    size = max(len(network.taxa), count_reticulations(network))
     if size > _MOST_INLINE or not find_spec("matplotlib"):
         return None
     with TemporaryDirectory(prefix="arboreal-") as folder:

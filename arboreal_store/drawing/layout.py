@@ -9,8 +9,9 @@ parent of all the roots, so that trees are reordered just as children are.
 """
 
 import math
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from random import Random
 from typing import NamedTuple
@@ -29,6 +30,7 @@ _FIRST_TEMPERATURE = 1.5
 _PAIRS_AT_ONCE = 1 << 16  # of lines that may cross
 _TOLERANCE = 1e-9
 _TREE_GAP = 0.4  # rows
+_LABEL_ROOM = 1.6  # rows above and below a hybrid whose branches have labels
 _UNSHARED_WEIGHT = 1e-6  # a leaf that the other side of a tanglegram lacks has hardly a say
 
 
@@ -38,6 +40,24 @@ class Layout:
     y: Floats  # rows, with leaves at least 1 apart
     branches: list[tuple[int, int]]
     links: list[tuple[int, int]]
+
+    def with_room_at(self, hybrids: Iterable[int]) -> "Layout":
+        """Move the rows around each hybrid's clade away, if they leave no room for a label."""
+        hanging = defaultdict(list)
+        for tail, head in self.branches:
+            hanging[tail].append(head)
+        y = self.y.copy()
+        for hybrid in sorted(hybrids):
+            clade = [hybrid]
+            for vertex in clade:
+                clade += hanging[vertex]
+            top = y[clade].min()
+            bottom = y[clade].max()
+            is_above = y < top - _TOLERANCE
+            is_below = y > bottom + _TOLERANCE
+            y[is_above] -= max(0, _LABEL_ROOM - (y[hybrid] - top))
+            y[is_below] += max(0, _LABEL_ROOM - (bottom - y[hybrid]))
+        return replace(self, y=y - y.min())
 
     def crossings(self) -> int:
         """Count where a link crosses another link, or a branch, which goes along y and then x."""
@@ -102,18 +122,19 @@ def lay_out(
     major: Mapping[int, int] | None = None,
     *,
     ladderize: bool = False,
+    tip_counts: Sequence[int] = (),
 ) -> Layout:
     """Leaves start in their natural order, or in the rows that `like` gives their keys.
 
     `x` has each vertex's place by length, if lengths are drawn. A hybrid that has a `major`
-    parent hangs from that one.
+    parent hangs from that one. If leaves stand for clades, `tip_counts` has their sizes.
     """
     leaf_count = len(network.taxa)
     top = len(network.children)
     major = major or {}
     if x is None:
         x = -np.array(_heights(network), dtype=float)
-    rows, sizes = _wanted_rows_and_sizes(network, like or {})
+    rows, sizes = _wanted_rows_and_sizes(network, like or {}, tip_counts)
 
     def rank(vertex: int) -> tuple[float, float]:
         return sizes[vertex] if ladderize else 0, rows[vertex]
@@ -139,7 +160,7 @@ def _heights(network: Network) -> list[int]:
 
 
 def _wanted_rows_and_sizes(
-    network: Network, like: Mapping[str, float]
+    network: Network, like: Mapping[str, float], tip_counts: Sequence[int]
 ) -> tuple[list[float], list[float]]:
     """An inner vertex wants the mean row of its leaves, and its size is their total weight."""
     leaf_count = len(network.taxa)
@@ -147,6 +168,8 @@ def _wanted_rows_and_sizes(
     natural_row = {leaf: float(row) for row, leaf in enumerate(by_name)}
     rows = [like.get(key, natural_row[leaf]) for leaf, key in enumerate(network._keys)]
     sizes = [1 if not like or key in like else _UNSHARED_WEIGHT for key in network._keys]
+    if tip_counts:
+        sizes = list(tip_counts)
     for children in network.children[leaf_count:]:
         size = sum(sizes[child] for child in children)
         rows.append(sum(rows[child] * sizes[child] for child in children) / size)
@@ -164,7 +187,7 @@ class _Search:
         self._random = Random(0)
         self._top = len(network.children)
         # Only the order below these vertices has a bearing on the links.
-        self._movable = _hybrids_and_ancestors(network) | {self._top}
+        self._movable = hybrids_and_ancestors(network) | {self._top}
         self._forks = sorted(vertex for vertex in self._movable if len(start.order[vertex]) > 1)
 
     def improved(self, layout: Layout, wanted_rows: Floats) -> Layout:
@@ -261,7 +284,7 @@ class _Search:
                     stack.append((child, order[child]))
 
 
-def _hybrids_and_ancestors(network: Network) -> set[int]:
+def hybrids_and_ancestors(network: Network) -> set[int]:
     """One pass is enough, since every vertex comes before its parents."""
     vertices = set(network.hybrids)
     for vertex, parents in enumerate(network.parents):

@@ -9,6 +9,7 @@ from .printable import printable
 LONGEST_NAME = 200  # characters of a taxon's label, or of a title
 LONGEST_KEY = 40  # characters of a text in a legend, or beside a vertex
 _LONGEST_NUMBER = 6
+_LONGEST_FAMILIES = 24  # characters, before "and 4 more"
 
 
 def one_line(text: str, longest: int = LONGEST_NAME) -> str:
@@ -62,6 +63,19 @@ def _count_leading_words(parts: Sequence[str]) -> int:
         if not is_word:
             return index
     return len(parts)
+
+
+def families_text(text: str) -> str:
+    """A long list of gene families keeps its first names, as in "CP, RdRP and 4 more"."""
+    names = [name.strip() for name in text.split(",") if name.strip()]
+    shown = [one_line(name, _LONGEST_FAMILIES) for name in names[:1]]
+    for name in map(_visible, names[1:]):
+        if len(", ".join([*shown, name])) > _LONGEST_FAMILIES:
+            break
+        shown.append(name)
+    listed = ", ".join(shown)
+    left_out = len(names) - len(shown)
+    return f"{listed} and {left_out:,} more" if left_out else listed
 
 
 def support_text(value: float) -> str:

@@ -1,5 +1,6 @@
 """What a network's file says of its arcs, as a picture needs it."""
 
+from copy import copy
 from statistics import median
 from typing import Any, NamedTuple
 
@@ -9,6 +10,8 @@ from .. import notices
 from ..phylo.arrays import Floats
 from ..phylo.graphs.attributes import Attributes
 from ..phylo.model.network import Network
+from .lettering import families_text
+from .outline import Outline
 
 Arc = tuple[int, int]
 
@@ -26,7 +29,7 @@ class _Step(NamedTuple):
 
 
 class Measures:
-    """The lengths, supports and inheritance probabilities of a network.
+    """The lengths, supports, inheritance probabilities and gene families of a network.
 
     `x` has each vertex's place, and is None without enough lengths. The `unmeasured` arcs have no
     length, and are drawn with the median one. `major` has the likeliest parent of each hybrid.
@@ -44,11 +47,42 @@ class Measures:
         }
         self.supports = {head: support for (_, head), support in self._stated("support").items()}
         self.gammas = self._stated("gamma")
+        self.families: dict[Arc, str] = {}
+        for tail, head, families in attributes.families() if network.hybrids else ():
+            if text := families_text(families):
+                self.families[tail, head] = text
         self.major: dict[int, int] = {}
         for hybrid in network.hybrids:
             self._weigh_parents(hybrid)
         self.unmeasured: set[Arc] = set()
         self.x = self._places() if with_lengths else None
+
+    @property
+    def labelled_hybrids(self) -> set[int]:
+        return {hybrid for _, hybrid in self.families}
+
+    def of_outline(self, outline: Outline) -> "Measures":
+        """Give the measures of what an outline still shows, under its numbers for the vertices."""
+        new = outline.vertex_of
+
+        def of_vertices(values: dict[int, Any]) -> dict[int, Any]:
+            return {new[vertex]: value for vertex, value in values.items() if vertex in new}
+
+        def of_arcs(values: dict[Arc, Any]) -> dict[Arc, Any]:
+            seen = [(tail, head) for tail, head in values if head in new]
+            return {(new[tail], new[head]): values[tail, head] for tail, head in seen}
+
+        part = copy(self)
+        part._network = outline.network
+        part._arcs = of_arcs(self._arcs)
+        part.root_names = of_vertices(self.root_names)
+        part.supports = of_vertices(self.supports)
+        part.gammas = of_arcs(self.gammas)
+        part.families = of_arcs(self.families)
+        part.major = {new[hybrid]: new[parent] for hybrid, parent in self.major.items()}
+        part.unmeasured = set(of_arcs(dict.fromkeys(self.unmeasured)))
+        part.x = None if self.x is None else outline.places(self.x)
+        return part
 
     def _stated(self, attribute: str) -> dict[Arc, float]:
         return {arc: values[attribute] for arc, values in self._arcs.items() if attribute in values}

@@ -29,11 +29,12 @@ from .page import (
 )
 from .panel import Painter, Panel, mark
 from .style import Style
+from .text_boxes import Box
 
 
 def network_figure(networks: Sequence[Network], titles: Sequence[str], style: Style) -> Figure:
     contents = contents_of(networks, style)
-    warn_of_long({*titles, *(label for network in networks for label in network.taxa)})
+    warn_of_long({*titles, *(label for panel in contents.panels for label in panel.named_taxa())})
     titles = [one_line(title) for title in titles[: len(networks)]]
     page = page_for(contents, titles, style)
     figure = Figure(figsize=(page.width / POINTS_PER_INCH, page.height / POINTS_PER_INCH))
@@ -97,8 +98,14 @@ class _Side:
         points = np.column_stack((x, self._y))
         painter = Painter(panel, axes, points, self._direction, self._page.font)
         painter.draw_arcs()
+        painter.draw_triangles(self._span / panel.depth, self._page.row_height)
         painter.draw_leaves(label_column, italic=style.italic)
-        painter.draw_values(supports=style.supports)
+        painter.draw_values(self._bounds(), supports=style.supports)
+
+    def _bounds(self) -> Box:
+        """Give the part of the page in which a branch's label may stand."""
+        page = self._page
+        return Box(MARGIN, page.head_height, page.width - MARGIN, page.height - page.foot_height)
 
     def draw_title(self, axes: Axes, title: str) -> None:
         align = "left" if self._direction > 0 else "right"

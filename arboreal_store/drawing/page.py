@@ -27,6 +27,12 @@ _SCALE_BAR_HEIGHT = 22
 _LEGEND_LINE_HEIGHT = 12
 _LEGEND_GAP = 8  # between entries
 _LEAST_WIDTH = 150
+# A picture of this size fits both A4 and letter paper, with margins.
+_PRINTED_WIDTH = 7 * POINTS_PER_INCH
+_PRINTED_HEIGHT = 9.5 * POINTS_PER_INCH
+_PRINTED_FONT = 8.0
+_LEAST_PRINTED_ROW_HEIGHT = 7.5  # which leaves a font of 6 points
+_LEAST_PRINTED_SPAN = 200
 _TALLEST = 14_000  # PDF readers stop at 200 inches
 
 
@@ -58,7 +64,8 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
     is_to_scale = any(panel.measures.x is not None for panel in panels)
     scale_bar_height = _SCALE_BAR_HEIGHT if is_to_scale else 0
 
-    font = min(_USUAL_FONT, _TALLEST / row_count / 1.3)
+    is_collapsed = bool(panels[0].triangles)
+    font = min(_PRINTED_FONT if is_collapsed else _USUAL_FONT, _TALLEST / row_count / 1.3)
     for _ in range(2):  # the font follows the height, which depends on how the legend wraps
         width, font = _width_and_font(contents, titles, font, style)
         spans = _spans(panels, width - _fixed_width(panels, font, style))
@@ -68,6 +75,10 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
             row_height = (POINTS_PER_INCH * style.height - head_height - foot_height) / row_count
         else:
             row_height = min(_USUAL_ROW_HEIGHT, 1.45 * font, _TALLEST / row_count)
+            if is_collapsed and style.rows is None:
+                # The hybrids may need more rows than usual, which then move closer together.
+                fitting = (_PRINTED_HEIGHT - head_height - foot_height) / row_count
+                row_height = min(row_height, max(fitting, _LEAST_PRINTED_ROW_HEIGHT))
         font = min(font, row_height / 1.25)
         if font < _SMALLEST_FONT:
             raise UsageError(f"the picture's {row_count:,.0f} rows do not fit in this --height")
@@ -116,7 +127,11 @@ def _width_and_font(
         while _fixed_width(panels, font, style) > 0.7 * width and font >= _SMALLEST_FONT:
             font *= 0.95
     else:
-        width = max(_fixed_width(panels, font, style) + sum(_usual_spans(panels)), least_width)
+        fixed_width = _fixed_width(panels, font, style)
+        width = fixed_width + sum(_usual_spans(panels))
+        if panels[0].triangles:
+            width = min(width, max(_PRINTED_WIDTH, fixed_width + _LEAST_PRINTED_SPAN))
+        width = max(width, least_width)
     has_headings = any(titles) or contents.caption
     if font < _SMALLEST_FONT or (width < least_width and has_headings):
         raise UsageError("the labels do not fit in this --width")
@@ -142,7 +157,11 @@ def _usual_spans(panels: list[Panel]) -> list[float]:
         # Lengths have no levels, so those of a usual tree with so many leaves are taken.
         levels = panel.depth if panel.measures.x is None else 2 * math.log2(len(panel.labels)) + 2
         cramped = min(levels * 9, 900)
-        spans.append(min(levels * 30, max(comfortable, cramped)))
+        span = min(levels * 30, max(comfortable, cramped))
+        # A label of gene families needs room on one side of its branch.
+        families = panel.measures.families.values()
+        for_families = [2 * _USUAL_FONT * text_width(text, bold=True) for text in families]
+        spans.append(max([span, *for_families]))
     return spans
 
 

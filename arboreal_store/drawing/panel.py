@@ -14,17 +14,23 @@ from .. import notices
 from ..phylo.arrays import Floats
 from ..phylo.model.network import Network
 from .colours import BLUE, DARK_GREY, GREY, INK, VERMILION, Key
+from .label_room import place_beside
 from .layout import Layout
 from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text
 from .measures import Measures
 from .text_boxes import Box, TakenRoom, text_width
+from .triangles import Triangle
 
 ROOT = Key("root", INK, "s")
 HYBRID = Key("hybrid", BLUE, "D")
+FAMILIES = Key("bold: inherited gene families", BLUE)
 UNMEASURED = Key("length not given", INK, line=":")
 
 _MARKER_RADIUS = 3
 _DOTS_ALONG_A_LINK = 60
+_DOTS_ALONG_A_WHOLE_LINK = 150
+_GAP_AFTER_TRIANGLE = 3
+_SHORTEST_TRIANGLE = 3  # points, so that a clade of identical taxa is still seen
 
 
 def mark(axes: Axes, points: Any, key: Key, size: float) -> None:
@@ -41,12 +47,19 @@ class Panel:
     measures: Measures
     layout: Layout
     marks: dict[int, Key] = field(default_factory=dict)  # of leaves
+    triangles: dict[int, Triangle] = field(default_factory=dict)  # the leaves that are clades
     bold: Set[int] = frozenset()  # the leaves that stand out
     differing: Set[int] = frozenset()  # the vertices whose branches stand out
 
     def __post_init__(self) -> None:
         self.labels = [taxon_text(label) for label in self.network.taxa]
-        self.depth = float(np.ptp(self.layout.x))
+        for leaf, triangle in self.triangles.items():
+            self.labels[leaf] = triangle.label()
+        self.depth = -float(self.layout.x.min())  # the farthest tip is at 0, even in a triangle
+
+    def named_taxa(self) -> list[str]:
+        """List the taxa that have a row of their own."""
+        return [label for leaf, label in enumerate(self.network.taxa) if leaf not in self.triangles]
 
     def label_width(self, leaf: int) -> float:
         return text_width(self.labels[leaf], bold=leaf in self.bold)
@@ -75,6 +88,7 @@ class Painter:
         self._font = font
         self._texts = TakenRoom()
         self._lines = TakenRoom()
+        self._bases: dict[int, float] = {}  # where each triangle ends
         self._pull_back_hybrids()
 
     def _pull_back_hybrids(self) -> None:
@@ -139,19 +153,34 @@ class Painter:
         for x, y in points:
             self._lines.add(Box(x, y, x, y).padded(_MARKER_RADIUS, _MARKER_RADIUS))
 
+    def draw_triangles(self, scale: float, row_height: float) -> None:
+        """Draw the collapsed clades. `scale` is how many points one unit of the layout's x has."""
+        for leaf, triangle in self._panel.triangles.items():
+            apex, y = self._points[leaf]
+            length = scale * (triangle.reach - self._panel.layout.x[leaf])
+            base = apex + self._direction * max(length, _SHORTEST_TRIANGLE)
+            self._lines.add(triangle.draw(self._axes, apex, base, y, row_height))
+            self._bases[leaf] = base
+
     def draw_leaves(self, label_column: float | None, *, italic: bool) -> None:
         """Draw the leaves' labels and marks: in one column if that is given, or at the leaves."""
         panel = self._panel
         direction = self._direction
         font = self._font
         indent = 1.0 if panel.marks else 0.35
+        if panel.marks and panel.triangles:
+            indent = 1.3  # or a round mark would read as a digit of the clade's size
+        # The base of a triangle is as high as a mark, so the two must stand apart.
+        offset = direction * _GAP_AFTER_TRIANGLE if panel.triangles else 0
         guide_lines = []
         points_by_mark = defaultdict(list)
         for leaf, label in enumerate(panel.labels):
             x, y = self._points[leaf]
+            x = self._bases.get(leaf, x)
             if label_column is not None and abs(label_column - x) > 1:
                 guide_lines.append([(x + 2 * direction, y), (label_column, y)])
                 x = label_column
+            x += offset
             if leaf in panel.marks:
                 points_by_mark[panel.marks[leaf]].append((x + direction * 0.4 * font, y))
             self._write(
@@ -162,7 +191,7 @@ class Painter:
                 direction,
                 color=self._label_colour(leaf),
                 weight="bold" if leaf in panel.bold else "normal",
-                style="italic" if italic else "normal",
+                style="italic" if italic and leaf not in panel.triangles else "normal",
             )
         self._axes.add_collection(
             LineCollection(guide_lines, colors="#cccccc", linewidths=0.4, zorder=0)
@@ -174,11 +203,45 @@ class Painter:
         if leaf in self._panel.bold:
             return VERMILION
         key = self._panel.marks.get(leaf)
-        return GREY if key and not key.filled else INK
+        is_faint = key and not key.filled and leaf not in self._panel.triangles
+        return GREY if is_faint else INK
 
-    def draw_values(self, *, supports: bool) -> None:
-        """Write the roots' names, inheritance probabilities and supports, where there is room."""
-        written = self._write_root_names() + self._write_gammas()
+    def _write_families(self, bounds: Box) -> None:
+        """Write the gene families beside each branch into a hybrid. None is ever left out."""
+        panel = self._panel
+        if not panel.measures.families:
+            return
+        for tail, head in panel.layout.links:
+            self._take_room_of_link(tail, head, 0, 1, _DOTS_ALONG_A_WHOLE_LINK)
+        size = self._font
+        for (tail, head), text in panel.measures.families.items():
+            path = self._points[[tail, head]]
+            if (tail, head) in panel.layout.branches:
+                corner = path[0, 0], path[1, 1]
+                path = np.insert(path, 1, corner, axis=0)
+            width = size * text_width(text, bold=True)
+            place = place_beside(path, width, 1.2 * size, bounds, self._texts, self._lines)
+            if place.needs_leader:
+                x, y = zip(place.anchor, place.nearest_edge(), strict=True)
+                self._axes.plot(x, y, color=BLUE, lw=0.4, zorder=3)
+            middle = (place.box.top + place.box.bottom) / 2
+            backing = {"fc": "white", "ec": "none", "pad": 0.5, "alpha": 0.9}
+            style = {"color": BLUE, "weight": "bold", "bbox": backing, "zorder": 6}
+            self._write(place.box.left, middle, text, size, 1, **style)
+
+    def _take_room_of_link(self, tail: int, head: int, start: float, end: float, dots: int) -> None:
+        """A slanting line has no useful box, so it takes its room as a row of dots."""
+        for share in np.linspace(start, end, dots):
+            x, y = self._along(tail, head, share)
+            self._lines.add(Box(x, y, x + 0.1, y + 0.1))
+
+    def draw_values(self, bounds: Box, *, supports: bool) -> None:
+        """Write the roots' names, gene families, γ and supports, each in the room that is left."""
+        written = self._write_root_names()
+        self._write_families(bounds)
+        written += self._write_gammas()
+        if self._panel.triangles:
+            self._keep_hybrids_clear()
         if supports:
             written += self._write_supports()
         if left_out := written.count(False):
@@ -187,6 +250,11 @@ class Painter:
                 "its nodes, such as supports, and leaves them out; try --cladogram or a greater "
                 "--width"
             )
+
+    def _keep_hybrids_clear(self) -> None:
+        """Among triangles, a hybrid is the main thing to see, so no support may cover it."""
+        for x, y in self._points[list(self._panel.network.hybrids)]:
+            self._texts.add(Box(x, y, x, y).padded(1, _MARKER_RADIUS))
 
     def _write_root_names(self) -> list[bool]:
         size = self._font * 0.8
@@ -205,10 +273,7 @@ class Painter:
             point = self._points[head]
             if (tail, head) in panel.layout.links:
                 point = self._along(tail, head, 0.6)
-                # A slanting line has no useful box, so it takes its room as a row of dots.
-                for share in np.linspace(0.3, 0.9, _DOTS_ALONG_A_LINK):
-                    x, y = self._along(tail, head, share)
-                    self._lines.add(Box(x, y, x + 0.1, y + 0.1))
+                self._take_room_of_link(tail, head, 0.3, 0.9, _DOTS_ALONG_A_LINK)
             if head in panel.network.hybrids:
                 written.append(self._write_near(point, gamma_text(gamma), size, BLUE, spots))
         return written
@@ -221,7 +286,8 @@ class Painter:
         """The lowest supports come first, since they matter most if room runs out."""
         network = self._panel.network
         supports = self._panel.measures.supports
-        inner_vertices = [vertex for vertex in supports if vertex >= len(network.taxa)]
+        tips = set(range(len(network.taxa))).difference(self._panel.triangles)
+        inner_vertices = [vertex for vertex in supports if vertex not in tips]
         # The two arcs from the root of an unrooted tree are one branch, with one support.
         below_root = network.children[-1]
         is_one_branch = network.unrooted and len(below_root) == 2

@@ -27,6 +27,11 @@ class Style:
         Set the names of the taxa in italics.
     supports : bool, default True
         Write the support of each branch beside it.
+    rows : int, optional
+        Draw at most this many rows, from 2 upwards, by collapsing clades into triangles. The roots,
+        the hybrids and the paths between them are always drawn, even if they need more rows.
+        Default: what fits one page, usually 50, for a network with several roots and more than
+        100 tips, and otherwise a row for each tip. A tanglegram cannot be collapsed.
     width, height : float, optional
         The size of the picture in inches, from 1 to 200. Default: as large as the network needs.
     dpi : int, optional
@@ -42,7 +47,8 @@ class Style:
     Raises
     ------
     UsageError
-        If `width`, `height` or `dpi` is out of range, or `colour_by` is given without `colours`.
+        If `rows`, `width`, `height` or `dpi` is out of range, or `colour_by` is given without
+        `colours`.
 
     Examples
     --------
@@ -56,6 +62,7 @@ class Style:
     ladderize: bool = False
     italic: bool = False
     supports: bool = True
+    rows: int | None = None
     width: float | None = None
     height: float | None = None
     dpi: int | None = None
@@ -63,6 +70,8 @@ class Style:
     colour_by: str | None = None
 
     def __post_init__(self) -> None:
+        if self.rows is not None and not (self.rows >= 2 and self.rows % 1 == 0):
+            raise UsageError("--rows must be a whole number, and at least 2")
         if not all(inches is None or 1 <= inches <= 200 for inches in (self.width, self.height)):
             raise UsageError("--width and --height are in inches, from 1 to 200")
         if self.dpi is not None and not 10 <= self.dpi <= 2400:

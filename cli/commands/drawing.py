@@ -41,6 +41,15 @@ class _StyleFlags:
     no_supports: Annotated[bool, _option("--no-supports", help="Leave out the support values.")] = (
         False
     )
+    rows: Annotated[
+        int | None,
+        _option(
+            metavar="N",
+            help="Draw at most N rows, by collapsing clades into triangles. Default: what fits one "
+            "page for a network with several roots and more than 100 tips, and otherwise a row for "
+            "each tip.",
+        ),
+    ] = None
     width: Annotated[
         float | None,
         _option(metavar="INCHES", help="The width of the figure. Default: as wide as needed."),
@@ -81,6 +90,7 @@ class _StyleFlags:
     app,
     "draw",
     "arboreal draw species -o tree.pdf --ladderize --italic --colours orders.csv",
+    "arboreal draw viruses -o overview.pdf --rows 40 --colours families.csv",
     "arboreal draw genes/1 genes/2 -o tanglegram.svg",
     panel=panels.RECORDS,
 )

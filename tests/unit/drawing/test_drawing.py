@@ -80,7 +80,11 @@ def texts_of(figure):
 
 @pytest.mark.parametrize(
     ("leaves", "style"),
-    [(4, {}), (40, {"width": 3.3, "height": 4, "italic": True}), (300, {"ladderize": True})],
+    [
+        (4, {}),
+        (40, {"width": 3.3, "height": 4, "italic": True}),
+        (300, {"ladderize": True, "rows": 300}),
+    ],
 )
 def test_no_text_overlaps_another_or_is_cut_off(random, leaves, style):
     network = arb.random_network(
