@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from .formats.options import Reading
     from .phylo.ara.algorithm import Reconstruction, reconstruct
     from .phylo.ara.witness import Witness
-    from .phylo.fit.best_fit import Fit, Fitting, best_fit
+    from .phylo.fit.best_fit import best_fit, fit_families
+    from .phylo.fit.fitting import Conflict, Fit, Fitting
     from .phylo.fit.sweep import SweepStep, sweep
     from .phylo.fit.trust import Trust
     from .phylo.metrics.comparing import distance, explain
@@ -65,7 +66,8 @@ _HOMES = {
     ".phylo.metrics.comparing": ["distance", "explain"],
     ".phylo.metrics.distance": ["Distance"],
     ".phylo.metrics.explain": ["Explanation"],
-    ".phylo.fit.best_fit": ["Fit", "Fitting", "best_fit"],
+    ".phylo.fit.best_fit": ["best_fit", "fit_families"],
+    ".phylo.fit.fitting": ["Conflict", "Fit", "Fitting"],
     ".phylo.fit.sweep": ["SweepStep", "sweep"],
     ".phylo.fit.trust": ["Trust"],
     ".phylo.model.generate": ["all_networks", "random_neighbour", "random_network"],
@@ -81,6 +83,7 @@ _HOMES = {
 __all__ = [
     "ArborealError",
     "Clustering",
+    "Conflict",
     "Consensus",
     "Derivation",
     "Distance",
@@ -119,6 +122,7 @@ __all__ = [
     "draw_sweep",
     "errors",
     "explain",
+    "fit_families",
     "parse",
     "random_neighbour",
     "random_network",

@@ -4,7 +4,8 @@ from .. import limits, notices
 from ..errors import InputError, LimitError
 from ..phylo.edit.reference import Reference
 from ..phylo.edit.rooting import Rerooting
-from ..phylo.fit.best_fit import Fitting, best_fit
+from ..phylo.fit.best_fit import best_fit
+from ..phylo.fit.fitting import Fitting
 from ..phylo.graphs.graph import Graph
 from ..phylo.model.network import Network, network_from_clusters, network_of
 from ..phylo.systems.pool import pool

@@ -11,7 +11,7 @@ from ..errors import UsageError
 from ..formats.options import FOR_FILES, Reading
 from ..options.reconstructing import ReconstructOptions, SweepOptions
 from ..options.summarising import ConsensusOptions, PoolOptions
-from ..phylo.fit.best_fit import Fitting
+from ..phylo.fit.fitting import Fitting
 from ..phylo.taxa import check_name
 from ..store.catalogue import tags
 from ..store.catalogue.filter import Where, as_filter

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import UsageError
-from ..phylo.fit.best_fit import Fitting
+from ..phylo.fit.fitting import Fitting
 from ..phylo.fit.sweep import checked_cut_offs
 from ..phylo.model.table import check_cut
 from ..phylo.taxa import check_name

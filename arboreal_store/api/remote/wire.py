@@ -17,7 +17,7 @@ from ...formats.carried import Item, item
 from ...formats.options import Reading
 from ...formats.text.sources import Source
 from ...phylo.ara import witness
-from ...phylo.fit import best_fit, sweep
+from ...phylo.fit import fitting, sweep
 from ...phylo.metrics import distance, explain
 from ...phylo.model.foreign import converted
 from ...phylo.model.network import Network
@@ -51,7 +51,7 @@ _HOMES = (
     support,
     distance,
     explain,
-    best_fit,
+    fitting,
     sweep,
     witness,
     carried,

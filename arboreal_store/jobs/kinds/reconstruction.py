@@ -8,7 +8,8 @@ from ...errors import ConflictError
 from ...formats.newick.writer import newick_text
 from ...options.reconstructing import ReconstructOptions, SweepOptions
 from ...phylo.ara.algorithm import Reconstruction, reconstruct
-from ...phylo.fit.best_fit import NO_CYCLES, Fit, best_fit
+from ...phylo.fit.best_fit import NO_CYCLES, best_fit
+from ...phylo.fit.fitting import Fit
 from ...phylo.fit.sweep import sweep
 from ...phylo.model.table import DistanceTable
 from ...progress import Progress

@@ -1,9 +1,10 @@
 """The network of A(X) that is closest to a system, as far as a search can tell."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from typing import Literal, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from ..model.heights import with_lengths
 from ..model.network import Network, names_as_written
 from ..model.table import DistanceTable
 from ..systems.system import System, item, present
+from .fitting import Fit, Fitting
 from .objective import Costs, costs_of, residuals, scaled, tidy
 from .trust import Rival, Trust, rivals, trust
 
@@ -29,97 +31,6 @@ NO_CYCLES = (
 )
 
 
-@dataclass(frozen=True, kw_only=True)
-class Fitting:
-    """The options of a best fit.
-
-    Parameters
-    ----------
-    max_roots : int or None
-        Allow at most this many roots. With 1, the result is a tree. Default: no limit.
-    seed : int
-        The same seed gives the same network, unless `time_limit` ends the search. Default: 0.
-    missing : {"absent", "ignore"}
-        What it means if the input says nothing about three taxa. With "absent", the default, they
-        have no triplet. With "ignore", they were not sampled and do not count.
-    restarts : int
-        How many searches to make. More searches take longer, and may fit better. Default: 8.
-    time_limit : float or None
-        End the search after this many seconds, and take the best network so far.
-    """
-
-    max_roots: int | None = None
-    seed: int = 0
-    missing: Literal["absent", "ignore"] = "absent"
-    restarts: int = 8
-    time_limit: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.missing not in ("absent", "ignore"):
-            raise UsageError(f"--missing is 'absent' or 'ignore', not {self.missing!r}")
-        if (self.max_roots is not None and self.max_roots < 1) or not 1 <= self.restarts <= 10**6:
-            raise UsageError("--max-roots and --restarts must be 1 or more")
-        if self.seed < 0 or not (self.time_limit is None or 0 < self.time_limit < math.inf):
-            raise UsageError("--seed and --time-limit cannot be negative, nor a time limit zero")
-
-
-@dataclass(frozen=True)
-class Fit:
-    """The closest network that `best_fit` found, and where it differs from the input.
-
-    A table of distances has a fit for each of its `groups`. The other attributes then describe the
-    largest group.
-
-    Attributes
-    ----------
-    network : Network
-        The network.
-    heuristic : bool
-        Whether the network comes from a search. If not, no closer network exists.
-    distance : float
-        The misfit: the weight of the triplets and duets that the network lacks, plus 1 minus the
-        weight for each that it has. Without weights, this is the triplet distance.
-    unexplained_count : int
-        How many triplets and duets weigh more than a half, but are not in the network.
-    unexplained : list of str
-        The 20 heaviest of those.
-    unsupported_count : int
-        How many triplets and duets are in the network, but weigh less than a half or are absent.
-    unsupported : list of str
-        The 20 lightest of those.
-    worst_taxa : dict
-        For the 20 taxa that fit worst, the part of the misfit in which each is named.
-    unexplained_weights : list of float
-        The weight of each entry of `unexplained`.
-    unsupported_weights : list of float
-        The weight of each entry of `unsupported`.
-    trust : list of Trust
-        If there are several roots, how strongly the data support each root and each hybrid.
-    groups : list of Fit
-        For a table, the fit of each group of related taxa.
-    unrelated : list of str
-        For a table, the taxa that are related to no other.
-    total : float or None
-        The scale of `distance`: the weight of the input plus the number of the network's triplets
-        and duets. It is None for a table that fits exactly.
-    """
-
-    network: Network
-    heuristic: bool
-    distance: float
-    unexplained_count: int
-    unexplained: list[str]
-    unsupported_count: int
-    unsupported: list[str]
-    worst_taxa: dict[str, float]
-    unexplained_weights: list[float] = field(default_factory=list)
-    unsupported_weights: list[float] = field(default_factory=list)
-    trust: list[Trust] = field(default_factory=list, repr=False)
-    groups: list["Fit"] = field(default_factory=list, repr=False)
-    unrelated: list[str] = field(default_factory=list, repr=False)
-    total: float | None = field(default=None, repr=False)
-
-
 def best_fit(
     system: System | Network, fitting: Fitting | None = None, *, progress: Progress = silent
 ) -> Fit:
@@ -127,6 +38,9 @@ def best_fit(
 
     Weights above 1, such as counts, are first divided by the largest total weight on any three
     taxa. For the pool of networks on the same taxa, the closest network is their median.
+
+    A table of distances is fitted by the lengths of paths, without a molecular clock. It gets a
+    second root only where its missing pairs are neither too far apart nor lost by chance.
 
     Parameters
     ----------
@@ -145,9 +59,10 @@ def best_fit(
     Raises
     ------
     InputError
-        If the input is empty, or a table has no related pair or has pairs that were never compared.
+        If the input is empty, or a table has too few distances or has pairs that were never
+        compared.
     LimitError
-        If a search is needed, and there are more than 500 taxa.
+        If triplets must be searched, and there are more than 500 taxa.
 
     Examples
     --------
@@ -160,6 +75,8 @@ def best_fit(
     fitting = fitting or Fitting()
     if isinstance(system, DistanceTable):
         return _fit_of_table(system, fitting, progress)
+    if fitting.clock:
+        notices.warn("--clock has no effect, because the input is not a table of distances")
     if isinstance(system, Network):
         if not system.arboreal:
             notices.warn(NO_CYCLES)
@@ -176,21 +93,89 @@ def best_fit(
     return replace(_described(system, closest, fitting), trust=list(ratings.values()))
 
 
+def fit_families(
+    genes: Mapping[str, Network | System],
+    fitting: Fitting | None = None,
+    *,
+    progress: Progress = silent,
+) -> Fit:
+    """Reconstruct one network from a tree or a table of distances for each gene.
+
+    Each tree, and each connected group of a table, is a family whose taxa are all related. The
+    overlaps of the families give the roots and the hybrids, and their distances resolve the rest.
+
+    Parameters
+    ----------
+    genes : dict of str to Network or DistanceTable
+        The genes by name. Their labels are those of the taxa.
+    fitting : Fitting, optional
+        The options of the search, without `clock` and `missing`.
+    progress : callable, optional
+        Called with the name of the current step and the share of it that is done.
+
+    Returns
+    -------
+    Fit
+        The network, the families behind each root and hybrid, and those that were left out.
+
+    Raises
+    ------
+    InputError
+        If a gene is neither a tree nor a table, or too few pairs of taxa have a hit.
+    LimitError
+        If there are more than 5,000 taxa.
+
+    Examples
+    --------
+    >>> rep = arb.parse("((a,b),(c,(x,y)));")
+    >>> capsid = arb.parse("((d,e),(f,(x,y)));")
+    >>> fit = arb.fit_families({"Rep": rep, "capsid": capsid})
+    >>> [(trust.name, trust.families) for trust in fit.trust]
+    [('R1', ['Rep']), ('R2', ['capsid']), ('H1', ['Rep', 'capsid'])]
+    """
+    from .from_families import fit_of_families
+
+    return fit_of_families(genes, fitting or Fitting(), progress=progress)
+
+
 def _fit_of_table(table: DistanceTable, fitting: Fitting, progress: Progress) -> Fit:
+    from ..roots.table_search import FEWEST_JUDGED
+    from .from_distances import too_sparse
+
     table._check_compared()
-    fits = [fit_of_group(group, fitting, progress) for group in table.groups()]
-    if not fits:
+    groups = table.groups()
+    if not groups:
         raise InputError(NOTHING_RELATED)
+    linked = len(table.taxa) - len(table.unrelated)
+    # With fewer distances than taxa, the groups are so small that each would fit exactly.
+    is_too_sparse = not fitting.clock and linked >= FEWEST_JUDGED and table.pairs < linked
+    fits = [] if is_too_sparse else fits_of_groups(groups, fitting, progress)
+    if not fits:
+        raise InputError(
+            f"{too_sparse(table)}. Compare the taxa with a more sensitive method, or give a "
+            "greater --unrelated-above if the table has a cut-off"
+        )
     warn_of_groups(table)
     return replace(fits[0], groups=fits, unrelated=table.unrelated)
 
 
-def fit_of_group(group: DistanceTable, fitting: Fitting, progress: Progress) -> Fit:
-    """Fit a table whose taxa are all linked by related pairs."""
-    from ..ara.from_table import network_of_table
+def fits_of_groups(groups: list[DistanceTable], fitting: Fitting, progress: Progress) -> list[Fit]:
+    """Fit tables whose taxa are all linked by related pairs. A sparse one may get no fit."""
+    from . import from_distances
 
     if fitting.missing == "ignore":
-        raise UsageError("in a table an absent pair is unrelated, so --missing ignore cannot apply")
+        raise UsageError(
+            "--missing ignore is for triplets, and cannot apply to a table. To fit one tree "
+            "whatever pairs are missing, give --max-roots 1"
+        )
+    if fitting.clock:
+        return [_fit_with_a_clock(group, fitting, progress) for group in groups]
+    return from_distances.fits_of_groups(groups, fitting, progress)
+
+
+def _fit_with_a_clock(group: DistanceTable, fitting: Fitting, progress: Progress) -> Fit:
+    from ..ara.from_table import network_of_table
+
     if group.pairs == math.comb(len(group.taxa), 2):
         fitting = replace(fitting, max_roots=1)  # only an unrelated pair speaks for a second root
     exact = None

@@ -12,7 +12,8 @@ from ...progress import Progress, silent
 from ..metrics.comparing import distance
 from ..model.network import Network
 from ..model.table import DistanceTable, check_cut
-from .best_fit import Fit, Fitting, fit_of_group
+from .best_fit import fits_of_groups
+from .fitting import Fit, Fitting
 from .objective import tidy
 
 _DEFAULT_STEPS = 20
@@ -38,15 +39,18 @@ class SweepStep:
         The number of taxa that are related to no other taxon.
     roots : int
         The number of roots of all networks together.
-    misfit : float
-        The number of triplets and duets in which the networks differ from the table.
-    normalized_misfit : float
+    misfit : float or None
+        The number of triplets and duets in which the networks differ from the table. None if a
+        fit did not count them; see `Fit.distance`.
+    normalized_misfit : float or None
         `misfit` on a scale from 0 to 1: its share of the triplets and duets of both sides.
     to_next : int or None
         The number of triplets and duets in which the networks differ from those of the next
         cut-off. None for the last cut-off.
     normalized_to_next : float or None
         `to_next` on a scale from 0 to 1.
+    error : float or None
+        The usual relative error of a distance in the largest network. None with a clock.
     """
 
     cut_off: float
@@ -54,10 +58,11 @@ class SweepStep:
     groups: int
     unrelated: int
     roots: int
-    misfit: float
-    normalized_misfit: float
+    misfit: float | None
+    normalized_misfit: float | None
     to_next: int | None = None
     normalized_to_next: float | None = None
+    error: float | None = None
 
 
 def sweep(
@@ -94,7 +99,7 @@ def sweep(
     InputError
         If some pairs were never compared, or no cut-offs are given and no two taxa are related.
     LimitError
-        If a group has no exact network, and has too many taxa for a search.
+        With a clock, if a group has no exact network and too many taxa for a search.
 
     Examples
     --------
@@ -112,8 +117,17 @@ def sweep(
     for position, cut_off in enumerate(cut_offs):
         report = _progress_within(progress, cut_offs, position)
         cut_table = table.cut(cut_off)
-        with notices.collecting():  # the table of steps says what these warnings would
-            fits = [fit_of_group(group, fitting, report) for group in cut_table.groups()]
+        groups = cut_table.groups()
+        with notices.collecting() as warnings:  # most are about one network, and none is kept
+            fits = fits_of_groups(groups, fitting, report)
+        if len(fits) < len(groups):
+            notices.warn(
+                "under some cut-offs, a group of taxa has too few distances for a network. Its "
+                "roots are not counted"
+            )
+        for warning in warnings:
+            if warning.startswith("--time-limit"):
+                notices.warn(warning)
         networks = [fit.network for fit in fits]
         if steps:
             steps[-1] = _with_distance_to_next(steps[-1], previous_networks, networks)
@@ -133,16 +147,21 @@ def _progress_within(progress: Progress, cut_offs: Sequence[float], position: in
 
 def _step(cut_off: float, cut_table: DistanceTable, fits: list[Fit]) -> SweepStep:
     networks = [fit.network for fit in fits]
-    misfit = tidy(sum(fit.distance for fit in fits))
-    items = len(cut_table) + _item_count(networks)
+    misfits = [fit.distance for fit in fits if fit.distance is not None]
+    groups = len(cut_table._pieces) - len(cut_table.unrelated)
+    misfit = share = None
+    if len(misfits) == groups:
+        misfit = tidy(sum(misfits))
+        share = misfit / max(len(cut_table) + _item_count(networks), 1)
     return SweepStep(
         cut_off=cut_off,
         pairs=cut_table.pairs,
-        groups=len(fits),
+        groups=groups,
         unrelated=len(cut_table.unrelated),
         roots=sum(len(network.roots) for network in networks),
         misfit=misfit,
-        normalized_misfit=misfit / max(items, 1),
+        normalized_misfit=share,
+        error=fits[0].error if fits else None,
     )
 
 

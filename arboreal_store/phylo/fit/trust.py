@@ -27,8 +27,8 @@ class Trust:
     """How strongly the data support one root or one hybrid of a fitted network.
 
     The fit is compared with its *rival*: the best network found that lacks this root or hybrid.
-    The lists hold the evidence on which the fit is right and the rival is wrong, with up to 20
-    entries each, clearest first.
+    The lists of triplets and of pairs hold the evidence on which the fit is right and the rival is
+    wrong, with up to 20 entries each, clearest first.
 
     Attributes
     ----------
@@ -40,7 +40,9 @@ class Trust:
         The taxa below the root or hybrid.
     worse : float
         How much farther the rival is from the data than the fit, in triplets and duets. This is
-        an upper bound, since a longer search might find a better rival.
+        an upper bound, since a longer search might find a better rival. For a table without a
+        clock, it is the difference in log-likelihood. For gene families, it is the number of
+        families that carry the root, or the hybrid's weakest parent.
     present : list of str
         Triplets and duets that the data and the fit have, and the rival lacks.
     absent : list of str
@@ -50,7 +52,18 @@ class Trust:
     related : list of list of str
         For a table, related pairs of taxa that have a common ancestor only in the fit.
     counts : dict of str to int
-        The full length of each list, by its name.
+        The full length of each list, by its name. For a table without a clock, `expected_hits`
+        says how many of the unrelated pairs a single tree would have seen, and `false_hits` how
+        many more pairs between the same two sets of taxa do have a distance.
+    chance : float or None
+        For a fit without a clock, how often data from a single tree would give evidence as strong.
+    expected : list of float
+        For a table without a clock, the distance that each pair of `unrelated` would have at most
+        in a single tree.
+    families : list of str
+        For gene families, those that carry the root or the hybrid, largest first.
+    families_by_parent : list of list of str
+        For a hybrid from gene families, the families that came through each of its parents.
     """
 
     kind: Literal["root", "hybrid"]
@@ -62,6 +75,10 @@ class Trust:
     unrelated: list[list[str]] = field(default_factory=list)
     related: list[list[str]] = field(default_factory=list)
     counts: dict[str, int] = field(default_factory=dict)
+    chance: float | None = None
+    expected: list[float] = field(default_factory=list)
+    families: list[str] = field(default_factory=list)
+    families_by_parent: list[list[str]] = field(default_factory=list)
 
 
 class Rival(NamedTuple):

@@ -90,3 +90,57 @@ def first_disagreement(table: Floats, tie: float, x: int, meeting: Ints, members
             if differences != 2:  # x and y themselves always differ, as the diagonal is infinite
                 return y
     return -1
+
+
+@kernel
+def _has_triplet(from_x: float, from_y: float, bound: float) -> bool:
+    return (from_x > bound) & (from_y > bound) & (from_x < np.inf) & (from_y < np.inf)
+
+
+@kernel
+def compare_items(
+    table: Floats, tie: float, other: Floats, blame: Ints, examples: Ints
+) -> tuple[int, int]:
+    """Count the triplets and duets that only the table has, and those that only another has.
+
+    `blame` counts how many of them name each taxon. The two rows of `examples` get the first codes.
+    """
+    counts = np.zeros(2, np.int64)
+    for x in range(len(table)):
+        for y in range(x + 1, len(table)):
+            from_x, from_y, other_x, other_y = table[x], table[y], other[x], other[y]
+            bound = _tied_up_to(table[x, y], tie)
+            other_bound = other[x, y]
+            only_here = only_there = relatives = other_relatives = 0
+            for z in range(len(table)):
+                here = _has_triplet(from_x[z], from_y[z], bound)
+                there = _has_triplet(other_x[z], other_y[z], other_bound)
+                only_here += here & ~there
+                only_there += there & ~here
+                blame[z] += here ^ there
+                relatives += (from_x[z] < np.inf) & (from_y[z] < np.inf)
+                other_relatives += (other_x[z] < np.inf) & (other_y[z] < np.inf)
+            is_duet = bound < np.inf and not relatives
+            is_other_duet = other_bound < np.inf and not other_relatives
+            only_here += is_duet and not is_other_duet
+            only_there += is_other_duet and not is_duet
+
+            pair = x << 2 * BITS | y << BITS
+            for side, found in enumerate((only_here, only_there)):
+                position = counts[side]
+                stop = min(position + found, examples.shape[1])
+                z = 0
+                while position < stop:
+                    if z == len(table):
+                        examples[side, position] = pair | NO_LEAF
+                        break
+                    here = _has_triplet(from_x[z], from_y[z], bound)
+                    there = _has_triplet(other_x[z], other_y[z], other_bound)
+                    if here != there and there == side:
+                        examples[side, position] = pair | z
+                        position += 1
+                    z += 1
+                counts[side] += found
+                blame[x] += found
+                blame[y] += found
+    return counts[0], counts[1]

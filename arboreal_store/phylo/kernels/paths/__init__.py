@@ -1,0 +1,1 @@
+"""Kernels that fit the path lengths of a tree to a table of distances."""

@@ -1,0 +1,1 @@
+"""Networks with several roots from distances or from gene families, without a clock."""
