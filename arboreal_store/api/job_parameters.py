@@ -9,7 +9,7 @@ from typing import Any
 from .. import notices
 from ..errors import UsageError
 from ..formats.options import FOR_FILES, Reading
-from ..options.reconstructing import ReconstructOptions, SweepOptions
+from ..options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ..options.summarising import ConsensusOptions, PoolOptions
 from ..phylo.fit.fitting import Fitting
 from ..phylo.taxa import check_name
@@ -63,6 +63,20 @@ class JobParameters:
                 access.check_free(connection, [holder.name])
         fitting = asdict(options.fitting) if options.fitting else None
         return {"input": system, "input_id": row.id, **asdict(options), "best_fit": fitting}
+
+    def families(
+        self, where: Where, name: str, reading: Reading | None, options: FamiliesOptions
+    ) -> dict[str, Any]:
+        if not isinstance(reading, Reading | None):
+            raise TypeError(f"reading must be a Reading, and not {type(reading).__name__}")
+        changed = reading.changed() if reading else {}
+        if others := changed.keys() - {"taxon_map", "taxon_pattern", "unrelated_above"}:
+            raise UsageError(
+                f"--{min(others).replace('_', '-')} does not apply to gene families, which take "
+                "only --taxon-map, --taxon-pattern and --unrelated-above. To edit the genes "
+                "first, use `arboreal derive`"
+            )
+        return self.with_options(where, options) | {"name": check_name(name), "reading": changed}
 
     def sweep(self, table: str, options: SweepOptions) -> dict[str, Any]:
         with self._database.read() as connection:

@@ -198,6 +198,7 @@ class RemoteStore(Store):
     outliers = forwarded(Store.outliers)
     pool = forwarded(Store.pool)
     reconstruct = forwarded(Store.reconstruct)
+    reconstruct_families = forwarded(Store.reconstruct_families)
     remove = forwarded(Store.remove)
     rename = forwarded(Store.rename)
     rename_all = forwarded(Store.rename_all)

@@ -9,7 +9,7 @@ from ..formats.options import Reading
 from ..jobs.kinds import comparison, ingest
 from ..options.comparing import DistanceOptions, MatrixOptions, NearestOptions
 from ..options.keywords import takes_options
-from ..options.reconstructing import ReconstructOptions, SweepOptions
+from ..options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ..options.summarising import (
     ClustersOptions,
     ConsensusOptions,
@@ -132,6 +132,45 @@ class Submitting:
         """
         parameters = self._parameters.reconstruct(system, ReconstructOptions(**options))
         return self._submit("reconstruct", parameters, limits)
+
+    @takes_options(FamiliesOptions)
+    def submit_families(
+        self,
+        where: Where,
+        name: str,
+        reading: Reading | None = None,
+        *,
+        limits: JobLimits | None = None,
+        **options: Any,
+    ) -> Job:
+        """Queue the work of `Store.reconstruct_families` for a daemon.
+
+        Parameters
+        ----------
+        where : Filter, str, list of str or None
+            The genes: a filter, the name of a collection, the names of records, or all.
+        name : str
+            The name of the new network. If the taxa fall into unrelated groups, their networks
+            also get "/1", "/2" and so on.
+        reading : Reading, optional
+            Its `taxon_map` and `taxon_pattern` give the taxon of each label, once the families
+            have been found. Its `unrelated_above` is a cut-off for all tables.
+        **options
+        limits : JobLimits, optional
+            Limits on the time and the memory of the job.
+
+        Returns
+        -------
+        Job
+            The queued job.
+
+        Raises
+        ------
+        NotFoundError
+            If a record or a collection that is named does not exist.
+        """
+        parameters = self._parameters.families(where, name, reading, FamiliesOptions(**options))
+        return self._submit("families", parameters, limits)
 
     @takes_options(SweepOptions)
     def submit_sweep(

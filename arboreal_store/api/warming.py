@@ -10,6 +10,7 @@ from .. import notices
 from ..formats.options import Reading
 from ..phylo.ara.algorithm import reconstruct
 from ..phylo.fit.best_fit import best_fit
+from ..phylo.fit.fitting import Fitting
 from ..phylo.metrics.comparing import distance, explain
 from ..phylo.metrics.registry import MetricName, metric_named
 from ..phylo.model.generate import random_neighbour, random_network
@@ -73,8 +74,15 @@ def _rooted() -> None:
     with notices.collecting():
         reconstruct(system, partial=True)
         distances = np.abs(np.subtract.outer(range(5), range(5)))
-        best_fit(DistanceTable("abcde", distances**2, unrelated_above=5))
-        best_fit(DistanceTable("abcde", distances, unrelated_above=1))
+        best_fit(DistanceTable("abcde", distances**2, unrelated_above=5), Fitting(clock=True))
+        best_fit(DistanceTable("abcde", distances, unrelated_above=1), Fitting(clock=True))
+
+
+def _paths() -> None:
+    distances = np.abs(np.subtract.outer(range(12), range(12))) ** 1.2
+    with notices.collecting():
+        best_fit(DistanceTable("abcdefghijkl", distances, unrelated_above=4))
+        best_fit(DistanceTable("abc", [[0, 1, np.inf], [1, 0, 1], [np.inf, 1, 0]]))
 
 
 def _unrooted() -> None:
@@ -109,4 +117,4 @@ def _large() -> None:
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 
 
-PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large)
+PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large, _paths)

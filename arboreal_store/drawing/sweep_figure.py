@@ -17,7 +17,8 @@ def sweep_figure(steps: Sequence[SweepStep]) -> Figure:
     _plot_field(counts, steps, "roots", BLUE)
     _plot_field(counts, steps, "groups", VERMILION, marker="x")
     _plot_field(unrelated, steps, "unrelated", INK)
-    _plot_field(misfit, steps, "normalized_misfit", INK)
+    has_clock = all(step.error is None for step in steps)
+    _plot_field(misfit, steps, "normalized_misfit" if has_clock else "error", INK)
     for step, following in pairwise(steps):
         width = following.cut_off - step.cut_off
         height = step.normalized_to_next or 0
@@ -25,9 +26,10 @@ def sweep_figure(steps: Sequence[SweepStep]) -> Figure:
     counts.legend(frameon=False, fontsize=8, ncols=2, loc="lower left", bbox_to_anchor=(0, 1))
     _format_panel(counts, "number of roots\nand groups", whole_numbers=True)
     _format_panel(unrelated, "taxa related\nto no other", whole_numbers=True)
-    _format_panel(misfit, "misfit\n(normalized)", whole_numbers=False)
+    misfit_title = "misfit\n(normalized)" if has_clock else "relative error\nof a distance"
+    _format_panel(misfit, misfit_title, whole_numbers=False)
     _format_panel(change, "change to the\nnext cut-off\n(normalized)", whole_numbers=False)
-    change.set_xlabel("cut-off: taxa that are farther apart count as unrelated", size=8)
+    change.set_xlabel("cut-off: distances above it count as missing", size=8)
     figure.align_ylabels()
     return figure
 

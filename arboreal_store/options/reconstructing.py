@@ -22,12 +22,14 @@ class ReconstructOptions:
     collection : str, optional
         Put the network into this collection.
     best_fit : bool or Fitting, default False
-        Search for the closest network, even if no network fits the input exactly.
+        Search for the closest network, even if no network fits the input exactly. A table is
+        then fitted without a molecular clock, unless `Fitting.clock` asks for one.
     partial : bool, default False
         Treat a triplet or duet that the input lacks as unknown instead of false.
     unrelated_above : float, optional
-        In a table of distances, treat pairs that are farther apart than this as unrelated.
-        Default: the value that the table was stored with.
+        In a table of distances, leave out the pairs that are farther apart than this. A fit
+        without a clock takes it as the limit of detection, and the other methods take such pairs
+        as unrelated. Default: the value that the table was stored with.
     tie : float, optional
         In a table of distances, treat distances that differ by this or less as equal. Default:
         the value that the table was stored with.
@@ -57,6 +59,28 @@ class ReconstructOptions:
         if isinstance(self.best_fit, Fitting):
             return self.best_fit
         return Fitting() if self.best_fit else None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FamiliesOptions:
+    """How a network is reconstructed from gene families, and where it is stored.
+
+    Parameters
+    ----------
+    collection : str, optional
+        Put the network into this collection.
+    fitting : Fitting, optional
+        The options of the search, without `clock` and `missing`.
+    """
+
+    collection: str | None = None
+    fitting: Fitting | None = None
+
+    def __post_init__(self) -> None:
+        if self.fitting:
+            self.fitting._check_for_families()
+        if self.collection is not None:
+            check_name(self.collection)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -161,7 +161,7 @@ class Reconstructed:
     heuristic : bool
         Whether the network comes from a search, so that a closer one may exist.
     distance : float or None
-        For a best fit, how much the network differs from the input.
+        For a best fit, how much the network differs from the input; see `Fit.distance`.
     fit : dict or None
         For a best fit, the other attributes of `Fit`.
     stages : dict

@@ -93,7 +93,7 @@ _METHOD_OF_ROUTE = {
 _ROUTES_OF_ONE_JOB = re.compile(r"GET /v1/jobs/[0-9]+|POST /v1/jobs/[0-9]+/(cancel|retry)")
 _ALWAYS_SMALL = ("openapi", "__contains__", "collections.list", "jobs.counts", "jobs.daemons")
 _ABOUT_A_JOB = ("jobs.get", "jobs.wait", "jobs.cancel")
-_RUN_BY_WORKERS = ("reconstruct", "sweep", "pool", "consensus")
+_RUN_BY_WORKERS = ("reconstruct", "reconstruct_families", "sweep", "pool", "consensus")
 _SEARCH_OPTIONS = {"taxa", "min_shared", "metric", "farthest", "within", "within_normalized"}
 # Newick without comments, quotes or hybrids. Other text can say very much in few bytes.
 _PLAIN_TREE = re.compile(r"(?=\()(?:[(),:][\w.|+/-]{0,100}+)++;?\s*")

@@ -25,7 +25,7 @@ from ..render.records import describe_record
 from ..typed_flags import no_effect
 
 if TYPE_CHECKING:
-    from arboreal_store import Filter, Reconstructed, Store
+    from arboreal_store import Filter, Reading, Reconstructed, Store
 
 app = Typer()
 
@@ -36,6 +36,7 @@ app = Typer()
     "arboreal reconstruct triplets.txt",
     "arboreal reconstruct pooled --best-fit --max-roots 2",
     "arboreal reconstruct distances.tsv --best-fit --unrelated-above 0.3",
+    "arboreal reconstruct --families -c genes --name chimeras",
     "arboreal reconstruct distances.tsv --sweep --plot sweep.pdf",
     "arboreal reconstruct -c systems --background",
     panel=panels.COMPUTING,
@@ -76,17 +77,32 @@ def reconstruct(
     ] = False,
     background: Background = False,
 ) -> None:
-    """Reconstruct a network from triplets or from distances.
+    """Reconstruct a network from triplets, from distances or from gene families.
 
     The input is a set of triplets and duets (a "system") or a table of distances. By default, the
     Arboreal Reconstruction Algorithm (ARA) finds the network that has exactly these triplets and
     duets. If there is none, the command says why, and its exit status is 3. For data with
-    conflicts use --best-fit, and for data with gaps but no errors use --partial.
+    conflicts use --best-fit, and for data with gaps but no errors use --partial. To find
+    several roots in real genomes, compare each gene by itself, and use --families.
 
     A file is ingested first. The network is stored, and the work is recorded as a job. With
-    filters, each system that passes them gets a job of its own.
+    filters, each system that passes them gets a job of its own, unless --families joins them.
     """
+    if method.families and (ref or partial or not name):
+        raise UsageError(
+            "--families takes stored genes and a name, and no REF or --partial. Ingest the genes "
+            "into a collection, and run `arboreal reconstruct --families -c COLLECTION --name NAME`"
+        )
     names_or_filters([ref] if ref else None, where)
+    if out.format in ("tsv", "csv") and (background or not method.sweep):
+        no_effect("here, because only a sweep prints a table", "format")
+    if background:
+        no_effect_in_background("threads")
+    if method.families and name:
+        arguments = {"collection": into, "fitting": method.fitting, "limits": limits}
+        _from_families(store, out, (where, name, reading), arguments, background=background)
+        return
+
     # A table is stored whole and cut afterwards, so that one record serves every cut-off.
     resolver = RefResolver(store, replace(reading, unrelated_above=None, tie=None))
     if resolver.shaping and (not ref or resolver.is_stored(ref)):
@@ -110,8 +126,6 @@ def reconstruct(
         raise UsageError("--name is for a single system, given as a REF")
     if method.sweep and len(systems) > 1:
         raise UsageError(f"--sweep is for a single system, but {len(systems):,} were chosen")
-    if out.format in ("tsv", "csv") and (background or not method.sweep):
-        no_effect("here, because only a sweep prints a table", "format")
 
     options: dict[str, Any] = {"tie": reading.tie, "limits": limits}
     if method.sweep:
@@ -127,7 +141,6 @@ def reconstruct(
         )
 
     if background:
-        no_effect_in_background("threads")
         submit = store.jobs.submit_sweep if method.sweep else store.jobs.submit_reconstruct
         jobs = [submit(system, **options) for system in systems]
         reports.queued(out, store, jobs, several=several)
@@ -145,6 +158,22 @@ def reconstruct(
             _report_each(out, results)
         else:
             reconstruction.report(out, asdict(results[systems[0]]))
+
+
+def _from_families(
+    store: "Store",
+    out: Output,
+    inputs: "tuple[Filter, str, Reading]",
+    options: dict[str, Any],
+    *,
+    background: bool,
+) -> None:
+    if background:
+        reports.queued(out, store, [store.jobs.submit_families(*inputs, **options)])
+        return
+    with progress_bar() as progress:
+        result = store.reconstruct_families(*inputs, progress=progress, **options)
+    reconstruction.report(out, asdict(result))
 
 
 def _report_each(out: Output, results: "dict[str, Reconstructed]") -> None:

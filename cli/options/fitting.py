@@ -1,4 +1,4 @@
-"""The options of `reconstruct` that choose a best fit or a sweep."""
+"""The options of `reconstruct` that choose a best fit, gene families or a sweep."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -28,6 +28,7 @@ class Method:
     """How to reconstruct. `fitting` is False for an exact reconstruction."""
 
     fitting: "Fitting | Literal[False]"
+    families: bool
     sweep: bool
     cut_offs: list[float] | None
     plot: Path | None
@@ -60,6 +61,14 @@ class _SearchFlags:
             metavar="SECONDS", help="Stop after this time, and keep the best network found so far."
         ),
     ] = None
+    clock: Annotated[
+        bool | None,
+        _fit_option(
+            "--clock",
+            help="Fit a table of distances by its triplets. That assumes a molecular clock, and "
+            "takes every missing pair as unrelated.",
+        ),
+    ] = None
 
 
 def _method(
@@ -89,6 +98,14 @@ def _method(
             "--best-fit", help="Search for the closest network, even if none fits exactly."
         ),
     ] = False,
+    families: Annotated[
+        bool,
+        _fit_option(
+            "--families",
+            help="Make one network from the records that the filters choose, each of which is the "
+            "tree or the table of distances of one gene. This needs --name.",
+        ),
+    ] = False,
     search_flags: Annotated[_SearchFlags, OptionGroup(_SearchFlags)],
 ) -> Method:
     if (cut_offs or plot) and not sweep:
@@ -96,12 +113,15 @@ def _method(
     search_options = {
         name: value for name, value in vars(search_flags).items() if value is not None
     }
-    is_fit = best_fit or sweep
+    if families and sweep:
+        raise UsageError("--sweep is for one table, so it cannot be combined with --families")
+    is_fit = best_fit or families or sweep or search_flags.clock
     if search_options and not is_fit:
         first_flag = flag_of(next(iter(search_options)))
         raise UsageError(f"{first_flag} goes with --best-fit")
     return Method(
         fitting=api.Fitting(**search_options) if is_fit else False,
+        families=families,
         sweep=sweep,
         cut_offs=None if cut_offs is None else _parse_cut_offs(cut_offs),
         plot=plot,

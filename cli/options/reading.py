@@ -162,7 +162,9 @@ class _ShapingFlags:
     unrelated_above: Annotated[
         float | None,
         _table_option(
-            metavar="D", help="Treat two taxa as unrelated if their distance is greater than D."
+            metavar="D",
+            help="Treat distances above D as missing. For --best-fit, D is then the "
+            "limit of detection.",
         ),
     ] = None
     tie: Annotated[

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     _NamedRecords = Iterable[tuple[str, Network | System]]
 
 _KINDS_WITH_A_TABLE = ("nearest", "sweep", "consensus", "support", "clusters", "outliers")
+_RECONSTRUCTIONS = ("reconstruct", "families")
 _KINDS_WITH_A_PLOT = ("matrix", "sweep", "clusters")
 
 
@@ -120,7 +121,7 @@ def _stored_records(store: "Store", job: "Job") -> "_NamedRecords":
     if job.kind == "consensus":
         return [(result["name"], api.parse(result["newick"]))]
     parts = [result]
-    if job.kind == "reconstruct" and result.get("groups"):
+    if job.kind in _RECONSTRUCTIONS and result.get("groups"):
         parts = result["groups"]
     return [(part["network"], api.parse(part["newick"])) for part in parts if part.get("network")]
 
@@ -148,7 +149,7 @@ def _pooled_system(store: "Store", job: "Job", result: dict[str, Any]) -> "_Name
 def _print_result(job: "Job", result: dict[str, Any], out: Output) -> None:
     if out.format == "json":
         result = vars(job) | result | {"kind": job.kind}
-    if job.kind == "reconstruct":
+    if job.kind in _RECONSTRUCTIONS:
         reconstruction.report(out, result)
     elif job.kind == "consensus":
         analysis.consensus(out, result)

@@ -12,8 +12,10 @@ from arboreal_store.phylo.taxa import spelled, spelled_set
 from ..console import Output, cell, plural, say, say_table, tell
 from ..registration import NO_NETWORK
 from .reports import items
+from .roots import say_evidence
 
 _EXAMPLES = 5
+_LONGEST_NEWICK = 5_000  # characters; more would bury the evidence
 _WEIGHTED_TITLES = {
     "unexplained": "Not in the network, though they weigh over a half",
     "unsupported": "In the network, though they weigh under a half",
@@ -66,10 +68,16 @@ def _say_refusal(result: dict[str, Any]) -> None:
 
 def _say_network(result: dict[str, Any]) -> None:
     say(f"{_subject(result)} is stored as {result['network']} (job {result['job']}).")
-    say(result["newick"])
-    items("Free choices", result.get("choices", []))
     fit = result["fit"]
-    if not fit:
+    has_verdict = fit and fit.get("verdict")
+    if has_verdict and len(result["newick"]) > _LONGEST_NEWICK:
+        say("Its Newick text is long, so it is not shown. `arboreal export` writes it.")
+    else:
+        say(result["newick"])
+    items("Free choices", result.get("choices", []))
+    if has_verdict:
+        say_evidence(fit)
+    if has_verdict or not fit:
         return
     if "#H" not in result["newick"] and not fit.get("trust"):
         say("The network has one root and no hybrid, so it is an ordinary tree.")
@@ -87,7 +95,8 @@ def _subject(result: dict[str, Any]) -> str:
         return f"A network with every triplet and duet of the input, and {result['added']:,} more,"
     if result["heuristic"]:
         return "The best network that a heuristic search found"
-    return "The optimal fit" if result["distance"] else "The exact network"
+    has_misfit = result["distance"] and not result["fit"].get("verdict")
+    return "The optimal fit" if has_misfit else "The exact network"
 
 
 def _say_misfit(fit: dict[str, Any], distance: float) -> None:

@@ -122,7 +122,9 @@ def _computation(method: dict[str, Any]) -> str:
         text = "heuristic fit"
     elif text == "derive":
         text = "derived"
-    if "distance" in method:
+    elif text == "gene families":
+        text = "from the gene families"
+    if method.get("distance") is not None and not method.get("verdict"):
         text += f" at distance {method['distance']:,} from its input (in triplets and duets)"
     if "added" in method:
         text += f", adding {plural(method['added'], 'item')}"

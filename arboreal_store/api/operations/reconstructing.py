@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
+from ...formats.options import Reading
 from ...options.keywords import takes_options
-from ...options.reconstructing import ReconstructOptions, SweepOptions
+from ...options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ...options.summarising import PoolOptions
 from ...phylo.fit.sweep import SweepStep
 from ...progress import Progress, silent
@@ -69,6 +70,54 @@ class Reconstructing(Browsing):
         parameters = self.jobs._parameters.reconstruct(system, ReconstructOptions(**options))
         result = self.jobs._run("reconstruct", parameters, limits, progress)
         return from_json(Reconstructed, result)
+
+    @takes_options(FamiliesOptions)
+    def reconstruct_families(
+        self,
+        where: Where,
+        name: str,
+        reading: Reading | None = None,
+        *,
+        limits: JobLimits | None = None,
+        progress: Progress = silent,
+        **options: Any,
+    ) -> Reconstructed:
+        """Reconstruct one network from a stored tree or table for each gene, and store it.
+
+        The method is that of `fit_families`. This runs as a job, and waits for it.
+
+        Parameters
+        ----------
+        where : Filter, str, list of str or None
+            The genes: a filter, the name of a collection, the names of records, or all.
+        name : str
+            The name of the new network. If the taxa fall into unrelated groups, their networks
+            also get "/1", "/2" and so on.
+        reading : Reading, optional
+            Its `taxon_map` and `taxon_pattern` give the taxon of each label, once the families
+            have been found. Its `unrelated_above` is a cut-off for all tables.
+        **options
+        limits : JobLimits, optional
+            Limits on the time and the memory of the job.
+        progress : callable, optional
+            Called with the name of the current step and the share of it that is done.
+
+        Returns
+        -------
+        Reconstructed
+            The stored network. Its `fit` has the families behind each root and hybrid.
+
+        Raises
+        ------
+        UsageError
+            If `reading` has any other option.
+        JobError
+            If a gene is neither a tree nor a table, or the job fails or passes a limit.
+        """
+        parameters = self.jobs._parameters.families(
+            where, name, reading, FamiliesOptions(**options)
+        )
+        return from_json(Reconstructed, self.jobs._run("families", parameters, limits, progress))
 
     @takes_options(SweepOptions)
     def sweep(

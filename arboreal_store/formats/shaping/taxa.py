@@ -44,7 +44,7 @@ class TaxonShaper:
         """Give each leaf its taxon, prune the unwanted leaves, and deal with copies."""
         leaves = graph.leaves()
         leaf_labels = [graph.labels[leaf] for leaf in leaves]
-        taxa = self._taxa_of(leaf_labels)
+        taxa = self.taxa_of(leaf_labels)
         new_labels = list(graph.labels)
         for leaf, taxon in zip(leaves, taxa, strict=True):
             new_labels[leaf] = taxon
@@ -67,13 +67,15 @@ class TaxonShaper:
         return SingleCopyGraphs(graphs, was_split, pruned_later)
 
     def shape_system(self, system: System) -> System:
-        taxa = self._taxa_of(system.taxa)
+        taxa = self.taxa_of(system.taxa)
         is_kept = np.ones(len(taxa), dtype=bool)
         is_kept[self._unwanted(system.taxa, taxa)] = False
         kept = np.flatnonzero(is_kept).tolist()
         _check_distinct(
             [(system.taxa[index], taxa[index]) for index in kept],
-            advice="a set of triplets or a table of distances cannot have copies of a taxon",
+            advice="a set of triplets or a table of distances cannot have copies of a taxon. For "
+            "a table of proteins, keep their labels, and give the map or the pattern to "
+            "`arboreal reconstruct --families`",
         )
         if isinstance(system, DistanceTable):
             return system._among(kept, taxa)
@@ -88,7 +90,7 @@ class TaxonShaper:
         labels = [taxon if is_kept[index] else stand_in for index, taxon in enumerate(taxa)]
         return system_of(labels, codes, weights)
 
-    def _taxa_of(self, labels: Sequence[str]) -> Sequence[str]:
+    def taxa_of(self, labels: Sequence[str]) -> Sequence[str]:
         """Pass the labels through the pattern, and then through the map."""
         if self._pattern:
             labels = self._translated(labels, self._pattern, "not in pattern")

@@ -1,5 +1,6 @@
 """The jobs that reconstruct a network, exactly or as a best fit, and that sweep cut-offs."""
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
@@ -38,8 +39,8 @@ class _Part(NamedTuple):
 
 
 @dataclass
-class _Computed:
-    parts: list[_Part]  # only a table can have several
+class Computed:
+    parts: list[_Part]  # only a table or gene families can have several
     cut: dict[str, float | None] | None = None  # the cut-offs that were applied to a table
     unrelated: list[str] = field(default_factory=list)
 
@@ -60,11 +61,14 @@ def run(attempt: Attempt) -> Commit:
     def commit(change: Change) -> dict[str, Any]:
         source = lineage.of_source(record.revision, input_id)
         origin = Origin(job_id=job.id, source_id=input_id, lineage=source)
-        networks = _networks_by_suffix(computed, origin, job.parameters)
+        networks = networks_by_suffix(
+            computed, origin, lambda result: _method(result, job.parameters, computed.cut)
+        )
         name = options.name or f"{body.name}.network"
         numbered = options.name is None
         names = keep_results(change, networks, name, numbered, options.collection)
-        return asdict(_job_result(computed, names, record))
+        has_groups = computed.cut is not None and len(computed.unrelated) < record.leaves
+        return asdict(job_result(computed, names, has_groups=has_groups))
 
     return commit
 
@@ -75,7 +79,7 @@ def _made_by(record: Record) -> dict[str, Any]:
 
 
 def _has_roots_only_from_absence(
-    record: Record, options: ReconstructOptions, computed: _Computed
+    record: Record, options: ReconstructOptions, computed: Computed
 ) -> bool:
     """Tell whether a fit to a pool has several roots only because triplets are absent."""
     if options.fitting is None or options.fitting.missing != "absent":
@@ -87,20 +91,19 @@ def _has_roots_only_from_absence(
     return bool(fit["trust"])  # only a network with several roots has this
 
 
-def _networks_by_suffix(
-    computed: _Computed, origin: Origin, parameters: dict[str, Any]
+def networks_by_suffix(
+    computed: Computed, origin: Origin, method_of: Callable[[Reconstructed], dict[str, Any]]
 ) -> dict[str, tuple[Prepared, Origin]]:
     """Give the networks to store, by the end of their names: "/1", "/2"… if there are groups."""
     networks = {}
     for number, part in enumerate(computed.parts, 1):
         if part.prepared:
             suffix = f"/{number}" if len(computed.parts) > 1 else ""
-            method = _method(part.result, parameters, computed.cut)
-            networks[suffix] = (part.prepared, origin._replace(method=method))
+            networks[suffix] = (part.prepared, origin._replace(method=method_of(part.result)))
     return networks
 
 
-def _job_result(computed: _Computed, stored_names: list[str], record: Record) -> Reconstructed:
+def job_result(computed: Computed, stored_names: list[str], *, has_groups: bool) -> Reconstructed:
     """Put the names of the stored networks into the results, and make one result of them all."""
     names = iter(stored_names)
     results = [
@@ -110,7 +113,7 @@ def _job_result(computed: _Computed, stored_names: list[str], record: Record) ->
     # If any group has no network, the first such group speaks for the job.
     failures = [result for result in results if result.network is None]
     main_result = failures[0] if failures else results[0]
-    if computed.cut and len(computed.unrelated) < record.leaves:
+    if has_groups:
         main_result = replace(main_result, groups=results)
     return replace(main_result, unrelated=computed.unrelated)
 
@@ -142,7 +145,7 @@ def _method(
     return method
 
 
-def _compute(job_id: int, body: Body, options: ReconstructOptions, progress: Progress) -> _Computed:
+def _compute(job_id: int, body: Body, options: ReconstructOptions, progress: Progress) -> Computed:
     subject = body.open()
     if isinstance(subject, DistanceTable):
         subject = subject.cut(options.unrelated_above, options.tie)
@@ -152,14 +155,14 @@ def _compute(job_id: int, body: Body, options: ReconstructOptions, progress: Pro
     else:
         outcome = reconstruct(subject, partial=options.partial, progress=progress)
     groups = outcome.groups or [outcome]
-    computed = _Computed([_part(job_id, group) for group in groups])
+    computed = Computed([part_of(job_id, group) for group in groups])
     if isinstance(subject, DistanceTable):
         computed.cut = {"unrelated_above": subject.unrelated_above, "tie": subject.tie}
         computed.unrelated = outcome.unrelated
     return computed
 
 
-def _part(job_id: int, outcome: Fit | Reconstruction) -> _Part:
+def part_of(job_id: int, outcome: Fit | Reconstruction) -> _Part:
     fields = {
         name: value
         for name, value in vars(outcome).items()
@@ -167,7 +170,10 @@ def _part(job_id: int, outcome: Fit | Reconstruction) -> _Part:
     }
     if isinstance(outcome, Fit):
         # A result has two of a fit's fields at its top, and the rest under "fit".
-        fit = fields | {"trust": [asdict(trust) for trust in outcome.trust]}
+        fit = fields | {
+            "trust": [asdict(trust) for trust in outcome.trust],
+            "conflicts": [asdict(conflict) for conflict in outcome.conflicts],
+        }
         heuristic = fit.pop("heuristic")
         distance = fit.pop("distance")
         fields = {"heuristic": heuristic, "distance": distance, "fit": fit}

@@ -20,7 +20,7 @@ from ...store.database.transactions import Database
 from ...store.queue import Lease, LeaseLost
 from ..attempt import Attempt, Commit
 from ..executor import Executor, JobProgress, WorkerLost
-from ..kinds import analyses, comparison, derivation, ingest, pooling, reconstruction
+from ..kinds import analyses, comparison, derivation, families, ingest, pooling, reconstruction
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "clusters": analyses.run_clusters,
@@ -29,6 +29,7 @@ KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "support": analyses.run_support,
     "derive": derivation.run,
     "distance": comparison.run_distance,
+    "families": families.run,
     "ingest": ingest.run,
     "matrix": comparison.run_matrix,
     "nearest": comparison.run_nearest,

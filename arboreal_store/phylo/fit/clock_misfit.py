@@ -20,7 +20,7 @@ def with_clock_misfit(fit: Fit, table: DistanceTable) -> Fit:
     """Fill in the fields that count triplets and duets, without listing those."""
     taxa = table.taxa
     network = fit.network
-    # Children are numbered before parents, so these numbers are a table with the network's triplets.
+    # Children come before parents, so these numbers make a table with the network's triplets.
     meeting = np.full((len(taxa), len(taxa)), np.inf)
     for vertex, pairs in meetings(network):
         meeting[pairs] = meeting.T[pairs] = vertex

@@ -46,6 +46,10 @@ class Fitting:
         if self.seed < 0 or not (self.time_limit is None or 0 < self.time_limit < math.inf):
             raise UsageError("--seed and --time-limit cannot be negative, nor a time limit zero")
 
+    def _check_for_families(self) -> None:
+        if self.clock or self.missing != "absent":
+            raise UsageError("--clock and --missing do not apply to gene families")
+
 
 @dataclass(frozen=True)
 class Conflict:

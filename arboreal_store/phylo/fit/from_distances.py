@@ -23,6 +23,8 @@ from .fitting import Fit, Fitting, rounded, uncounted_fit
 from .trust import Trust
 
 _MOST_SHOWN = 20
+_LESS_THAN_A_PAIR = 0.6  # the estimated rate of loss is never quite 0
+_NEARLY = 0.8
 
 
 def effort_of(fitting: Fitting, progress: Progress) -> Effort:
@@ -68,19 +70,20 @@ def too_sparse(group: DistanceTable) -> str:
 
 
 def _described(group: DistanceTable, found: Found, most_roots: int) -> Fit:
-    bench, marking, is_exact = found
+    bench, marking, is_exact, _ = found
     rating = marking.rating
     tree = marking.tree._replace(length=marking.tree.length * bench.unit)
     result = rooted(tree, group.taxa, bench.unit, group.tie)
     warn_of_artefacts(bench, marking, group.taxa)
-    limit = rating.detection.limit
+    pairs = rating.tally.seen.sum() + rating.tally.missing.sum()
+    has_losses = rating.detection.loss * pairs > _LESS_THAN_A_PAIR
     fit = uncounted_fit(
         result.annotated(),
         heuristic=not is_exact,
         trust=_ratings(result, found),
         error=0.0 if is_exact else rounded(rating.error),
-        limit=None if limit is None else rounded(limit * bench.unit, 4),
-        loss=rounded(rating.detection.loss) if rating.tally.missing.any() else 0.0,
+        limit=_limit(group, found),
+        loss=rounded(rating.detection.loss) if has_losses else 0.0,
         verdict=_verdict(found, most_roots),
     )
     if len(group.taxa) <= limits.FIT_LEAVES:
@@ -88,6 +91,16 @@ def _described(group: DistanceTable, found: Found, most_roots: int) -> Fit:
     if is_exact and not group.tie and is_clock_like(fit.network):
         return replace(fit, distance=0)
     return fit
+
+
+def _limit(group: DistanceTable, found: Found) -> float | None:
+    """Give the cut-off as the limit, unless the table shows a clearly lower one."""
+    estimate = found.marking.rating.detection.limit
+    if estimate is None:
+        return None
+    estimate *= found.bench.unit
+    cut_off = group.unrelated_above
+    return cut_off if cut_off and estimate >= _NEARLY * cut_off else rounded(estimate)
 
 
 def _ratings(result: Rooted, found: Found) -> list[Trust]:
@@ -136,7 +149,7 @@ def _least(values: np.ndarray, count: int) -> Ints:
 
 
 def _verdict(found: Found, most_roots: int) -> str:
-    bench, marking, is_exact = found
+    bench, marking, is_exact, most_possible = found
     roots = len(marking.blocks) + 1
     missing = int(marking.rating.tally.missing.sum())
     if roots > 1 and is_exact:
@@ -160,9 +173,10 @@ def _verdict(found: Found, most_roots: int) -> str:
             f" The best sign of a second root would arise in {chance:.0%} of the tables from a "
             f"single tree, and a root needs {LEVEL:.0%} or less."
         )
+    if most_possible > 1:
+        verdict += f" A network with {most_possible} roots would lack the very same pairs."
     if marking.patchiness > 1:
-        verdict += (
-            " Whole blocks of pairs are missing even between clades that are surely related. To "
-            "learn more, compare each gene by itself, and use `arboreal reconstruct --families`."
-        )
+        verdict += " Whole blocks of pairs are missing even between clades that are surely related."
+    if most_possible > 1 or marking.patchiness > 1:
+        verdict += " If you can compare each gene by itself, `reconstruct --families` may decide."
     return verdict

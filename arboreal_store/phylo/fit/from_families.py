@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 
 from ... import notices
-from ...errors import InputError, UsageError
+from ...errors import InputError
 from ...progress import Progress, silent
 from ..arrays import Ints, bit_positions
 from ..model.network import Network, names_as_written
@@ -38,8 +38,7 @@ def fit_of_families(
     translation: Translation = list,
     progress: Progress = silent,
 ) -> Fit:
-    if fitting.clock or fitting.missing != "absent":
-        raise UsageError("--clock and --missing do not apply to gene families")
+    fitting._check_for_families()
     effort = effort_of(fitting, progress)
     taxa, families = families_of(genes, translation)
     if not families:
@@ -63,9 +62,7 @@ def fit_of_families(
     for members, skeleton in connected(overlaps.root_sets):
         labels = [taxa[member] for member in members]
         table = distances[np.ix_(members, members)]
-        if is_too_sparse(
-            len(table), (np.count_nonzero(table < np.inf) - len(table)) // 2, skeleton
-        ):
+        if is_too_sparse(table < np.inf, skeleton):
             notices.warn(f"too few hits link {spelled_set(labels, 3)}, so they are in no network")
             continue
         result = rooted(resolved(skeleton, table, effort), labels, typical_distance(table))
@@ -165,17 +162,31 @@ class _Evidence:
         parent, hybrid = arc
         below = self._below[hybrid]
         relatives = 0
-        for root in self._result.network.roots:
-            if self._below[root] & self._below[parent] == self._below[parent]:
-                relatives |= self._below[root] & ~below
+        for root in self._roots_above(parent):
+            relatives |= self._below[root] & ~below
         return [name for name, taxa in self._kept.items() if taxa & below and taxa & relatives]
+
+    def _roots_above(self, vertex: int) -> list[int]:
+        below = self._below[vertex]
+        roots = self._result.network.roots
+        return [
+            root for root in self._names if root in roots and self._below[root] & below == below
+        ]
+
+    def _by_parent(self, vertex: int) -> dict[str, list[str]]:
+        """Give the families from each parent, which is known by the names of its roots."""
+        by_parent = {}
+        for parent in self._result.network.parents[vertex]:
+            roots = " and ".join(self._names[root] for root in self._roots_above(parent))
+            by_parent[roots] = self._along((parent, vertex))
+        return dict(sorted(by_parent.items()))
 
     def _rating(self, vertex: int, name: str) -> Trust:
         network = self._result.network
         part = self._part_of[self._below[vertex]]
-        by_parent = [self._along((parent, vertex)) for parent in network.parents[vertex]]
+        by_parent = self._by_parent(vertex)
         if by_parent:
-            families = [family for families in by_parent for family in families]
+            families = [family for families in by_parent.values() for family in families]
             separations = self._separations(part, None)
         else:
             families = self._only_under(vertex)
@@ -186,7 +197,7 @@ class _Evidence:
             kind="hybrid" if by_parent else "root",
             name=name,
             taxa=[taxon for taxon in network.taxa if taxon in below],
-            worse=min(map(len, by_parent or [families])),
+            worse=min(map(len, by_parent.values() or [families])),
             counts={"families": len(families)},
             chance=max(separation.chance for separation in separations),
             families=families,

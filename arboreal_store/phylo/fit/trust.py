@@ -62,8 +62,9 @@ class Trust:
         in a single tree.
     families : list of str
         For gene families, those that carry the root or the hybrid, largest first.
-    families_by_parent : list of list of str
-        For a hybrid from gene families, the families that came through each of its parents.
+    families_by_parent : dict of str to list of str
+        For a hybrid from gene families, the families that came through each of its parents. A
+        parent is known by the roots above it, as in "R1" or "R2 and R3".
     """
 
     kind: Literal["root", "hybrid"]
@@ -78,7 +79,7 @@ class Trust:
     chance: float | None = None
     expected: list[float] = field(default_factory=list)
     families: list[str] = field(default_factory=list)
-    families_by_parent: list[list[str]] = field(default_factory=list)
+    families_by_parent: dict[str, list[str]] = field(default_factory=dict)
 
 
 class Rival(NamedTuple):
@@ -180,13 +181,14 @@ def trust(
     if isinstance(system, DistanceTable):
         evidence |= _pair_evidence(system, network, rival)
     below = network.leaves_below(vertex)
+    lists: dict[str, Any] = {kind: entries.clearest for kind, entries in evidence.items()}
     return Trust(
         kind="hybrid" if vertex in network.hybrids else "root",
         name=name,
         taxa=[taxon for taxon in system.taxa if taxon in below],
         worse=tidy(fit_gains.sum() - rival_gains.sum()),
         counts={kind: entries.total for kind, entries in evidence.items()},
-        **{kind: entries.clearest for kind, entries in evidence.items()},
+        **lists,
     )
 
 

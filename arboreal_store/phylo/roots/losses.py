@@ -1,8 +1,8 @@
 """Telling a second root from genes that were lost here and there.
 
-If each gene of a single tree is lost in some taxa, two sets of taxa may have no gene in common, just
-as under two roots. But such taxa are scattered over the tree that all distances give, whereas the
-taxa of two roots lie on two branches that meet.
+If each gene of a single tree is lost in some taxa, two sets of taxa may have no gene in common,
+just as under two roots. But such taxa are scattered over the tree that all distances give, whereas
+the taxa of two roots lie on two branches that meet.
 """
 
 from typing import NamedTuple
@@ -39,7 +39,7 @@ class LossTest:
         # In depth-first order, the tips beyond each edge are a range.
         self._tips = np.append(vertices[is_leaf], 0)
         has_length = tree.length[ports] > _NO_LENGTH
-        self._starts = (np.cumsum(is_leaf) - is_leaf)[has_length]
+        self._starts: Ints = (np.cumsum(is_leaf) - is_leaf)[has_length]
         self._stops = self._starts + sizes[vertices[has_length]]
 
     def separation(self, first: int, second: int) -> Separation:
@@ -71,7 +71,8 @@ class LossTest:
 
     def _spread(self, sets: Ints) -> Ints:
         """Count the edges that are needed to connect the first set, the second, and both."""
-        return np.sum([self._divides(m).sum(axis=1) for m in (sets == 1, sets == 2, sets > 0)], 0)
+        members = sets == 1, sets == 2, sets > 0
+        return np.asarray(sum(self._divides(each).sum(axis=1) for each in members))
 
     def _divides(self, members: Floats) -> Floats:
         """Tell, for each row of members and each edge, whether members lie on both its sides."""

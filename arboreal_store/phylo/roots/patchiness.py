@@ -31,15 +31,23 @@ def patchiness(bench: Workbench, tree: MarkedTree, rating: Rating, penalty: floa
 
 def _related_blocks(bench: Workbench, tree: MarkedTree, rating: Rating) -> Floats:
     """Count the pairs between each two sides of each vertex: related, seen, and expected."""
+    leaving, meeting = crossing_pairs(bench, tree, rating)
+    ports = depth_first(tree, 0)[1:]
+    # What a subtree does not share with its sibling, it shares with the rest of the tree.
+    with_rest = leaving[ports // 3] - meeting[tree.across[ports] // 3]
+    blocks: Floats = np.concatenate((meeting[bench.leaves :], with_rest))
+    return blocks.clip(min=0)
+
+
+def crossing_pairs(bench: Workbench, tree: MarkedTree, rating: Rating) -> tuple[Floats, Floats]:
+    """Count the pairs that leave each vertex towards leaf 0, and those that meet at the vertex.
+
+    Each count has three columns: the related pairs, those that are seen, and those expected to be.
+    """
     squares = bench.distances, bench.paths, bench.related, bench.meeting
     leaving, meeting = tally_by_vertex(*squares, rating.detection.chances())
-    ports = depth_first(tree, 0)
-    vertices = ports // 3
-    parents = tree.across[ports] // 3
-    # The pairs that leave a subtree are those that leave its two halves, unless they meet at its
-    # top. What a half does not share with its sibling, it shares with the rest of the tree.
-    for vertex, parent in zip(vertices[::-1].tolist(), parents[::-1].tolist(), strict=True):
-        leaving[vertex] -= 2 * meeting[vertex]
-        leaving[parent] += leaving[vertex]
-    with_rest = leaving[vertices[1:]] - meeting[parents[1:]]
-    return np.maximum(np.concatenate((meeting[bench.leaves :], with_rest)), 0)
+    # The pairs that leave a subtree are those that leave its halves, unless they meet at its top.
+    for port in depth_first(tree, 0)[::-1].tolist():
+        leaving[port // 3] -= 2 * meeting[port // 3]
+        leaving[tree.across[port] // 3] += leaving[port // 3]
+    return leaving, meeting

@@ -28,7 +28,7 @@ def best_tree(bench: Workbench) -> tuple[MarkedTree, Rating]:
 
 
 def polish(bench: Workbench, tree: MarkedTree, step: str, penalty: float = np.inf) -> Rating:
-    """Move subtrees and fit the lengths in turn, until that gains little. A hybrid has a penalty."""
+    """Move subtrees and fit the lengths in turn, until that gains little."""
     rating = bench.rate(tree)
     for _ in range(_MOST_ROUNDS):
         if bench.effort.is_spent:

@@ -26,6 +26,7 @@ from .detection import Detection, fit_detection
 
 _ROUNDING = 0.002  # the relative error that a table may have from being written down
 _FIRST_DEVIATION = 0.1
+_PAST_THE_GREATEST = 1.1  # missing pairs are pulled to so many times the greatest distance
 _LEAST_DEVIATION = 0.005  # below this, the 32-bit sums would drown the costs of missing pairs
 _STEPS_AT_ONCE = 1_000_000  # between two looks at the clock: some hundredths of a second
 _MOST_SWEEPS = 12
@@ -79,7 +80,7 @@ class Workbench:
         self.paths = np.zeros_like(self.distances)
         self.related = np.ones_like(self.is_seen)
         self.meeting = np.zeros(distances.shape, np.int16)
-        self._far = 2 * float(self.distances.max(where=self.is_seen, initial=1))
+        self._far = _PAST_THE_GREATEST * float(self.distances.max(where=self.is_seen, initial=1))
         self._sums = empty_sums(self.leaves)
         self._survey = empty_survey(self.leaves)
 

@@ -13,7 +13,7 @@ from ...api.jobs import poll_seconds
 from ...results.computed import Job, State, result_of
 from ..dependencies import IN_TURN, TheStore
 from . import limits
-from .models import DeriveRequest, JobRequest, SupportRequest, ref_of
+from .models import DeriveRequest, FamiliesRequest, JobRequest, SupportRequest, ref_of
 from .responses import PLAIN_TEXT, download, job_answer
 
 router = APIRouter(prefix="/jobs")
@@ -31,7 +31,7 @@ def submit(store: TheStore, body: JobRequest) -> Any:
     such as `store.jobs.submit_matrix`.
     """
     arguments = {name: value for name, value in body if name != "kind"}
-    if isinstance(body, DeriveRequest):
+    if isinstance(body, DeriveRequest | FamiliesRequest) and body.reading:
         arguments["reading"] = body.reading.reading()
     if isinstance(body, SupportRequest):
         arguments["reference"] = ref_of(body.reference, store)

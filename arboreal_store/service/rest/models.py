@@ -19,7 +19,7 @@ from ...formats.tables.taxon_map import read_taxon_map
 from ...formats.text.decoding import opened
 from ...options.comparing import DistanceOptions, MatrixOptions, NearestOptions
 from ...options.keywords import option_fields
-from ...options.reconstructing import ReconstructOptions, SweepOptions
+from ...options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ...options.summarising import (
     ClustersOptions,
     ConsensusOptions,
@@ -262,6 +262,15 @@ class ReconstructRequest(_JobRequest):
     system: str
 
 
+@_with_fields_of(FamiliesOptions)
+class FamiliesRequest(_SelectingJobRequest):
+    """A job that builds a network from a tree or table for each gene, and stores it as `name`."""
+
+    kind: Literal["families"]
+    name: str
+    reading: Shaping | None = None
+
+
 @_with_fields_of(SweepOptions)
 class SweepRequest(_JobRequest):
     """A job that tries several cut-offs on a stored table of distances."""
@@ -333,6 +342,7 @@ JobRequest = Annotated[
     | SweepRequest
     | MatrixRequest
     | PoolRequest
-    | DeriveRequest,
+    | DeriveRequest
+    | FamiliesRequest,
     Field(discriminator="kind"),
 ]

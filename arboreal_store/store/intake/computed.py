@@ -85,8 +85,13 @@ def _id_if_stored(
     return None
 
 
-def _same_method(stored: dict[str, Any] | None, present: dict[str, Any] | None) -> bool:
-    """An earlier release may have recorded less of the method."""
-    if stored and present:
-        return stored.items() <= present.items()
-    return stored == present
+def _same_method(stored: Any, present: Any) -> bool:
+    """An earlier release may have recorded less of the method, at any depth."""
+    if stored and isinstance(stored, dict) and isinstance(present, dict):
+        # A filter leaves out what it does not ask, so there a further key is a difference.
+        return stored.get("where") == present.get("where") and all(
+            key in present and _same_method(value, present[key]) for key, value in stored.items()
+        )
+    if isinstance(stored, list) and isinstance(present, list):
+        return len(stored) == len(present) and all(map(_same_method, stored, present))
+    return bool(stored == present)

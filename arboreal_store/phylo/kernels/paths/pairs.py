@@ -37,7 +37,7 @@ def bin_of(path: float) -> int:
 
 def bin_middles() -> Floats:
     shares = (np.arange(BINS) + 0.5) / BINS
-    return shares / (1 - shares)
+    return np.asarray(shares / (1 - shares))
 
 
 def stretched(counts: Floats, factor: float) -> Floats:
@@ -99,11 +99,11 @@ def write_parabolas(
     for x in range(len(distances)):
         for y in range(len(distances)):
             distance = distances[x, y]
-            path = min(paths[x, y], 1e6 * far)
+            path = paths[x, y] if paths[x, y] < np.inf else far
             if distance == np.inf:
                 weight = pull
                 target = far
-                cost = costs[1, bin_of(path)] - pull * (min(path, far) - far) ** 2 / 2
+                cost = costs[1, bin_of(path)] - pull * (path - far) ** 2 / 2
             else:
                 spread = deviation * _size(distance, path)
                 # With this weight, least squares takes a step towards the least Huber's loss.
