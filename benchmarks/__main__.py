@@ -7,7 +7,7 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import collections, fitting, growth, large, loading, search, serving, tables, unrooted
+from . import collections, fitting, growth, large, loading, roots, search, serving, tables, unrooted
 from .harness import Bench
 
 _USUAL = [
@@ -22,7 +22,9 @@ _USUAL = [
     ),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
     *(loading.listing, serving.http, fitting.fit),
-    *(tables.recovery, tables.large_table, tables.incomplete),
+    *(roots.simulated_roots, roots.simulated_families, roots.calibration),
+    *(roots.real_roots, roots.table_speed),
+    *(tables.large_table, tables.incomplete),
     *(collections.consensus, collections.support, collections.whole_collections),
 ]
 _ON_REQUEST = search.scale, large.growth, growth.analyses

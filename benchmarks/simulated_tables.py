@@ -80,3 +80,23 @@ def unplaced(network: arb.Network) -> set[tuple[str, frozenset[str]]]:
         splits.add(frozenset(network.taxa[leaf] for leaf in side if leaf < len(network.taxa)))
     roots = root_sets(network)
     return {("split", taxa) for taxa in splits} | {("root", taxa) for taxa in roots}
+
+
+def gene_tables(
+    network: arb.Network,
+    random: np.random.Generator,
+    per_root: int = 1,
+    noise: float = 0,
+    lost: float = 0,
+) -> dict[str, arb.DistanceTable]:
+    """Give each root genes with rates of their own, each of which a share of its taxa has lost."""
+    paths = path_lengths(network, random)
+    genes = {}
+    for taxa in sorted(root_sets(network), key=sorted):
+        leaves = np.flatnonzero([taxon in taxa for taxon in network.taxa])
+        for _ in range(per_root):
+            kept = leaves[random.random(len(leaves)) >= lost]
+            table = damaged(paths[np.ix_(kept, kept)], random, noise) * random.uniform(0.5, 2)
+            labels = [network.taxa[leaf] for leaf in kept]
+            genes[f"gene{len(genes) + 1}"] = arb.DistanceTable(labels, table)
+    return genes

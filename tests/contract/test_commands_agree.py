@@ -46,6 +46,9 @@ pool -c genes --name pooled
 reconstruct pooled | 3
 reconstruct pooled --best-fit --json
 reconstruct table.csv
+reconstruct table --best-fit --json
+reconstruct --families -c loci --name families --without A | 2
+reconstruct --families -c loci --name families --taxon-map map.txt --json
 reconstruct table --sweep --cut-offs 2,3
 consensus -c loci --name agreed | 1
 consensus -c loci --name agreed --method median

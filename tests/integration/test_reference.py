@@ -247,7 +247,23 @@ def test_the_genera_of_the_phages_are_clades(reference):
     for taxon, genus in sheet(reference, "../collections/phages.genera.tsv"):
         genera.setdefault(genus, set()).add(taxon)
     several = {frozenset(genus) for genus in genera.values() if len(genus) > 1}
-    assert len(several) == 9 and several <= literal.clusters(arb.best_fit(table).network)
+    assert len(several) == 9
+    for cut_off in None, 0.25, 0.27, 0.3, 0.33, 0.38:
+        networks = [group.network for group in arb.best_fit(table.cut(cut_off)).groups]
+        clades = {each.leaves_below(v) for each in networks for v in range(len(each.children))}
+        assert several <= clades and not any(each.hybrids for each in networks)
+
+
+def test_the_genes_of_the_cruciviruses_give_two_roots_and_one_gene_gives_one(reference):
+    folder = reference / "collections" / "cruciviruses"
+    genes = {}
+    for name in "Rep", "CP", "RdRP":
+        (genes[name],) = arb.read(folder / f"{name}.tsv.gz").values()
+    network = arb.fit_families(genes).network
+    below = network.leaves_below(*network.hybrids)
+    assert len(network.roots) == 2 and len(below) >= 295
+    assert all(taxon.startswith("Cruci") for taxon in below)
+    assert len(arb.best_fit(genes["Rep"]).network.roots) == 1
 
 
 @pytest.mark.parametrize(

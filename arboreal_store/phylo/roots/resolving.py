@@ -104,7 +104,8 @@ class _Assembly:
             of_end = _weighted_means(means - of_relative[:, None], weights, axis=0)
             of_relative = _weighted_means(means - of_end, weights, axis=1)
         typical = _weighted_means(of_relative, weights.sum(axis=1), axis=0)
-        return np.asarray(np.where(is_seen, np.maximum(of_end + typical, 0), np.inf))
+        from_outgroup: Floats = np.where(is_seen, np.maximum(of_end + typical, 0), np.inf)
+        return from_outgroup
 
 
 def _weighted_means(values: Floats, weights: Floats, axis: int) -> Floats:

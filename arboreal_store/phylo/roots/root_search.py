@@ -18,6 +18,7 @@ from .workbench import Rating, Workbench, hybrids_of
 
 LEVEL = 0.01  # a root is kept if a single tree would show its evidence at most so often
 _SEARCH_PENALTY = 3.0
+_MOST_FALSE_HITS = 0.02  # as a share of a block; with more, it is related but badly detected
 _USUAL_STRETCH = 0.05  # the deviation of the log of the error that a block's paths have in common
 _STRETCHES = 0, 0.04, 0.08, 0.12, 0.17, 0.23, 0.3, 0.4, 0.55, 0.75, 1
 
@@ -118,6 +119,8 @@ def blocks_of(
         rows, columns = (visible(tree, tree.across[port])[0] for port in parent_ports)
         seen, missing = tally_block(bench.distances, bench.paths, rows, columns)
         gain = _cost_if_related(bench, rating, missing) / divisor - FALSE_HIT * seen.sum()
+        if seen.sum() > max(1, _MOST_FALSE_HITS * len(rows) * len(columns)):
+            gain = min(gain, 0)
         expected = float(chances @ (seen + missing))
         below, _ = visible(tree, tree.across[tree.child_port[hybrid]])
         blocks[hybrid] = Block(rows, columns, below, gain, int(seen.sum()), expected)

@@ -26,7 +26,7 @@ from .detection import Detection, fit_detection
 
 _ROUNDING = 0.002  # the relative error that a table may have from being written down
 _FIRST_DEVIATION = 0.1
-_PAST_THE_GREATEST = 1.1  # missing pairs are pulled to so many times the greatest distance
+_PAST_THE_GREATEST = 4  # missing pairs are pulled to so many times the greatest distance
 _LEAST_DEVIATION = 0.005  # below this, the 32-bit sums would drown the costs of missing pairs
 _STEPS_AT_ONCE = 1_000_000  # between two looks at the clock: some hundredths of a second
 _MOST_SWEEPS = 12

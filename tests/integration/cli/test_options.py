@@ -74,7 +74,7 @@ WAYS = {
     "nearest": ["t/1", "./u.nwk"],
     "matrix": ["", "--background"],
     "pool": ["--name p", "--name p --background"],
-    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background"],
+    "reconstruct": ["s", "./v.txt --best-fit", "-c all --background", "--families -c few --name f"],
     "daemon": ["--drain"],
     "rename": ["t/1 x", "* x*"],
     "remove": ["-c all"],

@@ -42,7 +42,7 @@ def test_a_group_without_a_network_does_not_stop_the_others(store):
 
 def test_by_command(lab):
     (lab.folder / "t.csv").write_text(TABLE)
-    printed = lab.run("reconstruct", "t.csv", "--best-fit").stdout
+    printed = lab.run("reconstruct", "t.csv", "--best-fit", "--clock").stdout
     assert "t.network/2" in printed and "Related to nothing:\n  q" in printed
     assert "2 unrelated pairs, such as a–d" in printed
     assert (
@@ -50,13 +50,17 @@ def test_by_command(lab):
         == "((a:0.5,b:0.5):0.5,c:1);"
     )
     assert "unrelated_above=2.0" in lab.run("show", "t.network.2/1").stdout
-    steps = lab.json("reconstruct", "t", "--sweep", "--cut-offs", "1:3:1", "--plot", "sweep.svg")
+    steps = lab.json(
+        "reconstruct", "t", "--sweep", "--clock", "--cut-offs", "1:3:1", "--plot", "sweep.svg"
+    )
     assert [(step["cut_off"], step["roots"], step["groups"]) for step in steps] == [
         (1, 2, 2),
         (2, 2, 2),
         (3, 3, 2),
     ]
     assert "cut-off" in (lab.folder / "sweep.svg").read_text()
+    printed = lab.run("reconstruct", "t", "--best-fit").stdout
+    assert "just those of 2 roots" in printed and "in that tree, are a–d (5), b–d (5)" in printed
     (lab.folder / "s.txt").write_text("ab|c, ad|c")
     assert "--partial" in lab.run("reconstruct", "s.txt", status=3).stdout
     assert "cannot show a second root" in lab.run("reconstruct", "s", "--partial").stderr
@@ -77,6 +81,6 @@ def test_over_http(lab):
     assert found.json()["newick"] == "(a:0.83333333,b:0.83333333,c:0.83333333);"
     assert "2 unrelated groups" in found.headers["arboreal-warning"]
     assert result(kind="reconstruct", system="s", partial=True).json()["added"] == 1
-    assert result(kind="sweep", table="t", cut_offs=[1, 9]).json()[1]["roots"] == 4
+    assert result(kind="sweep", table="t", cut_offs=[1, 20]).json()[1]["roots"] == 4
     assert client.post("/v1/jobs", json={"kind": "sweep", "table": "s"}).status_code == 400
     assert arb.parse(client.get("/v1/export", params={"record": "t"}).text).pairs == 6

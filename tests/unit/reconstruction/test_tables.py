@@ -13,6 +13,8 @@ from arboreal_store.phylo.fit.objective import costs_of
 from arboreal_store.phylo.fit.search import network_of_arcs
 from arboreal_store.phylo.fit.trust import rivals
 
+CLOCK = arb.Fitting(clock=True)
+
 
 def table_of(taxa, distances, **cut):
     rows = [[distances.get(frozenset((x, y)), inf) for y in taxa] for x in taxa]
@@ -88,7 +90,7 @@ def test_any_table_gets_its_network_or_a_few_taxa_that_have_none(random):
 def test_a_tie_at_the_root_is_a_polytomy_and_no_second_root():
     table = table_of("abcd", pairs("ab.1 ac.3 bc.3 ad.4 bd.4 cd.4"))
     assert arb.reconstruct(table).network == arb.parse("(((a,b),c),d);")
-    for found in arb.reconstruct(table.cut(tie=0.1)), arb.best_fit(table.cut(tie=0.1)):
+    for found in arb.reconstruct(table.cut(tie=0.1)), arb.best_fit(table.cut(tie=0.1), CLOCK):
         assert arb.to_text(found.network) == "[&R]((a:0.05,b:0.05):0.13,c:0.18,d:0.18);\n"
 
 
@@ -131,7 +133,7 @@ def test_each_root_and_hybrid_is_rated_against_a_real_rival(random):
     for _ in range(15):
         table = noisy_table(random, 4)
         system = arb.System(table)
-        fit = arb.best_fit(table, arb.Fitting(restarts=2))
+        fit = arb.best_fit(table, arb.Fitting(restarts=2, clock=True))
         network, related = fit.network, {frozenset(pair) for pair in combinations(table.taxa, 2)}
         related = {pair for pair in related if table._among([*map(table.taxa.index, pair)]).pairs}
         assert fit.distance == literal.distance(network, system)
@@ -176,15 +178,17 @@ def test_trust_names_roots_and_hybrids_as_the_newick_does(random):
     assert len(fit.trust) == 6 + len(network.hybrids)
 
 
-def test_a_table_without_an_unrelated_pair_gets_one_root(random):
+@pytest.mark.parametrize("fitting", [None, CLOCK])
+def test_a_table_without_an_unrelated_pair_gets_one_root(random, fitting):
     for _ in range(10):
-        assert len(arb.best_fit(noisy_table(random, 1).cut(tie=0.5)).network.roots) == 1
+        assert len(arb.best_fit(noisy_table(random, 1).cut(tie=0.5), fitting).network.roots) == 1
 
 
-def test_a_sweep_is_the_fits_one_by_one(random):
+@pytest.mark.parametrize("fitting", [None, CLOCK])
+def test_a_sweep_is_the_fits_one_by_one(random, fitting):
     table, cut_offs = noisy_table(random, 3), [0.001, 1.5, 3, 50]
-    steps = arb.sweep(table, cut_offs[::-1])
-    fits = [[], *(arb.best_fit(table.cut(cut_off)).groups for cut_off in cut_offs[1:])]
+    steps = arb.sweep(table, cut_offs[::-1], fitting)
+    fits = [[], *(arb.best_fit(table.cut(cut_off), fitting).groups for cut_off in cut_offs[1:])]
     items = [set().union(*(literal.system(fit.network) for fit in groups)) for groups in fits]
     assert [step.roots for step in steps] == [
         sum(len(f.network.roots) for f in groups) for groups in fits
