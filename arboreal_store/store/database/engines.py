@@ -47,6 +47,13 @@ def is_writable(path: Path) -> bool:
     return os.access(path, os.W_OK) and os.access(path.resolve().parent, os.W_OK)
 
 
+def have_rights_changed(engine: Engine, location: Location) -> bool:
+    """Tell whether an SQLite file has become writable or read-only since its engine was made."""
+    assert location.path is not None
+    was_writable = engine.get_execution_options()["unlocked_file"] is None
+    return is_writable(location.path) != was_writable
+
+
 def file_state(connection: Connection) -> tuple[int, int] | None:
     """If a connection cannot lock its file, give the file's time and size, which show a write."""
     path = connection.get_execution_options().get("unlocked_file")

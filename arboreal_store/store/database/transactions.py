@@ -57,11 +57,14 @@ class Database:
 
     def let_go(self, *, moved: bool) -> None:
         """Close all connections to an SQLite file that has changed. None of them is in use."""
-        if engine := vars(self).pop("_engine", None):
+        if engine := vars(self).get("_engine"):
             if moved and isinstance(engine.pool, QueuePool) and engine.pool.checkedin():
                 with suppress(DBAPIError), engine.connect() as old:
                     empty_log(old.connection.driver_connection)  # the log is the old file's
             engine.dispose()
+            # Every write changes the file, and a new engine would compile each statement again.
+            if moved or engines.have_rights_changed(engine, self.location):
+                vars(self).pop("_engine", None)
         self._readable = False
         if moved:
             self._writable = False
