@@ -1,5 +1,6 @@
 """The other end of `ProcessExecutor`: reads tasks from standard input, and writes outcomes."""
 
+import gc
 import logging
 import os
 import pickle
@@ -16,6 +17,7 @@ from ...errors import ArborealError, JobError
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_IGN)  # the parent decides when a job stops
+    gc.set_threshold(1_000_000)  # the imports of the first job make many objects, and few cycles
     cores.share_among(int(sys.argv[1]))
     if hasattr(os, "nice"):
         os.nice(10)  # queries come first
