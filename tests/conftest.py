@@ -16,10 +16,14 @@ from postgres_programs import NOT_TESTED, programs
 from processes import Lab
 from psutil import virtual_memory
 from sqlalchemy import NullPool, create_engine, text
+from statements import share_compiled_statements
 
 from arboreal_store import Store
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # its idle threads spin in each process that we start
+# Searching the objects of the imported libraries for cycles would take much of the time.
+gc.set_threshold(1_000_000)
+share_compiled_statements()
 
 settings.register_profile(
     "seeded",
@@ -44,7 +48,7 @@ def _has_room(folder):
 
 
 def pytest_collection_finish():
-    """Searching the objects of all the imported libraries for cycles would take much of the time."""
+    """What is loaded by now stays, and only what the tests make is searched for cycles."""
     gc.freeze()
     gc.set_threshold(50_000)
 

@@ -4,19 +4,26 @@ Tests with `cold=True` start it from nothing instead, as a shell does.
 """
 
 import gc
+import io
 import os
 import pkgutil
 import resource
 import signal
 import sys
+import tempfile
 from functools import cache
 from importlib import import_module
 
 import psutil
 import typer.main
+from forked_jobs import fork_the_processes_of_jobs
+from statements import share_compiled_statements
 
 import arboreal_store as arb
+from arboreal_store import notices
 from arboreal_store.cli.main import app, main
+from arboreal_store.service import app as daemon_app
+from arboreal_store.service import routes
 from arboreal_store.service.isolation import answering
 
 LIBRARIES = (
@@ -41,32 +48,64 @@ NOT_TO_IMPORT = ("arboreal_store.jobs.runtime.cluster",)  # Dask is slow to load
 
 
 def load_everything():
+    gc.set_threshold(1_000_000)  # as the command does
     for name in LIBRARIES:
         import_module(name)
     for module in pkgutil.walk_packages(arb.__path__, "arboreal_store."):
         if module.name not in NOT_TO_IMPORT:
             import_module(module.name)
-    tree = arb.reconstruct(arb.parse("ab|c")).network
-    arb.distance(tree, tree)
-    describe_routes_once()
+    share_compiled_statements()
+    fork_the_processes_of_jobs()
+    rehearse()
+    build_routes_once()
     # Typer would build all sixty commands anew in each fork.
     typer.main.get_command = cache(typer.main.get_command)
     typer.main.get_command(app)
     gc.freeze()
 
 
-def describe_routes_once():
-    """The daemon of each test would spend a third of a second on the same OpenAPI document."""
-    template = answering._application("never-opened.db")
-    document = template.openapi()
-    create_routes = answering.create_routes
+def rehearse():
+    """Load the usual kernels and compile the usual SQL, which each fork would otherwise do."""
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        arb.Store(f"{folder}/store.db") as store,
+        notices.collecting(),
+    ):
+        trees = b"((a,b),(c,d));(((a,c),b),d);((a,b),c,(d,e));(a,(b)#H1),(#H1,c);"
+        store.ingest(("t", io.BytesIO(trees)), "c", tags={"k": 1})
+        for metric in "triplet", "quartet", "rf":
+            store.nearest(["t/1", "t/2"], metric=metric)
+            store.nearest("t/1", metric=metric, taxa="shared")
+            store.matrix("c", metric=metric)
+        store.explain("t/1", "t/2")
+        store.reconstruct("t/1")
+        store.support("t/1")
+        store.show("t/1")
+        store.tag("t/1", {"k": 2})
+        store.remove("t/2")
+        store.undo()
+        store.list()
+        store.log()
+        list(store.items())
+        store.db.check()
+    tempfile.tempdir = None  # so that each fork follows its own TMPDIR
 
-    def create_described_routes(store):
-        application = create_routes(store)
-        application.openapi = lambda: document
+
+def build_routes_once():
+    """Each daemon would spend half a second on the same routes, here and in its template."""
+    application = routes.create_routes(arb.Store("never-opened.db"))
+    application.openapi()
+
+    def routes_of_the_template(store):
+        application.state.store = store
         return application
 
-    answering.create_routes = create_described_routes
+    def routes_of_the_daemon(store):
+        application.openapi_schema = None  # it adds routes of its own
+        return routes_of_the_template(store)
+
+    answering.create_routes = routes_of_the_template
+    daemon_app.create_routes = routes_of_the_daemon
 
 
 def run(arguments, folder, env, streams, may_grow_by=None):

@@ -38,9 +38,9 @@ class Postgres:
         assert done.returncode == 0, done.stderr.decode()
 
     def start(self):
-        options = (
-            f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c fsync=off -c max_connections=200"
-        )
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c max_connections=200"
+        # The disk never fails here, and no database is used for long enough to need a vacuum.
+        options += " -c fsync=off -c full_page_writes=off -c autovacuum=off"
         self._run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
 
     def stop(self):

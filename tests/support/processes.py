@@ -7,6 +7,7 @@ import re
 import signal
 import socket
 import sqlite3
+import ssl
 import subprocess
 import sys
 import time
@@ -21,7 +22,7 @@ import psycopg
 
 BIN = Path(sys.executable).parent
 TOKEN, READ_TOKEN = "full-token", "reading-token"
-
+_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)  # or each client would load all public authorities
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["forked", "processes"])
@@ -83,6 +84,10 @@ class Lab:
         self.env |= {"ARBOREAL_DB": location, "ARBOREAL_TOKEN": TOKEN, "TMPDIR": str(folder)}
         self.env |= {"ARBOREAL_READ_TOKEN": READ_TOKEN, "PATH": f"{BIN}:{os.environ['PATH']}"}
         self._started = []
+
+    def start_jobs_cold(self):
+        """From now on a daemon's workers start their processes from nothing, and only on demand."""
+        self.env["START_JOBS_COLD"] = "1"
 
     def run(self, *arguments, status=0, input="", cold=False, capped=False, **options):
         """With `cold`, the process starts from nothing, as in a shell.
@@ -171,7 +176,7 @@ class Lab:
         process.url = re.search(r"listening on (\S+)", process.log())[1]
         headers = {"Authorization": f"Bearer {TOKEN}"}
         process.client = httpx.Client(
-            base_url=process.url, headers=headers, timeout=120, trust_env=False
+            base_url=process.url, headers=headers, timeout=120, trust_env=False, verify=_TLS
         )
         return process
 

@@ -55,13 +55,7 @@ class ProcessExecutor:
                 child.stdin.close()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        # Its own session keeps a terminal's Ctrl-C for the parent to act on.
-        self._child = subprocess.Popen(
-            [sys.executable, "-P", "-m", "arboreal_store.jobs.runtime.child", str(self._workers)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
+        self._child = _start_child(self._workers)
         self._messages = SimpleQueue()
         Thread(target=_relay, args=(self._child.stdout, self._messages), daemon=True).start()
         return self._child
@@ -89,6 +83,16 @@ class ProcessExecutor:
                 if status < 0:
                     raise WorkerLost(f"its process was killed by signal {-status}")
                 raise WorkerLost(f"its process ended with {status}")
+
+
+def _start_child(workers: int) -> subprocess.Popen[bytes]:
+    # Its own session keeps a terminal's Ctrl-C for the parent to act on.
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "arboreal_store.jobs.runtime.child", str(workers)],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        start_new_session=True,
+    )
 
 
 def _send(child: subprocess.Popen[bytes], message: tuple[str, Any]) -> None:
