@@ -277,10 +277,10 @@ def test_a_planted_wandering_taxon_leads(store, random):
     assert store.outliers("c", metric="quartet")[0].blame[0] == "rogue"
 
 
-def test_by_command_in_the_background_and_over_http(lab, random):
-    with arb.Store(lab.location) as store:
+def test_by_command_in_the_background_and_over_http(desk, random):
+    with arb.Store(desk.location) as store:
         put(store, "c", camps(random, 2, 6))
-    client = lab.daemon().client
+    client = desk.daemon().client
     for words, asked, key in (
         ("support c/1", {"kind": "support", "reference": "c/1"}, "rows"),
         ("outliers --by taxon", {"kind": "outliers", "by": "taxon"}, "rows"),
@@ -288,11 +288,11 @@ def test_by_command_in_the_background_and_over_http(lab, random):
         ("consensus --name n", {"kind": "consensus", "name": "n"}, "clades"),
     ):
         words = [*words.split(), "-c", "c"]
-        at_once, table = lab.json(*words), lab.run(*words, "--format", "csv").stdout
+        at_once, table = desk.json(*words), desk.run(*words, "--format", "csv").stdout
         at_once = at_once if key == "rows" else at_once[key]
-        id = lab.json(*words, "--background")["job"]
-        assert lab.json("jobs", "wait", id)[key] == at_once
-        assert lab.run("jobs", "wait", id, "--format", "csv").stdout == table
+        id = desk.json(*words, "--background")["job"]
+        assert desk.json("jobs", "wait", id)[key] == at_once
+        assert desk.run("jobs", "wait", id, "--format", "csv").stdout == table
         id = client.post("/v1/jobs", json=asked | {"where": "c"}).json()["id"]
         client.get(f"/v1/jobs/{id}", params={"wait": 60})
         served = client.get(f"/v1/jobs/{id}/result").json()

@@ -18,6 +18,12 @@ from arboreal_store import Fitting, JobLimits, Store, errors, parse
 ENDLESS = Fitting(restarts=100_000)
 
 
+@pytest.fixture
+def lab(lab):
+    lab.env["ARBOREAL_THREADS"] = "1"  # these jobs only pass the time, which one core does as well
+    return lab
+
+
 def noisy(store, random):
     store.add("noisy", samples.noisy(random, arb.random_network(25, seed=random), 0.2))
     return "noisy"
@@ -25,6 +31,12 @@ def noisy(store, random):
 
 def lasting(seconds):
     return Fitting(restarts=100_000, time_limit=seconds)
+
+
+def shorten(store, sql, id):
+    """Let the next attempt at an `ENDLESS` job end at once."""
+    brief = json.dumps(store.jobs.get(id).parameters).replace("100000", "1")
+    sql(f"UPDATE job SET parameters = '{brief}' WHERE id = {id}")
 
 
 def computing(store, id):
@@ -50,7 +62,9 @@ def gone(processes):
     return eventually(lambda: all(map(ended, processes)))
 
 
-def test_every_kind_runs_in_the_background(lab, store):
+def test_every_kind_runs_in_the_background(lab, store, location):
+    if "://" not in location:  # a job's process never sees the database, so once will do
+        lab.start_jobs_cold()
     (lab.folder / "t.nwk").write_text("((a,b),c);((a,c),b);((a,b),c);")
     (lab.folder / "s.txt").write_text("# system: yes\nab|c\n# system: no\nab|c, ac|b\n")
     queued = lab.run("ingest", "t.nwk", "s.txt", "-c", "c", "--tag", "k=v", "--background")
@@ -88,30 +102,38 @@ def test_every_kind_runs_in_the_background(lab, store):
     assert "attempt 1 started" in lab.run("jobs", "show", 2).stdout
 
 
-def test_200_jobs_under_daemons_that_are_killed_each_end_with_one_result(lab, store, sql, random):
-    networks = {f"s/{n}": arb.random_network(12, 1 + n % 4, seed=n) for n in range(1, 201)}
-    store.ingest(file(arb.to_text({name[2:]: x for name, x in networks.items()}, "system"), "s"))
-    for name in networks:
-        store.jobs.submit_reconstruct(name, limits=JobLimits(max_attempts=50))
+def test_jobs_under_daemons_that_are_killed_each_end_with_one_result(lab, store, sql, random):
+    networks = {}
 
     def start():
         return lab.start("daemon", "--no-http", "--lease", 1, "--workers", 1)
 
-    def done():
-        return store.jobs.counts()["succeeded"]
+    def submit(batch):
+        new = {f"s{batch}/{n}": arb.random_network(12, 1 + n % 4, seed=random) for n in range(15)}
+        systems = {name.partition("/")[2]: network for name, network in new.items()}
+        store.ingest(file(arb.to_text(systems, "system"), f"s{batch}"))
+        for name in new:
+            store.jobs.submit_reconstruct(name, limits=JobLimits(max_attempts=50))
+        networks.update(new)
+
+    def wait_until_left(most):
+        eventually(lambda: len(networks) - store.jobs.counts()["succeeded"] <= most)
 
     daemons = [start(), start()]
-    while (reached := done()) < 170:
-        goal = min(200, reached + random.randint(15, 50))
-        eventually(lambda goal=goal: done() >= goal)
+    kills = 0
+    # A kill may come between two jobs, so they go on until one has cost an attempt.
+    while kills < 4 or all(job.attempts == 1 for job in store.jobs.list()):
+        assert kills < 50
+        submit(kills)
+        wait_until_left(random.randint(6, 14))
         daemons[at := random.randrange(2)].kill()
         daemons[at] = start()
-    eventually(lambda: done() == 200)
+        wait_until_left(0)
+        kills += 1
     jobs = store.jobs.list()
-    assert any(job.attempts > 1 for job in jobs)
     assert all([event["event"] for event in job.events].count("succeeded") == 1 for job in jobs)
     assert sql("SELECT count(*), count(DISTINCT job_id) FROM record WHERE kind = 'network'") == [
-        (200, 200)
+        (len(networks), len(networks))
     ]
     assert all(store.get(f"{name}.network") == network for name, network in networks.items())
 
@@ -135,6 +157,7 @@ def test_lost_processes_count_up_to_the_cap(lab, store, random):
     job = store.jobs.submit_reconstruct(
         noisy(store, random), best_fit=ENDLESS, limits=JobLimits(max_attempts=2)
     )
+    lab.start_jobs_cold()
     daemon = lab.start("daemon", "--no-http")
     for _ in range(2):
         (child,) = eventually(lambda: children(daemon))
@@ -176,11 +199,12 @@ def test_limits_and_cancelling_stop_the_computation_and_not_the_daemon(lab, stor
         store.reconstruct(name, best_fit=ENDLESS, limits=JobLimits(max_seconds=0.2))
 
 
-def test_sigterm_finishes_or_releases_running_jobs(lab, store, random):
+def test_sigterm_finishes_or_releases_running_jobs(lab, store, location, random):
     name = noisy(store, random)
-    for fitting, grace, state in (lasting(2), 100, "succeeded"), (ENDLESS, 0, "queued"):
+    program = None if "://" in location else "arboreal"  # starting cold on one database will do
+    for fitting, grace, state in (lasting(1), 100, "succeeded"), (ENDLESS, 0, "queued"):
         job = store.jobs.submit_reconstruct(name, best_fit=fitting)
-        daemon = lab.daemon("--grace", grace, "--lease", 2, program="arboreal")
+        daemon = lab.daemon("--grace", grace, "--lease", 2, program=program)
         eventually(
             lambda job=job: store.jobs.get(job.id).state != "queued" and store.jobs.daemons()
         )
@@ -199,9 +223,8 @@ def test_an_interrupted_foreground_job_runs_again(lab, store, sql, random, how):
     assert (
         process.wait() == (130 if how == signal.SIGINT else -9) and "Traceback" not in process.log()
     )
-    # Rather than wait for the lease and for all those restarts.
-    brief = json.dumps(store.jobs.get(1).parameters).replace("100000", "1")
-    sql(f"UPDATE job SET lease_ends = lease_ends - 60, parameters = '{brief}'")
+    shorten(store, sql, 1)
+    sql("UPDATE job SET lease_ends = lease_ends - 60")  # rather than wait for that
     lab.run("daemon", "--drain")
     assert store.jobs.get(1).result["network"] == "noisy.network" and store.count() == 2
 
@@ -227,11 +250,12 @@ def test_postgres_restarted_in_mid_job_loses_nothing(tmp_path, random):
         assert daemon.client.get("/health").status_code == 200 and PASSWORD not in daemon.log()
 
 
-def test_draining_waits_for_the_jobs_of_a_daemon_that_was_killed(lab, store, random):
-    job = store.jobs.submit_reconstruct(noisy(store, random), best_fit=lasting(2))
+def test_draining_waits_for_the_jobs_of_a_daemon_that_was_killed(lab, store, sql, random):
+    job = store.jobs.submit_reconstruct(noisy(store, random), best_fit=ENDLESS)
     daemon = lab.start("daemon", "--no-http", "--lease", 3)
     computing(store, job.id)
     daemon.kill()
+    shorten(store, sql, job.id)
     assert "waiting for the jobs" in lab.run("daemon", "--drain").stderr
     assert store.jobs.get(job.id).state == "succeeded"
 

@@ -23,8 +23,8 @@ def finished(client, answer):
     return client.get(f"/v1/jobs/{job['id']}/result")
 
 
-def test_every_route_refuses_a_missing_or_wrong_token(lab):
-    daemon = lab.daemon("--workers", 0)
+def test_every_route_refuses_a_missing_or_wrong_token(desk):
+    daemon = desk.daemon("--workers", 0)
     paths = daemon.client.get("/v1/openapi.json").json()["paths"]
     routes = [(method, re.sub("{.*}", "1", path)) for path in paths for method in paths[path]]
     assert len(routes) == 16 and daemon.url.startswith("http://127.0.0.1:")
@@ -112,6 +112,7 @@ def test_the_json_and_the_errors_are_the_command_lines(lab):
 def test_jobs_are_submitted_watched_and_cancelled(lab, store, random):
     store.ingest(file(TREES, "t"), "c")
     store.add("noisy", samples.noisy(random, arb.random_network(20, seed=1), 0.2))
+    lab.env["ARBOREAL_THREADS"] = "1"  # for the job that only passes the time
     client = lab.daemon().client
     slow = client.post(
         "/v1/jobs",
@@ -229,9 +230,9 @@ def test_what_a_proxy_needs(desk):
     assert sum(len(name) + len(value) + 4 for name, value in answer.headers.raw) < 3000
 
 
-def test_options_mean_what_they_do_on_the_command_line(lab):
-    client, tree = lab.daemon("--workers", 0).client, "(a,b,(c,(d,e)));"
-    rooted = lab.run("export", "-", "--outgroup", "d,e", input=tree).stdout
+def test_options_mean_what_they_do_on_the_command_line(desk):
+    client, tree = desk.daemon("--workers", 0).client, "(a,b,(c,(d,e)));"
+    rooted = desk.run("export", "-", "--outgroup", "d,e", input=tree).stdout
     client.post("/v1/ingest?name=x&outgroup=d,e&collection=p&collection=q", content=tree)
     client.post("/v1/ingest?name=y&collection=r", content=tree)
     assert client.get("/v1/export?collection=q").text == rooted
@@ -251,8 +252,8 @@ def test_options_mean_what_they_do_on_the_command_line(lab):
     )
 
 
-def test_unrooted_trees_with_gene_labels(lab):
-    client, genes = lab.daemon().client, "(a1,b1,(c1,d1));(a1,c1,(b1,(d1,d2)));"
+def test_unrooted_trees_with_gene_labels(desk):
+    client, genes = desk.daemon().client, "(a1,b1,(c1,d1));(a1,c1,(b1,(d1,d2)));"
     client.post("/v1/ingest?name=species", content="(((a,b),c),d);")
     query = {
         "name": "g",
@@ -267,7 +268,7 @@ def test_unrooted_trees_with_gene_labels(lab):
     )
     assert answer.json()["distance"] == 2 and "arboreal-warning" not in answer.headers
     body = {"query": "species", "metric": "rf", "farthest": True, "k": 1}
-    assert client.post("/v1/nearest", json=body).json() == lab.json(
+    assert client.post("/v1/nearest", json=body).json() == desk.json(
         "nearest", "species", "--metric", "rf", "--farthest", "-k", 1
     )
     assert [x["name"] for x in client.get("/v1/records?not_split=a,b").json()] == ["g/2"]

@@ -22,6 +22,7 @@ from arboreal_store.store.database.caller import Caller, acting_for
 
 TREES = "((a,b),c);((a,c),b);((a,b),(c,d));"
 LONG_MATRIX = {"where": "large", "metric": "quartet"}
+PAST_A_TRIAL = 2 * policy.TRIAL_CPU_SECONDS
 
 
 @pytest.fixture(scope="module")
@@ -56,12 +57,12 @@ def request_processes(daemon):
     return template.children()
 
 
-def busy_processes(daemon):
-    """Those that have outlasted a trial."""
+def busy_processes(daemon, cpu_seconds=0.3):
+    """Those that have computed for so long. By default, those that are well under way."""
     busy = []
     for process in request_processes(daemon):
         with suppress(psutil.Error):
-            if process.cpu_times().user > 2 * policy.TRIAL_CPU_SECONDS:
+            if process.cpu_times().user > cpu_seconds:
                 busy.append(process)
     return busy
 
@@ -140,8 +141,8 @@ def test_long_work_leaves_room_for_others_and_stops_with_its_client(filled):
     with ExitStack() as clients:
         for _ in range(3):
             clients.enter_context(start_long_call(daemon, TOKEN))
-        eventually(lambda: len(busy_processes(daemon)) == policy.LONG_TURNS_PER_TOKEN)
-        busy = busy_processes(daemon)
+        eventually(lambda: len(busy_processes(daemon, PAST_A_TRIAL)) == policy.LONG_TURNS_PER_TOKEN)
+        busy = busy_processes(daemon, PAST_A_TRIAL)
         assert daemon.client.get("/health").json() == {"status": "ok"}
         assert remote.distance("t/1", "t/2").distance == 2
         # These have only a trial, since the token's long turns are taken.
@@ -152,7 +153,8 @@ def test_long_work_leaves_room_for_others_and_stops_with_its_client(filled):
     assert [entry.action for entry in remote.log()].count("tag") == 1
 
     with closing(start_long_call(daemon, READ_TOKEN)):
-        family = eventually(lambda: busy_processes(daemon)) + psutil.Process(daemon.pid).children()
+        family = eventually(lambda: busy_processes(daemon, policy.TRIAL_CPU_SECONDS))
+        family += psutil.Process(daemon.pid).children()
         daemon.kill()
         eventually(lambda: not any(map(is_alive, family)))
 
@@ -178,17 +180,20 @@ def test_a_request_is_stopped_at_the_limits_of_time_and_memory(filled):
 def test_a_request_that_outlasts_its_trial_is_answered_once_when_its_turn_comes(filled):
     daemon = filled.daemon("--workers", 0)
     reader = Store(daemon.url, token=READ_TOKEN)
-    names = [f"large/{number}" for number in range(1, 11)]
-    with ThreadPoolExecutor(1) as pool:
+    with ThreadPoolExecutor(1) as pool, Store(filled.location) as store:
         with start_long_call(daemon, READ_TOKEN), start_long_call(daemon, READ_TOKEN):
             eventually(lambda: len(busy_processes(daemon)) == 2)
-            computing = pool.submit(reader.matrix, names, metric="quartet")
+            for process in request_processes(daemon):
+                process.suspend()  # it keeps its turn, and leaves the cores to the trial
+            computing = pool.submit(reader.matrix, **LONG_MATRIX)
             eventually(lambda: len(request_processes(daemon)) == 3)
             eventually(lambda: len(request_processes(daemon)) == 2)
             assert not computing.done()
+            # No machine can finish the trial, and with these gone any can finish the next attempt.
+            store.remove([record.name for record in store.list("large", offset=2)])
         distances = computing.result().distances
-    assert distances.shape == (10, 10)
-    assert distances[0, 4] == reader.distance("large/1", "large/5", metric="quartet").distance
+    apart = reader.distance("large/1", "large/2", metric="quartet").distance
+    assert distances.tolist() == [[0, apart], [apart, 0]]
 
 
 def test_the_daemon_outlives_the_processes_of_its_requests(filled):

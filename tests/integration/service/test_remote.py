@@ -206,12 +206,13 @@ def test_two_attempts_at_once_are_applied_once(lab, store):
 @pytest.mark.parametrize("work", ["ingest", "replace", "undo"])
 def test_killing_the_daemon_leaves_all_or_nothing(lab, store, location, work, monkeypatch):
     monkeypatch.setenv("ARBOREAL_RETRY_SECONDS", "0")
-    store.ingest(file("((a,b),c);" * 4000, "t"), "c")
+    records = 4000 if work == "undo" else 2  # each kind of work must hold the lock for a while
+    store.ingest(file("((a,b),c);" * records, "t"), "c")
     store.tag(Filter(), dict.fromkeys("vwxyz", 1))
     many = work == "ingest" and trees(600, 60)
     large = work == "replace" and arb.to_text(arb.random_network(20_000, seed=1))
     call, state, after = {
-        "ingest": (lambda client: client.ingest(file(many), "d"), store.count, 4600),
+        "ingest": (lambda client: client.ingest(file(many), "d"), store.count, 602),
         "replace": (lambda client: client.replace("t/1", file(large)), lambda: store.show("t/1").leaves, 20_000),
         "undo": (lambda client: client.undo(2), lambda: store.count(Filter(tags="v")) + store.count(Filter(tags="z")), 0),
     }[work]  # fmt: skip
