@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses 4 --dist worksteal
+PYTEST := $(BIN)/pytest --dist worksteal
 # Tests and benchmarks start hundreds of processes, which should not each compile the source.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -20,11 +20,12 @@ demo: .venv/installed-plot
 	PATH="$(CURDIR)/$(BIN):$$PATH" ARBOREAL_DB=demo.db sh examples/demo.sh
 
 quick: lint
-	$(PYTEST) tests/unit
+	$(PYTEST) --numprocesses auto --maxprocesses 4 tests/unit
 
+# These tests often wait for other processes, so even two cores have room for four of them.
 test: .venv/installed-dev
 	$(BIN)/python tests/support/postgres_programs.py
-	$(PYTEST)
+	$(PYTEST) --numprocesses 4
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -34,6 +34,8 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+_warming = []  # the processes that compile the kernels
+
 
 def pytest_configure():
     """Keep temporary files in memory if there is room, since thousands of stores come and go."""
@@ -57,8 +59,14 @@ def pytest_collection_finish():
 def pytest_xdist_setupnodes():
     """Compile the kernels once and on two cores, before every worker would do it for itself."""
     script = Path(__file__).parent / "support" / "warm_up.py"
-    started = [subprocess.Popen([sys.executable, script, part]) for part in "012"]
-    for process in started:
+    for part in "012":
+        _warming.append(subprocess.Popen([sys.executable, script, part]))
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_node_collection_finished():
+    """The workers collect their tests meanwhile, but get none to run until the kernels are there."""
+    for process in _warming:
         process.wait()  # a fault in them is left for the tests to report
 
 
@@ -99,10 +107,16 @@ def postgres():
 
 @pytest.fixture(params=["sqlite", "postgres"])
 def location(request, tmp_path):
-    """Where there is no store yet. Every test that uses it runs on both databases."""
+    """Where there is no store yet. Every test that uses it runs on both databases.
+
+    With the mark `store_may_exist`, PostgreSQL has an empty store there, which is quicker.
+    """
     if request.param == "sqlite":
         return str(tmp_path / "store.db")
-    return request.getfixturevalue("postgres").new_database()
+    postgres = request.getfixturevalue("postgres")
+    if request.node.get_closest_marker("store_may_exist"):
+        return postgres.new_store()
+    return postgres.new_database()
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ def way(request):
 @pytest.fixture
 def location(way, request, tmp_path):
     if way == "postgres":
-        return request.getfixturevalue("postgres").new_database()
+        return request.getfixturevalue("postgres").new_store()
     return str(tmp_path / "store.db")
 
 

@@ -19,7 +19,8 @@ KERNELS = {
     "outer": "from .runtime.compiler import kernel\nfrom .inner import inner\n@kernel\ndef outer(x):\n    return inner(x)\n",
 }
 SCRIPT = """
-import logging, pwd
+import gc, logging, pwd
+gc.disable()  # which shortens the imports
 pwd.getpwuid = {}.__getitem__  # a user without an entry
 logging.basicConfig(level=logging.INFO)
 from arboreal_store.phylo.kernels.outer import outer

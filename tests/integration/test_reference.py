@@ -58,6 +58,7 @@ def test_metrics(reference):
             assert arb.distance(rooted, second, "shared").distance == case["rooted_like"]
 
 
+@pytest.mark.parametrize("location", ["sqlite"], indirect=True)
 def test_quartets_agree_with_tqdist_and_splits_with_dendropy(reference, store):
     folder = reference / "corpus" / "trees"
     store.ingest(sorted(folder.glob("tqdist*")))

@@ -32,6 +32,8 @@ LIBRARIES = (
     "anyio.to_thread",
     "matplotlib.backends.backend_agg",
     "matplotlib.backends.backend_svg",
+    "numba.cpython.charseq",
+    "numba.np.arrayobj",
     "psycopg",
     "rich.progress",
     "rich.table",
@@ -66,6 +68,7 @@ def load_everything():
 
 def rehearse():
     """Load the usual kernels and compile the usual SQL, which each fork would otherwise do."""
+    arb.set_threads(1)  # a process that forks must have no other thread
     with (
         tempfile.TemporaryDirectory() as folder,
         arb.Store(f"{folder}/store.db") as store,
@@ -79,6 +82,7 @@ def rehearse():
             store.matrix("c", metric=metric)
         store.explain("t/1", "t/2")
         store.reconstruct("t/1")
+        store.reconstruct(store.pool("c", "pooled").name, best_fit=True)
         store.support("t/1")
         store.show("t/1")
         store.tag("t/1", {"k": 2})

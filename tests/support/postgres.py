@@ -5,12 +5,16 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import closing
+from functools import cached_property
 from itertools import count
 from pathlib import Path
 
 import psycopg
 from postgres_programs import programs
 from processes import eventually
+
+from arboreal_store.store.database.transactions import Database
 
 PASSWORD = "s3cret-of-the-lab"
 
@@ -29,7 +33,8 @@ class Postgres:
         (self.folder / "password").write_text(PASSWORD)
         if self.user:
             shutil.chown(self.folder, self.user)
-        self._run("initdb", "-U", "lab", "-A", "password", "--pwfile=password", "-E", "UTF8", "-N")
+        # With SCRAM, checking the password would take half of the time of each connection.
+        self._run("initdb", "-U", "lab", "-A", "md5", "--pwfile=password", "-E", "UTF8", "-N")
         self.start()
 
     def _run(self, program, *arguments):
@@ -41,6 +46,7 @@ class Postgres:
         options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -c max_connections=200"
         # The disk never fails here, and no database is used for long enough to need a vacuum.
         options += " -c fsync=off -c full_page_writes=off -c autovacuum=off"
+        options += " -c max_wal_size=64MB"  # its folder may be in memory
         self._run("pg_ctl", "start", "-w", "-l", "log", "-o", options)
 
     def stop(self):
@@ -54,10 +60,20 @@ class Postgres:
     def url(self, database):
         return f"postgresql://lab:{PASSWORD}@127.0.0.1:{self.port}/{database}"
 
-    def new_database(self):
+    def new_store(self):
+        """An empty store. Copying one takes a fifth of the time that creating its tables does."""
+        return self.new_database(self._empty_store)
+
+    @cached_property
+    def _empty_store(self):
+        url = self.new_database()
+        with closing(Database(url)) as database, database.write(create=True):
+            return url.rpartition("/")[2]
+
+    def new_database(self, template="template1"):
         name = f"store{next(self._names)}"
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         return self.url(name)
 
 

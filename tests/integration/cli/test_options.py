@@ -22,6 +22,7 @@ import arboreal_store as arb
 from arboreal_store.cli.console import show_notices
 from arboreal_store.cli.main import app
 from arboreal_store.formats.options import FOR_FILES
+from arboreal_store.jobs.executor import InlineExecutor
 from arboreal_store.jobs.runtime.worker_pool import WorkerPool
 
 TREE = "(a:1,((b:1)f:1,(c:1,{}:9):1:20)30:1,(e:1,é:1)90:1);\n"
@@ -151,6 +152,13 @@ def template(tmp_path_factory):
     return folder
 
 
+class NoProcess(InlineExecutor):
+    """Saves a job with limits the start of its process. The tests of jobs enforce the limits."""
+
+    def close(self):
+        pass
+
+
 @pytest.fixture
 def run(template, tmp_path, monkeypatch):
     """Gives all that a command printed and did, in a new copy of the template."""
@@ -162,6 +170,7 @@ def run(template, tmp_path, monkeypatch):
         (root, "handlers"),
     ):
         monkeypatch.setattr(logger, name, getattr(logger, name))
+    monkeypatch.setattr("arboreal_store.jobs.runtime.process.ProcessExecutor", NoProcess)
 
     def outcome(line):
         shutil.rmtree(folder, ignore_errors=True)
@@ -182,6 +191,7 @@ def run(template, tmp_path, monkeypatch):
         printed = re.sub(
             r'\d{4}-\d\d-\d\d[T ][\d:.,]+|"seconds": [\d.]+|arb_\S+', "", done.stdout + done.stderr
         )
+        printed = re.sub(r"note: compiling for this machine.*\n", "", printed)  # it is said once
         return printed, done.exit_code, stored, files, os.environ["ARBOREAL_THREADS"]
 
     return outcome

@@ -89,6 +89,17 @@ def test_a_read_only_store(location, sql):
         assert path.read_bytes() == before and list(path.parent.iterdir()) == [path]
 
 
+def test_an_engine_outlasts_writes_but_not_a_change_of_rights(tmp_path, monkeypatch):
+    with Store(path := tmp_path / "store.db") as store, Store(path) as other:
+        store.ingest(file("(a,b);", "first"))
+        engine = store._database._engine
+        other.ingest(file("(a,c);", "second"))
+        assert store.count() == 2 and store._database._engine is engine
+        other.ingest(file("(a,d);" * 500, "third"))  # so many that the file grows
+        monkeypatch.setattr("arboreal_store.store.database.engines.is_writable", lambda _: False)
+        assert store.count() == 502 and store._database._engine is not engine
+
+
 def test_a_network_disk_gets_no_write_ahead_log(tmp_path, monkeypatch):
     for number, (kinds, mode) in enumerate(
         (

@@ -178,6 +178,7 @@ def test_a_mistyped_name_suggests_the_near_ones(store):
         ({"dataset": 3}, "two"),
     ],
 )
+@pytest.mark.store_may_exist
 def test_filters(store, filter, found):
     for name, text, year in (
         ("tree", "((a,b),c);", 9),

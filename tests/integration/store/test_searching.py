@@ -18,6 +18,8 @@ from arboreal_store.phylo.metrics.registry import METRIC_NAMES, metric_named
 from arboreal_store.search import matrix, nearest
 from arboreal_store.store.loading import searches
 
+pytestmark = pytest.mark.store_may_exist
+
 
 def catalogue(random):
     """Related networks, which get a dictionary, among all sorts that do not."""

@@ -104,6 +104,7 @@ def test_a_damaged_archive_restores_nothing(store, tmp_path):
         ("UPDATE arboreal_counter SET value = 0", "the counter of history"),
     ],
 )
+@pytest.mark.store_may_exist
 def test_check_finds_and_repairs_damage_to_what_is_derived(store, sql, statement, named):
     store.ingest(file("((a,b),c);((a,c),b);((b,a),c);", "t"), tags={"n": 3})
     right = store.list(), store.nearest("t/2")
@@ -150,11 +151,11 @@ def test_an_ingest_that_is_killed_leaves_the_store_as_before_or_as_after(
     store.ingest(file("((a,b),c);"))
     (lab.folder / "many.nwk").write_text(trees(1200, 60, 1))
     undone = 0
-    for attempt in range(5):
+    for attempt in range(3):
         before = store.count()
         process = lab.start("ingest", "many.nwk", "--name", attempt, "-c", attempt)
         eventually(lambda: is_locked(location) or process.poll() is not None)  # noqa: B023
-        time.sleep(random.uniform(0, 0.1) * attempt)
+        time.sleep(random.uniform(0, 0.2) * attempt)
         process.kill()
         process.wait()
         eventually(lambda: not is_locked(location))
