@@ -62,8 +62,17 @@ def load_everything():
     build_routes_once()
     # Typer would build all sixty commands anew in each fork.
     typer.main.get_command = cache(typer.main.get_command)
-    typer.main.get_command(app)
+    build_validators(typer.main.get_command(app))
     gc.freeze()
+
+
+def build_validators(command):
+    """Newer releases of Typer build one for each parameter at its first use."""
+    for parameter in command.params:
+        if hasattr(parameter, "get_runtime_param"):
+            parameter.get_runtime_param()
+    for subcommand in getattr(command, "commands", {}).values():
+        build_validators(subcommand)
 
 
 def rehearse():
