@@ -151,8 +151,12 @@ def simulated_families(bench: Bench) -> None:
         found = 0
         for seed in _seeds(100):
             network = with_two_roots(30, seed)
-            fit = arb.fit_families(gene_tables(network, np.random.default_rng(seed), **damage))
-            found += root_sets(fit.network) == root_sets(network)
+            genes = gene_tables(network, np.random.default_rng(seed), **damage)
+            # A taxon that has lost all genes of a root cannot be known to lie below it.
+            taxa = [set(gene.taxa) for gene in genes.values()]
+            half = len(taxa) // 2
+            knowable = {frozenset().union(*taxa[:half]), frozenset().union(*taxa[half:])}
+            found += root_sets(arb.fit_families(genes).network) == knowable
         row(f"two roots over 30 taxa, {name}", f"**{found} of 100** have just those")
 
 

@@ -95,7 +95,8 @@ def gene_tables(
     for taxa in sorted(root_sets(network), key=sorted):
         leaves = np.flatnonzero([taxon in taxa for taxon in network.taxa])
         for _ in range(per_root):
-            kept = leaves[random.random(len(leaves)) >= lost]
+            is_kept = random.random(len(leaves)) >= lost
+            kept = leaves[is_kept] if is_kept.sum() > 1 else leaves
             table = damaged(paths[np.ix_(kept, kept)], random, noise) * random.uniform(0.5, 2)
             labels = [network.taxa[leaf] for leaf in kept]
             genes[f"gene{len(genes) + 1}"] = arb.DistanceTable(labels, table)

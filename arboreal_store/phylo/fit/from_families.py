@@ -13,7 +13,7 @@ from ...errors import InputError
 from ...progress import Progress, silent
 from ..arrays import Ints, bit_positions
 from ..model.network import Network, names_as_written
-from ..roots.artefacts import warn_of_few_taxa
+from ..roots.artefacts import warn_of_chances, warn_of_few_taxa
 from ..roots.families import Family, Translation, combined_distances, families_of
 from ..roots.losses import LossTest, Separation
 from ..roots.overlaps import Overlaps, Test, bits_of, connected, overlaps_of
@@ -21,7 +21,6 @@ from ..roots.resolving import resolved
 from ..roots.rooting import Arc, Rooted, rooted
 from ..roots.skeleton import Skeleton
 from ..roots.table_search import is_too_sparse
-from ..roots.tree_search import best_tree
 from ..roots.workbench import Effort, Workbench, typical_distance
 from ..systems.system import System
 from ..taxa import spelled_set
@@ -85,11 +84,11 @@ def _loss_test(taxa: int, families: list[Family], effort: Effort) -> Test:
     def loss_test() -> LossTest:
         # Half of the time is kept for the network itself.
         deadline = (time.monotonic() + effort.deadline) / 2
-        distances = combined_distances(taxa, families, set())
-        tree, _ = best_tree(Workbench(distances, None, replace(effort, deadline=deadline)))
-        return LossTest(tree, effort.random)
+        beyond_single_hits = [family for family in families if len(family.taxa) > 2]
+        distances = combined_distances(taxa, beyond_single_hits, set())
+        return LossTest(Workbench(distances, None, replace(effort, deadline=deadline)))
 
-    return lambda first, second: loss_test().separation(first, second)
+    return lambda first, second, shared: loss_test().separation(first, second, shared)
 
 
 def _conflicts(overlaps: Overlaps, families: list[Family], taxa: Sequence[str]) -> list[Conflict]:
@@ -149,6 +148,7 @@ class _Evidence:
             for parent in network.parents[hybrid]
         }
         ratings = [self._rating(vertex, name) for vertex, name in self._names.items()]
+        warn_of_chances([rating.chance or 0 for rating in ratings])
         return uncounted_fit(
             self._result.annotated(labels), heuristic=True, trust=ratings, verdict=verdict
         )
@@ -216,10 +216,15 @@ class _Evidence:
     def _separations(self, part: int, involved: int | None) -> list[Separation]:
         """Test the sides of each two parents of a part, or only the pairs with one `involved`."""
         skeleton = self._skeleton
+        shared = self._widened(skeleton.taxa[part])
+        sides = {
+            parent: self._widened(skeleton.relatives(parent)) ^ shared
+            for parent in skeleton.parents[part]
+        }
         return [
-            self._test(*(self._widened(skeleton.side(parent, part)) for parent in parents))
-            for parents in combinations(skeleton.parents[part], 2)
-            if involved is None or involved in parents
+            self._test(sides[first], sides[second], shared)
+            for first, second in combinations(sides, 2)
+            if involved in (None, first, second)
         ]
 
     def _warn_of_few_taxa(self) -> None:

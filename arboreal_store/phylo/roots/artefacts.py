@@ -31,6 +31,14 @@ def warn_of_few_taxa(lonely_sides: Sequence[str], lonely_links: Sequence[str]) -
         )
 
 
+def warn_of_chances(chances: Sequence[float]) -> None:
+    if any(chance > LEVEL for chance in chances):
+        notices.warn(
+            f"some roots fit the data, but more than {LEVEL:.0%} of single trees would show "
+            "evidence as strong. Do not report those roots as findings"
+        )
+
+
 def warn_of_artefacts(bench: Workbench, marking: Marking, taxa: Sequence[str]) -> None:
     """Look at the marking that was rated last."""
 
@@ -54,11 +62,7 @@ def warn_of_artefacts(bench: Workbench, marking: Marking, taxa: Sequence[str]) -
             f"were taken for false hits ({false_hits:,} in all). If they are real, so is a link "
             "between the roots"
         )
-    if any(chance_of(block.gain, bench.leaves) > LEVEL for block in blocks):
-        notices.warn(
-            f"some roots or hybrids have a chance above {LEVEL:.0%}, so a single tree with "
-            "missing pairs could give much the same table. Do not report those as findings"
-        )
+    warn_of_chances([chance_of(block.gain, bench.leaves) for block in blocks])
     if fragments := names([_fragments(bench, marking)]):
         notices.warn(
             f"some taxa have far fewer distances than their places suggest: "

@@ -14,7 +14,9 @@ from .families import Family
 from .losses import Separation
 from .skeleton import Skeleton, as_bits, skeleton_of, skeleton_of_pairs
 
-Test = Callable[[int, int], Separation]
+_ALIKE = 3  # two sets hardly differ if they share so many times the taxa that only one has
+
+Test = Callable[[int, int, int], Separation]
 
 
 class Overlaps(NamedTuple):
@@ -65,6 +67,9 @@ def overlaps_of(
         root_sets = _without_weak_roots(root_sets, test, most_roots, merged)
         waiting = [number for number in waiting if not _is_within(members[number], root_sets)]
         if set(root_sets) == before:
+            for number in waiting:
+                root_sets = _with_patchy_family(root_sets, members[number], shared)
+        if set(root_sets) == before:
             break
 
     for number in waiting + single_hits:
@@ -97,6 +102,19 @@ def _with_root(root_sets: list[int], taxa: int) -> list[int]:
     return changed if skeleton_of(changed) else root_sets
 
 
+def _with_patchy_family(root_sets: list[int], family: int, shared: Ints) -> list[int]:
+    """Add a family to the root that has most of it, if only lost genes seem to keep the two apart.
+
+    That is so if the two hardly differ, or if the taxa that only one has are mostly related to
+    those that only the other has.
+    """
+    nearest = max(root_sets, key=lambda root: (root & family).bit_count())
+    between = shared[np.ix_(bit_positions(family & ~nearest), bit_positions(nearest & ~family))]
+    is_alike = (family & nearest).bit_count() >= _ALIKE * sum(between.shape)
+    is_patchy = is_alike or 2 * np.count_nonzero(between) > between.size
+    return _with_root(root_sets, nearest | family) if is_patchy else root_sets
+
+
 def _without_weak_roots(
     root_sets: list[int], test: Test, most_roots: int, merged: list[int]
 ) -> list[int]:
@@ -109,9 +127,10 @@ def _without_weak_roots(
             for root, other in permutations(parents, 2):
                 if skeleton.parents[root]:
                     continue
-                sides = skeleton.side(root, part), skeleton.side(other, part)
-                separation = test(*sides)
-                reach = sides[0] | skeleton.side(part, root)
+                shared = skeleton.taxa[part]
+                sides = skeleton.taxa[root] ^ shared, skeleton.relatives(other) ^ shared
+                separation = test(*sides, shared)
+                reach = skeleton.side(root, part) | skeleton.side(part, root)
                 is_spare = sum(bool(taxa & reach) for taxa in root_sets) > most_roots
                 if is_spare or not separation.is_root:
                     smaller = min(sides, key=int.bit_count)

@@ -15,7 +15,7 @@ from .skeleton import Skeleton
 from .tree_search import best_tree
 from .workbench import Effort, Workbench
 
-_ALTERNATIONS = 20  # of the fit of the outgroup's distances
+_ALTERNATIONS = 20
 
 
 class _End(NamedTuple):
@@ -87,12 +87,8 @@ class _Assembly:
 
     def _from_outgroup(self, part: int, ends: list[_End]) -> Floats:
         """Give the distance to each end from a typical relative outside the part."""
-        skeleton = self._skeleton
-        relatives = 0
-        for root in skeleton.roots:
-            if skeleton.taxa[root] & skeleton.taxa[part] == skeleton.taxa[part]:
-                relatives |= skeleton.taxa[root]
-        rows = self._distances[bit_positions(relatives ^ skeleton.taxa[part])]
+        outside = self._skeleton.relatives(part) ^ self._skeleton.taxa[part]
+        rows = self._distances[bit_positions(outside)]
         sums, counts = _sums_by_end(rows, rows < np.inf, ends)
         # Relatives see different ends, so a distance is fitted as one term for the relative and
         # one for the end. Near relatives weigh more, since their distances err less.
@@ -100,12 +96,19 @@ class _Assembly:
         of_relative = sums.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
         weights = counts / (of_relative[:, None] + of_relative.mean() / 10 + 1e-300) ** 2
         is_seen = counts.any(axis=0)
-        for _ in range(_ALTERNATIONS):
-            of_end = _weighted_means(means - of_relative[:, None], weights, axis=0)
-            of_relative = _weighted_means(means - of_end, weights, axis=1)
+        of_relative, of_end = additive_terms(means, weights)
         typical = _weighted_means(of_relative, weights.sum(axis=1), axis=0)
         from_outgroup: Floats = np.where(is_seen, np.maximum(of_end + typical, 0), np.inf)
         return from_outgroup
+
+
+def additive_terms(values: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Fit each value as a term for its row plus a term for its column, by least squares."""
+    of_row = _weighted_means(values, weights, axis=1)
+    for _ in range(_ALTERNATIONS):
+        of_column = _weighted_means(values - of_row[:, None], weights, axis=0)
+        of_row = _weighted_means(values - of_column, weights, axis=1)
+    return of_row, of_column
 
 
 def _weighted_means(values: Floats, weights: Floats, axis: int) -> Floats:

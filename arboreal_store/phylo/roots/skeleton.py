@@ -28,6 +28,14 @@ class Skeleton(NamedTuple):
     def roots(self) -> list[int]:
         return [part for part, parents in enumerate(self.parents) if not parents]
 
+    def relatives(self, part: int) -> int:
+        """Give the taxa of all the roots above a part."""
+        taxa = 0
+        for root in self.roots:
+            if self.taxa[root] & self.taxa[part] == self.taxa[part]:
+                taxa |= self.taxa[root]
+        return taxa
+
     def side(self, part: int, avoided: int) -> int:
         """Give the taxa that can be reached from a part without passing through another."""
         reached = {avoided, part}

@@ -157,7 +157,7 @@ def test_a_block_that_a_known_limit_would_hide_is_no_root():
     table = table_of_newick("((a:1,b:1):9,((x:1,y:1):0)#H1:1),(#H1:1,(c:1,d:1):9);")
     fit, warnings = warnings_of(table)
     assert len(fit.network.roots) == 2 and fit.trust[0].expected == [22] * 4
-    assert "Do not report those as findings" in warnings and "one or two taxa" in warnings
+    assert "Do not report those roots" in warnings and "one or two taxa" in warnings
     fit = arb.best_fit(table.cut(13))
     assert len(fit.network.roots) == 1 and "would lack the very same pairs" in fit.verdict
     assert len(arb.best_fit(table.cut(30)).network.roots) == 2
