@@ -109,8 +109,11 @@ def _with_patchy_family(root_sets: list[int], family: int, shared: Ints) -> list
     those that only the other has.
     """
     nearest = max(root_sets, key=lambda root: (root & family).bit_count())
-    between = shared[np.ix_(bit_positions(family & ~nearest), bit_positions(nearest & ~family))]
-    is_alike = (family & nearest).bit_count() >= _ALIKE * sum(between.shape)
+    is_alike = (family & nearest).bit_count() >= _ALIKE * (family ^ nearest).bit_count()
+    lacked = nearest & ~family
+    for root in set(root_sets) - {nearest}:
+        lacked &= ~root  # the taxa below a hybrid are related to both sides anyway
+    between = shared[np.ix_(bit_positions(family & ~nearest), bit_positions(lacked))]
     is_patchy = is_alike or 2 * np.count_nonzero(between) > between.size
     return _with_root(root_sets, nearest | family) if is_patchy else root_sets
 
