@@ -1,29 +1,25 @@
-"""The jobs that summarise a collection: consensus, support, clusters and outliers.
+"""The jobs that examine a collection: support, clusters and outliers.
 
 Each `loaded_` function loads the input and returns the computation, so that `Store` can also run
 it without a job.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ...analysis.clades import Clade
 from ...analysis.clusters import Clustering, clusters
-from ...analysis.consensus import Consensus, consensus
 from ...analysis.listing import stored_rows
 from ...analysis.outliers import Outlier, odd_records, odd_taxa
-from ...analysis.sample import Graphs, NetworkSet
+from ...analysis.sample import NetworkSet
 from ...analysis.support import Support, support
 from ...errors import UsageError
 from ...formats.newick.writer import newick_text
 from ...options.summarising import (
-    By,
     ClustersOptions,
-    ConsensusOptions,
     OutliersOptions,
     SupportOptions,
 )
@@ -35,49 +31,10 @@ from ...store.catalogue.filter import Filter
 from ...store.catalogue.tags import set_tags
 from ...store.database.history import Change
 from ...store.database.transactions import Database
-from ...store.intake.computed import keep_result
 from ...store.loading.selection import SelectedNetworks, StoredGraphs
-from ...store.records import lineage
-from ...store.records.access import Origin, names_of
-from ...store.records.derived import Prepared, prepare
+from ...store.records.access import names_of
 from ..attempt import Attempt, Commit
 from .comparison import load_inputs, stored_name
-
-
-def run_consensus(attempt: Attempt) -> Commit:
-    parameters = attempt.job.parameters
-    options = ConsensusOptions(**parameters["choices"])
-    with attempt.database.read() as connection:
-        selected = SelectedNetworks(connection, attempt.where)
-        wants_roots = options.by == "clusters" if options.by else None
-        rooted = selected.rooted(wants_roots)
-        networks = selected.sets(rooted)
-        graphs = StoredGraphs.of(connection, networks)
-        sources = lineage.of_sources(connection, networks.ids.tolist())
-    prepared, newick, clades = attempt.compute(_consensus, networks, graphs, options)
-    by: By = "clusters" if networks.rooted else "splits"
-    method = {
-        "name": f"{options.method} consensus",
-        "where": parameters["where"],
-        "networks": len(networks),
-        "weighted": int(np.count_nonzero(networks.weights != 1)),
-        "options": asdict(replace(options, by=by)),
-    }
-
-    def commit(change: Change) -> dict[str, Any]:
-        origin = Origin(job_id=attempt.job.id, method=method, lineage=sources)
-        name = keep_result(change, prepared, origin, parameters["name"])
-        result = Consensus(attempt.job.id, name, newick, options.method, by, len(networks))
-        return asdict(result) | stored_rows("clades", clades)
-
-    return commit
-
-
-def _consensus(
-    networks: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
-) -> tuple[Prepared, str, list[Clade]]:
-    network, clades = consensus(networks, graphs, options, progress)
-    return prepare(network), newick_text(network._graph), clades
 
 
 def load_support(

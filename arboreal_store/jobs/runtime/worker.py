@@ -20,11 +20,20 @@ from ...store.database.transactions import Database
 from ...store.queue import Lease, LeaseLost
 from ..attempt import Attempt, Commit
 from ..executor import Executor, JobProgress, WorkerLost
-from ..kinds import analyses, comparison, derivation, families, ingest, pooling, reconstruction
+from ..kinds import (
+    analyses,
+    comparison,
+    consensus,
+    derivation,
+    families,
+    ingest,
+    pooling,
+    reconstruction,
+)
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "clusters": analyses.run_clusters,
-    "consensus": analyses.run_consensus,
+    "consensus": consensus.run,
     "outliers": analyses.run_outliers,
     "support": analyses.run_support,
     "derive": derivation.run,

@@ -1,0 +1,60 @@
+"""The job that makes a consensus of a collection."""
+
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+
+from ...analysis.clades import Clade
+from ...analysis.consensus import Consensus, consensus
+from ...analysis.listing import stored_rows
+from ...analysis.sample import Graphs, NetworkSet
+from ...formats.newick.writer import newick_text
+from ...options.summarising import (
+    By,
+    ConsensusOptions,
+)
+from ...progress import Progress
+from ...store.database.history import Change
+from ...store.intake.computed import keep_result
+from ...store.loading.selection import SelectedNetworks, StoredGraphs
+from ...store.records import lineage
+from ...store.records.access import Origin
+from ...store.records.derived import Prepared, prepare
+from ..attempt import Attempt, Commit
+
+
+def run(attempt: Attempt) -> Commit:
+    parameters = attempt.job.parameters
+    options = ConsensusOptions(**parameters["choices"])
+    with attempt.database.read() as connection:
+        selected = SelectedNetworks(connection, attempt.where)
+        wants_roots = options.by == "clusters" if options.by else None
+        rooted = selected.rooted(wants_roots)
+        networks = selected.sets(rooted)
+        graphs = StoredGraphs.of(connection, networks)
+        sources = lineage.of_sources(connection, networks.ids.tolist())
+    prepared, newick, clades = attempt.compute(_consensus, networks, graphs, options)
+    by: By = "clusters" if networks.rooted else "splits"
+    method = {
+        "name": f"{options.method} consensus",
+        "where": parameters["where"],
+        "networks": len(networks),
+        "weighted": int(np.count_nonzero(networks.weights != 1)),
+        "options": asdict(replace(options, by=by)),
+    }
+
+    def commit(change: Change) -> dict[str, Any]:
+        origin = Origin(job_id=attempt.job.id, method=method, lineage=sources)
+        name = keep_result(change, prepared, origin, parameters["name"])
+        result = Consensus(attempt.job.id, name, newick, options.method, by, len(networks))
+        return asdict(result) | stored_rows("clades", clades)
+
+    return commit
+
+
+def _consensus(
+    networks: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
+) -> tuple[Prepared, str, list[Clade]]:
+    network, clades = consensus(networks, graphs, options, progress)
+    return prepare(network), newick_text(network._graph), clades
