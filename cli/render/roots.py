@@ -26,12 +26,16 @@ def say_evidence(fit: dict[str, Any]) -> None:
         say(_detection(fit["limit"], fit["loss"]))
     roots = "Each root is" if fit["trust"] else "The root is"
     say(f"{roots} put at the midpoint of its tips, which is a convention and not a finding.")
+    first_with: dict[tuple[str, ...], str] = {}
     for trust in fit["trust"]:
         kind = trust["kind"].capitalize()
         count = len(trust["taxa"])
         taxa = "1 taxon" if count == 1 else f"{count:,} taxa"
         say("", f"{kind} {trust['name']} is above {taxa}: {spelled_set(trust['taxa'], _NAMED)}.")
-        sentences = _from_pairs(trust) if "unrelated" in trust["counts"] else _from_families(trust)
+        describe = _from_pairs if "unrelated" in trust["counts"] else _from_families
+        sentences = tuple(describe(trust))
+        if first_with.setdefault(sentences, trust["name"]) != trust["name"]:
+            sentences = (f"It has the same evidence as {first_with[sentences]}.",)
         say(*(f"  {sentence}" for sentence in sentences))
     conflicts = [
         f"{conflict['family']} {_REASONS[conflict['reason']]}: {spelled_set(conflict['taxa'])}"

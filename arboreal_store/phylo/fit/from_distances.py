@@ -81,7 +81,7 @@ def _described(group: DistanceTable, found: Found, most_roots: int) -> Fit:
         result.annotated(),
         heuristic=not is_exact,
         trust=_ratings(result, found),
-        error=0.0 if is_exact else rounded(rating.error),
+        error=0.0 if is_exact else rounded(round(rating.error, 4)),
         limit=_limit(group, found),
         loss=rounded(rating.detection.loss) if has_losses else 0.0,
         verdict=_verdict(found, most_roots),

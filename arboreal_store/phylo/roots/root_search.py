@@ -56,15 +56,15 @@ def best_marking(
 ) -> Marking:
     """Search from the best single tree and from further `starts`, and take the best result."""
     penalty = math.log(bench.leaves / LEVEL)
-    markings = [Marking(tree, rating, {}, 0.0, 1.0)]
+    markings = []
     for start in [copied(tree), *starts]:
         polish(bench, start, "looking for further roots", _SEARCH_PENALTY)
         markings.append(_pruned(bench, start, rating.cost, penalty, most_roots))
-    best = min(markings, key=lambda marking: marking.rating.cost + penalty * len(marking.blocks))
-    if best.blocks:
-        return best
+    if marked := [marking for marking in markings if marking.blocks]:
+        return min(marked, key=lambda marking: marking.rating.cost + penalty * len(marking.blocks))
+    # A tree that has lost all its marks is still bent by them, so the first tree is the better.
     rejected = max(marking.best_rejected for marking in markings)
-    return best._replace(best_rejected=rejected, patchiness=markings[1].patchiness)
+    return Marking(tree, rating, {}, rejected, markings[0].patchiness)
 
 
 def _pruned(

@@ -26,7 +26,9 @@ from .detection import Detection, fit_detection
 
 _ROUNDING = 0.002  # the relative error that a table may have from being written down
 _FIRST_DEVIATION = 0.1
-_PAST_THE_GREATEST = 4  # missing pairs are pulled to so many times the greatest distance
+_FAR = 4  # times the greatest distance
+_PAST_THE_LIMIT = 1.2  # the guess at a missing distance, in multiples of the limit
+_ERROR_OF_THE_GUESS = 0.2  # relative
 _LEAST_DEVIATION = 0.005  # below this, the 32-bit sums would drown the costs of missing pairs
 _STEPS_AT_ONCE = 1_000_000  # between two looks at the clock: some hundredths of a second
 _MOST_SWEEPS = 12
@@ -80,24 +82,32 @@ class Workbench:
         self.paths = np.zeros_like(self.distances)
         self.related = np.ones_like(self.is_seen)
         self.meeting = np.zeros(distances.shape, np.int16)
-        self._far = _PAST_THE_GREATEST * float(self.distances.max(where=self.is_seen, initial=1))
+        self._greatest = float(self.distances.max(where=self.is_seen, initial=1))
         self._sums = empty_sums(self.leaves)
         self._survey = empty_survey(self.leaves)
 
     def weigh_by_distances(self) -> None:
         """Give the pairs their first weights, before there is a tree."""
-        self._write_parabolas(self.distances, np.zeros((2, pairs.BINS)))
+        self._write_parabolas(self.distances, np.zeros(pairs.BINS), np.zeros(pairs.BINS), None)
 
     def weigh_by_paths(self, rating: Rating) -> None:
         """Give the pairs their weights and costs under the tree that was rated last."""
         chances = rating.detection.chances()
         seen_costs = np.minimum(-np.log(chances), pairs.FALSE_HIT / 2)
         missing_costs = np.maximum(-np.log1p(-chances), _LEAST_COST_OF_MISSING)
-        self._write_parabolas(self.paths, np.array([seen_costs, missing_costs]))
+        self._write_parabolas(self.paths, seen_costs, missing_costs, rating.detection.limit)
 
-    def _write_parabolas(self, paths: Floats, costs: Floats) -> None:
-        rows = self._sums.rows
-        pairs.write_parabolas(self.distances, paths, self.deviation, self._far, costs, rows)
+    def _write_parabolas(
+        self, paths: Floats, seen_costs: Floats, missing_costs: Floats, limit: float | None
+    ) -> None:
+        """Without a limit, missing pairs only break ties, and do so by lying far apart."""
+        gaps = pairs.Gaps(seen_costs, missing_costs, _FAR * self._greatest, np.zeros(self.leaves))
+        if limit is not None and limit < _FAR * self._greatest:
+            # The missing pairs of one taxon err together, so each of many counts for less.
+            missing = np.maximum(self.leaves - self.is_seen.sum(axis=1), 1)
+            pulls = missing**-0.25 / _ERROR_OF_THE_GUESS
+            gaps = gaps._replace(guess=_PAST_THE_LIMIT * max(limit, 1.0), pulls=pulls)
+        pairs.write_parabolas(self.distances, paths, self.deviation, gaps, self._sums.rows)
         self._sums.facing[:] = NONE
 
     def learn_deviation(self, rating: Rating) -> None:
@@ -125,7 +135,7 @@ class Workbench:
 
     def seedling(self, first: int, second: int) -> MarkedTree:
         tree = empty_tree(self.leaves)
-        link(tree, 3 * first, 3 * second, min(float(self.distances[first, second]), self._far))
+        link(tree, 3 * first, 3 * second, min(float(self.distances[first, second]), self._greatest))
         return tree
 
     def add(self, tree: MarkedTree, order: Ints, placed: int) -> None:

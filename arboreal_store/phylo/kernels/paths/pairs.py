@@ -15,7 +15,8 @@ BINS = 1024
 FALSE_HIT = 10.0  # the cost of a distance between unrelated taxa: minus the log of its chance
 _FLOOR = 0.05  # added to each distance, since even the smallest ones have some error
 _HUBER = 2.5  # errors beyond so many deviations cost linearly, so that an outlier cannot dominate
-_PULL = 1e-5  # the weight of a missing pair, relative to that of a distance
+_LEAST_WEIGHT = 1e-5  # of a missing pair, relative to that of a distance
+_PAST_THE_GUESS = 0.1  # as a share of the guess
 
 
 class Tally(NamedTuple):
@@ -27,6 +28,19 @@ class Tally(NamedTuple):
     absolute_error: float  # the sum of their errors without the signs
     greatest_error: float
     false_hits: int  # the number of unrelated pairs that have a distance
+
+
+class Gaps(NamedTuple):
+    """What the missing pairs cost, and how they pull on the tree.
+
+    Each is pulled gently to a `guess` at its distance. That decides what the known distances leave
+    open, so that no taxon is put beside others to which it has no hit.
+    """
+
+    seen_costs: Floats  # by the bin of the path
+    missing_costs: Floats  # likewise
+    guess: float
+    pulls: Floats  # by leaf; the strength of a pair's pull is the product of two
 
 
 @kernel
@@ -87,29 +101,29 @@ def tally_block(distances: Floats, paths: Floats, rows: Ints, columns: Ints) -> 
 
 @kernel
 def write_parabolas(
-    distances: Floats, paths: Floats, deviation: float, far: float, costs: Floats, rows: Floats
+    distances: Floats, paths: Floats, deviation: float, gaps: Gaps, rows: Floats
 ) -> None:
-    """Give each pair the parabola of what it costs to be related instead of unrelated.
-
-    `costs` has the cost of being seen, and that of being missing, by the bin of the path. A
-    missing pair is pulled very weakly towards `far`. That decides only what the distances leave
-    open, and so gives a single tree its best chance to explain why the pair is missing.
-    """
-    pull = _PULL / (deviation * far) ** 2
+    """Give each pair the parabola of what it costs to be related instead of unrelated."""
+    seen_costs, missing_costs, guess, pulls = gaps
+    least_weight = _LEAST_WEIGHT / (deviation * guess) ** 2
     for x in range(len(distances)):
         for y in range(len(distances)):
             distance = distances[x, y]
-            path = paths[x, y] if paths[x, y] < np.inf else far
+            path = paths[x, y] if paths[x, y] < np.inf else guess
             if distance == np.inf:
-                weight = pull
-                target = far
-                cost = costs[1, bin_of(path)] - pull * (path - far) ** 2 / 2
+                # A path that is far beyond the guess is as plausible, so its pull grows no more.
+                weight = pulls[x] * pulls[y] / guess**2
+                weight = weight * _PAST_THE_GUESS / max(path / guess - 1, _PAST_THE_GUESS)
+                weight += least_weight
+                target = guess
+                # At the present length the pull is free, so that it never speaks for a root.
+                cost = missing_costs[bin_of(path)] - weight * (path - guess) ** 2 / 2
             else:
                 spread = deviation * _size(distance, path)
                 # With this weight, least squares takes a step towards the least Huber's loss.
                 weight = _HUBER / (spread * max(abs(distance - path), _HUBER * spread))
                 target = distance
-                cost = costs[0, bin_of(path)] - FALSE_HIT
+                cost = seen_costs[bin_of(path)] - FALSE_HIT
             rows[x, 0, y] = cost + weight * target * target / 2
             rows[x, 1, y] = weight * target
             rows[x, 2, y] = weight
