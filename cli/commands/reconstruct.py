@@ -99,6 +99,7 @@ def reconstruct(
     if background:
         no_effect_in_background("threads")
     if method.families and name:
+        no_effect("with --families, which always searches for the best fit", "best_fit")
         arguments = {"collection": into, "fitting": method.fitting, "limits": limits}
         _from_families(store, out, (where, name, reading), arguments, background=background)
         return

@@ -154,6 +154,8 @@ def _verdict(found: Found, most_roots: int) -> str:
     missing = int(marking.rating.tally.missing.sum())
     if roots > 1 and is_exact:
         return f"The table has no errors, and its missing pairs are just those of {roots} roots."
+    if marking.was_capped:
+        return f"The missing pairs call for more than the {roots} roots that were allowed."
     if roots > 1:
         return f"The missing pairs call for {roots} roots."
     if not missing:

@@ -40,6 +40,7 @@ class Marking(NamedTuple):
     blocks: dict[int, Block]  # by hybrid
     best_rejected: float  # the greatest gain of a mark that was given up
     patchiness: float  # by which the gains were divided
+    was_capped: bool = False  # whether marks were removed only because they were too many
 
 
 def chance_of(gain: float, taxa: int) -> float:
@@ -59,17 +60,28 @@ def best_marking(
     markings = []
     for start in [copied(tree), *starts]:
         polish(bench, start, "looking for further roots", _SEARCH_PENALTY)
-        markings.append(_pruned(bench, start, rating.cost, penalty, most_roots))
+        markings.append(_pruned(bench, start, rating.cost, penalty))
     if marked := [marking for marking in markings if marking.blocks]:
-        return min(marked, key=lambda marking: marking.rating.cost + penalty * len(marking.blocks))
+        best = min(marked, key=lambda marking: marking.rating.cost + penalty * len(marking.blocks))
+        return _with_at_most(bench, best, most_roots)
     # A tree that has lost all its marks is still bent by them, so the first tree is the better.
     rejected = max(marking.best_rejected for marking in markings)
     return Marking(tree, rating, {}, rejected, markings[0].patchiness)
 
 
-def _pruned(
-    bench: Workbench, tree: MarkedTree, tree_cost: float, penalty: float, most_roots: int
-) -> Marking:
+def _with_at_most(bench: Workbench, marking: Marking, most_roots: int) -> Marking:
+    """Remove the weakest marks. The others keep the evidence that they had beside those."""
+    tree, blocks = marking.tree, dict(marking.blocks)
+    if len(blocks) < most_roots:
+        return marking
+    while len(blocks) >= most_roots:
+        weakest = _removable(tree, blocks)[0]
+        tree.child_port[weakest] = NONE
+        del blocks[weakest]
+    return marking._replace(rating=bench.rate(tree), blocks=blocks, was_capped=True)
+
+
+def _pruned(bench: Workbench, tree: MarkedTree, tree_cost: float, penalty: float) -> Marking:
     """Remove the weakest marks until all that are left earn their penalty, alone and together."""
     is_polished = True
     best_rejected = 0.0
@@ -80,10 +92,9 @@ def _pruned(
         blocks = blocks_of(bench, tree, rating, divisor)
         # The marks may also have bent the tree, which only a comparison of the whole can show.
         mean_gain = (tree_cost - rating.cost) / max(len(blocks), 1)
-        removable = [hybrid for hybrid in blocks if _is_removable(tree, hybrid)]
-        removable.sort(key=lambda hybrid: blocks[hybrid].gain)
+        removable = _removable(tree, blocks)
         weak = [hybrid for hybrid in removable if blocks[hybrid].gain < penalty]
-        if not weak and (len(blocks) >= most_roots or (is_polished and mean_gain < penalty)):
+        if not weak and is_polished and mean_gain < penalty:
             weak = removable[:1]
         if weak:
             last_gain = blocks[weak[0]].gain
@@ -100,6 +111,12 @@ def _pruned(
             for hybrid, block in blocks.items():
                 blocks[hybrid] = block._replace(gain=min(block.gain, together))
             return Marking(tree, rating, blocks, best_rejected, divisor)
+
+
+def _removable(tree: MarkedTree, blocks: dict[int, Block]) -> list[int]:
+    """List the marks that can be removed, the weakest first."""
+    removable = [hybrid for hybrid in blocks if _is_removable(tree, hybrid)]
+    return sorted(removable, key=lambda hybrid: blocks[hybrid].gain)
 
 
 def _is_removable(tree: MarkedTree, hybrid: int) -> bool:
