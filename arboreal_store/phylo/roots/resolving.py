@@ -120,7 +120,7 @@ def _between_ends(distances: Floats, ends: list[_End]) -> Floats:
     """Give the mean distance between each two ends, which is infinite if none is known."""
     taxa = np.concatenate([end.taxa for end in ends])
     if len(taxa) == len(ends):
-        return distances[np.ix_(taxa, taxa)]
+        return np.asarray(distances[np.ix_(taxa, taxa)])
     rows = distances[taxa]
     sums, counts = _sums_by_end(rows, rows < np.inf, ends)
     del rows
