@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -36,7 +37,7 @@ class Reading:
     """How to read a file, and how to change its trees on the way in.
 
     The changes apply in this order: `taxon_pattern`, `taxon_map`, pruning, `copies`, rooting and
-    `collapse_below`. They can also be applied to stored records. The options `format`, `encoding`,
+    collapsing. They can also be applied to stored records. The options `format`, `encoding`,
     `burnin`, `thin`, `values`, `columns` and `names` are only for files.
 
     Parameters
@@ -59,6 +60,8 @@ class Reading:
     collapse_below : float or str, optional
         Collapse the branches that have less support than this. For supports with two values, a
         threshold such as "80/95" tests both.
+    collapse_shorter_than : float, optional
+        Collapse the inner branches that are shorter than this length, which must be above 0.
     split_root : bool, default False
         Remove the root that `join_roots` added when a network with several roots was written.
     skip_bad : bool, default False
@@ -123,6 +126,7 @@ class Reading:
     burnin: int | str = 0
     thin: int = 1
     collapse_below: float | str | None = None
+    collapse_shorter_than: float | None = None
     split_root: bool = False
     skip_bad: bool = False
     ancestors_as_leaves: bool = False
@@ -171,6 +175,7 @@ class Reading:
             raise UsageError("--thin keeps every n-th record, so it must be 1 or more")
         if self.collapse_below is not None and not SUPPORT.fullmatch(str(self.collapse_below)):
             raise UsageError("--collapse-below must be a support such as 70, 0.95 or 80/95")
+        _check_least_length(self.collapse_shorter_than)
 
     def _normalise(self) -> None:
         """Give each option one spelling, so that two readings that mean the same are equal."""
@@ -180,6 +185,8 @@ class Reading:
         fields["burnin"] = _as_burnin(self.burnin)
         if self.collapse_below is not None:
             fields["collapse_below"] = "/".join(f"{part:g}" for part in self.least_support)
+        if self.collapse_shorter_than is not None:
+            fields["collapse_shorter_than"] = float(self.collapse_shorter_than)
         fields["only"] = _as_labels(self.only)
         fields["without"] = _as_labels(self.without) or None
         fields["root_like"] = _as_reference(self.root_like)
@@ -260,6 +267,16 @@ def _for_json(value: object) -> object:
     if isinstance(value, Reference):
         return asdict(value)
     return value
+
+
+def _check_least_length(length: float | None) -> None:
+    if isinstance(length, str | bool):
+        raise TypeError("collapse_shorter_than must be a number, such as 1e-6")
+    if length is not None and not 0 < length < math.inf:
+        raise UsageError(
+            "--collapse-shorter-than must be a length above 0. To collapse the branches of "
+            "length 0, give a tiny one such as 1e-12"
+        )
 
 
 def _as_burnin(burnin: int | str) -> int | str:

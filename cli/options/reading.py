@@ -140,6 +140,13 @@ class _ShapingFlags:
             "with two supports, 80/95 tests both.",
         ),
     ] = None
+    collapse_shorter_than: Annotated[
+        float | None,
+        _editing_option(
+            metavar="LENGTH",
+            help="Collapse inner branches that are shorter than this, such as 1e-5.",
+        ),
+    ] = None
     split_root: Annotated[
         bool,
         _editing_option(

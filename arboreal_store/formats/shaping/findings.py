@@ -193,6 +193,20 @@ _AFTER_SPLITTING = {
         "all), as it does in any unrooted tree. To keep the distances from the root to the tips, "
         "add --outgroup, --midpoint or --root-like"
     ),
+    "lost short lengths": (
+        "--collapse-shorter-than removed short branches with their lengths from {trees} ({amount} "
+        "in all), as it does in any unrooted tree. To keep the distances from the root to the "
+        "tips, add --outgroup, --midpoint or --root-like"
+    ),
+    "no lengths": "{trees} {has} no branch lengths, so --collapse-shorter-than had no effect there",
+    "some lengths": (
+        "{trees} {has} inner branches without a length ({amount} in all), which "
+        "--collapse-shorter-than left as they are"
+    ),
+    "no branches": (
+        "--collapse-shorter-than has no effect on a set of triplets or a table of distances, "
+        "which has no branches"
+    ),
     "bad weight": (
         "{trees} {has} a weight that is negative or not a number, such as {labels}. Such a "
         "weight will count as 1"

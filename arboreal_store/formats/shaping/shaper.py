@@ -7,7 +7,7 @@ from functools import partial
 
 from ...errors import InputError, UsageError
 from ...phylo.edit import draft, pruning
-from ...phylo.edit.collapsing import collapse_below
+from ...phylo.edit.collapsing import CollapseReport, collapse
 from ...phylo.edit.reference import Reference
 from ...phylo.edit.rooting import Rerooting
 from ...phylo.graphs.annotations import (
@@ -95,6 +95,8 @@ class Shaper:
             )
         if options.collapse_below or options.ancestors_as_leaves or options.support_first:
             self.findings.note("system")
+        if options.collapse_shorter_than:
+            self.findings.note("no branches")
         if options.copies:
             self.findings.note("no copies")
         return self._taxa.shape_system(system) if self._taxa else system
@@ -110,7 +112,7 @@ class Shaper:
                 leaf for leaf in graph.leaves() if taxon_key(graph.labels[leaf]) in keys_to_prune
             }
             graph = pruning.without(graph, unwanted)
-        if options.least_support:
+        if options.least_support or options.collapse_shorter_than:
             # Last, so that a root that was asked for is placed on the whole tree, and stays.
             graph = self._collapsed(graph, keep_root=options.rooting is not None)
         if original and graph is original._accepted:
@@ -185,15 +187,30 @@ class Shaper:
 
     def _collapsed(self, graph: Graph, *, keep_root: bool) -> Graph:
         thresholds = self._options.least_support
-        collapsed, supports, lost_lengths = collapse_below(graph, thresholds, keep_root=keep_root)
-        if lost_lengths:
-            self.findings.note("lost lengths", amount=lost_lengths)
-        if supports:
+        least_length = self._options.collapse_shorter_than
+        collapsed, report = collapse(graph, thresholds, least_length, keep_root=keep_root)
+        if thresholds:
+            self._note_supports(thresholds, report)
+        if least_length:
+            self._note_lengths(graph, report)
+        return with_rooting(collapsed, rooted=not is_unrooted(graph))
+
+    def _note_supports(self, thresholds: list[float], report: CollapseReport) -> None:
+        if report.lost_weak_lengths:
+            self.findings.note("lost lengths", amount=report.lost_weak_lengths)
+        if report.supports:
             self.findings.note("supports")
-            self._check_thresholds(thresholds, supports)
+            self._check_thresholds(thresholds, report.supports)
         else:
             self.findings.note("no supports")
-        return with_rooting(collapsed, rooted=not is_unrooted(graph))
+
+    def _note_lengths(self, graph: Graph, report: CollapseReport) -> None:
+        if report.lost_short_lengths:
+            self.findings.note("lost short lengths", amount=report.lost_short_lengths)
+        if "length" not in graph.arc_data:
+            self.findings.note("no lengths")
+        elif report.unmeasured:
+            self.findings.note("some lengths", amount=report.unmeasured)
 
     def _check_thresholds(self, thresholds: list[float], supports: list[list[float]]) -> None:
         """Check each part of a threshold such as 80/95 against the same part of the supports."""

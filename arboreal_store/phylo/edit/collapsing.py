@@ -1,7 +1,8 @@
-"""Contracting the edges whose support is too low."""
+"""Contracting the edges whose support is too low, or that are too short."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from decimal import Decimal
 
 from ..graphs.annotations import is_unrooted
 from ..graphs.graph import Graph
@@ -9,16 +10,24 @@ from .draft import Arc, Draft
 from .edge_notes import copy_supports
 
 
-class Collapsed(NamedTuple):
-    graph: Graph
-    supports: list[list[float]]  # of every inner arc that has any
-    lost_lengths: int  # how many contracted edges had a length that no other edge took
+@dataclass
+class CollapseReport:
+    """What `collapse` met among the inner edges."""
+
+    supports: list[list[float]] = field(default_factory=list)  # of every arc that has any
+    unmeasured: int = 0  # edges that have no length
+    # The contracted edges that had a length which no other edge took.
+    lost_weak_lengths: int = 0
+    lost_short_lengths: int = 0
 
 
-def collapse_below(graph: Graph, least: Sequence[float], *, keep_root: bool) -> Collapsed:
-    """Contract each inner edge with a support below `least`.
+def collapse(
+    graph: Graph, least_support: Sequence[float], least_length: float | None, *, keep_root: bool
+) -> tuple[Graph, CollapseReport]:
+    """Contract each inner edge that has less than the least support, or the least length.
 
-    Supports such as 95/100 are compared part by part with as many thresholds as are given.
+    Supports such as 95/100 are compared part by part with as many thresholds as are given. All
+    edges are judged before any is contracted, since contracting one may lengthen others.
 
     In a rooted graph, a contracted edge's length passes to the edges below it, so that depths stay
     as they were. An unrooted graph has no "below", so there the length goes with the edge.
@@ -26,19 +35,22 @@ def collapse_below(graph: Graph, least: Sequence[float], *, keep_root: bool) -> 
     draft = Draft(graph)
     unrooted = is_unrooted(graph)
     edges = _Edges(graph, draft)
-    all_supports: list[list[float]] = []
+    report = CollapseReport()
     contracted: set[Arc] = set()
-    lost_lengths = 0
     for edge in edges.inner(unrooted=unrooted):
-        of_each_arc = (copy_supports(draft, arc).supports() for arc in edge)
-        supports = [values for values in of_each_arc if values]
-        all_supports += supports
+        supports = _supports(draft, edge) if least_support else []
+        report.supports += supports
         if keep_root and edges.is_root(edge[0].tail):
             continue
-        if any(_is_weak(values, least) for values in supports):
+        length = _length(edge)
+        report.unmeasured += length is None
+        loses_length = unrooted and any(arc.length for arc in edge)
+        if any(_is_weak(values, least_support) for values in supports):
             contracted.update(edge)
-            if unrooted and any(arc.length for arc in edge):
-                lost_lengths += 1
+            report.lost_weak_lengths += loses_length
+        elif _is_short(length, least_length):
+            contracted.update(edge)
+            report.lost_short_lengths += loses_length
     for arc in edges.top_down:
         if arc in contracted:
             for lower in edges.leaving[arc.head]:
@@ -46,7 +58,25 @@ def collapse_below(graph: Graph, least: Sequence[float], *, keep_root: bool) -> 
                 if not unrooted:
                     lower.lengthen(arc.length)
     draft.arcs = [arc for arc in draft.arcs if arc not in contracted]
-    return Collapsed(draft.graph(), all_supports, lost_lengths)
+    return draft.graph(), report
+
+
+def _supports(draft: Draft, edge: list[Arc]) -> list[list[float]]:
+    of_each_arc = (copy_supports(draft, arc).supports() for arc in edge)
+    return [values for values in of_each_arc if values]
+
+
+def _length(edge: list[Arc]) -> Decimal | None:
+    """Add up the lengths that the arcs of an edge have, as pruning does when it joins them."""
+    lengths = [length for arc in edge if (length := arc.length) is not None]
+    return sum(lengths, Decimal(0)) if lengths else None
+
+
+def _is_short(length: Decimal | None, least: float | None) -> bool:
+    if length is None or least is None:
+        return False
+    # By way of its text, 0.1 is exactly a tenth, and so an edge of that length stays.
+    return length < Decimal(str(least))
 
 
 def _is_weak(values: Sequence[float], least: Sequence[float]) -> bool:

@@ -79,7 +79,8 @@ def random_options(random, taxa):
     )
     merging = random.choice([{}, {"taxon_map": {taxa[1]: taxa[0]}, "copies": "drop"}])
     collapsing = random.choice([{}, {"collapse_below": 50}])
-    return rooting | pruning | merging | collapsing
+    shortening = random.choice([{}, {"collapse_shorter_than": random.choice([0.5, 1, 2, 2.5])}])
+    return rooting | pruning | merging | collapsing | shortening
 
 
 def outcome(text, options):
