@@ -14,6 +14,7 @@ from .outline import Outline, outline_of
 from .panel import Panel
 from .size_limits import check_rows
 from .style import Style
+from .timeline import timeline_of
 from .triangles import Triangle
 
 _MOST_TIPS_IN_FULL = 100  # of a network with several roots, unless the style has `rows`
@@ -62,7 +63,8 @@ def collapsed_panel(
     """Draw each row of several tips as a triangle. `keys` has the colour of each tip."""
     outline = outline_of(network, rows)
     # The whole network is measured, so that a triangle ends where its farthest tip would.
-    whole = Measures(network, with_lengths=not style.cladogram)
+    timeline = timeline_of([network], style)
+    whole = Measures(network, with_lengths=not style.cladogram, timeline=timeline)
     measures = whole.of_outline(outline)
     triangles = {}
     marks = {}

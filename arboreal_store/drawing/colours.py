@@ -17,6 +17,7 @@ GREY = "#999999"
 PALE_GREY = "#DDDDDD"
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
+PALE_BLUE = "#56B4E980"  # translucent, so that it hides nothing
 
 _HUES = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK
 # A triangle has no shape to tell it from another of its hue, so Paul Tol's hues are added.
@@ -34,6 +35,7 @@ class Key(NamedTuple):
     marker: str = ""
     line: str = ""
     filled: bool = True
+    is_bar: bool = False  # whether the line is as thick as the bar of an interval
 
 
 RARE = Key("others", GREY, "o")

@@ -12,9 +12,10 @@ from .colours import GREY, INK, PALE_GREY, VERMILION, Key, keys_for
 from .facing import Contrast, contrast, turned_alike
 from .layout import Layout, lay_out
 from .measures import Measures
-from .panel import FAMILIES, HYBRID, ROOT, UNMEASURED, Panel
+from .panel import FAMILIES, HYBRID, ROOT, UNMEASURED, Panel, bar_key
 from .size_limits import check_labels, check_reticulations, check_tips
 from .style import Style
+from .timeline import timeline_of
 from .triangles import MIXED, TRIANGLE
 
 _UNTANGLING_ROUNDS = 4
@@ -63,7 +64,10 @@ def _in_full(networks: Sequence[Network], style: Style) -> Contents:
     if is_tanglegram:
         networks = networks[0], turned_alike(*networks)
     is_cladogram = is_tanglegram if style.cladogram is None else style.cladogram
-    measures = [Measures(network, with_lengths=not is_cladogram) for network in networks]
+    timeline = timeline_of(networks, style)
+    measures = [
+        Measures(network, with_lengths=not is_cladogram, timeline=timeline) for network in networks
+    ]
     layouts = _layouts(networks, measures, ladderize=style.ladderize)
     panels = []
     for network, measured, layout in zip(networks, measures, layouts, strict=True):
@@ -114,6 +118,9 @@ def _structure_legend(panels: list[Panel]) -> list[Key]:
         legend.append(TRIANGLE)
     if any(panel.measures.unmeasured.intersection(panel.layout.branches) for panel in panels):
         legend.append(UNMEASURED)
+    timeline = panels[0].measures.timeline
+    if timeline and timeline.bars:
+        legend.append(bar_key(timeline.level))
     return legend
 
 

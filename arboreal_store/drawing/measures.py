@@ -12,6 +12,7 @@ from ..phylo.graphs.attributes import Attributes
 from ..phylo.model.network import Network
 from .lettering import families_text
 from .outline import Outline
+from .timeline import Timeline
 
 Arc = tuple[int, int]
 
@@ -33,9 +34,12 @@ class Measures:
 
     `x` has each vertex's place, and is None without enough lengths. The `unmeasured` arcs have no
     length, and are drawn with the median one. `major` has the likeliest parent of each hybrid.
+    A dated tree has a `timeline`, which gives the places.
     """
 
-    def __init__(self, network: Network, *, with_lengths: bool) -> None:
+    def __init__(
+        self, network: Network, *, with_lengths: bool, timeline: Timeline | None = None
+    ) -> None:
         self._network = network
         attributes = Attributes(network._accepted)
         self._arcs: dict[Arc, dict[str, Any]] = {}
@@ -55,7 +59,15 @@ class Measures:
         for hybrid in network.hybrids:
             self._weigh_parents(hybrid)
         self.unmeasured: set[Arc] = set()
-        self.x = self._places() if with_lengths else None
+        self.timeline = timeline
+        self.x: Floats | None = None
+        if with_lengths:
+            self.x = timeline.x if timeline else self._places()
+
+    @property
+    def bars(self) -> dict[int, tuple[float, float]]:
+        """Give the x of both ends of each vertex's HPD interval."""
+        return self.timeline.bars if self.timeline else {}
 
     @property
     def labelled_hybrids(self) -> set[int]:
@@ -82,6 +94,7 @@ class Measures:
         part.major = {new[hybrid]: new[parent] for hybrid, parent in self.major.items()}
         part.unmeasured = set(of_arcs(dict.fromkeys(self.unmeasured)))
         part.x = None if self.x is None else outline.places(self.x)
+        part.timeline = self.timeline.renumbered(new) if self.timeline else None
         return part
 
     def _stated(self, attribute: str) -> dict[Arc, float]:

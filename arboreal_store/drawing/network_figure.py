@@ -27,9 +27,10 @@ from .page import (
     room_before_roots,
     room_for_label,
 )
-from .panel import Painter, Panel, mark
+from .panel import BAR_THICKNESS, Painter, Panel, mark
 from .style import Style
 from .text_boxes import Box
+from .time_axis import TimeAxis
 
 
 def network_figure(networks: Sequence[Network], titles: Sequence[str], style: Style) -> Figure:
@@ -46,8 +47,7 @@ def network_figure(networks: Sequence[Network], titles: Sequence[str], style: St
         side.draw(axes, style)
         if index < len(titles):
             side.draw_title(axes, titles[index])
-        if side.panel.measures.x is not None:
-            side.draw_scale_bar(footer)
+        side.draw_scale(axes, footer)
     if len(sides) == 2:
         _draw_caption(axes, page, contents.caption)
         _join_taxa(axes, *sides)
@@ -99,6 +99,7 @@ class _Side:
         painter = Painter(panel, axes, points, self._direction, self._page.font)
         painter.draw_arcs()
         painter.draw_triangles(self._span / panel.depth, self._page.row_height)
+        painter.draw_bars(self._span / panel.depth)
         painter.draw_leaves(label_column, italic=style.italic)
         painter.draw_values(self._bounds(), supports=style.supports)
 
@@ -111,7 +112,15 @@ class _Side:
         align = "left" if self._direction > 0 else "right"
         axes.text(self._edge, MARGIN, title, size=TITLE_FONT, ha=align, va="top", parse_math=False)
 
-    def draw_scale_bar(self, axes: Axes) -> None:
+    def draw_scale(self, axes: Axes, footer: Axes) -> None:
+        measures = self.panel.measures
+        if measures.timeline:
+            axis = TimeAxis(measures.timeline, self.panel.depth, self._root_x, self._page)
+            axis.draw(axes, footer)
+        elif measures.x is not None:
+            self._draw_scale_bar(footer)
+
+    def _draw_scale_bar(self, axes: Axes) -> None:
         depth = self.panel.depth
         # The bar has the greatest round length that is at most a quarter of the depth.
         unit = 10.0 ** math.floor(math.log10(depth / 4))
@@ -150,7 +159,10 @@ def _join_taxa(axes: Axes, left: _Side, right: _Side) -> None:
 
 
 def _draw_legend_entry(axes: Axes, key: Key, x: float, y: float) -> None:
-    if key.line:
+    if key.is_bar:
+        thickness = BAR_THICKNESS * SMALL_FONT
+        axes.plot((x, x + 11), (y, y), color=key.colour, lw=thickness, solid_capstyle="butt")
+    elif key.line:
         thickness = 2 if key.line == "-" else 1
         axes.plot((x, x + 10), (y, y), key.line, color=key.colour, lw=thickness)
     elif key.marker:

@@ -24,6 +24,7 @@ _USUAL_ROW_HEIGHT = 13.0
 _TITLE_HEIGHT = 18
 _TITLE_GAP = 6.0
 _SCALE_BAR_HEIGHT = 22
+_TIME_AXIS_HEIGHT = 30
 _LEGEND_LINE_HEIGHT = 12
 _LEGEND_GAP = 8  # between entries
 _LEAST_WIDTH = 150
@@ -44,7 +45,7 @@ class Page:
     height: float
     head_height: float  # for titles and the caption
     foot_height: float  # for scale bars and the legend
-    scale_bar_height: float
+    scale_bar_height: float  # or that of a time axis
     last_row: float  # of the taller network, counted from 0
     row_height: float
     font: float  # of the leaves' labels
@@ -63,6 +64,8 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
         head_height += CAPTION_HEIGHT
     is_to_scale = any(panel.measures.x is not None for panel in panels)
     scale_bar_height = _SCALE_BAR_HEIGHT if is_to_scale else 0
+    if panels[0].measures.timeline:
+        scale_bar_height = _TIME_AXIS_HEIGHT
 
     is_collapsed = bool(panels[0].triangles)
     font = min(_PRINTED_FONT if is_collapsed else _USUAL_FONT, _TALLEST / row_count / 1.3)

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.patches import FancyArrowPatch
 
 from .. import notices
 from ..phylo.arrays import Floats
 from ..phylo.model.network import Network
-from .colours import BLUE, DARK_GREY, GREY, INK, VERMILION, Key
+from .colours import BLUE, DARK_GREY, GREY, INK, PALE_BLUE, VERMILION, Key
 from .label_room import place_beside
 from .layout import Layout
 from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text
@@ -31,6 +31,11 @@ _DOTS_ALONG_A_LINK = 60
 _DOTS_ALONG_A_WHOLE_LINK = 150
 _GAP_AFTER_TRIANGLE = 3
 _SHORTEST_TRIANGLE = 3  # points, so that a clade of identical taxa is still seen
+BAR_THICKNESS = 0.5  # of the font's size
+
+
+def bar_key(level: float) -> Key:
+    return Key(f"{level:g}% HPD interval", PALE_BLUE, line="-", is_bar=True)
 
 
 def mark(axes: Axes, points: Any, key: Key, size: float) -> None:
@@ -55,7 +60,9 @@ class Panel:
         self.labels = [taxon_text(label) for label in self.network.taxa]
         for leaf, triangle in self.triangles.items():
             self.labels[leaf] = triangle.label()
-        self.depth = -float(self.layout.x.min())  # the farthest tip is at 0, even in a triangle
+        # The farthest tip or end of a bar is at 0, even in a triangle. A bar may pass the root.
+        bar_starts = [start for start, _ in self.measures.bars.values()]
+        self.depth = -min([float(self.layout.x.min()), *bar_starts])
 
     def named_taxa(self) -> list[str]:
         """List the taxa that have a row of their own."""
@@ -88,7 +95,9 @@ class Painter:
         self._font = font
         self._texts = TakenRoom()
         self._lines = TakenRoom()
+        self._bars = TakenRoom()
         self._bases: dict[int, float] = {}  # where each triangle ends
+        self._bar_ends: dict[int, float] = {}
         self._pull_back_hybrids()
 
     def _pull_back_hybrids(self) -> None:
@@ -162,6 +171,24 @@ class Painter:
             self._lines.add(triangle.draw(self._axes, apex, base, y, row_height))
             self._bases[leaf] = base
 
+    def draw_bars(self, scale: float) -> None:
+        """Draw the HPD intervals behind the branches. `scale` is as in `draw_triangles`."""
+        if not self._panel.measures.bars:
+            return
+        half_thickness = BAR_THICKNESS * self._font / 2
+        outlines = []
+        for vertex, bar in self._panel.measures.bars.items():
+            x, y = self._points[vertex]
+            start, end = (x + scale * (place - self._panel.layout.x[vertex]) for place in bar)
+            top = y - half_thickness
+            bottom = y + half_thickness
+            outlines.append([(start, top), (end, top), (end, bottom), (start, bottom)])
+            self._bars.add(Box(start, top, end, bottom))
+            self._bar_ends[vertex] = end
+        # The edges show where each bar ends, if two overlap.
+        bars = PolyCollection(outlines, fc=PALE_BLUE, ec=BLUE, lw=0.2, zorder=0.5)
+        self._axes.add_collection(bars)
+
     def draw_leaves(self, label_column: float | None, *, italic: bool) -> None:
         """Draw the leaves' labels and marks: in one column if that is given, or at the leaves."""
         panel = self._panel
@@ -177,6 +204,7 @@ class Painter:
         for leaf, label in enumerate(panel.labels):
             x, y = self._points[leaf]
             x = self._bases.get(leaf, x)
+            x = max(x, self._bar_ends.get(leaf, x))
             if label_column is not None and abs(label_column - x) > 1:
                 guide_lines.append([(x + 2 * direction, y), (label_column, y)])
                 x = label_column
@@ -293,11 +321,13 @@ class Painter:
         is_one_branch = network.unrooted and len(below_root) == 2
         repeated = [child for child in below_root if child in supports][1:] if is_one_branch else []
         size = self._font * 0.7
-        spots = _usual_spots(size)
+        usual_spots = _usual_spots(size)
+        spots_at_bar = _spots_clear_of_bar(size, BAR_THICKNESS * self._font)
         written = []
         for vertex in sorted(inner_vertices, key=lambda vertex: supports[vertex]):
             if vertex not in repeated:
                 text = support_text(supports[vertex])
+                spots = spots_at_bar if vertex in self._bar_ends else usual_spots
                 written.append(self._write_near(self._points[vertex], text, size, DARK_GREY, spots))
         return written
 
@@ -306,12 +336,16 @@ class Painter:
     ) -> bool:
         """Write in the first spot that is free, or else free of texts. Tell if there was one."""
         width = size * text_width(text)
-        free_of_texts = []
+        places = []
         for spot in spots:
             x = point[0] + self._direction * spot.ahead
             y = point[1] + spot.down
             direction = self._direction if spot.ahead > 0 else -self._direction
-            box = _text_box(x, y, width, 0.45 * size, direction)
+            places.append((x, y, direction, _text_box(x, y, width, 0.45 * size, direction)))
+        # A text can be read on a bar, so such a place is only put off until the others are tried.
+        places.sort(key=lambda place: self._bars.overlaps(place[-1]))
+        free_of_texts = []
+        for x, y, direction, box in places:
             if not self._texts.overlaps(box.padded(1, 0.15 * size)):
                 if not self._lines.overlaps(box):
                     self._write(x, y, text, size, direction, color=colour, bbox=None, zorder=5)
@@ -342,6 +376,11 @@ def _above_and_below(ahead: float, size: float) -> list[_Spot]:
 def _usual_spots(size: float) -> list[_Spot]:
     """The best spots are along the branch into a vertex, and the next best between its children."""
     return [*_above_and_below(-2, size), _Spot(2.5, 0), *_above_and_below(2.5, size)]
+
+
+def _spots_clear_of_bar(size: float, thickness: float) -> list[_Spot]:
+    rise = thickness / 2 + 0.55 * size
+    return [_Spot(ahead, down) for ahead in (-2, 2.5) for down in (-rise, rise + 0.5)]
 
 
 def _text_box(x: float, y: float, width: float, half_height: float, direction: int) -> Box:

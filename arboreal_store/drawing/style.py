@@ -3,6 +3,7 @@
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
 
 from ..errors import UsageError
@@ -10,6 +11,7 @@ from ..formats.tables.colour_sheets import read_colours
 from ..formats.text.decoding import opened
 from ..formats.text.missing import is_missing
 from ..phylo.taxa import taxon_key
+from .dates import year_of_youngest_tip
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,12 +45,16 @@ class Style:
     colour_by : str, optional
         The sheet's column of values, which is needed if it has several. For a dict, or a sheet
         without a header, this is the title of the legend.
+    youngest_tip : float, str or datetime.date, optional
+        The date of the youngest tip, as a decimal year such as 2020.2 or as "2020-03-15". The tree
+        then gets an axis of calendar years, and its branch lengths must be in years. Default: a
+        tree with HPD intervals for its ages gets an axis of ages, and any other a scale bar.
 
     Raises
     ------
     UsageError
-        If `rows`, `width`, `height` or `dpi` is out of range, or `colour_by` is given without
-        `colours`.
+        If `rows`, `width`, `height` or `dpi` is out of range, if `colour_by` is given without
+        `colours`, or if `youngest_tip` is not a date or is given for a cladogram.
 
     Examples
     --------
@@ -68,6 +74,7 @@ class Style:
     dpi: int | None = None
     colours: Mapping[str, object] | str | os.PathLike[str] | None = None
     colour_by: str | None = None
+    youngest_tip: float | str | date | None = None
 
     def __post_init__(self) -> None:
         if self.rows is not None and not (self.rows >= 2 and self.rows % 1 == 0):
@@ -78,6 +85,10 @@ class Style:
             raise UsageError("--dpi must be from 10 to 2400")
         if self.colour_by and self.colours is None:
             raise UsageError("--colour-by names a column of a sheet; give the sheet with --colours")
+        if self.youngest_tip is not None:
+            year_of_youngest_tip(self.youngest_tip)  # a bad date should fail before any drawing
+            if self.cladogram:
+                raise UsageError("--youngest-tip needs branch lengths, which --cladogram ignores")
 
     def values(self, taxa: Collection[str] = ()) -> tuple[str, dict[str, str]]:
         """Read the values that the tips are coloured by.

@@ -79,6 +79,15 @@ class _StyleFlags:
             help="Use this column of the --colours spreadsheet, if it has several.",
         ),
     ] = None
+    youngest_tip: Annotated[
+        str | None,
+        _option(
+            metavar="DATE",
+            help="Draw an axis of calendar years, on which the youngest tip has this date, such "
+            "as 2020.2 or 2020-03-15. The branch lengths must be in years. Default: a dated tree "
+            "gets an axis of ages.",
+        ),
+    ] = None
 
     def style(self) -> "api.Style":
         options = dict(vars(self))
@@ -91,6 +100,7 @@ class _StyleFlags:
     "draw",
     "arboreal draw species -o tree.pdf --ladderize --italic --colours orders.csv",
     "arboreal draw viruses -o overview.pdf --rows 40 --colours families.csv",
+    "arboreal draw mcc.tre -o dated.pdf --youngest-tip 2020-03-15",
     "arboreal draw genes/1 genes/2 -o tanglegram.svg",
     panel=panels.RECORDS,
 )
@@ -119,8 +129,9 @@ def draw(
     """Draw a tree or network, or compare two in a tanglegram.
 
     Without -o, the topology is drawn as text in the terminal. With -o, the figure also shows
-    branch lengths and supports. A figure of two trees sets them face to face, and marks the clades
-    and taxa in which they differ.
+    branch lengths and supports. A dated tree gets a time axis, and bars for the HPD intervals of
+    its ages. A figure of two trees sets them face to face, and marks the clades and taxa in which
+    they differ.
     """
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from .annotations import NUMBER, b_is_length, inner_label, supports, without_b
 from .canonical import numbering
-from .comments import value_of
+from .comments import value_of, values_in
 from .graph import Graph
 from .normalise import normalise
 
@@ -44,6 +44,25 @@ class Attributes:
         for written, vertex in self.vertices():
             if name := inner_label(self._graph.labels[written]).name:
                 yield vertex, name
+
+    def annotations(self) -> dict[int, dict[str, str]]:
+        """Give each vertex its attributes, and the entries of the comments that stand at it.
+
+        In Newick, those comments may come before or after the length of the arc above it.
+        """
+        graph = self._graph
+        arcs_in = graph.arcs_in()
+        tips = [(tip, self._number[self._counterpart(tip)]) for tip in graph.leaves()]
+        annotations = {}
+        for written, vertex in (*tips, *self.vertices()):
+            attributes = graph.of_vertex(written)
+            _, bracket, after_bracket = attributes.pop("stem", "").partition("[")
+            comments = [attributes.pop("comment", ""), bracket + after_bracket]
+            for arc in arcs_in[written]:
+                arc_data = graph.of_arc(arc)
+                comments += [arc_data.get(name, "") for name in _ARC_COMMENTS]
+            annotations[vertex] = values_in("".join(comments)) | attributes
+        return annotations
 
     def arcs(self) -> Iterator[tuple[int, int, Values]]:
         """Yield the tail, the head and the values of each arc of the topology."""

@@ -54,6 +54,16 @@ def value_of(text: str, key: str) -> str:
     return ""
 
 
+def values_in(text: str) -> dict[str, str]:
+    """Give the value of every entry by its key. Of two with one key, the first counts."""
+    values: dict[str, str] = {}
+    for comment in _comments(text):
+        for entry in comment.entries if comment.opening else ():
+            key, _, value = entry.partition("=")
+            values.setdefault(_decoded(key.strip()), _decoded(value.strip()))
+    return values
+
+
 def _decoded(value: str) -> str:
     """Take off a value's quotes or braces, and undo the percent-encoding of our Newick writer."""
     if value.startswith("{") and value.endswith("}"):
