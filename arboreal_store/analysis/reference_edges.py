@@ -9,7 +9,7 @@ import numpy as np
 from ..phylo.arrays import Floats, Ints
 from ..phylo.metrics.shapes import disjoint_clusters
 from ..phylo.model.network import Network
-from ..phylo.systems.pack import pack_one
+from ..phylo.systems.pack import Pack, pack_one
 from ..phylo.taxa import taxon_key
 from ..progress import Progress
 from .sample import NetworkSet
@@ -66,6 +66,16 @@ class ReferenceEdges:
 
     def __len__(self) -> int:
         return len(self.edges)
+
+    @property
+    def lower_vertices(self) -> Ints:
+        return self.edges[:, _Edge._fields.index("lower")].copy()
+
+    def pack_for(self, sample: NetworkSet) -> Pack:
+        """Pack the reference with the sample's taxon ids, and 0 for a taxon that no member has."""
+        ids = {taxon_key(label): id for id, label in sample.labels.items()}
+        taxa = np.array([ids.get(key, 0) for key in self.blocks.keys], np.int64)
+        return pack_one(self.blocks, taxa)
 
     def keep_only(self, taxa: Sequence[str]) -> None:
         """Keep the edge that has just these taxa below it, or else above it, if there is one."""
@@ -132,17 +142,15 @@ def verdict_weights(sample: NetworkSet, edges: ReferenceEdges, progress: Progres
 
 
 def verdict_batches(
-    sample: NetworkSet, edges: ReferenceEdges, progress: Progress
+    sample: NetworkSet, edges: ReferenceEdges, progress: Progress, batch_size: int | None = None
 ) -> Iterator[tuple[slice, Ints]]:
     """Yield some members at a time, with a row of verdicts for each and a column for each edge."""
     from ..phylo.kernels.splits.concordance import verdicts
     from ..phylo.kernels.splits.shared_splits import new_table
 
-    ids = {taxon_key(label): id for id, label in sample.labels.items()}
-    taxa = np.array([ids.get(key, 0) for key in edges.blocks.keys], np.int64)  # 0 if none has it
-    reference = pack_one(edges.blocks, taxa)
+    reference = edges.pack_for(sample)
     marks = np.zeros(max(sample.labels) + 1, np.uint8)  # the kernel's scratch space
-    batch_size = 1 + _CELLS_AT_ONCE // len(taxa)
+    batch_size = batch_size or 1 + _CELLS_AT_ONCE // len(reference.taxa)
     for start in range(0, len(sample), batch_size):
         progress("counting", start / len(sample))
         members = slice(start, start + batch_size)

@@ -28,6 +28,7 @@ from .reference_edges import (
 from .sample import Graphs, NetworkSet
 from .shares import share_text
 from .sides import SetCodes
+from .transfer import check_trees, transfer_expectations
 
 Kind = Literal["split", "cluster", "hybrid"]
 
@@ -63,9 +64,15 @@ class Support:
     records : dict of str to list of str, or None
         If you asked for one branch with `edge`, the names of the records under each of the keys
         "concordant", "first_alternative", "second_alternative", "other" and "undecided".
+    transfer : float or None
+        If you asked for it with `transfer`, the transfer bootstrap expectation, from 0 to 1. It
+        ignores the root. It is None if no decisive record has two taxa on each side of the branch.
 
     References
     ----------
+    Lemoine, F. and others (2018). Renewing Felsenstein's phylogenetic bootstrap in the era of big
+    data. *Nature*, 556, 452-456.
+
     Minh, B. Q., Hahn, M. W. and Lanfear, R. (2020). New methods to calculate concordance factors
     for phylogenomic datasets. *Molecular Biology and Evolution*, 37, 2727-2733.
     """
@@ -79,6 +86,7 @@ class Support:
     second_alternative: float | None = None
     alternatives: list[list[str]] = field(default_factory=list, repr=False)
     records: dict[str, list[str]] | None = field(default=None, repr=False)
+    transfer: float | None = None
 
 
 def support(
@@ -87,11 +95,15 @@ def support(
     reference: Network,
     edge: Sequence[str] | None,
     progress: Progress,
+    *,
+    transfer: bool = False,
 ) -> list[Support]:
     """Count the support for every edge, or only for the one with the taxa `edge` on one side."""
+    if transfer:
+        check_trees(sample, reference)
     _warn_of_unshared_taxa(sample, reference)
     wanted_keys = None if edge is None else {taxon_key(label) for label in edge}
-    rows = _edge_rows(sample, reference, wanted_keys, progress)
+    rows = _edge_rows(sample, reference, wanted_keys, progress, transfer=transfer)
     for taxa, verdicts in _hybrid_verdicts(sample, graphs, reference, wanted_keys):
         weights = np.bincount(verdicts, sample.weights, len(VERDICTS)).tolist()
         records = None if edge is None else _names_by_verdict(sample, verdicts)
@@ -104,7 +116,12 @@ def support(
 
 
 def _edge_rows(
-    sample: NetworkSet, reference: Network, wanted_keys: set[str] | None, progress: Progress
+    sample: NetworkSet,
+    reference: Network,
+    wanted_keys: set[str] | None,
+    progress: Progress,
+    *,
+    transfer: bool,
 ) -> list[Support]:
     edges = ReferenceEdges(reference, rooted=sample.rooted)
     records = None
@@ -119,10 +136,11 @@ def _edge_rows(
     listed = lister([taxa for of_edge in resolutions for taxa in of_edge])
     all_weights = verdict_weights(sample, edges, progress).tolist()
     kind: Kind = "cluster" if sample.rooted else "split"
+    transfers = transfer_expectations(sample, edges, progress) if transfer else [None] * len(edges)
     rows = []
-    for of_edge, weights in zip(resolutions, all_weights, strict=True):
+    for of_edge, weights, expectation in zip(resolutions, all_weights, transfers, strict=True):
         taxa, *alternatives = map(listed, of_edge)
-        rows.append(_row(kind, taxa, alternatives, weights, records))
+        rows.append(_row(kind, taxa, alternatives, weights, records, expectation))
     return rows
 
 
@@ -132,6 +150,7 @@ def _row(
     alternatives: list[list[str]],
     weights: list[float],
     records: dict[str, list[str]] | None,
+    transfer: float | None = None,
 ) -> Support:
     _, other, concordant, first, second = weights
     decisive = other + concordant + first + second
@@ -151,6 +170,7 @@ def _row(
         second_alternative=_tidy_count(second) if alternatives else None,
         alternatives=alternatives,
         records=records,
+        transfer=transfer,
     )
 
 
@@ -217,8 +237,10 @@ def _warn_of_unshared_taxa(sample: NetworkSet, reference: Network) -> None:
             notices.warn(f"{lead} the taxa {spelled_set(unshared)}, so they play no part")
 
 
-def with_supports(reference: Network, rows: Sequence[Support]) -> Network:
-    """Label each branch of a reference with its concordance.
+def with_supports(
+    reference: Network, rows: Sequence[Support], *, transfer: bool = False
+) -> Network:
+    """Label each branch of a reference with its concordance, or with its transfer support.
 
     The supports that the reference had are removed. Its branch lengths and the names of its
     internal nodes stay; a named node gets a label such as ``Primates/0.9``.
@@ -229,6 +251,9 @@ def with_supports(reference: Network, rows: Sequence[Support]) -> Network:
         The tree or network whose support was counted.
     rows : list of Support
         The result of `Store.support` for this reference. A branch without a row gets no support.
+    transfer : bool, default False
+        Write the transfer bootstrap expectation in place of the concordance. The rows must come
+        from `Store.support` with ``transfer=True``.
 
     Returns
     -------
@@ -244,13 +269,16 @@ def with_supports(reference: Network, rows: Sequence[Support]) -> Network:
     >>> print(arb.to_text(arb.with_supports(species, store.support(species))).strip())
     (((Human,Chimp)0.5,Gorilla)1,Orangutan);
     """
+    if transfer and rows and all(row.transfer is None for row in rows):
+        notices.warn("no row has a transfer support, so the branches were left without supports")
     set_codes = SetCodes(reference)
     # Both are keyed by the code of a set of taxa. A hybrid has the same set as its child.
     of_edges: dict[int, str] = {}
     of_hybrids: dict[int, str] = {}
     for row in rows:
         code = set_codes.of_taxa(vars(row)["taxa"])  # through `vars`, runs are not listed in full
-        text = "" if row.concordance is None else share_text(row.concordance, _LABEL_DIGITS)
+        share = row.transfer if transfer else row.concordance
+        text = "" if share is None else share_text(share, _LABEL_DIGITS)
         if row.kind == "hybrid":
             of_hybrids[code] = text
         else:
