@@ -60,6 +60,7 @@ def _searches(*metrics: MetricName) -> None:
             store.consensus("one", "consensus")
             store.support("n0")
             store.support("n0", by="splits")
+            store.support("n0", ["n1", "n2"], transfer=True)
         store.list(Filter(split="t1,t2") if "rf" in metrics else Filter(contains="t1 t2 | t3"))
 
 

@@ -68,10 +68,14 @@ class SupportOptions:
     edge : str or list of str, optional
         The taxa on one side of a branch, as a list or with commas between them. The result then
         has only the row of this branch, with the names of the records behind each count.
+    transfer : bool, default False
+        Also give each branch its transfer bootstrap expectation (Lemoine and others, 2018). The
+        reference and all records must be trees.
     """
 
     by: By | None = None
     edge: str | Sequence[str] | None = None
+    transfer: bool = False
 
     def __post_init__(self) -> None:
         from ..formats.text.words import label_list  # which the command line need not load early

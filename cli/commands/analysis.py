@@ -73,6 +73,11 @@ _SUPPORT_FLAGS = flags(
         ),
         str,
     ),
+    transfer=Option(
+        "--transfer",
+        help="Also give each branch its transfer bootstrap expectation (TBE) from 0 to 1, which "
+        "suits large trees. -o then writes this as the support.",
+    ),
 )
 _CLUSTERS_FLAGS = flags(
     ClustersOptions,
@@ -200,8 +205,8 @@ def support(
         else:
             network = store.taxa.accepted(reference)
         assert isinstance(network, api.Network)
-        api.write(api.with_supports(network, rows), output)
-    analysis.support(out, rows, by=options.by)
+        api.write(api.with_supports(network, rows, transfer=options.transfer), output)
+    analysis.support(out, rows, by=options.by, transfer=options.transfer)
 
 
 @command(

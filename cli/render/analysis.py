@@ -68,7 +68,9 @@ def consensus(out: Output, result: dict[str, Any]) -> None:
         )
 
 
-def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) -> None:
+def support(
+    out: Output, rows: Sequence["Support"], *, by: str | None = None, transfer: bool = False
+) -> None:
     """Report the support for each branch. `by` is the value of --by, if the user gave one."""
     if by is None and any(row.kind == "cluster" for row in rows):
         tell(
@@ -77,37 +79,51 @@ def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) ->
             "rooted elsewhere may lack a clade even though it has the split. "
             "To ignore the roots, use --by splits",
         )
+    if transfer and any(row.kind == "cluster" for row in rows):
+        tell("note", "the transfer support ignores the roots, unlike the counts of clades")
     if out.format == "json":
         # Reading a field as an attribute turns runs of taxa into lists.
         out.table(({name: getattr(row, name) for name in vars(row)} for row in rows), ())
     elif any(row.records for row in rows):
         _records_behind_counts(out, rows)
+        if transfer:
+            _tell_transfer(out, rows[0])
     elif out.format == "text":
-        _support_text(out, rows)
+        _support_text(out, rows, transfer=transfer)
         _say_alternatives(out, rows)
     else:
-        _support_sheet(out, rows)
+        _support_sheet(out, rows, transfer=transfer)
 
 
-def _support_sheet(out: Output, rows: Sequence["Support"]) -> None:
+def _tell_transfer(out: Output, row: "Support") -> None:
+    value = "not defined" if row.transfer is None else cell(_share(out, row.transfer))
+    tell("note", f"the transfer support of this branch is {value}")
+
+
+def _support_sheet(out: Output, rows: Sequence["Support"], *, transfer: bool) -> None:
     columns = [*_COUNTS, "kind"]
+    last_columns = ["transfer"] if transfer else []
 
     def cells(row: "Support") -> list[object]:
         values = [getattr(row, name) for name in columns]
         alternatives = [_in_full(taxa) for taxa in row.alternatives] or ["", ""]
-        return [*values, _in_full(row.taxa), *alternatives]
+        last_values = [getattr(row, name) for name in last_columns]
+        return [*values, _in_full(row.taxa), *alternatives, *last_values]
 
-    out.table(rows, [*columns, "taxa", "first_taxa", "second_taxa"], cells)
+    out.table(rows, [*columns, "taxa", "first_taxa", "second_taxa", *last_columns], cells)
 
 
-def _support_text(out: Output, rows: Sequence["Support"]) -> None:
+def _support_text(out: Output, rows: Sequence["Support"], *, transfer: bool) -> None:
     columns = list(_COUNTS)
+    if transfer:
+        columns.append("transfer")
     if any(row.kind == "hybrid" for row in rows):
         columns.append("kind")
 
     def cells(row: "Support") -> list[object]:
         values = dict(vars(row))  # through `vars`, the taxa of a large tree are not listed in full
         values["concordance"] = _share(out, row.concordance)
+        values["transfer"] = _share(out, row.transfer)
         return [*map(values.get, columns), _taxa_cell(out, values["taxa"])]
 
     out.table(rows, [*columns, "taxa"], cells)

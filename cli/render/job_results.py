@@ -55,7 +55,8 @@ def deliver_result(store: "Store", job: "Job", destination: Destination) -> None
         _write_matrix(store, job, format, destination)
         return
     if job.kind == "support" and output:
-        _write_supported_reference(result, output, destination.format)
+        transfer = job.parameters.get("transfer", False)
+        _write_supported_reference(result, output, destination.format, transfer=transfer)
         return
     wants_records = output or (destination.format and not _is_table_format(job, destination.format))
     records = _stored_records(store, job) if wants_records else None
@@ -102,11 +103,13 @@ def _write_matrix(store: "Store", job: "Job", format: str | None, destination: D
     emit(pieces)
 
 
-def _write_supported_reference(result: dict[str, Any], output: Path, format: str | None) -> None:
+def _write_supported_reference(
+    result: dict[str, Any], output: Path, format: str | None, *, transfer: bool
+) -> None:
     reference = api.parse(result["reference"])
     assert isinstance(reference, api.Network)
     rows = from_json(list[api.Support], result["rows"])
-    api.write(api.with_supports(reference, rows), output, format)
+    api.write(api.with_supports(reference, rows, transfer=transfer), output, format)
 
 
 def _stored_records(store: "Store", job: "Job") -> "_NamedRecords":
@@ -159,7 +162,8 @@ def _print_result(job: "Job", result: dict[str, Any], out: Output) -> None:
         reconstruction.sweep(out, from_json(list[api.SweepStep], result["steps"]), None)
     elif job.kind == "support":
         rows = from_json(list[api.Support], result["rows"])
-        analysis.support(out, rows, by=job.parameters["by"])
+        transfer = job.parameters.get("transfer", False)
+        analysis.support(out, rows, by=job.parameters["by"], transfer=transfer)
     elif job.kind == "clusters":
         analysis.clusters(out, from_json(api.Clustering, result))
     elif job.kind == "outliers":

@@ -57,7 +57,7 @@ def load_support(
             rooted = not reference.unrooted and selected.rooted(None)
         networks = selected.sets(rooted)
         graphs = StoredGraphs.of(connection, networks) if reference.hybrids else StoredGraphs()
-    return partial(support, networks, graphs, reference, options.edge)
+    return partial(support, networks, graphs, reference, options.edge, transfer=options.transfer)
 
 
 def run_support(attempt: Attempt) -> Commit:
