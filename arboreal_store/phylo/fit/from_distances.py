@@ -138,7 +138,7 @@ def _rating(network: Network, vertex: int, name: str, block: Block, found: Found
             "false_hits": block.seen,
             "expected_hits": round(block.expected),
         },
-        expected=[rounded(path * bench.unit) for path in paths.ravel()[nearest]],
+        expected=[rounded(path * bench.unit) for path in paths.ravel()[nearest].tolist()],
         chance=rounded(chance_of(block.gain, bench.leaves), 2),
     )
 

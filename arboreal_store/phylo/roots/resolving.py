@@ -13,9 +13,10 @@ from ..arrays import Floats, Ints, bit_positions, offsets
 from ..kernels.paths.marked_tree import NONE, MarkedTree, empty_tree, link, visible
 from .skeleton import Skeleton
 from .tree_search import best_tree
-from .workbench import Effort, Workbench
+from .workbench import Effort, Workbench, typical_distance
 
 _ALTERNATIONS = 20
+_NEAREST = 0.1  # in typical distances; so that no single relative gets all the weight
 
 
 class _End(NamedTuple):
@@ -94,7 +95,8 @@ class _Assembly:
         # one for the end. Near relatives weigh more, since their distances err less.
         means = sums / np.maximum(counts, 1)
         of_relative = sums.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
-        weights = counts / (of_relative[:, None] + of_relative.mean() / 10 + 1e-300) ** 2
+        remoteness = np.maximum(of_relative, 0) / typical_distance(rows)
+        weights = counts / (remoteness[:, None] + _NEAREST) ** 2
         is_seen = counts.any(axis=0)
         of_relative, of_end = additive_terms(means, weights)
         typical = _weighted_means(of_relative, weights.sum(axis=1), axis=0)

@@ -75,6 +75,7 @@ def _if_exact(bench: Workbench, tree: MarkedTree) -> Marking | None:
     blocks = blocks_of(bench, tree, rating, 1.0)
     if bench.known_limit is not None:
         for block in blocks.values():
-            if bench.paths[np.ix_(block.rows, block.columns)].min() >= bench.known_limit:
+            nearest = float(bench.paths[np.ix_(block.rows, block.columns)].min())
+            if nearest >= bench.known_limit:
                 return None  # the cut-off alone would have hidden these pairs
     return Marking(tree, rating, blocks, -math.inf, 1.0)

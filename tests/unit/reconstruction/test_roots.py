@@ -1,6 +1,8 @@
 """A table of distances without a clock: its tree, its roots, and the evidence for them."""
 
 import math
+import re
+from contextlib import suppress
 from itertools import combinations
 
 import literal
@@ -245,6 +247,23 @@ def test_the_unit_of_the_distances_does_not_matter():
         for f in (2**-30, 2**40)
     ]
     assert fits[0].network == fits[1].network == arb.best_fit(table, QUICK).network
+
+
+@pytest.mark.filterwarnings("error")
+def test_any_table_gets_a_sound_network_or_a_message():
+    fitted = 0
+    for seed in range(120):
+        random = np.random.default_rng(seed)
+        taxa = random.integers(2, 14)
+        values = random.integers(0, 3, (taxa, taxa)) * random.choice((1, 0, 1e-200, 1e200))
+        values = np.triu(np.where(random.random(values.shape) < 0.3, np.inf, values), 1)
+        table = arb.DistanceTable([f"t{leaf}" for leaf in range(taxa)], values + values.T)
+        with suppress(errors.InputError):
+            for group in arb.best_fit(table.cut(random.choice((None, 0, 1))), QUICK).groups:
+                text = arb.to_text(group.network)
+                assert group.network.arboreal and not re.search("nan|inf|:-", text)
+                fitted += 1
+    assert fitted > 80
 
 
 def literal_cost(bench, tree):
