@@ -7,9 +7,11 @@ from itertools import count
 from math import comb
 from statistics import median
 
+import networkx as nx
 import numpy as np
 
 import arboreal_store as arb
+from arboreal_store.store.indexes.length_cache import LengthCache
 
 from .harness import Bench, member, numbered, row, timed, versus
 
@@ -68,8 +70,6 @@ def quartets(bench: Bench) -> None:
 
 
 def unrooted_matrix(bench: Bench) -> None:
-    import rapidtrees
-
     if bench.corpus is None:
         row("quartets and splits of real gene trees", "ARBOREAL_REFERENCE is not set")
         return
@@ -95,14 +95,52 @@ def unrooted_matrix(bench: Bench) -> None:
             work = f"`quartet`, all pairs of the {len(trees)} {title} gene trees, over {taxa} taxa"
             versus(work, ours, loop, "tqDist loop", target)
 
-        texts = [arb.to_text(numbered(tree)) for tree in trees]
-        names, tables = list(map(str, range(len(texts)))), [0] * len(texts)
+        _against_rapidtrees(store, trees)
 
-        def theirs() -> np.ndarray:
-            _, cells = rapidtrees.pairwise_rf_from_newick_iter(names, iter(texts), [{}], tables)
-            return np.frombuffer(cells, np.uint32).reshape(len(texts), -1)
 
-        if (theirs() != store.matrix("mammal", metric="rf").distances).any():
-            raise SystemExit("rapidtrees disagrees")
-        ours = timed(lambda: store.matrix("mammal", metric="rf").distances, runs=21)
-        versus("`rf`, all pairs of the mammal trees", ours, timed(theirs, runs=21), "rapidtrees", 1)
+def _without_root(tree: arb.Network) -> str:
+    """rapidtrees does not join the two branches at a root if one of them leads to a tip."""
+    graph = tree.underlying_tree()
+    top = max(graph)
+    texts: dict[int, str] = {}
+    parents = nx.dfs_predecessors(graph, top)
+    for node in nx.dfs_postorder_nodes(graph, top):
+        children = [texts[other] for other in graph[node] if other != parents.get(node)]
+        texts[node] = f"({','.join(children)})" if children else tree.taxa[node]
+        if node != top:
+            texts[node] += f":{graph.edges[node, parents[node]]['length']:.12g}"
+    return texts[top] + ";"
+
+
+def _against_rapidtrees(store: arb.Store, trees: list[arb.Network]) -> None:
+    import rapidtrees
+
+    names = list(map(str, range(len(trees))))
+    tables = [0] * len(trees)
+    topologies = [arb.to_text(numbered(tree)) for tree in trees]
+    with_lengths = list(map(_without_root, trees))
+
+    def their_rf() -> bytes:
+        return rapidtrees.pairwise_rf_from_newick_iter(names, iter(topologies), [{}], tables)[1]
+
+    def their_weighted() -> list[float]:
+        return rapidtrees.pairwise_wrf_from_newick_iter(names, iter(with_lengths), [{}], tables)[1]
+
+    def ours(metric: str) -> np.ndarray:
+        return store.matrix("mammal", metric=metric).distances.ravel()
+
+    def ours_from_the_database() -> np.ndarray:
+        store._indexes.lengths = LengthCache()
+        return ours("weighted-rf")
+
+    if (np.frombuffer(their_rf(), np.uint32) != ours("rf")).any():
+        raise SystemExit("rapidtrees disagrees on rf")
+    if not np.allclose(their_weighted(), ours("weighted-rf"), rtol=0, atol=1e-9):
+        raise SystemExit("rapidtrees disagrees on weighted-rf")
+    work = "all pairs of the mammal trees"
+    for title, action, theirs in (
+        (f"`rf`, {work}", partial(ours, "rf"), their_rf),
+        (f"`weighted-rf`, {work}", ours_from_the_database, their_weighted),
+        (f"`weighted-rf`, {work}, lengths loaded", partial(ours, "weighted-rf"), their_weighted),
+    ):
+        versus(title, timed(action, runs=21), timed(theirs, runs=21), "rapidtrees", 1)

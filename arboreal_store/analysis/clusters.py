@@ -13,6 +13,7 @@ from ..errors import UsageError
 from ..phylo.arrays import Ints
 from ..progress import Progress
 from .division import Division
+from .measured_set import MeasuredSet
 from .sample import NetworkSet
 from .scaling import ANCHORS, Scaling
 from .shares import rounded_share, share_text
@@ -211,8 +212,9 @@ def clusters(
     on_map = points[:, :2].round(6).tolist()
     rows = zip(sample.names, labels.tolist(), on_map, rejected_numbers, strict=True)
     scored = answer if answer.count > 1 else sharpest
+    metric = sample.length_metric if isinstance(sample, MeasuredSet) else sample.metric
     return Clustering(
-        metric=sample.metric.name,
+        metric=metric.name,
         taxa="shared" if sample.patchy else "all",
         structure=real is not None,
         silhouette=scored.silhouette if scored and scored.count > 1 else None,

@@ -12,12 +12,14 @@ from ..phylo.fit.objective import tidy
 from ..phylo.model.network import Network, network_from_clusters
 from ..phylo.systems.blocks import Blocks
 from ..progress import silent
+from .measured_set import MeasuredSet
 from .reference_edges import CONCORDANT, DECISIVE, ReferenceEdges, verdict_weights
 from .sample import NetworkSet
 
 _LEAST_SILHOUETTE = 0.25  # below which Kaufman and Rousseeuw see no structure
 _LEAST_GROUP_SILHOUETTE = 0.1  # below which a group is only the fringe of another
 _SHARP_SILHOUETTE = 0.9  # from which a few groups need no further check
+_STRONG_SILHOUETTE = 0.7  # above which Kaufman and Rousseeuw see a strong structure
 _MOST_SHARP_GROUPS = 3
 _FEWEST_TREES = 3  # in each group
 _PARTING_CONTRAST = 0.6  # by how much the frequencies of a clade differ if it parts two groups
@@ -94,7 +96,22 @@ class Division:
             return [f"the silhouette is below {_LEAST_SILHOUETTE}, so the groups overlap widely"]
         if self.silhouette >= _SHARP_SILHOUETTE and self.count <= _MOST_SHARP_GROUPS:
             return []
+        if isinstance(self.sample, MeasuredSet):
+            return self._faults_of_single_groups() or self._faults_of_lengths()
         return self._faults_of_single_groups() or self._faults_of_clades()
+
+    def _faults_of_lengths(self) -> list[str]:
+        """Groups may differ in lengths alone, but any spread of rates can be cut in two."""
+        weak = [
+            group for group in range(self.count) if self.silhouette_of(group) < _STRONG_SILHOUETTE
+        ]
+        if not weak or not self._faults_of_clades():
+            return []
+        return [
+            f"the silhouette of {_groups_text(weak)} is below {_STRONG_SILHOUETTE}, and too few "
+            "splits set the groups apart. Trees whose lengths vary gradually can always be "
+            "divided in this way"
+        ]
 
     def _faults_of_single_groups(self) -> list[str]:
         tiny = []

@@ -10,6 +10,7 @@ from .. import notices
 from ..errors import InputError
 from ..phylo.arrays import Floats, Ints, run_starts
 from ..progress import Progress
+from .measured_set import MeasuredSet
 from .sample import NetworkSet
 from .shares import rounded_share
 from .taxon_differences import differences_by_taxon
@@ -42,7 +43,8 @@ class Outlier:
         For a record, the share of its triplets or quartets that differ from those of the other
         records. For a taxon, the mean share of the triplets or quartets with that taxon that
         differ between two records. The score runs from 0 to 1, and is None if there was nothing
-        to compare.
+        to compare. By a metric that uses lengths, a record's score is its summed distance to the
+        others, normalized as a whole. A taxon's is its mean part in a pair's normalized distance.
     blame : list of str
         For a record, up to three taxa that differ most in it. For a taxon, up to three records in
         which it differs most.
@@ -90,6 +92,8 @@ def _record_scores(
     """Give each record's share of items that differ from the panel's, or NaN if it has none."""
     from ..search.segment import Segment
 
+    if isinstance(sample, MeasuredSet):
+        return _scores_by_lengths(sample, panel, panel_weights, progress)
     segment = Segment.of(sample.metric, np.arange(len(sample)), sample.pack)
     differing = np.zeros(len(sample))
     compared = np.zeros(len(sample))
@@ -102,6 +106,24 @@ def _record_scores(
         compared[segment.ids] += panel_weights[batch] @ (sizes * is_another_record)
     with np.errstate(invalid="ignore"):
         return differing / compared
+
+
+def _scores_by_lengths(
+    sample: MeasuredSet, panel: Ints, panel_weights: Floats, progress: Progress
+) -> Floats:
+    """Give each record's summed distance to the panel, over the summed sizes of those pairs."""
+    members = np.arange(len(sample))
+    pairs = sample.pairs(panel, members, common_only=True)
+    differing = np.zeros(len(sample))
+    compared = np.zeros(len(sample))
+    for band in pairs.tiles():
+        progress("comparing", band.start / len(panel))
+        distances, sizes = pairs.distances(band)
+        is_another_record = panel[band, None] != members
+        differing += panel_weights[band] @ np.nan_to_num(distances)
+        compared += panel_weights[band] @ (sizes * is_another_record)
+    with np.errstate(invalid="ignore"):
+        return np.asarray(np.minimum(differing / compared, 1))
 
 
 def _taxa_to_blame(sample: NetworkSet, member: int, witnesses: list[int]) -> list[str]:

@@ -1,8 +1,10 @@
 """Gives each network a point in space, so that similar networks lie close together.
 
 A distance that counts differing items is a squared Euclidean distance, so classical scaling of its
-square root loses nothing.
+square root loses nothing. The same holds for the two distances that use lengths.
 """
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,7 +12,11 @@ from .. import notices
 from ..errors import InputError
 from ..phylo.arrays import Floats, Ints
 from ..progress import Progress
+from .measured_set import MeasuredSet
 from .sample import NetworkSet
+
+if TYPE_CHECKING:
+    from ..search.by_lengths import AllLengthPairs
 
 ANCHORS = 250
 """A network outside the sample is placed by its distances to this many networks of the sample."""
@@ -78,10 +84,14 @@ def _distances(networks: NetworkSet, rows: Ints, columns: Ints, progress: Progre
     """If the taxa differ, distances are normalized over shared taxa, and NaN if too few are."""
     from ..search.matrix import AllPairs
 
-    row_pack = networks.pack.select(rows)
-    column_pack = networks.pack.select(columns)
     shared_only = normalized = networks.patchy
-    pairs = AllPairs(networks.metric, row_pack, column_pack, shared_only, normalized)
+    pairs: AllPairs | AllLengthPairs
+    if isinstance(networks, MeasuredSet):
+        pairs = networks.pairs(rows, columns, common_only=shared_only, normalized=normalized)
+    else:
+        row_pack = networks.pack.select(rows)
+        column_pack = networks.pack.select(columns)
+        pairs = AllPairs(networks.metric, row_pack, column_pack, shared_only, normalized)
     return np.concatenate([pairs.tile(band, progress) for band in pairs.tiles()], dtype=float)
 
 

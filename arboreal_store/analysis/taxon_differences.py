@@ -11,11 +11,14 @@ from ..phylo.arrays import Floats, Ints, locate
 from ..phylo.metrics.explain import shared_by_halving_if_quicker
 from ..phylo.systems.blocks import Blocks
 from ..phylo.systems.pack import Pack
+from .measured_set import MeasuredSet
 from .sample import NetworkSet
 
 
 def differences_by_taxon(sample: NetworkSet, first: int, second: int) -> tuple[Ints, Floats]:
     """Give the taxa that two members share, and for each the share of its items that differ."""
+    if isinstance(sample, MeasuredSet):
+        return sample.differences_by_taxon(first, second)
     first_pack = sample.pack.only(first)
     second_pack = sample.pack.only(second)
     in_second = _matching_leaves(first_pack.taxa, second_pack.taxa)

@@ -28,16 +28,23 @@ class Matrix:
         The names of the records.
     """
 
-    def __init__(self, rows: list[str], columns: list[str], bands: Callable[[], Iterator[Array]]):
+    def __init__(
+        self,
+        rows: list[str],
+        columns: list[str],
+        bands: Callable[[], Iterator[Array]],
+        normalized: bool | None = None,
+    ):
         self.rows = rows
         self.columns = columns
         self._bands = bands
+        self._normalized = normalized  # None if an earlier release of the daemon did not say
 
     @cached_property
     def distances(self) -> Array:
-        """The cells as a NumPy array: 64-bit integers, or floats if they are normalized.
+        """The cells as a NumPy array: 64-bit integers, or floats if normalized or of lengths.
 
-        A pair with nothing to compare has 0, or NaN if the cells are normalized.
+        A pair with nothing to compare has 0 among integers, and NaN among floats.
         """
         return _plain(self._marked)
 
@@ -49,16 +56,17 @@ class Matrix:
 
     @cached_property
     def _marked(self) -> Array:
-        return np.concatenate(list(self._counted()))
+        bands = list(self._counted())
+        return bands[0] if len(bands) == 1 else np.concatenate(bands)
 
     def _counted(self) -> Iterator[Array]:
         undefined = 0
-        normalized = False
+        are_floats = False
         for band in self._bands():
             undefined += count_undefined(band)
-            normalized = band.dtype.kind == "f"
+            are_floats = band.dtype.kind == "f"
             yield band
-        warn_of_undefined(undefined, normalized=normalized)
+        warn_of_undefined(undefined, are_floats=are_floats)
 
     def stream(self, format: str = "tsv") -> Iterator[bytes]:
         """Write the matrix as bytes, piece by piece.

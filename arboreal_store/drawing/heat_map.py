@@ -34,8 +34,15 @@ _COLUMN_TREE_AREA = (0.15, 0.855, 0.85, 0.145)
 _COLOUR_BAR_AREA = (0.1, 0.875, 0.02, 0.125)
 
 
-def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
-    """A square matrix is clustered by its entries, and any other by how alike its rows are."""
+def heat_map(
+    rows: list[str], columns: list[str], distances: Any, normalized: bool | None = None
+) -> Figure:
+    """A square matrix is clustered by its entries, and any other by how alike its rows are.
+
+    Unless `normalized` says otherwise, floats are taken for normalized distances.
+    """
+    if normalized is None:
+        normalized = distances.dtype.kind == "f"
     distances = np.ma.masked_invalid(distances, copy=False)
     highest = distances.max() if distances.count() else 1  # stands in for undefined distances
     if rows == columns:
@@ -80,7 +87,9 @@ def heat_map(rows: list[str], columns: list[str], distances: Any) -> Figure:
         axes.set_xlabel(caption, size=8)
     _dendrogram(figure.add_axes(_ROW_TREE_AREA), row_merges, row_order, sideways=True)
     _dendrogram(figure.add_axes(_COLUMN_TREE_AREA), column_merges, column_order, sideways=False)
-    _explain_colours(figure, image, distances, is_cut_short=defined.max() > scale_end)
+    _explain_colours(
+        figure, image, distances, is_normalized=normalized, is_cut_short=defined.max() > scale_end
+    )
     return figure
 
 
@@ -186,7 +195,9 @@ def _dendrogram(axes: Axes, merges: _Array, order: Any, *, sideways: bool) -> No
     axes.set_axis_off()
 
 
-def _explain_colours(figure: Figure, image: Any, distances: Any, *, is_cut_short: bool) -> None:
+def _explain_colours(
+    figure: Figure, image: Any, distances: Any, *, is_normalized: bool, is_cut_short: bool
+) -> None:
     bar = figure.colorbar(
         image,
         figure.add_axes(_COLOUR_BAR_AREA),
@@ -195,7 +206,6 @@ def _explain_colours(figure: Figure, image: Any, distances: Any, *, is_cut_short
         extendfrac=0.15,
     )
     bar.ax.tick_params(labelsize=7)
-    is_normalized = distances.dtype.kind == "f"
     bar.set_label("normalized\ndistance" if is_normalized else "distance", size=8)
     if np.ma.is_masked(distances):
         key = Patch(color=_UNDEFINED_COLOUR, label="no distance: nothing to compare")

@@ -1,7 +1,9 @@
 """The options of a distance, a search and a matrix."""
 
+import math
 from dataclasses import dataclass
 
+from ..errors import UsageError
 from ..phylo.metrics.registry import MetricName, check_metric
 from ..phylo.taxa import TaxaMode, is_shared
 from .checks import check_at_least, check_share
@@ -15,9 +17,10 @@ class DistanceOptions:
     ----------
     taxa : {"all", "shared"}, default "all"
         Whether to count over all taxa, or only over the taxa that both networks have.
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}
         What is counted: rooted triplets and duets, quartets, splits or clades. For unrooted
-        trees, choose "quartet" or "rf".
+        trees, choose "quartet" or "rf". "weighted-rf" and "branch-score" compare the branch
+        lengths of unrooted trees instead. Default: "triplet".
     """
 
     taxa: TaxaMode = "all"
@@ -37,14 +40,15 @@ class NearestOptions:
     k : int, optional
         How many networks to return for each query. Default: 10, or all networks that meet
         `within` or `within_normalized`.
-    within : int, optional
+    within : int or float, optional
         Return only networks at this distance or less.
     within_normalized : float, optional
         Return only networks at this normalized distance or less, from 0 to 1.
     farthest : bool, default False
         Return the farthest networks instead of the nearest.
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
-        What is counted. For unrooted trees, choose "quartet" or "rf".
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}
+        The distance. For unrooted trees, choose "quartet" or "rf", or to compare their branch
+        lengths "weighted-rf" or "branch-score". Default: "triplet".
     taxa : {"all", "shared"}, default "all"
         Whether to count over all taxa, or only over the taxa that both networks have. With
         "shared", networks are ranked by their normalized distance.
@@ -54,7 +58,7 @@ class NearestOptions:
     """
 
     k: int | None = None
-    within: int | None = None
+    within: int | float | None = None
     within_normalized: float | None = None
     farthest: bool = False
     metric: MetricName = "triplet"
@@ -66,6 +70,8 @@ class NearestOptions:
             raise TypeError(f"k must be a number; to search a collection, give where={self.k!r}")
         check_at_least("-k", self.k, 1)
         check_at_least("--within", self.within, 0)
+        if isinstance(self.within, float) and not math.isfinite(self.within):
+            raise UsageError(f"--within must be a finite number, not {self.within}")
         check_at_least("--min-shared", self.min_shared, 0)
         check_share("--within-normalized", self.within_normalized)
         is_shared(self.taxa)
@@ -83,12 +89,13 @@ class MatrixOptions:
 
     Parameters
     ----------
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
-        What is counted. For unrooted trees, choose "quartet" or "rf".
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}
+        The distance. For unrooted trees, choose "quartet" or "rf", or to compare their branch
+        lengths "weighted-rf" or "branch-score". Default: "triplet".
     taxa : {"all", "shared"}, default "all"
         Whether to count over all taxa, or only over the taxa that both networks of a pair have.
     normalized : bool, default False
-        Give distances from 0 to 1 instead of counts.
+        Give distances from 0 to 1 instead of counts or lengths.
     """
 
     metric: MetricName = "triplet"

@@ -121,8 +121,9 @@ class Neighbour:
         The name of the query.
     name : str
         The name of the stored network.
-    distance : int
-        The number of items that only one of the two has.
+    distance : int or float
+        The number of items that only one of the two has. For "weighted-rf" and "branch-score" it
+        is a float, in the units of the branch lengths.
     normalized : float or None
         The distance on a scale from 0 to 1, or None if neither has any item.
     common_taxa : int
@@ -135,7 +136,7 @@ class Neighbour:
 
     query: str
     name: str
-    distance: int
+    distance: int | float
     normalized: float | None
     common_taxa: int
     leaves: int

@@ -6,7 +6,7 @@ of hits. Once that list has k hits, its last is a bound that spares the scoring 
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,14 +42,18 @@ class NearestQuery(NamedTuple):
     def common_only(self) -> bool:
         return self.options.taxa == "shared"
 
+    @property
+    def leaves(self) -> int:
+        return len(self.query.taxa)
+
 
 class Hit(NamedTuple):
     """One neighbour. The fields are in such an order that hits sort best first."""
 
     rank: float  # the lower, the better
     id: int
-    distance: int
-    size: int  # the two sizes counted, together
+    distance: Any  # an integer, or a float if the metric uses lengths
+    size: Any  # the two sizes counted, together
     common_taxa: int
     leaves: int
 

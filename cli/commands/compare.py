@@ -8,12 +8,13 @@ from typer import Option, Typer
 
 import arboreal_store as api
 from arboreal_store.options.comparing import DistanceOptions, MatrixOptions, NearestOptions
+from arboreal_store.phylo.metrics.registry import LENGTH_NAMES
 
 from .. import panels
 from ..console import progress_bar, tell
 from ..options import common
 from ..options.filters import Filters
-from ..options.flags import flags
+from ..options.flags import TextFlag, flags
 from ..options.jobs import (
     Background,
     Limits,
@@ -36,7 +37,9 @@ app = Typer()
 
 _METRIC = Option(
     help="Count rooted triplets and duets (triplet), quartets (quartet), splits (rf, the "
-    "Robinson-Foulds distance) or clades (rooted-rf). For unrooted trees, choose quartet or rf."
+    "Robinson-Foulds distance) or clades (rooted-rf). For unrooted trees, choose quartet or rf. "
+    "Or compare the branch lengths of unrooted trees, by the sum of their differences "
+    "(weighted-rf) or by the root of the summed squares (branch-score)."
 )
 _TAXA = Option(help="Count over all taxa, or only over the taxa that both sides have (shared).")
 
@@ -49,7 +52,10 @@ _NEAREST_FLAGS = flags(
         help="List N records for each query. Default: 10, or all that meet --within or "
         "--within-normalized.",
     ),
-    within=Option(min=0, metavar="D", help="List only records at this distance or less."),
+    within=TextFlag(
+        Option(metavar="D", help="List only records at this distance or less."),
+        lambda text: common.number(text, "--within"),
+    ),
     within_normalized=Option(
         min=0, max=1, metavar="D", help="List only records at this normalized distance or less."
     ),
@@ -66,7 +72,9 @@ _MATRIX_FLAGS = flags(
     MatrixOptions,
     metric=_METRIC,
     taxa=_TAXA,
-    normalized=Option("--normalized", help="Give distances from 0 to 1 instead of counts."),
+    normalized=Option(
+        "--normalized", help="Give distances from 0 to 1 instead of counts or lengths."
+    ),
 )
 
 
@@ -99,6 +107,10 @@ def distance(
     means equal and 1 means nothing in common. The triplet a b | c says that a and b are closer to
     each other than to c. With --metric triplet, a side may be a set of triplets.
 
+    The metrics weighted-rf and branch-score compare the length of every split, including those of
+    single tips, and need a length on every branch. Their normalized distance is the distance
+    divided by what it would be if the trees shared no split.
+
     The counts are always exact. The differences that --explain lists are drawn from 300 taxa if
     there are more than 10 million triplets, and from at most 120 taxa for quartets.
     """
@@ -124,6 +136,10 @@ def distance(
     else:
         comparer = api
         warn_of_pair(metric, options.taxa, one, other)
+    if options.metric in LENGTH_NAMES:  # so that a file without lengths is refused by its name
+        for name, side in (first_name, one), (second_name, other):
+            if not isinstance(side, str):
+                metric.check(side, name)
     result = asdict(comparer.distance(one, other, **vars(options)))
     if explain:
         result["explanation"] = asdict(comparer.explain(one, other, most=limit, **vars(options)))
@@ -132,7 +148,7 @@ def distance(
     taxa_differ = result["common_taxa"] < max(_tip_count(store, one), _tip_count(store, other))
     if result["normalized"] is None:
         tell("note", f"neither side has any {metric.items} to count, so this distance says nothing")
-    elif taxa_differ and options.taxa == "all" and options.metric != "rf":
+    elif taxa_differ and options.taxa == "all" and options.metric not in ("rf", *LENGTH_NAMES):
         tell(
             "note",
             "the taxa differ between the two sides. Taxa that only one side has add to the "
@@ -230,7 +246,8 @@ def matrix(
     because the metric has no meaning for them.
 
     With --taxa shared, a pair may have too few taxa in common to compare. Its cell is 0, or has no
-    value with --normalized. A warning counts such cells, and the heat map shows them in grey.
+    value with --normalized or a metric that uses lengths. A warning counts such cells, and the heat
+    map shows them in grey.
     """
     check_limits(limits, background)
     columns = api.Filter(collection=against) if against else None

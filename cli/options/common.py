@@ -73,6 +73,14 @@ def check_plot(plot: Path | None, colour_by: str | None = None) -> None:
         raise UsageError("--colour-by goes with --plot, so add --plot or leave it out")
 
 
+def number(text: str, option: str) -> int | float:
+    """Read a number. A whole one stays an integer, since a float would round a large count."""
+    try:
+        return int(text) if text.isdecimal() else float(text)
+    except ValueError:
+        raise UsageError(f"{option} must be a number, such as 4 or 0.25, not {text!r}") from None
+
+
 def share(text: str, option: str) -> float:
     """Read a share that is written as 0.5 or as 50%."""
     try:

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _MOST_ALIGNED_COLUMNS = 30  # a wider matrix is printed as TSV
 _MOST_NAMES_IN_FULL = 3
 _TAXA_RANKED = 10
+_LENGTH_DIGITS = 7
 
 
 def write(
@@ -74,6 +75,9 @@ def distance(out: Output, result: dict[str, Any], names: tuple[str, str], unit: 
     """Report a distance. `unit` is what the metric counts, such as "splits"."""
 
     def text() -> None:
+        if isinstance(result["distance"], float):
+            _say_length_distance(result, names)
+            return
         _say_distance(result, unit)
         if result.get("explanation") and result["distance"]:
             _say_explanation(result, names)
@@ -103,6 +107,40 @@ def _say_explanation(result: dict[str, Any], names: tuple[str, str]) -> None:
     rows = [(taxon, count, percent_text(count / result["distance"])) for taxon, count in worst_taxa]
     say("", "The taxa that take part in the most differences (each difference has several taxa):")
     say_table(("taxon", "differences", "share"), rows)
+
+
+def _say_length_distance(result: dict[str, Any], names: tuple[str, str]) -> None:
+    normalized = result["normalized"]
+    fields = {
+        "distance": f"{_length(result['distance'])} in the units of the branch lengths",
+        "normalized": None if normalized is None else f"{cell(normalized)} on a scale from 0 to 1",
+        "shared": f"{plural(result['shared'], 'split')}, including those of single tips",
+        "only first": plural(result["only_first"], "split"),
+        "only second": plural(result["only_second"], "split"),
+        "common taxa": result["common_taxa"],
+    }
+    say_fields(fields)
+    if result.get("explanation") and result["distance"]:
+        _say_length_explanation(result, names)
+
+
+def _say_length_explanation(result: dict[str, Any], names: tuple[str, str]) -> None:
+    explanation = result["explanation"]
+    splits = [
+        (row["first"], row["second"], percent_text(row["share"]), row["split"])
+        for row in explanation["lengths"]
+    ]
+    if splits:
+        say("", "The splits whose lengths differ most (a dash means that a tree lacks the split):")
+        say_table((*names, "share", "smaller side"), splits)
+    worst_taxa = list(explanation["taxa"].items())[:_TAXA_RANKED]
+    rows = [(taxon, part, percent_text(part / result["distance"])) for taxon, part in worst_taxa]
+    say("", "The taxa with the largest parts (a split's share is divided among its smaller side):")
+    say_table(("taxon", "part", "share"), rows)
+
+
+def _length(value: float) -> str:
+    return f"{value:.{_LENGTH_DIGITS}g}"
 
 
 def neighbours(out: Output, results: Iterable["Neighbour"], *, over_all_taxa: bool) -> None:

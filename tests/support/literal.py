@@ -89,6 +89,31 @@ def distance(first, second, taxa="all", metric="triplet"):
     return len(one ^ other)
 
 
+def split_lengths(tree, taxa):
+    """The summed length of the branches that divide these taxa in each way."""
+    found = {}
+    for _, head, length in tree.to_networkx().edges(data="length"):
+        below = tree.leaves_below(head) & taxa
+        if below and below != taxa:
+            split = frozenset((below, frozenset(taxa - below)))
+            found[split] = found.get(split, 0) + length
+    return found
+
+
+def length_distance(first, second, taxa, metric):
+    """The distance, and what it would be if the trees shared no split."""
+    common = set(first.taxa) & set(second.taxa)
+    one, other = (
+        split_lengths(x, set(x.taxa) if taxa == "all" else common) for x in (first, second)
+    )
+    power = {"weighted-rf": 1, "branch-score": 2}[metric]
+    differences = [one.get(split, 0) - other.get(split, 0) for split in one | other]
+    return [
+        sum(abs(value) ** power for value in values) ** (1 / power)
+        for values in (differences, [*one.values(), *other.values()])
+    ]
+
+
 def isomorphic(first, second):
     same = nx.algorithms.isomorphism.categorical_node_match("label", "")
     return nx.is_isomorphic(first.to_networkx(), second.to_networkx(), node_match=same)

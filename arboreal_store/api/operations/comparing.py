@@ -1,6 +1,6 @@
 """The methods of `Store` that measure distances."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from ... import notices
@@ -10,6 +10,7 @@ from ...options.keywords import takes_options
 from ...phylo.metrics import comparing
 from ...phylo.metrics.distance import Distance
 from ...phylo.metrics.explain import Explanation
+from ...phylo.metrics.lengths import LengthMetric
 from ...phylo.metrics.metric import Metric
 from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
@@ -19,7 +20,7 @@ from ...progress import Progress, silent
 from ...results.computed import Neighbour
 from ...store.catalogue.filter import Where, as_filter
 from ..arguments import ConvertedRef, Ref, labelled, ref_of
-from ..matrix import Matrix
+from ..matrix import Array, Matrix
 from .base import local
 from .browsing import Browsing
 
@@ -31,6 +32,8 @@ class Comparing(Browsing):
     @takes_options(DistanceOptions)
     def distance(self, first: Ref, second: Ref, taxa: TaxaMode = "all", **options: Any) -> Distance:
         """Count the triplets, quartets, splits or clades that only one of two networks has.
+
+        The metrics "weighted-rf" and "branch-score" compare branch lengths instead.
 
         If either side is a stored record, the store's synonyms apply to both sides.
 
@@ -145,6 +148,8 @@ class Comparing(Browsing):
 
         chosen = NearestOptions(k=k, **options)
         metric = metric_named(chosen.metric)
+        if isinstance(metric, LengthMetric):
+            return self._nearest_by_lengths(query, where, metric, chosen, progress)
         earlier_views = self._indexes.views  # taken before the transaction, so never ahead of it
         labels, refs = labelled(query)
         with self._database.read() as connection:
@@ -205,12 +210,43 @@ class Comparing(Browsing):
         column_filter = None if against is None else as_filter(against)
         with self._database.read() as connection, notices.once():
             rows, columns, pairs = local.searches.all_pairs(
-                connection, as_filter(where), column_filter, chosen
+                connection, as_filter(where), column_filter, chosen, self._indexes.lengths
             )
-        return Matrix(rows, columns, lambda: (pairs.tile(band, progress) for band in pairs.tiles()))
+
+        def bands() -> Iterator[Array]:
+            return (pairs.tile(band, progress) for band in pairs.tiles())
+
+        return Matrix(rows, columns, bands, chosen.normalized)
+
+    def _nearest_by_lengths(
+        self,
+        query: Ref | Sequence[Ref] | Mapping[str, Ref],
+        where: Where,
+        metric: LengthMetric,
+        options: NearestOptions,
+        progress: Progress,
+    ) -> list[Neighbour]:
+        from ...store.loading.length_searches import length_search
+
+        labels, refs = labelled(query)
+        with self._database.read() as connection:
+            selection = local.filter_sql.resolve(connection, as_filter(where))
+            cache = self._indexes.lengths
+            with notices.once():
+                search, queries, remarks = length_search(
+                    connection, selection, metric, refs, options, cache
+                )
+                self._check_work(sum(map(search.steps, queries)))
+                remarks.warn(connection, metric)
+            answers = []
+            for number, question in enumerate(queries):
+                progress("searching", number / len(queries))
+                answers.append(search.nearest(question))
+            searches = list(zip(labels, queries, answers, strict=True))
+            return local.searches.neighbours(connection, metric, searches)
 
     def _pair(
-        self, first: Ref, second: Ref, metric: Metric, effort: int
+        self, first: Ref, second: Ref, metric: Metric | LengthMetric, effort: int
     ) -> tuple[Network | System, Network | System]:
         """Load both sides of a comparison, unless comparing them would be too much work."""
         first, second = ref_of(first, "first"), ref_of(second, "second")
@@ -223,7 +259,7 @@ class Comparing(Browsing):
         )
 
     def _side(
-        self, ref: ConvertedRef, name: str, metric: Metric, with_synonyms: bool
+        self, ref: ConvertedRef, name: str, metric: Metric | LengthMetric, with_synonyms: bool
     ) -> Network | System:
         if isinstance(ref, str):
             name = ref
@@ -237,7 +273,9 @@ class Comparing(Browsing):
         metric.check(subject, name)
         return subject
 
-    def _steps(self, first: ConvertedRef, second: ConvertedRef, metric: Metric) -> float:
+    def _steps(
+        self, first: ConvertedRef, second: ConvertedRef, metric: Metric | LengthMetric
+    ) -> float:
         with self._database.read() as connection:
             first_blocks, first_roots = local.searches.block_bound(connection, first)
             second_blocks, second_roots = local.searches.block_bound(connection, second)

@@ -23,6 +23,7 @@ from ...options.summarising import (
     OutliersOptions,
     SupportOptions,
 )
+from ...phylo.metrics.lengths import LengthMetric
 from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
@@ -77,6 +78,9 @@ def load_clusters(
 ) -> tuple[Callable[[Progress], Clustering], list[int]]:
     """Give the computation, and the ids of the records in the order of its result."""
     metric = metric_named(options.metric) if options.metric else None
+    if isinstance(metric, LengthMetric):
+        trees = _load_with_lengths(database, where, metric)
+        return partial(clusters, trees, trees, options.groups, options.seed), trees.ids.tolist()
     with database.read() as connection:
         selected = SelectedNetworks(connection, where)
         rooted = selected.rooted(metric.rooted if metric else None)
@@ -89,6 +93,14 @@ def load_clusters(
             by_metric = _also_in(by_metric, by_clades)
     task = partial(clusters, by_metric, by_clades, options.groups, options.seed)
     return task, by_metric.ids.tolist()
+
+
+def _load_with_lengths(database: Database, where: Filter, metric: LengthMetric) -> NetworkSet:
+    from ...store.loading.lengths import with_lengths
+
+    with database.read() as connection:
+        splits = SelectedNetworks(connection, where).sample(metric_named("rf"), rooted=False)
+        return with_lengths(connection, splits, metric)
 
 
 def _also_in(networks: NetworkSet, others: NetworkSet) -> NetworkSet:
@@ -123,6 +135,10 @@ def run_clusters(attempt: Attempt) -> Commit:
 def load_outliers(
     database: Database, where: Filter, options: OutliersOptions
 ) -> Callable[[Progress], list[Outlier]]:
+    rank = odd_taxa if options.by == "taxon" else odd_records
+    metric = metric_named(options.metric) if options.metric else None
+    if isinstance(metric, LengthMetric):
+        return partial(rank, _load_with_lengths(database, where, metric), options.seed)
     with database.read() as connection:
         selected = SelectedNetworks(connection, where)
         if options.metric:
@@ -135,7 +151,6 @@ def load_outliers(
             wants_roots = None
         rooted = selected.rooted(wants_roots)
         networks = selected.sample(metric_named("triplet" if rooted else "quartet"), rooted)
-    rank = odd_taxa if options.by == "taxon" else odd_records
     return partial(rank, networks, options.seed)
 
 

@@ -11,7 +11,9 @@ from ...errors import LimitError
 from ...options.comparing import DistanceOptions, MatrixOptions, NearestOptions
 from ...phylo.metrics.comparing import distance, explain, warn_of_pair
 from ...phylo.metrics.distance import count_undefined, warn_of_undefined
-from ...phylo.metrics.registry import metric_named
+from ...phylo.metrics.lengths import LengthMetric
+from ...phylo.metrics.metric import Metric
+from ...phylo.metrics.registry import LENGTH_NAMES, metric_named
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
@@ -29,6 +31,7 @@ from ...store.records.interning import load_synonyms
 from ..attempt import Attempt, Commit
 
 if TYPE_CHECKING:
+    from ...search.by_lengths import AllLengthPairs, LengthQuery
     from ...search.index import Index
     from ...search.matrix import AllPairs
     from ...search.nearest import Answer, NearestQuery
@@ -84,33 +87,62 @@ def _distance(
     first: Body, second: Body, options: DistanceOptions, explained: bool, progress: Progress
 ) -> dict[str, Any]:
     pair = first.open(), second.open()
+    metric = metric_named(options.metric)
+    if isinstance(metric, LengthMetric):  # so that a record without lengths is refused by its name
+        metric.check(pair[0], first.name)
+        metric.check(pair[1], second.name)
     result = asdict(distance(*pair, **vars(options)))
-    warn_of_pair(metric_named(options.metric), options.taxa, *pair)
+    warn_of_pair(metric, options.taxa, *pair)
     if explained:
         result["explanation"] = asdict(explain(*pair, **vars(options)))
     return result
 
 
 def run_nearest(attempt: Attempt) -> Commit:
-    from ...store.indexes.index_cache import Indexes
-
     (body,) = load_inputs(attempt)
     name = stored_name(attempt)
+    ref = body.written() if name is None else name
     options = NearestOptions(**attempt.job.parameters["question"])
     metric = metric_named(options.metric)
-    with attempt.database.read() as connection:
-        ref = body.written() if name is None else name
-        (query,) = searches.nearest_queries(connection, [ref], options)
-        selection = resolve(connection, attempt.where)
-        view = Indexes(attempt.database.location).view(connection, selection, metric, {})
-        view.remarks.warn(connection, metric)
-    hits = attempt.compute(_nearest, view.index, query)
+    query: NearestQuery | LengthQuery
+    if isinstance(metric, LengthMetric):
+        query, hits = _search_by_lengths(attempt, ref, metric, options)
+    else:
+        query, hits = _search_index(attempt, ref, metric, options)
 
     def commit(change: Change) -> dict[str, Any]:
         neighbours = searches.neighbours(change.connection, metric, [(body.name, query, hits)])
         return {"neighbours": list(map(asdict, neighbours))}
 
     return commit
+
+
+def _search_index(
+    attempt: Attempt, ref: str | Network | System, metric: Metric, options: NearestOptions
+) -> tuple["NearestQuery", "Answer"]:
+    from ...store.indexes.index_cache import Indexes
+
+    with attempt.database.read() as connection:
+        (query,) = searches.nearest_queries(connection, [ref], options)
+        selection = resolve(connection, attempt.where)
+        view = Indexes(attempt.database.location).view(connection, selection, metric, {})
+        view.remarks.warn(connection, metric)
+    return query, attempt.compute(_nearest, view.index, query)
+
+
+def _search_by_lengths(
+    attempt: Attempt, ref: str | Network | System, metric: LengthMetric, options: NearestOptions
+) -> tuple["LengthQuery", "Answer"]:
+    from ...store.indexes.length_cache import LengthCache
+    from ...store.loading.length_searches import length_search
+
+    with attempt.database.read() as connection:
+        selection = resolve(connection, attempt.where)
+        search, (query,), remarks = length_search(
+            connection, selection, metric, [ref], options, LengthCache()
+        )
+        remarks.warn(connection, metric)
+    return query, attempt.compute(search.nearest, query)
 
 
 def _nearest(index: "Index", query: "NearestQuery", progress: Progress) -> "Answer":
@@ -138,7 +170,7 @@ def run_matrix(attempt: Attempt) -> Commit:
             file.write(packed)
             sizes.append(len(packed))
             undefined_cells += undefined
-    warn_of_undefined(undefined_cells, normalized=options.normalized)
+    warn_of_undefined(undefined_cells, are_floats=_has_floats(parameters))
 
     def commit(change: Change) -> dict[str, Any]:
         with spool.open("rb") as file:
@@ -148,16 +180,21 @@ def run_matrix(attempt: Attempt) -> Commit:
     return commit
 
 
-def _tile(pairs: "AllPairs", rows: slice, progress: Progress) -> tuple[bytes, int]:
+def _tile(pairs: "AllPairs | AllLengthPairs", rows: slice, progress: Progress) -> tuple[bytes, int]:
     """Compute some rows. Give them packed, with the number of their undefined cells."""
     band = pairs.tile(rows, progress)
     return packing.pack_words(band.view(np.int64)), count_undefined(band)
 
 
+def _has_floats(parameters: dict[str, Any]) -> bool:
+    """Say whether the cells of a matrix job are floats. The oldest jobs name no metric."""
+    return parameters["normalized"] or parameters.get("metric") in LENGTH_NAMES
+
+
 def stored_bands(database: Database, job: Job) -> Iterator[np.ndarray[Any, Any]]:
     """Yield the result of a matrix job, some rows at a time."""
     assert job.result is not None
-    dtype = np.float64 if job.parameters["normalized"] else np.int64
+    dtype = np.float64 if _has_floats(job.parameters) else np.int64
     with database.read() as connection:
         for chunk in queue.get_chunks(connection, job.id):
             with packing.decoding(f"the result of job {job.id}"):

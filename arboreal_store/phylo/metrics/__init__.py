@@ -1,1 +1,1 @@
-"""The metrics. Each counts the items that only one of two networks has."""
+"""The metrics. Most count the items that only one of two networks has, and two use lengths."""

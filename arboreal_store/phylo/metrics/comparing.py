@@ -9,8 +9,9 @@ from ..systems.system import System
 from ..taxa import TaxaMode, is_shared
 from .distance import Distance
 from .explain import Explanation
+from .lengths import LengthMetric
 from .metric import Metric
-from .registry import MetricName, metric_named
+from .registry import LENGTH_NAMES, MetricName, metric_named
 
 ROOT_ADVICE = (
     "compare the trees with `--metric quartet`, or root them with `--root-like`, `--outgroup` or "
@@ -27,7 +28,8 @@ def distance(
 ) -> Distance:
     """Count the triplets, quartets, splits or clades that only one of two networks has.
 
-    Branch lengths and the weights of triplets play no part.
+    The metrics "weighted-rf" and "branch-score" compare branch lengths instead. To the others,
+    lengths make no difference, and the weights of triplets make none to any.
 
     Parameters
     ----------
@@ -36,10 +38,12 @@ def distance(
     taxa : {"all", "shared"}, default "all"
         Whether to count over all taxa, or only over the taxa that both sides have. Over all taxa,
         the distance is a metric on the sets that are counted. Over shared taxa it is not.
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}
         What is counted: rooted triplets and duets, resolved quartets, splits or clades. Quartets
         and splits are those of the unrooted tree that underlies a network, so choose "quartet" or
-        "rf" for unrooted trees.
+        "rf" for unrooted trees. "weighted-rf" sums the differences in length over all splits of
+        two unrooted trees, and "branch-score" is the root of their summed squares. Default:
+        "triplet".
 
     Returns
     -------
@@ -50,7 +54,8 @@ def distance(
     ------
     InputError
         If the metric has no meaning for one side. Only "triplet" takes a `System`, and only
-        "triplet" and "rooted-rf" take a network with cycles.
+        "triplet" and "rooted-rf" take a network with cycles. "weighted-rf" and "branch-score" take
+        only trees with a length on every branch.
     LimitError
         If one side is too large for the metric.
     UsageError
@@ -63,6 +68,9 @@ def distance(
     D. F. Robinson and L. R. Foulds (1981), Comparison of phylogenetic trees, *Mathematical
     Biosciences* 53, 131–147.
 
+    M. K. Kuhner and J. Felsenstein (1994), A simulation comparison of phylogeny algorithms under
+    equal and unequal evolutionary rates, *Molecular Biology and Evolution* 11, 459–468.
+
     Examples
     --------
     >>> first = arb.parse("(((Human,Chimp),Gorilla),Orangutan);")
@@ -72,6 +80,10 @@ def distance(
     (2, 0.25)
     >>> arb.distance(first, second, metric="rf").normalized
     1.0
+    >>> short = arb.parse("(Human:1,Chimp:1,Gorilla:2);")
+    >>> long = arb.parse("(Human:4,Chimp:5,Gorilla:2);")
+    >>> arb.distance(short, long, metric="branch-score").distance
+    5.0
     """
     chosen = metric_named(metric)
     pair = _checked_pair(chosen, first, second)
@@ -96,8 +108,8 @@ def explain(
         Whether to count over all taxa, or only over the taxa that both sides have.
     most : int, default 20
         How many differences to list for each side.
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, default "triplet"
-        What is counted, as in `distance`.
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}
+        The distance to explain, as in `distance`. Default: "triplet".
 
     Returns
     -------
@@ -129,7 +141,7 @@ def explain(
 
 
 def _checked_pair(
-    metric: Metric, first: Subject, second: Subject
+    metric: Metric | LengthMetric, first: Subject, second: Subject
 ) -> tuple[Network | System, Network | System]:
     """Convert both sides to our types, and check that the metric has a meaning for them."""
     first = subject_of(first, "first")
@@ -144,7 +156,7 @@ def without_root_advice() -> AbstractContextManager[None]:
     return notices.once(unless=ROOT_ADVICE)
 
 
-def warn_of_pair(metric: Metric, taxa: TaxaMode, *pair: Network | System) -> None:
+def warn_of_pair(metric: Metric | LengthMetric, taxa: TaxaMode, *pair: Network | System) -> None:
     """Warn of anything that could make the distance of this pair misleading."""
     first, second = pair
     warn_of_weights(first, second)
@@ -161,7 +173,7 @@ def warn_of_weights(*subjects: Network | System) -> None:
         )
 
 
-def warn_of_roots(metric: Metric, any_unrooted: bool) -> None:
+def warn_of_roots(metric: Metric | LengthMetric, any_unrooted: bool) -> None:
     if metric.rooted and any_unrooted:
         notices.warn(
             f"unrooted trees were taken as rooted at their outermost node, and {metric.items} "
@@ -169,6 +181,6 @@ def warn_of_roots(metric: Metric, any_unrooted: bool) -> None:
         )
 
 
-def warn_of_taxa(metric: Metric, all_of_different_taxa: bool) -> None:
-    if metric.name == "rf" and all_of_different_taxa:
+def warn_of_taxa(metric: Metric | LengthMetric, all_of_different_taxa: bool) -> None:
+    if metric.name in ("rf", *LENGTH_NAMES) and all_of_different_taxa:
         notices.warn("networks on different taxa share no split at all; use --taxa shared")

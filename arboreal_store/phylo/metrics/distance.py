@@ -18,14 +18,17 @@ class Distance:
     """How far apart two networks are, and the counts behind that.
 
     The items that are counted depend on the metric: triplets and duets, quartets, splits or clades.
+    For "weighted-rf" and "branch-score" they are the splits, including those of single tips.
 
     Attributes
     ----------
-    distance : int
-        The number of items that only one side has: `only_first` plus `only_second`.
+    distance : int or float
+        The number of items that only one side has: `only_first` plus `only_second`. For
+        "weighted-rf" and "branch-score" it is a float, in the units of the branch lengths.
     normalized : float or None
         The distance divided by the sum of the two sides' numbers of items, so from 0 to 1. It is
-        None if neither side has any item.
+        None if neither side has any item. A distance that uses lengths is divided by what it would
+        be if the trees shared no split.
     shared : int
         The number of items that both sides have.
     only_first : int
@@ -36,7 +39,7 @@ class Distance:
         The number of taxa that both sides have.
     """
 
-    distance: int
+    distance: int | float
     normalized: float | None
     shared: int
     only_first: int
@@ -46,16 +49,15 @@ class Distance:
 
 def count_undefined(band: np.ndarray) -> int:
     """Count the cells in a band of a matrix whose pair has nothing to compare."""
-    is_normalized = band.dtype.kind == "f"
-    is_undefined = np.isnan(band) if is_normalized else band == UNDEFINED
+    is_undefined = np.isnan(band) if band.dtype.kind == "f" else band == UNDEFINED
     return int(np.count_nonzero(is_undefined))
 
 
-def warn_of_undefined(cells: int, *, normalized: bool) -> None:
+def warn_of_undefined(cells: int, *, are_floats: bool) -> None:
     if not cells:
         return
     noun = "cell" if cells == 1 else "cells"
-    if normalized:
+    if are_floats:
         consequence = "has no value"
     else:
         consequence = "holds 0, which does not mean that the two agree"

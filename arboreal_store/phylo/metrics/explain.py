@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import repeat
 
 import numpy as np
@@ -19,6 +19,28 @@ _SAMPLED_TAXA = 300
 
 
 @dataclass(frozen=True)
+class LengthDifference:
+    """A split to which two trees give different lengths.
+
+    Attributes
+    ----------
+    split : str
+        The taxa on its smaller side, as in ``a,b``. A single taxon stands for its own branch.
+    first : float or None
+        Its length in the first tree, or None if that tree lacks the split.
+    second : float or None
+        The same for the second tree.
+    share : float
+        Its share of the summed differences, or for "branch-score" of their squares, from 0 to 1.
+    """
+
+    split: str
+    first: float | None
+    second: float | None
+    share: float
+
+
+@dataclass(frozen=True)
 class Explanation:
     """What two networks disagree on, and which taxa account for that.
 
@@ -27,24 +49,30 @@ class Explanation:
 
     Attributes
     ----------
-    taxa : dict of str to int
+    taxa : dict of str to int or float
         For each taxon, the number of differences that name it, highest first. These counts are
-        exact and cover all differences. A taxon that is in none is left out.
+        exact and cover all differences. A taxon that is in none is left out. For a metric that
+        uses lengths, this is the taxon's part of the distance: each split's share is divided
+        equally among the taxa on its smaller side.
     only_first : list of str
         Triplets, quartets, splits or clades that only the first side has, up to the number that
         was asked for.
     only_second : list of str
         The same for the second side.
+    lengths : list of LengthDifference
+        For a metric that uses lengths, the splits whose lengths differ most, up to the number
+        that was asked for. It is empty for the other metrics.
     """
 
-    taxa: dict[str, int]
+    taxa: dict[str, int | float]
     only_first: list[str]
     only_second: list[str]
+    lengths: list[LengthDifference] = field(default_factory=list)
 
 
 def ranked_taxa(
     blame: Counter[str], first: Network | System, second: Network | System
-) -> dict[str, int]:
+) -> dict[str, float]:
     """Turn counts by key into counts by label, highest first, and leave out those of 0."""
     label_of = _labels_by_key(first, second)
     blamed = [key for key, count in blame.items() if count > 0]
@@ -94,7 +122,7 @@ def _labels_by_key(first: Network | System, second: Network | System) -> dict[st
     return dict(zip(second._keys + first._keys, second.taxa + first.taxa, strict=True))
 
 
-def _sample_of_taxa(counted: set[str], ranked: dict[str, int]) -> set[str]:
+def _sample_of_taxa(counted: set[str], ranked: dict[str, float]) -> set[str]:
     """Choose keys for a search for examples: half the most blamed, half spread over the rest."""
     most_blamed = [taxon_key(label) for label in list(ranked)[: _SAMPLED_TAXA // 2]]
     rest = sorted(counted.difference(most_blamed))

@@ -18,6 +18,7 @@ from ..catalogue.filter_sql import Selection
 from ..database.location import Location
 from . import index_files
 from .index_folder import IndexFolder, make_room
+from .length_cache import LengthCache
 from .views import View, caught_up, is_past
 
 WORTH_SAVING = 1 << 19  # numbers in the streams that had to be read from the store
@@ -34,11 +35,18 @@ class Key(NamedTuple):
 Views = Mapping[Key, View]
 
 
+def latest_change(connection: Connection) -> tuple[int, str | None]:
+    """Give the id and the time of the last entry of the history that this transaction sees."""
+    history_id, made_at = connection.execute(_LATEST).first() or (0, None)
+    return history_id, made_at
+
+
 class Indexes:
     """An index for each of the last few selections and metrics, so a search loads only its part."""
 
     def __init__(self, location: Location) -> None:
         self.views: Views = {}  # replaced as a whole and never changed, so readers need no lock
+        self.lengths = LengthCache()  # for the metrics that have no index
         self._folder = IndexFolder(location)
         self._locks: WeakValueDictionary[Key, Any] = WeakValueDictionary()
         self._publishing = Lock()
@@ -51,8 +59,8 @@ class Indexes:
         `earlier` is `views` from before the transaction began, so none of those is ahead of it.
         """
         key = Key(selection, metric)
-        history_id, made_at = connection.execute(_LATEST).first() or (0, None)
-        latest = (history_id, made_at)
+        latest = latest_change(connection)
+        history_id, made_at = latest
         earlier_view = earlier.get(key)
         if earlier_view and (earlier_view.history_id, earlier_view.made_at) == latest:
             return earlier_view

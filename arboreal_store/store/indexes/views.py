@@ -10,6 +10,7 @@ from sqlalchemy import Connection, func, select
 
 from ...phylo.arrays import Ints
 from ...phylo.metrics.comparing import warn_of_roots
+from ...phylo.metrics.lengths import LengthMetric
 from ...phylo.metrics.metric import Metric
 from ...phylo.systems.blocks import pair_blocks
 from ...phylo.systems.pack import Pack, pack_blocks
@@ -53,7 +54,7 @@ class LoadWarnings:
             np.setdiff1d(self.unrooted_clades, ids),
         )
 
-    def warn(self, connection: Connection, metric: Metric) -> None:
+    def warn(self, connection: Connection, metric: Metric | LengthMetric) -> None:
         warn_of_left_out(connection, self.left_out)
         warn_of_roots(metric, len(self.unrooted) > 0)
         warn_of_clades(len(self.unrooted_clades) > 0)
@@ -122,6 +123,15 @@ def searchable(
     connection: Connection, selection: Selection, metric: Metric, rows: Sequence[Any]
 ) -> tuple[Ints, Pack, LoadWarnings]:
     """Load the networks that both the selection and the metric take, of rows of `FORM_COLUMNS`."""
+    rows, warnings = passing(connection, selection, rows)
+    forms = load_forms(connection, metric, rows)
+    return forms.ids, forms.pack, warnings | LoadWarnings(forms.left_out, forms.unrooted)
+
+
+def passing(
+    connection: Connection, selection: Selection, rows: Sequence[Any]
+) -> tuple[Sequence[Any], LoadWarnings]:
+    """Keep the rows that pass the selection's tests of triplets and clades, which SQL cannot do."""
     warnings = LoadWarnings()
     if selection.contains:
         rows = rows_among(rows, _containing(connection, selection, rows))
@@ -129,8 +139,7 @@ def searchable(
         verdicts = apply_tests(connection, selection.set_tests, column_of(rows, "id"))
         warnings = LoadWarnings(verdicts.left_out, unrooted_clades=verdicts.unrooted)
         rows = rows_among(rows, verdicts.passed)
-    forms = load_forms(connection, metric, rows)
-    return forms.ids, forms.pack, warnings | LoadWarnings(forms.left_out, forms.unrooted)
+    return rows, warnings
 
 
 def _containing(connection: Connection, selection: Selection, rows: Sequence[Any]) -> Ints:

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import TYPE_CHECKING
 
+import numpy as np
 from sqlalchemy import Connection
 
 from ... import notices
@@ -13,6 +14,7 @@ from ...errors import LimitError, NotFoundError
 from ...options.comparing import MatrixOptions, NearestOptions
 from ...phylo.metrics.comparing import warn_of_roots, warn_of_taxa, warn_of_weights
 from ...phylo.metrics.distance import is_listed, listed
+from ...phylo.metrics.lengths import LengthMetric, normalized_lengths
 from ...phylo.metrics.metric import Metric
 from ...phylo.metrics.registry import metric_named
 from ...phylo.model.network import Network
@@ -20,21 +22,21 @@ from ...phylo.systems.pack import Pack, pack_blocks
 from ...phylo.systems.system import System
 from ...phylo.taxa import is_shared
 from ...results.computed import Neighbour
-from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
-from ..database.bulk import column_of
 from ..records.access import bodies, extent, find, find_all, names_of
-from ..records.forms import FORM_COLUMNS, form_rows, load_forms, network_rows, warn_of_systems
+from ..records.forms import form_rows, load_forms
 from ..records.interning import load_synonyms, taxon_ids
 from ..records.visitors import under_accepted_names
+from .search_inputs import matrix_side, with_defaults
 
 if TYPE_CHECKING:
+    from ...search.by_lengths import AllLengthPairs, LengthQuery
     from ...search.matrix import AllPairs
-    from ...search.nearest import Answer, NearestQuery
+    from ...search.nearest import Answer, Hit, NearestQuery
+    from ..indexes.length_cache import LengthCache
 
 _ARA_FROM = 2_000  # items; below this a system has few enough blocks as it is
-_DEFAULT_NEIGHBOURS = 10
 
 
 def block_bound(connection: Connection, subject: str | Network | System) -> tuple[int, int]:
@@ -61,6 +63,7 @@ def nearest_queries(
 ) -> list["NearestQuery"]:
     """Put each query, stored or not, into the form that the search takes."""
     metric = metric_named(options.metric)
+    assert isinstance(metric, Metric)
     names = [query for query in queries if isinstance(query, str)]
     if len(names) == 1:  # the usual case, for which `find` has a statement ready
         ids = {names[0]: find(connection, names[0]).id}
@@ -95,15 +98,10 @@ def _stored_packs(connection: Connection, metric: Metric, ids: list[int]) -> dic
 def _nearest_query(pack: Pack, record_id: int, options: NearestOptions) -> "NearestQuery":
     from ...search.nearest import NearestQuery
 
-    min_shared = options.min_shared
-    if min_shared is None:
-        min_shared = math.ceil(len(pack.taxa) / 2) if is_shared(options.taxa) else 2
-    if options.k is None and not options.has_radius:
-        options = replace(options, k=_DEFAULT_NEIGHBOURS)
-    # Both bounds are compared with 64-bit counts.
-    if options.within:
-        options = replace(options, within=min(options.within, 2**63 - 1))
-    return NearestQuery(pack, options, min(min_shared, 2**62), record_id)
+    options, min_shared = with_defaults(options, len(pack.taxa))
+    if options.within:  # which is compared with 64-bit counts
+        options = replace(options, within=min(math.floor(options.within), 2**63 - 1))
+    return NearestQuery(pack, options, min_shared, record_id)
 
 
 def _packed(
@@ -128,7 +126,9 @@ def _packed(
 
 
 def neighbours(
-    connection: Connection, metric: Metric, searches: Sequence[tuple[str, "NearestQuery", "Answer"]]
+    connection: Connection,
+    metric: Metric | LengthMetric,
+    searches: Sequence[tuple[str, "NearestQuery | LengthQuery", "Answer"]],
 ) -> list[Neighbour]:
     """Name the hits of searches, each of which is a query's name, the query and its answer."""
     with notices.collecting() as warnings:
@@ -142,10 +142,10 @@ def neighbours(
             query_name,
             names[hit.id],
             hit.distance,
-            hit.distance / hit.size if hit.size else None,
+            _normalized(metric, hit),
             hit.common_taxa,
             hit.leaves,
-            len(question.query.taxa),
+            question.leaves,
         )
         for query_name, question, answer in searches
         for hit in answer.hits
@@ -153,8 +153,18 @@ def neighbours(
     ]
 
 
-def _warn_of_answer(metric: Metric, question: "NearestQuery", answer: "Answer") -> None:
-    leaves = len(question.query.taxa)
+def _normalized(metric: Metric | LengthMetric, hit: "Hit") -> float | None:
+    if not hit.size:
+        return None
+    if isinstance(metric, LengthMetric):
+        return float(normalized_lengths(np.array(hit.distance), np.array(hit.size)))
+    return float(hit.distance / hit.size)
+
+
+def _warn_of_answer(
+    metric: Metric | LengthMetric, question: "NearestQuery | LengthQuery", answer: "Answer"
+) -> None:
+    leaves = question.leaves
     if answer.too_few_shared:
         notices.warn(
             f"left out {answer.too_few_shared:,} of the stored networks, for having fewer than "
@@ -169,11 +179,19 @@ def all_pairs(
     rows: Filter,
     columns: Filter | None,
     options: MatrixOptions,
-) -> tuple[list[str], list[str], "AllPairs"]:
-    """Give the names of a matrix's rows and columns, and the work of comparing them."""
+    lengths: "LengthCache | None" = None,
+) -> tuple[list[str], list[str], "AllPairs | AllLengthPairs"]:
+    """Give the names of a matrix's rows and columns, and the work of comparing them.
+
+    `lengths` may already hold the trees, if the metric uses their lengths.
+    """
     from ...search.matrix import AllPairs
 
     metric = metric_named(options.metric)
+    if isinstance(metric, LengthMetric):
+        from .length_searches import all_length_pairs
+
+        return all_length_pairs(connection, rows, columns, metric, options, lengths)
     shared_only = is_shared(options.taxa)
     row_names, row_pack = _load_side(connection, rows, metric)
     if columns is None:
@@ -195,12 +213,9 @@ def _load_side(connection: Connection, filter: Filter, metric: Metric) -> tuple[
     from ..indexes.views import searchable
 
     selection = resolve(connection, filter)
-    rows = connection.execute(selection.query(*FORM_COLUMNS, schema.record.c.name)).all()
-    networks = network_rows(rows)
-    warn_of_systems(len(rows) - len(networks), len(rows), "a matrix compares networks")
+    networks, names = matrix_side(connection, selection)
     ids, pack, warnings = searchable(connection, selection, metric, networks)
     warnings.warn(connection, metric)
     if not len(ids):
         raise NotFoundError("no stored network matches, so there is nothing to compare")
-    names = dict(zip(column_of(networks, "id"), column_of(networks, "name"), strict=True))
     return [names[id] for id in ids.tolist()], pack

@@ -9,7 +9,7 @@ import samples
 
 import arboreal_store as arb
 from arboreal_store import Store
-from arboreal_store.phylo.metrics.registry import METRIC_NAMES
+from arboreal_store.phylo.metrics.registry import COUNTING_NAMES
 from arboreal_store.search import index, nearest, segment
 from arboreal_store.store.indexes import index_cache as indexes
 from arboreal_store.store.indexes import index_files, views
@@ -50,7 +50,7 @@ def scanned(location, monkeypatch, *arguments, **options):
 # The metrics differ only in what follows the SQL, so one does for PostgreSQL.
 @pytest.mark.parametrize(
     ("location", "metric"),
-    [*(("sqlite", name) for name in METRIC_NAMES), ("postgres", "triplet")],
+    [*(("sqlite", name) for name in COUNTING_NAMES), ("postgres", "triplet")],
     indirect=["location"],
 )
 def test_every_mode_from_disk_is_a_plain_scan(

@@ -14,7 +14,7 @@ import samples
 import arboreal_store as arb
 from arboreal_store import Filter, Store, distance, parse
 from arboreal_store.phylo.kernels.triplets import block_dictionary
-from arboreal_store.phylo.metrics.registry import METRIC_NAMES, metric_named
+from arboreal_store.phylo.metrics.registry import COUNTING_NAMES, metric_named
 from arboreal_store.search import matrix, nearest
 from arboreal_store.store.loading import searches
 
@@ -65,7 +65,7 @@ def answer(neighbours):
 # The metrics differ only in what follows the SQL, so one of each kind does for PostgreSQL.
 each_metric = pytest.mark.parametrize(
     ("location", "metric"),
-    [*(("sqlite", name) for name in METRIC_NAMES), ("postgres", "triplet"), ("postgres", "rf")],
+    [*(("sqlite", name) for name in COUNTING_NAMES), ("postgres", "triplet"), ("postgres", "rf")],
     indirect=["location"],
 )
 
