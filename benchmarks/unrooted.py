@@ -5,6 +5,7 @@ import time
 from functools import partial
 from itertools import count
 from math import comb
+from pathlib import Path
 from statistics import median
 
 import networkx as nx
@@ -95,10 +96,20 @@ def unrooted_matrix(bench: Bench) -> None:
             work = f"`quartet`, all pairs of the {len(trees)} {title} gene trees, over {taxa} taxa"
             versus(work, ours, loop, "tqDist loop", target)
 
-        _against_rapidtrees(store, trees)
+        _against_rapidtrees(store, "mammal", "the mammal trees")
+        store.ingest(_rescaled_copies(bench, trees, 5), "copies")
+        _against_rapidtrees(store, "copies", f"{5 * len(trees):,} rescaled mammal trees")
 
 
-def _without_root(tree: arb.Network) -> str:
+def _rescaled_copies(bench: Bench, trees: list[arb.Network], copies: int) -> Path:
+    """Write a larger collection, in which comparing takes longer than reading."""
+    path = bench.work / "copies.nwk"
+    texts = (_without_root(tree, 1 + copy / 10) for copy in range(copies) for tree in trees)
+    path.write_text("\n".join(texts))
+    return path
+
+
+def _without_root(tree: arb.Network, scale: float = 1) -> str:
     """rapidtrees does not join the two branches at a root if one of them leads to a tip."""
     graph = tree.underlying_tree()
     top = max(graph)
@@ -108,13 +119,14 @@ def _without_root(tree: arb.Network) -> str:
         children = [texts[other] for other in graph[node] if other != parents.get(node)]
         texts[node] = f"({','.join(children)})" if children else tree.taxa[node]
         if node != top:
-            texts[node] += f":{graph.edges[node, parents[node]]['length']:.12g}"
+            texts[node] += f":{scale * graph.edges[node, parents[node]]['length']:.12g}"
     return texts[top] + ";"
 
 
-def _against_rapidtrees(store: arb.Store, trees: list[arb.Network]) -> None:
+def _against_rapidtrees(store: arb.Store, collection: str, description: str) -> None:
     import rapidtrees
 
+    trees = [tree for _, tree in store.items(arb.Filter(collection=collection))]
     names = list(map(str, range(len(trees))))
     tables = [0] * len(trees)
     topologies = [arb.to_text(numbered(tree)) for tree in trees]
@@ -127,7 +139,7 @@ def _against_rapidtrees(store: arb.Store, trees: list[arb.Network]) -> None:
         return rapidtrees.pairwise_wrf_from_newick_iter(names, iter(with_lengths), [{}], tables)[1]
 
     def ours(metric: str) -> np.ndarray:
-        return store.matrix("mammal", metric=metric).distances.ravel()
+        return store.matrix(collection, metric=metric).distances.ravel()
 
     def ours_from_the_database() -> np.ndarray:
         store._indexes.lengths = LengthCache()
@@ -137,10 +149,10 @@ def _against_rapidtrees(store: arb.Store, trees: list[arb.Network]) -> None:
         raise SystemExit("rapidtrees disagrees on rf")
     if not np.allclose(their_weighted(), ours("weighted-rf"), rtol=0, atol=1e-9):
         raise SystemExit("rapidtrees disagrees on weighted-rf")
-    work = "all pairs of the mammal trees"
+    work = f"all pairs of {description}"
     for title, action, theirs in (
         (f"`rf`, {work}", partial(ours, "rf"), their_rf),
         (f"`weighted-rf`, {work}", ours_from_the_database, their_weighted),
         (f"`weighted-rf`, {work}, lengths loaded", partial(ours, "weighted-rf"), their_weighted),
     ):
-        versus(title, timed(action, runs=21), timed(theirs, runs=21), "rapidtrees", 1)
+        versus(title, timed(action, runs=11), timed(theirs, runs=11), "rapidtrees", 1)

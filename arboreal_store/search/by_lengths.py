@@ -23,6 +23,8 @@ from .nearest import Answer, Hit
 _UNDEFINED_RANK = 2.0  # of a normalized distance that is undefined, which comes after all others
 _FEWEST_TAXA = 2  # on fewer, a tree has no edge
 _LANE_STEPS = 8  # for one arc of a pair, when many pairs are compared side by side
+_MOST_KEPT_CELLS = 1 << 24
+_MOST_KEPT_ARCS = 4e9  # of all pairs; about a second, in which no progress is reported
 
 
 class LengthQuery(NamedTuple):
@@ -130,15 +132,27 @@ class AllLengthPairs:
 
     def _sums_in_lanes(self, rows: slice) -> tuple[Floats, Floats]:
         splits, all_rows, columns, row_sizes, column_sizes = self._numbered
-        band = all_rows.select(rows)
-        squared = self.metric.squared
-        row_halves = half_sums(band, columns, splits, squared)
-        if self.rows is self.columns and len(band.start) == self.rows.members:
-            column_halves = row_halves
+        if self._keeps_all_halves:
+            row_halves = self._all_halves[rows]
+            column_halves = self._all_halves[:, rows]
         else:
-            column_halves = half_sums(columns, band, splits, squared)
+            band = all_rows.select(rows)
+            row_halves = half_sums(band, columns, splits, self.metric.squared)
+            column_halves = half_sums(columns, band, splits, self.metric.squared)
         differences = np.add(row_halves, column_halves.T, order="C")
         return differences, row_sizes[rows, None] + column_sizes
+
+    @property
+    def _keeps_all_halves(self) -> bool:
+        """Whether the matrix is square and small. Each half then serves two cells."""
+        members = self.rows.members
+        is_small = members**2 <= _MOST_KEPT_CELLS and members * self.rows.arcs <= _MOST_KEPT_ARCS
+        return self.rows is self.columns and is_small
+
+    @cached_property
+    def _all_halves(self) -> Floats:
+        numbered = self._numbered
+        return half_sums(numbered.rows, numbered.rows, numbered.splits, self.metric.squared)
 
     @cached_property
     def _cuts_trees(self) -> bool:

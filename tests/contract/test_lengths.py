@@ -34,14 +34,24 @@ def test_records_with_one_topology_differ_by_their_current_lengths(store, caplog
     assert store.outliers("trees", **BY_LENGTHS)[0].name == "t/2"
 
 
-@pytest.mark.parametrize("way", ["daemon"])
-def test_jobs_keep_the_fractions(store):
-    store.ingest(samples.file(TREES), "trees", name="t")
-    jobs = store.jobs
-    matrix = jobs.submit_matrix("trees", **BY_LENGTHS)
-    search = jobs.submit_nearest("t/1", within=0.75, **BY_LENGTHS)
-    pair = jobs.submit_distance("t/1", "t/2", explain=True, **BY_LENGTHS)
-    assert [row["distance"] for row in jobs.wait(search.id).result["neighbours"]] == [0.5]
-    assert jobs.wait(pair.id).result["explanation"]["taxa"] == {"a": 0.5}
-    jobs.wait(matrix.id)
-    assert jobs.matrix(matrix.id).distances[0].tolist() == [0, 0.5, 2]
+def test_routes_and_jobs_keep_the_fractions(desk):
+    client = desk.daemon("--workers", 1).client
+    client.post("/v1/ingest", params={"filename": "t.nwk"}, content=TREES)
+    pair = {"first": "t/1", "second": {"text": "(a:1.5,b:1,c:2);"}, "explain": True}
+    answer = client.post("/v1/distance", json=pair | BY_LENGTHS).json()
+    assert (answer["distance"], answer["explanation"]["taxa"]) == (0.5, {"a": 0.5})
+    assert '"distance":0,' in client.post("/v1/distance", json=pair | {"metric": "rf"}).text
+    near = client.post("/v1/nearest", json={"query": "t/1", "within": 0.75} | BY_LENGTHS)
+    assert [row["distance"] for row in near.json()] == [0.5]
+
+    with arb.Store(desk.location) as store:
+        jobs = store.jobs
+        search = jobs.submit_nearest("t/1", within=0.75, **BY_LENGTHS)
+        assert [row["distance"] for row in jobs.wait(search.id).result["neighbours"]] == [0.5]
+        distance = jobs.submit_distance("t/1", "t/2", explain=True, **BY_LENGTHS)
+        assert jobs.wait(distance.id).result["explanation"]["lengths"][0]["second"] == 1.5
+        assert "0.5 in the units" in desk.run("jobs", "wait", distance.id).stdout
+        outliers = jobs.submit_outliers(**BY_LENGTHS)
+        assert jobs.wait(outliers.id).result["rows"][0]["name"] == "t/4"
+    matrix = client.post("/v1/jobs", json={"kind": "matrix"} | BY_LENGTHS).json()["id"]
+    assert desk.json("jobs", "wait", matrix)["distances"][0] == [0, 0.5, 2]

@@ -33,7 +33,7 @@ from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs
 
-_LEAVES_AT_ONCE = 1 << 12  # so that the texts of only a few trees are ever in memory
+_LEAVES_AT_ONCE = 1 << 15  # so that the texts of only a few trees are ever in memory
 
 
 def load_selected(

@@ -11,7 +11,7 @@ from measured import measured_tree
 import arboreal_store as arb
 from arboreal_store.errors import NotFoundError, TooMuchWorkError
 from arboreal_store.phylo.kernels.splits import length_sums
-from arboreal_store.search import matrix
+from arboreal_store.search import by_lengths, matrix
 from arboreal_store.store.loading import lengths
 
 METRICS = ("weighted-rf", "branch-score")
@@ -47,7 +47,8 @@ def test_matrices_and_searches_have_the_very_distances_of_pairs(
         cells[[[pair.common_taxa < 2 for pair in row] for row in pairs]] = np.nan
 
     options = {"metric": metric, "taxa": taxa}
-    for tile_cells in 1000, 25:
+    for tile_cells, kept_cells in (1000, 1000), (25, 1000), (25, 0):
+        monkeypatch.setattr(by_lengths, "_MOST_KEPT_CELLS", kept_cells)
         monkeypatch.setattr(matrix, "_TILE_CELLS", tile_cells)
         np.testing.assert_array_equal(store.matrix(**options).distances, cells)
         np.testing.assert_array_equal(store.matrix(normalized=True, **options).distances, shares)

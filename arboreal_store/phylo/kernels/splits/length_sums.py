@@ -219,10 +219,20 @@ def _sum_halves(
         for tree in range(len(trees.start)):
             for lane in range(width):
                 sums[lane] = 0
-            # Unsigned positions spare Numba's check for negative indices.
-            for position in range(np.uint64(trees.start[tree]), np.uint64(trees.stop[tree])):
-                row = row_of_split[trees.splits[position]]
-                length = trees.lengths[position]
+            splits = trees.splits[trees.start[tree] : trees.stop[tree]]
+            lengths = trees.lengths[trees.start[tree] : trees.stop[tree]]
+            # Three edges a pass spare loads and stores of the sums, and add in the same order.
+            in_threes = len(splits) - len(splits) % 3
+            for edge in range(0, in_threes, 3):
+                row_a, length_a = row_of_split[splits[edge]], lengths[edge]
+                row_b, length_b = row_of_split[splits[edge + 1]], lengths[edge + 1]
+                row_c, length_c = row_of_split[splits[edge + 2]], lengths[edge + 2]
+                for lane in range(width):
+                    total = sums[lane] + _cost(length_a, table[row_a, lane], squared)
+                    total += _cost(length_b, table[row_b, lane], squared)
+                    sums[lane] = total + _cost(length_c, table[row_c, lane], squared)
+            for edge in range(in_threes, len(splits)):
+                row, length = row_of_split[splits[edge]], lengths[edge]
                 for lane in range(width):
                     sums[lane] += _cost(length, table[row, lane], squared)
             for lane in range(lanes):
