@@ -147,7 +147,10 @@ def distance(
 
     taxa_differ = result["common_taxa"] < max(_tip_count(store, one), _tip_count(store, other))
     if result["normalized"] is None:
-        tell("note", f"neither side has any {metric.items} to count, so this distance says nothing")
+        verb = "compare" if options.metric in LENGTH_NAMES else "count"
+        tell(
+            "note", f"neither side has any {metric.items} to {verb}, so this distance says nothing"
+        )
     elif taxa_differ and options.taxa == "all" and options.metric not in ("rf", *LENGTH_NAMES):
         tell(
             "note",
