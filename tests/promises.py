@@ -22,6 +22,7 @@ import arboreal_store as arb
 from arboreal_store.analysis import clades, clusters
 from arboreal_store.cli.main import app
 from arboreal_store.jobs.runtime.worker_pool import WorkerPool
+from arboreal_store.phylo.metrics.explain import LengthDifference
 from arboreal_store.results import catalogue, changes
 from arboreal_store.service.app import create_app
 from arboreal_store.service.middleware.tokens import Tokens
@@ -38,6 +39,7 @@ RETURNED = (
     *(changes.Checked, changes.Damage, changes.Replaced, changes.SheetReport),
     *(changes.Undone, changes.Upgraded),
     *(clusters.Group, clusters.Mark, clusters.Placed, clades.Clade),
+    LengthDifference,
 )
 CONSTRUCTED = (
     "DistanceTable",

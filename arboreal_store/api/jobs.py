@@ -203,7 +203,7 @@ class Jobs(Submitting):
         with self._database.read() as connection:
             next(queue.get_chunks(connection, id))  # raises now if it was discarded
         bands = partial(comparison.stored_bands, self._database, job)
-        return Matrix(result["rows"], result["columns"], bands)
+        return Matrix(result["rows"], result["columns"], bands, job.parameters["normalized"])
 
     def list(
         self, state: str | None = None, *, limit: int | None = None, offset: int = 0

@@ -58,6 +58,10 @@ def _searches(*metrics: MetricName) -> None:
         if "rf" in metrics:
             store.add("measured", parse("((t1:1,t2:1):1,t3:1);"), "one")
             store.consensus("one", "consensus")
+            store.nearest("measured", where="one", metric="weighted-rf")
+            store.explain("measured", "measured", metric="weighted-rf")
+            assert store.matrix("one", metric="weighted-rf").distances.size
+            assert store.matrix(metric="rf").distances.size
             store.support("n0")
             store.support("n0", by="splits")
             store.support("n0", ["n1", "n2"], transfer=True)

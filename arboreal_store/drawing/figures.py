@@ -135,7 +135,8 @@ def draw_matrix(matrix: _Distances, path: PathOrNone = None) -> "Figure":
     from .heat_map import heat_map
 
     cells = np.ma.array(matrix.distances, mask=getattr(matrix, "undefined", False))
-    return saved(heat_map(matrix.rows, matrix.columns, cells), path, crop=True)
+    normalized = getattr(matrix, "_normalized", None)
+    return saved(heat_map(matrix.rows, matrix.columns, cells, normalized), path, crop=True)
 
 
 def draw_sweep(steps: Sequence[SweepStep], path: PathOrNone = None) -> "Figure":

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal, get_args
 
 from ..errors import UsageError
-from ..phylo.metrics.registry import MetricName, check_metric
+from ..phylo.metrics.registry import LENGTH_NAMES, LengthName, MetricName, check_metric
 from ..phylo.taxa import TaxaMode
 from .checks import check_at_least, check_choice, check_seed, check_share
 
@@ -94,7 +94,7 @@ class ClustersOptions:
     ----------
     groups : int, optional
         The number of groups. Default: as many as the data show, which may be one.
-    metric : {"triplet", "quartet", "rf", "rooted-rf"}, optional
+    metric : {"triplet", "quartet", "rf", "rooted-rf", "weighted-rf", "branch-score"}, optional
         The distance between two networks. Default: "rooted-rf", or "rf" if any tree is unrooted.
     seed : int, default 0
         The same seed gives the same groups.
@@ -122,21 +122,21 @@ class OutliersOptions:
     ----------
     by : {"record", "taxon"}, default "record"
         Whether to rank the records, or the taxa whose position varies most.
-    metric : {"triplet", "quartet"}, optional
-        What is counted. Default: "quartet", but "triplet" to rank rooted records.
+    metric : {"triplet", "quartet", "weighted-rf", "branch-score"}, optional
+        What is compared. Default: "quartet", but "triplet" to rank rooted records.
     seed : int, default 0
         The seed for sampling a large collection. The same seed gives the same result.
     """
 
     by: Literal["record", "taxon"] = "record"
-    metric: Literal["triplet", "quartet"] | None = None
+    metric: Literal["triplet", "quartet", LengthName] | None = None
     seed: int = 0
 
     def __post_init__(self) -> None:
         check_choice("--by", self.by, ("record", "taxon"))
         check_seed(self.seed)
         if self.metric is not None:
-            check_choice("--metric", self.metric, ("triplet", "quartet"))
+            check_choice("--metric", self.metric, ("triplet", "quartet", *LENGTH_NAMES))
 
 
 @dataclass(frozen=True, kw_only=True)

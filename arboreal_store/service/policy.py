@@ -239,7 +239,7 @@ def _is_small(store: Store, operation: _Operation) -> bool:
 def _is_small_distance(store: Store, options: dict[str, Any]) -> bool:
     first_size = _NUMBERS_PER_TIP * _count_tips(store, options.pop("first"))
     second_size = _NUMBERS_PER_TIP * _count_tips(store, options.pop("second"))
-    metric = metric_named(options.pop("metric", "triplet"))
+    metric = metric_named(str(options.pop("metric", "triplet")))
     return metric.steps(first_size, second_size) <= SMALL_PAIR_STEPS
 
 

@@ -100,8 +100,8 @@ _OUTLIERS_FLAGS = flags(
     OutliersOptions,
     by=Option(help="Rank the records, or rank the taxa whose position varies most."),
     metric=Option(
-        help="Count differing triplets or quartets. Default: quartet, or triplet to rank rooted "
-        "records."
+        help="Count differing triplets or quartets, or compare branch lengths (weighted-rf, "
+        "branch-score). Default: quartet, or triplet to rank rooted records."
     ),
     seed=_SEED,
 )
@@ -274,7 +274,8 @@ def outliers(
 
     A record's score, from 0 to 1, is the share of its triplets or quartets that differ from those
     of the other records. Only shared taxa count, so missing taxa do not raise the score. The
-    column "blame" names the taxa that differ most in that record.
+    column "blame" names the taxa that differ most in that record. By a metric that uses
+    lengths, the score is the record's normalized distance to the others.
 
     With --by taxon, the taxa are ranked by how much their position varies, and "blame" names the
     records in which the taxon is most out of place.

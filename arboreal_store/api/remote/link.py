@@ -233,6 +233,6 @@ def _matrix(labels: dict[str, Any], events: Events) -> Matrix:
             data = bytearray(zlib.decompress(spool.read(spooled.size)))
             yield np.frombuffer(data, spooled.dtype).reshape(-1, len(labels["columns"]))
 
-    matrix = Matrix(labels["rows"], labels["columns"], read_bands)
+    matrix = Matrix(labels["rows"], labels["columns"], read_bands, labels.get("normalized"))
     weakref.finalize(matrix, spool.close)
     return matrix

@@ -28,8 +28,6 @@ from ...options.summarising import (
     SupportOptions,
 )
 from ...phylo.metrics.comparing import without_root_advice
-from ...phylo.metrics.distance import Distance
-from ...phylo.metrics.explain import Explanation
 from ...results.computed import JobLimits
 from ...serialization import from_json
 from ...store.catalogue.filter import Filter
@@ -215,23 +213,6 @@ class DistanceRequest(_Strict):
     first: str | Inline | Shaped
     second: str | Inline | Shaped
     explain: bool = False
-
-
-class ExplainedDistance(BaseModel):
-    """A distance with the counts behind it, and its explanation if that was asked for."""
-
-    distance: int
-    normalized: float | None
-    shared: int
-    only_first: int
-    only_second: int
-    common_taxa: int
-    explanation: Explanation | None = None
-
-    @classmethod
-    def of(cls, distance: Distance, explanation: Explanation | None) -> "ExplainedDistance":
-        extra = {"explanation": explanation} if explanation else {}
-        return cls.model_validate(vars(distance) | extra)
 
 
 @_with_fields_of(NearestOptions)

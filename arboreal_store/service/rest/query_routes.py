@@ -9,11 +9,17 @@ from ...api.arguments import Ref
 from ...api.store import Store
 from ...errors import TooMuchWorkError
 from ...options.comparing import NearestOptions
-from ...results.computed import Neighbour
 from ...store.database import caller
 from ..dependencies import TheStore
 from . import limits
-from .models import DistanceRequest, ExplainedDistance, NearestRequest, Shaped, ref_of
+from .distance_answers import (
+    BY_LENGTHS,
+    ExplainedDistance,
+    Neighbour,
+    distance_answer,
+    neighbours_answer,
+)
+from .models import DistanceRequest, NearestRequest, Shaped, ref_of
 from .responses import BECOMES_A_JOB, job_answer
 
 router = APIRouter()
@@ -25,7 +31,7 @@ _DEFAULT_K = 10
     "/distance",
     response_model=ExplainedDistance,
     response_model_exclude_unset=True,
-    responses=BECOMES_A_JOB,
+    responses=BY_LENGTHS | BECOMES_A_JOB,
 )
 def distance(store: TheStore, body: DistanceRequest) -> Any:
     """Measure the distance between two networks, each stored or sent as text.
@@ -43,7 +49,9 @@ def distance(store: TheStore, body: DistanceRequest) -> Any:
     }
     try:
         explanation = store.explain(first, second, **options) if body.explain else None
-        return ExplainedDistance.of(store.distance(first, second, **options), explanation)
+        return distance_answer(
+            store.distance(first, second, **options), explanation, options["metric"]
+        )
     except TooMuchWorkError:
         if not caller.may("write"):
             raise
@@ -54,7 +62,7 @@ def _with_accepted_names(ref: Ref, store: Store) -> Ref:
     return ref if isinstance(ref, str) else store.taxa.accepted(ref)
 
 
-@router.post("/nearest", response_model=list[Neighbour], responses=BECOMES_A_JOB)
+@router.post("/nearest", response_model=list[Neighbour], responses=BY_LENGTHS | BECOMES_A_JOB)
 def nearest(store: TheStore, body: NearestRequest) -> Any:
     """Find the stored networks that are nearest to a query, or to each of several queries.
 
@@ -65,7 +73,8 @@ def nearest(store: TheStore, body: NearestRequest) -> Any:
     if isinstance(body.query, list):
         queries = [ref_of(query, store) for query in body.query]
         _check_neighbours(len(queries), options)
-        return store.nearest(queries, where=body.where, **vars(options))
+        neighbours = store.nearest(queries, where=body.where, **vars(options))
+        return neighbours_answer(neighbours, options.metric)
     query = ref_of(body.query, store)
     bounded = options
     if _is_unbounded(options):  # one more than the limit shows whether the limit is passed
@@ -76,7 +85,7 @@ def nearest(store: TheStore, body: NearestRequest) -> Any:
             raise TooMuchWorkError(
                 f"more than {limits.NEIGHBOURS:,} networks are that near; set k to get fewer"
             )
-        return neighbours
+        return neighbours_answer(neighbours, options.metric)
     except TooMuchWorkError:
         if not caller.may("write"):
             raise

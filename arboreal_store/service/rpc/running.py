@@ -135,7 +135,8 @@ class RunningCall:
     def _send_result(self, result: Any) -> None:
         if isinstance(result, Matrix):
             bands = map(subjects.of_array, result._bands())
-            self._send_stream({"rows": result.rows, "columns": result.columns}, bands)
+            labels = {"rows": result.rows, "columns": result.columns}
+            self._send_stream(labels | {"normalized": result._normalized}, bands)
         elif isinstance(result, Iterator):
             with closing(result):  # type: ignore[type-var]
                 self._send_stream(None, map(wire.encoded, result))

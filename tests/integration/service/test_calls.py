@@ -95,7 +95,7 @@ def test_every_argument_of_every_method_is_named_when_its_type_is_wrong(client):
 @pytest.mark.parametrize(
     ("method", "arguments", "expected"),
     [
-        ("matrix", {"metric": ["rf"]}, "metric must be 'triplet', 'quartet', 'rf', or 'rooted-rf', and not a list of str"),
+        ("matrix", {"metric": ["rf"]}, "'rooted-rf', 'weighted-rf', or 'branch-score', and not a list of str"),
         ("remove", {"which": "t/1", "dry_run": "false"}, "dry_run must be true or false, and not str"),
         ("nearest", {"query": "t/1", "k": 2.5}, "k must be a whole number or null, and not 2.5"),
         ("count", {"where": {"tags": [1]}}, "in where, tags must be a list in which each item is text"),
