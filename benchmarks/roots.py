@@ -117,7 +117,9 @@ def calibration(bench: Bench) -> None:
             tables = gene_tables(tree, np.random.default_rng(seed), genes, noise=0.1, lost=0.2)
             ratings = arb.fit_families(tables, arb.Fitting(restarts=1)).trust
             chances.append(min((rating.chance for rating in ratings), default=1))
-        _calibration_row(f"200 trees of 30 taxa, {genes} genes each lost in 20%", chances)
+        _calibration_row(
+            f"200 trees of 30 taxa, {genes} genes each lost in 20%; only kept roots", chances
+        )
 
 
 def _least_chance(table: arb.DistanceTable) -> float:

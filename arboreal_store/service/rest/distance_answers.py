@@ -19,8 +19,7 @@ _WITH_LENGTHS = "application/vnd.arboreal.lengths+json"
 BY_LENGTHS: dict[int | str, dict[str, Any]] = {
     200: {
         "description": f"For {' and '.join(LENGTH_NAMES)}, the answer has the second media type. "
-        "Its keys are the same, but its distances are decimal numbers, and an explanation also "
-        "has `lengths`",
+        "Its keys are the same, but its distances are decimal numbers",
         "content": {_WITH_LENGTHS: {}},
     }
 }
@@ -32,6 +31,7 @@ class Explanation(BaseModel):
     taxa: dict[str, int]
     only_first: list[str]
     only_second: list[str]
+    lengths: list[explain.LengthDifference] = []
 
 
 class ExplainedDistance(BaseModel):
