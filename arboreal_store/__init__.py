@@ -16,6 +16,7 @@ __version__ = VERSION
 if TYPE_CHECKING:
     from .analysis.clusters import Clustering
     from .analysis.consensus import Consensus
+    from .analysis.convergence import Convergence
     from .analysis.outliers import Outlier
     from .analysis.support import Support, with_supports
     from .api.files import parse, read, stream, to_text, write
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from .api.store import Store
     from .api.warming import compile_kernels
     from .cores import set_threads
-    from .drawing.figures import draw, draw_clusters, draw_matrix, draw_sweep
+    from .drawing.figures import draw, draw_clusters, draw_convergence, draw_matrix, draw_sweep
     from .drawing.style import Style
     from .drawing.terminal import sketch
     from .formats.options import Reading
@@ -49,6 +50,7 @@ if TYPE_CHECKING:
 _HOMES = {
     ".analysis.clusters": ["Clustering"],
     ".analysis.consensus": ["Consensus"],
+    ".analysis.convergence": ["Convergence"],
     ".analysis.outliers": ["Outlier"],
     ".analysis.support": ["Support", "with_supports"],
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
@@ -57,7 +59,7 @@ _HOMES = {
     ".api.store": ["Store"],
     ".api.warming": ["compile_kernels"],
     ".cores": ["set_threads"],
-    ".drawing.figures": ["draw", "draw_clusters", "draw_matrix", "draw_sweep"],
+    ".drawing.figures": ["draw", "draw_clusters", "draw_convergence", "draw_matrix", "draw_sweep"],
     ".drawing.style": ["Style"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
@@ -85,6 +87,7 @@ __all__ = [
     "Clustering",
     "Conflict",
     "Consensus",
+    "Convergence",
     "Derivation",
     "Distance",
     "DistanceTable",
@@ -118,6 +121,7 @@ __all__ = [
     "distance",
     "draw",
     "draw_clusters",
+    "draw_convergence",
     "draw_matrix",
     "draw_sweep",
     "errors",

@@ -184,6 +184,7 @@ class RemoteStore(Store):
     add = forwarded(Store.add)
     clusters = forwarded(Store.clusters)
     consensus = forwarded(Store.consensus)
+    convergence = forwarded(Store.convergence)
     count = forwarded(Store.count)
     derive = forwarded(Store.derive)
     distance = forwarded(Store.distance)

@@ -8,6 +8,7 @@ from typing import Any
 from ..formats.options import Reading
 from ..jobs.kinds import comparison, ingest
 from ..options.comparing import DistanceOptions, MatrixOptions, NearestOptions
+from ..options.convergence import ConvergenceOptions
 from ..options.keywords import takes_options
 from ..options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ..options.summarising import (
@@ -464,6 +465,34 @@ class Submitting:
         """
         parameters = self._parameters.with_options(where, OutliersOptions(**options))
         return self._submit("outliers", parameters, limits)
+
+    @takes_options(ConvergenceOptions)
+    def submit_convergence(
+        self, where: Where = None, *, limits: JobLimits | None = None, **options: Any
+    ) -> Job:
+        """Queue the work of `Store.convergence` for a daemon.
+
+        Parameters
+        ----------
+        where : Filter, str or list of str, optional
+            The trees: a filter, the name of a collection, or names. Default: all networks.
+        **options
+        limits : JobLimits, optional
+            Limits on the time and the memory of the job.
+
+        Returns
+        -------
+        Job
+            The queued job.
+
+        Raises
+        ------
+        NotFoundError
+            If a record or a collection that is named does not exist.
+        """
+        chosen = ConvergenceOptions(**options)
+        check_tag_key(chosen.by)
+        return self._submit("convergence", self._parameters.with_options(where, chosen), limits)
 
     def _submit(
         self,

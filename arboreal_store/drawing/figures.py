@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, Protocol
 import numpy as np
 
 from ..analysis.clusters import Clustering
+from ..analysis.convergence import Convergence
 from ..errors import LimitError, UsageError
 from ..phylo.fit.sweep import SweepStep
 from ..phylo.model.network import Network
@@ -208,6 +209,39 @@ def draw_clusters(
     from .map_figure import map_figure
 
     return saved(map_figure(clustering, colours, legend), path)
+
+
+def draw_convergence(convergence: Convergence, path: PathOrNone = None) -> "Figure":
+    """Draw a comparison of the runs of a Bayesian analysis.
+
+    Three panels show the split frequencies of run against run, the ASDSF along the chains, and the
+    distance from each run's trees to one reference tree. In the first, a grey band marks
+    differences of up to 0.1. With more than four runs, each is plotted against the others' mean.
+
+    Parameters
+    ----------
+    convergence : Convergence
+        The result of `Store.convergence`.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If `path` has another ending.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+    """
+    check_picture(path)
+    from .convergence_figure import convergence_figure
+
+    return saved(convergence_figure(convergence), path)
 
 
 def inline_svg(network: Network) -> str | None:

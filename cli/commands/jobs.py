@@ -40,6 +40,8 @@ def _outcome(job: "Job") -> str:
         return f"{job.parameters['input']} → {result['network'] or 'no network exists'}"
     if job.kind in ("ingest", "derive") and result:
         return f"added {result['added']:,}"
+    if job.kind == "convergence" and result:
+        return "no sign of a problem" if result["converged"] else "signs of a problem"
     return job.error or result.get("name") or job.step
 
 
@@ -117,8 +119,8 @@ def wait(
     plot: Annotated[
         Path | None,
         Option(
-            help="Draw the result of a matrix, sweep or clusters job in this .svg, .png or .pdf "
-            "file."
+            help="Draw the result of a matrix, sweep, clusters or convergence job in this .svg, "
+            ".png or .pdf file."
         ),
     ] = None,
     colour_by: common.ColourBy = None,

@@ -15,16 +15,24 @@ from arboreal_store.serialization import from_json
 
 from ..console import Output, emit, say
 from ..typed_flags import no_effect, one_format
-from . import analysis, reconstruction, reports
+from . import analysis, convergence, reconstruction, reports
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Network, Store, System
 
     _NamedRecords = Iterable[tuple[str, Network | System]]
 
-_KINDS_WITH_A_TABLE = ("nearest", "sweep", "consensus", "support", "clusters", "outliers")
+_KINDS_WITH_A_TABLE = (
+    "nearest",
+    "sweep",
+    "consensus",
+    "support",
+    "clusters",
+    "outliers",
+    "convergence",
+)
 _RECONSTRUCTIONS = ("reconstruct", "families")
-_KINDS_WITH_A_PLOT = ("matrix", "sweep", "clusters")
+_KINDS_WITH_A_PLOT = ("matrix", "sweep", "clusters", "convergence")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +84,12 @@ def _is_table_format(job: "Job", format: str) -> bool:
 
 
 def _draw(store: "Store", job: "Job", result: dict[str, Any], destination: Destination) -> None:
-    """Draw a sweep or a map of groups. A matrix is drawn when it is written."""
+    """Draw the result, if it is asked for. A matrix is drawn when it is written."""
     plot = destination.plot
     if plot and job.kind not in _KINDS_WITH_A_PLOT:
-        raise UsageError("--plot can only draw the result of a matrix, sweep or clusters job")
+        raise UsageError(
+            "--plot can only draw the result of a matrix, sweep, clusters or convergence job"
+        )
     if plot and job.kind == "clusters":
         where = api.Filter(**job.parameters["where"])
         clustering = from_json(api.Clustering, result)
@@ -88,6 +98,8 @@ def _draw(store: "Store", job: "Job", result: dict[str, Any], destination: Desti
     no_effect("unless --plot draws the map of a clusters job", "colour_by")
     if plot and job.kind == "sweep":
         api.draw_sweep(from_json(list[api.SweepStep], result["steps"]), plot)
+    if plot and job.kind == "convergence":
+        api.draw_convergence(from_json(api.Convergence, result), plot)
 
 
 def _write_matrix(store: "Store", job: "Job", format: str | None, destination: Destination) -> None:
@@ -164,6 +176,8 @@ def _print_result(job: "Job", result: dict[str, Any], out: Output) -> None:
         analysis.clusters(out, from_json(api.Clustering, result))
     elif job.kind == "outliers":
         analysis.outliers(out, from_json(list[api.Outlier], result["rows"]))
+    elif job.kind == "convergence":
+        convergence.report(out, from_json(api.Convergence, result))
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, result)
     elif job.kind == "distance":

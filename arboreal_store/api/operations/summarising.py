@@ -5,8 +5,10 @@ from typing import Any
 from ... import notices
 from ...analysis.clusters import Clustering
 from ...analysis.consensus import Consensus
+from ...analysis.convergence import Convergence
 from ...analysis.outliers import Outlier
 from ...analysis.support import Support
+from ...options.convergence import ConvergenceOptions
 from ...options.keywords import takes_options
 from ...options.summarising import (
     ClustersOptions,
@@ -192,4 +194,53 @@ class Summarising(Browsing):
         chosen = OutliersOptions(**options)
         with notices.once():
             compute = local.analyses.load_outliers(self._database, as_filter(where), chosen)
+        return compute(progress)
+
+    @takes_options(ConvergenceOptions)
+    def convergence(
+        self, where: Where = None, *, progress: Progress = silent, **options: Any
+    ) -> Convergence:
+        """Check whether the runs of a Bayesian analysis agree on the topology, and are long enough.
+
+        The trees of each run are taken in the order in which they were stored. A single run is
+        compared with itself, half against half. Rooted trees are compared by their clades.
+
+        Parameters
+        ----------
+        where : Filter, str or list of str, optional
+            The trees: a filter, the name of a collection, or names. Default: all networks.
+        **options
+        progress : callable, optional
+            Called with the name of the current step and the share of it that is done.
+
+        Returns
+        -------
+        Convergence
+            The verdict, the ASDSF and each run's effective sample size. `draw_convergence` draws
+            them.
+
+        Raises
+        ------
+        NotFoundError
+            If no network matches, or none has the tag.
+        InputError
+            If the records are not all trees, if they differ in their taxa or their weights, or if
+            a run has fewer than 10 trees after the burn-in.
+        LimitError
+            If there are more than 100 runs.
+
+        Examples
+        --------
+        >>> store = arb.Store("convergence.db")
+        >>> runs = store.ingest(["examples/run1.trees", "examples/run2.trees"], "posterior")
+        >>> result = store.convergence("posterior", burnin="10%")
+        >>> result.converged, [run.name for run in result.runs]
+        (True, ['run1', 'run2'])
+        """
+        from ...jobs.kinds import convergence  # which a daemon's client need not load
+
+        chosen = ConvergenceOptions(**options)
+        local.job_parameters.check_tag_key(chosen.by)
+        with notices.once():
+            compute = convergence.load(self._database, as_filter(where), chosen)
         return compute(progress)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ... import errors
-from ...analysis import clades, clusters, consensus, outliers, support
+from ...analysis import clades, clusters, consensus, convergence, outliers, support, verdict
 from ...formats import carried, options
 from ...formats.carried import Item, item
 from ...formats.options import Reading
@@ -47,8 +47,10 @@ _HOMES = (
     clades,
     clusters,
     consensus,
+    convergence,
     outliers,
     support,
+    verdict,
     distance,
     explain,
     fitting,

@@ -24,6 +24,7 @@ from ..kinds import (
     analyses,
     comparison,
     consensus,
+    convergence,
     derivation,
     families,
     ingest,
@@ -34,6 +35,7 @@ from ..kinds import (
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "clusters": analyses.run_clusters,
     "consensus": consensus.run,
+    "convergence": convergence.run,
     "outliers": analyses.run_outliers,
     "support": analyses.run_support,
     "derive": derivation.run,

@@ -18,6 +18,7 @@ from ...formats.tables.names import read_names
 from ...formats.tables.taxon_map import read_taxon_map
 from ...formats.text.decoding import opened
 from ...options.comparing import DistanceOptions, MatrixOptions, NearestOptions
+from ...options.convergence import ConvergenceOptions
 from ...options.keywords import option_fields
 from ...options.reconstructing import FamiliesOptions, ReconstructOptions, SweepOptions
 from ...options.summarising import (
@@ -333,6 +334,13 @@ class OutliersRequest(_SelectingJobRequest):
     kind: Literal["outliers"]
 
 
+@_with_fields_of(ConvergenceOptions)
+class ConvergenceRequest(_SelectingJobRequest):
+    """A job that checks whether the runs of a Bayesian analysis agree."""
+
+    kind: Literal["convergence"]
+
+
 JobRequest = Annotated[
     ConsensusRequest
     | SupportRequest
@@ -343,6 +351,7 @@ JobRequest = Annotated[
     | MatrixRequest
     | PoolRequest
     | DeriveRequest
-    | FamiliesRequest,
+    | FamiliesRequest
+    | ConvergenceRequest,
     Field(discriminator="kind"),
 ]
