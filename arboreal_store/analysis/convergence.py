@@ -65,7 +65,7 @@ class ComparedSplit:
     deviation : float
         The standard deviation of those frequencies.
     disputed : bool
-        Whether its highest and lowest frequency differ by over 0.1, and by more than chance.
+        Whether its frequencies in some two runs differ by over 0.1, and by more than chance.
     """
 
     taxa: list[str]
@@ -90,7 +90,7 @@ class Convergence:
     verdict : str
         The outcome in plain words.
     odd_run : str or None
-        The name of the run that is most to blame for a failed check, if one can be told.
+        The name of the run that is to blame for a failed check, if a single one is.
     checks : list of ConvergenceCheck
         The conditions behind the verdict, with their thresholds and sources.
     rooted : bool
@@ -104,7 +104,7 @@ class Convergence:
     runs : list of Run
         The runs, in the order in which they were stored.
     splits : list of ComparedSplit
-        Up to 20 splits on which the runs differ: the disputed ones first, then by deviation.
+        Up to 20 splits on which the runs differ, with the greatest deviation first.
     frequencies : list of list of float
         For each name in `compared`, the frequencies of all the splits that count for the ASDSF.
     lengths : list of int
@@ -230,7 +230,7 @@ def _most_different(
     spreads = deviations(frequencies)
     differs = frequencies.max(axis=0) > frequencies.min(axis=0)
     # Rounding lets equal deviations tie, so that the split that occurred first comes first.
-    ranking = np.lexsort((-spreads.round(12), ~is_disputed))
+    ranking = np.argsort(-spreads.round(12), kind="stable")
     return [
         ComparedSplit(
             taxa=splits.taxa(int(numbers[column])),

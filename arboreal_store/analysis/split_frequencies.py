@@ -24,7 +24,8 @@ def is_common(frequencies: Floats) -> Mask:
 
 def deviations(frequencies: Floats) -> Floats:
     """Give the standard deviation of each split. As in MrBayes, it divides by the chains less 1."""
-    return np.asarray(frequencies.std(axis=0, ddof=1))
+    differences = frequencies - frequencies[0]  # so that equal frequencies give exactly 0
+    return np.asarray(differences.std(axis=0, ddof=1))
 
 
 def asdsf(frequencies: Floats) -> float:

@@ -1,7 +1,7 @@
 """The checks that MCMC runs must pass, and the verdict in words."""
 
 from dataclasses import dataclass, replace
-from math import comb
+from itertools import combinations
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ HIGHEST_ASDSF = 0.05
 LOWEST_ESS = 100
 # One split on which the runs disagree hardly shows in the average over a large tree.
 WIDEST_GAP = 0.1
-_FALSE_ALARMS = 0.01  # the chance that any split of sound runs is taken to be disputed
+_FALSE_ALARMS = 0.001  # the chance that any split of sound runs is taken to be disputed
 # If the runs have one topology this often, too little varies to estimate a sample size from.
 _DOMINANT_SHARE = 0.95
 
@@ -92,16 +92,22 @@ def disputed_splits(evidence: Evidence) -> Mask:
     sizes = np.minimum(evidence.sample_sizes, evidence.trees)
     if evidence.is_one_run:
         sizes = np.repeat(sizes / 2, 2)
-    highest, highest_sizes = frequencies.max(axis=0), sizes[frequencies.argmax(axis=0)]
-    lowest, lowest_sizes = frequencies.min(axis=0), sizes[frequencies.argmin(axis=0)]
-    # This is the z-test of two proportions, with effective sample sizes in place of counts.
-    pooled = (highest * highest_sizes + lowest * lowest_sizes) / (highest_sizes + lowest_sizes)
-    variances = pooled * (1 - pooled) * (1 / highest_sizes + 1 / lowest_sizes)
-    errors = np.sqrt(variances.clip(0))
     # Bonferroni's correction shares the chance of a false alarm among all splits and pairs of runs.
-    comparisons = max(1, int(is_common(frequencies).sum())) * comb(len(frequencies), 2)
+    pairs = list(combinations(range(len(frequencies)), 2))
+    comparisons = max(1, int(is_common(frequencies).sum())) * len(pairs)
     most_errors = -NormalDist().inv_cdf(_FALSE_ALARMS / comparisons / 2)
-    return np.asarray(highest - lowest > np.maximum(WIDEST_GAP, most_errors * errors))
+
+    is_disputed = np.zeros(frequencies.shape[1], bool)
+    suspects = np.flatnonzero(np.ptp(frequencies, axis=0) > WIDEST_GAP)
+    for pair in map(list, pairs):
+        both = frequencies[np.ix_(pair, suspects)]
+        gaps = np.ptp(both, axis=0)
+        # This is the z-test of two proportions, with effective sample sizes in place of counts.
+        pooled = np.average(both, axis=0, weights=sizes[pair])
+        variances = pooled * (1 - pooled) * (1 / sizes[pair]).sum()
+        is_beyond_chance = gaps**2 > most_errors**2 * variances
+        is_disputed[suspects] |= is_beyond_chance & (gaps > WIDEST_GAP)
+    return is_disputed
 
 
 def judge(evidence: Evidence) -> Verdict:
@@ -125,8 +131,8 @@ def judge(evidence: Evidence) -> Verdict:
     sentences += _shortness(evidence, short_runs)
     if short_runs or not _agree(evidence):
         sentences.append(
-            "Look at the traces in the figure. If they settle only after a while, drop a longer "
-            "burn-in, and otherwise run the analysis for longer."
+            "Look at the traces that --plot draws. If they settle only after a while, drop a "
+            "longer burn-in, and otherwise run the analysis for longer."
         )
     if copies:
         first, second = copies[0]
@@ -225,11 +231,16 @@ def _odd_run(evidence: Evidence, short_runs: list[int]) -> tuple[str | None, lis
     odd = min(range(len(evidence.names)), key=disagreement_without)
     name = evidence.names[odd]
     others_disagree, average = disagreement_without(odd)
-    if others_disagree:
+    if not others_disagree:
+        return name, [f"The odd one is {name}: without it the others agree (ASDSF {average:.3g})."]
+    if average < asdsf(evidence.frequencies) / 2:
         return name, [
-            f"The oddest is {name}, but the others disagree too (ASDSF {average:.3g} without it)."
+            f"The odd one is {name}, but the others disagree too (ASDSF {average:.3g} without it)."
         ]
-    return name, [f"The odd one is {name}: without it the others agree (ASDSF {average:.3g})."]
+    return None, [
+        f"No single run is to blame: {name} differs most, but the others disagree too (ASDSF "
+        f"{average:.3g} without it)."
+    ]
 
 
 def _shortness(evidence: Evidence, short_runs: list[int]) -> list[str]:

@@ -25,6 +25,7 @@ _LONGEST_NAME = 30  # characters
 _LONGEST_NAME_IN_A_GRID = 14
 _MOST_IN_PAIRS = 4  # with more runs, each is plotted against the mean of the others
 _MOST_IN_TWO_COLUMNS = 8
+_NARROWEST_LABELLED = 0.07  # burn-in, as a share of its run
 _BAND = "#eeeeee"
 
 
@@ -34,7 +35,9 @@ def convergence_figure(result: Convergence) -> Figure:
     rows = ceil(len(result.runs) / columns)
     bottom_height = rows * _TRACE_HEIGHT + _TRACE_MARGINS
     figure = Figure(figsize=(_WIDTH, _TOP_HEIGHT + bottom_height), layout="constrained")
-    grid = figure.add_gridspec(2, 2, height_ratios=(_TOP_HEIGHT, bottom_height))
+    grid = figure.add_gridspec(
+        2, 2, height_ratios=(_TOP_HEIGHT, bottom_height), width_ratios=(9, 10)
+    )
     _draw_frequencies(figure.add_subfigure(grid[0, 0]), result)
     _draw_asdsf(figure.add_subfigure(grid[0, 1]), result)
     _draw_traces(figure.add_subfigure(grid[1, :]), result, rows, columns)
@@ -90,12 +93,12 @@ def _frequency_axes(axes: Axes, ticks: int) -> None:
 
 
 def _draw_asdsf(panel: SubFigure, result: Convergence) -> None:
-    _heading(panel, "b", f"ASDSF along the chains, ending at {result.asdsf:.3g}")
+    _heading(panel, "b", f"ASDSF along the chains, ending at {result.asdsf:.4g}")
     axes = panel.subplots()
     values = np.array(result.asdsf_by_length)
     marker = "o" if len(values) == 1 else ""
     axes.plot(result.lengths, values, color=INK, lw=1.2, marker=marker, ms=3, clip_on=False)
-    for threshold, word in (HIGHEST_ASDSF, "adequate"), (VERY_GOOD_ASDSF, "very good"):
+    for threshold, word in (HIGHEST_ASDSF, "may be\nadequate"), (VERY_GOOD_ASDSF, "very good"):
         axes.axhline(threshold, color=GREY, lw=0.7, ls=(0, (4, 3)), zorder=0)
         axes.annotate(
             word,
@@ -135,7 +138,9 @@ def _draw_traces(panel: SubFigure, result: Convergence, rows: int, columns: int)
         _draw_trace(axes, run, _colour(index))
         _count_trees(axes, last_tree, ticks=4 if columns > 2 else 6)
         axes.set_ylim(0, 1.05 * max(farthest, 2))
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, steps=[1, 2, 5, 10]))
+        axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
+        axes.grid(axis="y", color=_BAND, lw=0.6)
+        axes.set_axisbelow(True)
         is_lowest_in_column = index + columns >= len(result.runs)
         axes.tick_params(labelbottom=is_lowest_in_column, labelleft=column == 0)
         if is_lowest_in_column:
@@ -148,8 +153,8 @@ def _draw_trace(axes: Axes, run: Run, colour: str) -> None:
     positions = run.burnin + 1 + run.step * np.arange(len(run.distances))
     line_width = 0.7 if len(positions) <= 300 else 0.4
     axes.plot(positions, run.distances, color=colour, lw=line_width, clip_on=False)
-    if run.burnin:
-        axes.axvspan(0, run.burnin, color=_BAND, lw=0)
+    axes.axvspan(0, run.burnin, color=_BAND, lw=0)
+    if run.burnin > _NARROWEST_LABELLED * (run.burnin + run.trees):
         axes.text(
             run.burnin / 2,
             0.5,
@@ -175,7 +180,8 @@ def _colour(run: int) -> str:
 
 
 def _heading(panel: SubFigure, letter: str, text: str) -> None:
-    panel.suptitle(f"({letter}) {text}", x=0.01, ha="left", size=_FONT_SIZE, weight="bold")
+    indent = 0.04 * panel.dpi / panel.bbox.width  # the same length in a panel of any width
+    panel.suptitle(f"({letter}) {text}", x=indent, ha="left", size=_FONT_SIZE, weight="bold")
 
 
 def _count_trees(axes: Axes, last_tree: int, ticks: int) -> None:

@@ -96,6 +96,9 @@ jobs wait 3 | 3
 jobs cancel 1 | 1
 jobs retry 1 | 1
 jobs discard 1
+ingest run1.trees run2.trees -c runs --burnin 10% --thin 10
+convergence -c runs --burnin 2 --json
+convergence -c runs --by chain | 1
 db check
 db backup saved.zip
 db copy copy.db

@@ -68,6 +68,7 @@ WAYS = {
     "support": ["t/1", "./u.nwk"],
     "clusters": ["--class tree", "--background"],
     "outliers": ["", "--background"],
+    "convergence": ["--db runs.db", "--background"],
     "tokens create": ["new"],
     "tokens revoke": ["member"],
     "export": ["t/1", "./u.nwk", "-c few"],
@@ -149,6 +150,8 @@ def template(tmp_path_factory):
         store.jobs.wait(3)
         workers.stop(grace=60)
         store.db.backup(folder / "old.zip")
+    with arb.Store(folder / "runs.db") as store:
+        store.ingest(file("((a,b),(c,(d,e)));((a,c),(b,(d,e)));(a,(b,(c,(d,e))));" * 4, "run"))
     return folder
 
 
