@@ -80,7 +80,8 @@ def test_every_number_agrees_with_its_definition(local, random, metric, monkeypa
         for _ in range(length):
             tree = arb.random_neighbour(tree, random.randint(0, 2), seed=random)
             runs[-1].append(collapsed(random, tree, 0.1))
-    result = compared(local, runs, burnin="10%", ignore_roots=metric == "rf")
+    texts = [["[&R]" + arb.to_text(tree) for tree in run] for run in runs]
+    result = compared(local, texts, burnin="10%", ignore_roots=metric == "rf")
 
     def sets(tree):
         return set(literal.items_on(tree, set(tree.taxa), metric))
