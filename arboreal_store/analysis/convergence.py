@@ -9,7 +9,7 @@ import numpy as np
 from .. import notices
 from ..phylo.arrays import Floats, Ints, Mask
 from ..progress import Progress
-from .chains import FEWEST_TREES, Chain
+from .chains import Chain
 from .sample import NetworkSet
 from .split_frequencies import ChainSplits, asdsf, deviations, is_common
 from .tree_ess import effective_sample_size
@@ -17,6 +17,7 @@ from .verdict import ConvergenceCheck, Evidence, disputed_splits, judge
 
 MOST_TREES_COMPARED = 5_000  # of one run, since its ESS takes the distance between every two
 _POINTS_ALONG_THE_CHAINS = 100
+_FIRST_POINT = 11  # among fewer trees, even a split that occurs once would count
 _LISTED_SPLITS = 20
 
 
@@ -172,9 +173,9 @@ def convergence(trees: NetworkSet, chains: list[Chain], progress: Progress) -> C
 
 
 def _lengths_to_try(chains: list[Chain]) -> list[int]:
-    """Spread some lengths evenly. Among very few trees, even a split that occurs once counts."""
+    """Spread some numbers of trees evenly, up to the length of the longest chain."""
     longest = max(map(len, chains))
-    shortest = min(longest, max(FEWEST_TREES, longest // _POINTS_ALONG_THE_CHAINS))
+    shortest = min(longest, max(_FIRST_POINT, longest // _POINTS_ALONG_THE_CHAINS))
     lengths = np.linspace(shortest, longest, _POINTS_ALONG_THE_CHAINS).round().astype(int)
     return sorted(set(lengths.tolist()))
 

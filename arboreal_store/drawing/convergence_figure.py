@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from ..analysis.convergence import Convergence, Run
 from ..analysis.verdict import HIGHEST_ASDSF, VERY_GOOD_ASDSF, WIDEST_GAP
-from ..phylo.arrays import Floats
+from ..phylo.arrays import Floats, Ints
 from .colours import _HUES, DARK_GREY, GREY, INK
 from .lettering import one_line, warn_of_long
 
@@ -25,12 +25,16 @@ _LONGEST_NAME = 30  # characters
 _LONGEST_NAME_IN_A_GRID = 14
 _MOST_IN_PAIRS = 4  # with more runs, each is plotted against the mean of the others
 _MOST_IN_TWO_COLUMNS = 8
+_MOST_WITHOUT_MEANS = 300  # points of a trace, beyond which a drift is hard to see
+_WINDOW = 0.03  # of a running mean, as a share of its run
 _NARROWEST_LABELLED = 0.07  # burn-in, as a share of its run
 _BAND = "#eeeeee"
 
 
 def convergence_figure(result: Convergence) -> Figure:
-    warn_of_long((run.name for run in result.runs), _LONGEST_NAME)
+    has_grid = 2 < len(result.runs) <= _MOST_IN_PAIRS
+    longest_name = _LONGEST_NAME_IN_A_GRID if has_grid else _LONGEST_NAME
+    warn_of_long((run.name for run in result.runs), longest_name)
     columns = min(len(result.runs), 2) if len(result.runs) <= _MOST_IN_TWO_COLUMNS else 3
     rows = ceil(len(result.runs) / columns)
     bottom_height = rows * _TRACE_HEIGHT + _TRACE_MARGINS
@@ -128,14 +132,16 @@ def _draw_asdsf(panel: SubFigure, result: Convergence) -> None:
 
 
 def _draw_traces(panel: SubFigure, result: Convergence, rows: int, columns: int) -> None:
-    _heading(panel, "c", "Robinson-Foulds distance to the most central tree")
+    is_dense = max(len(run.distances) for run in result.runs) > _MOST_WITHOUT_MEANS
+    heading = "Robinson-Foulds distance to the most central tree"
+    _heading(panel, "c", f"{heading}, with its running mean" if is_dense else heading)
     grid = panel.add_gridspec(rows, columns)
     last_tree = max(run.burnin + run.trees for run in result.runs)
     farthest = max(max(run.distances) for run in result.runs)
     for index, run in enumerate(result.runs):
         row, column = divmod(index, columns)
         axes = panel.add_subplot(grid[row, column])
-        _draw_trace(axes, run, _colour(index))
+        _draw_trace(axes, run, _colour(index), is_dense=is_dense)
         _count_trees(axes, last_tree, ticks=4 if columns > 2 else 6)
         axes.set_ylim(0, 1.05 * max(farthest, 2))
         axes.yaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
@@ -149,10 +155,13 @@ def _draw_traces(panel: SubFigure, result: Convergence, rows: int, columns: int)
             axes.set_ylabel("Distance", size=_FONT_SIZE)
 
 
-def _draw_trace(axes: Axes, run: Run, colour: str) -> None:
+def _draw_trace(axes: Axes, run: Run, colour: str, *, is_dense: bool) -> None:
     positions = run.burnin + 1 + run.step * np.arange(len(run.distances))
-    line_width = 0.7 if len(positions) <= 300 else 0.4
-    axes.plot(positions, run.distances, color=colour, lw=line_width, clip_on=False)
+    if is_dense:
+        axes.plot(positions, run.distances, color=colour, lw=0.4, alpha=0.4, clip_on=False)
+        axes.plot(_running_mean(positions), _running_mean(run.distances), color=colour, lw=1.1)
+    else:
+        axes.plot(positions, run.distances, color=colour, lw=0.7, clip_on=False)
     axes.axvspan(0, run.burnin, color=_BAND, lw=0)
     if run.burnin > _NARROWEST_LABELLED * (run.burnin + run.trees):
         axes.text(
@@ -173,6 +182,11 @@ def _draw_trace(axes: Axes, run: Run, colour: str) -> None:
         title += f", from 1 tree in {run.step:,}"
     axes.set_title(title, loc="left", size=_SMALL_FONT_SIZE, pad=3, parse_math=False)
     _plain(axes)
+
+
+def _running_mean(values: Ints | list[int]) -> Floats:
+    width = ceil(_WINDOW * len(values))
+    return np.convolve(values, np.full(width, 1 / width), mode="valid")
 
 
 def _colour(run: int) -> str:
