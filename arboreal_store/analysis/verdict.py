@@ -100,7 +100,7 @@ def disputed_splits(evidence: Evidence) -> Mask:
     is_disputed = np.zeros(frequencies.shape[1], bool)
     suspects = np.flatnonzero(np.ptp(frequencies, axis=0) > WIDEST_GAP)
     for pair in map(list, pairs):
-        both = frequencies[np.ix_(pair, suspects)]
+        both = frequencies[pair][:, suspects]
         gaps = np.ptp(both, axis=0)
         # This is the z-test of two proportions, with effective sample sizes in place of counts.
         pooled = np.average(both, axis=0, weights=sizes[pair])
