@@ -42,6 +42,7 @@ def test_routes_and_jobs_keep_the_fractions(desk):
     assert (answer["distance"], answer["explanation"]["taxa"]) == (0.5, {"a": 0.5})
     assert '"distance":0,' in client.post("/v1/distance", json=pair | {"metric": "rf"}).text
     near = client.post("/v1/nearest", json={"query": "t/1", "within": 0.75} | BY_LENGTHS)
+    assert near.headers["content-type"] == "application/vnd.arboreal.lengths+json"
     assert [row["distance"] for row in near.json()] == [0.5]
 
     with arb.Store(desk.location) as store:
