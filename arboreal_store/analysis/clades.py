@@ -1,13 +1,16 @@
 """The clades of a consensus, as rows of its result and as labels of its network."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ..phylo.graphs.written_order import _vertex_order
 from ..phylo.model.network import Network, annotated
 from .listing import listed_on_demand, lister
 from .shares import share_text
 from .sides import Sides
 
 _SUPPORT_DIGITS = 6
+_MEAN_LENGTH_DIGITS = 8
+_DATED_LENGTH_DIGITS = 12  # more, so that the tips stay level when the lengths are added up
 
 
 @listed_on_demand("taxa")
@@ -24,23 +27,50 @@ class Clade:
         share among the trees that have enough taxa to test the clade.
     length : float or None
         The mean length of the branch above the clade, among the trees that have it. It is None if
-        those trees have no lengths, for a median, and for a consensus with hybrids.
+        those trees have no lengths, for a median, and for a consensus with hybrids. In a dated
+        consensus, it is the difference between the heights at the two ends of the branch.
+    height : float or None
+        In a dated consensus, how much older the clade is than the youngest tip.
+    height_hpd : list of float or None
+        The two ends of the shortest interval that holds 95% of the clade's heights in the trees.
     """
 
     taxa: list[str]
     frequency: float | None
     length: float | None = None
+    height: float | None = None
+    height_hpd: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class Dates:
+    """What a consensus of time trees has at each vertex."""
+
+    summary: str  # as in `ConsensusOptions.heights`
+    tips: str | None  # as in `Consensus.tips`
+    heights: dict[int, float]
+    intervals: dict[int, list[float]]
+    lengths: dict[int, float]  # keyed by the vertex below the arc
+    comments: dict[int, str]
 
 
 def described(
-    network: Network, frequencies: dict[int, float], lengths: dict[int, float], *, rooted: bool
+    network: Network,
+    frequencies: dict[int, float],
+    lengths: dict[int, float],
+    *,
+    rooted: bool,
+    dates: Dates | None = None,
 ) -> tuple[Network, list[Clade]]:
     """Label a consensus with frequencies and lengths, and list its clades, commonest first.
 
     Both dictionaries are keyed by the vertex below the arc.
     """
+    digits = _DATED_LENGTH_DIGITS if dates else _MEAN_LENGTH_DIGITS
+    heights = dates.heights if dates else {}
+    intervals = dates.intervals if dates else {}
     arc_data = {
-        (tail, head): {"length": f"{lengths[head]:.8g}"}
+        (tail, head): {"length": f"{lengths[head]:.{digits}g}"}
         for tail, head in network.arcs()
         if head in lengths
     }
@@ -50,7 +80,18 @@ def described(
     taxon_sets = [sides.of(vertex) for vertex in vertices]
     listed = lister(taxon_sets)
     clades = [
-        Clade(listed(taxa), frequencies[vertex], lengths.get(vertex))
+        Clade(
+            listed(taxa),
+            frequencies[vertex],
+            lengths.get(vertex),
+            heights.get(vertex),
+            intervals.get(vertex),
+        )
         for vertex, taxa in zip(vertices, taxon_sets, strict=True)
     ]
-    return annotated(network, labels, arc_data, rooted=rooted), clades
+    result = annotated(network, labels, arc_data, rooted=rooted)
+    if dates:
+        written_order = _vertex_order(network.taxa, network.children)
+        comments = [dates.comments[vertex] for vertex in written_order]
+        result._graph = result._accepted = replace(result._graph, vertex_data={"comment": comments})
+    return result, clades

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import reduce
 from itertools import pairwise
 from operator import xor
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..phylo.arrays import Ints, Mask, run_starts
 from ..phylo.model.network import Network, cluster_bits, network_from_clusters
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .clades import Clade, described
+from .clades import Clade, Dates, described
 from .listing import restored
 from .overlapping import kept_sets, nested
 from .sample import Graphs, NetworkSet
@@ -43,13 +43,25 @@ class Consensus:
     newick : str
         The consensus in Newick format, with the frequencies as its supports.
     method : str
-        The method: "majority", "strict", "greedy", "mcc" or "median".
+        The method: "majority", "strict", "greedy", "mcc", "hipstr" or "median".
     by : str
         "clusters" if clades were counted, so that the root matters, or "splits" if it does not.
     networks : int
         The number of trees or networks that the consensus summarises.
     clades : list of Clade
         The clades or splits of the consensus, most frequent first.
+    lengths : str or None
+        "heights" if the consensus is dated, so that its branch lengths are differences between
+        heights. "mean" if they are the mean lengths of the branches, and None if it has none.
+    heights : str or None
+        How the heights of a dated consensus were summarised: "mean", "median" or "ca".
+    tips : str or None
+        Why the trees were taken for time trees: their tips are "level", or they are "dated". It is
+        None if the consensus is not dated, or only because `heights` asked for it.
+    root_height : float or None
+        In a dated consensus, how much older the root is than the youngest tip.
+    root_height_hpd : list of float or None
+        The two ends of the shortest interval that holds 95% of the root's heights in the trees.
 
     Examples
     --------
@@ -68,26 +80,57 @@ class Consensus:
     by: str
     networks: int
     clades: list[Clade] = field(default_factory=list, repr=False)
+    lengths: str | None = None
+    heights: str | None = None
+    tips: str | None = None
+    root_height: float | None = None
+    root_height_hpd: list[float] | None = None
 
     @staticmethod
     def _from_json(result: dict[str, Any]) -> dict[str, Any]:
         return restored(result)
 
 
+class Agreement(NamedTuple):
+    """A consensus before it is stored."""
+
+    network: Network
+    clades: list[Clade]
+    dates: Dates | None
+
+    def about_lengths(self) -> dict[str, Any]:
+        """Give the fields of `Consensus` that say where its branch lengths come from."""
+        if self.dates is None:
+            return {"lengths": "mean" if "length" in self.network._graph.arc_data else None}
+        (root,) = self.network.roots
+        return {
+            "lengths": "heights",
+            "heights": self.dates.summary,
+            "tips": self.dates.tips,
+            "root_height": self.dates.heights[root],
+            "root_height_hpd": self.dates.intervals[root],
+        }
+
+
 def consensus(
     sample: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
-) -> tuple[Network, list[Clade]]:
+) -> Agreement:
+    from .dating import dates_of
     from .lengths import mean_lengths
-    from .median import median
     from .tally import Tally
 
     if options.method == "median":
-        return median(sample, graphs, options.seed, progress)
+        return _median(sample, graphs, options, progress)
+    if options.method == "hipstr" and not sample.trees:
+        raise InputError(
+            "the method hipstr is only for trees, and there are networks with hybrids; use "
+            "--method mcc or --method greedy"
+        )
     _check_taxa(sample, options)
     taxa = sample.shared_taxa
     labels = [sample.labels[id] for id in taxa.tolist()]
     tally = Tally(sample, taxa, progress)
-    candidates, certain = _candidates(tally, options)
+    candidates, certain = _candidates(sample, tally, options)
     most_sets = len(taxa) - (2 if sample.rooted else 3)  # as in a fully resolved tree
     if sample.trees:
         network, frequencies = _join_trees(tally, candidates, certain, labels, most_sets, progress)
@@ -95,17 +138,51 @@ def consensus(
         kept = kept_sets(candidates, tally.frequencies, certain, tally.bits, most_sets)
         network, frequencies = _join_networks(sample, kept, labels)
     taxa_of_leaves = taxa[_leaf_positions(network, labels)]
-    lengths = mean_lengths(sample, graphs, network, taxa_of_leaves, progress)
-    return described(network, frequencies, lengths, rooted=sample.rooted)
+    dates = dates_of(sample, graphs, network, taxa_of_leaves, options, progress)
+    if dates:
+        lengths = dates.lengths
+    else:
+        lengths = mean_lengths(sample, graphs, network, taxa_of_leaves, progress)
+    network, clades = described(network, frequencies, lengths, rooted=sample.rooted, dates=dates)
+    return Agreement(network, clades, dates)
 
 
-def _candidates(tally: "Tally", options: ConsensusOptions) -> tuple[Ints, Mask]:
+def _median(
+    sample: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
+) -> Agreement:
+    from .dating import dates_of
+    from .median import median
+
+    network, clades = median(sample, graphs, options.seed, progress)
+    labels = [sample.labels[id] for id in sample.all_taxa.tolist()]
+    taxa_of_leaves = sample.all_taxa[_leaf_positions(network, labels)]
+    dates = dates_of(sample, graphs, network, taxa_of_leaves, options, progress)
+    if dates:
+        # The median is described anew, so the vertex of each clade is found again by its taxa.
+        set_codes = SetCodes(network)
+        codes = set_codes.of_vertices(network.children)
+        vertex_of = {code: vertex for vertex, code in enumerate(codes)}
+        frequencies = {
+            vertex_of[set_codes.of_taxa(clade.taxa)]: clade.frequency
+            for clade in clades
+            if clade.frequency is not None
+        }
+        network, clades = described(network, frequencies, dates.lengths, rooted=True, dates=dates)
+    return Agreement(network, clades, dates)
+
+
+def _candidates(sample: NetworkSet, tally: "Tally", options: ConsensusOptions) -> tuple[Ints, Mask]:
     """Give the sets in the order in which they are tried, and which of them are certain to stay.
 
     Of equally frequent sets, the one that occurs first is tried first.
     """
+    from .hipstr import best_subtrees
+
     if options.method == "mcc":
         candidates = np.sort(tally.most_credible())
+        return candidates, np.ones(len(candidates), bool)
+    if options.method == "hipstr":
+        candidates = best_subtrees(tally, sample.weights > 0, len(sample.shared_taxa))
         return candidates, np.ones(len(candidates), bool)
     frequencies = tally.frequencies
     threshold = options.threshold

@@ -8,6 +8,7 @@ from ..phylo.arrays import Floats, Ints, locate, offsets
 from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves
 from ..phylo.kernels.splits.refinement import leaf_runs
 from ..phylo.kernels.splits.shared_splits import distinct_sets, fingerprints, new_table
+from ..phylo.kernels.splits.subtrees import fill_runs
 from ..phylo.systems.blocks import Blocks
 from ..progress import Progress
 from .sample import NetworkSet
@@ -56,9 +57,12 @@ class Tally:
         self._cached_bits = lru_cache(maxsize=64)(self._member_bits)
         self.runs = lru_cache(maxsize=16)(self._member_runs)
 
+    def log_frequencies(self) -> Floats:
+        return np.log(np.maximum(self.frequencies, _TINY))
+
     def most_credible(self) -> Ints:
         """Give the sets of the member for which the product of their frequencies is greatest."""
-        logs = np.log(np.maximum(self.frequencies, _TINY))
+        logs = self.log_frequencies()
         scores = np.zeros(len(self._sample))
         with_sets = np.flatnonzero(np.diff(self._bounds))
         if len(with_sets):
@@ -66,6 +70,16 @@ class Tally:
         scores = np.where(self._sample.weights > 0, scores.round(_SCORE_DECIMALS), -np.inf)
         best = int(scores.argmax())
         return self._numbers[self._bounds[best] : self._bounds[best + 1]]
+
+    def occurrences(self) -> tuple[Ints, Ints, Ints]:
+        """Give the number, the member and the run of every set of every tree."""
+        pack = self._sample.pack
+        members = np.repeat(np.arange(len(self._sample)), np.diff(self._bounds))
+        positions, is_kept = locate(self._taxa, pack.taxa)
+        places = np.where(is_kept, positions, -1)
+        runs = np.empty((len(members), 2), np.int64)
+        fill_runs(pack, places, is_kept, self._unrooted, new_table(pack), runs)
+        return self._numbers, members, runs
 
     def first_occurrences(self, numbers: Ints) -> tuple[Ints, Ints]:
         """Give the first member that has each set, and its position among that member's sets."""

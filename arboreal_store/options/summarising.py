@@ -10,7 +10,8 @@ from ..phylo.taxa import TaxaMode
 from .checks import check_at_least, check_choice, check_seed, check_share
 
 By = Literal["clusters", "splits"]
-ConsensusMethod = Literal["majority", "strict", "greedy", "mcc", "median"]
+ConsensusMethod = Literal["majority", "strict", "greedy", "mcc", "hipstr", "median"]
+HeightsChoice = Literal["mean", "median", "ca", "none"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,11 +20,12 @@ class ConsensusOptions:
 
     Parameters
     ----------
-    method : {"majority", "strict", "greedy", "mcc", "median"}, default "majority"
+    method : {"majority", "strict", "greedy", "mcc", "hipstr", "median"}, default "majority"
         "majority" keeps the clades of more than half of the trees, and "strict" those of all
         trees. "greedy" adds rarer clades as long as they fit. "mcc" picks the maximum clade
-        credibility tree. "median" fits a network to the pooled triplets, and is the only method
-        that takes trees with different taxa as they are.
+        credibility tree. "hipstr" puts the most credible tree together from the nodes of all
+        trees. "median" fits a network to the pooled triplets, and is the only method that takes
+        trees with different taxa as they are.
     threshold : float, optional
         The lowest frequency that a clade may have, from 0 to 1. It applies to "majority" and
         "greedy".
@@ -34,6 +36,11 @@ class ConsensusOptions:
         With "shared", every tree is first pruned to the taxa that all trees have.
     seed : int, default 0
         The seed of the search for a median. The same seed gives the same result.
+    heights : {"mean", "median", "ca", "none"}, optional
+        How the consensus is dated. A node gets the "mean" or the "median" of its heights in the
+        trees that have its clade. With "ca", it gets the mean height of the common ancestor of its
+        taxa in all trees. With "none", branches get their mean lengths instead. Default: "mean"
+        for time trees, or "ca" for their median, and "none" for other trees.
     """
 
     method: ConsensusMethod = "majority"
@@ -41,6 +48,7 @@ class ConsensusOptions:
     by: By | None = None
     taxa: TaxaMode = "all"
     seed: int = 0
+    heights: HeightsChoice | None = None
 
     def __post_init__(self) -> None:
         check_choice("--method", self.method, get_args(ConsensusMethod))
@@ -54,6 +62,19 @@ class ConsensusOptions:
         check_share("--threshold", self.threshold)
         if self.taxa == "shared" and self.method == "median":
             raise UsageError("a median always uses all taxa, so leave out --taxa shared")
+        self._check_heights()
+
+    def _check_heights(self) -> None:
+        if self.heights is None:
+            return
+        check_choice("--heights", self.heights, get_args(HeightsChoice))
+        if self.heights != "none" and self.by == "splits":
+            raise UsageError("heights need a root, so leave out either --heights or --by splits")
+        if self.heights in ("mean", "median") and self.method == "median":
+            raise UsageError(
+                f"a clade of a median may be in none of the trees, and so have no {self.heights} "
+                "height; use --heights ca"
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

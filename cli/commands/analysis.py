@@ -47,8 +47,15 @@ _CONSENSUS_FLAGS = flags(
     method=Option(
         help="Choose the kind of consensus. majority keeps the clades of more than half of the "
         "trees, and strict those of all trees. greedy adds rarer clades as long as they fit. "
-        "mcc picks the maximum clade credibility tree. median searches for the tree or network "
-        "that shares the most triplets with the trees, on up to 500 taxa."
+        "mcc picks the maximum clade credibility tree. hipstr puts the most credible tree "
+        "together from the nodes of all trees. median searches for the tree or network that "
+        "shares the most triplets with the trees, on up to 500 taxa."
+    ),
+    heights=Option(
+        help="Date each node by the mean or the median of its heights in the trees that have its "
+        "clade, or by the mean height of its common ancestor in all trees (ca), which avoids "
+        "negative lengths. none gives mean branch lengths instead. Default: mean for time trees, "
+        "or ca with --method median, and none for other trees."
     ),
     threshold=TextFlag(
         Option(
@@ -106,6 +113,7 @@ _OUTLIERS_FLAGS = flags(
     app,
     "consensus",
     "arboreal consensus -c posterior --name majority",
+    "arboreal consensus -c posterior --name dated --method hipstr --heights ca",
     "arboreal consensus -c genes --name species --method median",
     panel=panels.SUMMARISING,
 )
@@ -125,8 +133,12 @@ def consensus(
     frequency as its support, and its mean length among the trees that have it. A tree with a
     weight counts by that weight.
 
-    If the trees differ in their taxa, use --method median or --taxa shared. A median has no branch
-    lengths, and its supports are concordance factors.
+    A consensus of time trees is dated instead: its lengths follow from the heights of its nodes.
+    Each node is annotated with its posterior, its height with a 95% HPD interval, and summaries
+    of the trees' own annotations, such as rates and locations.
+
+    If the trees differ in their taxa, use --method median or --taxa shared. The supports of a
+    median are concordance factors, and it has branch lengths only if it is dated.
     """
     if options.method != "median":
         no_effect("without --method median", "seed")

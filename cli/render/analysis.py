@@ -1,6 +1,8 @@
 """Puts the results about a whole collection into words."""
 
 import json
+import re
+import shlex
 import sys
 import textwrap
 from collections.abc import Sequence
@@ -25,6 +27,13 @@ _TAXA_OF_A_BRANCH = 3
 _TAXA_OF_A_MARK = 20  # more than elsewhere, since the clades of two groups often begin alike
 _MARKS_PER_GROUP = 3
 _LINE_WIDTH = 100
+_HEIGHTS = {"mean": "mean heights", "median": "median heights", "ca": "common ancestor heights"}
+_TIME_TREES = {
+    "level": "The records are time trees with level tips, so the consensus is dated",
+    "dated": "The records are time trees with dated tips, so the consensus is dated",
+    None: "As asked, the consensus is dated",
+}
+_QUOTED_LABEL_OR_ANNOTATIONS = re.compile(r"('[^']*')|\[&(?:posterior|height)=[^\]]*\]")
 
 
 def write_json(result: dict[str, Any]) -> None:
@@ -52,20 +61,46 @@ def _taxa_cell(out: Output, taxa: Sequence[str]) -> str:
 
 
 def consensus(out: Output, result: dict[str, Any]) -> None:
+    is_dated = bool(result.get("heights"))  # the job of an earlier release has no such key
+    columns = ["frequency", "length", "taxa"]
+    if is_dated:
+        columns += ["height", "height_hpd_low", "height_hpd_high"]
+
     def row(clade: dict[str, Any]) -> list[object]:
-        return [clade["frequency"], clade["length"], _taxa_cell(out, clade["taxa"])]
+        cells = [clade["frequency"], clade["length"], _taxa_cell(out, clade["taxa"])]
+        if is_dated:
+            cells += [clade["height"], *clade["height_hpd"]]
+        return cells
 
     if out.format in ("tsv", "csv"):
-        out.table(result["clades"], ("frequency", "length", "taxa"), row)
+        out.table(result["clades"], columns, row)
     elif out.format == "json":
         write_json(result)
     else:
         rooting = "rooted" if result["by"] == "clusters" else "unrooted"
         say(
             f"The {result['method']} consensus of {plural(result['networks'], 'record')}, "
-            f"taken as {rooting}, is stored as {result['name']} (job {result['job']}).",
-            result["newick"],
+            f"taken as {rooting}, is stored as {result['name']} (job {result['job']})."
         )
+        if is_dated:
+            _say_dated_tree(result)
+            return
+        if result.get("lengths") == "mean":
+            say("It is not dated: each branch has its mean length among the trees that have it.")
+        say(result["newick"])
+
+
+def _say_dated_tree(result: dict[str, Any]) -> None:
+    """The annotations would fill many screens, so the tree is printed without them."""
+    low, high = result["root_height_hpd"]
+    export = f"arboreal export {shlex.quote(result['name'])} --format nexus"
+    say(
+        f"{_TIME_TREES[result['tips']]} by {_HEIGHTS[result['heights']]}.",
+        f"The root is at height {result['root_height']:,.6g} above the youngest tip, with a 95% "
+        f"HPD interval from {low:,.6g} to {high:,.6g}.",
+        f"`{export}` writes the tree with the annotations of its nodes.",
+        _QUOTED_LABEL_OR_ANNOTATIONS.sub(lambda match: match[1] or "", result["newick"]),
+    )
 
 
 def support(out: Output, rows: Sequence["Support"], *, by: str | None = None) -> None:

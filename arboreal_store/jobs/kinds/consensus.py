@@ -17,7 +17,8 @@ from ...options.summarising import (
 from ...progress import Progress
 from ...store.database.history import Change
 from ...store.intake.computed import keep_result
-from ...store.loading.selection import SelectedNetworks, StoredGraphs
+from ...store.loading.selection import SelectedNetworks
+from ...store.loading.spooling import spooled_graphs
 from ...store.records import lineage
 from ...store.records.access import Origin
 from ...store.records.derived import Prepared, prepare
@@ -32,29 +33,31 @@ def run(attempt: Attempt) -> Commit:
         wants_roots = options.by == "clusters" if options.by else None
         rooted = selected.rooted(wants_roots)
         networks = selected.sets(rooted)
-        graphs = StoredGraphs.of(connection, networks)
+        graphs = spooled_graphs(connection, networks, attempt.folder / "graphs")
         sources = lineage.of_sources(connection, networks.ids.tolist())
-    prepared, newick, clades = attempt.compute(_consensus, networks, graphs, options)
+    prepared, newick, clades, about_lengths = attempt.compute(_consensus, networks, graphs, options)
     by: By = "clusters" if networks.rooted else "splits"
+    heights = about_lengths.get("heights", options.heights)
     method = {
         "name": f"{options.method} consensus",
         "where": parameters["where"],
         "networks": len(networks),
         "weighted": int(np.count_nonzero(networks.weights != 1)),
-        "options": asdict(replace(options, by=by)),
+        "options": asdict(replace(options, by=by, heights=heights)),
     }
 
     def commit(change: Change) -> dict[str, Any]:
         origin = Origin(job_id=attempt.job.id, method=method, lineage=sources)
         name = keep_result(change, prepared, origin, parameters["name"])
         result = Consensus(attempt.job.id, name, newick, options.method, by, len(networks))
-        return asdict(result) | stored_rows("clades", clades)
+        return asdict(result) | about_lengths | stored_rows("clades", clades)
 
     return commit
 
 
 def _consensus(
     networks: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
-) -> tuple[Prepared, str, list[Clade]]:
-    network, clades = consensus(networks, graphs, options, progress)
-    return prepare(network), newick_text(network._graph), clades
+) -> tuple[Prepared, str, list[Clade], dict[str, Any]]:
+    agreement = consensus(networks, graphs, options, progress)
+    newick = newick_text(agreement.network._graph)
+    return prepare(agreement.network), newick, agreement.clades, agreement.about_lengths()

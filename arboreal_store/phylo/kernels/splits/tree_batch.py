@@ -1,7 +1,6 @@
 """The lengths of many trees, read from their graphs' JSON with no object for each vertex."""
 
 import json
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ _FULL_MANTISSA = 10**17  # from here on, further digits are beyond the precision
 _EXPONENT_DIGITS = 4  # longer exponents are left to Python
 _FULL_WORD_SHIFT = 48  # a word with bits from here on holds seven bytes
 
-_LENGTHS = re.compile(rb'[{,]"length":\[')
+_LENGTHS = b'"length":['
 _START, _STOP = range(2)  # the columns of the bounds of strings, which leave out the quotes
 
 
@@ -34,6 +33,10 @@ class TreeBatch:
     heads: Ints
     owners: Ints  # for each arc its place in `measured`
     lengths: Floats  # to a few units in the last place, and NaN where there is no number
+    vertex_counts: Ints  # of each tree
+    arc_counts: Ints
+    text: bytes  # of all these trees
+    sections: list[list[int]]  # for each tree where its vertex data and arc data begin, and its end
 
 
 def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
@@ -44,14 +47,14 @@ def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
             starts_by_text[number] = array_starts
     if not starts_by_text:  # so that trees without lengths compile no kernel here
         empty = np.empty(0, np.int64)
-        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0))
+        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0), empty, empty, b"", [])
 
     measured_texts = [texts[number] for number in starts_by_text]
     joined = b"".join(measured_texts) + b"]"  # the last byte ends any scan of a damaged text
     codes = np.frombuffer(joined, np.uint8)
     starts = np.array(list(starts_by_text.values()), np.int64).T.copy()
     starts += offsets(list(map(len, measured_texts)))[:-1]
-    label_starts, tail_starts, head_starts, length_starts = starts
+    label_starts, tail_starts, head_starts, length_starts = starts[:4]
 
     label_bounds, vertex_counts = _string_bounds(codes, label_starts)
     length_bounds, arc_counts = _string_bounds(codes, length_starts)
@@ -66,19 +69,31 @@ def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
         heads=heads,
         owners=np.repeat(np.arange(len(measured_texts)), arc_counts),
         lengths=_lengths(joined, length_bounds),
+        vertex_counts=vertex_counts,
+        arc_counts=arc_counts,
+        text=joined,
+        sections=starts[4:].T.tolist(),
     )
 
 
 def _array_starts(text: bytes) -> list[int] | None:
     """Find where the labels, tails, heads and lengths begin, or give None if there are no lengths.
 
-    Quotes within strings are escaped, so no label can pass for one of these keys.
+    The three places of `TreeBatch.sections` follow. Quotes within strings are escaped, so no label
+    can pass for one of these keys.
     """
-    lengths = _LENGTHS.search(text, text.index(b'"arc_data":{'))
-    if not lengths:
+    starts = []
+    position = 0
+    for key in b'"labels":[', b'"tails":[', b'"heads":[', b'"vertex_data":{', b'"arc_data":{':
+        position = text.index(key, position) + len(key)
+        starts.append(position)
+    *arrays, vertex_data, arc_data = starts
+    lengths = text.find(_LENGTHS, arc_data)
+    while lengths >= 0 and text[lengths - 1] == _ESCAPE:  # this is the end of a longer key
+        lengths = text.find(_LENGTHS, lengths + 1)
+    if lengths < 0:
         return None
-    keys = b'"labels":[', b'"tails":[', b'"heads":['
-    return [*(text.index(key) + len(key) for key in keys), lengths.end()]
+    return [*arrays, lengths + len(_LENGTHS), vertex_data, arc_data, len(text)]
 
 
 def _leaf_names(joined: bytes, label_bounds: Ints, tails: Ints) -> tuple[list[str], Ints]:
