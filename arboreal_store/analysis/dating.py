@@ -23,7 +23,7 @@ _ROUNDING = 1e-10  # a length is 0 if it is below this share of the root's heigh
 
 @dataclass(frozen=True)
 class _Request:
-    """What the user asked for. Without `--heights`, a consensus is dated only where that is safe."""
+    """What the user asked for. Without `--heights`, only time trees are dated."""
 
     heights: HeightsChoice
     is_explicit: bool
@@ -57,12 +57,12 @@ def dates_of(
     if obstacle := _obstacle(sample, members, network, taxa):
         request.refuse(obstacle)
         return None
-    if not request.is_explicit and not _might_be_timed(graphs, network, taxa, members):
+    if not request.is_explicit and not _might_be_timed(graphs, network, members):
         return None
 
     weights = sample.weights[members]
     traits = Traits(weights, len(network.children))
-    reader = HeightReader(graphs, network, taxa, of_ancestors=request.heights == "ca")
+    reader = HeightReader(graphs, network, of_ancestors=request.heights == "ca")
     measured = reader.read(members, progress, traits)
     names = [sample.names[member] for member in members.tolist()]
     if not measured.is_measured.any():
@@ -119,10 +119,10 @@ def _obstacle(sample: NetworkSet, members: Ints, network: Network, taxa: Ints) -
     return None
 
 
-def _might_be_timed(graphs: Graphs, network: Network, taxa: Ints, members: Ints) -> bool:
+def _might_be_timed(graphs: Graphs, network: Network, members: Ints) -> bool:
     """Look at a few trees first, so that ordinary trees need not all be read twice."""
     step = 1 + len(members) // _TREES_IN_A_PROBE
-    probe = HeightReader(graphs, network, taxa).read(members[::step], silent)
+    probe = HeightReader(graphs, network).read(members[::step], silent)
     return bool(probe.is_measured.any()) and TipHeights(probe).might_be_timed()
 
 

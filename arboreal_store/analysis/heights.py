@@ -5,16 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..errors import StoreDamagedError
 from ..phylo.arrays import Floats, Ints, Mask
-from ..phylo.kernels.packs.fingerprints import Numbering
+from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves
 from ..phylo.kernels.runtime.threads import run_all
 from ..phylo.kernels.splits.annotations import Annotation, read_annotations
-from ..phylo.kernels.splits.depths import depths_of, fill_common_ancestors, parents_first
+from ..phylo.kernels.splits.depths import (
+    depths_of,
+    fill_clades,
+    fill_common_ancestors,
+    parents_first,
+)
 from ..phylo.kernels.splits.tree_batch import TreeBatch
 from ..phylo.model.network import Network
 from ..phylo.taxa import taxon_keys
 from ..progress import Progress
-from .lengths import _FINGERPRINT, _NO_TAXON, _sets_below
 from .sample import Graphs
 from .traits import Traits
 
@@ -49,25 +54,28 @@ class _Findings(NamedTuple):
 class HeightReader:
     """Finds the vertices of one consensus in the trees.
 
-    `taxa` has the id of each leaf of the consensus. With `of_ancestors`, a clade has a height in
-    every tree, which is that of the common ancestor of its taxa.
+    With `of_ancestors`, a clade has a height in every tree, which is that of the common ancestor
+    of its taxa.
     """
 
-    def __init__(
-        self, graphs: Graphs, network: Network, taxa: Ints, *, of_ancestors: bool = False
-    ) -> None:
+    def __init__(self, graphs: Graphs, network: Network, *, of_ancestors: bool = False) -> None:
         self._graphs = graphs
         self._of_ancestors = of_ancestors
-        self._ids = dict(zip(network._keys, taxa.tolist(), strict=True))
-        self._tips = len(taxa)
+        self._tip_of = {key: tip for tip, key in enumerate(network._keys)}
+        self._tips = len(network.taxa)
         self._vertex_count = len(network.children)
         # Children have lower numbers than their parents, so lower arcs come first.
         self._arcs = np.array(sorted(network.arcs()), np.int64)
         tails, heads = self._arcs.T
-        inner = np.full(self._vertex_count - self._tips, _NO_TAXON, np.int64)
-        below = _sets_below(np.append(taxa, inner), tails, heads)
+        parents = np.full(self._vertex_count, -1)
+        parents[heads] = tails
+        prints = np.zeros((self._vertex_count, 2), np.int64)
+        prints[: self._tips] = _tip_fingerprints(self._tips)
+        fill_clades(parents_first(parents), parents, prints)
+        # The last row is the empty set. `_ABSENT` finds it, as an index from the end.
+        self._tip_prints = np.append(prints[: self._tips], [[0, 0]], axis=0)
         self._numbering = Numbering()  # in which each clade gets the number of its vertex
-        self._numbering.add(np.ascontiguousarray(below[:, _FINGERPRINT]))
+        self._numbering.add(prints)
 
     def read(self, members: Ints, progress: Progress, traits: Traits | None = None) -> Heights:
         """Measure these members, and add their annotations to `traits`."""
@@ -104,7 +112,10 @@ class HeightReader:
 
     def _measure(self, batch: TreeBatch, rows: Ints, result: Heights) -> Ints:
         """Fill these rows of the result, and give the column of each vertex of the batch."""
-        columns = self._columns(batch)
+        parents = np.full(len(batch.named), -1)
+        parents[batch.heads] = batch.tails
+        order = parents_first(parents)
+        columns = self._columns(batch, order, parents)
         matched = np.flatnonzero(columns != _ABSENT)
         trees = np.repeat(np.arange(len(rows)), batch.vertex_counts)
         vertices = np.full((len(rows), self._vertex_count), _ABSENT)
@@ -112,17 +123,20 @@ class HeightReader:
         result.has_clade[rows] = vertices != _ABSENT
         tips = vertices[:, : self._tips]
         if (tips == _ABSENT).any():
-            raise ValueError("a stored tree lacks a taxon that its topology has")
+            raise StoreDamagedError(
+                "a record is damaged (it lacks a taxon); run `arboreal db check`"
+            )
 
-        parents = np.full(len(columns), -1)
-        parents[batch.heads] = batch.tails
         lengths = np.zeros(len(columns))
         lengths[batch.heads] = np.where(np.isfinite(batch.lengths), batch.lengths, np.nan)
-        order = parents_first(parents)
         depths = depths_of(order, parents, lengths)
         if self._of_ancestors:
-            vertices[:, self._tips :] = _ABSENT
-            fill_common_ancestors(order, parents, self._arcs, vertices)
+            # A file may have written a tree with a spare root, which then takes some tips away.
+            is_whole = vertices[:, -1] != _ABSENT
+            ancestors = vertices[is_whole]
+            ancestors[:, self._tips :] = _ABSENT
+            fill_common_ancestors(order, parents, self._arcs, ancestors)
+            vertices[is_whole] = ancestors
 
         # A missing length makes the greatest depth NaN, and with it the whole row.
         greatest_depths = depths[tips].max(axis=1, keepdims=True)
@@ -132,15 +146,22 @@ class HeightReader:
         result.tip_branches[rows] = lengths[tips]
         return columns
 
-    def _columns(self, batch: TreeBatch) -> Ints:
+    def _columns(self, batch: TreeBatch, order: Ints, parents: Ints) -> Ints:
         """Give each vertex of the batch the vertex of the consensus with the same taxa, if any."""
-        ids = [self._ids.get(key, _NO_TAXON) for key in taxon_keys(batch.names)]
-        taxa = np.array([*ids, _NO_TAXON])[batch.named]  # the last is for a vertex without a name
-        below = _sets_below(taxa, batch.tails, batch.heads)
-        columns = self._numbering.find(np.ascontiguousarray(below[:, _FINGERPRINT])).astype(int)
+        tips_of_names = [self._tip_of.get(key, _ABSENT) for key in taxon_keys(batch.names)]
+        tips = np.array([*tips_of_names, _ABSENT])[batch.named]  # the last is for inner vertices
+        prints = self._tip_prints.take(tips, axis=0)
+        fill_clades(order, parents, prints)
+        columns = self._numbering.find(prints).astype(np.int64)
         columns[columns == self._vertex_count] = _ABSENT
         # A vertex may have the same taxa as its child, if it has only one or if taxa were left out.
         # The clade then belongs to the lowest such vertex, which is the common ancestor.
         repeats_child = columns[batch.tails] == columns[batch.heads]
         columns[batch.tails[repeats_child]] = _ABSENT
         return columns
+
+
+def _tip_fingerprints(count: int) -> Ints:
+    sets = np.empty((count, 3), np.int64)  # two words, and the size of the set
+    fill_leaves(np.arange(1, count + 1), np.ones(count, bool), sets)
+    return sets[:, :2]

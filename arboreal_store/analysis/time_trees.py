@@ -71,7 +71,8 @@ class TipHeights:
     def _is_held(self) -> Mask:
         """Find the tips that keep their height, although the length of their branch varies."""
         varies = np.ptp(self._branches, axis=0) > _FAR_MORE * self._noise()
-        return self._is_fixed() & varies
+        is_held: Mask = self._is_fixed() & varies
+        return is_held
 
     def _noise(self) -> float:
         """Give a difference in height that rounding does not exceed, judging by a typical tip."""

@@ -1,7 +1,7 @@
 """What the annotations of the trees, such as rates and locations, say at each vertex."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from .summaries import list_text, number_text, summarised
 _MOST_TRAITS = 100  # each may hold a number for every vertex of every tree
 _MOST_NAMED = 8  # in a warning
 _TIE = 1e-12  # as a difference between two shares
-_WORKED_OUT_ANEW = re.compile(r"posterior|height(_.*)?")
+_WORKED_OUT_ANEW = re.compile(r"posterior|height(_mean|_median|_range\d?|_95(\.0)?%_HPD\d?)?")
 _SUMMARY_ENDING = re.compile(r"(_median|_range|_95%_HPD|\.prob|\.set|\.set\.prob\d*)$")
 
 
@@ -32,8 +32,8 @@ class Traits:
         name = annotation.name
         if _WORKED_OUT_ANEW.fullmatch(name):
             return
-        if name.startswith("&"):  # [&&NHX:…] has a grammar of its own
-            self.unreadable.add("NHX")
+        if name.startswith("&"):
+            self.unreadable.add(name)
             return
         if name not in self._traits:
             if len(self._traits) == _MOST_TRAITS:
@@ -50,7 +50,9 @@ class Traits:
                 continue
             for vertex, annotations in trait.annotations().items():
                 by_vertex[vertex] |= annotations
-        left_out = {name for name in self.unreadable if not _is_a_summary(name)}
+        left_out = {name for name in self.unreadable if not self._is_summary_of_another(name)}
+        # [&&NHX:…] has a grammar of its own.
+        left_out = {"NHX" if name.startswith("&") else name for name in left_out}
         if left_out:
             notices.warn(
                 f"left out the annotations {_listed(left_out)}, because only numbers, words and "
@@ -80,7 +82,7 @@ class _Trait:
         self._weights = weights
         self._shape = len(weights), vertex_count
         self._numbers: Floats | None = None
-        self._word_weights: dict[int, dict[str, float]] = defaultdict(Counter)  # by vertex
+        self._word_weights: dict[int, dict[str, float]] = defaultdict(dict)  # by vertex
         self._word_count = 0
 
     def add(self, annotation: Annotation, rows: Ints, vertices: Ints) -> None:
@@ -100,7 +102,8 @@ class _Trait:
         pair_weights = np.bincount(pair_places, weights)
         for pair, weight in zip(pairs.tolist(), pair_weights.tolist(), strict=True):
             vertex, place = divmod(pair, len(words))
-            self._word_weights[vertex][words[place]] += weight
+            so_far = self._word_weights[vertex]
+            so_far[words[place]] = so_far.get(words[place], 0) + weight
 
     def annotations(self) -> dict[int, dict[str, str]]:
         if self._numbers is None:
@@ -142,10 +145,6 @@ class _Trait:
                 f"{self._name}.set.prob": list_text(*shares),
             }
         return by_vertex
-
-
-def _is_a_summary(name: str) -> bool:
-    return bool(_WORKED_OUT_ANEW.fullmatch(name) or _SUMMARY_ENDING.search(name))
 
 
 def _quoted(word: str) -> str:

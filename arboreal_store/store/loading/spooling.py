@@ -33,7 +33,7 @@ class _ChunkFile(Sequence[bytes]):
     """Chunks that lie end to end in a file. Each is read when it is asked for."""
 
     def __init__(self, path: Path, bounds: Ints) -> None:
-        self._path = str(path)
+        self._path = path
         self._bounds = bounds
 
     def __len__(self) -> int:
@@ -52,6 +52,6 @@ class _ChunkFile(Sequence[bytes]):
         place = places[index]
         start, stop = self._bounds[place : place + 2].tolist()
         # The file is opened anew each time, so that threads share no position in it.
-        with open(self._path, "rb", buffering=0) as file:
+        with self._path.open("rb", buffering=0) as file:
             file.seek(start)
             return file.read(stop - start)

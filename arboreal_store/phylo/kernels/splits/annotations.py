@@ -13,6 +13,7 @@ from .tree_batch import TreeBatch, _decimals, _fingerprints, _string_bounds
 
 _OPEN, _CLOSE, _AMPERSAND, _EQUALS, _COMMA, _SPACE, _BRACE, _END_BRACE = b"[]&=, {}"
 _QUOTE, _APOSTROPHE, _ESCAPE = b"\"'\\"
+_OF_A_BRANCH = ord("B")  # MrBayes writes [&B name value]
 _START, _STOP = range(2)  # the columns of a table of bounds
 _LONGEST_LIST = 20
 
@@ -57,7 +58,7 @@ def read_annotations(batch: TreeBatch, is_wanted: Mask) -> tuple[list[Annotation
         if read and not is_list_of_words:
             annotations += read
         else:
-            unreadable.add(name.partition(" ")[0])  # without a value, the name runs on to the end
+            unreadable.add(name)
     return annotations, unreadable
 
 
@@ -100,7 +101,7 @@ def _columns(codes: Ints, name: str, bounds: Ints) -> Iterator[tuple[str, Ints]]
     Yield nothing for empty values, or for lists that are long or differ in length.
     """
     starts, stops = bounds.T
-    is_list = codes[starts] == _BRACE
+    is_list = (codes[starts] == _BRACE) & (codes[stops - 1] == _END_BRACE)
     if (starts == stops).all():
         return
     if not is_list.any():
@@ -172,6 +173,9 @@ def _entries(codes: Ints, bounds: Ints, chosen: Ints) -> tuple[Ints, Ints, Ints]
                         value_start += 1
                     position = _end_of_value(codes, value_start, stop)
                 goes_on = codes[position] == _COMMA
+                if codes[name_stop] != _EQUALS:
+                    name_start, name_stop, value_start = _words(codes, name_start, position)
+                    goes_on &= name_stop == position  # prose may have commas
                 strings[count] = string
                 names[count, _START], names[count, _STOP] = _trimmed(codes, name_start, name_stop)
                 values[count, _START], values[count, _STOP] = _trimmed(codes, value_start, position)
@@ -182,11 +186,25 @@ def _entries(codes: Ints, bounds: Ints, chosen: Ints) -> tuple[Ints, Ints, Ints]
 @kernel
 def _end_of_name(codes: Ints, position: int, stop: int) -> int:
     while position < stop:
-        code = codes[position]
+        code = codes[np.uint64(position)]  # which spares Numba's check for negative indices
         if (code == _EQUALS) | (code == _COMMA) | (code == _CLOSE):
             break
         position += 1
     return position
+
+
+@kernel
+def _words(codes: Ints, start: int, stop: int) -> tuple[int, int, int]:
+    """Give the start and stop of the name, and the start of the value, in an entry without `=`.
+
+    The name is the first word, and there is no value. Only MrBayes's form has both.
+    """
+    has_value = codes[start] == _OF_A_BRANCH and codes[start + 1] == _SPACE
+    start, _ = _trimmed(codes, start + has_value, stop)
+    name_stop = start
+    while name_stop < stop and codes[name_stop] != _SPACE:
+        name_stop += 1
+    return start, name_stop, name_stop if has_value else stop
 
 
 @kernel
@@ -202,11 +220,13 @@ def _end_of_value(codes: Ints, position: int, stop: int) -> int:
             position = closing
     depth = 0
     while position < stop:
-        code = codes[position]
+        code = codes[np.uint64(position)]
         if code == _CLOSE or (code == _COMMA and depth <= 0):
             break
-        if code >= _BRACE:
-            depth += np.int64(code == _BRACE) - np.int64(code == _END_BRACE)
+        if code == _BRACE:
+            depth += 1
+        elif code == _END_BRACE:
+            depth -= 1
         position += 1
     return position
 

@@ -1,4 +1,4 @@
-"""Depths and common ancestors in a forest, which is given by each vertex's parent, or −1."""
+"""Depths, clades and common ancestors in a forest. The parent of a root is −1."""
 
 import numpy as np
 
@@ -35,6 +35,17 @@ def depths_of(order: Ints, parents: Ints, lengths: Floats) -> Floats:
         if parents[vertex] >= 0:
             depths[vertex] = depths[parents[vertex]] + lengths[vertex]
     return depths
+
+
+@kernel
+def fill_clades(order: Ints, parents: Ints, prints: Ints) -> None:
+    """Give each vertex the fingerprint of its clade. The rows of inner vertices must start as 0."""
+    for position in range(len(order) - 1, -1, -1):
+        vertex = order[position]
+        parent = parents[vertex]
+        if parent >= 0:
+            prints[parent, 0] ^= prints[vertex, 0]
+            prints[parent, 1] ^= prints[vertex, 1]
 
 
 @kernel

@@ -58,8 +58,9 @@ def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
 
     label_bounds, vertex_counts = _string_bounds(codes, label_starts)
     length_bounds, arc_counts = _string_bounds(codes, length_starts)
-    tails = _arc_ends(codes, tail_starts, vertex_counts, arc_counts)
-    heads = _arc_ends(codes, head_starts, vertex_counts, arc_counts)
+    tails, heads = np.empty((2, len(length_bounds)), np.int64)
+    _fill_arc_ends(codes, tail_starts, vertex_counts, arc_counts, tails)
+    _fill_arc_ends(codes, head_starts, vertex_counts, arc_counts, heads)
     names, named = _leaf_names(joined, label_bounds, tails)
     return TreeBatch(
         measured=np.array(list(starts_by_text), np.int64),
@@ -133,8 +134,7 @@ def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         while position < last and codes[position] == _QUOTE:
             position += 1
             bounds[strings, _START] = position
-            while position < last and codes[position] != _QUOTE:
-                position += 1 + (codes[position] == _ESCAPE)  # an escape hides the next byte
+            position = _end_of_string(codes, position, last)
             if position >= last or strings + 1 == len(bounds):
                 raise ValueError("the stored text of a tree is cut off")
             bounds[strings, _STOP] = position
@@ -145,9 +145,25 @@ def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _arc_ends(codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints) -> Ints:
+def _end_of_string(codes: Ints, position: int, last: int) -> int:
+    """Find the first quote that is not escaped, or else give `last`."""
+    while True:
+        # An unsigned position spares Numba's check for negative indices.
+        while position < last and codes[np.uint64(position)] != _QUOTE:
+            position += 1
+        escapes = 0
+        while codes[position - escapes - 1] == _ESCAPE:
+            escapes += 1
+        if position >= last or escapes % 2 == 0:  # two escapes are one backslash
+            return position
+        position += 1
+
+
+@kernel
+def _fill_arc_ends(
+    codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints, ends: Ints
+) -> None:
     """Read one end of every arc, with the vertices of all trees numbered through."""
-    ends = np.empty(arc_counts.sum(), np.int64)
     arc = first_vertex = 0
     for tree, position in enumerate(starts):
         for arcs_left in range(arc_counts[tree] - 1, -1, -1):
@@ -162,7 +178,6 @@ def _arc_ends(codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints) 
             arc += 1
             position += 1
         first_vertex += vertex_counts[tree]
-    return ends
 
 
 @kernel
@@ -195,11 +210,14 @@ def _decimals(codes: Ints, bounds: Ints) -> Floats:
 
         # The number is mantissa · 10^power. `points` is 1 after the decimal point, and 0 before.
         mantissa = power = digits = points = 0
-        while 0 <= codes[position] - _ZERO <= 9 or (codes[position] == _POINT and not points):
-            if codes[position] == _POINT:
+        while True:
+            digit = codes[np.uint64(position)] - _ZERO
+            if not 0 <= digit <= 9:
+                if points or codes[position] != _POINT:
+                    break
                 points = 1
             elif mantissa < _FULL_MANTISSA:
-                mantissa = 10 * mantissa + codes[position] - _ZERO
+                mantissa = 10 * mantissa + digit
                 power -= points
                 digits += 1
             else:  # the digit is dropped, but before the point it still has a place
