@@ -59,6 +59,8 @@ class TipHeights:
 
     def fixed_heights(self) -> dict[int, float]:
         """Give the heights of the tips that differ from tree to tree only through rounding."""
+        if self.kind() == "level" and self._is_held().any():
+            return dict.fromkeys(range(len(self._spreads)), 0.0)
         noise = self._noise()
         means = self._heights.mean(axis=0)
         means[means <= noise] = 0

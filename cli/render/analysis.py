@@ -93,11 +93,11 @@ def consensus(out: Output, result: dict[str, Any]) -> None:
 def _say_dated_tree(result: dict[str, Any]) -> None:
     """The annotations would fill many screens, so the tree is printed without them."""
     low, high = result["root_height_hpd"]
+    interval = f", with a 95% HPD interval from {low:,.6g} to {high:,.6g}" if low < high else ""
     export = f"arboreal export {shlex.quote(result['name'])} --format nexus"
     say(
         f"{_TIME_TREES[result['tips']]} by {_HEIGHTS[result['heights']]}.",
-        f"The root is at height {result['root_height']:,.6g} above the youngest tip, with a 95% "
-        f"HPD interval from {low:,.6g} to {high:,.6g}.",
+        f"The root is at height {result['root_height']:,.6g} above the youngest tip{interval}.",
         f"`{export}` writes the tree with the annotations of its nodes.",
         _QUOTED_LABEL_OR_ANNOTATIONS.sub(lambda match: match[1] or "", result["newick"]),
     )

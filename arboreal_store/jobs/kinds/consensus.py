@@ -18,7 +18,7 @@ from ...progress import Progress
 from ...store.database.history import Change
 from ...store.intake.computed import keep_result
 from ...store.loading.selection import SelectedNetworks
-from ...store.loading.spooling import spooled_graphs
+from ...store.loading.spooling import SpooledGraphs
 from ...store.records import lineage
 from ...store.records.access import Origin
 from ...store.records.derived import Prepared, prepare
@@ -33,7 +33,7 @@ def run(attempt: Attempt) -> Commit:
         wants_roots = options.by == "clusters" if options.by else None
         rooted = selected.rooted(wants_roots)
         networks = selected.sets(rooted)
-        graphs = spooled_graphs(connection, networks, attempt.folder / "graphs")
+        graphs = SpooledGraphs.of(connection, networks, attempt.folder / "graphs")
         sources = lineage.of_sources(connection, networks.ids.tolist())
     prepared, newick, clades, about_lengths = attempt.compute(_consensus, networks, graphs, options)
     by: By = "clusters" if networks.rooted else "splits"

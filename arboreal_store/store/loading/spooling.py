@@ -1,57 +1,64 @@
 """The bytes of many records in a temporary file, so that a job need not hold them in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
-from typing import overload
+from typing import TYPE_CHECKING
 
 import numpy as np
 from sqlalchemy import Connection, select
 
 from ...analysis.sample import NetworkSet
-from ...phylo.arrays import Ints
+from ...phylo.arrays import Ints, offsets
+from ...phylo.graphs.graph import Graph
 from .. import schema
 from ..database.bulk import batches, matching
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs
 
+if TYPE_CHECKING:
+    from ...phylo.kernels.splits.tree_batch import TreeBatch
+
 _RECORDS_AT_ONCE = 500
 
 
-def spooled_graphs(connection: Connection, sample: NetworkSet, path: Path) -> StoredGraphs:
-    """Copy the members' bytes to a file, which any process of this machine can then read."""
-    chunk = schema.record_chunk.c
-    query = select(chunk.record_id, chunk.data)
-    sizes = [0]
-    with path.open("wb") as file:
-        for ids in batches(sample.ids.tolist(), _RECORDS_AT_ONCE):
-            chunk_of = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
-            sizes += [file.write(chunk_of.get(id, b"")) for id in ids]
-    return StoredGraphs(_ChunkFile(path, np.cumsum(sizes)), dict(load_synonyms(connection)))
+@dataclass(frozen=True)
+class SpooledGraphs:
+    """The members' bytes, which any process of this machine can open as `Graphs`."""
 
+    path: Path
+    bounds: Ints  # the bytes of member m reach from `bounds[m]` to `bounds[m + 1]`
+    synonyms: Mapping[str, str]
 
-class _ChunkFile(Sequence[bytes]):
-    """Chunks that lie end to end in a file. Each is read when it is asked for."""
+    @classmethod
+    def of(cls, connection: Connection, sample: NetworkSet, path: Path) -> "SpooledGraphs":
+        chunk = schema.record_chunk.c
+        query = select(chunk.record_id, chunk.data)
+        sizes = []
+        with path.open("wb") as file:
+            for ids in batches(sample.ids.tolist(), _RECORDS_AT_ONCE):
+                rows = matching(connection, query, chunk.record_id, ids)
+                chunk_of = {id: data for id, data in rows}
+                chunks = [chunk_of.get(id, b"") for id in ids]
+                sizes += map(len, chunks)
+                file.write(b"".join(chunks))
+        return cls(path, offsets(sizes), dict(load_synonyms(connection)))
 
-    def __init__(self, path: Path, bounds: Ints) -> None:
-        self._path = path
-        self._bounds = bounds
+    def __iter__(self) -> Iterator[Graph]:
+        for members in batches(range(len(self.bounds) - 1), _RECORDS_AT_ONCE):
+            yield from self._loaded(members)
 
-    def __len__(self) -> int:
-        return len(self._bounds) - 1
+    def forest(self, members: Sequence[int]) -> "TreeBatch":
+        return self._loaded(members).forest(range(len(members)))
 
-    @overload
-    def __getitem__(self, index: int) -> bytes: ...
-
-    @overload
-    def __getitem__(self, index: slice) -> list[bytes]: ...
-
-    def __getitem__(self, index: int | slice) -> bytes | list[bytes]:
-        places = range(len(self))
-        if isinstance(index, slice):
-            return [self[place] for place in places[index]]
-        place = places[index]
-        start, stop = self._bounds[place : place + 2].tolist()
+    def _loaded(self, members: Sequence[int]) -> StoredGraphs:
+        places = np.array(members, np.int64)
+        starts = self.bounds[places].tolist()
+        stops = self.bounds[places + 1].tolist()
+        chunks = []
         # The file is opened anew each time, so that threads share no position in it.
-        with self._path.open("rb", buffering=0) as file:
-            file.seek(start)
-            return file.read(stop - start)
+        with self.path.open("rb") as file:
+            for start, stop in zip(starts, stops, strict=True):
+                file.seek(start)
+                chunks.append(file.read(stop - start))
+        return StoredGraphs(chunks, self.synonyms)

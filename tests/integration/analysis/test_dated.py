@@ -125,6 +125,28 @@ def test_time_trees_are_dated_unless_that_is_declined(store):
     assert plain.newick == "((a:2,b:4.3333333)0.666667:2.5,c:3.6666667);"
 
 
+def test_the_command_says_what_was_done_through_a_daemon(desk):
+    url = desk.daemon("--workers", 1).url
+    with arb.Store(url) as remote:
+        put(remote, "c", LEVEL)
+
+    def printed(name, *options):
+        return desk.run("consensus", "-c", "c", "--db", url, "--name", name, *options).stdout
+
+    assert printed("dated", "--heights", "median").splitlines()[1:] == [
+        "The records are time trees with level tips, so the consensus is dated by median heights.",
+        "The root is at height 5 above the youngest tip, with a 95% HPD interval from 3 to 10.",
+        "`arboreal export dated --format nexus` writes the tree with the annotations of its nodes.",
+        "((a:1.5,b:1.5)0.666667:3.5,c:5);",
+    ]
+    assert "height_95%_HPD={3.0,10.0}" in desk.run("export", "dated", "--db", url).stdout
+    assert "It is not dated" in printed("plain", "--heights", "none")
+    assert printed("table", "--format", "tsv").split() == [
+        *("frequency", "length", "taxa", "height", "height_hpd_low", "height_hpd_high"),
+        *("0.666666666667", "4.5", "a,b", "1.5", "1.0", "2.0"),
+    ]
+
+
 def test_weights_that_are_shares_give_an_interval_with_95_percent_of_the_weight(local):
     put(local, "c", LEVEL, [0.5, 0.46, 0.04])
     result = local.consensus("c", "dated", heights="median")
@@ -155,6 +177,12 @@ def test_weights_that_are_shares_give_an_interval_with_95_percent_of_the_weight(
 def test_only_time_trees_are_taken_for_them(local, trees, tips):
     result = local.consensus(put(local, "c", trees), "all")
     assert (result.tips, result.lengths) == (tips, "heights" if tips else "mean")
+
+
+def test_tips_that_rounding_has_moved_are_made_level(local):
+    put(local, "c", ["((a:1000,b:1000):1,c:1000.9);", "((a:2000,b:2000):1,c:2001);"])
+    found = nodes(local.get(local.consensus("c", "all").name))
+    assert [found[frozenset(tip)] for tip in "abc"] == [{"height": "0.0", "depth": 1501}] * 3
 
 
 def test_a_tip_with_an_estimated_date_gets_an_interval(local):
