@@ -1,13 +1,18 @@
 """A dated summary tree of a posterior sample, beside TreeAnnotator's."""
 
 import shutil
+import time
 from pathlib import Path
 from random import Random
+from statistics import median
+
+import arboreal_store as arb
 
 from .harness import ARBOREAL, Bench, command, duration, megabytes, row, versus
 
 _TREES = 10_000
 _TAXA = 100
+_RUNS = 5
 
 
 def dated(bench: Bench) -> None:
@@ -20,7 +25,9 @@ def dated(bench: Bench) -> None:
 
     consensus = ARBOREAL, "consensus", "-c", "c", "--db", database, "--method"
     command(*consensus, "hipstr", "--heights", "ca", "--name", "compiled")
-    ours, our_peak = command(*consensus, "mcc", "--name", "mcc", cpu=True)
+    runs = [command(*consensus, "mcc", "--name", f"mcc{run}", cpu=True) for run in range(_RUNS)]
+    ours = median(seconds for seconds, _ in runs)
+    our_peak = max(peak for _, peak in runs)
     hipstr, _ = command(*consensus, "hipstr", "--heights", "ca", "--name", "hipstr", cpu=True)
 
     theirs = None
@@ -31,11 +38,25 @@ def dated(bench: Bench) -> None:
         theirs, their_peak = command(annotator, "-heights", "mean", sample, output, cpu=True)
         memory += f", TreeAnnotator {megabytes(their_peak)}"
 
-    work = f"dated MCC tree of {_TREES:,} stored trees of {_TAXA} taxa with rates, CPU time"
+    work = (
+        f"dated MCC tree of {_TREES:,} stored trees of {_TAXA} taxa with rates, command's CPU time"
+    )
     versus(work, ours, theirs, "TreeAnnotator", 10)
+    versus("the same from an open store", _from_open_store(database), theirs, "TreeAnnotator", 10)
     versus("the same with the ingest", ingest + ours, theirs, "TreeAnnotator", None)
     row(f"its peak memory, for a file of {megabytes(sample.stat().st_size)}", memory)
     row("HIPSTR tree of the same trees with `--heights ca`, CPU time", duration(hipstr))
+
+
+def _from_open_store(database: Path) -> float:
+    """Give the median CPU time, without the start of Python and its libraries."""
+    times = []
+    with arb.Store(database) as store:
+        for run in range(_RUNS):
+            started = time.process_time()
+            store.consensus("c", f"open{run}", method="mcc")
+            times.append(time.process_time() - started)
+    return median(times)
 
 
 def _write_sample(path: Path) -> None:

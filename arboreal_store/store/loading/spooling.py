@@ -34,7 +34,7 @@ class SpooledGraphs:
     def of(cls, connection: Connection, sample: NetworkSet, path: Path) -> "SpooledGraphs":
         chunk = schema.record_chunk.c
         query = select(chunk.record_id, chunk.data)
-        sizes = []
+        sizes: list[int] = []
         with path.open("wb") as file:
             for ids in batches(sample.ids.tolist(), _RECORDS_AT_ONCE):
                 rows = matching(connection, query, chunk.record_id, ids)

@@ -126,9 +126,10 @@ def test_time_trees_are_dated_unless_that_is_declined(store):
 
 
 def test_the_command_says_what_was_done_through_a_daemon(desk):
-    url = desk.daemon("--workers", 1).url
-    with arb.Store(url) as remote:
-        put(remote, "c", LEVEL)
+    with arb.Store(desk.location) as store:
+        put(store, "c", LEVEL)
+    daemon = desk.daemon("--workers", 1)
+    url = daemon.url
 
     def printed(name, *options):
         return desk.run("consensus", "-c", "c", "--db", url, "--name", name, *options).stdout
@@ -145,6 +146,11 @@ def test_the_command_says_what_was_done_through_a_daemon(desk):
         *("frequency", "length", "taxa", "height", "height_hpd_low", "height_hpd_high"),
         *("0.666666666667", "4.5", "a,b", "1.5", "1.0", "2.0"),
     ]
+    request = {"kind": "consensus", "where": "c", "name": "posted", "heights": "ca"}
+    job = daemon.client.post("/v1/jobs", json=request).json()["id"]
+    daemon.client.get(f"/v1/jobs/{job}", params={"wait": 60})
+    (clade,) = daemon.client.get(f"/v1/jobs/{job}/result").json()["clades"]
+    assert clade["height"] == pytest.approx(13 / 3)
 
 
 def test_weights_that_are_shares_give_an_interval_with_95_percent_of_the_weight(local):
