@@ -1,7 +1,6 @@
 """The lengths of many trees, read from their graphs' JSON with no object for each vertex."""
 
 import json
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -19,7 +18,7 @@ _FULL_MANTISSA = 10**17  # from here on, further digits are beyond the precision
 _EXPONENT_DIGITS = 4  # longer exponents are left to Python
 _FULL_WORD_SHIFT = 48  # a word with bits from here on holds seven bytes
 
-_LENGTHS = re.compile(rb'[{,]"length":\[')
+_LENGTHS = b'"length":['
 _START, _STOP = range(2)  # the columns of the bounds of strings, which leave out the quotes
 
 
@@ -34,6 +33,10 @@ class TreeBatch:
     heads: Ints
     owners: Ints  # for each arc its place in `measured`
     lengths: Floats  # to a few units in the last place, and NaN where there is no number
+    vertex_counts: Ints  # of each tree
+    arc_counts: Ints
+    text: bytes  # of all these trees
+    sections: list[list[int]]  # for each tree where its vertex data and arc data begin, and its end
 
 
 def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
@@ -44,19 +47,20 @@ def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
             starts_by_text[number] = array_starts
     if not starts_by_text:  # so that trees without lengths compile no kernel here
         empty = np.empty(0, np.int64)
-        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0))
+        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0), empty, empty, b"", [])
 
     measured_texts = [texts[number] for number in starts_by_text]
     joined = b"".join(measured_texts) + b"]"  # the last byte ends any scan of a damaged text
     codes = np.frombuffer(joined, np.uint8)
     starts = np.array(list(starts_by_text.values()), np.int64).T.copy()
     starts += offsets(list(map(len, measured_texts)))[:-1]
-    label_starts, tail_starts, head_starts, length_starts = starts
+    label_starts, tail_starts, head_starts, length_starts = starts[:4]
 
     label_bounds, vertex_counts = _string_bounds(codes, label_starts)
     length_bounds, arc_counts = _string_bounds(codes, length_starts)
-    tails = _arc_ends(codes, tail_starts, vertex_counts, arc_counts)
-    heads = _arc_ends(codes, head_starts, vertex_counts, arc_counts)
+    tails, heads = np.empty((2, len(length_bounds)), np.int64)
+    _fill_arc_ends(codes, tail_starts, vertex_counts, arc_counts, tails)
+    _fill_arc_ends(codes, head_starts, vertex_counts, arc_counts, heads)
     names, named = _leaf_names(joined, label_bounds, tails)
     return TreeBatch(
         measured=np.array(list(starts_by_text), np.int64),
@@ -66,19 +70,31 @@ def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
         heads=heads,
         owners=np.repeat(np.arange(len(measured_texts)), arc_counts),
         lengths=_lengths(joined, length_bounds),
+        vertex_counts=vertex_counts,
+        arc_counts=arc_counts,
+        text=joined,
+        sections=starts[4:].T.tolist(),
     )
 
 
 def _array_starts(text: bytes) -> list[int] | None:
     """Find where the labels, tails, heads and lengths begin, or give None if there are no lengths.
 
-    Quotes within strings are escaped, so no label can pass for one of these keys.
+    The three places of `TreeBatch.sections` follow. Quotes within strings are escaped, so no label
+    can pass for one of these keys.
     """
-    lengths = _LENGTHS.search(text, text.index(b'"arc_data":{'))
-    if not lengths:
+    starts = []
+    position = 0
+    for key in b'"labels":[', b'"tails":[', b'"heads":[', b'"vertex_data":{', b'"arc_data":{':
+        position = text.index(key, position) + len(key)
+        starts.append(position)
+    *arrays, vertex_data, arc_data = starts
+    lengths = text.find(_LENGTHS, arc_data)
+    while lengths >= 0 and text[lengths - 1] == _ESCAPE:  # this is the end of a longer key
+        lengths = text.find(_LENGTHS, lengths + 1)
+    if lengths < 0:
         return None
-    keys = b'"labels":[', b'"tails":[', b'"heads":['
-    return [*(text.index(key) + len(key) for key in keys), lengths.end()]
+    return [*arrays, lengths + len(_LENGTHS), vertex_data, arc_data, len(text)]
 
 
 def _leaf_names(joined: bytes, label_bounds: Ints, tails: Ints) -> tuple[list[str], Ints]:
@@ -118,8 +134,7 @@ def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
         while position < last and codes[position] == _QUOTE:
             position += 1
             bounds[strings, _START] = position
-            while position < last and codes[position] != _QUOTE:
-                position += 1 + (codes[position] == _ESCAPE)  # an escape hides the next byte
+            position = _end_of_string(codes, position, last)
             if position >= last or strings + 1 == len(bounds):
                 raise ValueError("the stored text of a tree is cut off")
             bounds[strings, _STOP] = position
@@ -130,9 +145,25 @@ def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _arc_ends(codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints) -> Ints:
+def _end_of_string(codes: Ints, position: int, last: int) -> int:
+    """Find the first quote that is not escaped, or else give `last`."""
+    while True:
+        # An unsigned position spares Numba's check for negative indices.
+        while position < last and codes[np.uint64(position)] != _QUOTE:
+            position += 1
+        escapes = 0
+        while codes[position - escapes - 1] == _ESCAPE:
+            escapes += 1
+        if position >= last or escapes % 2 == 0:  # two escapes are one backslash
+            return position
+        position += 1
+
+
+@kernel
+def _fill_arc_ends(
+    codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints, ends: Ints
+) -> None:
     """Read one end of every arc, with the vertices of all trees numbered through."""
-    ends = np.empty(arc_counts.sum(), np.int64)
     arc = first_vertex = 0
     for tree, position in enumerate(starts):
         for arcs_left in range(arc_counts[tree] - 1, -1, -1):
@@ -147,7 +178,6 @@ def _arc_ends(codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints) 
             arc += 1
             position += 1
         first_vertex += vertex_counts[tree]
-    return ends
 
 
 @kernel
@@ -180,11 +210,14 @@ def _decimals(codes: Ints, bounds: Ints) -> Floats:
 
         # The number is mantissa · 10^power. `points` is 1 after the decimal point, and 0 before.
         mantissa = power = digits = points = 0
-        while 0 <= codes[position] - _ZERO <= 9 or (codes[position] == _POINT and not points):
-            if codes[position] == _POINT:
+        while True:
+            digit = codes[np.uint64(position)] - _ZERO
+            if not 0 <= digit <= 9:
+                if points or codes[position] != _POINT:
+                    break
                 points = 1
             elif mantissa < _FULL_MANTISSA:
-                mantissa = 10 * mantissa + codes[position] - _ZERO
+                mantissa = 10 * mantissa + digit
                 power -= points
                 digits += 1
             else:  # the digit is dropped, but before the point it still has a place
