@@ -7,7 +7,19 @@ import platform
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from . import collections, fitting, growth, large, loading, roots, search, serving, tables, unrooted
+from . import (
+    collections,
+    dated,
+    fitting,
+    growth,
+    large,
+    loading,
+    roots,
+    search,
+    serving,
+    tables,
+    unrooted,
+)
 from .harness import Bench
 
 _USUAL = [
@@ -25,7 +37,7 @@ _USUAL = [
     *(roots.simulated_roots, roots.simulated_families, roots.calibration),
     *(roots.real_roots, roots.table_speed),
     *(tables.large_table, tables.incomplete),
-    *(collections.consensus, collections.support, collections.whole_collections),
+    *(collections.consensus, collections.support, collections.whole_collections, dated.dated),
 ]
 _ON_REQUEST = search.scale, large.growth, growth.analyses
 _SECTIONS = {section.__name__: section for section in (*_USUAL, *_ON_REQUEST)}

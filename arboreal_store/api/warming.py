@@ -65,6 +65,8 @@ def _searches(*metrics: MetricName) -> None:
             store.support("n0")
             store.support("n0", by="splits")
             store.support("n0", ["n1", "n2"], transfer=True)
+            store.add("timed", parse("((t1:1,t2:1):[&rate=1,at=x]1,t3:2);"), "timed")
+            store.consensus("timed", "dated", method="hipstr", heights="ca")
         store.list(Filter(split="t1,t2") if "rf" in metrics else Filter(contains="t1 t2 | t3"))
 
 

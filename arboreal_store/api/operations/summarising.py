@@ -38,8 +38,8 @@ class Summarising(Browsing):
     ) -> Consensus:
         """Store the tree or network that many networks agree on.
 
-        Its branches get their frequencies and their mean lengths. This runs as a job, and waits
-        for it.
+        Its branches get their frequencies and their mean lengths. A consensus of time trees is
+        dated instead. This runs as a job, and waits for it.
 
         Parameters
         ----------

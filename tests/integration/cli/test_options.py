@@ -50,7 +50,7 @@ VALUES = """
     --taxon-pattern ([a-c]) | --copies drop | --metric quartet | --within-normalized 0
     --clade e,é | --not-clade a,b | --split e,é | --not-split a,b
     --values distances | --unrelated-above 1.5 | --tie 1.5 | --cut-offs 1,2 | --revision 1 | --in few
-    --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
+    --heights mean | --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
     --colour-by n | --colours colours.csv | --width 3 | --height 3 | --dpi 50 | --may read
     --columns 1,2,3 | --names map.txt | --expires 9d | --tls-cert x | --tls-key x | --rows 3
     --collapse-shorter-than 1.5 | --youngest-tip 2020
