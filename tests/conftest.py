@@ -1,3 +1,4 @@
+import atexit
 import gc
 import os
 import secrets
@@ -41,7 +42,16 @@ def pytest_configure():
     """Keep temporary files in memory if there is room, since thousands of stores come and go."""
     memory = Path("/dev/shm")
     if "TMPDIR" not in os.environ and os.access(memory, os.W_OK) and _has_room(memory):
-        os.environ["TMPDIR"] = tempfile.tempdir = str(memory)
+        folder = Path(tempfile.mkdtemp(prefix="t", dir=memory))
+        folder.chmod(0o1777)  # under root, PostgreSQL and nginx run as other users
+        os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
+        # The processes that tests kill leave files behind, which must not stay in memory.
+        atexit.register(_remove, folder, os.getpid())
+
+
+def _remove(folder, owner):
+    if os.getpid() == owner:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def _has_room(folder):

@@ -52,7 +52,7 @@ reconstruct --families -c loci --name families --taxon-map map.txt --json
 reconstruct table --sweep --cut-offs 2,3
 consensus -c loci --name agreed | 1
 consensus -c loci --name agreed --method median
-consensus -c loci --name hipstr --method hipstr --taxa shared --heights none
+consensus --match genes/1 --name hipstr --method hipstr --heights none
 support species -c loci --json
 clusters -c loci --save-tag camp --json
 outliers -c loci --by taxon
