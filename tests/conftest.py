@@ -1,4 +1,3 @@
-import atexit
 import gc
 import os
 import secrets
@@ -7,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 from contextlib import closing
+from multiprocessing.util import Finalize
 from pathlib import Path
 from random import Random
 
@@ -46,12 +46,8 @@ def pytest_configure():
         folder.chmod(0o1777)  # under root, PostgreSQL and nginx run as other users
         os.environ["TMPDIR"] = tempfile.tempdir = str(folder)
         # The processes that tests kill leave files behind, which must not stay in memory.
-        atexit.register(_remove, folder, os.getpid())
-
-
-def _remove(folder, owner):
-    if os.getpid() == owner:
-        shutil.rmtree(folder, ignore_errors=True)
+        # This priority comes after that with which multiprocessing removes its own folder in there.
+        Finalize(None, shutil.rmtree, [folder], {"ignore_errors": True}, exitpriority=-1000)
 
 
 def _has_room(folder):
