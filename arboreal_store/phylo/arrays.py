@@ -45,6 +45,11 @@ def offsets(lengths: Ints | list[int]) -> Ints:
     return result
 
 
+def as_bits(members: Mask) -> int:
+    """Hold the positions that are true as the bits of an integer."""
+    return int.from_bytes(np.packbits(members, bitorder="little").tobytes(), "little")
+
+
 def bit_positions(bits: int) -> Ints:
     """List the members of a set that is held as the bits of an integer."""
     byte_count = bits.bit_length() // 8 + 1

@@ -1,7 +1,7 @@
 """The job that reconstructs one network from a tree or a table for each gene."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from typing import Any
 
 from ... import notices
@@ -63,7 +63,7 @@ def _compute(
         notices.warn("--unrelated-above has no effect, because no gene is a table of distances")
     genes |= {name: table.cut(reading.unrelated_above) for name, table in tables.items()}
     findings = Findings(records_read=len(genes))
-    shaper = TaxonShaper(replace(reading, unrelated_above=None), findings)
+    shaper = TaxonShaper(reading, findings)
     synonyms = stored[0].synonyms
 
     def taxa_of(labels: Sequence[str]) -> list[str]:

@@ -10,7 +10,7 @@ from itertools import combinations
 import numpy as np
 
 from ...progress import Progress, silent
-from ..arrays import Floats, Ints, Mask, bit_positions
+from ..arrays import Floats, Ints, Mask, as_bits, bit_positions
 from ..kernels.reconstruction.table_triplets import cluster_of, first_disagreement
 from ..model.network import Network, network_from_clusters
 from ..model.table import DistanceTable
@@ -69,7 +69,7 @@ def _clusters(table: Floats, tie: float, progress: Progress) -> list[list[int]]:
         cluster = len(clusters)
         progress("joining", cluster / leaves / 2)
         cluster_of(table, tie, x, y, members[cluster])
-        bits = int.from_bytes(np.packbits(members[cluster], bitorder="little"), "little")
+        bits = as_bits(members[cluster])
         children = _children(bits, member_bits, leaves)
         joined = {int(piece_of[below[0]]) for below in children.values()}
         if len(joined) < len(children):  # the cluster would close a cycle

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints, bit_positions
+from ..arrays import Ints, as_bits, bit_positions
 from .families import Family
 from .losses import Separation
-from .skeleton import Skeleton, as_bits, skeleton_of, skeleton_of_pairs
+from .skeleton import Skeleton, skeleton_of, skeleton_of_pairs
 
 _ALIKE = 3  # two sets hardly differ if they share so many times the taxa that only one has
 

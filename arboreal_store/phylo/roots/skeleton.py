@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Mask
+from ..arrays import Mask, as_bits
 
 
 class Skeleton(NamedTuple):
@@ -48,10 +48,6 @@ class Skeleton(NamedTuple):
             reached |= onward
             waiting += onward
         return taxa
-
-
-def as_bits(members: Mask) -> int:
-    return int.from_bytes(np.packbits(members, bitorder="little").tobytes(), "little")
 
 
 def skeleton_of(root_sets: Collection[int]) -> Skeleton | None:

@@ -63,7 +63,8 @@ def search_table(
     marking = Marking(tree, rating, {}, -math.inf, 1.0)
     if rating.tally.missing.any() and most_roots > 1:
         marking = best_marking(bench, tree, rating, starts, most_roots)
-    rating = slide_loose_edges(bench, marking.tree, bench.rate(marking.tree))
+        rating = bench.rate(marking.tree)  # the search may have rated another tree last
+    rating = slide_loose_edges(bench, marking.tree, rating)
     marking = marking._replace(rating=rating)
     return Found(bench, marking, rating.is_exact, most_possible)
 
