@@ -12,6 +12,7 @@ from ..phylo.arrays import Ints, bit_positions
 from ..phylo.fit.objective import tidy
 from ..phylo.graphs.annotations import inner_label
 from ..phylo.graphs.attributes import Attributes
+from ..phylo.graphs.concordance_counts import counts_comment, with_counts
 from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
@@ -238,7 +239,7 @@ def _warn_of_unshared_taxa(sample: NetworkSet, reference: Network) -> None:
 
 
 def with_supports(
-    reference: Network, rows: Sequence[Support], *, transfer: bool = False
+    reference: Network, rows: Sequence[Support], *, transfer: bool = False, counts: bool = False
 ) -> Network:
     """Label each branch of a reference with its concordance, or with its transfer support.
 
@@ -254,6 +255,9 @@ def with_supports(
     transfer : bool, default False
         Write the transfer bootstrap expectation in place of the concordance. The rows must come
         from `Store.support` with ``transfer=True``.
+    counts : bool, default False
+        Also write each branch's counts, as a comment such as
+        ``[&gCF_N=7,gDF1_N=1,gDF2_N=1,gN=9]``. `draw` needs them for ``pies="concordance"``.
 
     Returns
     -------
@@ -275,26 +279,33 @@ def with_supports(
     # Both are keyed by the code of a set of taxa. A hybrid has the same set as its child.
     of_edges: dict[int, str] = {}
     of_hybrids: dict[int, str] = {}
+    comments: dict[int, str] = {}
     for row in rows:
         code = set_codes.of_taxa(vars(row)["taxa"])  # through `vars`, runs are not listed in full
         share = row.transfer if transfer else row.concordance
         text = "" if share is None else share_text(share, _LABEL_DIGITS)
         if row.kind == "hybrid":
             of_hybrids[code] = text
-        else:
-            of_edges[code] = text
-        if row.kind == "split":
-            of_edges[code ^ set_codes.whole] = text
+            continue
+        for side in (code, code ^ set_codes.whole) if row.kind == "split" else (code,):
+            of_edges[side] = text
+            if counts and row.decisive:
+                alternatives = row.first_alternative, row.second_alternative
+                comments[side] = counts_comment(row.decisive, row.concordant, *alternatives)
 
     graph = reference._accepted
     codes = set_codes.of_vertices(reference.children)
     labels = list(graph.labels)
     inner_vertices = set(graph.tails)
     hybrids = set(reference.hybrids)
+    comment_above = {}
     for graph_vertex, vertex in Attributes(graph).vertices():
         if graph_vertex in inner_vertices:
             supports = of_hybrids if vertex in hybrids else of_edges
             parts = inner_label(labels[graph_vertex]).name, supports.get(codes[vertex])
             labels[graph_vertex] = "/".join(filter(None, parts))
+            if vertex not in hybrids and codes[vertex] in comments:
+                comment_above[graph_vertex] = comments[codes[vertex]]
+    graph = with_counts(graph, comment_above)
     arc_data = {name: column for name, column in graph.arc_data.items() if name != "support"}
     return network_of(replace(graph, labels=labels, arc_data=arc_data))

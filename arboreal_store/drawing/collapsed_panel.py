@@ -12,6 +12,7 @@ from .layout import Layout, lay_out
 from .measures import Measures
 from .outline import Outline, outline_of
 from .panel import Panel
+from .pie_shares import pies_of
 from .size_limits import check_rows
 from .style import Style
 from .timeline import timeline_of
@@ -65,6 +66,7 @@ def collapsed_panel(
     # The whole network is measured, so that a triangle ends where its farthest tip would.
     timeline = timeline_of([network], style)
     whole = Measures(network, with_lengths=not style.cladogram, timeline=timeline)
+    (whole.pies,) = pies_of([network], style.pies)
     measures = whole.of_outline(outline)
     triangles = {}
     marks = {}

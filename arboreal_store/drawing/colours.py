@@ -17,6 +17,7 @@ GREY = "#999999"
 PALE_GREY = "#DDDDDD"
 BLUE = "#0072B2"
 VERMILION = "#D55E00"
+YELLOW = "#F0E442"
 PALE_BLUE = "#56B4E980"  # translucent, so that it hides nothing
 
 _HUES = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK

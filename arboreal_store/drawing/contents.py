@@ -13,6 +13,7 @@ from .facing import Contrast, contrast, turned_alike
 from .layout import Layout, lay_out
 from .measures import Measures
 from .panel import FAMILIES, HYBRID, ROOT, UNMEASURED, Panel, bar_key
+from .pie_shares import KINDS, pies_of
 from .size_limits import check_labels, check_reticulations, check_tips
 from .style import Style
 from .timeline import timeline_of
@@ -52,7 +53,7 @@ def _collapsed(network: Network, most_rows: int, style: Style) -> Contents:
         colour_legend.append(_NO_VALUE)
     if MIXED in panel.marks.values():
         colour_legend.append(MIXED)
-    return Contents([panel], _structure_legend([panel]) + colour_legend, "")
+    return Contents([panel], _structure_legend([panel]) + _pie_legend(style) + colour_legend, "")
 
 
 def _in_full(networks: Sequence[Network], style: Style) -> Contents:
@@ -64,10 +65,13 @@ def _in_full(networks: Sequence[Network], style: Style) -> Contents:
     if is_tanglegram:
         networks = networks[0], turned_alike(*networks)
     is_cladogram = is_tanglegram if style.cladogram is None else style.cladogram
+    pies = pies_of(networks, style.pies)
     timeline = timeline_of(networks, style)
     measures = [
         Measures(network, with_lengths=not is_cladogram, timeline=timeline) for network in networks
     ]
+    for measured, of_network in zip(measures, pies, strict=True):
+        measured.pies = of_network
     layouts = _layouts(networks, measures, ladderize=style.ladderize)
     panels = []
     for network, measured, layout in zip(networks, measures, layouts, strict=True):
@@ -83,7 +87,7 @@ def _in_full(networks: Sequence[Network], style: Style) -> Contents:
         differences = contrast(*networks)
         legend += _mark_differences(panels, differences)
         caption = differences.caption
-    return Contents(panels, legend + colour_legend, caption)
+    return Contents(panels, legend + _pie_legend(style) + colour_legend, caption)
 
 
 def _layouts(
@@ -124,6 +128,10 @@ def _structure_legend(panels: list[Panel]) -> list[Key]:
     return legend
 
 
+def _pie_legend(style: Style) -> list[Key]:
+    return KINDS[style.pies].legend() if style.pies else []
+
+
 def _colours(
     networks: Sequence[Network], style: Style, *, for_triangles: bool
 ) -> tuple[dict[str, Key], list[Key]]:
@@ -140,8 +148,8 @@ def _colours(
     value_of = {taxon: values[taxon] for taxon in labels if taxon in values}
     key_of = keys_for(list(value_of.values()), for_triangles=for_triangles)
     legend = list(dict.fromkeys(key_of.values()))
-    if title and legend:
-        legend.insert(0, Key(f"{title}:", INK))
+    if legend and (title or style.pies):  # or the tips' colours would read as further slices
+        legend.insert(0, Key(f"{title or 'tips'}:", INK))
     return {taxon: key_of[value] for taxon, value in value_of.items()}, legend
 
 

@@ -12,6 +12,7 @@ from ..phylo.graphs.attributes import Attributes
 from ..phylo.model.network import Network
 from .lettering import families_text
 from .outline import Outline
+from .pie_shares import Shares
 from .timeline import Timeline
 
 Arc = tuple[int, int]
@@ -34,7 +35,7 @@ class Measures:
 
     `x` has each vertex's place, and is None without enough lengths. The `unmeasured` arcs have no
     length, and are drawn with the median one. `major` has the likeliest parent of each hybrid.
-    A dated tree has a `timeline`, which gives the places.
+    A dated tree has a `timeline`, which gives the places. `pies` are by the vertex below them.
     """
 
     def __init__(
@@ -50,6 +51,7 @@ class Measures:
             root: names[root] for root in network.roots if root in names and network.hybrids
         }
         self.supports = {head: support for (_, head), support in self._stated("support").items()}
+        self.pies: dict[int, Shares] = {}
         self.gammas = self._stated("gamma")
         self.families: dict[Arc, str] = {}
         for tail, head, families in attributes.families() if network.hybrids else ():
@@ -89,6 +91,7 @@ class Measures:
         part._arcs = of_arcs(self._arcs)
         part.root_names = of_vertices(self.root_names)
         part.supports = of_vertices(self.supports)
+        part.pies = of_vertices(self.pies)
         part.gammas = of_arcs(self.gammas)
         part.families = of_arcs(self.families)
         part.major = {new[hybrid]: new[parent] for hybrid, parent in self.major.items()}
@@ -117,7 +120,10 @@ class Measures:
         lengths = {arc: length for arc, length in stated.items() if np.isfinite(length)}
         if not any(length > 0 for length in lengths.values()):
             return None
-        if 3 * len(lengths) < len(self._arcs):
+        # A species tree in coalescent units has lengths on its inner branches alone.
+        tip_count = len(network.taxa)
+        tips_lack_lengths = all(head >= tip_count for _, head in lengths)
+        if 3 * len(lengths) < len(self._arcs) - (tip_count if tips_lack_lengths else 0):
             notices.warn(
                 f"too few branches have a length ({len(lengths):,} of {len(self._arcs):,}), so "
                 "none is drawn to scale"
@@ -136,6 +142,11 @@ class Measures:
             notices.warn("the lengths are too large or too small to be drawn to scale")
             self.unmeasured.clear()
             return None
+        if tips_lack_lengths:
+            notices.note(
+                "no tip's branch has a length, so each is drawn dotted, as long as the median "
+                "inner branch"
+            )
         return np.asarray(x - x.max())
 
     def _steps(self, lengths: dict[Arc, float]) -> list[list[_Step]]:

@@ -100,6 +100,7 @@ class _Side:
         painter.draw_arcs()
         painter.draw_triangles(self._span / panel.depth, self._page.row_height)
         painter.draw_bars(self._span / panel.depth)
+        painter.draw_pies(self._page.row_height)
         painter.draw_leaves(label_column, italic=style.italic)
         painter.draw_values(self._bounds(), supports=style.supports)
 

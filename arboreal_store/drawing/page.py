@@ -21,6 +21,7 @@ SYMBOL_WIDTH = 14  # of the marker or the line before a text in the legend
 _USUAL_FONT = 9.0
 _SMALLEST_FONT = 1
 _USUAL_ROW_HEIGHT = 13.0
+_ROOM_FOR_PIES = 1.3  # by this factor, rows and levels move apart
 _TITLE_HEIGHT = 18
 _TITLE_GAP = 6.0
 _SCALE_BAR_HEIGHT = 22
@@ -77,7 +78,8 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
         if style.height:
             row_height = (POINTS_PER_INCH * style.height - head_height - foot_height) / row_count
         else:
-            row_height = min(_USUAL_ROW_HEIGHT, 1.45 * font, _TALLEST / row_count)
+            usual_height = min(_USUAL_ROW_HEIGHT, 1.45 * font) * _stretch(panels)
+            row_height = min(usual_height, _TALLEST / row_count)
             if is_collapsed and style.rows is None:
                 # The hybrids may need more rows than usual, which then move closer together.
                 fitting = (_PRINTED_HEIGHT - head_height - foot_height) / row_count
@@ -97,6 +99,10 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
         spans=spans,
         legend_places=legend_places,
     )
+
+
+def _stretch(panels: list[Panel]) -> float:
+    return _ROOM_FOR_PIES if any(panel.measures.pies for panel in panels) else 1
 
 
 def room_before_roots(panel: Panel, font: float) -> float:
@@ -160,7 +166,7 @@ def _usual_spans(panels: list[Panel]) -> list[float]:
         # Lengths have no levels, so those of a usual tree with so many leaves are taken.
         levels = panel.depth if panel.measures.x is None else 2 * math.log2(len(panel.labels)) + 2
         cramped = min(levels * 9, 900)
-        span = min(levels * 30, max(comfortable, cramped))
+        span = min(levels * 30, max(comfortable, cramped)) * _stretch(panels)
         # A label of gene families needs room on one side of its branch.
         families = panel.measures.families.values()
         for_families = [2 * _USUAL_FONT * text_width(text, bold=True) for text in families]

@@ -18,6 +18,7 @@ from .label_room import place_beside
 from .layout import Layout
 from .lettering import LONGEST_KEY, gamma_text, one_line, support_text, taxon_text
 from .measures import Measures
+from .pies import draw_pies, pie_radius
 from .text_boxes import Box, TakenRoom, text_width
 from .triangles import Triangle
 
@@ -98,6 +99,7 @@ class Painter:
         self._bars = TakenRoom()
         self._bases: dict[int, float] = {}  # where each triangle ends
         self._bar_ends: dict[int, float] = {}
+        self._pie_boxes: dict[int, Box] = {}
         self._pull_back_hybrids()
 
     def _pull_back_hybrids(self) -> None:
@@ -188,6 +190,19 @@ class Painter:
         # The edges show where each bar ends, if two overlap.
         bars = PolyCollection(outlines, fc=PALE_BLUE, ec=BLUE, lw=0.2, zorder=0.5)
         self._axes.add_collection(bars)
+
+    def draw_pies(self, row_height: float) -> None:
+        """Draw each pie on the middle of its branch, where no text may then stand."""
+        shares = self._panel.measures.pies
+        radius = pie_radius(self._font, row_height)
+        for tail, head in self._panel.layout.branches:
+            if head in shares:
+                x = self._points[[tail, head], 0].mean()
+                y = self._points[head, 1]
+                self._pie_boxes[head] = Box(x, y, x, y).padded(radius, radius)
+                self._texts.add(self._pie_boxes[head])
+        if self._pie_boxes:
+            draw_pies(self._axes, [(box, shares[head]) for head, box in self._pie_boxes.items()])
 
     def draw_leaves(self, label_column: float | None, *, italic: bool) -> None:
         """Draw the leaves' labels and marks: in one column if that is given, or at the leaves."""
@@ -328,8 +343,19 @@ class Painter:
             if vertex not in repeated:
                 text = support_text(supports[vertex])
                 spots = spots_at_bar if vertex in self._bar_ends else usual_spots
+                if vertex in self._pie_boxes:
+                    spots = [*spots, *self._spots_around_pie(vertex, size)]
                 written.append(self._write_near(self._points[vertex], text, size, DARK_GREY, spots))
         return written
+
+    def _spots_around_pie(self, vertex: int, size: float) -> list[_Spot]:
+        """On a short branch, a pie covers the usual spots."""
+        pie = self._pie_boxes[vertex]
+        x, y = self._points[vertex]
+        back, front = sorted(self._direction * (side - x) for side in (pie.left, pie.right))
+        rise = y - pie.top + 0.65 * size
+        behind = _above_and_below(back - 1.5, size)
+        return [_Spot(max(front + 1.5, 2.5), 0), *behind, _Spot(-2, -rise), _Spot(-2, rise)]
 
     def _write_near(
         self, point: Floats, text: str, size: float, colour: str, spots: list[_Spot]

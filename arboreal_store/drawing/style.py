@@ -12,6 +12,7 @@ from ..formats.text.decoding import opened
 from ..formats.text.missing import is_missing
 from ..phylo.taxa import taxon_key
 from .dates import year_of_youngest_tip
+from .pie_shares import KINDS, PieName
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +30,9 @@ class Style:
         Set the names of the taxa in italics.
     supports : bool, default True
         Write the support of each branch beside it.
+    pies : {"quartets", "concordance"}, optional
+        Draw a pie on each inner branch: of its three quartet shares, or of its gene concordance
+        counts. The tree must have them as annotations. Default: no pies.
     rows : int, optional
         Draw at most this many rows, from 2 upwards, by collapsing clades into triangles. The roots,
         the hybrids and the paths between them are always drawn, even if they need more rows.
@@ -53,8 +57,8 @@ class Style:
     Raises
     ------
     UsageError
-        If `rows`, `width`, `height` or `dpi` is out of range, if `colour_by` is given without
-        `colours`, or if `youngest_tip` is not a date or is given for a cladogram.
+        If `pies`, `rows`, `width`, `height` or `dpi` is out of range, if `colour_by` is given
+        without `colours`, or if `youngest_tip` is not a date or is given for a cladogram.
 
     Examples
     --------
@@ -68,6 +72,7 @@ class Style:
     ladderize: bool = False
     italic: bool = False
     supports: bool = True
+    pies: PieName | None = None
     rows: int | None = None
     width: float | None = None
     height: float | None = None
@@ -77,6 +82,8 @@ class Style:
     youngest_tip: float | str | date | None = None
 
     def __post_init__(self) -> None:
+        if self.pies is not None and self.pies not in KINDS:
+            raise UsageError(f"--pies must be {' or '.join(KINDS)}, and not {self.pies!r}")
         if self.rows is not None and not (self.rows >= 2 and self.rows % 1 == 0):
             raise UsageError("--rows must be a whole number, and at least 2")
         if not all(inches is None or 1 <= inches <= 200 for inches in (self.width, self.height)):

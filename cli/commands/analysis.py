@@ -217,7 +217,7 @@ def support(
         else:
             network = store.taxa.accepted(reference)
         assert isinstance(network, api.Network)
-        api.write(api.with_supports(network, rows, transfer=options.transfer), output)
+        api.write(api.with_supports(network, rows, transfer=options.transfer, counts=True), output)
     analysis.support(out, rows, by=options.by, transfer=options.transfer)
 
 

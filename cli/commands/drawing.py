@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import Argument, Option, Typer
 
@@ -41,6 +41,13 @@ class _StyleFlags:
     no_supports: Annotated[bool, _option("--no-supports", help="Leave out the support values.")] = (
         False
     )
+    pies: Annotated[
+        Literal["quartets", "concordance"] | None,
+        _option(
+            help="Draw a pie on each inner branch: of its three quartet shares, or of its gene "
+            "concordance counts. The tree must have them, as from `support -o`."
+        ),
+    ] = None
     rows: Annotated[
         int | None,
         _option(
@@ -99,6 +106,7 @@ class _StyleFlags:
     app,
     "draw",
     "arboreal draw species -o tree.pdf --ladderize --italic --colours orders.csv",
+    "arboreal draw species -o pies.pdf --pies quartets",
     "arboreal draw viruses -o overview.pdf --rows 40 --colours families.csv",
     "arboreal draw mcc.tre -o dated.pdf --youngest-tip 2020-03-15",
     "arboreal draw genes/1 genes/2 -o tanglegram.svg",

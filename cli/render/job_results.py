@@ -121,7 +121,7 @@ def _write_supported_reference(
     reference = api.parse(result["reference"])
     assert isinstance(reference, api.Network)
     rows = from_json(list[api.Support], result["rows"])
-    api.write(api.with_supports(reference, rows, transfer=transfer), output, format)
+    api.write(api.with_supports(reference, rows, transfer=transfer, counts=True), output, format)
 
 
 def _stored_records(store: "Store", job: "Job") -> "_NamedRecords":

@@ -31,7 +31,7 @@ _SUPPORT_NAME = (
     r"(?:(?:(?:node|edge|branch)\.)?[\w:]{0,30}?"
     r"(?:boot|support|posterior|confidence|alrt|abayes|jack|bremer|decay)[\w.]*+"
     rf"|{_KEYS}|[gs][cd]f\w*|pp\d|q[\dcdi]|ica?|tbe|fbp|freq\w*|prob[\w()+-]*"
-    r"|[gs]n|[gs]cf/[\w/]+|f[123]|en)"
+    r"|[gs]n|[gs]cf(?:_n)?/[\w/]+|f[123]|en)"
 )
 _SUPPORT_ATTRIBUTE = re.compile(_SUPPORT_NAME, re.IGNORECASE)
 _SUPPORT_COMMENT = re.compile(rf"(?i)\[[\d./ ]+%?\]|[&,:;\[ ]{_SUPPORT_NAME} ?=")

@@ -53,7 +53,7 @@ VALUES = """
     --heights mean | --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
     --colour-by n | --colours colours.csv | --width 3 | --height 3 | --dpi 50 | --may read
     --columns 1,2,3 | --names map.txt | --expires 9d | --tls-cert x | --tls-key x | --rows 3
-    --collapse-shorter-than 1.5 | --youngest-tip 2020
+    --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon"}
