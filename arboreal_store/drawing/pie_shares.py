@@ -125,8 +125,7 @@ def _drawable(
     if len(below_root) == 2:
         # Without the root, these two arcs are one branch, which may even be that of a tip.
         first, second = below_root
-        if not lacking.issuperset(below_root):
-            lacking.difference_update(below_root)
+        lacking -= {second} if lacking >= {first, second} else {first, second}
         if network.unrooted and first in pies:
             pies.pop(second, None)
     if lacking:

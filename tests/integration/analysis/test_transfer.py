@@ -1,5 +1,7 @@
 """The transfer bootstrap expectation agrees with its definition."""
 
+import re
+
 import pytest
 
 import arboreal_store as arb
@@ -107,5 +109,7 @@ def test_the_command_a_job_and_http_agree(desk):
     job = client.post("/v1/jobs", json=request).json()["id"]
     desk.run("jobs", "wait", job, "-o", "later.nwk")
     for name in "now.nwk", "later.nwk":
-        assert (desk.folder / name).read_text() == "(((a,b)0,(c,d)1)0.6667,((e,f)1,g)0.5,h);\n"
+        written = (desk.folder / name).read_text()
+        assert re.sub(r"\[.*?\]", "", written) == "(((a,b)0,(c,d)1)0.6667,((e,f)1,g)0.5,h);\n"
+        assert "(c,d)1[&gCF_N=1,gDF1_N=0,gDF2_N=0,gN=1]" in written
     assert desk.run("jobs", "wait", job, "--format", "tsv").stdout.splitlines() == sheet
