@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from .analysis.consensus import Consensus
     from .analysis.convergence import Convergence
     from .analysis.outliers import Outlier
-    from .analysis.support import Support, with_supports
+    from .analysis.support import Support
+    from .analysis.supported_reference import with_supports
     from .api.files import parse, read, stream, to_text, write
     from .api.frames import to_frame
     from .api.matrix import Matrix
@@ -52,7 +53,8 @@ _HOMES = {
     ".analysis.consensus": ["Consensus"],
     ".analysis.convergence": ["Convergence"],
     ".analysis.outliers": ["Outlier"],
-    ".analysis.support": ["Support", "with_supports"],
+    ".analysis.support": ["Support"],
+    ".analysis.supported_reference": ["with_supports"],
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
     ".api.frames": ["to_frame"],
     ".api.matrix": ["Matrix"],

@@ -26,6 +26,7 @@ CYCLIC_WIDTH = 700
 CYCLIC_STEPS = 4 * 10**9
 
 QUARTET_LEAVES = 100_000  # twice C(n, 4) must fit in 63 bits
+SPECIES = 5_000  # of a species tree by quartets, whose first guess holds squares of numbers
 TABLE_TAXA = 5_000  # a table of distances is held as several squares of 8-byte numbers
 FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
 STORED_MATRIX_CELLS = 400_000_000

@@ -17,6 +17,7 @@ from . import (
     roots,
     search,
     serving,
+    species,
     tables,
     unrooted,
 )
@@ -38,15 +39,22 @@ _USUAL = [
     *(roots.real_roots, roots.table_speed),
     *(tables.large_table, tables.incomplete),
     *(collections.consensus, collections.support, collections.whole_collections, dated.dated),
+    species.species_speed,
 ]
-_ON_REQUEST = search.scale, large.growth, growth.analyses
+_ON_REQUEST = (
+    search.scale,
+    large.growth,
+    growth.analyses,
+    species.species_accuracy,
+    species.species_growth,
+)
 _SECTIONS = {section.__name__: section for section in (*_USUAL, *_ON_REQUEST)}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks")
     parser.add_argument(
-        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; default: all but the last three"
+        "sections", nargs="*", help=f"of {', '.join(_SECTIONS)}; default: all but the last five"
     )
     parser.add_argument("--cachetd", type=Path, help="the binary of CacheTD, for binary trees")
     parser.add_argument("--cachetd-general", type=Path, help="its binary for any trees")

@@ -24,15 +24,24 @@ class Clade:
         The taxa of the clade. For a split, these are the taxa of its smaller side.
     frequency : float or None
         The share of the trees that have the clade, by weight, from 0 to 1. For a median, it is the
-        share among the trees that have enough taxa to test the clade.
+        share among the trees that have enough taxa to test the clade. A species tree by quartets
+        has `q1` instead.
     length : float or None
         The mean length of the branch above the clade, among the trees that have it. It is None if
         those trees have no lengths, for a median, and for a consensus with hybrids. In a dated
-        consensus, it is the difference between the heights at the two ends of the branch.
+        consensus, it is the difference between the heights at the two ends of the branch. In a
+        species tree by quartets, it is in coalescent units.
     height : float or None
         In a dated consensus, how much older the clade is than the youngest tip.
     height_hpd : list of float or None
         The two ends of the shortest interval that holds 95% of the clade's heights in the trees.
+    q1, q2, q3 : float or None
+        In a species tree by quartets, the shares of the quartets around the branch that agree with
+        it, and with each of its two alternatives. They are None if no quartet decides.
+    local_posterior : float or None
+        The local posterior probability of the branch under the coalescent, from 0 to 1.
+    effective_genes : float or None
+        The number of genes that the shares are worth. Weighing the quartets makes it smaller.
     """
 
     taxa: list[str]
@@ -40,6 +49,11 @@ class Clade:
     length: float | None = None
     height: float | None = None
     height_hpd: list[float] | None = None
+    q1: float | None = None
+    q2: float | None = None
+    q3: float | None = None
+    local_posterior: float | None = None
+    effective_genes: float | None = None
 
 
 @dataclass(frozen=True)

@@ -41,18 +41,19 @@ class Consensus:
     name : str
         The name of the new record.
     newick : str
-        The consensus in Newick format, with the frequencies as its supports.
+        The consensus in Newick format, with the frequencies or local posteriors as its supports.
     method : str
-        The method: "majority", "strict", "greedy", "mcc", "hipstr" or "median".
+        The method: "majority", "strict", "greedy", "mcc", "hipstr", "median" or "quartet".
     by : str
         "clusters" if clades were counted, so that the root matters, or "splits" if it does not.
     networks : int
         The number of trees or networks that the consensus summarises.
     clades : list of Clade
-        The clades or splits of the consensus, most frequent first.
+        The clades or splits of the consensus, best supported first.
     lengths : str or None
         "heights" if the consensus is dated, so that its branch lengths are differences between
-        heights. "mean" if they are the mean lengths of the branches, and None if it has none.
+        heights. "mean" if they are the mean lengths of the branches, "coalescent" if they are in
+        coalescent units, and None if it has none.
     heights : str or None
         How the heights of a dated consensus were summarised: "mean", "median" or "ca".
     tips : str or None
@@ -62,6 +63,19 @@ class Consensus:
         In a dated consensus, how much older the root is than the youngest tip.
     root_height_hpd : list of float or None
         The two ends of the shortest interval that holds 95% of the root's heights in the trees.
+    score : float or None
+        For a species tree by quartets, the number of the records' quartets that it has. A record
+        counts by its weight, but the quartets are not weighed, so scores can always be compared.
+    score_share : float or None
+        `score` as a share of all the quartets that the records resolve, from 0 to 1.
+    weighted_score : float or None
+        The weight of the quartets that `score` counts, if they were weighed.
+    outgroup : list of str or None
+        The taxa on which a species tree was rooted, if it was.
+    weigh : str or None
+        What the quartets were weighed by: "none", "support", "length" or "both".
+    support_scale : str or None
+        The scale on which supports were read: "percent", "fraction" or "abayes".
 
     Examples
     --------
@@ -85,6 +99,12 @@ class Consensus:
     tips: str | None = None
     root_height: float | None = None
     root_height_hpd: list[float] | None = None
+    score: float | None = None
+    score_share: float | None = None
+    weighted_score: float | None = None
+    outgroup: list[str] | None = None
+    weigh: str | None = None
+    support_scale: str | None = None
 
     @staticmethod
     def _from_json(result: dict[str, Any]) -> dict[str, Any]:
@@ -267,7 +287,8 @@ def _check_taxa(sample: NetworkSet, options: ConsensusOptions) -> None:
     if options.taxa != "all" and enough_are_shared:
         notices.warn(f"left out the taxa {unshared}, which some of the networks lack")
         return
-    advice = f"use --method median for the best fit on all {len(sample.all_taxa):,} taxa"
+    method = "median" if sample.hybrids.any() else "quartet"
+    advice = f"use --method {method} for the best fit on all {len(sample.all_taxa):,} taxa"
     if enough_are_shared:
         advice += f", or --taxa shared for the {len(sample.shared_taxa):,} taxa that all have"
     raise InputError(

@@ -47,17 +47,17 @@ class ReferenceEdges:
         self.blocks = disjoint_clusters(reference)
         self.set_codes = SetCodes(reference)
         leaves = len(reference.taxa)
-        self._children: list[Sequence[int]] = [()] * leaves
-        self._children += self.blocks.clusters()
+        self.children: list[Sequence[int]] = [()] * leaves
+        self.children += self.blocks.clusters()
         self._parents = {
-            child: vertex for vertex, below in enumerate(self._children) for child in below
+            child: vertex for vertex, below in enumerate(self.children) for child in below
         }
-        codes = self.set_codes.of_vertices(self._children)
-        sizes = sizes_below(self._children)
+        codes = self.set_codes.of_vertices(self.children)
+        sizes = sizes_below(self.children)
         # An inner edge has a taxon outside its cluster, or two on the other side of its split.
         largest_size = leaves - 1 if rooted else leaves - 2
         edges: dict[int, _Edge] = {}
-        for vertex in range(leaves, len(self._children)):
+        for vertex in range(leaves, len(self.children)):
             key = self._same_for_either_side(codes[vertex])
             if sizes[vertex] <= largest_size and key not in edges:
                 edges[key] = self._edge_above(vertex)
@@ -97,14 +97,17 @@ class ReferenceEdges:
 
     def alternatives(self, edge: int) -> list[Sequence[str]]:
         """Give the other resolutions. Each joins a branch from below the edge to one from above."""
+        around = self.around(edge)
+        return [self._sides.of(child, around[2]) for child in around[:2]]
+
+    def around(self, edge: int) -> list[int]:
+        """Give the two vertices below an edge and one beside it, if it has alternatives."""
         row = self._row(edge)
-        if row.sibling == _NO_VERTEX:
-            return []
-        return [self._sides.of(child, row.sibling) for child in (row.first_child, row.second_child)]
+        return [] if row.sibling == _NO_VERTEX else [row.first_child, row.second_child, row.sibling]
 
     @cached_property
     def _sides(self) -> Sides:
-        return Sides(self.reference, self._children, rooted=self.rooted)
+        return Sides(self.reference, self.children, rooted=self.rooted)
 
     def _row(self, edge: int) -> _Edge:
         return _Edge._make(self.edges[edge].tolist())
@@ -118,13 +121,13 @@ class ReferenceEdges:
         upper = self._parents[vertex]
         has_branch_above = self.rooted or upper in self._parents  # a root counts as a branch
         # Three siblings are enough to tell a polytomy, so the slice keeps a very wide one cheap.
-        siblings = [other for other in self._children[upper][:4] if other != vertex]
+        siblings = [other for other in self.children[upper][:4] if other != vertex]
         through_root = not has_branch_above and len(siblings) == 1
         if through_root:
             upper = siblings[0]
-            siblings = list(self._children[upper])
+            siblings = list(self.children[upper])
         upper_is_parent = int(not through_root)
-        children = self._children[vertex]
+        children = self.children[vertex]
         branches_at_upper_end = len(siblings) + int(has_branch_above)
         if len(children) == 2 and branches_at_upper_end == 2:
             first_child, second_child = children

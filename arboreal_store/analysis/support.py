@@ -1,18 +1,16 @@
 """How many networks of a collection have each edge, cluster or hybrid of a reference."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 from .. import notices
-from ..errors import NotFoundError
+from ..errors import NotFoundError, UsageError
+from ..options.summarising import SupportOptions
 from ..phylo.arrays import Ints, bit_positions
 from ..phylo.fit.objective import tidy
-from ..phylo.graphs.annotations import inner_label
-from ..phylo.graphs.attributes import Attributes
-from ..phylo.graphs.concordance_counts import counts_comment, with_counts
 from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
@@ -27,14 +25,11 @@ from .reference_edges import (
     verdict_weights,
 )
 from .sample import Graphs, NetworkSet
-from .shares import share_text
-from .sides import SetCodes
 from .transfer import check_trees, transfer_expectations
 
 Kind = Literal["split", "cluster", "hybrid"]
 
 _VERDICTS_AS_LISTED = "concordant", "first_alternative", "second_alternative", "other", "undecided"
-_LABEL_DIGITS = 4
 
 
 @listed_on_demand("taxa", "alternatives")
@@ -68,6 +63,21 @@ class Support:
     transfer : float or None
         If you asked for it with `transfer`, the transfer bootstrap expectation, from 0 to 1. It
         ignores the root. It is None if no decisive record has two taxa on each side of the branch.
+    q1, q2, q3 : float or None
+        If you asked for them with `quartets`, the shares of the quartets around the branch that
+        agree with it, with its first alternative and with its second. They are None if the branch
+        has no alternatives, or if no quartet decides.
+    local_posterior : float or None
+        The local posterior probability of the branch under the coalescent, from 0 to 1.
+    effective_genes : float or None
+        The number of genes that the shares are worth. Weighing the quartets makes it smaller.
+    score : float or None
+        With `quartets`, the number of the records' quartets that the whole reference has. This and
+        the next two are the same in every row.
+    score_share : float or None
+        `score` as a share of all the quartets that the records resolve, from 0 to 1.
+    weighted_score : float or None
+        The weight of the quartets that `score` counts, if they were weighed.
 
     References
     ----------
@@ -88,23 +98,44 @@ class Support:
     alternatives: list[list[str]] = field(default_factory=list, repr=False)
     records: dict[str, list[str]] | None = field(default=None, repr=False)
     transfer: float | None = None
+    q1: float | None = None
+    q2: float | None = None
+    q3: float | None = None
+    local_posterior: float | None = None
+    effective_genes: float | None = None
+    score: float | None = None
+    score_share: float | None = None
+    weighted_score: float | None = None
 
 
 def support(
     sample: NetworkSet,
     graphs: Graphs,
     reference: Network,
-    edge: Sequence[str] | None,
+    options: SupportOptions,
     progress: Progress,
-    *,
-    transfer: bool = False,
 ) -> list[Support]:
-    """Count the support for every edge, or only for the one with the taxa `edge` on one side."""
-    if transfer:
+    """Count the support for every edge, or only for the one that the options name."""
+    edge = options.edge
+    if options.transfer:
         check_trees(sample, reference)
+    if options.quartets and reference.hybrids:
+        raise UsageError("--quartets is defined only for trees, and the reference has hybrids")
     _warn_of_unshared_taxa(sample, reference)
     wanted_keys = None if edge is None else {taxon_key(label) for label in edge}
-    rows = _edge_rows(sample, reference, wanted_keys, progress, transfer=transfer)
+    edges = ReferenceEdges(reference, rooted=sample.rooted)
+    rows = _edge_rows(sample, edges, wanted_keys, progress, transfer=options.transfer)
+    if options.quartets and rows:
+        from .quartet_evidence import QuartetEvidence
+
+        # Unlike a search, a count weighs nothing unless it is asked to.
+        weigh = options.weigh or ("support" if options.support_scale else "none")
+        evidence = QuartetEvidence.of(sample, graphs, weigh, options.support_scale, progress)
+        totals, quartet_verdicts = evidence.judge(edges, progress)
+        rows = [
+            Support(**vars(row) | totals | (verdict.fields() if verdict else {}))
+            for row, verdict in zip(rows, quartet_verdicts, strict=True)
+        ]
     for taxa, verdicts in _hybrid_verdicts(sample, graphs, reference, wanted_keys):
         weights = np.bincount(verdicts, sample.weights, len(VERDICTS)).tolist()
         records = None if edge is None else _names_by_verdict(sample, verdicts)
@@ -118,16 +149,15 @@ def support(
 
 def _edge_rows(
     sample: NetworkSet,
-    reference: Network,
+    edges: ReferenceEdges,
     wanted_keys: set[str] | None,
     progress: Progress,
     *,
     transfer: bool,
 ) -> list[Support]:
-    edges = ReferenceEdges(reference, rooted=sample.rooted)
     records = None
     if wanted_keys is not None:
-        has_all_taxa = wanted_keys <= set(reference._keys)
+        has_all_taxa = wanted_keys <= set(edges.reference._keys)
         edges.keep_only(sorted(wanted_keys) if has_all_taxa else [])
         if len(edges):
             batches = [verdicts[:, 0] for _, verdicts in verdict_batches(sample, edges, progress)]
@@ -236,76 +266,3 @@ def _warn_of_unshared_taxa(sample: NetworkSet, reference: Network) -> None:
         unshared = sorted(label for key, label in present.items() if key not in lacking)
         if unshared:
             notices.warn(f"{lead} the taxa {spelled_set(unshared)}, so they play no part")
-
-
-def with_supports(
-    reference: Network, rows: Sequence[Support], *, transfer: bool = False, counts: bool = False
-) -> Network:
-    """Label each branch of a reference with its concordance, or with its transfer support.
-
-    The supports that the reference had are removed. Its branch lengths and the names of its
-    internal nodes stay; a named node gets a label such as ``Primates/0.9``.
-
-    Parameters
-    ----------
-    reference : Network
-        The tree or network whose support was counted.
-    rows : list of Support
-        The result of `Store.support` for this reference. A branch without a row gets no support.
-    transfer : bool, default False
-        Write the transfer bootstrap expectation in place of the concordance. The rows must come
-        from `Store.support` with ``transfer=True``.
-    counts : bool, default False
-        Also write each branch's counts, as a comment such as
-        ``[&gCF_N=7,gDF1_N=1,gDF2_N=1,gN=9]``. `draw` needs them for ``pies="concordance"``.
-
-    Returns
-    -------
-    Network
-        A copy of the reference, with supports from 0 to 1.
-
-    Examples
-    --------
-    >>> store = arb.Store("supports.db")
-    >>> first = store.add("first", arb.parse("(((Human,Chimp),Gorilla),Orangutan);"))
-    >>> second = store.add("second", arb.parse("(((Human,Gorilla),Chimp),Orangutan);"))
-    >>> species = arb.parse("(((Human,Chimp),Gorilla),Orangutan);")
-    >>> print(arb.to_text(arb.with_supports(species, store.support(species))).strip())
-    (((Human,Chimp)0.5,Gorilla)1,Orangutan);
-    """
-    if transfer and rows and all(row.transfer is None for row in rows):
-        notices.warn("no row has a transfer support, so the branches were left without supports")
-    set_codes = SetCodes(reference)
-    # Both are keyed by the code of a set of taxa. A hybrid has the same set as its child.
-    of_edges: dict[int, str] = {}
-    of_hybrids: dict[int, str] = {}
-    comments: dict[int, str] = {}
-    for row in rows:
-        code = set_codes.of_taxa(vars(row)["taxa"])  # through `vars`, runs are not listed in full
-        share = row.transfer if transfer else row.concordance
-        text = "" if share is None else share_text(share, _LABEL_DIGITS)
-        if row.kind == "hybrid":
-            of_hybrids[code] = text
-            continue
-        for side in (code, code ^ set_codes.whole) if row.kind == "split" else (code,):
-            of_edges[side] = text
-            if counts and row.decisive:
-                alternatives = row.first_alternative, row.second_alternative
-                comments[side] = counts_comment(row.decisive, row.concordant, *alternatives)
-
-    graph = reference._accepted
-    codes = set_codes.of_vertices(reference.children)
-    labels = list(graph.labels)
-    inner_vertices = set(graph.tails)
-    hybrids = set(reference.hybrids)
-    comment_above = {}
-    for graph_vertex, vertex in Attributes(graph).vertices():
-        if graph_vertex in inner_vertices:
-            supports = of_hybrids if vertex in hybrids else of_edges
-            parts = inner_label(labels[graph_vertex]).name, supports.get(codes[vertex])
-            labels[graph_vertex] = "/".join(filter(None, parts))
-            if vertex not in hybrids and codes[vertex] in comments:
-                comment_above[graph_vertex] = comments[codes[vertex]]
-    graph = with_counts(graph, comment_above)
-    arc_data = {name: column for name, column in graph.arc_data.items() if name != "support"}
-    return network_of(replace(graph, labels=labels, arc_data=arc_data))

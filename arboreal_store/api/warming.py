@@ -92,9 +92,16 @@ def _paths() -> None:
         best_fit(DistanceTable("abc", [[0, 1, np.inf], [1, 0, 1], [np.inf, 1, 0]]))
 
 
+def _species() -> None:
+    with TemporaryDirectory(prefix="arboreal-") as folder, Store(Path(folder, "store.db")) as store:
+        store.add("gene", random_network(12, seed=0), "genes")
+        store.consensus("genes", "species", method="quartet", restarts=1)
+
+
 def _unrooted() -> None:
     _searches("rf", "quartet")
     parse("(t1,t2,t3);", Reading(root_like=random_network(9, seed=0)))
+    _species()
     explain(random_network(900, seed=0), random_network(900, seed=1), most=0, metric="quartet")
 
 

@@ -41,6 +41,10 @@ _BY = Option(
     "Default: clusters if all trees are rooted, and splits if any is not."
 )
 _SEED = Option(min=0, help="Seed the random choices. The same seed gives the same result.")
+_SUPPORT_SCALE = Option(
+    help="Read the supports that weigh the quartets as from 0 to 100 (percent), from 0 to 1 "
+    "(fraction), or from a third to 1 (abayes). Default: the scale that they show."
+)
 
 _CONSENSUS_FLAGS = flags(
     ConsensusOptions,
@@ -48,8 +52,9 @@ _CONSENSUS_FLAGS = flags(
         help="Choose the kind of consensus. majority keeps the clades of more than half of the "
         "trees, and strict those of all trees. greedy adds rarer clades as long as they fit. "
         "mcc picks the maximum clade credibility tree. hipstr puts the most credible tree "
-        "together from the nodes of all trees. median searches for the tree or network that "
-        "shares the most triplets with the trees, on up to 500 taxa."
+        "together from the nodes of all trees. quartet finds the species tree that has the most "
+        "quartets of the gene trees. median searches for the tree or network that shares the "
+        "most triplets with the trees, on up to 500 taxa."
     ),
     heights=Option(
         help="Date each node by the mean or the median of its heights in the trees that have its "
@@ -68,6 +73,26 @@ _CONSENSUS_FLAGS = flags(
     by=_BY,
     taxa=Option(help="Use all taxa, or prune the trees to the taxa that every tree has (shared)."),
     seed=_SEED,
+    weigh=Option(
+        help="With quartet, let a quartet count more if its inner branches have a high support, "
+        "and less if its outer ones have a great length. Default: by what all the trees have."
+    ),
+    support_scale=_SUPPORT_SCALE,
+    groups=TextFlag(
+        Option(
+            metavar="SHEET",
+            help="With quartet, use all samples of each species. The sheet gives each sample its "
+            "species, and is read like a taxon map.",
+        ),
+        Path,
+    ),
+    outgroup=TextFlag(
+        Option(metavar="TAXA", help="With quartet, root the species tree on these taxa."), str
+    ),
+    restarts=Option(min=1, help="With quartet, search from N first guesses. Default: 8."),
+    time_limit=Option(
+        metavar="SECONDS", help="With quartet, end the search after this time with the best so far."
+    ),
 )
 _SUPPORT_FLAGS = flags(
     SupportOptions,
@@ -85,6 +110,16 @@ _SUPPORT_FLAGS = flags(
         help="Also give each branch its transfer bootstrap expectation (TBE) from 0 to 1, which "
         "suits large trees. -o then writes this as the support.",
     ),
+    quartets=Option(
+        "--quartets",
+        help="Also give each branch the shares q1, q2 and q3 of the quartets around it and its "
+        "local posterior, and the reference its quartet score. -o then writes these too.",
+    ),
+    weigh=Option(
+        help="With --quartets, weigh each quartet as `consensus --method quartet` does. "
+        "Default: none."
+    ),
+    support_scale=_SUPPORT_SCALE,
 )
 _CLUSTERS_FLAGS = flags(
     ClustersOptions,
@@ -119,7 +154,7 @@ _OUTLIERS_FLAGS = flags(
     "consensus",
     "arboreal consensus -c posterior --name majority",
     "arboreal consensus -c posterior --name dated --method hipstr --heights ca",
-    "arboreal consensus -c genes --name species --method median",
+    "arboreal consensus -c genes --name species --method quartet --outgroup Chicken",
     panel=panels.SUMMARISING,
 )
 def consensus(
@@ -142,11 +177,14 @@ def consensus(
     Each node is annotated with its posterior, its height with a 95% HPD interval, and summaries
     of the trees' own annotations, such as rates and locations.
 
-    If the trees differ in their taxa, use --method median or --taxa shared. The supports of a
-    median are concordance factors, and it has branch lengths only if it is dated.
+    For gene trees, use --method quartet. Its species tree has local posteriors as its supports,
+    lengths in coalescent units, and the shares of each branch's quartets as annotations.
+
+    If the trees differ in their taxa, use --method quartet or median, or --taxa shared. The
+    supports of a median are concordance factors, and it has branch lengths only if it is dated.
     """
-    if options.method != "median":
-        no_effect("without --method median", "seed")
+    if options.method not in ("quartet", "median"):
+        no_effect("without --method quartet or median", "seed")
     if background:
         no_effect_in_background("threads", "format")
         job = store.jobs.submit_consensus(where, name, limits=limits, **vars(options))
@@ -163,6 +201,7 @@ def consensus(
     "support",
     "arboreal support species.nwk -c genes -o supported.nwk",
     "arboreal support species -c genes --edge Human,Chimp",
+    "arboreal support astral.nwk -c genes --quartets",
     panel=panels.SUMMARISING,
 )
 def support(

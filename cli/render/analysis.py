@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import arboreal_store as api
-from arboreal_store.analysis.shares import rounded_share
+from arboreal_store.analysis.shares import decimal_text, rounded_share
 from arboreal_store.errors import NotFoundError
 from arboreal_store.phylo.taxa import spelled, spelled_set
 
@@ -33,7 +33,21 @@ _TIME_TREES = {
     "dated": "The records are time trees with dated tips, so the consensus is dated",
     None: "As asked, the consensus is dated",
 }
-_QUOTED_LABEL_OR_ANNOTATIONS = re.compile(r"('[^']*')|\[&(?:posterior|height)=[^\]]*\]")
+_QUARTET_COLUMNS = "q1", "q2", "q3", "local_posterior", "effective_genes"
+_TOTALS = "score", "score_share", "weighted_score"
+_STRONG = 0.95
+_SCALES = {
+    "percent": "from 0 to 100",
+    "fraction": "from 0 to 1",
+    "abayes": "as aBayes probabilities, from a third to 1",
+}
+_WEIGHINGS = {
+    "none": "Every quartet counted the same.",
+    "support": "Quartets were weighed by the supports, which were read {}.",
+    "length": "Quartets were weighed by the branch lengths.",
+    "both": "Quartets were weighed by the branch lengths and the supports, which were read {}.",
+}
+_QUOTED_LABEL_OR_ANNOTATIONS = re.compile(r"('[^']*')|\[&(?:posterior|height|q1)=[^\]]*\]")
 
 
 def write_json(result: dict[str, Any]) -> None:
@@ -61,6 +75,9 @@ def _taxa_cell(out: Output, taxa: Sequence[str]) -> str:
 
 
 def consensus(out: Output, result: dict[str, Any]) -> None:
+    if result["method"] == "quartet" and out.format != "json":
+        _species_tree(out, result)
+        return
     is_dated = bool(result.get("heights"))  # the job of an earlier release has no such key
     columns = ["frequency", "length", "taxa"]
     if is_dated:
@@ -90,8 +107,49 @@ def consensus(out: Output, result: dict[str, Any]) -> None:
         say(result["newick"])
 
 
+def _species_tree(out: Output, result: dict[str, Any]) -> None:
+    clades = result["clades"]
+    if out.format != "text":
+        columns = [*_QUARTET_COLUMNS, "length"]
+        out.table(clades, [*columns, "taxa"], lambda c: [*map(c.get, columns), _in_full(c["taxa"])])
+        return
+    name = shlex.quote(result["name"])
+    strong = sum((clade["local_posterior"] or 0) >= _STRONG for clade in clades)
+    rooting = "It is rooted on the outgroup."
+    if not result["outgroup"]:
+        rooting = "It is unrooted, since quartets say nothing of the root; --outgroup roots it."
+    say(
+        f"The species tree of {plural(result['networks'], 'gene tree')} is stored as "
+        f"{result['name']} (job {result['job']}).",
+        rooting,
+        _WEIGHINGS[result["weigh"]].format(_SCALES.get(result["support_scale"])),
+        _score_sentence("It", result),
+        f"Of its {len(clades):,} inner branches, {strong:,} have a local posterior of {_STRONG} or "
+        "more. Lengths are in coalescent units, and tips have none.",
+        f"`arboreal draw {name} --pies quartets -o tree.pdf` shows how the genes divide.",
+        _without_annotations(result["newick"]),
+    )
+
+
+def _score_sentence(subject: str, totals: dict[str, Any]) -> str:
+    share = totals["score_share"]
+    if share is None:
+        return f"{subject} has no quartet that the gene trees resolve."
+    sentence = (
+        f"{subject} has {totals['score']:,} of the gene trees' quartets, which is "
+        f"{decimal_text(100 * share, 2)}% of them."
+    )
+    if totals["weighted_score"] is not None:
+        sentence += f" These weigh {totals['weighted_score']:,.10g}."
+    return sentence
+
+
+def _without_annotations(newick: str) -> str:
+    """The annotations would fill many screens."""
+    return _QUOTED_LABEL_OR_ANNOTATIONS.sub(lambda match: match[1] or "", newick)
+
+
 def _say_dated_tree(result: dict[str, Any]) -> None:
-    """The annotations would fill many screens, so the tree is printed without them."""
     low, high = result["root_height_hpd"]
     interval = f", with a 95% HPD interval from {low:,.6g} to {high:,.6g}" if low < high else ""
     export = f"arboreal export {shlex.quote(result['name'])} --format nexus"
@@ -99,7 +157,7 @@ def _say_dated_tree(result: dict[str, Any]) -> None:
         f"{_TIME_TREES[result['tips']]} by {_HEIGHTS[result['heights']]}.",
         f"The root is at height {result['root_height']:,.6g} above the youngest tip{interval}.",
         f"`{export}` writes the tree with the annotations of its nodes.",
-        _QUOTED_LABEL_OR_ANNOTATIONS.sub(lambda match: match[1] or "", result["newick"]),
+        _without_annotations(result["newick"]),
     )
 
 
@@ -123,11 +181,20 @@ def support(
         _records_behind_counts(out, rows)
         if transfer:
             _tell_transfer(out, rows[0])
+        if rows[0].q1 is not None:
+            values = (f"{name} {cell(vars(rows[0])[name])}" for name in _QUARTET_COLUMNS)
+            tell("note", f"the quartets around this branch give {', '.join(values)}")
     elif out.format == "text":
         _support_text(out, rows, transfer=transfer)
         _say_alternatives(out, rows)
     else:
         _support_sheet(out, rows, transfer=transfer)
+    if out.format == "text" and _has_quartets(rows):
+        say("", _score_sentence("The reference", vars(rows[0])))
+
+
+def _has_quartets(rows: Sequence["Support"]) -> bool:
+    return bool(rows) and rows[0].score is not None
 
 
 def _tell_transfer(out: Output, row: "Support") -> None:
@@ -138,6 +205,8 @@ def _tell_transfer(out: Output, row: "Support") -> None:
 def _support_sheet(out: Output, rows: Sequence["Support"], *, transfer: bool) -> None:
     columns = [*_COUNTS, "kind"]
     last_columns = ["transfer"] if transfer else []
+    if _has_quartets(rows):
+        last_columns += [*_QUARTET_COLUMNS, *_TOTALS]
 
     def cells(row: "Support") -> list[object]:
         values = [getattr(row, name) for name in columns]
@@ -152,13 +221,15 @@ def _support_text(out: Output, rows: Sequence["Support"], *, transfer: bool) -> 
     columns = list(_COUNTS)
     if transfer:
         columns.append("transfer")
+    if _has_quartets(rows):
+        columns += ["q1", "q2", "q3", "local_posterior"]
     if any(row.kind == "hybrid" for row in rows):
         columns.append("kind")
 
     def cells(row: "Support") -> list[object]:
         values = dict(vars(row))  # through `vars`, the taxa of a large tree are not listed in full
-        values["concordance"] = _share(out, row.concordance)
-        values["transfer"] = _share(out, row.transfer)
+        for name in "concordance", "transfer", "q1":
+            values[name] = _share(out, values[name])
         return [*map(values.get, columns), _taxa_cell(out, values["taxa"])]
 
     out.table(rows, [*columns, "taxa"], cells)

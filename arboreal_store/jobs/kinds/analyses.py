@@ -52,13 +52,14 @@ def load_support(
         )
     with database.read() as connection:
         selected = SelectedNetworks(connection, where, name)
-        if options.by:
+        if options.by or options.quartets:
             rooted = options.by == "clusters"
         else:  # as in IQ-TREE, the root counts if the reference and every record have one
             rooted = not reference.unrooted and selected.rooted(None)
         networks = selected.sets(rooted)
-        graphs = StoredGraphs.of(connection, networks) if reference.hybrids else StoredGraphs()
-    return partial(support, networks, graphs, reference, options.edge, transfer=options.transfer)
+        needs_graphs = reference.hybrids or options.quartets
+        graphs = StoredGraphs.of(connection, networks) if needs_graphs else StoredGraphs()
+    return partial(support, networks, graphs, reference, options)
 
 
 def run_support(attempt: Attempt) -> Commit:

@@ -1,9 +1,9 @@
-"""A vector of 32 integers for use inside kernels.
+"""A vector of 32 integers, or of 16 floats, for use inside kernels.
 
 The inner loops are too short for automatic vectorisation, whose overlap checks and remainder
 loops would cost more than the arithmetic. LLVM maps these vectors onto whatever instructions the
-host has. `+ - * & >>` work lane by lane, with a vector or an integer on the right. The shift
-brings in zeros, and forms such as `+=` are not defined.
+host has. `+ - *`, and for integers `& >>`, work lane by lane, with a vector or a number on the
+right. The shift brings in zeros, and forms such as `+=` are not defined.
 
 A kernel calls the primitives below without their first parameter. They run while it is compiled:
 each gets the *types* of its arguments, and its `emit` gets their values in LLVM.
@@ -19,10 +19,11 @@ from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANES = 32
+FLOAT_LANES = 16
 
 
 class _Vector(types.Type):  # type: ignore[misc]
-    """The type that Numba gives a vector of integers of one `dtype`."""
+    """The type that Numba gives a vector of numbers of one `dtype`."""
 
     def __init__(self, dtype: Any) -> None:
         self.dtype = dtype
@@ -45,6 +46,8 @@ def _primitive(function: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def _llvm_type(dtype: Any) -> Any:
+    if dtype == types.float64:
+        return ir.VectorType(ir.DoubleType(), FLOAT_LANES)
     return ir.VectorType(ir.IntType(dtype.bitwidth), LANES)
 
 
@@ -53,7 +56,7 @@ def _emit_repeated(context: Any, builder: Any, value: Any, value_type: Any, dtyp
     element = context.cast(builder, value, value_type, dtype)
     zeros = _llvm_type(dtype)(None)
     in_first_lane = builder.insert_element(zeros, element, ir.IntType(32)(0))
-    source_lanes = _llvm_type(types.int32)(None)  # all 0
+    source_lanes = ir.VectorType(ir.IntType(32), zeros.type.count)(None)  # all 0
     return builder.shuffle_vector(in_first_lane, in_first_lane, source_lanes)
 
 
@@ -74,7 +77,7 @@ def _emit_llvm_call(builder: Any, name: str, result_type: Any, vector: Any) -> A
 
 @_primitive
 def load(_: Any, array: Any, start: Any) -> Any:
-    """Read `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
+    """Read a vector from `array[start]` on, of a contiguous array and with no bounds check."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array_value, start_value = values
@@ -86,7 +89,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @_primitive
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
-    """Write `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
+    """Write a vector from `array[start]` on, of a contiguous array and with no bounds check."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array_value, start_value, vector_value = values
@@ -102,8 +105,8 @@ def repeat(_: Any, like: Any, value: Any) -> Any:
     """Put the value in every lane, with the element type of the array `like`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        _, integer = values
-        return _emit_repeated(context, builder, integer, value, like.dtype)
+        _, number = values
+        return _emit_repeated(context, builder, number, value, like.dtype)
 
     return _Vector(like.dtype)(like, value), emit
 
@@ -156,11 +159,12 @@ def _define_operator(operation: Callable[[Any, Any], Any], instruction: str) -> 
         left, right = values
         if not isinstance(right_type, _Vector):
             right = _emit_repeated(context, builder, right, right_type, left_type.dtype)
-        return getattr(builder, instruction)(left, right)
+        prefix = "f" if left_type.dtype == types.float64 else ""  # as in fadd
+        return getattr(builder, prefix + instruction)(left, right)
 
     type_callable(operation)(lambda context: result_type)
     lower_builtin(operation, _Vector, _Vector)(emit)
-    lower_builtin(operation, _Vector, types.Integer)(emit)
+    lower_builtin(operation, _Vector, types.Number)(emit)
 
 
 _define_operator(operator.add, "add")

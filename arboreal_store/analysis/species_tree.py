@@ -1,0 +1,203 @@
+"""A species tree by quartets: from the records to a search, and from its outcome to a record."""
+
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from math import inf
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import notices
+from ..errors import InputError, suggestion
+from ..formats.tables.groups import groups_of
+from ..options.summarising import ConsensusOptions
+from ..phylo.edit.rooting import Rerooting
+from ..phylo.graphs.branch_evidence import quartet_comment, with_comments
+from ..phylo.graphs.written_order import _vertex_order
+from ..phylo.model.network import Network, annotated, network_from_clusters, network_of
+from ..phylo.species.judging import BranchVerdict
+from ..phylo.species.search import Found, Search
+from ..phylo.species.unrooted_tree import Divisions
+from ..phylo.taxa import spelled_set, taxon_key
+from ..progress import Progress
+from .clades import Clade
+from .listing import lister
+from .quartet_evidence import QuartetEvidence
+from .reference_edges import ReferenceEdges
+from .sample import Graphs, NetworkSet
+
+_RESTARTS = 8
+_FEWEST_TREES = 4  # that can give a branch a local posterior of 0.95, if they all agree
+_DIGITS = 6
+_TIE = 1e-9
+
+
+class SpeciesTree(NamedTuple):
+    network: Network
+    clades: list[Clade]
+    facts: dict[str, Any]  # the fields of `Consensus` that only this method has
+
+
+def evidence_of(
+    sample: NetworkSet,
+    graphs: Graphs,
+    options: ConsensusOptions,
+    synonyms: Mapping[str, str],
+    progress: Progress,
+) -> QuartetEvidence:
+    """Read the gene trees, and find every fault that can be found before the search."""
+    species_of = None
+    if isinstance(options.groups, Mapping):
+        species_of = _species_of_samples(sample, options.groups, synonyms)
+    evidence = QuartetEvidence.of(
+        sample, graphs, options.weigh, options.support_scale, progress, species_of
+    )
+    _check_outgroup(_outgroup(options, synonyms), evidence.species)
+    counts = evidence.genes.tree_counts
+    is_rare = counts < min(_FEWEST_TREES, len(evidence.genes.names))
+    if is_rare.any():
+        rare = [evidence.species[number] for number in np.flatnonzero(is_rare)]
+        notices.warn(
+            f"the taxa {spelled_set(rare)} are in fewer than {_FEWEST_TREES} gene trees, which is "
+            "too few to place them with confidence"
+        )
+    return evidence
+
+
+def _species_of_samples(
+    sample: NetworkSet, groups: Mapping[str, str], synonyms: Mapping[str, str]
+) -> dict[str, str]:
+    labels = [sample.labels[id] for id in sample.all_taxa.tolist()]
+    species = dict(zip(labels, groups_of(labels, groups, synonyms), strict=True))
+    ungrouped = sorted(label for label, group in species.items() if group is None)
+    if len(ungrouped) == len(labels):
+        raise InputError(f"--groups names none of the tips, which are {spelled_set(ungrouped)}")
+    if ungrouped:
+        notices.warn(f"--groups lacks {spelled_set(ungrouped)}, so each is a species of its own")
+    return {taxon_key(label): group for label, group in species.items() if group is not None}
+
+
+def _outgroup(options: ConsensusOptions, synonyms: Mapping[str, str]) -> list[str]:
+    return [synonyms.get(taxon_key(name), name) for name in options.outgroup or ()]
+
+
+def _check_outgroup(outgroup: list[str], species: list[str]) -> None:
+    keys = set(map(taxon_key, species))
+    for name in outgroup:
+        if taxon_key(name) not in keys:
+            raise InputError(
+                f"the outgroup {name!r} is no tip of the species tree{suggestion(name, species)}"
+            )
+
+
+def search_for(evidence: QuartetEvidence, options: ConsensusOptions) -> Search:
+    """Make the search. Its time runs from now."""
+    return Search(
+        evidence.weighed.steps,
+        len(evidence.species),
+        evidence.genes.sampled_twice,
+        options.seed,
+        options.restarts or _RESTARTS,
+        time.time() + (options.time_limit or inf),
+    )
+
+
+def species_tree(
+    evidence: QuartetEvidence,
+    found: Found,
+    options: ConsensusOptions,
+    synonyms: Mapping[str, str],
+    progress: Progress,
+) -> SpeciesTree:
+    if found.is_cut_short:
+        notices.warn(
+            "the time limit ended the search, so a better tree may exist, and the same seed need "
+            "not give the same tree"
+        )
+    network = _network(evidence.species, found.divisions)
+    edges = ReferenceEdges(network, rooted=False)
+    totals, verdicts = evidence.judge(edges, progress)
+    taxon_sets = [edges.taxa(edge) for edge in range(len(edges))]
+    _warn_of_guesses(taxon_sets, verdicts)
+
+    listed = lister(taxon_sets)
+    clades = [_clade(listed(taxa), v) for taxa, v in zip(taxon_sets, verdicts, strict=True)]
+    clades.sort(key=lambda clade: (-(clade.local_posterior or 0), -(clade.q1 or 0)))
+    by_vertex = zip(edges.lower_vertices.tolist(), verdicts, strict=True)
+    network = _labelled(network, {vertex: verdict for vertex, verdict in by_vertex if verdict})
+    if options.outgroup:
+        network = _rooted(network, _outgroup(options, synonyms))
+    facts = {
+        **totals,
+        "lengths": "coalescent",
+        "outgroup": options.outgroup,
+        "weigh": evidence.weighed.weigh,
+        "support_scale": evidence.weighed.scale,
+    }
+    return SpeciesTree(network, clades, facts)
+
+
+def _network(species: list[str], divisions: Divisions) -> Network:
+    """Write the tree with three branches at the top, of which one leads to species 0."""
+    vertices = {1 << number: number for number in range(len(species))}
+    clusters = []
+    for clade in sorted(divisions):  # a clade is a larger number than its parts
+        clusters.append([vertices[part] for part in divisions[clade]])
+        vertices[clade] = len(vertices)
+    clusters[-1].append(0)
+    return network_from_clusters(species, clusters)
+
+
+def _clade(taxa: list[str], verdict: BranchVerdict | None) -> Clade:
+    if verdict is None:
+        return Clade(taxa, None)
+    return Clade(taxa, None, verdict.length, **verdict.fields())
+
+
+def _warn_of_guesses(taxon_sets: list[Sequence[str]], verdicts: list[BranchVerdict | None]) -> None:
+    """The tree is always binary, so it also has branches that the genes do not prefer."""
+    guessed = [
+        taxa
+        for taxa, verdict in zip(taxon_sets, verdicts, strict=True)
+        if verdict is None or min(abs(verdict.shares[0] - q) for q in verdict.shares[1:]) < _TIE
+    ]
+    if guessed:
+        notices.warn(
+            f"the gene trees cannot decide {len(guessed):,} of the {len(verdicts):,} inner "
+            f"branches, such as the one above {spelled_set(min(guessed, key=len))}. No quartet "
+            "speaks of them, or as many speak for an alternative. Treat them as unresolved"
+        )
+
+
+def _labelled(network: Network, verdicts: dict[int, BranchVerdict]) -> Network:
+    """A branch that no quartet decides has the support 0, so that --collapse-below removes it."""
+    inner = range(len(network.taxa), len(network.children) - 1)
+    labels = {
+        vertex: f"{verdicts[vertex].posterior if vertex in verdicts else 0:.{_DIGITS}g}"
+        for vertex in inner
+    }
+    lengths = {
+        (tail, head): {"length": f"{verdicts[head].length if head in verdicts else 0:.{_DIGITS}g}"}
+        for tail, head in network.arcs()
+        if head in inner
+    }
+    graph = annotated(network, labels, lengths, rooted=False)._graph
+    comments = {
+        place: quartet_comment(**verdicts[vertex].fields())
+        for place, vertex in enumerate(_vertex_order(network.taxa, network.children))
+        if vertex in verdicts
+    }
+    graph = with_comments(graph, comments)
+    return network_of(replace(graph, data=graph.data | {"note": "[&U]"}))
+
+
+def _rooted(tree: Network, outgroup: list[str]) -> Network:
+    rerooting = Rerooting(tree._graph, "--outgroup")
+    part_used = rerooting.at_outgroup(outgroup)
+    if part_used:
+        notices.warn(
+            "the outgroup is not one side of any branch of the species tree, so the tree was "
+            f"rooted on {spelled_set(part_used)} alone"
+        )
+    return network_of(rerooting.result())

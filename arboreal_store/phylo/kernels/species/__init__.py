@@ -1,0 +1,1 @@
+"""Kernels for a species tree from gene trees."""
