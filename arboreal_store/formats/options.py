@@ -6,7 +6,6 @@ import math
 import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, cast
@@ -22,7 +21,7 @@ from .registry import READ_FORMATS
 from .tables.choices import TableOptions
 from .tables.names import read_names
 from .tables.taxon_map import read_taxon_map
-from .text.decoding import Text, opened
+from .text.decoding import opened_for_option
 from .text.matching import TaxonPattern
 from .text.words import label_list
 
@@ -303,22 +302,12 @@ def _as_labels(taxa: Taxa | None) -> tuple[str, ...] | None:
 
 
 def _labels_in_file(path: Path) -> Iterator[str]:
-    with _opened_for_option(path) as text:
+    with opened_for_option(path) as text:
         lines = [line for line in text.lines() if line.strip()[:1] not in ("", "#")]
         if not lines:
             raise InputError("this file names no taxon")
     for line in lines:
         yield from filter(None, label_list(line.replace("\t", ",")))
-
-
-@contextmanager
-def _opened_for_option(path: Path) -> Iterator[Text]:
-    """Open a file that an option names. --encoding does not apply to it, so is not advised."""
-    with opened(path, None) as text:
-        yield text
-        text.warnings[:] = [
-            warning.replace("use --encoding", "save it as UTF-8") for warning in text.warnings
-        ]
 
 
 def _as_columns(columns: str | Sequence[str | int] | None) -> tuple[str, ...] | None:
@@ -339,7 +328,7 @@ def _as_names(names: Sequence[str] | str | os.PathLike[str] | None) -> tuple[str
     if names is None:
         return None
     if isinstance(names, str | os.PathLike):
-        with _opened_for_option(Path(names)) as text:
+        with opened_for_option(Path(names)) as text:
             names = read_names(text)
     labels = tuple(names) if isinstance(names, Iterable) else None
     if labels is None or not all(isinstance(label, str) for label in labels):
@@ -370,7 +359,7 @@ def _as_taxon_map(
     if taxon_map is None:
         return None
     if isinstance(taxon_map, str | os.PathLike):
-        with _opened_for_option(Path(taxon_map)) as text:
+        with opened_for_option(Path(taxon_map)) as text:
             return read_taxon_map(text)
     return {
         check_name(label, "label"): check_name(taxon, "taxon") for label, taxon in taxon_map.items()

@@ -182,6 +182,16 @@ def opened(file: File, encoding: str | None) -> Iterator[Text]:
         notices.warn(f"{text.source.name}: {warning}")
 
 
+@contextmanager
+def opened_for_option(path: Path) -> Iterator[Text]:
+    """Open a file that an option names. --encoding does not apply to it, so is not advised."""
+    with opened(path, None) as text:
+        yield text
+        text.warnings[:] = [
+            warning.replace("use --encoding", "save it as UTF-8") for warning in text.warnings
+        ]
+
+
 def check_size(characters: int, what: str) -> None:
     if characters > limits.RECORD_CHARACTERS:
         raise LimitError(f"{what} may be {limits.RECORD_CHARACTERS >> 20} MiB long at most")

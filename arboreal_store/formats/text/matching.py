@@ -50,7 +50,8 @@ class _WildcardEntry(NamedTuple):
 class TaxonMap:
     """Gives labels their taxa. An exact entry comes first, and then the most specific pattern."""
 
-    def __init__(self, entries: Mapping[str, str]) -> None:
+    def __init__(self, entries: Mapping[str, str], flag: str = "--taxon-map") -> None:
+        self._flag = flag
         self._taxon_by_label = {taxon_key(label): taxon for label, taxon in entries.items()}
         self._taxon_by_key = {taxon_key(taxon): taxon for taxon in entries.values()}
         # Grouped by the text before their first wildcard, so that a label meets few of them.
@@ -78,7 +79,7 @@ class TaxonMap:
         taxa = sorted({entry.taxon for entry in matching if entry.specificity == highest})
         if len(taxa) > 1:
             both = " and ".join(map(spelled, taxa[:2]))
-            raise InputError(f"the patterns of --taxon-map give {spelled(label)} both {both}")
+            raise InputError(f"the patterns of {self._flag} give {spelled(label)} both {both}")
         return taxa[0]
 
 
