@@ -19,13 +19,21 @@ if TYPE_CHECKING:
     from .analysis.convergence import Convergence
     from .analysis.outliers import Outlier
     from .analysis.support import Support, with_supports
+    from .analysis.weights import Weights, WeightsRow
     from .api.files import parse, read, stream, to_text, write
     from .api.frames import to_frame
     from .api.matrix import Matrix
     from .api.store import Store
     from .api.warming import compile_kernels
     from .cores import set_threads
-    from .drawing.figures import draw, draw_clusters, draw_convergence, draw_matrix, draw_sweep
+    from .drawing.figures import (
+        draw,
+        draw_clusters,
+        draw_convergence,
+        draw_matrix,
+        draw_sweep,
+        draw_weights,
+    )
     from .drawing.style import Style
     from .drawing.terminal import sketch
     from .formats.options import Reading
@@ -53,13 +61,21 @@ _HOMES = {
     ".analysis.convergence": ["Convergence"],
     ".analysis.outliers": ["Outlier"],
     ".analysis.support": ["Support", "with_supports"],
+    ".analysis.weights": ["Weights", "WeightsRow"],
     ".api.files": ["parse", "read", "stream", "to_text", "write"],
     ".api.frames": ["to_frame"],
     ".api.matrix": ["Matrix"],
     ".api.store": ["Store"],
     ".api.warming": ["compile_kernels"],
     ".cores": ["set_threads"],
-    ".drawing.figures": ["draw", "draw_clusters", "draw_convergence", "draw_matrix", "draw_sweep"],
+    ".drawing.figures": [
+        "draw",
+        "draw_clusters",
+        "draw_convergence",
+        "draw_matrix",
+        "draw_sweep",
+        "draw_weights",
+    ],
     ".drawing.style": ["Style"],
     ".drawing.terminal": ["sketch"],
     ".formats.options": ["Reading"],
@@ -114,6 +130,8 @@ __all__ = [
     "System",
     "Triplet",
     "Trust",
+    "Weights",
+    "WeightsRow",
     "Witness",
     "all_networks",
     "best_fit",
@@ -124,6 +142,7 @@ __all__ = [
     "draw_convergence",
     "draw_matrix",
     "draw_sweep",
+    "draw_weights",
     "errors",
     "explain",
     "fit_families",

@@ -29,6 +29,8 @@ QUARTET_LEAVES = 100_000  # twice C(n, 4) must fit in 63 bits
 TABLE_TAXA = 5_000  # a table of distances is held as several squares of 8-byte numbers
 FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
 STORED_MATRIX_CELLS = 400_000_000
+TOPOLOGY_WEIGHTS = 20_000_000  # records times topologies
+SAVED_WEIGHTS = 1_000_000  # each is a tag, with its entry in the journal
 SKETCH_CHARACTERS = 10_000_000
 
 

@@ -29,6 +29,7 @@ from .commands import (
     records,
     removal,
     server,
+    weights,
 )
 from .console import say, show_notices
 from .options.common import ThreadCount, use_threads
@@ -71,6 +72,7 @@ for module in (
     compare,
     analysis,
     convergence,
+    weights,
     labels,
     corrections,
     removal,

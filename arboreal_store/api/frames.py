@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from .. import extras
 from ..analysis.clusters import Clustering
 from ..analysis.consensus import Consensus
+from ..analysis.weights import Weights, as_table
 from ..formats.tables.tag_sheets import PREFIX
 from .matrix import Matrix
 
@@ -14,14 +15,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def to_frame(results: Matrix | Clustering | Consensus | Iterable[Any]) -> "pd.DataFrame":
+def to_frame(results: Matrix | Clustering | Consensus | Weights | Iterable[Any]) -> "pd.DataFrame":
     """Turn results into a pandas data frame. This needs the extra `pandas`.
 
     Parameters
     ----------
-    results : list of results, Matrix, Clustering or Consensus
+    results : list of results, Matrix, Clustering, Consensus or Weights
         A list gives a row for each result, a clustering a row for each record, and a consensus a
-        row for each clade. A matrix gets the names of its records on both axes.
+        row for each clade. A matrix gets the names of its records on both axes. Weights give a row
+        for each record, and a column for each topology.
 
     Returns
     -------
@@ -38,6 +40,9 @@ def to_frame(results: Matrix | Clustering | Consensus | Iterable[Any]) -> "pd.Da
 
     if isinstance(results, Matrix):
         return pd.DataFrame(results.distances, index=results.rows, columns=results.columns)
+    if isinstance(results, Weights):
+        headings, cells = as_table(results)
+        return pd.DataFrame(cells, columns=headings)
     if isinstance(results, Clustering | Consensus):
         results = results.records if isinstance(results, Clustering) else results.clades
     rows = results if isinstance(results, Iterable) else [results]

@@ -21,9 +21,8 @@ from ..store.records import access
 from ..store.records.references import resolved
 
 
-def check_tag_key(key: str | None) -> None:
-    if key is not None:
-        tags.checked({key: ""})
+def check_tag_key(*keys: str | None) -> None:
+    tags.checked({key: "" for key in keys if key is not None})
 
 
 class JobParameters:

@@ -16,7 +16,7 @@ from .operations.comparing import Comparing
 from .operations.curating import Curating
 from .operations.reconstructing import Reconstructing
 from .operations.summarising import Summarising
-from .remote.forwarding import forwarded
+from .remote.forwarding import forwarded, with_groups_read
 
 
 def check_max_steps(max_steps: object) -> None:
@@ -176,6 +176,9 @@ class RemoteStore(Store):
 
     def tag_from_sheet(self, path: Any, **named: Any) -> Any:
         return self._link.call_with_sheet("tag_from_sheet", Path(path), **named)
+
+    def weights(self, *values: Any, **named: Any) -> Any:
+        return self._link.call("weights", *values, **with_groups_read(named))
 
     # These need nothing but their arguments.
 

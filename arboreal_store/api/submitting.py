@@ -18,6 +18,7 @@ from ..options.summarising import (
     PoolOptions,
     SupportOptions,
 )
+from ..options.weights import WeightsOptions
 from ..phylo.taxa import check_name
 from ..results.computed import Job, JobLimits
 from ..store import queue
@@ -463,8 +464,9 @@ class Submitting:
         NotFoundError
             If a record or a collection that is named does not exist.
         """
-        parameters = self._parameters.with_options(where, OutliersOptions(**options))
-        return self._submit("outliers", parameters, limits)
+        chosen = OutliersOptions(**options)
+        check_tag_key(chosen.save_tag)
+        return self._submit("outliers", self._parameters.with_options(where, chosen), limits)
 
     @takes_options(ConvergenceOptions)
     def submit_convergence(
@@ -493,6 +495,34 @@ class Submitting:
         chosen = ConvergenceOptions(**options)
         check_tag_key(chosen.by)
         return self._submit("convergence", self._parameters.with_options(where, chosen), limits)
+
+    @takes_options(WeightsOptions)
+    def submit_weights(
+        self, where: Where = None, *, limits: JobLimits | None = None, **options: Any
+    ) -> Job:
+        """Queue the work of `Store.weights` for a daemon. The job holds a copy of the groups.
+
+        Parameters
+        ----------
+        where : Filter, str or list of str, optional
+            The trees: a filter, the name of a collection, or names. Default: all networks.
+        **options
+        limits : JobLimits, optional
+            Limits on the time and the memory of the job.
+
+        Returns
+        -------
+        Job
+            The queued job.
+
+        Raises
+        ------
+        NotFoundError
+            If a record or a collection that is named does not exist.
+        """
+        chosen = WeightsOptions(**options)
+        check_tag_key(chosen.along, chosen.by, chosen.save_tag)
+        return self._submit("weights", self._parameters.with_options(where, chosen), limits)
 
     def _submit(
         self,

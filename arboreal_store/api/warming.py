@@ -63,6 +63,7 @@ def _searches(*metrics: MetricName) -> None:
             assert store.matrix("one", metric="weighted-rf").distances.size
             assert store.matrix(metric="rf").distances.size
             store.support("n0")
+            store.weights(["n0"], groups={f"t{tip}": f"g{tip % 4}" for tip in range(1, 9)})
             store.support("n0", by="splits")
             store.support("n0", ["n1", "n2"], transfer=True)
             store.add("timed", parse("((t1:1,t2:1):[&rate=1,at=x]1,t3:2);"), "timed")

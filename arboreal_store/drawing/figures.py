@@ -10,6 +10,7 @@ import numpy as np
 
 from ..analysis.clusters import Clustering
 from ..analysis.convergence import Convergence
+from ..analysis.weights import Weights
 from ..errors import LimitError, UsageError
 from ..phylo.fit.sweep import SweepStep
 from ..phylo.model.network import Network
@@ -243,6 +244,39 @@ def draw_convergence(convergence: Convergence, path: PathOrNone = None) -> "Figu
     from .convergence_figure import convergence_figure
 
     return saved(convergence_figure(convergence), path)
+
+
+def draw_weights(weights: Weights, path: PathOrNone = None) -> "Figure":
+    """Draw topology weights along the genome, with a small tree for each topology as the legend.
+
+    One panel stacks the weights of each record, and another shows their running means. Records
+    stand at their positions, or else in their order. Chromosomes stand side by side. Of 105
+    topologies, the 14 whose running means rise highest are drawn, and the others are added up.
+
+    Parameters
+    ----------
+    weights : Weights
+        The result of `Store.weights`.
+    path : str or path-like, optional
+        The file to save the picture in. Its ending chooses the format: ``.svg``, ``.png`` or
+        ``.pdf``. Default: the picture is not saved.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The picture.
+
+    Raises
+    ------
+    UsageError
+        If `path` has another ending, or if no record has both weights and a position.
+    MissingExtraError
+        If the extra ``plot`` is not installed.
+    """
+    check_picture(path)
+    from .weights_figure import weights_figure
+
+    return saved(weights_figure(weights), path)
 
 
 def inline_svg(network: Network) -> str | None:

@@ -147,15 +147,20 @@ class OutliersOptions:
         What is compared. Default: "quartet", but "triplet" to rank rooted records.
     seed : int, default 0
         The seed for sampling a large collection. The same seed gives the same result.
+    save_tag : str, optional
+        Store each record's score as a tag with this key.
     """
 
     by: Literal["record", "taxon"] = "record"
     metric: Literal["triplet", "quartet", LengthName] | None = None
     seed: int = 0
+    save_tag: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("--by", self.by, ("record", "taxon"))
         check_seed(self.seed)
+        if self.save_tag is not None and self.by == "taxon":
+            raise UsageError("only records have tags, so leave out either --save-tag or --by taxon")
         if self.metric is not None:
             check_choice("--metric", self.metric, ("triplet", "quartet", *LENGTH_NAMES))
 

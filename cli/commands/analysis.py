@@ -111,6 +111,11 @@ _OUTLIERS_FLAGS = flags(
         "branch-score). Default: quartet, or triplet to rank rooted records."
     ),
     seed=_SEED,
+    save_tag=Option(
+        metavar="KEY",
+        help="Store every record's score as a tag with this key, so that a filter such as "
+        "--tag 'KEY<0.3' leaves out the odd ones.",
+    ),
 )
 
 

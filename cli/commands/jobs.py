@@ -8,7 +8,7 @@ from typer import Argument, Option
 import arboreal_store as api
 from arboreal_store.analysis.shares import percent_text
 
-from ..console import progress_bar, say, say_fields, say_table
+from ..console import plural, progress_bar, say, say_fields, say_table
 from ..options import common
 from ..options.jobs import Limits
 from ..options.output import Json, OutputFile, ResultOutput, TableOutput
@@ -83,6 +83,8 @@ def _describe(job: "Job") -> None:
     fields["stages"] = ", ".join((job.result or {}).get("stages", ()))
     if "reading" in fields:
         fields["reading"] = api.Reading(**job.parameters["reading"]).summary()
+    if isinstance(fields.get("groups"), dict):
+        fields["groups"] = f"a sheet of {plural(len(job.parameters['groups']), 'sample')}"
     say_fields(
         {
             name.replace("_", " "): value
@@ -119,8 +121,8 @@ def wait(
     plot: Annotated[
         Path | None,
         Option(
-            help="Draw the result of a matrix, sweep, clusters or convergence job in this .svg, "
-            ".png or .pdf file."
+            help="Draw the result of a matrix, sweep, clusters, convergence or weights job in this "
+            ".svg, .png or .pdf file."
         ),
     ] = None,
     colour_by: common.ColourBy = None,

@@ -15,7 +15,7 @@ from arboreal_store.serialization import from_json
 
 from ..console import Output, emit, say
 from ..typed_flags import no_effect, one_format
-from . import analysis, convergence, reconstruction, reports
+from . import analysis, convergence, reconstruction, reports, weights
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Network, Store, System
@@ -30,9 +30,10 @@ _KINDS_WITH_A_TABLE = (
     "clusters",
     "outliers",
     "convergence",
+    "weights",
 )
 _RECONSTRUCTIONS = ("reconstruct", "families")
-_KINDS_WITH_A_PLOT = ("matrix", "sweep", "clusters", "convergence")
+_KINDS_WITH_A_PLOT = ("matrix", "sweep", "clusters", "convergence", "weights")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +90,8 @@ def _draw(store: "Store", job: "Job", result: dict[str, Any], destination: Desti
     plot = destination.plot
     if plot and job.kind not in _KINDS_WITH_A_PLOT:
         raise UsageError(
-            "--plot can only draw the result of a matrix, sweep, clusters or convergence job"
+            "--plot can only draw the result of a matrix, sweep, clusters, convergence or weights "
+            "job"
         )
     if plot and job.kind == "clusters":
         where = api.Filter(**job.parameters["where"])
@@ -101,6 +103,8 @@ def _draw(store: "Store", job: "Job", result: dict[str, Any], destination: Desti
         api.draw_sweep(from_json(list[api.SweepStep], result["steps"]), plot)
     if plot and job.kind == "convergence":
         api.draw_convergence(from_json(api.Convergence, result), plot)
+    if plot and job.kind == "weights":
+        api.draw_weights(from_json(api.Weights, result), plot)
 
 
 def _write_matrix(store: "Store", job: "Job", format: str | None, destination: Destination) -> None:
@@ -182,6 +186,8 @@ def _print_result(job: "Job", result: dict[str, Any], out: Output) -> None:
         analysis.outliers(out, from_json(list[api.Outlier], result["rows"]))
     elif job.kind == "convergence":
         convergence.report(out, from_json(api.Convergence, result))
+    elif job.kind == "weights":
+        weights.report(out, from_json(api.Weights, result))
     elif job.kind in ("ingest", "derive"):
         reports.ingested(out, result)
     elif job.kind == "distance":

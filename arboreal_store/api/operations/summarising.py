@@ -8,6 +8,7 @@ from ...analysis.consensus import Consensus
 from ...analysis.convergence import Convergence
 from ...analysis.outliers import Outlier
 from ...analysis.support import Support
+from ...analysis.weights import Weights
 from ...options.convergence import ConvergenceOptions
 from ...options.keywords import takes_options
 from ...options.summarising import (
@@ -16,6 +17,7 @@ from ...options.summarising import (
     OutliersOptions,
     SupportOptions,
 )
+from ...options.weights import WeightsOptions
 from ...progress import Progress, silent
 from ...results.computed import JobLimits
 from ...serialization import from_json
@@ -192,9 +194,14 @@ class Summarising(Browsing):
             If no network matches.
         """
         chosen = OutliersOptions(**options)
+        local.job_parameters.check_tag_key(chosen.save_tag)
         with notices.once():
-            compute = local.analyses.load_outliers(self._database, as_filter(where), chosen)
-        return compute(progress)
+            compute, ids = local.analyses.load_outliers(self._database, as_filter(where), chosen)
+        rows = compute(progress)
+        if chosen.save_tag:
+            with local.changing(self._database, "tag") as change:
+                local.analyses.tag_scores(change, chosen.save_tag, ids, rows)
+        return rows
 
     @takes_options(ConvergenceOptions)
     def convergence(
@@ -244,3 +251,57 @@ class Summarising(Browsing):
         with notices.once():
             compute = convergence.load(self._database, as_filter(where), chosen)
         return compute(progress)
+
+    @takes_options(WeightsOptions)
+    def weights(
+        self, where: Where = None, *, progress: Progress = silent, **options: Any
+    ) -> Weights:
+        """Weigh the topologies of four to six groups of samples in each tree, as Twisst does.
+
+        A pick takes one sample from each group. The weight of an unrooted topology is the share of
+        all picks that show it. Networks with hybrids are left out, with a warning.
+
+        Parameters
+        ----------
+        where : Filter, str or list of str, optional
+            The trees: a filter, the name of a collection, or names. Default: all networks.
+        **options
+        progress : callable, optional
+            Called with the name of the current step and the share of it that is done.
+
+        Returns
+        -------
+        Weights
+            The topologies, their mean weights, and a row for each record. `draw_weights` draws
+            them.
+
+        Raises
+        ------
+        UsageError
+            If there are fewer than four groups, or more than six.
+        NotFoundError
+            If no network matches, or none has a number in the tag `along`.
+        InputError
+            If no tree has a sample of every group.
+        LimitError
+            If there are more than 20 million weights, or more than a million to save as tags.
+
+        Examples
+        --------
+        >>> store = arb.Store("weights.db")
+        >>> record = store.add("window", arb.parse("(((a1,b1),(a2,c1)),d1);"))
+        >>> result = store.weights(groups={"a*": "A", "b1": "B", "c1": "C", "d1": "D"})
+        >>> dict(zip(result.topologies, result.mean))
+        {'((A,B),C,D);': 0.5, '((A,C),B,D);': 0.5, '((B,C),A,D);': 0.0}
+        """
+        from ...jobs.kinds import weights  # which a daemon's client need not load
+
+        chosen = WeightsOptions(**options)
+        local.job_parameters.check_tag_key(chosen.along, chosen.by, chosen.save_tag)
+        with notices.once():
+            compute, ids = weights.load(self._database, as_filter(where), chosen)
+        result = compute(progress)
+        if chosen.save_tag:
+            with local.changing(self._database, "tag") as change:
+                weights.save_tags(change, chosen.save_tag, ids, result)
+        return result

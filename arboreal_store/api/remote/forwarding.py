@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterator
 from functools import wraps
 from typing import Any, TypeVar, cast
 
+from ...formats.tables.groups import read_groups
+
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
@@ -20,3 +22,10 @@ def forwarded(method: _Method) -> _Method:
     # A generator does nothing until its first item is wanted, and neither may its remote form.
     remote = iterate if inspect.isgeneratorfunction(method) else call
     return cast(_Method, wraps(method)(remote))
+
+
+def with_groups_read(options: dict[str, Any]) -> dict[str, Any]:
+    """Read a sheet of groups on the client, since no request can name a path."""
+    if options.get("groups") is None:
+        return options
+    return options | {"groups": read_groups(options["groups"])}

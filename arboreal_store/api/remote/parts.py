@@ -13,6 +13,7 @@ from typing import Any
 from ...formats.text.whole_file import save
 from ...progress import Progress, silent
 from ..arguments import Files
+from .forwarding import with_groups_read
 from .link import Link
 
 
@@ -32,6 +33,9 @@ class RemotePart:
 class RemoteJobs(RemotePart):
     def submit_ingest(self, files: Files, *args: Any, **kwargs: Any) -> Any:
         return self._link.call_with_files("jobs.submit_ingest", files, *args, **kwargs)
+
+    def submit_weights(self, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call("jobs.submit_weights", *args, **with_groups_read(kwargs))
 
 
 class RemoteTaxa(RemotePart):

@@ -11,7 +11,16 @@ from typing import Any
 import numpy as np
 
 from ... import errors
-from ...analysis import clades, clusters, consensus, convergence, outliers, support, verdict
+from ...analysis import (
+    clades,
+    clusters,
+    consensus,
+    convergence,
+    outliers,
+    support,
+    verdict,
+    weights,
+)
 from ...formats import carried, options
 from ...formats.carried import Item, item
 from ...formats.options import Reading
@@ -51,6 +60,7 @@ _HOMES = (
     outliers,
     support,
     verdict,
+    weights,
     distance,
     explain,
     fitting,

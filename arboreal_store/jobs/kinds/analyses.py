@@ -29,11 +29,10 @@ from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
 from ...store.catalogue.filter import Filter
-from ...store.catalogue.tags import set_tags
+from ...store.catalogue.tags import tag_remaining
 from ...store.database.history import Change
 from ...store.database.transactions import Database
 from ...store.loading.selection import SelectedNetworks, StoredGraphs
-from ...store.records.access import names_of
 from ..attempt import Attempt, Commit
 from .comparison import load_inputs, stored_name
 
@@ -109,14 +108,9 @@ def _also_in(networks: NetworkSet, others: NetworkSet) -> NetworkSet:
 
 
 def tag_groups(change: Change, key: str, ids: list[int], clustering: Clustering) -> None:
-    """Tag each record with the number of its group, unless it was removed meanwhile."""
-    still_stored = names_of(change.connection, ids)
-    tags = {
-        id: {key: record.cluster}
-        for id, record in zip(ids, clustering.records, strict=True)
-        if id in still_stored
-    }
-    set_tags(change, tags)
+    """Tag each record with the number of its group."""
+    records = zip(ids, clustering.records, strict=True)
+    tag_remaining(change, {id: {key: record.cluster} for id, record in records})
 
 
 def run_clusters(attempt: Attempt) -> Commit:
@@ -134,11 +128,18 @@ def run_clusters(attempt: Attempt) -> Commit:
 
 def load_outliers(
     database: Database, where: Filter, options: OutliersOptions
-) -> Callable[[Progress], list[Outlier]]:
+) -> tuple[Callable[[Progress], list[Outlier]], dict[str, int]]:
+    """Give the computation, and the id of each record by its name."""
     rank = odd_taxa if options.by == "taxon" else odd_records
+    networks = _load_to_rank(database, where, options)
+    ids = dict(zip(networks.names, networks.ids.tolist(), strict=True))
+    return partial(rank, networks, options.seed), ids
+
+
+def _load_to_rank(database: Database, where: Filter, options: OutliersOptions) -> NetworkSet:
     metric = metric_named(options.metric) if options.metric else None
     if isinstance(metric, LengthMetric):
-        return partial(rank, _load_with_lengths(database, where, metric), options.seed)
+        return _load_with_lengths(database, where, metric)
     with database.read() as connection:
         selected = SelectedNetworks(connection, where)
         if options.metric:
@@ -150,11 +151,22 @@ def load_outliers(
         else:
             wants_roots = None
         rooted = selected.rooted(wants_roots)
-        networks = selected.sample(metric_named("triplet" if rooted else "quartet"), rooted)
-    return partial(rank, networks, options.seed)
+        return selected.sample(metric_named("triplet" if rooted else "quartet"), rooted)
+
+
+def tag_scores(change: Change, key: str, ids: dict[str, int], rows: list[Outlier]) -> None:
+    """Tag each record with its score. One without a score loses the tag."""
+    tag_remaining(change, {ids[row.name]: {key: row.score} for row in rows})
 
 
 def run_outliers(attempt: Attempt) -> Commit:
-    task = load_outliers(attempt.database, attempt.where, attempt.options(OutliersOptions))
-    result = {"rows": [asdict(row) for row in attempt.compute(task)]}
-    return lambda change: result
+    options = attempt.options(OutliersOptions)
+    task, ids = load_outliers(attempt.database, attempt.where, options)
+    rows = attempt.compute(task)
+
+    def commit(change: Change) -> dict[str, Any]:
+        if options.save_tag:
+            tag_scores(change, options.save_tag, ids, rows)
+        return {"rows": [asdict(row) for row in rows]}
+
+    return commit

@@ -30,12 +30,14 @@ from ..kinds import (
     ingest,
     pooling,
     reconstruction,
+    weights,
 )
 
 KINDS: dict[str, Callable[[Attempt], Commit]] = {
     "clusters": analyses.run_clusters,
     "consensus": consensus.run,
     "convergence": convergence.run,
+    "weights": weights.run,
     "outliers": analyses.run_outliers,
     "support": analyses.run_support,
     "derive": derivation.run,

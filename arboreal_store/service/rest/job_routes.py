@@ -13,7 +13,15 @@ from ...api.jobs import poll_seconds
 from ...results.computed import Job, State, result_of
 from ..dependencies import IN_TURN, TheStore
 from . import limits
-from .models import DeriveRequest, FamiliesRequest, JobRequest, SupportRequest, ref_of
+from .models import (
+    DeriveRequest,
+    FamiliesRequest,
+    JobRequest,
+    SupportRequest,
+    WeightsRequest,
+    groups_in,
+    ref_of,
+)
 from .responses import PLAIN_TEXT, download, job_answer
 
 router = APIRouter(prefix="/jobs")
@@ -35,6 +43,8 @@ def submit(store: TheStore, body: JobRequest) -> Any:
         arguments["reading"] = body.reading.reading()
     if isinstance(body, SupportRequest):
         arguments["reference"] = ref_of(body.reference, store)
+    if isinstance(body, WeightsRequest):
+        arguments["groups"] = groups_in(body.groups)
     submit_job = getattr(store.jobs, f"submit_{body.kind}")
     return job_answer(submit_job(**arguments))
 

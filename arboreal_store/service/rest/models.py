@@ -14,6 +14,7 @@ from ...api.arguments import Ref
 from ...api.files import parse
 from ...api.store import Store
 from ...formats.options import FOR_FILES, Reading
+from ...formats.tables.groups import groups_in_text
 from ...formats.tables.names import read_names
 from ...formats.tables.taxon_map import read_taxon_map
 from ...formats.text.decoding import opened
@@ -28,6 +29,7 @@ from ...options.summarising import (
     PoolOptions,
     SupportOptions,
 )
+from ...options.weights import WeightsOptions
 from ...phylo.metrics.comparing import without_root_advice
 from ...results.computed import JobLimits
 from ...serialization import from_json
@@ -322,6 +324,21 @@ class ConvergenceRequest(_SelectingJobRequest):
     kind: Literal["convergence"]
 
 
+@_with_fields_of(WeightsOptions)
+class WeightsRequest(_SelectingJobRequest):
+    """A job that weighs the topologies of four to six groups of samples in each tree."""
+
+    kind: Literal["weights"]
+    groups: str | dict[str, str] = Field(
+        description="The group of each sample, or the text of a sheet (not its path)"
+    )
+
+
+def groups_in(field: str | dict[str, str]) -> dict[str, str]:
+    """Turn a field of a request into what `Store` takes, where a string would be a path."""
+    return groups_in_text(field) if isinstance(field, str) else field
+
+
 JobRequest = Annotated[
     ConsensusRequest
     | SupportRequest
@@ -333,6 +350,7 @@ JobRequest = Annotated[
     | PoolRequest
     | DeriveRequest
     | FamiliesRequest
-    | ConvergenceRequest,
+    | ConvergenceRequest
+    | WeightsRequest,
     Field(discriminator="kind"),
 ]

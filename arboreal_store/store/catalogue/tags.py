@@ -1,12 +1,12 @@
 """Key-value tags on records and collections."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from sqlalchemy import Table, bindparam, delete, select
+from sqlalchemy import Connection, Table, bindparam, delete, select
 
 from ... import notices
-from ...errors import InputError, UsageError
+from ...errors import InputError, NotFoundError, UsageError, suggestion
 from ...formats.tables.tag_sheets import TagSheet
 from ...formats.text.missing import is_missing
 from ...phylo.taxa import check_name
@@ -15,12 +15,13 @@ from .. import schema
 from ..database.bulk import insert_rows, matching, owner_column
 from ..database.history import Change
 from ..database.journal import Aspect
-from ..records.access import LIVE, formerly
+from ..records.access import LIVE, formerly, names_of
 from .filter import Tags, tag_number
 
 _STEPS_SPELLED_OUT = 10  # in a summary; beyond this, it names only the keys
 _VALUE_LENGTH_SHOWN = 100
 _RENAMINGS_LOOKED_UP = 10
+_KEYS_TO_SUGGEST = 1_000
 
 _TagStep = tuple[str, str | None, str | None]  # a key, its old value and its new value
 
@@ -86,6 +87,34 @@ def set_tags(change: Change, wanted: Mapping[int, Tags], table: Table = schema.r
         name = change.connection.scalar(select(collection.name).where(collection.id.in_(owners)))
         change.did(f"tagged the collection {name}: {what}")
     return len(owners)
+
+
+def tag_remaining(change: Change, wanted: Mapping[int, Tags]) -> None:
+    """Save what an analysis found as tags, except on the records that were removed meanwhile."""
+    still_stored = names_of(change.connection, list(wanted))
+    set_tags(change, {id: tags for id, tags in wanted.items() if id in still_stored})
+
+
+def values_of_tag(
+    connection: Connection, ids: Sequence[int], key: str, advice: str = ""
+) -> dict[int, str]:
+    """Give a tag's value for those of the records that have it. At least one must."""
+    tag = schema.record_tag.c
+    query = select(tag.record_id, tag.value).where(tag.key == key)
+    values = {id: value for id, value in matching(connection, query, tag.record_id, ids)}
+    if not values:
+        keys = connection.scalars(select(tag.key).distinct().limit(_KEYS_TO_SUGGEST)).all()
+        hint = suggestion(key, keys) or advice
+        raise NotFoundError(f"none of these records has the tag {key!r}{hint}")
+    return values
+
+
+def keys_starting_with(connection: Connection, prefix: str) -> list[str]:
+    """List the keys of records' tags that begin with this text."""
+    key = schema.record_tag.c.key
+    query = select(key).distinct().where(key.startswith(prefix, autoescape=True))
+    # SQLite's LIKE ignores case.
+    return sorted(found for found in connection.scalars(query) if found.startswith(prefix))
 
 
 def _step_in_words(key: str, before: str | None, after: str | None) -> str:

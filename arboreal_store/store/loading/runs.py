@@ -9,17 +9,16 @@ from sqlalchemy import Connection, select
 
 from ... import notices
 from ...analysis.sample import NetworkSet
-from ...errors import NotFoundError, suggestion
+from ...errors import NotFoundError
 from ...options.convergence import ConvergenceOptions
 from ...phylo.arrays import Ints
 from .. import schema
 from ..catalogue.filter import Filter
+from ..catalogue.tags import values_of_tag
 from ..database.bulk import column_of, matching
 from .selection import SelectedNetworks
 
 _record = schema.record.c
-_tag = schema.record_tag.c
-_KEYS_TO_SUGGEST = 1_000
 
 
 class _File(NamedTuple):
@@ -41,7 +40,8 @@ def load_runs(
         run_of = _runs_by_file(connection, ids)
         reason = "did not come from an ingested file"
     else:
-        run_of = _runs_by_tag(connection, ids, options.by)
+        advice = "; without --by, each ingested file is a run"
+        run_of = values_of_tag(connection, ids, options.by, advice)
         reason = f"lack the tag {options.by!r}"
     selected.keep_only(run_of, reason)
     if options.ignore_roots and selected.unrooted == len(run_of):
@@ -71,16 +71,6 @@ class _RunMembers(SelectedNetworks):
         self._rows = list(compress(self._rows, is_kept))
         self.unrooted = sum(map(bool, column_of(self._rows, "unrooted")))
         self.cyclic = not all(column_of(self._rows, "arboreal"))
-
-
-def _runs_by_tag(connection: Connection, ids: list[int], key: str) -> dict[int, str]:
-    query = select(_tag.record_id, _tag.value).where(_tag.key == key)
-    run_of = {id: value for id, value in matching(connection, query, _tag.record_id, ids)}
-    if not run_of:
-        keys = connection.scalars(select(_tag.key).distinct().limit(_KEYS_TO_SUGGEST)).all()
-        hint = suggestion(key, keys) or "; without --by, each ingested file is a run"
-        raise NotFoundError(f"none of these records has the tag {key!r}{hint}")
-    return run_of
 
 
 def _runs_by_file(connection: Connection, ids: list[int]) -> dict[int, str]:
