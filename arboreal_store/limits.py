@@ -30,6 +30,8 @@ SPECIES = 5_000  # of a species tree by quartets, whose first guess holds square
 TABLE_TAXA = 5_000  # a table of distances is held as several squares of 8-byte numbers
 FIT_LEAVES = 500  # a best fit holds two cubes of costs: 1 GB at this size
 STORED_MATRIX_CELLS = 400_000_000
+TOPOLOGY_WEIGHTS = 20_000_000  # records times topologies
+SAVED_WEIGHTS = 1_000_000  # each is a tag, with its entry in the journal
 SKETCH_CHARACTERS = 10_000_000
 
 
