@@ -29,7 +29,8 @@ from .sample import Graphs, NetworkSet
 
 _RESTARTS = 8
 _FEWEST_TREES = 4  # that can give a branch a local posterior of 0.95, if they all agree
-_DIGITS = 6
+_LABEL_DIGITS = 4
+_LENGTH_DIGITS = 6
 _TIE = 1e-9
 
 
@@ -173,16 +174,15 @@ def _warn_of_guesses(taxon_sets: list[Sequence[str]], verdicts: list[BranchVerdi
 def _labelled(network: Network, verdicts: dict[int, BranchVerdict]) -> Network:
     """A branch that no quartet decides has the support 0, so that --collapse-below removes it."""
     inner = range(len(network.taxa), len(network.children) - 1)
-    labels = {
-        vertex: f"{verdicts[vertex].posterior if vertex in verdicts else 0:.{_DIGITS}g}"
-        for vertex in inner
-    }
-    lengths = {
-        (tail, head): {"length": f"{verdicts[head].length if head in verdicts else 0:.{_DIGITS}g}"}
+    posteriors = {vertex: verdict.posterior for vertex, verdict in verdicts.items()}
+    lengths = {vertex: verdict.length for vertex, verdict in verdicts.items()}
+    labels = {vertex: f"{posteriors.get(vertex, 0):.{_LABEL_DIGITS}g}" for vertex in inner}
+    arc_data = {
+        (tail, head): {"length": f"{lengths.get(head, 0):.{_LENGTH_DIGITS}g}"}
         for tail, head in network.arcs()
         if head in inner
     }
-    graph = annotated(network, labels, lengths, rooted=False)._graph
+    graph = annotated(network, labels, arc_data, rooted=False)._graph
     comments = {
         place: quartet_comment(**verdicts[vertex].fields())
         for place, vertex in enumerate(_vertex_order(network.taxa, network.children))

@@ -177,6 +177,9 @@ class RemoteStore(Store):
     def tag_from_sheet(self, path: Any, **named: Any) -> Any:
         return self._link.call_with_sheet("tag_from_sheet", Path(path), **named)
 
+    def consensus(self, *values: Any, **named: Any) -> Any:
+        return self._link.call("consensus", *values, **with_groups_read(named))
+
     def weights(self, *values: Any, **named: Any) -> Any:
         return self._link.call("weights", *values, **with_groups_read(named))
 
@@ -186,7 +189,6 @@ class RemoteStore(Store):
     _resolved = forwarded(Store._resolved)
     add = forwarded(Store.add)
     clusters = forwarded(Store.clusters)
-    consensus = forwarded(Store.consensus)
     convergence = forwarded(Store.convergence)
     count = forwarded(Store.count)
     derive = forwarded(Store.derive)

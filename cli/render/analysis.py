@@ -140,7 +140,7 @@ def _score_sentence(subject: str, totals: dict[str, Any]) -> str:
         f"{decimal_text(100 * share, 2)}% of them."
     )
     if totals["weighted_score"] is not None:
-        sentence += f" These weigh {totals['weighted_score']:,.10g}."
+        sentence += f" Their weights add up to {totals['weighted_score']:,.9g}."
     return sentence
 
 

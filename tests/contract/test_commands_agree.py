@@ -53,7 +53,9 @@ reconstruct table --sweep --cut-offs 2,3
 consensus -c loci --name agreed | 1
 consensus -c loci --name agreed --method median
 consensus --match genes/1 --name hipstr --method hipstr --heights none
+consensus -c loci --name by-quartets --method quartet --outgroup Opossum --json
 support species -c loci --json
+support species -c loci --quartets
 clusters -c loci --save-tag camp --json
 outliers -c loci --by taxon
 duplicates -c genes

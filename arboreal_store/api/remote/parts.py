@@ -34,6 +34,9 @@ class RemoteJobs(RemotePart):
     def submit_ingest(self, files: Files, *args: Any, **kwargs: Any) -> Any:
         return self._link.call_with_files("jobs.submit_ingest", files, *args, **kwargs)
 
+    def submit_consensus(self, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call("jobs.submit_consensus", *args, **with_groups_read(kwargs))
+
     def submit_weights(self, *args: Any, **kwargs: Any) -> Any:
         return self._link.call("jobs.submit_weights", *args, **with_groups_read(kwargs))
 

@@ -120,7 +120,10 @@ def _certainties(genes: GeneTrees, scale: SupportScale | None) -> tuple[Floats, 
             "taken as unresolved"
         )
     lowest, highest = _RANGES[scale]
-    return np.fmax((supports - lowest) / (highest - lowest), 0), scale
+    certainties = np.fmax((supports - lowest) / (highest - lowest), 0).clip(max=1)
+    if not certainties.any():
+        raise InputError("no branch has any support, so every quartet weighs 0; try --weigh none")
+    return certainties, scale
 
 
 def _check_range(genes: GeneTrees, highest: float, scale: SupportScale | None) -> None:

@@ -14,6 +14,7 @@ from ...results.computed import Job, State, result_of
 from ..dependencies import IN_TURN, TheStore
 from . import limits
 from .models import (
+    ConsensusRequest,
     DeriveRequest,
     FamiliesRequest,
     JobRequest,
@@ -43,7 +44,7 @@ def submit(store: TheStore, body: JobRequest) -> Any:
         arguments["reading"] = body.reading.reading()
     if isinstance(body, SupportRequest):
         arguments["reference"] = ref_of(body.reference, store)
-    if isinstance(body, WeightsRequest):
+    if isinstance(body, ConsensusRequest | WeightsRequest) and body.groups is not None:
         arguments["groups"] = groups_in(body.groups)
     submit_job = getattr(store.jobs, f"submit_{body.kind}")
     return job_answer(submit_job(**arguments))

@@ -293,6 +293,9 @@ class ConsensusRequest(_SelectingJobRequest):
 
     kind: Literal["consensus"]
     name: str
+    groups: str | dict[str, str] | None = Field(
+        None, description="The species of each sample, or the text of a sheet (not its path)"
+    )
 
 
 @_with_fields_of(SupportOptions)

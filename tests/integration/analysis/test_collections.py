@@ -113,7 +113,7 @@ def test_differing_taxa_need_a_median_or_the_shared_ones(local, random, unrooted
             for t in trees
         ]
     put(local, "c", trees)
-    with pytest.raises(errors.JobError, match="no meaning; use --method median"):
+    with pytest.raises(errors.JobError, match="no meaning; use --method quartet"):
         local.consensus("c", "all")
     median = local.get(local.consensus("c", "all", method="median").name)
     assert arb.distance(median, base, metric="rf" if unrooted else "triplet").distance == 0

@@ -53,10 +53,11 @@ VALUES = """
     --heights mean | --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
     --colour-by n | --colours colours.csv | --width 3 | --height 3 | --dpi 50 | --may read
     --columns 1,2,3 | --names map.txt | --expires 9d | --tls-cert x | --tls-key x | --rows 3
-    --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets
+    --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets | --weigh none
+    --support-scale percent
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
-OTHER_VALUES |= {("outliers", "--by"): "taxon"}
+OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
     "derive": ["--into new --without c --skip-bad -c few"],
@@ -65,7 +66,11 @@ WAYS = {
     "draw": ["t/1", "./u.nwk"],
     "replace": ["t/3 u.nwk#1"],
     "undo": ["10"],
-    "consensus": ["--name m -c few --taxa shared", "--name m --background"],
+    "consensus": [
+        "--name m -c few --taxa shared",
+        "--name m --background",
+        "--name m -c few --method quartet",
+    ],
     "support": ["t/1", "./u.nwk"],
     "clusters": ["--class tree", "--background"],
     "outliers": ["", "--background"],

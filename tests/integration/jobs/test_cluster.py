@@ -53,6 +53,10 @@ def test_a_worker_killed_in_mid_matrix_still_gives_the_local_answer(desk, random
         assert (store.jobs.matrix(job.id).distances == store.matrix(**few).distances).all()
         rebuilt = store.jobs.wait(store.jobs.submit_reconstruct("five").id)
         assert parse(rebuilt.result["newick"]) == parse(samples.FIGURE_5)
+        store.ingest(file(arb.to_text(trees[:30:3]), "genes"), "genes")
+        job = store.jobs.submit_consensus("genes", "there", method="quartet", restarts=3)
+        here = store.consensus("genes", "here", method="quartet", restarts=3)
+        assert store.jobs.wait(job.id).result["newick"] == here.newick
 
         store.add("noisy", samples.noisy(random, arb.random_network(25, seed=random), 0.2))
         endless = store.jobs.submit_reconstruct("noisy", best_fit=Fitting(restarts=100_000))
