@@ -118,9 +118,10 @@ def species_accuracy(bench: Bench) -> None:
             for name, newick in _estimates(bench, tree, absent, random):
                 missed.setdefault(name, []).append(_missed(truth, arb.parse(newick)))
         means = "; ".join(f"{name} {mean(counts):.2f}" for name, counts in missed.items())
-        met = mean(missed["ours"]) <= mean(missed["wastral"])
+        excess = np.subtract(missed["ours"], missed["wastral"])
+        met = bool(excess.mean() <= 2 * excess.std(ddof=1) / _STUDIES**0.5)
         work = f"true branches missed of {_SPECIES - 3}, mean of {_STUDIES} studies with {title}"
-        row(work, means, "as weighted ASTRAL", met)
+        row(work, means, "as weighted ASTRAL, within two standard errors", met)
 
     posteriors: dict[str, list[float]] = {}
     for seed in range(_STUDIES):

@@ -18,7 +18,7 @@ from ..phylo.graphs.written_order import _vertex_order
 from ..phylo.model.network import Network, annotated, network_from_clusters, network_of
 from ..phylo.species.judging import BranchVerdict
 from ..phylo.species.search import Found, Search
-from ..phylo.species.unrooted_tree import Divisions
+from ..phylo.species.unrooted_tree import UnrootedTree
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .clades import Clade
@@ -116,7 +116,8 @@ def species_tree(
             "the time limit ended the search, so a better tree may exist, and the same seed need "
             "not give the same tree"
         )
-    network = _network(evidence.species, found.divisions)
+    tree = UnrootedTree.of(len(evidence.species), found.divisions)
+    network = network_from_clusters(evidence.species, tree.clusters())
     edges = ReferenceEdges(network, rooted=False)
     totals, verdicts = evidence.judge(edges, progress)
     taxon_sets = [edges.taxa(edge) for edge in range(len(edges))]
@@ -137,17 +138,6 @@ def species_tree(
         "support_scale": evidence.weighed.scale,
     }
     return SpeciesTree(network, clades, facts)
-
-
-def _network(species: list[str], divisions: Divisions) -> Network:
-    """Write the tree with three branches at the top, of which one leads to species 0."""
-    vertices = {1 << number: number for number in range(len(species))}
-    clusters = []
-    for clade in sorted(divisions):  # a clade is a larger number than its parts
-        clusters.append([vertices[part] for part in divisions[clade]])
-        vertices[clade] = len(vertices)
-    clusters[-1].append(0)
-    return network_from_clusters(species, clusters)
 
 
 def _clade(taxa: list[str], verdict: BranchVerdict | None) -> Clade:

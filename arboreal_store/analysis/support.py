@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -132,10 +132,10 @@ def support(
         weigh = options.weigh or ("support" if options.support_scale else "none")
         evidence = QuartetEvidence.of(sample, graphs, weigh, options.support_scale, progress)
         totals, quartet_verdicts = evidence.judge(edges, progress)
-        rows = [
-            Support(**vars(row) | totals | (verdict.fields() if verdict else {}))
-            for row, verdict in zip(rows, quartet_verdicts, strict=True)
-        ]
+        for place, verdict in enumerate(quartet_verdicts):
+            # Through `vars`, runs of taxa are not listed in full.
+            fields: dict[str, Any] = vars(rows[place]) | totals
+            rows[place] = Support(**fields | (verdict.fields() if verdict else {}))
     for taxa, verdicts in _hybrid_verdicts(sample, graphs, reference, wanted_keys):
         weights = np.bincount(verdicts, sample.weights, len(VERDICTS)).tolist()
         records = None if edge is None else _names_by_verdict(sample, verdicts)

@@ -64,6 +64,23 @@ class UnrootedTree:
                 divisions[first | second] = first, second
         return divisions
 
+    def clusters(self) -> list[list[int]]:
+        """Hang the tree from its most central node, and give the children of each inner node."""
+        sides = self.sides()
+
+        def largest_side(vertex: int) -> int:
+            return max(sides[vertex, other].bit_count() for other in self.neighbours[vertex])
+
+        inner = range(self.species_count, len(self.neighbours))
+        centre = min(inner, key=largest_side)
+        children = {centre: self.neighbours[centre]}
+        waiting = [centre]
+        for vertex in waiting:
+            for child in children[vertex]:
+                children[child] = self.others(child, vertex)
+                waiting.append(child)
+        return [children[vertex] for vertex in inner]
+
     def regraft(self, joint: int, subtree: int, near: int, far: int) -> None:
         """Move a vertex, with the subtree at one of its neighbours, into the branch near–far."""
         first, second = self.others(joint, subtree)
