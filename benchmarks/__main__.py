@@ -38,6 +38,7 @@ _USUAL = [
     *(roots.real_roots, roots.table_speed),
     *(tables.large_table, tables.incomplete),
     *(collections.consensus, collections.support, collections.whole_collections, dated.dated),
+    collections.weights,
 ]
 _ON_REQUEST = search.scale, large.growth, growth.analyses
 _SECTIONS = {section.__name__: section for section in (*_USUAL, *_ON_REQUEST)}

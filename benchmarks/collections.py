@@ -1,4 +1,4 @@
-"""Consensus, support and outliers."""
+"""Consensus, support, outliers and topology weights."""
 
 import gc
 import re
@@ -48,6 +48,26 @@ def support(bench: Bench) -> None:
         matrix = timed(lambda: store.matrix("mammal").distances, runs=21)
     measured = f"**{ours / matrix:.2f}×** the time of their matrix: {duration(ours)}"
     row("`support` on the 424 mammal trees", measured, "within 2×", ours <= 2 * matrix)
+
+
+def weights(bench: Bench) -> None:
+    if bench.corpus is None:
+        row("topology weights on real windows", "ARBOREAL_REFERENCE is not set")
+        return
+    windows = bench.corpus.parent / "collections" / "heliconius.windows.nwk.gz"
+    sheet = windows.with_name("heliconius.map.txt")
+    reading = timed(partial(arb.read, windows), runs=21)
+    with arb.Store(bench.work / "windows.db") as store:
+        store.ingest(windows, "windows")
+        for size in 4, 5, 6:
+            only = ["ama", "txn", "chi", "ros", "vul", "mal"][:size]
+            ours = timed(partial(store.weights, "windows", groups=sheet, only=only), runs=21)
+            row(
+                f"`weights` of {size} groups on the 100 Heliconius windows",
+                f"**{ours / reading:.2f}×** the time of reading their file: {duration(ours)}",
+                "within 1.5×",
+                ours <= 1.5 * reading,
+            )
 
 
 def whole_collections(bench: Bench) -> None:

@@ -251,7 +251,8 @@ def draw_weights(weights: Weights, path: PathOrNone = None) -> "Figure":
 
     One panel stacks the weights of each record, and another shows their running means. Records
     stand at their positions, or else in their order. Chromosomes stand side by side. Of 105
-    topologies, the 14 whose running means rise highest are drawn, and the others are added up.
+    topologies, it shows the seven with the highest means, and seven more whose running means rise
+    highest. The others are added up.
 
     Parameters
     ----------

@@ -8,11 +8,13 @@ import numpy as np
 
 from ..analysis.weights import Weights, WeightsRow
 from ..errors import UsageError
-from ..phylo.arrays import Floats, Ints, run_starts
+from ..phylo.arrays import Floats, Ints, Mask, run_starts
 from ..phylo.taxa import natural_order
 
 _MOST_BARS = 600  # beyond which a bar would be thinner than a line in print
-_SMOOTHING = 0.02  # the reach of the running mean to each side, as a share of all records
+# The running mean reaches this far to each side: a share of a chromosome, but only a few bars.
+_REACH_SHARE = 0.02
+_REACH_BARS = 5
 # A bar reaches halfway to its neighbour, unless the gap is wide by both of these measures.
 _WIDE_GAP_STEPS = 5  # times the usual distance between neighbours
 _WIDE_GAP_SHARE = 0.02  # of the chromosome
@@ -26,6 +28,7 @@ class Track(NamedTuple):
     lefts: Floats
     centres: Floats
     rights: Floats
+    is_before_gap: Mask  # as the last bar always is
     shares: Floats  # NaN where no record has weights
     smoothed: Floats
 
@@ -42,8 +45,9 @@ def laid_out(result: Weights) -> Genome:
     if not any(row.weights for _, _, row in placed):
         raise UsageError("no record has both weights and a position, so there is nothing to draw")
     records_per_bar = ceil(len(placed) / _MOST_BARS)
-    reach = round(_SMOOTHING * len(placed))
-    reach = min(reach, len(placed) // (10 * len({name for name, _, _ in placed})))
+    records_per_chromosome = len(placed) / len({name for name, _, _ in placed})
+    reach = min(round(_REACH_SHARE * records_per_chromosome), _REACH_BARS * records_per_bar)
+    reach = max(reach, records_per_bar - 1)  # or the lines would be rougher than the bars
     no_shares = [np.nan] * (len(result.topologies) + 1)
     tracks = []
     for name, on_chromosome in groupby(placed, key=lambda entry: entry[0]):
@@ -84,7 +88,8 @@ def _track(name: str, positions: Floats, shares: Floats, per_bar: int, reach: in
     )
     lefts = positions[firsts] - margins[firsts]
     rights = positions[ends - 1] + margins[ends]
-    return Track(name, lefts, positions[middles], rights, bar_means, smoothed)
+    is_before_gap = np.append(is_wide, True)[ends - 1]
+    return Track(name, lefts, positions[middles], rights, is_before_gap, bar_means, smoothed)
 
 
 def _means(shares: Floats, firsts: Ints, ends: Ints) -> Floats:
@@ -114,3 +119,9 @@ def _side_by_side(tracks: list[Track]) -> list[Track]:
         )
         start = moved[-1].rights[-1] + space
     return moved
+
+
+def joined(tracks: list[Track]) -> Track:
+    """Make one track of all, since thousands of scaffolds would be slow to draw one by one."""
+    _, *columns = zip(*tracks, strict=True)
+    return Track("", *map(np.concatenate, columns))

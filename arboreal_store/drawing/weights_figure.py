@@ -14,7 +14,7 @@ from ..phylo.arrays import Floats
 from ..phylo.group_topologies import Nested, topologies
 from .colours import _TRIANGLE_HUES, GREY, INK, PALE_GREY
 from .lettering import LONGEST_KEY, one_line, warn_of_long
-from .tracks import Genome, Track, laid_out
+from .tracks import Track, joined, laid_out
 
 # Sizes are in inches. The width is that of two columns in a journal.
 _WIDTH = 7.0
@@ -25,8 +25,10 @@ _FONT_SIZE = 8
 _SMALL_FONT_SIZE = 7
 _CHARACTER_WIDTH = 0.065  # at the small size
 _KEYS_IN_A_ROW = 5
+_CHOSEN_BY_MEAN = 7
 _LONGEST_GROUP = 14  # characters
 _LONGEST_CHROMOSOME = 16
+_BAR_HEIGHT = -0.05  # of the bar below a chromosome, on the scale of the weights
 _TREE_WIDTH = 0.36  # as a share of its key, whose rest is for the names
 _HUES = *_TRIANGLE_HUES, "#117733", "#AA4499", "#663300", INK
 
@@ -43,7 +45,8 @@ class _Layer(NamedTuple):
 def weights_figure(result: Weights) -> Figure:
     warn_of_long(result.groups, _LONGEST_GROUP)
     genome = laid_out(result)
-    layers = _layers(result, genome)
+    whole = joined(genome.tracks)
+    layers = _layers(result, whole)
     key_rows = ceil(len(layers) / _KEYS_IN_A_ROW)
     legend_height = key_rows * (len(result.groups) * _TIP_HEIGHT + _KEY_MARGINS)
     figure = Figure(figsize=(_WIDTH, legend_height + _PANELS_HEIGHT), layout="constrained")
@@ -51,22 +54,24 @@ def weights_figure(result: Weights) -> Figure:
     _draw_legend(figure.add_subfigure(grid[0]), result, layers, key_rows)
 
     stacked, smoothed = figure.add_subfigure(grid[1]).subplots(2, sharex=True)
-    for track in genome.tracks:
-        _draw_bars(stacked, track, layers)
-        _draw_lines(smoothed, track, layers)
+    _draw_bars(stacked, whole, layers)
+    _draw_lines(smoothed, whole, layers)
     per_bar = genome.records_per_bar
-    _finish(stacked, "(a) Each tree" if per_bar == 1 else f"(a) Means of {per_bar:,} trees")
+    _finish(stacked, "(a) Each tree" if per_bar == 1 else f"(a) Means of up to {per_bar:,} trees")
     per_mean = genome.records_per_mean
     _finish(smoothed, f"(b) Running mean of {per_mean:,} trees" if per_mean > 1 else "(b) As lines")
     _draw_positions(smoothed, result, genome.tracks)
+    stacked.tick_params(bottom=len(genome.tracks) == 1)
     return figure
 
 
-def _layers(result: Weights, genome: Genome) -> list[_Layer]:
-    """Choose by the highest running mean, since a topology may matter in one short stretch only."""
+def _layers(result: Weights, track: Track) -> list[_Layer]:
     trees = topologies(len(result.groups))
-    smoothed = np.vstack([track.smoothed for track in genome.tracks])
-    ranked = np.argsort(-np.nanmax(smoothed[:, :-1], axis=0), kind="stable").tolist()
+    by_mean = np.argsort(-np.array(result.mean), kind="stable").tolist()
+    # A topology may matter in one short stretch only, so the rest are ranked by their peaks.
+    peaks = np.nanmax(track.smoothed, axis=0)
+    by_peak = sorted(by_mean[_CHOSEN_BY_MEAN:], key=lambda index: -peaks[index])
+    ranked = by_mean[:_CHOSEN_BY_MEAN] + by_peak
     shown_count = len(trees) if len(trees) <= len(_HUES) else len(_HUES) - 1
     shown, minor = ranked[:shown_count], ranked[shown_count:]
     # Three topologies always have the same colours. Of more, the main ones get the clearest.
@@ -125,11 +130,10 @@ def _draw_tree(axes: Axes, tree: Nested, names: list[str], colour: str) -> None:
 
 
 def _draw_bars(axes: Axes, track: Track, layers: list[_Layer]) -> None:
-    # Each bar is a step, and so is the space after it, which is empty and mostly has no width.
+    # Each bar is a step, and a gap after it is a step down to 0.
     edges = np.column_stack([track.lefts, track.rights]).ravel()
+    is_edge = np.column_stack([np.ones_like(track.is_before_gap), track.is_before_gap]).ravel()
     tops = np.cumsum([_height(track.shares, layer) for layer in layers], axis=0)
-    has_space = np.append(~np.isclose(track.rights[:-1], track.lefts[1:], rtol=1e-12), True)
-    is_edge = np.column_stack([np.ones_like(has_space), has_space]).ravel()
     # Each layer is painted down to 0 over the higher ones, so that no seam shows between two.
     for layer, top in reversed(list(zip(layers, tops, strict=True))):
         steps = np.column_stack([np.nan_to_num(top), np.zeros(len(top))]).ravel()
@@ -137,12 +141,15 @@ def _draw_bars(axes: Axes, track: Track, layers: list[_Layer]) -> None:
 
 
 def _draw_lines(axes: Axes, track: Track, layers: list[_Layer]) -> None:
-    after_gaps = np.flatnonzero(~np.isclose(track.rights[:-1], track.lefts[1:], rtol=1e-12)) + 1
+    after_gaps = np.flatnonzero(track.is_before_gap[:-1]) + 1
     positions = np.insert(track.centres, after_gaps, np.nan)
-    marker = "." if len(positions) == 1 else ""
+    is_alone = track.is_before_gap & np.append(True, track.is_before_gap[:-1])
     for layer in reversed(layers):
-        heights = np.insert(_height(track.smoothed, layer), after_gaps, np.nan)
-        axes.plot(positions, heights, color=layer.colour, lw=1.1, marker=marker, clip_on=False)
+        heights = _height(track.smoothed, layer)
+        broken_at_gaps = np.insert(heights, after_gaps, np.nan)
+        axes.plot(positions, broken_at_gaps, color=layer.colour, lw=1.1, clip_on=False)
+        if is_alone.any():  # a line needs two points
+            axes.scatter(track.centres[is_alone], heights[is_alone], 4, layer.colour, clip_on=False)
 
 
 def _height(shares: Floats, layer: _Layer) -> Floats:
@@ -187,3 +194,9 @@ def _name_chromosomes(axes: Axes, tracks: list[Track]) -> None:
             names.append(name)
             free_from = middle + half_width
     axes.set_xticks(middles, names, parse_math=False)
+    # A bar below each chromosome tells its end from a gap within it.
+    lefts = [track.lefts[0] for track in tracks]
+    rights = [track.rights[-1] for track in tracks]
+    axes.hlines([_BAR_HEIGHT] * len(tracks), lefts, rights, INK, lw=3, clip_on=False)
+    axes.spines["bottom"].set_visible(False)
+    axes.tick_params("x", length=0, pad=10)

@@ -56,6 +56,7 @@ consensus --match genes/1 --name hipstr --method hipstr --heights none
 support species -c loci --json
 clusters -c loci --save-tag camp --json
 outliers -c loci --by taxon
+outliers -c loci --save-tag odd
 duplicates -c genes
 tags import tags.csv
 tags set '*' --in genes --leaves 6 six=yes --dry-run
@@ -100,6 +101,11 @@ jobs discard 1
 ingest run1.trees run2.trees -c runs --burnin 10% --thin 10
 convergence -c runs --burnin 2 --json
 convergence -c runs --by chain | 1
+ingest windows.nwk -c windows
+tags import windows.csv
+weights -c windows --groups populations.tsv --along start --save-tag w --json
+weights -c windows --groups map.txt | 2
+list --tag w.topo3>0.9 --tag-columns
 db check
 db backup saved.zip
 db copy copy.db

@@ -284,6 +284,22 @@ def test_support_is_iqtrees_concordance(reference, tmp_path, trees, name):
         assert {row.first_alternative, row.second_alternative} == set(others)
 
 
+def test_topology_weights_of_the_butterflies(reference, tmp_path):
+    folder = reference / "collections"
+    with arb.Store(tmp_path / "s.db") as store:
+        store.ingest(folder / "heliconius.windows.nwk.gz")
+        result = store.weights(groups=folder / "heliconius.map.txt", only="ama,txn,chi,ros")
+    assert result.topologies == [
+        "((ama,txn),chi,ros);",
+        "((ama,chi),txn,ros);",
+        "((txn,chi),ama,ros);",
+    ]
+    expected = sheet(reference, "../collections/heliconius.weights.tsv")
+    assert len(expected) == 100
+    for row, (_, *shares) in zip(result.rows, expected, strict=True):
+        assert [f"{weight:.6f}" for weight in row.weights] == shares
+
+
 @pytest.mark.parametrize(
     ("path", "schema"),
     [

@@ -3,6 +3,7 @@
 A triplet is (x, y, z) and a duet (x, y), with x < y.
 """
 
+from collections import Counter
 from itertools import combinations, product
 
 import networkx as nx
@@ -173,3 +174,21 @@ def rooted_concordance(reference, trees, cluster):
         group: sum(group & set(tree.taxa) in clusters(tree) for tree in decisive)
         for group in (cluster, one | sibling, other | sibling)
     }
+
+
+def topology_weights(tree, groups, topologies):
+    """The share of the picks that show each topology, and then of those that show none."""
+
+    def on_groups(all_splits, group_of):
+        sides = (
+            [frozenset(group_of[tip] for tip in side if tip in group_of) for side in split]
+            for split in all_splits
+        )
+        return frozenset(frozenset(pair) for pair in sides if min(map(len, pair)) > 1)
+
+    tree_splits = splits(tree)
+    picks = list(product(*groups.values()))
+    shown = Counter(on_groups(tree_splits, dict(zip(pick, groups, strict=True))) for pick in picks)
+    names = {name: name for name in groups}
+    counts = [shown[on_groups(splits(topology), names)] for topology in topologies]
+    return [count / len(picks) for count in (*counts, len(picks) - sum(counts))]

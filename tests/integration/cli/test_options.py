@@ -32,6 +32,7 @@ FILES = {
     "v.txt": "# system: p\nab|c, ac|b, aé|c\n# system: q\nab|c".encode("cp1252"),
     "tags.csv": "name,other,city\nt/1,t/2,é\n".encode("cp1252"),
     "map.txt": b"a x",
+    "groups.txt": b"a A\nb B\nc C\nd D",
     "colours.csv": b"taxon,n\na,1",
     "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
 }
@@ -53,10 +54,11 @@ VALUES = """
     --heights mean | --as old/* | --method strict | --threshold 0.9 | --edge a,b | --groups 2 | --save-tag g
     --colour-by n | --colours colours.csv | --width 3 | --height 3 | --dpi 50 | --may read
     --columns 1,2,3 | --names map.txt | --expires 9d | --tls-cert x | --tls-key x | --rows 3
-    --collapse-shorter-than 1.5 | --youngest-tip 2020
+    --collapse-shorter-than 1.5 | --youngest-tip 2020 | --along n
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon"}
+OTHER_VALUES |= {("weights", "--only"): "D,C,B,A"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
     "derive": ["--into new --without c --skip-bad -c few"],
@@ -70,6 +72,7 @@ WAYS = {
     "clusters": ["--class tree", "--background"],
     "outliers": ["", "--background"],
     "convergence": ["--db runs.db", "--background"],
+    "weights": ["--groups groups.txt", "--groups groups.txt --background"],
     "tokens create": ["new"],
     "tokens revoke": ["member"],
     "export": ["t/1", "./u.nwk", "-c few"],
