@@ -59,6 +59,8 @@ class Weights:
     ----------
     groups : list of str
         The names of the groups.
+    samples : list of int
+        How many samples of each group the trees have between them.
     topologies : list of str
         The 3, 15 or 105 unrooted topologies, in Newick. Tags and figures call them topo1, topo2
         and so on.
@@ -75,6 +77,7 @@ class Weights:
     """
 
     groups: list[str]
+    samples: list[int]
     topologies: list[str]
     mean: list[float]
     unresolved: float
@@ -145,9 +148,16 @@ def topology_weights(
         else:
             lacks = [group for group, has in zip(groups, present, strict=True) if not has]
             rows.append(WeightsRow(name, None, None, lacks, *place))
-    weighted = bool(np.ptp(complete.weights))
     return Weights(
-        list(groups), written, mean, mean_unresolved, weighted, places.along, places.by, rows
+        groups=list(groups),
+        samples=np.bincount(group_of_taxon[group_of_taxon >= 0]).tolist(),
+        topologies=written,
+        mean=mean,
+        unresolved=mean_unresolved,
+        weighted=bool(np.ptp(complete.weights)),
+        along=places.along,
+        by=places.by,
+        rows=rows,
     )
 
 

@@ -40,9 +40,8 @@ class WeightsOptions:
     save_tag: str | None = None
 
     def __post_init__(self) -> None:
-        from ..formats.tables.groups import (
-            read_groups,
-        )  # which the command line need not load early
+        # The command line need not load these early.
+        from ..formats.tables.groups import read_groups
         from ..formats.text.words import label_list
 
         if self.groups is None:

@@ -32,7 +32,9 @@ def _say_report(result: "Weights") -> None:
     _say_records(result, shown)
     counted = plural(sum(not row.lacks for row in result.rows), "record")
     manner = ", each by its own weight" if result.weighted else ""
-    say("", f"Mean weights (shares from 0 to 1) over {counted}{manner}:")
+    sizes = zip(result.groups, result.samples, strict=True)
+    say("", "Samples: " + ", ".join(f"{samples:,} of {group}" for group, samples in sizes) + ".")
+    say(f"Mean weights (shares from 0 to 1) over {counted}{manner}:")
     rows = [
         [topology_label(index), _rounded(result.mean[index]), result.topologies[index]]
         for index in shown

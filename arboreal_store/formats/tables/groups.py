@@ -4,7 +4,9 @@ import io
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from unicodedata import normalize
 
+from ... import notices
 from ...errors import InputError, UsageError
 from ...phylo.taxa import check_name, spelled, taxon_key
 from ..text.decoding import opened, opened_for_option
@@ -39,11 +41,25 @@ def groups_of(
 
     `synonyms` has the accepted name for the key of each synonym.
     """
+    _warn_of_lookalikes(groups.values())
     accepted = [
         (synonyms.get(taxon_key(sample), sample), group) for sample, group in groups.items()
     ]
     finder = TaxonMap(_one_group_each(accepted), "--groups")
     return [finder.taxon(label) for label in labels]
+
+
+def _warn_of_lookalikes(groups: Iterable[str]) -> None:
+    """A slip such as Coast for coast would take a sample out of its group."""
+    by_letters: dict[str, str] = {}
+    for group in sorted(set(groups)):
+        letters = "".join(filter(str.isalnum, normalize("NFKC", group).casefold()))
+        other = by_letters.setdefault(letters or group, group)
+        if other != group:
+            notices.warn(
+                f"{spelled(other)} and {spelled(group)} were taken as two groups; if they are one, "
+                "spell them alike in the sheet"
+            )
 
 
 def _checked(groups: object) -> dict[str, str]:

@@ -107,7 +107,7 @@ def _warn_of_unplaced(trees: NetworkSet, placed: Mapping[int, object], needed: s
     unplaced = [name for id, name in members if id not in placed]
     if unplaced:
         notices.warn(
-            f"the records without {needed} count in the mean, but have no place in a figure: "
+            f"the records without {needed} are in the table, but have no place in a figure: "
             f"{len(unplaced):,} of {len(trees):,}, {spelled_set(unplaced)}"
         )
 

@@ -116,6 +116,7 @@ def test_the_sheet_may_use_synonyms_and_its_gaps_are_named(local):
     groups = {"a1": "A", "a2": "A", "a3": "A", "b1": "B", "c1": "C", "d1": "D", "e1": "E"}
     result, said = weighed(local, groups=groups, only="A,C,B,D")
     assert result.topologies[0] == "((A,C),B,D);" and result.mean == [0.5, 0.5, 0]
+    assert result.samples == [2, 1, 1, 1]
     assert "no group were ignored: 1 of 6, {stray}" in said
     assert "in none of the trees: 1 of 6, {a3}" in said
     with pytest.raises(InputError, match=r"group E: the sheet gives it \{e1\}, and the tips are"):
@@ -173,7 +174,9 @@ def along(positions, weights, groups="ABCD"):
     rows = [arb.WeightsRow("w", row, 0, [], at) for at, row in zip(positions, weights, strict=True)]
     trees = [newick(tree, groups) + ";" for tree in topologies(len(groups))]
     mean = np.mean(weights, axis=0).tolist()
-    return arb.Weights(list(groups), trees, mean, 0, False, r"$\start$", None, rows)
+    return arb.Weights(
+        list(groups), [1] * len(groups), trees, mean, 0, False, r"$\start$", None, rows
+    )
 
 
 def test_many_windows_are_averaged_and_a_wide_gap_stays_empty():

@@ -2,7 +2,7 @@
 
 import pytest
 
-from arboreal_store import errors
+from arboreal_store import errors, notices
 from arboreal_store.formats.tables.groups import groups_in_text, groups_of, read_groups
 
 
@@ -26,6 +26,14 @@ def test_samples_are_found_by_pattern_and_by_synonym():
     groups = {"a*": "A", "a9": "B", "old name": "B"}
     found = groups_of(["a1", "a9", "new", "other"], groups, {"old name": "new"})
     assert found == ["A", "B", "B", None]
+
+
+@pytest.mark.parametrize("slip", ["Coast", "coast.", "\uff43oast"])
+def test_groups_that_look_alike_are_named(slip):
+    with notices.collecting() as warnings:
+        found = groups_of("ab", {"a": "coast", "b": slip, "c": "coast2"}, {})
+    (warning,) = warnings
+    assert found == ["coast", slip] and slip in warning and "taken as two groups" in warning
 
 
 def test_a_sample_has_one_group():
