@@ -40,6 +40,7 @@ _USUAL = [
     *(tables.large_table, tables.incomplete),
     *(collections.consensus, collections.support, collections.whole_collections, dated.dated),
     species.species_speed,
+    collections.weights,
 ]
 _ON_REQUEST = (
     search.scale,

@@ -58,6 +58,7 @@ support species -c loci --json
 support species -c loci --quartets
 clusters -c loci --save-tag camp --json
 outliers -c loci --by taxon
+outliers -c loci --save-tag odd
 duplicates -c genes
 tags import tags.csv
 tags set '*' --in genes --leaves 6 six=yes --dry-run
@@ -102,6 +103,11 @@ jobs discard 1
 ingest run1.trees run2.trees -c runs --burnin 10% --thin 10
 convergence -c runs --burnin 2 --json
 convergence -c runs --by chain | 1
+ingest windows.nwk -c windows
+tags import windows.csv
+weights -c windows --groups populations.tsv --along start --save-tag w --json
+weights -c windows --groups map.txt | 2
+list --tag w.topo3>0.9 --tag-columns
 db check
 db backup saved.zip
 db copy copy.db
@@ -109,6 +115,7 @@ list --db copy.db -c genes --limit 2
 """
 ON_THE_SERVER = ["db restore saved.zip", "db upgrade", "tokens create x", "tokens list"]
 ON_THE_SERVER += ["tokens revoke x"]
+VARYING = re.compile(r"\d{4}-\d\d-\d\dT[\d:.]+Z|note: compiling for this machine.*\n")
 
 
 def steps():
@@ -123,9 +130,7 @@ def transcript(lab):
         (lab.folder / name).write_text(content)
     for words, status in steps():
         done = lab.run(*words, status=status)
-        texts = (
-            re.sub(r"\d{4}-\d\d-\d\dT[\d:.]+Z", "", text) for text in (done.stdout, done.stderr)
-        )
+        texts = (VARYING.sub("", text) for text in (done.stdout, done.stderr))
         yield words, *texts
 
 
