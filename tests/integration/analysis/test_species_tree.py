@@ -239,3 +239,18 @@ def test_real_gene_trees_give_the_scores_of_astral(store, reference, path, score
     store.ingest(reference / path, "genes")
     assert species_tree(store, weigh="none").score >= score
     assert species_tree(store).score == weighed_score
+
+
+def test_a_request_holds_the_text_of_its_sheet_and_never_a_path(desk):
+    with arb.Store(desk.location) as store:
+        store.ingest(file("((a1,b),(a2,c),(d,e));((a1,a2),b,(c,(d,e)));"), "genes")
+    (sheet := desk.folder / "groups.csv").write_text("a*,a\n")
+    client = desk.daemon("--workers", 1).client
+    request = {"kind": "consensus", "method": "quartet", "name": "species"}
+    job = client.post("/v1/jobs", json=request | {"groups": sheet.read_text()}).json()
+    table = desk.run("jobs", "wait", job["id"], "--format", "tsv").stdout.splitlines()
+    assert [line.split("\t")[-1] for line in table] == ["taxa", "d,e", "a,b"]
+    as_text = client.post("/v1/jobs", json=request | {"groups": str(sheet)})
+    assert "a label and its taxon are needed" in as_text.json()["error"]
+    called = client.post("/v1/call/consensus", json={"where": None, "name": "x", "groups": "g"})
+    assert "no request can name a path" in called.text
