@@ -1,6 +1,6 @@
 """The clades of a consensus, as rows of its result and as labels of its network."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from ..phylo.graphs.written_order import _vertex_order
 from ..phylo.model.network import Network, annotated
@@ -13,7 +13,7 @@ _MEAN_LENGTH_DIGITS = 8
 _DATED_LENGTH_DIGITS = 12  # more, so that the tips stay level when the lengths are added up
 
 
-@listed_on_demand("taxa")
+@listed_on_demand("taxa", "alternatives")
 @dataclass(frozen=True)
 class Clade:
     """One clade or split of a consensus.
@@ -42,6 +42,8 @@ class Clade:
         The local posterior probability of the branch under the coalescent, from 0 to 1.
     effective_genes : float or None
         The number of genes that the shares are worth. Weighing the quartets makes it smaller.
+    alternatives : list of list of str
+        In a species tree by quartets, the taxa that `q2` and `q3` group together.
     """
 
     taxa: list[str]
@@ -54,6 +56,7 @@ class Clade:
     q3: float | None = None
     local_posterior: float | None = None
     effective_genes: float | None = None
+    alternatives: list[list[str]] = field(default_factory=list, repr=False)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from ..phylo.species.choices import SupportScale, Weigh
 from ..phylo.species.counting import QuartetCounter
 from ..phylo.species.gene_trees import GeneTrees
 from ..phylo.species.judging import BranchVerdict, branch_verdicts, score
-from ..phylo.species.weighing import Weighed, weighed
+from ..phylo.species.weighing import WeighedGenes, weighed
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .reference_edges import ReferenceEdges
@@ -35,7 +35,7 @@ class QuartetEvidence:
 
     species: list[str]
     genes: GeneTrees
-    weighed: Weighed
+    weighed: WeighedGenes
 
     @classmethod
     def of(
@@ -45,14 +45,13 @@ class QuartetEvidence:
         weigh: Weigh | None,
         scale: SupportScale | None,
         progress: Progress,
-        species_of: Mapping[str, str] | None = None,
+        groups: Mapping[str, str] | None = None,
     ) -> "QuartetEvidence":
-        """`species_of` has the species for the key of each taxon that is only a sample of one."""
+        """`groups` has the species for the key of each taxon that is only a sample of one."""
         _refuse_hybrids(sample)
-        species_of = species_of or {}
-        labels = (sample.labels[id] for id in sample.all_taxa.tolist())
-        names = {taxon_key(label): species_of.get(taxon_key(label), label) for label in labels}
-        by_key = {taxon_key(name): name for name in names.values()}
+        labels = [sample.labels[id] for id in sample.all_taxa.tolist()]
+        species_of = {taxon_key(label): label for label in labels} | dict(groups or {})
+        by_key = {taxon_key(name): name for name in species_of.values()}
         if len(by_key) > limits.SPECIES:
             raise LimitError(
                 f"the quartets of gene trees are counted for up to {limits.SPECIES:,} taxa, and "
@@ -62,7 +61,7 @@ class QuartetEvidence:
 
         @cache
         def number_of(label: str) -> int:
-            return numbers[taxon_key(names[taxon_key(label)])]
+            return numbers[taxon_key(species_of[taxon_key(label)])]
 
         def with_progress() -> Iterator[Graph]:
             for done, graph in enumerate(graphs):
@@ -107,9 +106,11 @@ class QuartetEvidence:
 
         branches = []
         for edge in range(len(edges)):
-            # Beside a polytomy there are no two alternatives, and empty sets decide nothing.
-            first, second, sibling = [sets[vertex] for vertex in edges.around(edge)] or (0, 0, 0)
-            branches.append((first, second, sibling, whole ^ first ^ second ^ sibling))
+            if around := edges.around(edge):
+                first, second, sibling = (sets[vertex] for vertex in around)
+                branches.append((first, second, sibling, whole ^ first ^ second ^ sibling))
+            else:  # it is beside a polytomy, and empty sets decide nothing
+                branches.append((0, 0, 0, 0))
         return Judgement(totals, branch_verdicts(counter, branches, is_weighed=is_weighed))
 
 

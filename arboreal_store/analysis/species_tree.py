@@ -10,14 +10,14 @@ import numpy as np
 
 from .. import notices
 from ..errors import InputError, suggestion
-from ..formats.tables.groups import groups_of
+from ..formats.tables.groups import groups_of, warn_of_absent_samples
 from ..options.summarising import ConsensusOptions
 from ..phylo.edit.rooting import Rerooting
 from ..phylo.graphs.branch_evidence import quartet_comment, with_comments
 from ..phylo.graphs.written_order import _vertex_order
 from ..phylo.model.network import Network, annotated, network_from_clusters, network_of
 from ..phylo.species.judging import BranchVerdict
-from ..phylo.species.search import Found, Search
+from ..phylo.species.search import Search, SearchResult
 from ..phylo.species.unrooted_tree import UnrootedTree
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
@@ -54,7 +54,7 @@ def evidence_of(
     evidence = QuartetEvidence.of(
         sample, graphs, options.weigh, options.support_scale, progress, species_of
     )
-    _check_outgroup(_outgroup(options, synonyms), evidence.species)
+    _outgroup_tips(options, evidence.species, synonyms)  # a misspelt one fails before the search
     counts = evidence.genes.tree_counts
     is_rare = counts < min(_FEWEST_TREES, len(evidence.genes.names))
     if is_rare.any():
@@ -74,22 +74,26 @@ def _species_of_samples(
     ungrouped = sorted(label for label, group in species.items() if group is None)
     if len(ungrouped) == len(labels):
         raise InputError(f"--groups names none of the tips, which are {spelled_set(ungrouped)}")
+    warn_of_absent_samples(groups, labels, synonyms)
     if ungrouped:
         notices.warn(f"--groups lacks {spelled_set(ungrouped)}, so each is a species of its own")
     return {taxon_key(label): group for label, group in species.items() if group is not None}
 
 
-def _outgroup(options: ConsensusOptions, synonyms: Mapping[str, str]) -> list[str]:
-    return [synonyms.get(taxon_key(name), name) for name in options.outgroup or ()]
-
-
-def _check_outgroup(outgroup: list[str], species: list[str]) -> None:
-    keys = set(map(taxon_key, species))
-    for name in outgroup:
-        if taxon_key(name) not in keys:
+def _outgroup_tips(
+    options: ConsensusOptions, species: list[str], synonyms: Mapping[str, str]
+) -> list[str]:
+    by_key = {taxon_key(name): name for name in species}
+    tips = []
+    for name in options.outgroup or ():
+        key = taxon_key(name)
+        tip = by_key.get(key) or by_key.get(taxon_key(synonyms.get(key, name)))
+        if tip is None:
             raise InputError(
                 f"the outgroup {name!r} is no tip of the species tree{suggestion(name, species)}"
             )
+        tips.append(tip)
+    return tips
 
 
 def search_for(evidence: QuartetEvidence, options: ConsensusOptions) -> Search:
@@ -106,7 +110,7 @@ def search_for(evidence: QuartetEvidence, options: ConsensusOptions) -> Search:
 
 def species_tree(
     evidence: QuartetEvidence,
-    found: Found,
+    found: SearchResult,
     options: ConsensusOptions,
     synonyms: Mapping[str, str],
     progress: Progress,
@@ -117,33 +121,45 @@ def species_tree(
             "not give the same tree"
         )
     tree = UnrootedTree.of(len(evidence.species), found.divisions)
-    network = network_from_clusters(evidence.species, tree.clusters())
-    edges = ReferenceEdges(network, rooted=False)
+    unrooted = network_from_clusters(evidence.species, tree.clusters())
+    outgroup = _outgroup_tips(options, evidence.species, synonyms)
+    # The order of two alternatives depends on the root, so the tree is judged as it will be stored.
+    shape, used_outgroup = _rooted(unrooted, outgroup)
+    edges = ReferenceEdges(shape, rooted=False)
     totals, verdicts = evidence.judge(edges, progress)
-    taxon_sets = [edges.taxa(edge) for edge in range(len(edges))]
-    _warn_of_guesses(taxon_sets, verdicts)
+    _warn_of_guesses([edges.taxa(edge) for edge in range(len(edges))], verdicts)
+    if used_outgroup != outgroup:
+        notices.warn(
+            "the outgroup is not one side of any branch of the species tree, so the tree was "
+            f"rooted on {spelled_set(used_outgroup)} alone"
+        )
 
-    listed = lister(taxon_sets)
-    clades = [_clade(listed(taxa), v) for taxa, v in zip(taxon_sets, verdicts, strict=True)]
-    clades.sort(key=lambda clade: (-(clade.local_posterior or 0), -(clade.q1 or 0)))
-    by_vertex = zip(edges.lower_vertices.tolist(), verdicts, strict=True)
-    network = _labelled(network, {vertex: verdict for vertex, verdict in by_vertex if verdict})
-    if options.outgroup:
-        network = _rooted(network, _outgroup(options, synonyms))
+    # It is labelled without its root, so that rooting divides a branch as it does elsewhere.
+    verdict_of = dict(zip(edges.codes, verdicts, strict=True))
+    verdict_of |= {code ^ edges.set_codes.whole: verdict for code, verdict in verdict_of.items()}
+    codes = enumerate(edges.set_codes.of_vertices(unrooted.children))
+    by_vertex = {vertex: verdict for vertex, code in codes if (verdict := verdict_of.get(code))}
+    network, _ = _rooted(_labelled(unrooted, by_vertex), outgroup)
     facts = {
         **totals,
         "lengths": "coalescent",
-        "outgroup": options.outgroup,
+        "outgroup": used_outgroup or None,
         "weigh": evidence.weighed.weigh,
         "support_scale": evidence.weighed.scale,
     }
-    return SpeciesTree(network, clades, facts)
+    return SpeciesTree(network, _clades(edges, verdicts), facts)
 
 
-def _clade(taxa: list[str], verdict: BranchVerdict | None) -> Clade:
-    if verdict is None:
-        return Clade(taxa, None)
-    return Clade(taxa, None, verdict.length, **verdict.fields())
+def _clades(edges: ReferenceEdges, verdicts: list[BranchVerdict | None]) -> list[Clade]:
+    """List the branches, best supported first."""
+    resolutions = [[edges.taxa(edge), *edges.alternatives(edge)] for edge in range(len(edges))]
+    listed = lister([taxa for of_edge in resolutions for taxa in of_edge])
+    clades = []
+    for of_edge, verdict in zip(resolutions, verdicts, strict=True):
+        taxa, *alternatives = map(listed, of_edge)
+        values: dict[str, Any] = verdict.fields() | {"length": verdict.length} if verdict else {}
+        clades.append(Clade(taxa, None, alternatives=alternatives, **values))
+    return sorted(clades, key=lambda clade: (-(clade.local_posterior or 0), -(clade.q1 or 0)))
 
 
 def _warn_of_guesses(taxon_sets: list[Sequence[str]], verdicts: list[BranchVerdict | None]) -> None:
@@ -173,6 +189,7 @@ def _labelled(network: Network, verdicts: dict[int, BranchVerdict]) -> Network:
         if head in inner
     }
     graph = annotated(network, labels, arc_data, rooted=False)._graph
+    # The graph numbers the vertices in the order in which it writes them.
     comments = {
         place: quartet_comment(**verdicts[vertex].fields())
         for place, vertex in enumerate(_vertex_order(network.taxa, network.children))
@@ -182,12 +199,10 @@ def _labelled(network: Network, verdicts: dict[int, BranchVerdict]) -> Network:
     return network_of(replace(graph, data=graph.data | {"note": "[&U]"}))
 
 
-def _rooted(tree: Network, outgroup: list[str]) -> Network:
+def _rooted(tree: Network, outgroup: list[str]) -> tuple[Network, list[str]]:
+    """Root the tree if there is an outgroup, and give the part of it that could be used."""
+    if not outgroup:
+        return tree, []
     rerooting = Rerooting(tree._graph, "--outgroup")
     part_used = rerooting.at_outgroup(outgroup)
-    if part_used:
-        notices.warn(
-            "the outgroup is not one side of any branch of the species tree, so the tree was "
-            f"rooted on {spelled_set(part_used)} alone"
-        )
-    return network_of(rerooting.result())
+    return network_of(rerooting.result()), part_used or outgroup

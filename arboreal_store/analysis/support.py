@@ -259,10 +259,12 @@ def _warn_of_unshared_taxa(sample: NetworkSet, reference: Network) -> None:
     labels = map(sample.labels.get, sample.all_taxa.tolist())
     in_records = {taxon_key(label): label for label in labels if label}
     in_reference = dict(zip(reference._keys, reference.taxa, strict=True))
-    for lead, present, lacking in (
-        ("no record has", in_reference, in_records),
-        ("the reference lacks", in_records, in_reference),
-    ):
-        unshared = sorted(label for key, label in present.items() if key not in lacking)
-        if unshared:
-            notices.warn(f"{lead} the taxa {spelled_set(unshared)}, so they play no part")
+    absent = sorted(label for key, label in in_reference.items() if key not in in_records)
+    if absent:
+        notices.warn(
+            f"no record has the taxa {spelled_set(absent)}, so no record can test a branch that "
+            "has only these on one of its four sides. To test it, remove them with --without"
+        )
+    further = sorted(label for key, label in in_records.items() if key not in in_reference)
+    if further:
+        notices.warn(f"the reference lacks the taxa {spelled_set(further)}, so they play no part")

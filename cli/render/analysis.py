@@ -111,13 +111,18 @@ def _species_tree(out: Output, result: dict[str, Any]) -> None:
     clades = result["clades"]
     if out.format != "text":
         columns = [*_QUARTET_COLUMNS, "length"]
-        out.table(clades, [*columns, "taxa"], lambda c: [*map(c.get, columns), _in_full(c["taxa"])])
+
+        def cells(clade: dict[str, Any]) -> list[object]:
+            taxon_sets = clade["taxa"], *clade["alternatives"]
+            return [*map(clade.get, columns), *map(_in_full, taxon_sets)]
+
+        out.table(clades, [*columns, "taxa", "first_taxa", "second_taxa"], cells)
         return
     name = shlex.quote(result["name"])
     strong = sum((clade["local_posterior"] or 0) >= _STRONG for clade in clades)
-    rooting = "It is rooted on the outgroup."
-    if not result["outgroup"]:
-        rooting = "It is unrooted, since quartets say nothing of the root; --outgroup roots it."
+    rooting = "It is unrooted, since quartets say nothing of the root; --outgroup roots it."
+    if result["outgroup"]:
+        rooting = f"It is rooted on {_taxa_cell(out, result['outgroup'])}."
     say(
         f"The species tree of {plural(result['networks'], 'gene tree')} is stored as "
         f"{result['name']} (job {result['job']}).",

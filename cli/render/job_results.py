@@ -119,11 +119,17 @@ def _write_matrix(store: "Store", job: "Job", format: str | None, destination: D
     emit(pieces)
 
 
+def _network(newick: str) -> "api.Network":
+    with notices.collecting():  # the warnings for a user's file would only puzzle here
+        network = api.parse(newick)
+    assert isinstance(network, api.Network)
+    return network
+
+
 def _write_supported_reference(
     result: dict[str, Any], output: Path, format: str | None, *, transfer: bool
 ) -> None:
-    reference = api.parse(result["reference"])
-    assert isinstance(reference, api.Network)
+    reference = _network(result["reference"])
     rows = from_json(list[api.Support], result["rows"])
     api.write(api.with_supports(reference, rows, transfer=transfer, counts=True), output, format)
 
@@ -138,7 +144,7 @@ def _stored_records(store: "Store", job: "Job") -> "_NamedRecords":
     if job.kind == "pool":
         return _pooled_system(store, job, result)
     if job.kind == "consensus":
-        return [(result["name"], api.parse(result["newick"]))]
+        return [(result["name"], _network(result["newick"]))]
     parts = [result]
     if job.kind in _RECONSTRUCTIONS and result.get("groups"):
         parts = result["groups"]

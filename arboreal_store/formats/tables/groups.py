@@ -8,7 +8,7 @@ from unicodedata import normalize
 
 from ... import notices
 from ...errors import InputError, UsageError
-from ...phylo.taxa import check_name, spelled, taxon_key
+from ...phylo.taxa import check_name, natural_order, spelled, spelled_set, taxon_key
 from ..text.decoding import opened, opened_for_option
 from ..text.matching import TaxonMap
 from .taxon_map import read_taxon_map
@@ -86,3 +86,17 @@ def _one_group_each(pairs: Iterable[tuple[str, str]]) -> dict[str, str]:
             both = f"{spelled(first_group)} and {spelled(group)}"
             raise InputError(f"--groups puts {spelled(sample)}, under two names, in both {both}")
     return dict(by_key.values())
+
+
+def warn_of_absent_samples(
+    samples: Iterable[str], labels: Iterable[str], synonyms: Mapping[str, str]
+) -> None:
+    """Name the samples of a sheet that are no tip, since they may be misspelt."""
+    keys = set(map(taxon_key, labels))
+    named = [sample for sample in samples if "*" not in sample]
+    absent = [name for name in named if taxon_key(synonyms.get(taxon_key(name), name)) not in keys]
+    if absent:
+        notices.warn(
+            "some samples of these groups are in none of the trees: "
+            f"{len(absent):,} of {len(named):,}, {spelled_set(sorted(absent, key=natural_order))}"
+        )

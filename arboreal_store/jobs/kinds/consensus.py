@@ -5,7 +5,9 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from sqlalchemy import Connection
 
+from ... import notices
 from ...analysis.clades import Clade
 from ...analysis.consensus import Consensus, consensus
 from ...analysis.listing import stored_rows
@@ -16,9 +18,10 @@ from ...options.summarising import (
     By,
     ConsensusOptions,
 )
+from ...phylo.taxa import spelled_set
 from ...progress import Progress
 from ...store.database.history import Change
-from ...store.intake.computed import keep_result
+from ...store.intake.computed import keep_result, made_by
 from ...store.loading.selection import SelectedNetworks
 from ...store.loading.spooling import SpooledGraphs
 from ...store.records import lineage
@@ -28,7 +31,7 @@ from ..attempt import Attempt, Commit
 
 if TYPE_CHECKING:
     from ...analysis.quartet_evidence import QuartetEvidence
-    from ...phylo.species.search import Found, Search
+    from ...phylo.species.search import Search, SearchResult
 
 _Outcome = tuple[Prepared, str, list[Clade], dict[str, Any]]
 """The record, its Newick, its clades, and the further fields of `Consensus`."""
@@ -43,6 +46,7 @@ def run(attempt: Attempt) -> Commit:
         rooted = options.method != "quartet" and selected.rooted(wants_roots)
         networks = selected.sets(rooted)
         graphs = SpooledGraphs.of(connection, networks, attempt.folder / "graphs")
+        _warn_of_earlier_results(connection, networks)
         sources = lineage.of_sources(connection, networks.ids.tolist())
     if options.method == "quartet":
         outcome = _species_tree(attempt, networks, graphs, options)
@@ -73,6 +77,18 @@ def run(attempt: Attempt) -> Commit:
     return commit
 
 
+def _warn_of_earlier_results(connection: Connection, networks: NetworkSet) -> None:
+    """Without a filter, the results of earlier runs are chosen along with their sources."""
+    results = networks.select(
+        np.flatnonzero(np.isin(networks.ids, made_by(connection, "consensus")))
+    )
+    if 0 < len(results) < len(networks):
+        notices.warn(
+            f"the records {spelled_set(results.names)} are consensus trees themselves, and were "
+            "counted like the others. To leave them out, choose a collection"
+        )
+
+
 def _consensus(
     networks: NetworkSet, graphs: Graphs, options: ConsensusOptions, progress: Progress
 ) -> _Outcome:
@@ -96,7 +112,7 @@ def _species_tree(
 def _finish(
     evidence: "QuartetEvidence",
     search: "Search",
-    restarts: list["Found | None"],
+    restarts: list["SearchResult | None"],
     options: ConsensusOptions,
     synonyms: Mapping[str, str],
     progress: Progress,

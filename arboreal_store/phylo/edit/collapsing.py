@@ -55,7 +55,7 @@ def collapse(
         if arc in contracted:
             for lower in edges.leaving[arc.head]:
                 lower.tail = arc.tail
-                if not unrooted:
+                if not unrooted and lower.length is not None:  # an unknown length stays unknown
                     lower.lengthen(arc.length)
     draft.arcs = [arc for arc in draft.arcs if arc not in contracted]
     return draft.graph(), report

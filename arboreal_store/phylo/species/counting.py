@@ -16,9 +16,9 @@ from ..kernels.runtime.threads import run_all, workers_for
 from ..kernels.species.paired import paired_weights
 from .steps import Steps
 
-Question = tuple[int, int, int, int]
+FourSets = tuple[int, int, int, int]
 """Asks for the weight of the quartets ab|cd that take a, b, c and d from these four sets."""
-Sum = list[tuple[Question, float]]
+Terms = list[tuple[FourSets, float]]
 """A sum of answers, each with a factor."""
 
 _MOST_REMEMBERED_BYTES = 200_000_000
@@ -39,7 +39,7 @@ class QuartetCounter:
         steps: Steps,
         species_count: int,
         pause: Callable[[], None] = lambda: None,
-        memory: dict[Question, float] | None = None,
+        memory: dict[FourSets, float] | None = None,
     ) -> None:
         self.steps = steps
         self.species_count = species_count
@@ -48,7 +48,7 @@ class QuartetCounter:
         self._memory = {} if memory is None else memory
         self._set_bytes = (species_count + 7) // 8
 
-    def answers(self, questions: Iterable[Question]) -> list[float]:
+    def answers(self, questions: Iterable[FourSets]) -> list[float]:
         ordered = list(map(_in_order, questions))
         known = {question: self._memory.get(question, math.nan) for question in ordered}
         new = [question for question, answer in known.items() if math.isnan(answer)]
@@ -59,15 +59,15 @@ class QuartetCounter:
         self._memory.update(known)
         return [known[question] for question in ordered]
 
-    def totals(self, sums: Sequence[Sum]) -> list[float]:
+    def totals(self, sums: Sequence[Terms]) -> list[float]:
         answers = iter(self.answers(question for terms in sums for question, _ in terms))
         return [sum(factor * next(answers) for _, factor in terms) for terms in sums]
 
-    def by_gene(self, questions: Sequence[Question]) -> Floats:
+    def by_gene(self, questions: Sequence[FourSets]) -> Floats:
         """Give a row of answers for each gene, already multiplied by the gene's weight."""
         return self._counted(questions, np.arange(len(self.steps.weights)))
 
-    def _counted(self, questions: Sequence[Question], rows: Ints) -> Floats:
+    def _counted(self, questions: Sequence[FourSets], rows: Ints) -> Floats:
         """A thread takes whole questions, so the number of threads changes no answer."""
         packed = b"".join(
             part.to_bytes(self._set_bytes, "little") for question in questions for part in question
@@ -91,7 +91,7 @@ class QuartetCounter:
         return answers
 
 
-def _in_order(question: Question) -> Question:
+def _in_order(question: FourSets) -> FourSets:
     """Choose one of the eight ways to write a question."""
     a, b, c, d = question
     if b < a:
@@ -101,12 +101,12 @@ def _in_order(question: Question) -> Question:
     return (a, b, c, d) if (a, b) < (c, d) else (c, d, a, b)
 
 
-def resolutions(a: int, b: int, c: int, d: int) -> list[Question]:
+def resolutions(a: int, b: int, c: int, d: int) -> list[FourSets]:
     """Ask for the weights with which the first set is paired with each of the three others."""
     return [(a, b, c, d), (a, c, b, d), (a, d, b, c)]
 
 
-def node_score(children: Sequence[int], whole: int, sampled_twice: int = 0) -> Sum:
+def node_score(children: Sequence[int], whole: int, sampled_twice: int = 0) -> Terms:
     """Give what a node of a rooted tree on the species `whole` adds to the tree's score.
 
     A quartet ab|cd of the tree counts at the node where a and b meet, if c and d lie outside it.
@@ -116,7 +116,7 @@ def node_score(children: Sequence[int], whole: int, sampled_twice: int = 0) -> S
     `sampled_twice` has the species that have several tips in some gene tree.
     """
     outside = whole & ~sum(children)
-    terms: Sum = []
+    terms: Terms = []
     if outside:
         for earlier, child in zip(accumulate(children, or_), children[1:], strict=False):
             terms.append(((earlier, child, outside, outside), 1 / 2))

@@ -8,6 +8,7 @@ from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Mask, as_bits, offsets
 from ..graphs.annotations import b_is_length, supports, without_b
@@ -24,6 +25,8 @@ _STEP = np.dtype(
         ("support", np.float64),
     ]
 )
+_Row = tuple[int, int, float, bool, float, float]
+_NO_BRANCH = False, math.nan, math.nan  # the last three columns, within a polytomy or at the root
 
 
 class _Branch(NamedTuple):
@@ -40,6 +43,12 @@ class _Branch(NamedTuple):
         return _Branch(lower.vertex, length, float(np.fmin(self.support, lower.support)))
 
 
+class _Child(NamedTuple):
+    branch: _Branch
+    is_first: bool = False  # among its siblings
+    completes: _Branch | None = None  # for the last sibling, the branch above their parent
+
+
 @dataclass(frozen=True)
 class GeneTrees:
     """Unrooted trees whose tips are numbered by their species. Several may share a species."""
@@ -48,7 +57,7 @@ class GeneTrees:
     names: list[str]
     weights: Floats
     bounds: Ints  # of each tree's rows in `table`
-    table: Ints  # with the columns of `_STEP`
+    table: NDArray[np.void]  # a row for each step, with the columns of `_STEP`
     has_several_supports: bool  # whether some branch has more than one, as in 95/100
 
     @classmethod
@@ -182,7 +191,7 @@ def _branches_below(graph: Graph, arc_supports: list[list[float]]) -> list[list[
     for tail, head, length, values in zip(
         graph.tails, graph.heads, lengths, arc_supports, strict=True
     ):
-        below[tail].append(_Branch(head, _number(length), values[-1] if values else math.nan))
+        below[tail].append(_Branch(head, _number(length), values[0] if values else math.nan))
     for branches in below:
         if len(branches) > 1:
             for place, branch in enumerate(branches):
@@ -194,7 +203,7 @@ def _branches_below(graph: Graph, arc_supports: list[list[float]]) -> list[list[
 
 def _steps(
     graph: Graph, arc_supports: list[list[float]], species_of: Callable[[str], int]
-) -> list[tuple[int, int, float, bool, float, float]]:
+) -> list[_Row]:
     below = _branches_below(graph, arc_supports)
     (root,) = graph.roots()
     while len(below[root]) == 1:
@@ -205,23 +214,31 @@ def _steps(
             root = inner.vertex
             below[root].append(inner.extended(other))
 
-    # The steps are found from the last to the first, which is the order of a walk from the root.
-    steps = []
-    waiting: list[tuple[_Branch, bool, _Branch | None]] = [(_Branch(root), True, None)]
+    return _steps_backwards(graph, below, root, species_of)[::-1]
+
+
+def _steps_backwards(
+    graph: Graph, below: list[list[_Branch]], root: int, species_of: Callable[[str], int]
+) -> list[_Row]:
+    """A node's step follows those of its children, so a walk from the root finds them backwards.
+
+    The first child of a node stays on the stack, and each further child is added to it.
+    """
+    rows: list[_Row] = []
+    waiting = [_Child(_Branch(root), is_first=True)]
     while waiting:
-        branch, is_first, above = waiting.pop()
-        # `above` is the branch over the parent, if adding this child completes the parent.
-        top = (False, math.nan, math.nan) if above is None else (True, above.length, above.support)
+        branch, is_first, completes = waiting.pop()
+        above = (True, completes.length, completes.support) if completes else _NO_BRANCH
         children = below[branch.vertex]
         if not children:
             species = species_of(graph.labels[branch.vertex])
-            steps.append((PUSH if is_first else ATTACH, species, branch.length, *top))
+            rows.append((PUSH if is_first else ATTACH, species, branch.length, *above))
             continue
         if not is_first:
-            steps.append((JOIN, 0, math.nan, *top))
+            rows.append((JOIN, 0, math.nan, *above))
         # Tips come last, since attaching one is less work than pushing and joining it.
         first, *middle, last = sorted(children, key=lambda child: not below[child.vertex])
-        waiting.append((first, True, None))
-        waiting += [(child, False, None) for child in middle]
-        waiting.append((last, False, None if branch.vertex == root else branch))
-    return steps[::-1]
+        waiting.append(_Child(first, is_first=True))
+        waiting += map(_Child, middle)
+        waiting.append(_Child(last, completes=None if branch.vertex == root else branch))
+    return rows

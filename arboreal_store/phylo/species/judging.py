@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from ..arrays import Floats, bit_positions
-from .counting import QuartetCounter, Sum, node_score, resolutions
+from .counting import QuartetCounter, Terms, node_score, resolutions
 
 _YULE_RATE = 0.5  # of the prior; it makes all shares from a third to 1 equally likely
 _CELLS_AT_ONCE = 1 << 22
@@ -37,8 +37,10 @@ def score(
     `nodes` has the children of each node, as sets. The tips of one species count as a clade
     without any order inside, so no species tree has a quartet with three of them.
     """
-    agreeing: Sum = [term for node in nodes for term in node_score(node, whole, sampled_twice)]
-    possible: Sum = [((whole, whole, whole, whole), 1 / 8)]
+    agreeing: Terms = [term for node in nodes for term in node_score(node, whole, sampled_twice)]
+    # Each factor undoes the ways to draw one quartet: a pair from one set can be drawn in two
+    # orders, and so can two pairs from the same sets.
+    possible: Terms = [((whole, whole, whole, whole), 1 / 8)]
     for position in bit_positions(sampled_twice & whole).tolist():
         species = 1 << position
         others = whole ^ species
@@ -78,6 +80,7 @@ def _votes(answers: Floats, weights: Floats, *, is_weighed: bool) -> Floats:
     if not is_weighed:
         return np.asarray((weights / totals) @ answers)
     influences = totals / totals.max()  # so that no square of a tiny weight becomes 0
+    # A total is w·s for a record that weighs w. As w copies, it adds w·s² to the sum of squares.
     effective_genes = influences.sum() ** 2 / (influences**2 / weights).sum()
     return np.asarray(answers.sum(axis=0) / totals.sum() * effective_genes)
 
@@ -95,4 +98,4 @@ def _verdict(votes: Floats) -> BranchVerdict | None:
     posteriors = special.softmax(votes * math.log(2) + special.betaln(*shape) + above_a_third)
     length = -math.log(1.5 * (1 - votes[0] / (genes + 2 * _YULE_RATE)))
     first, second, third = (votes / genes).tolist()
-    return BranchVerdict((first, second, third), genes, float(posteriors[0]), max(length, 0.0))
+    return BranchVerdict((first, second, third), genes, float(posteriors[0]), max(0.0, length))

@@ -12,7 +12,7 @@ import numpy as np
 from ...progress import Progress
 from ..arrays import Floats
 from ..kernels.species.sketch import neighbour_joins, path_sums
-from .counting import QuartetCounter, Question
+from .counting import FourSets, QuartetCounter
 from .fusing import all_nodes, best_of
 from .regrafting import Reach, climb
 from .steps import Steps
@@ -28,7 +28,7 @@ class _OutOfTime(Exception):
     pass
 
 
-class Found(NamedTuple):
+class SearchResult(NamedTuple):
     divisions: Divisions
     is_cut_short: bool = False  # by the time limit
 
@@ -44,7 +44,7 @@ class Search:
     restarts: int
     deadline: float = math.inf  # by the clock on the wall, which other machines have too
     # Restarts that run in one process meet many of the same questions.
-    _memory: dict[Question, float] = field(default_factory=dict, repr=False)
+    _memory: dict[FourSets, float] = field(default_factory=dict, repr=False)
 
     @property
     def restart_numbers(self) -> range:
@@ -53,7 +53,7 @@ class Search:
     def _counter(self, pause: Callable[[], None]) -> QuartetCounter:
         return QuartetCounter(self.steps, self.species_count, pause, self._memory)
 
-    def restart(self, number: int, progress: Progress) -> Found | None:
+    def restart(self, number: int, progress: Progress) -> SearchResult | None:
         """Climb from a first guess. After the first, each guess is from a resample of the genes."""
         weights = self.steps.weights
         if number > 0:
@@ -65,17 +65,18 @@ class Search:
         progress("searching", done)
         return self._climbed(self._first_guess(weights), _REACH_OF_A_RESTART, progress, done)
 
-    def finish(self, restarts: Sequence[Found | None], progress: Progress) -> Found:
+    def finish(self, restarts: Sequence[SearchResult | None], progress: Progress) -> SearchResult:
         """Put the best parts of the restarts together, and climb once more, with a longer reach."""
         done = self.restarts / (self.restarts + 1)
         counter = self._counter(lambda: progress("searching", done))
         if self.species_count <= EXACT_UP_TO:
-            return Found(best_of(all_nodes(self.species_count), counter, self.sampled_twice))
+            return SearchResult(best_of(all_nodes(self.species_count), counter, self.sampled_twice))
         nodes = [node for found in restarts if found for node in found.divisions.values()]
         fused = best_of(nodes, counter, self.sampled_twice)
         tree = UnrootedTree.of(self.species_count, fused)
         divisions, is_cut_short = self._climbed(tree, _REACH_AT_THE_END, progress, done)
-        return Found(divisions, is_cut_short or any(not f or f.is_cut_short for f in restarts))
+        all_finished = all(found and not found.is_cut_short for found in restarts)
+        return SearchResult(divisions, is_cut_short or not all_finished)
 
     def _first_guess(self, weights: Floats) -> UnrootedTree:
         sums = path_sums(self.steps, weights, self.species_count)
@@ -86,7 +87,9 @@ class Search:
         np.fill_diagonal(distances, 0)
         return UnrootedTree(self.species_count, neighbour_joins(distances).tolist())
 
-    def _climbed(self, tree: UnrootedTree, reach: Reach, progress: Progress, done: float) -> Found:
+    def _climbed(
+        self, tree: UnrootedTree, reach: Reach, progress: Progress, done: float
+    ) -> SearchResult:
         def pause() -> None:
             progress("searching", done)
             if time.time() > self.deadline:
@@ -94,5 +97,5 @@ class Search:
 
         with suppress(_OutOfTime):
             climb(tree, self._counter(pause), reach)
-            return Found(tree.divisions())
-        return Found(tree.divisions(), is_cut_short=True)
+            return SearchResult(tree.divisions())
+        return SearchResult(tree.divisions(), is_cut_short=True)

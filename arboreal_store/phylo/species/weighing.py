@@ -21,13 +21,13 @@ _ABAYES_FLOOR = 0.33, 0.335  # aBayes gives a third to every branch that the dat
 _LONGEST_MEAN_BRANCH = 0.5  # in substitutions per site; beyond it, sequences are saturated
 
 
-class Weighed(NamedTuple):
+class WeighedGenes(NamedTuple):
     steps: Steps
     weigh: Weigh
     scale: SupportScale | None  # of most of the trees, if supports are used
 
 
-def weighed(genes: GeneTrees, weigh: Weigh | None, scale: SupportScale | None) -> Weighed:
+def weighed(genes: GeneTrees, weigh: Weigh | None, scale: SupportScale | None) -> WeighedGenes:
     """Weigh as asked, or by default by what all the trees have."""
     table = genes.table
     has_length = ~(np.isnan(table["length"]) & np.isnan(table["tip_length"]))
@@ -50,9 +50,10 @@ def weighed(genes: GeneTrees, weigh: Weigh | None, scale: SupportScale | None) -
     certainties = None
     if by_support:
         certainties, scale = _certainties(genes, scale)
-    choices: list[list[Weigh]] = [["none", "length"], ["support", "both"]]
     steps = genes.steps(certainties, with_lengths=by_length)
-    return Weighed(steps, choices[by_support][by_length], scale)
+    if by_support:
+        return WeighedGenes(steps, "both" if by_length else "support", scale)
+    return WeighedGenes(steps, "length" if by_length else "none", None)
 
 
 def _lacking(genes: GeneTrees, has_value: Mask) -> list[str]:
@@ -111,7 +112,7 @@ def _certainties(genes: GeneTrees, scale: SupportScale | None) -> tuple[Floats, 
     if scale is None:
         supports, scale = _on_one_scale(genes)
     if genes.has_several_supports:
-        notices.warn("where a branch has several supports, as in 80/95, the last one was used")
+        notices.warn("where a branch has several supports, as in 80/95, the first one was used")
     branches = genes.table["is_branch"]
     unsupported = np.count_nonzero(branches & np.isnan(supports))
     if unsupported:
@@ -143,7 +144,7 @@ def _on_one_scale(genes: GeneTrees) -> tuple[Floats, SupportScale]:
     supports = genes.table["support"]
     in_percent = genes.sums(supports > 1 + 1e-6) > 0
     if in_percent.any():
-        in_fractions = ~in_percent & (genes.sums((supports > 0) & (supports < 1)) > 0)
+        in_fractions = ~in_percent & (genes.sums(supports > 0) > 0)
         if in_fractions.any():
             names = spelled_set([genes.names[gene] for gene in np.flatnonzero(in_fractions)])
             notices.warn(

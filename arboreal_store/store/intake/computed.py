@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, select
 
+from .. import schema
 from ..catalogue.collections import add_members
 from ..database.history import Change
 from ..records import packing
@@ -95,3 +96,9 @@ def _same_method(stored: Any, present: Any) -> bool:
     if isinstance(stored, list) and isinstance(present, list):
         return len(stored) == len(present) and all(map(_same_method, stored, present))
     return bool(stored == present)
+
+
+def made_by(connection: Connection, kind: str) -> list[int]:
+    """Give the ids of the records that jobs of this kind stored."""
+    record, job = schema.record, schema.job
+    return list(connection.scalars(select(record.c.id).join(job).where(job.c.kind == kind)))

@@ -10,13 +10,12 @@ from ... import notices
 from ...analysis.sample import NetworkSet
 from ...analysis.weights import Places
 from ...errors import InputError, NotFoundError
-from ...formats.tables.groups import groups_of
+from ...formats.tables.groups import groups_of, warn_of_absent_samples
 from ...phylo.arrays import Ints
 from ...phylo.metrics.registry import metric_named
-from ...phylo.taxa import natural_order, spelled, spelled_set, taxon_key
+from ...phylo.taxa import natural_order, spelled, spelled_set
 from ..catalogue.filter import Filter, tag_number
 from ..catalogue.tags import values_of_tag
-from ..records.derived import accepted_key
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms
 from .selection import SelectedNetworks
@@ -55,14 +54,8 @@ def number_groups(
             "the tips that the sheet gives no group were ignored: "
             f"{len(ungrouped):,} of {len(labels):,}, {_listed(ungrouped)}"
         )
-    keys = set(map(taxon_key, labels))
-    named = [sample for sample, group in sheet.items() if group in chosen and "*" not in sample]
-    absent = [sample for sample in named if accepted_key(sample, synonyms) not in keys]
-    if absent:
-        notices.warn(
-            "some samples of these groups are in none of the trees: "
-            f"{len(absent):,} of {len(named):,}, {_listed(absent)}"
-        )
+    samples = [sample for sample, group in sheet.items() if group in chosen]
+    warn_of_absent_samples(samples, labels, synonyms)
 
     numbers = np.full(trees.pack.taxa.max() + 1, -1, np.int64)
     numbers[taxa] = [chosen.index(group) if group in chosen else -1 for group in groups]

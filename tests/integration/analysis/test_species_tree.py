@@ -145,12 +145,13 @@ def test_the_root_of_a_gene_tree_changes_nothing(store):
 @pytest.mark.parametrize(
     ("supports", "asked", "scale", "weight"),
     [
-        ((80, 1), None, "percent", 0.81),
+        ((80, 2), None, "percent", 0.82),
+        ((80, "1.0"), None, "percent", 1.8),
         ((0.8, 0.1), None, "fraction", 0.9),
         ((0.8, 0.333), None, "abayes", 0.467 / 0.667),
         ((0.8, 0.5), "fraction", "fraction", 1.3),
         ((80, 0.5), None, "percent", 1.3),
-        (("10/80", "99/10"), None, "percent", 0.9),
+        (("80/10", "10/99"), None, "percent", 0.9),
     ],
 )
 def test_the_scale_of_the_supports_is_recognised(store, supports, asked, scale, weight):
@@ -249,8 +250,33 @@ def test_a_request_holds_the_text_of_its_sheet_and_never_a_path(desk):
     request = {"kind": "consensus", "method": "quartet", "name": "species"}
     job = client.post("/v1/jobs", json=request | {"groups": sheet.read_text()}).json()
     table = desk.run("jobs", "wait", job["id"], "--format", "tsv").stdout.splitlines()
-    assert [line.split("\t")[-1] for line in table] == ["taxa", "d,e", "a,b"]
+    assert [line.split("\t")[-3] for line in table] == ["taxa", "d,e", "a,b"]
     as_text = client.post("/v1/jobs", json=request | {"groups": str(sheet)})
     assert "a label and its taxon are needed" in as_text.json()["error"]
     called = client.post("/v1/call/consensus", json={"where": None, "name": "x", "groups": "g"})
     assert "no request can name a path" in called.text
+
+
+@pytest.mark.parametrize("outgroup", [None, "a", "g"])
+def test_support_names_the_alternatives_as_the_species_tree_did(store, random, outgroup):
+    add_genes(store, random, list("abcdefgh"), 9)
+    result = species_tree(store, outgroup=outgroup, weigh="none")
+    rows = store.support(result.name, "genes", quartets=True)
+
+    def described(branches):
+        return sorted((each.taxa, each.alternatives, each.q2, each.q3) for each in branches)
+
+    assert described(rows) == described(result.clades)
+
+
+def test_a_misspelt_sample_and_an_earlier_result_among_the_genes_are_named(store, caplog):
+    result = species_tree(store, "((a,b),c,(d,e));", groups={"a": "x", "bb": "x"})
+    assert "in none of the trees: 1 of 2, {bb}" in caplog.text
+    assert "consensus trees" not in caplog.text
+    store.consensus(None, "again", method="quartet")
+    assert f"the records {{{result.name}}} are consensus trees" in caplog.text
+
+
+def test_collapsing_gives_no_length_to_a_tip_that_had_none():
+    tree = parse("((((a,b)1:2,c)0.5:1,d)1:1,e);", arb.Reading(collapse_below=0.9))
+    assert arb.to_text(tree).strip() == "(((a,b)1:3,c,d)1:1,e);"
