@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..kernels.packs.census import Census
     from ..kernels.packs.dictionary import Dictionary
 
+_PAINTED_FROM = 1_500  # leaves; on fewer, painting gains too little to be worth its compiling
 _SAMPLED_TAXA = 120  # among which examples are sought
 _MOST_CELLS = 10**7  # in the table that counts quartets by taxon: a vertex's branches times leaves
 
@@ -52,7 +53,12 @@ class Quartets(Metric):
     def shared(self, queries: Pack, candidates: Pack, common_only: bool) -> Ints:
         from ..kernels.quartets.shared_quartets import shared_quartets
 
-        return shared_quartets(queries, candidates)
+        most_leaves = max(pack.leaves().max(initial=0) for pack in (queries, candidates))
+        if most_leaves < _PAINTED_FROM:
+            return shared_quartets(queries, candidates)
+        from ..kernels.quartets.quickest import quickest_shared_quartets
+
+        return quickest_shared_quartets(queries, candidates)
 
     def dictionary(self, pack: Pack, *, listed: bool) -> "Dictionary | None":
         from ..kernels.quartets.vertex_dictionary import vertex_dictionary

@@ -44,6 +44,17 @@ class Pack(NamedTuple):
     def _taxa_of_set(self, taxon_set: int) -> Ints:
         return self.taxa[self.set_start[taxon_set] : self.set_start[taxon_set + 1]]
 
+    def leaf_of_taxon(self, member: int) -> Ints:
+        """Give a member's leaf for each taxon id, from 1, and 0 for a taxon that it lacks.
+
+        The last element is a 0 that stands for every greater id.
+        """
+        taxa = self.taxa_of(member)
+        leaf_of = np.zeros(int(taxa.max()) + 2, dtype=np.int64)
+        leaf_of[taxa] = np.arange(1, len(taxa) + 1)
+        leaf_of[0] = 0  # the id 0 is any unknown taxon, and matches nothing
+        return leaf_of
+
     def stream_of(self, member: int) -> Ints:
         return self.stream[self.start[member] : self.stop[member]]
 

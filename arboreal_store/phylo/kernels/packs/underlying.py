@@ -16,7 +16,7 @@ def underlying_trees(pack: Pack) -> Pack:
 
     A cluster with one child is a hybrid, and any other with several parents has a hybrid above it.
     """
-    if _all_trees(pack):
+    if all_trees(pack):
         return pack
     bounds = offsets(3 * pack.leaves() + 1)  # no tree has a longer stream
     stream = np.zeros(bounds[-1], dtype=np.uint32)
@@ -26,7 +26,7 @@ def underlying_trees(pack: Pack) -> Pack:
 
 
 @kernel
-def _all_trees(pack: Pack) -> bool:
+def all_trees(pack: Pack) -> bool:
     """Say whether each member's vertices, but for its last, are a child exactly once."""
     stream = pack.stream
     one = np.uint64(1)  # unsigned positions spare Numba's check for negative indices

@@ -6,7 +6,8 @@ those of its two halves, so painting a leaf changes only the parts around it.
 
 Every count is linear in each leaf, so the quartets with one leaf are the derivative by that leaf.
 Each part holds what one more of each of its counts would have added to the total so far, its
-*worth*, and hands that down to its halves before any of them changes.
+*worth*, and hands that down to its halves before any of them changes. A tree that is
+wanted only for its total has no rows of worth or credit, and is several times as quick.
 """
 
 from typing import NamedTuple
@@ -16,86 +17,25 @@ import numpy as np
 from ...arrays import Ints, Mask
 from ..runtime.compiler import kernel
 from ..triplets.tiles import outline
-
-# The counts of a part. In a pattern, x is a leaf in the hole. Each pattern stands beside its twin,
-# which has a and b exchanged. Triplets are rooted as the tree is.
-_ONE = 0  # always 1, so that a plain sum can be written as a product too
-A, B = 1, 2  # leaves; these are also the two colours
-_AA, _BB = 3, 4  # pairs
-_XA_B, _XB_A = 5, 6  # triplets xa|b
-_AA_X, _BB_X = 7, 8
-_AA_B, _BB_A = 9, 10
-_XA_BB, _XB_AA = 11, 12  # quartets xa|bb
-_AA_BB = 13
-_COUNTS = 14
-BLANK = 0
-
-# How a part is made: one stretch above another, two sets of branches at one vertex, or a whole
-# path as the only branch at a vertex.
-_STACKED, _BESIDE, _HUNG = range(3)
-
-# A term adds to one count of a part the product of a count of each half, times a sign.
-Term = tuple[int, int, int, int]
-_TARGET, _OF_FIRST, _OF_SECOND, _SIGN = range(4)
-
-
-def _twin(count: int) -> int:
-    """Give the count of the same pattern with a and b exchanged."""
-    if count in (_ONE, _AA_BB):
-        return count
-    return count + 1 if count % 2 else count - 1
-
-
-def _with_twins(terms: list[Term]) -> list[Term]:
-    twins = [
-        (_twin(target), _twin(of_first), _twin(of_second), sign)
-        for target, of_first, of_second, sign in terms
-    ]
-    return sorted({*terms, *twins})
-
-
-def _both_ways(terms: list[Term]) -> list[Term]:
-    """Add the same terms with the two halves exchanged."""
-    exchanged = [(target, of_second, of_first, sign) for target, of_first, of_second, sign in terms]
-    return terms + exchanged
-
-
-def _terms() -> tuple[Ints, Ints]:
-    """Give the terms of all three kinds of part in one table, and where each kind's begin."""
-    sums = _both_ways([(count, count, _ONE, 1) for count in range(1, _COUNTS)])
-    stacked = [  # the upper half is first
-        (_AA, A, A, 1),
-        (_XA_B, B, A, 1),
-        (_AA_B, B, _AA, 1),
-        (_AA_B, _XA_B, A, 1),
-        (_AA_B, _AA_X, B, 1),
-        (_XA_BB, B, _XA_B, 1),
-        (_XA_BB, A, _BB_X, 1),
-        (_XA_BB, _BB, A, 1),
-        (_AA_BB, B, _AA_B, 1),
-        (_AA_BB, _BB, _AA, 1),
-        (_AA_BB, _XA_BB, A, 1),
-    ]
-    beside = [  # here aa|x is a pair within one branch
-        (_AA, A, A, 1),
-        (_AA_B, _AA_X, B, 1),
-        (_XA_BB, _BB_X, A, 1),
-        (_AA_BB, _AA_B, B, 1),
-        (_AA_BB, _AA_X, _BB, 1),
-        (_AA_BB, _AA_X, _BB_X, -1),
-    ]
-    hung = [(count, count, _ONE, 1) for count in (A, _AA, _AA_B, _AA_BB)]
-    hung += [(_AA_X, _AA, _ONE, 1), (_XA_BB, _BB_A, _ONE, 1)]
-    by_kind = [
-        _with_twins(sums + stacked),
-        _with_twins(sums + _both_ways(beside)),
-        _with_twins(hung),
-    ]
-    first_term = np.cumsum([0, *map(len, by_kind)])
-    return np.array([term for terms in by_kind for term in terms]), first_term
-
-
-_TERMS, _FIRST_TERM = _terms()
+from .part_counts import (
+    AA_BB,
+    BESIDE,
+    COUNTS,
+    FIRST_TERM,
+    HUNG,
+    OF_FIRST,
+    OF_SECOND,
+    ONE,
+    SIGN,
+    STACKED,
+    TARGET,
+    TERMS,
+    A,
+    B,
+    recount_beside,
+    recount_hung,
+    recount_stacked,
+)
 
 
 class PaintedTree(NamedTuple):
@@ -107,6 +47,7 @@ class PaintedTree(NamedTuple):
     is_stale: Mask  # whether a leaf of the part was painted since the last count
     stale: Ints  # how many parts are stale, and then those parts, outer ones first
     credit: Ints  # of each leaf: the counted quartets that it is in
+    total: Ints  # one number: all counted quartets, modulo 2⁶⁴
 
 
 # The columns of `parts`: the kind, the two halves, the part around it, and its number of leaves.
@@ -134,10 +75,10 @@ def heavy_children(stream: Ints, leaves: int) -> tuple[Ints, Ints, Ints]:
 
 
 @kernel
-def blank_tree(stream: Ints, leaves: int) -> PaintedTree:
-    """Cut a tree into its parts, with every leaf blank."""
+def blank_tree(stream: Ints, leaves: int, by_leaf: bool) -> PaintedTree:
+    """Cut a tree into its parts, with every leaf blank. It keeps credit only if `by_leaf`."""
     begins, sizes, heavy = heavy_children(stream, leaves)
-    parts = np.full((3 * leaves, _PART_COLUMNS), -1, np.int64)
+    parts = np.full((3 * leaves, _PART_COLUMNS), -1, np.int32)
     parts[:leaves, _LEAVES] = 1
     part_count = leaves
     is_top = np.ones(len(sizes), np.bool_)  # of a heavy path
@@ -161,22 +102,23 @@ def blank_tree(stream: Ints, leaves: int) -> PaintedTree:
                     branches[branch_count] = as_branch[child]
                     branch_count += 1
             if branch_count:
-                part_count = _join_all(branches, branch_count, _BESIDE, parts, part_count)
+                part_count = _join_all(branches, branch_count, BESIDE, parts, part_count)
                 path[length] = branches[0]
                 length += 1
             vertex = heavy[vertex]
         path[length] = vertex
-        part_count = _join_all(path, length + 1, _STACKED, parts, part_count)
+        part_count = _join_all(path, length + 1, STACKED, parts, part_count)
         as_branch[top] = part_count
-        part_count = _join(path[0], path[0], _HUNG, parts, part_count)
+        part_count = _join(path[0], path[0], HUNG, parts, part_count)
 
-    counts = np.zeros((part_count, _COUNTS), np.int64)
-    counts[:, _ONE] = 1
-    worth = np.zeros((part_count, _COUNTS), np.int64)
+    counts = np.zeros((part_count, COUNTS), np.int64)
+    counts[:, ONE] = 1
+    worth = np.zeros((part_count * by_leaf, COUNTS), np.int64)
     is_stale = np.zeros(part_count, np.bool_)
-    stale = np.zeros(part_count + 1, np.int64)
-    credit = np.zeros(leaves, np.int64)
-    return PaintedTree(parts[:part_count], counts, worth, is_stale, stale, credit)
+    stale = np.zeros(part_count + 1, np.int32)
+    credit = np.zeros(leaves * by_leaf, np.int64)
+    total = np.zeros(1, np.uint64)
+    return PaintedTree(parts[:part_count], counts, worth, is_stale, stale, credit, total)
 
 
 @kernel
@@ -220,7 +162,7 @@ def _join_all(row: Ints, count: int, kind: int, parts: Ints, part_count: int) ->
 @kernel
 def paint(tree: PaintedTree, leaves: Ints, start: int, stop: int, colour: int) -> None:
     """Paint `leaves[start:stop]`, passing over any −1, and settle their credit so far."""
-    parts, counts, worth, is_stale, stale, credit = tree
+    parts, counts, worth, is_stale, stale, credit, _ = tree
     for leaf in leaves[start:stop]:
         if leaf < 0:
             continue
@@ -236,23 +178,28 @@ def paint(tree: PaintedTree, leaves: Ints, start: int, stop: int, colour: int) -
         for position in range(stale_count, stale[0], -1):
             part = parts[part, _AROUND]
             stale[position] = part
+            is_stale[part] = True
+        newly_stale = range(stale[0] + 1, stale_count + 1)
+        stale[0] = stale_count
+        if not len(credit):
+            counts[leaf, A] = colour == A
+            counts[leaf, B] = colour == B
+            continue
 
         # Hand their worth down by the product rule, while the old counts still stand.
-        for position in range(stale[0] + 1, stale_count + 1):
+        for position in newly_stale:
             part = stale[position]
-            is_stale[part] = True
             kind = parts[part, _KIND]
             first = parts[part, _FIRST]
             second = parts[part, _SECOND]
-            for term in range(_FIRST_TERM[kind], _FIRST_TERM[kind + 1]):
-                gain = worth[part, _TERMS[term, _TARGET]] * _TERMS[term, _SIGN]
-                of_first = _TERMS[term, _OF_FIRST]
-                of_second = _TERMS[term, _OF_SECOND]
+            for term in range(FIRST_TERM[kind], FIRST_TERM[kind + 1]):
+                gain = worth[part, TERMS[term, TARGET]] * TERMS[term, SIGN]
+                of_first = TERMS[term, OF_FIRST]
+                of_second = TERMS[term, OF_SECOND]
                 worth[first, of_first] += gain * counts[second, of_second]
                 worth[second, of_second] += gain * counts[first, of_first]
-            for count in range(_COUNTS):
+            for count in range(COUNTS):
                 worth[part, count] = 0
-        stale[0] = stale_count
 
         for count in (A, B):
             credit[leaf] += worth[leaf, count] * counts[leaf, count]
@@ -262,24 +209,26 @@ def paint(tree: PaintedTree, leaves: Ints, start: int, stop: int, colour: int) -
 
 @kernel
 def count_quartets(tree: PaintedTree, sign: int) -> None:
-    """Credit each leaf with `sign` times the quartets aa|bb that it is now in.
+    """Add `sign` times the present quartets aa|bb to the total, and to the credit of their leaves.
 
     The credit reaches a leaf only when that leaf is next painted.
     """
-    parts, counts, worth, is_stale, stale, _ = tree
+    parts, counts, worth, is_stale, stale, _, total = tree
     for position in range(stale[0], 0, -1):  # inner parts first
         part = stale[position]
         is_stale[part] = False
         kind = parts[part, _KIND]
         first = parts[part, _FIRST]
         second = parts[part, _SECOND]
-        for count in range(1, _COUNTS):
-            counts[part, count] = 0
-        for term in range(_FIRST_TERM[kind], _FIRST_TERM[kind + 1]):
-            of_first = _TERMS[term, _OF_FIRST]
-            of_second = _TERMS[term, _OF_SECOND]
-            product = counts[first, of_first] * counts[second, of_second]
-            counts[part, _TERMS[term, _TARGET]] += product * _TERMS[term, _SIGN]
+        if kind == STACKED:
+            recount_stacked(counts, part, first, second)
+        elif kind == BESIDE:
+            recount_beside(counts, part, first, second)
+        else:
+            recount_hung(counts, part, first, second)
     stale[0] = 0
     whole_tree = len(parts) - 1
-    worth[whole_tree, _AA_BB] += sign
+    # On the way the total may pass 64 bits. Unsigned, it wraps around, and is right at the end.
+    total[0] += np.uint64(sign * counts[whole_tree, AA_BB])
+    if len(worth):
+        worth[whole_tree, AA_BB] += sign

@@ -10,16 +10,8 @@ import numpy as np
 
 from ...arrays import Ints
 from ..runtime.compiler import kernel
-from .painted_tree import (
-    BLANK,
-    A,
-    B,
-    PaintedTree,
-    blank_tree,
-    count_quartets,
-    heavy_children,
-    paint,
-)
+from .painted_tree import PaintedTree, blank_tree, count_quartets, heavy_children, paint
+from .part_counts import BLANK, A, B
 
 _PAINTINGS_PER_PATH = 8  # of one leaf, roughly, for each heavy path above it
 _START, _STOP = range(2)  # the columns of a table of ranges
@@ -29,18 +21,33 @@ def shared_by_painting(query: Ints, query_leaves: int, stream: Ints, image: Ints
     """Count the shared quartets that each leaf of `stream` is in.
 
     `image` has each leaf's number in the query, counted from 1, or 0 if the query lacks the leaf.
-    The tree that is cheaper to walk is walked, and the other is painted.
     """
+    tree, is_query = _painted(query, query_leaves, stream, image, by_leaf=True)
+    if not is_query:
+        return tree.credit
+    return np.where(image > 0, tree.credit[image - 1], 0)
+
+
+def total_by_painting(query: Ints, query_leaves: int, stream: Ints, image: Ints) -> int:
+    """Count all shared quartets. `image` is as in `shared_by_painting`."""
+    tree, _ = _painted(query, query_leaves, stream, image, by_leaf=False)
+    return int(tree.total[0])
+
+
+def _painted(
+    query: Ints, query_leaves: int, stream: Ints, image: Ints, *, by_leaf: bool
+) -> tuple[PaintedTree, bool]:
+    """Walk the tree that is cheaper to walk. Give the other, and whether that is the query."""
+    if paintings(query, query_leaves) > paintings(stream, len(image)):
+        tree = blank_tree(query, query_leaves, by_leaf)
+        _walk(stream, image.astype(np.int64) - 1, tree)
+        return tree, True
     common = np.flatnonzero(image)
-    if paintings(query, query_leaves) <= paintings(stream, len(image)):
-        counterparts = np.full(query_leaves, -1)
-        counterparts[image[common] - 1] = common
-        return _credits(query, counterparts, blank_tree(stream, len(image)))
-    counterparts = image.astype(np.int64) - 1
-    by_query_leaf = _credits(stream, counterparts, blank_tree(query, query_leaves))
-    shared = np.zeros(len(image), np.int64)
-    shared[common] = by_query_leaf[counterparts[common]]
-    return shared
+    counterparts = np.full(query_leaves, -1)
+    counterparts[image[common] - 1] = common
+    tree = blank_tree(stream, len(image), by_leaf)
+    _walk(query, counterparts, tree)
+    return tree, False
 
 
 @kernel
@@ -59,8 +66,8 @@ def paintings(stream: Ints, leaves: int) -> int:
 
 
 @kernel
-def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
-    """Walk `stream`, and count the shared quartets of each leaf of the painted tree.
+def _walk(stream: Ints, counterparts: Ints, tree: PaintedTree) -> None:
+    """Walk `stream`, and count the shared quartets in the painted tree's total and credit.
 
     `counterparts` has, for each leaf of `stream`, the same taxon's leaf in `tree`, or −1.
     """
@@ -87,8 +94,11 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
                 rows += sizes[child] > 1  # a single leaf holds no pair, so its row is overwritten
                 start += sizes[child]
         spans[vertex, _STOP] = rows
+    # Paths are taken in this order too, since neighbours paint the same parts, still in the cache.
+    leaf_at = np.empty(leaves, np.int64)
     order = np.empty(leaves, np.int64)
     for leaf in range(leaves):
+        leaf_at[starts[leaf]] = leaf
         order[starts[leaf]] = counterparts[leaf]
 
     # These come from arrays, since Numba would compile each callee anew for each constant.
@@ -103,7 +113,7 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
             paint(tree, order, light[row, _START], light[row, _STOP], blank)
 
     # Subtract those across the heavy branch and a light one, climbing each path from its leaf.
-    for leaf in range(leaves):
+    for leaf in leaf_at:
         start = painted_to = starts[leaf]
         vertex = above[leaf]
         while vertex >= 0:
@@ -115,7 +125,7 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
 
     # What is left involves the branch above a vertex, which is b.
     paint(tree, order, first_leaf, leaves, b)
-    for leaf in range(leaves):
+    for leaf in leaf_at:
         if above[leaf] < 0:
             continue
         start = starts[leaf]
@@ -139,13 +149,12 @@ def _credits(stream: Ints, counterparts: Ints, tree: PaintedTree) -> Ints:
         paint(tree, order, start, start + 1, b)
 
     paint(tree, order, first_leaf, leaves, blank)  # which settles every leaf's credit
-    return tree.credit
 
 
 @kernel
 def _subtract_each(tree: PaintedTree, order: Ints, runs: Ints, colour: int) -> None:
     """Take off the quartets between what is painted and each of these blank runs in turn."""
-    subtract, blank = np.array([-1, BLANK])  # from an array, as in `_credits`
+    subtract, blank = np.array([-1, BLANK])  # from an array, as in `_walk`
     for row in range(len(runs)):
         paint(tree, order, runs[row, _START], runs[row, _STOP], colour)
         count_quartets(tree, subtract)

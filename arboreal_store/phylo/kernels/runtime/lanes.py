@@ -39,7 +39,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 register_model(_Vector)(_VectorModel)
 
 
-def _primitive(function: Callable[..., Any]) -> Callable[..., Any]:
+def primitive(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make a primitive of a function that returns a signature and what emits the code."""
     return cast(Callable[..., Any], intrinsic(function))
 
@@ -72,7 +72,7 @@ def _emit_llvm_call(builder: Any, name: str, result_type: Any, vector: Any) -> A
     return builder.call(function, [vector])
 
 
-@_primitive
+@primitive
 def load(_: Any, array: Any, start: Any) -> Any:
     """Read `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
 
@@ -84,7 +84,7 @@ def load(_: Any, array: Any, start: Any) -> Any:
     return _Vector(array.dtype)(array, types.intp), emit
 
 
-@_primitive
+@primitive
 def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     """Write `array[start:start + LANES]`, of a contiguous array and with no bounds check."""
 
@@ -97,7 +97,7 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> Any:
     return types.none(array, types.intp, vector), emit
 
 
-@_primitive
+@primitive
 def repeat(_: Any, like: Any, value: Any) -> Any:
     """Put the value in every lane, with the element type of the array `like`."""
 
@@ -108,7 +108,7 @@ def repeat(_: Any, like: Any, value: Any) -> Any:
     return _Vector(like.dtype)(like, value), emit
 
 
-@_primitive
+@primitive
 def spread(_: Any, like: Any, bits: Any) -> Any:
     """Put bit i of the integer in lane i, with the element type of the array `like`."""
 
@@ -122,7 +122,7 @@ def spread(_: Any, like: Any, bits: Any) -> Any:
     return _Vector(like.dtype)(like, bits), emit
 
 
-@_primitive
+@primitive
 def popcount(_: Any, vector: Any) -> Any:
     """Count the bits that are set in each lane."""
 
@@ -133,7 +133,7 @@ def popcount(_: Any, vector: Any) -> Any:
     return vector(vector), emit
 
 
-@_primitive
+@primitive
 def total(_: Any, vector: Any) -> Any:
     """Add up the lanes, in 64 bits."""
 

@@ -1,6 +1,7 @@
 """The triplet metric's dictionary: distinct blocks as bit sets, scored by population counts."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,8 +36,17 @@ class BlockDictionary(Dictionary):
             stride = 1 + self.large.members // _SAMPLED_MEMBERS
             sample = self.large.select(slice(None, None, stride))
             if (related_triplets(queries, sample) >= 0).all():
+                if self._forks:
+                    return self._forks.shared(queries, common_only)
                 return shared_triplets(queries, self.large)
         return super().shared(queries, common_only)
+
+    @cached_property
+    def _forks(self) -> Dictionary | None:
+        from .fork_dictionary import fork_dictionary
+
+        assert self.large
+        return fork_dictionary(self.large)
 
     def scores(self, queries: Pack, common_only: bool) -> Ints:
         scores = np.empty((queries.members, self.distinct), dtype=np.int64)

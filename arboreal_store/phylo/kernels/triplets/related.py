@@ -17,6 +17,7 @@ from .halving_plan import HalvingTree, entries_below, forest
 
 UNRELATED = -1
 _STEPS_FOR_A_LEAF = 30  # beyond which it gives up, having spent a fraction of a general kernel's
+_STEPS_FOR_A_FORK = 1 << 13  # which are enough for some 20 atoms
 _PATIENCE = 8  # after so many failures in a row, only every so many candidates are tried
 
 _COLUMNS = 4  # of both tables below
@@ -55,25 +56,13 @@ def shared_if_related(
         if candidates.taxon_set[member] != known_set:
             known_set = candidates.taxon_set[member]
             set_start = candidates.set_start[known_set]
-            kept = np.zeros(len(taxa) + 1, np.int32)
             image = np.empty(candidates.set_start[known_set + 1] - set_start, np.int64)
             common_taxa = 0
             for leaf in range(len(image)):
                 taxon = candidates.taxa[set_start + leaf]
                 image[leaf] = leaf_of[taxon if taxon < len(leaf_of) else 0]
                 common_taxa += image[leaf] > 0
-                kept[image[leaf]] = 1
-            places, clusters = _cluster_table(tree, kept[1:])
-            extents = np.zeros((2 * len(image), _COLUMNS), np.int32)
-            atoms = np.empty((3, len(image) + 1), np.int32)
-            for leaf in range(len(image)):
-                if image[leaf]:
-                    place = places[image[leaf] - 1]
-                    extents[leaf, _START] = place
-                    extents[leaf, _END] = place + 1
-                    extents[leaf, _SIZE] = 1
-                else:  # a start after every place and an end of 0 widen no range
-                    extents[leaf, _START] = len(taxa)
+            clusters, extents, atoms = _tables(tree, len(taxa), image, 2 * len(image))
 
         # Where the query has every taxon, `_missing_triplets` itself notices what is no tree.
         all_common = common_taxa == len(image)
@@ -90,12 +79,64 @@ def shared_if_related(
 
 
 @kernel
+def shared_by_fork(query: Ints, query_leaves: int, forks: Ints, image: Ints, shared: Ints) -> None:
+    """Write to `shared` the query's triplets whose pair meets at each vertex of the stream `forks`.
+
+    The count of a vertex that is too unlike the query is left as it is. `image` has each leaf's
+    number in the query, counted from 1, or 0 if the query lacks the leaf.
+    """
+    tree = forest(query, query_leaves)
+    if not _is_tree(tree, query_leaves):
+        return
+    clusters, extents, atoms = _tables(tree, query_leaves, image, len(image) + len(shared))
+    places = len(clusters) // 2 - 1
+    budget = np.int64(_STEPS_FOR_A_FORK)  # not a constant, for which Numba would compile anew
+    one = np.uint64(1)
+    begin = one
+    for fork in range(len(shared)):
+        vertex = np.uint64(len(image) + fork)
+        missing = steps = 0
+        if _fill_extent(forks, begin, vertex, clusters, extents):
+            missing, steps = _missing_at_vertex(
+                forks, extents[vertex, _LACKING], clusters, extents, atoms, budget
+            )
+        size = pairs = 0
+        next_begin = begin + one + forks[begin]
+        for position in range(begin + one, next_begin):
+            pairs += size * extents[forks[position], _SIZE]
+            size += extents[forks[position], _SIZE]
+        if steps <= budget:
+            shared[fork] = pairs * (places - size) - missing
+        begin = next_begin
+
+
+@kernel
 def _is_tree(system: HalvingTree, leaves: int) -> bool:
     """Say whether the last vertex is a cluster, and all others lie below it just once."""
     for vertex in range(len(system.trees) - 1):
         if system.trees[vertex] != 1:
             return False
     return len(system.trees) > leaves
+
+
+@kernel
+def _tables(query: HalvingTree, leaves: int, image: Ints, vertices: int) -> tuple[Ints, Ints, Ints]:
+    """Make `clusters`, `atoms`, and `extents` for so many vertices, with the leaves' rows filled."""
+    kept = np.zeros(leaves + 1, np.int32)
+    for query_leaf in image:
+        kept[query_leaf] = 1
+    places, clusters = _cluster_table(query, kept[1:])
+    extents = np.zeros((vertices, _COLUMNS), np.int32)
+    for leaf in range(len(image)):
+        if image[leaf]:
+            place = places[image[leaf] - 1]
+            extents[leaf, _START] = place
+            extents[leaf, _END] = place + 1
+            extents[leaf, _SIZE] = 1
+        else:  # a start after every place and an end of 0 widen no range
+            extents[leaf, _START] = leaves
+    atoms = np.empty((3, len(image) + 1), np.int32)
+    return clusters, extents, atoms
 
 
 @kernel
@@ -144,45 +185,24 @@ def _missing_triplets(stream: Ints, leaves: int, clusters: Ints, extents: Ints, 
     one = np.uint64(1)  # unsigned positions spare Numba's check for negative indices
     begin = one
     vertex = np.uint64(leaves)
-    half = len(clusters) // 2
-    places = half - 1
+    places = len(clusters) // 2 - 1
     missing = 0
     budget = _STEPS_FOR_A_LEAF * leaves
     while begin < len(stream):
         if vertex == len(extents):  # more vertices than any tree has
             return UNRELATED
-        left = stream[begin + one]
-        right = stream[begin + one + one]
-        start = min(extents[left, _START], extents[right, _START])
-        end = max(extents[left, _END], extents[right, _END])
-        size = extents[left, _SIZE] + extents[right, _SIZE]
-        next_begin = begin + one + stream[begin]
-        for position in range(begin + np.uint64(3), next_begin):  # any children after the first two
-            child = stream[position]
-            start = min(start, extents[child, _START])
-            end = max(end, extents[child, _END])
-            size += extents[child, _SIZE]
-        extents[vertex, _START] = start
-        extents[vertex, _END] = end
-        extents[vertex, _SIZE] = size
-        extents[vertex, _LACKING] = 0
-        if size > places:
+        is_lacking = _fill_extent(stream, begin, vertex, clusters, extents)
+        if extents[vertex, _SIZE] > places:
             return UNRELATED
-        if size:
-            has_no_gaps = end - start == size
-            filed_by_end = clusters[np.uint64(end), _START] == start
-            filed_by_start = clusters[np.uint64(half + start), _END] == end
-            # Unlike `and` and `or`, these operators need no branch.
-            if not (has_no_gaps & (filed_by_end | filed_by_start)):
-                extents[vertex, _LACKING] = begin
-                missing_here, steps = _missing_at_vertex(
-                    stream, extents[vertex, _LACKING], clusters, extents, atoms, budget
-                )
-                missing += missing_here
-                budget -= steps
-                if budget < 0:
-                    return UNRELATED
-        begin = next_begin
+        if is_lacking:
+            missing_here, steps = _missing_at_vertex(
+                stream, extents[vertex, _LACKING], clusters, extents, atoms, budget
+            )
+            missing += missing_here
+            budget -= steps
+            if budget < 0:
+                return UNRELATED
+        begin += one + stream[begin]
         vertex += one
 
     # If the last cluster has all leaves, any arc beyond those of a tree is another root's. A tree's
@@ -190,6 +210,34 @@ def _missing_triplets(stream: Ints, leaves: int, clusters: Ints, extents: Ints, 
     last_has_all = extents[vertex - one, _SIZE] == places
     has_length_of_tree = len(stream) + leaves == 2 * np.int64(vertex)
     return missing if last_has_all and has_length_of_tree else UNRELATED
+
+
+@kernel
+def _fill_extent(stream: Ints, begin: int, vertex: int, clusters: Ints, extents: Ints) -> bool:
+    """Fill a vertex's row of `extents`, and say whether the query lacks its cluster."""
+    one = np.uint64(1)
+    left = stream[begin + one]
+    right = stream[begin + one + one]
+    start = min(extents[left, _START], extents[right, _START])
+    end = max(extents[left, _END], extents[right, _END])
+    size = extents[left, _SIZE] + extents[right, _SIZE]
+    for position in range(begin + np.uint64(3), begin + one + stream[begin]):  # further children
+        child = stream[position]
+        start = min(start, extents[child, _START])
+        end = max(end, extents[child, _END])
+        size += extents[child, _SIZE]
+    extents[vertex, _START] = start
+    extents[vertex, _END] = end
+    extents[vertex, _SIZE] = size
+    is_lacking = False
+    if size:
+        has_no_gaps = end - start == size
+        filed_by_end = clusters[np.uint64(end), _START] == start
+        filed_by_start = clusters[np.uint64(len(clusters) // 2 + start), _END] == end
+        # Unlike `and` and `or`, these operators need no branch.
+        is_lacking = not (has_no_gaps & (filed_by_end | filed_by_start))
+    extents[vertex, _LACKING] = begin * is_lacking
+    return is_lacking
 
 
 @kernel

@@ -79,7 +79,7 @@ def related_triplets(query: Pack, candidates: Pack) -> Ints:
     from .related import UNRELATED, shared_if_related
 
     shared = np.full(candidates.members, UNRELATED)
-    leaf_of = _leaf_of_taxon(query)
+    leaf_of = query.leaf_of_taxon(0)
 
     def run(members: slice) -> None:
         batch = candidates.select(members)
@@ -100,18 +100,6 @@ def _walked(queries: Pack, candidates: Pack) -> Ints:
     if queries.members == 1 and queries.length > _SWAP_RATIO * max(candidates.length, RELATED_FROM):
         return walked(candidates, queries).T
     return walked(queries, candidates)
-
-
-def _leaf_of_taxon(query: Pack) -> Ints:
-    """Give the one query's leaf for each taxon id, from 1, and 0 for a taxon that it lacks.
-
-    The last element is a 0 that stands for every greater id.
-    """
-    taxa = query.taxa_of(0)
-    leaf_of = np.zeros(int(taxa.max()) + 2, dtype=np.int64)
-    leaf_of[taxa] = np.arange(1, len(taxa) + 1)
-    leaf_of[0] = 0  # the id 0 is any unknown taxon, and matches nothing
-    return leaf_of
 
 
 def _shared_with_large(query: Pack, candidates: Pack) -> Ints:
@@ -137,7 +125,7 @@ def _fill_by_halving(query: Pack, candidates: Pack, shared: Ints) -> None:
     from .halving_plan import forest
 
     divided = forest(query.stream_of(0), len(query.taxa_of(0)))
-    leaf_of = _leaf_of_taxon(query)
+    leaf_of = query.leaf_of_taxon(0)
 
     def run(member: int) -> None:
         stream = candidates.stream_of(member)
