@@ -30,6 +30,7 @@ _USUAL = [
         large.catalogues,
         large.million,
         unrooted.quartets,
+        unrooted.quartet_pairs,
         unrooted.unrooted_matrix,
     ),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),

@@ -2,6 +2,7 @@
 
 import ctypes
 import time
+from fractions import Fraction
 from functools import partial
 from itertools import count
 from math import comb
@@ -14,6 +15,7 @@ import numpy as np
 import arboreal_store as arb
 from arboreal_store.store.indexes.length_cache import LengthCache
 
+from . import trees as shapes
 from .harness import Bench, member, numbered, row, timed, versus
 
 _ROOM = 1 << 12  # more than either of tqDist's objects takes
@@ -40,9 +42,16 @@ def _tqdist(bench: Bench, pairs: list[tuple[arb.Network, arb.Network]]) -> float
         started = time.perf_counter()
         quartets = compute(calculator, *parsed)
         times.append(time.perf_counter() - started)
+        quartets += _lost_to_overflow(len(pair[0].taxa))
         if 2 * quartets != arb.distance(*pair, metric="quartet").distance:
             raise SystemExit(f"tqDist disagrees on {pair}")
     return median(times)
+
+
+def _lost_to_overflow(leaves: int) -> int:
+    """tqDist multiplies out C(n, 4) in 64 bits before dividing, which fails past 55,000 leaves."""
+    product = ctypes.c_int64(24 * comb(leaves, 4)).value
+    return comb(leaves, 4) - int(Fraction(product, 24))
 
 
 def quartets(bench: Bench) -> None:
@@ -58,16 +67,21 @@ def quartets(bench: Bench) -> None:
     pairs += [(pairs[0][0], member(True, 1, 100, seed)) for seed in range(1, 92)]
     work = f"`quartet`, top 10 of {bench.size:,} related trees of 100 taxa, index loaded"
     versus(work, ours, _tqdist(bench, pairs) * bench.size, "tqDist loop", 2000)
-    for leaves, target in (1_000, 3), (10_000, 1):
-        pairs = [tuple(member(False, 1, leaves, seed + n) for n in (0, 100)) for seed in range(5)]
-        ours = median(timed(partial(arb.distance, *pair, metric="quartet")) for pair in pairs)
-        versus(
-            f"`quartet`, one pair at {leaves:,} leaves",
-            ours,
-            _tqdist(bench, pairs),
-            "tqDist",
-            target,
-        )
+
+
+def quartet_pairs(bench: Bench) -> None:
+    for leaves, target, runs in (1_000, 3, 5), (10_000, 1, 5), (100_000, 1, 1):
+        seeds = [(seed, seed + 100) for seed in range(runs)]
+        random = [(member(False, 1, leaves, a), member(False, 1, leaves, b)) for a, b in seeds]
+        ladders = [(_ladder(leaves, a), _ladder(leaves, b)) for a, b in seeds]
+        for shape, pairs, goal in ("binary trees", random, target), ("ladders", ladders, 1):
+            ours = [timed(partial(arb.distance, *pair, metric="quartet"), runs) for pair in pairs]
+            work = f"`quartet`, one pair of {shape}, {leaves:,} leaves"
+            versus(work, median(ours), _tqdist(bench, pairs), "tqDist", goal)
+
+
+def _ladder(leaves: int, seed: int) -> arb.Network:
+    return arb.parse(shapes.newick(shapes.caterpillar(leaves, seed)))
 
 
 def unrooted_matrix(bench: Bench) -> None:

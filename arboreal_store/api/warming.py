@@ -96,6 +96,7 @@ def _unrooted() -> None:
     _searches("rf", "quartet")
     parse("(t1,t2,t3);", Reading(root_like=random_network(9, seed=0)))
     explain(random_network(900, seed=0), random_network(900, seed=1), most=0, metric="quartet")
+    distance(random_network(1500, seed=0), random_network(1500, seed=1), metric="quartet")
 
 
 def _large() -> None:
@@ -103,6 +104,7 @@ def _large() -> None:
     from ..formats.systems.builder import SystemBuilder
     from ..formats.systems.bulk import add_in_bulk
     from ..phylo.kernels.packs.narrow import narrowed, triangle_bounds, widened
+    from ..phylo.kernels.triplets.fork_dictionary import fork_dictionary
     from ..phylo.kernels.triplets.shared_triplets import related_triplets
     from ..phylo.kernels.triplets.walk import walked
 
@@ -113,6 +115,9 @@ def _large() -> None:
         related_triplets(*packs)
         widened(narrowed(packs[0]))
     walked(*packs)
+    forks = fork_dictionary(packs[0].select(np.zeros(2, np.int64)))
+    assert forks
+    forks.shared(packs[1], common_only=False)
     if plain := plain_tree("((a:1,b),c);", {}):
         plain.json_members()
         assert plain.labels and plain.arc_data  # each is computed by a kernel when first read

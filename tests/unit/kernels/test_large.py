@@ -6,11 +6,13 @@ import literal
 import numpy as np
 import pytest
 import samples
+from tree_sets import collapsed, pruned
 
 import arboreal_store as arb
 from arboreal_store import Reading, distance, explain, parse
 from arboreal_store.phylo.kernels.triplets import halving
 from arboreal_store.phylo.kernels.triplets import shared_triplets as triplets
+from arboreal_store.phylo.kernels.triplets.fork_dictionary import fork_dictionary
 from arboreal_store.phylo.kernels.triplets.walk import walked
 from arboreal_store.phylo.metrics.distance import blocks_of
 from arboreal_store.phylo.systems.pack import pack_blocks
@@ -97,6 +99,30 @@ def test_common_clusters_give_the_walks_answer_or_none(random):
         assert ((shared == expected) | (shared == -1)).all()
         answered.update((shared >= 0).tolist())
     assert answered[True] > answered[False] > 0
+
+
+def test_distinct_forks_give_the_walks_answer(random):
+    scored = Counter()
+    for _ in range(60):
+        taxa = samples.labels(random, random.randint(5, 60))
+        tree = arb.random_network(taxa, seed=random)
+        near = [arb.random_neighbour(tree, 3, seed=random) for _ in range(4)]
+        members = [collapsed(random, each, random.choice((0, 0.2))) for each in near] * 2
+        members += [tree, tree, arb.random_network(taxa, seed=random)]
+        queries = [roughened(random, tree, 3), pruned(random, tree, 2), members[-1]]
+        queries += [samples.arboreal(random, taxa), parse(f"({arb.to_text(tree).strip()[:-1]},x);")]
+        query_pack, pack = packed(queries, members)
+        forks = fork_dictionary(pack)
+        np.testing.assert_array_equal(forks.shared(query_pack, False), walked(query_pack, pack))
+        scored.update((forks.scores(query_pack.only(0), False) >= 0).ravel().tolist())
+    assert scored[True] > 10 * scored[False] > 0
+
+
+def test_forks_are_only_for_trees_that_repeat_them():
+    trees = [arb.random_network(30, seed=seed) for seed in range(4)]
+    assert fork_dictionary(*packed(trees)) is None
+    assert fork_dictionary(*packed([arb.random_network(30, 2, seed=0)] * 4)) is None
+    assert fork_dictionary(*packed(trees * 4)).distinct <= 4 * 29
 
 
 def test_a_search_among_large_related_trees(random, store):

@@ -1,11 +1,12 @@
 """Shared quartets, by whichever method is quicker for each pair.
 
-- `shared_quartets` takes time proportional to the product of the two sizes, and wins on small trees.
+- `shared_quartets` counts claims. Its time is the product of the sizes, and it wins on small trees.
 - `quartets_by_painting` takes n log² n, unless both trees have vertices with many branches.
 """
 
 import numpy as np
 
+from ....cores import threads
 from ...arrays import Ints, Mask
 from ...systems.pack import Pack
 from ..runtime.compiler import kernel
@@ -52,7 +53,11 @@ def _worth_painting(queries: Pack, candidates: Pack) -> Mask:
     one_pass = _CLAIMING * (candidates.stop - candidates.start) + _FILLING * query_leaves
     walking = np.minimum(query_work[_PAINTINGS], _work(candidates)[_PAINTINGS])
     preparing = query_leaves + candidates.leaves()
-    return np.asarray(_PAINTING * (walking + preparing) < query_work[_PASSES] * one_pass)
+    # Claims keep all threads busy, but a pair is painted by one.
+    painting_threads = max(1, min(threads(), queries.members * candidates.members))
+    by_painting = _PAINTING * (walking + preparing) / painting_threads
+    by_claims = query_work[_PASSES] * one_pass / threads()
+    return np.asarray(by_painting < by_claims)
 
 
 @kernel
