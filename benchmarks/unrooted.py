@@ -1,6 +1,7 @@
 """Quartets and splits, against tqDist and rapidtrees."""
 
 import ctypes
+import resource
 import time
 from fractions import Fraction
 from functools import partial
@@ -28,6 +29,9 @@ def _tqdist(bench: Bench, pairs: list[tuple[arb.Network, arb.Network]]) -> float
     """
     import tqdist
 
+    # It recurses on the depth of a tree.
+    _, largest_stack = resource.getrlimit(resource.RLIMIT_STACK)
+    resource.setrlimit(resource.RLIMIT_STACK, (largest_stack, largest_stack))
     library = ctypes.CDLL(tqdist.__file__)
     parse = library["_ZN12NewickParser9parseFileEPKc"]
     compute = library["_ZN25QuartetDistanceCalculator24calculateQuartetDistanceEP12UnrootedTreeS1_"]

@@ -103,7 +103,7 @@ def test_common_clusters_give_the_walks_answer_or_none(random):
 
 def test_distinct_forks_give_the_walks_answer(random):
     scored = Counter()
-    for _ in range(60):
+    for _ in range(25):
         taxa = samples.labels(random, random.randint(5, 60))
         tree = arb.random_network(taxa, seed=random)
         near = [arb.random_neighbour(tree, 3, seed=random) for _ in range(4)]

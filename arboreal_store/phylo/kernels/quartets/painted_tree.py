@@ -6,8 +6,8 @@ those of its two halves, so painting a leaf changes only the parts around it.
 
 Every count is linear in each leaf, so the quartets with one leaf are the derivative by that leaf.
 Each part holds what one more of each of its counts would have added to the total so far, its
-*worth*, and hands that down to its halves before any of them changes. A tree that is
-wanted only for its total has no rows of worth or credit, and is several times as quick.
+*worth*, and hands that down to its halves before any of them changes. A tree that is wanted only
+for its total has no rows of worth or credit, and is quicker for it.
 """
 
 from typing import NamedTuple

@@ -95,7 +95,7 @@ def _walk(stream: Ints, counterparts: Ints, tree: PaintedTree) -> None:
                 start += sizes[child]
         spans[vertex, _STOP] = rows
     # Paths are taken in this order too, since neighbours paint the same parts, still in the cache.
-    leaf_at = np.empty(leaves, np.int64)
+    leaf_at: Ints = np.empty(leaves, np.int64)
     order = np.empty(leaves, np.int64)
     for leaf in range(leaves):
         leaf_at[starts[leaf]] = leaf

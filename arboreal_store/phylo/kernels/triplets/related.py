@@ -79,7 +79,7 @@ def shared_by_fork(query: Ints, query_leaves: int, forks: Ints, image: Ints, sha
         return
     clusters, extents, atoms = new_tables(tree, query_leaves, image, len(image) + len(shared))
     places = len(clusters) // 2 - 1
-    budget = np.int64(_STEPS_FOR_A_FORK)  # not a constant, for which Numba would compile anew
+    (budget,) = np.array([_STEPS_FOR_A_FORK])  # Numba would compile the callee anew for a constant
     fill_extents(forks, len(image), clusters, extents)
     begin = 1
     for fork, lacking in enumerate(extents[len(image) :, LACKING]):
