@@ -19,7 +19,11 @@ from sqlalchemy import (
     text,
 )
 
-REVISION = "0002"
+REVISION = "0003"
+
+# A database reads a whole value to give one byte of it, so the views need long arrays in parts.
+ARCS_PER_PART = 2048
+MEMBERS_PER_PART = 256
 
 metadata = MetaData(
     naming_convention={
@@ -61,9 +65,18 @@ def _self_link(name: str, table: str, ondelete: str | None = None) -> Column[Any
     return Column(name, _INT64, key, index=True)
 
 
-def _chunks(name: str, owner: str) -> Table:
+def _parts(name: str, owner: str, *columns: Column[Any]) -> Table:
     position = Column("position", Integer, primary_key=True)
-    return Table(name, metadata, _owner(owner), position, _required("data", LargeBinary))
+    return Table(name, metadata, _owner(owner), position, *columns)
+
+
+def _chunks(name: str, owner: str, *columns: Column[Any]) -> Table:
+    return _parts(name, owner, _required("data", LargeBinary), *columns)
+
+
+def _labels() -> Column[Any]:
+    """A chunk with this link stands for two: the chunk of those labels, and then itself."""
+    return _link("label_set_id", "label_set", index=True)
 
 
 def _tags(owner: str) -> Table:
@@ -115,20 +128,18 @@ taxon = Table(
     _self_link("accepted_id", "taxon"),
 )
 
-taxon_set = Table(
-    "taxon_set",
+label_set = Table(
+    "label_set",
     metadata,
     _id(),
     _required("digest", Text, unique=True),
-    _required("members", LargeBinary),
+    _required("data", LargeBinary),
 )
 
-taxon_set_member = Table(
-    "taxon_set_member",
-    metadata,
-    _owner("taxon_set"),
-    Column("taxon_id", _INT64, ForeignKey("taxon.id"), primary_key=True, index=True),
-    sqlite_with_rowid=False,
+taxon_set = Table("taxon_set", metadata, _id(), _required("digest", Text, unique=True))
+
+taxon_set_part = _parts(
+    "taxon_set_part", "taxon_set", _required("width", Integer), _required("members", Text)
 )
 
 topology = Table(
@@ -143,18 +154,12 @@ topology = Table(
     _required("banyan", Boolean),
     _required("encoded", Boolean),
     Column("blocks", LargeBinary),
+    Column("tips", Integer),
+    Column("tip_set_id", _INT64),  # no foreign key: the topology's records keep this taxon set
+    Column("arcs", LargeBinary),  # null if they are in `topology_part`
 )
 
-arc = Table(
-    "arc",
-    metadata,
-    _owner("topology"),
-    Column("parent", Integer, primary_key=True),
-    Column("position", Integer, primary_key=True),
-    _required("child", Integer),
-    _link("taxon_id", "taxon"),
-    sqlite_with_rowid=False,
-)
+topology_part = _parts("topology_part", "topology", _required("arcs", LargeBinary))
 
 dataset = Table(
     "dataset",
@@ -242,7 +247,7 @@ record = Table(
     ),
 )
 
-record_chunk = _chunks("record_chunk", "record")
+record_chunk = _chunks("record_chunk", "record", _labels())
 record_tag = _tags("record")
 
 # A record that was ever replaced has a row here for each of its contents. The present content
@@ -268,6 +273,7 @@ revision_chunk = Table(
     Column("number", Integer, primary_key=True),
     Column("position", Integer, primary_key=True),
     _required("data", LargeBinary),
+    _labels(),
 )
 
 former_name = Table(
@@ -319,4 +325,4 @@ request = Table(
     Column("answer", LargeBinary),
 )
 
-COUNTED = (history, taxon, taxon_set, topology, dataset, job, record, collection)
+COUNTED = (history, taxon, label_set, taxon_set, topology, dataset, job, record, collection)

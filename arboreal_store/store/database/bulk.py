@@ -6,11 +6,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-import numpy as np
 from sqlalchemy import Column, ColumnElement, Connection, Table, select, update
 from sqlalchemy.exc import DBAPIError
 
-from ...phylo.arrays import Ints
 from .. import schema
 
 _Item = TypeVar("_Item")
@@ -18,10 +16,6 @@ _MOST_PARAMETERS = 5_000  # in one statement
 _ROWS_WORTH_ANALYSING = 1_000
 _WRITERS_CACHE_KIB = 128 * 1024
 _TABLES_OF_A_LISTING = (schema.record, schema.topology, schema.membership, schema.record_tag)
-_ROWS_PER_INSERT = 100  # of integers; this was measured to be quickest in SQLite
-_INSERTS_PER_CALL = 1000
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_COPY_TRAILER = b"\xff\xff"
 
 
 def batches(items: Iterable[_Item], size: int = _MOST_PARAMETERS) -> Iterator[list[_Item]]:
@@ -46,7 +40,7 @@ def column_of(rows: Sequence[Any], name: str) -> list[Any]:
 
 
 def owner_column(table: Table) -> Column[Any]:
-    """In a table of chunks, tags or arcs, the first column has the id of the row's owner."""
+    """In a table of chunks, parts or tags, the first column has the id of the row's owner."""
     return table.columns[0]
 
 
@@ -85,54 +79,6 @@ def _copying(connection: Connection, statement: str) -> Iterator[Any]:
             yield copy
     except connection.dialect.loaded_dbapi.Error as error:
         raise DBAPIError(statement, None, error) from None
-
-
-def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
-    """Insert up to millions of whole rows of integers. In the last column, 0 stands for NULL."""
-    if connection.dialect.name == "sqlite":
-        _insert_numbers_in_sqlite(connection, table, rows)
-    else:
-        _copy_numbers_to_postgres(connection, table, rows)
-
-
-def _insert_numbers_in_sqlite(connection: Connection, table: Table, rows: Ints) -> None:
-    width = rows.shape[1]
-    row_marks = f"({'?, ' * (width - 1)}nullif(?, 0))"  # binding a None is slow
-    statement = f"INSERT INTO {table.name} VALUES {', '.join([row_marks] * _ROWS_PER_INSERT)}"
-    in_full_inserts = len(rows) - len(rows) % _ROWS_PER_INSERT
-    inserts = rows[:in_full_inserts].reshape(-1, _ROWS_PER_INSERT * width)
-    for first in range(0, len(inserts), _INSERTS_PER_CALL):
-        values = list(map(tuple, inserts[first : first + _INSERTS_PER_CALL].tolist()))
-        connection.exec_driver_sql(statement, values)
-    rest = ((*leading, last or None) for *leading, last in rows[in_full_inserts:].tolist())
-    insert_rows(connection, table, table.columns.keys(), rest)
-
-
-def _copy_numbers_to_postgres(connection: Connection, table: Table, rows: Ints) -> None:
-    types = (column.type.compile(connection.dialect) for column in table.columns)
-    sizes = [8 if type == "BIGINT" else 4 for type in types]
-    columns = ", ".join(table.columns.keys())
-    ends_in_null = rows[:, -1] == 0
-    with _copying(connection, f"COPY {table.name} ({columns}) FROM STDIN (FORMAT binary)") as copy:
-        copy.write(_COPY_HEADER)
-        # A NULL takes fewer bytes than a number, so each kind of row needs an array to itself.
-        copy.write(_binary_rows(rows[~ends_in_null], sizes, last_is_null=False))
-        copy.write(_binary_rows(rows[ends_in_null], sizes, last_is_null=True))
-        copy.write(_COPY_TRAILER)
-
-
-def _binary_rows(rows: Ints, sizes: list[int], *, last_is_null: bool) -> bytes:
-    """In binary COPY, a row is its number of fields, and then each field's size and value."""
-    fields: list[tuple[str, Any]] = [(">i2", len(sizes))]
-    for size, values in zip(sizes, rows.T, strict=True):
-        fields.append((">i4", size))
-        fields.append((f">i{size}", values))
-    if last_is_null:
-        fields[-2:] = [(">i4", -1)]  # a NULL has the size -1, and no value
-    packed = np.empty(len(rows), ",".join(dtype for dtype, _ in fields))
-    for position, (_, values) in enumerate(fields):
-        packed[f"f{position}"] = values
-    return packed.tobytes()
 
 
 @contextmanager

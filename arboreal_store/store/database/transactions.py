@@ -25,7 +25,7 @@ from sqlalchemy.exc import DBAPIError, TimeoutError
 
 from ... import errors
 from ...formats.text.whole_file import SQLITE_MAGIC
-from .. import schema
+from .. import schema, views
 from . import caller, engines, faults, requests
 from .location import Location, locate
 from .watch import FileWatch, empty_log
@@ -263,6 +263,7 @@ def _check_foreign_keys(connection: Connection) -> None:
 def _create(connection: Connection) -> None:
     """Build what the migrations would, without the third of a second that Alembic takes to load."""
     schema.metadata.create_all(connection, checkfirst=False)
+    views.create(connection)
     counters = [{"name": table.name, "value": 0} for table in schema.COUNTED]
     connection.execute(insert(schema.counter), counters)
     version = Table(

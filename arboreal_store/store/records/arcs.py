@@ -8,6 +8,8 @@ child is left out. In any network that holds for the leaves, each of which has o
 Every arc stands at a fixed place and depends on no other, so plain SQL can read the array.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ...phylo.arrays import Ints, offsets
@@ -19,8 +21,23 @@ NETWORK_FIELDS = 3
 _WIDTHS = (1, 2, 4)
 
 
+def pack_inner(leaves: int, degrees: Ints, inner: Ints) -> bytes:
+    """Pack one topology. `inner` has each inner vertex's number of children, and then those."""
+    starts = np.cumsum(degrees + 1) - degrees - 1
+    owner = np.repeat(np.arange(len(degrees)), degrees)
+    places = np.arange(len(owner)) + owner + 1  # of the arcs' heads in `inner`
+    heads = inner[places]
+    table = np.column_stack((owner, places - starts[owner] - 1, heads))
+    table = table[heads.argsort(kind="stable")]
+    is_tree = degrees.min() > 1
+    bound = max(degrees.max(), len(degrees) if is_tree else leaves + len(degrees))
+    width = next(width for width in _WIDTHS if bound <= 1 << 8 * width)
+    fields = TREE_FIELDS if is_tree else NETWORK_FIELDS
+    return bytes((VERSION, width, 0, fields)) + table[:, :fields].astype(f"<u{width}").tobytes()
+
+
 def pack_arcs(leaf_counts: Ints, inner_counts: Ints, degrees: Ints, heads: Ints) -> list[bytes]:
-    """Pack many canonically numbered topologies, and give the array of each.
+    """Do as `pack_inner` for many topologies at once.
 
     `degrees` has the number of children of each inner vertex, and `heads` has those children.
     Both run through all the topologies, one after another.
@@ -85,6 +102,18 @@ def bytes_per_arc(packed: bytes) -> int:
     return width * fields
 
 
+def in_parts(packed: bytes, arcs_per_part: int) -> list[bytes]:
+    """Cut an array into shorter ones, each with the head."""
+    head = packed[:HEAD_BYTES]
+    size = arcs_per_part * bytes_per_arc(head)
+    return [head + packed[start : start + size] for start in range(HEAD_BYTES, len(packed), size)]
+
+
+def joined(parts: Sequence[bytes]) -> bytes:
+    """Undo `in_parts`."""
+    return b"".join([*parts[:1], *(part[HEAD_BYTES:] for part in parts[1:])])
+
+
 def unpack_children(packed: bytes, leaves: int) -> list[list[int]]:
     """Give the children of every vertex."""
     bytes_per_arc(packed)
@@ -92,8 +121,8 @@ def unpack_children(packed: bytes, leaves: int) -> list[list[int]]:
     table = np.frombuffer(packed, dtype=f"<u{width}", offset=HEAD_BYTES).reshape(-1, fields)
     parents = table[:, 0].tolist()
     heads = range(len(table)) if fields == TREE_FIELDS else table[:, 2].tolist()
-    if max(parents) >= len(table):
-        raise ValueError("an arc has an unknown parent")
+    if not leaves <= len(table) > max(parents):
+        raise ValueError("some of its arcs are missing")
     children: list[list[int]] = [[] for _ in range(leaves + max(parents) + 1)]
     for parent, head in zip(parents, heads, strict=True):
         children[leaves + parent].append(head)

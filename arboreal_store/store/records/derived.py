@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from ... import notices
 from ...errors import ConflictError, LimitError
 from ...phylo.graphs.graph import Graph
@@ -14,13 +12,14 @@ from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, system_of
 from ...phylo.taxa import spelled, spelled_set, taxon_key
 from . import packing
+from .arcs import pack_inner
 
 Synonyms = Mapping[str, str]
 """The accepted label of each taxon key that is a synonym."""
 
 
 class Topology(NamedTuple):
-    """The columns of a topology's row, and then its arcs."""
+    """What a topology's row holds, apart from its tips."""
 
     digest: str
     roots: int
@@ -29,13 +28,11 @@ class Topology(NamedTuple):
     stack_free: bool
     banyan: bool
     encoded: bool
-    blocks: bytes | None  # None where the system is too large to derive
-    degrees: bytes  # of each inner vertex
-    heads: bytes  # of the arcs, in the order of their parents
+    blocks: bytes | None  # only with cycles, and if the system is not too large to derive
+    arcs: bytes  # see `arcs.py`
 
 
 SHAPE_COLUMNS = ("digest", "roots", "hybrids", "arboreal", "stack_free", "banyan", "encoded")
-TOPOLOGY_COLUMNS = (*SHAPE_COLUMNS, "blocks")  # the first fields of `Topology`, in their order
 
 
 class Derived(NamedTuple):
@@ -112,10 +109,6 @@ def derive(subject: Network | System) -> Derived:
         blocks = subject._blocks
     except LimitError:
         blocks = None
-    # `_inner` holds, for each inner vertex, its number of children and then the children.
-    degrees = subject._degrees
-    is_head = np.ones(len(subject._inner), dtype=bool)
-    is_head[np.cumsum(degrees + 1) - degrees - 1] = False
     topology = Topology(
         subject.digest,
         len(subject.roots),
@@ -124,9 +117,8 @@ def derive(subject: Network | System) -> Derived:
         subject.stack_free,
         subject.banyan,
         subject.encoded,
-        packing.pack_stream(blocks.stream) if blocks else None,
-        degrees.astype(np.intc).tobytes(),
-        subject._inner[is_head].astype(np.intc).tobytes(),
+        packing.pack_stream(blocks.stream) if blocks and not subject.arboreal else None,
+        pack_inner(len(subject.taxa), subject._degrees, subject._inner),
     )
     triplets = blocks.triplets if blocks else None
     duets = blocks.duets if blocks else None
