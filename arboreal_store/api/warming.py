@@ -114,7 +114,6 @@ def _large() -> None:
         widened(narrowed(packs[0]))
     walked(*packs)
     if plain := plain_tree("((a:1,b),c);", {}):
-        plain.json_members()
         assert plain.labels and plain.arc_data  # each is computed by a kernel when first read
     add_in_bulk("a b | c", 1, SystemBuilder())
     distance(random_network(2500, 3, seed=0), random_network(2400, 3, seed=1))

@@ -6,7 +6,6 @@ The kernels work on `codes`, the bytes of the record with a semicolon added. The
 vertices in preorder, and keep four offsets into `codes` for each, in a row of `bounds`.
 """
 
-import json
 from functools import cached_property, lru_cache
 from typing import Any
 
@@ -30,10 +29,7 @@ _MOST_EXPONENT_DIGITS = 4
 
 # The columns of `bounds`.
 _LABEL_START, _LABEL_STOP, _LENGTH_START, _LENGTH_STOP = range(4)
-
-# What `_joined` puts between two texts.
-_NEWLINE = np.frombuffer(b"\n", np.uint8)
-_BETWEEN_JSON_STRINGS = np.frombuffer(b'","', np.uint8)
+_NEWLINE = ord("\n")
 
 
 def plain_tree(text: str, data: dict[str, str]) -> Graph | None:
@@ -51,7 +47,7 @@ def plain_tree(text: str, data: dict[str, str]) -> Graph | None:
     if order is None:
         return None
     leaves = leaves[order]
-    taxa, keys = _taxa_and_keys(_joined(codes, bounds[leaves], _LABEL_START, _NEWLINE).tobytes())
+    taxa, keys = _taxa_and_keys(_joined(codes, bounds[leaves], _LABEL_START).tobytes())
     blocks_and_degrees = blocks_of_preorder(parents, leaves, keys)
     if blocks_and_degrees is None:
         return None
@@ -87,7 +83,7 @@ class _PlainTree(KnownTree):
 
     @cached_property
     def labels(self) -> list[str]:
-        return self._joined_labels(_NEWLINE).split("\n")
+        return _joined(self._codes, self._bounds, _LABEL_START).tobytes().decode().split("\n")
 
     @cached_property
     def tails(self) -> list[int]:
@@ -99,36 +95,8 @@ class _PlainTree(KnownTree):
 
     @cached_property
     def arc_data(self) -> Columns:
-        lengths = self._joined_lengths(_NEWLINE)
-        return {"length": lengths.split("\n")} if lengths else {}
-
-    def json_members(self) -> str:
-        labels = self._joined_labels(_BETWEEN_JSON_STRINGS)
-        tails = _comma_separated(self._parents[1:]).tobytes().decode()
-        children = np.arange(1, len(self._parents), dtype=np.int32)
-        heads = _comma_separated(children).tobytes().decode()
-        lengths = self._joined_lengths(_BETWEEN_JSON_STRINGS)
-        arc_data = f'"length":["{lengths}"]' if lengths else ""
-        vertex_data = _compact_json(self.vertex_data)
-        data = _compact_json(self.data)
-        return (
-            f'"labels":["{labels}"],"tails":[{tails}],"heads":[{heads}],'
-            f'"vertex_data":{vertex_data},"arc_data":{{{arc_data}}},"data":{data}'
-        )
-
-    def _joined_labels(self, separator: Ints) -> str:
-        return _joined(self._codes, self._bounds, _LABEL_START, separator).tobytes().decode()
-
-    def _joined_lengths(self, separator: Ints) -> str:
-        """Join the lengths of the arcs. The result is empty if no arc has a length."""
-        arc_bounds = self._bounds[1:]
-        joined = _joined(self._codes, arc_bounds, _LENGTH_START, separator)
-        size_of_separators = (len(arc_bounds) - 1) * len(separator)
-        return joined.tobytes().decode() if len(joined) > size_of_separators else ""
-
-
-def _compact_json(data: dict[str, Any]) -> str:
-    return json.dumps(data, separators=(",", ":")) if data else "{}"
+        lines = _joined(self._codes, self._bounds[1:], _LENGTH_START).tobytes().decode()
+        return {"length": lines.split("\n")} if lines.strip() else {}
 
 
 @kernel
@@ -215,33 +183,14 @@ def _leaf_keys(codes: Ints, parents: Ints, bounds: Ints, longest: int) -> tuple[
 
 
 @kernel
-def _joined(codes: Ints, bounds: Ints, start_column: int, separator: Ints) -> Ints:
-    """Join the labels or the lengths, whichever start at the offsets in this column."""
-    joined = np.empty(len(codes) + len(bounds) * len(separator), np.uint8)
+def _joined(codes: Ints, bounds: Ints, start_column: int) -> Ints:
+    """Give as lines the labels or the lengths, whichever start at the offsets in this column."""
+    joined = np.empty(len(codes) + len(bounds), np.uint8)
     size = 0
     for row in range(len(bounds)):
         for offset in range(bounds[row, start_column], bounds[row, start_column + 1]):
             joined[size] = codes[offset]
             size += 1
-        for offset in range(len(separator)):
-            joined[size] = separator[offset]
-            size += 1
-    return joined[: size - len(separator)]
-
-
-@kernel
-def _comma_separated(numbers: Ints) -> Ints:
-    """Write numbers in decimal. The text grows from its end, as division gives the last digit."""
-    text = np.empty(11 * len(numbers), np.uint8)  # ten digits and a comma for each
-    offset = len(text)
-    for index in range(len(numbers) - 1, -1, -1):
-        rest = np.uint32(numbers[index])
-        while True:
-            offset -= 1
-            text[offset] = _ZERO + rest % np.uint32(10)
-            rest = rest // np.uint32(10)
-            if not rest:
-                break
-        offset -= 1
-        text[offset] = _COMMA
-    return text[offset + 1 :]
+        joined[size] = _NEWLINE
+        size += 1
+    return joined[: size - 1]

@@ -1,6 +1,5 @@
 """A network as its file wrote it, before anything is normalised."""
 
-import json
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 
@@ -55,10 +54,6 @@ class Graph:
     def is_tree(self) -> bool:
         """Whether the graph, which must be connected, has one root and no hybrid."""
         return len(set(self.heads)) == len(self.heads) == len(self.labels) - 1
-
-    def json_members(self) -> str:
-        """Write the fields as the members of a JSON object, without the braces."""
-        return json.dumps(vars(self), separators=(",", ":"))[1:-1]
 
     def of_vertex(self, vertex: int) -> dict[str, str]:
         return _row(self.vertex_data, vertex)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...errors import InputError
 from ..arrays import Floats
+from ..graphs.packed import pack_graph
 from ..model.network import Network
 from ..systems.system import System
 from .distance import Distance
@@ -49,7 +50,7 @@ class LengthMetric:
                 f"lengths for {self.name}. Reconstruct its network, or use the metric triplet"
             )
         # Stored records are read in the same way, so a file and its record agree in every bit.
-        batch = read_tree_batch([subject._accepted.json_members().encode()])
+        batch = read_tree_batch([pack_graph(subject._accepted)])
         tree, (verdict,) = measured_trees(batch, 1, ids)
         if verdict != USABLE:
             raise InputError(

@@ -3,12 +3,12 @@
 Records with one topology share its blocks, so the lengths come from each record's own bytes.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from ...analysis.measured_set import MeasuredSet
 from ...analysis.sample import NetworkSet
@@ -24,11 +24,11 @@ from ...phylo.kernels.splits.measured_trees import (
 )
 from ...phylo.metrics.lengths import LengthMetric
 from ...phylo.taxa import taxon_key
-from .. import schema
 from ..catalogue.filter_sql import Selection
-from ..database.bulk import column_of, matching
+from ..database.bulk import column_of
 from ..indexes.length_cache import LoadedTrees
 from ..indexes.views import LoadWarnings, passing
+from ..records.access import chunks_of
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs
@@ -59,7 +59,7 @@ def load_trees(
     parts = []
     verdicts = np.empty(len(ids), np.int64)
     for batch in _batches(leaves):
-        chunks = _chunks(connection, ids[batch].tolist())
+        chunks = chunks_of(connection, ids[batch].tolist())
         forest = StoredGraphs(chunks, synonyms).forest(range(len(chunks)))
         trees, verdicts[batch] = measured_trees(forest, len(chunks), taxon_ids)
         parts.append(trees)
@@ -68,19 +68,6 @@ def load_trees(
     left_out = {id: metric.reason(verdict) for id, verdict in unusable}
     all_trees = joined(parts) if parts else no_trees()
     return LoadedTrees(ids[is_usable], all_trees, taxon_ids, LoadWarnings(left_out))
-
-
-def _chunks(connection: Connection, ids: list[int]) -> list[bytes]:
-    """Give the stored bytes of networks whose ids ascend."""
-    chunk = schema.record_chunk.c
-    query = select(chunk.record_id, chunk.data)
-    rows: Iterable[Any]
-    if ids[-1] - ids[0] + 1 == len(ids):  # as after one ingest; a range is quicker than a list
-        rows = connection.execute(query.where(chunk.record_id.between(ids[0], ids[-1]))).all()
-    else:
-        rows = matching(connection, query, chunk.record_id, ids)
-    chunk_of = {id: data for id, data in rows}
-    return [chunk_of.get(id, b"") for id in ids]
 
 
 def _batches(leaves: Ints) -> Iterator[slice]:

@@ -23,6 +23,7 @@ from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
 from ..database.bulk import column_of, matching
 from ..records import packing
+from ..records.access import chunks_of
 from ..records.derived import relabelled
 from ..records.forms import (
     FORM_COLUMNS,
@@ -112,32 +113,24 @@ def _weights(rows: Sequence[Any]) -> NDArray[np.float64]:
 class StoredGraphs:
     """The members' bytes, which a worker process can open as `analysis.sample.Graphs`."""
 
-    chunks: Sequence[bytes] = ()
+    chunks: Sequence[Sequence[bytes]] = ()
     synonyms: Mapping[str, str] | None = None
 
     @classmethod
     def of(cls, connection: Connection, sample: NetworkSet) -> "StoredGraphs":
-        chunk = schema.record_chunk.c
-        ids = sample.ids.tolist()
-        query = select(chunk.record_id, chunk.data)
-        chunk_of = {id: data for id, data in matching(connection, query, chunk.record_id, ids)}
-        return cls([chunk_of.get(id, b"") for id in ids], dict(load_synonyms(connection)))
+        return cls(chunks_of(connection, sample.ids.tolist()), dict(load_synonyms(connection)))
 
     def __iter__(self) -> Iterator[Graph]:
-        for chunk in self.chunks:
+        for chunks in self.chunks:
             with packing.decoding("a record"):
-                graph = packing.unpack_record([chunk])
-                if not isinstance(graph, Graph):
-                    raise TypeError("it holds no network")
+                graph = packing.unpack_network(chunks)
             yield relabelled(graph, self.synonyms) if self.synonyms else graph
 
     def forest(self, members: Sequence[int]) -> "TreeBatch":
         from ...phylo.kernels.splits.tree_batch import read_tree_batch
 
         with packing.decoding("a record"):
-            forest = read_tree_batch(
-                [packing.graph_json(self.chunks[member]) for member in members]
-            )
+            forest = read_tree_batch(packing.packed_graphs(map(self.chunks.__getitem__, members)))
         if not self.synonyms:
             return forest
         accepted_names = [self.synonyms.get(taxon_key(name), name) for name in forest.names]

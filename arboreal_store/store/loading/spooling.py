@@ -1,18 +1,19 @@
 """The bytes of many records in a temporary file, so that a job need not hold them in memory."""
 
+import marshal
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from ...analysis.sample import NetworkSet
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
-from .. import schema
-from ..database.bulk import batches, matching
+from ..database.bulk import batches
+from ..records.access import chunks_of
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs
 
@@ -32,16 +33,12 @@ class SpooledGraphs:
 
     @classmethod
     def of(cls, connection: Connection, sample: NetworkSet, path: Path) -> "SpooledGraphs":
-        chunk = schema.record_chunk.c
-        query = select(chunk.record_id, chunk.data)
         sizes: list[int] = []
         with path.open("wb") as file:
             for ids in batches(sample.ids.tolist(), _RECORDS_AT_ONCE):
-                rows = matching(connection, query, chunk.record_id, ids)
-                chunk_of = {id: data for id, data in rows}
-                chunks = [chunk_of.get(id, b"") for id in ids]
-                sizes += map(len, chunks)
-                file.write(b"".join(chunks))
+                records = list(map(marshal.dumps, chunks_of(connection, ids)))
+                sizes += map(len, records)
+                file.write(b"".join(records))
         return cls(path, offsets(sizes), dict(load_synonyms(connection)))
 
     def __iter__(self) -> Iterator[Graph]:
@@ -60,5 +57,5 @@ class SpooledGraphs:
         with self.path.open("rb") as file:
             for start, stop in zip(starts, stops, strict=True):
                 file.seek(start)
-                chunks.append(file.read(stop - start))
+                chunks.append(marshal.loads(file.read(stop - start)))
         return StoredGraphs(chunks, self.synonyms)

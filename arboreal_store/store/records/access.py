@@ -205,17 +205,22 @@ def without_purged_source(connection: Connection, origin: Origin) -> Origin:
 def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
     """Read the stored bytes of records, in the order of the ids."""
     synonyms = load_synonyms(connection)
-    chunk = schema.record_chunk.c
-    query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
     for batch in batches(ids, _RECORDS_AT_ONCE):
         names = names_of(connection, batch)
-        chunks: dict[int, list[bytes]] = {}
-        for id, data in matching(connection, query, chunk.record_id, batch):
-            chunks.setdefault(id, []).append(data)
-        for id in batch:
+        for id, chunks in zip(batch, chunks_of(connection, batch), strict=True):
             if id not in names:
                 raise NotFoundError("the record has been purged")
-            yield Body(names[id], chunks.get(id, []), synonyms)
+            yield Body(names[id], chunks, synonyms)
+
+
+def chunks_of(connection: Connection, ids: Sequence[int]) -> list[list[bytes]]:
+    """Read the chunks of records, in the order of the ids. A record that is gone has none."""
+    chunk = schema.record_chunk.c
+    query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
+    chunks: dict[int, list[bytes]] = {}
+    for id, data in matching(connection, query, chunk.record_id, set(ids)):
+        chunks.setdefault(id, []).append(data)
+    return [chunks.get(id, []) for id in ids]
 
 
 def derive_again(change: Change, ids: Iterable[int]) -> None:

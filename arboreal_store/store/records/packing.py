@@ -4,6 +4,7 @@ import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +13,13 @@ import numpy as np
 from ...errors import InputError, StoreDamagedError
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
+from ...phylo.graphs.packed import Packed, pack_graph, unpack_graph
 from ...phylo.model.network import Network
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, chunks, sorted_system
 
 VERSION = 1
+NETWORK_VERSION = 2  # networks of layout 1 are still read
 BYTES_PER_ID = 8
 _FILE_CHUNK = 1 << 22
 _SMALL_BYTES = 1 << 13
@@ -49,12 +52,28 @@ def file_chunks(path: Path) -> Iterator[bytes]:
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
-    """Pack a record into chunks. The first is JSON, and a network has no other."""
+    """Pack a record into chunks, of which the first is JSON."""
     if isinstance(subject, Network):
-        return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
+        return network_chunks(subject._graph)
     if isinstance(subject, DistanceTable):
         return _pack_table(subject)
     return _pack_system(subject)
+
+
+def network_chunks(graph: Graph) -> list[bytes]:
+    """Give the label chunk, which is alike for all networks with these tips, and the own chunk."""
+    tips, own = pack_graph(graph)
+    return [pack_labels(tuple(tips)), own]
+
+
+@lru_cache(maxsize=2)  # the trees of a file mostly have the same tips
+def pack_labels(tips: tuple[str, ...]) -> bytes:
+    head = {"layout": NETWORK_VERSION, "tips": tips}
+    return deflate(json.dumps(head, separators=(",", ":")).encode())
+
+
+def unpack_labels(chunk: bytes) -> list[str]:
+    return _tips(json.loads(zlib.decompress(chunk)))
 
 
 def _pack_table(table: DistanceTable) -> list[bytes]:
@@ -86,6 +105,9 @@ def _pack_system(system: System) -> list[bytes]:
 
 def unpack_record(packed: Sequence[bytes]) -> Graph | System:
     head = json.loads(zlib.decompress(packed[0]))
+    if head["layout"] == NETWORK_VERSION:
+        _, own = packed
+        return unpack_graph(Packed(_tips(head), own))
     if head.pop("layout") != VERSION:
         raise ValueError("its layout is unknown")
     if "taxa" not in head:
@@ -118,12 +140,32 @@ def _unpack_system(head: dict[str, Any], packed: Sequence[bytes]) -> System:
     return sorted_system(head["taxa"], words[:size], weights)
 
 
-def graph_json(chunk: bytes) -> bytes:
-    """Give a network's graph as unparsed JSON, for readers that need only a part of it."""
-    text = zlib.decompress(chunk)
-    if not text.startswith(b'{"layout":%d,' % VERSION):
+def packed_graphs(records: Iterable[Sequence[bytes]]) -> list[Packed]:
+    """Give networks in the form that kernels read. Those with equal tips share one list of them."""
+    graphs = []
+    tips_of: dict[bytes, list[str]] = {}
+    for record in records:
+        if len(record) == 1:  # layout 1, as an undo or a queued job may bring it back
+            graphs.append(pack_graph(unpack_network(record)))
+            continue
+        labels, own = record
+        if labels not in tips_of:
+            tips_of[labels] = unpack_labels(labels)
+        graphs.append(Packed(tips_of[labels], own))
+    return graphs
+
+
+def unpack_network(packed: Sequence[bytes]) -> Graph:
+    graph = unpack_record(packed)
+    if not isinstance(graph, Graph):
+        raise TypeError("it holds no network")
+    return graph
+
+
+def _tips(head: dict[str, Any]) -> list[str]:
+    if head["layout"] != NETWORK_VERSION:
         raise ValueError("its layout is unknown")
-    return text
+    return list(map(str.__str__, head["tips"]))  # which refuses anything but text
 
 
 def pack_words(words: Ints) -> bytes:

@@ -1,25 +1,32 @@
-"""The annotations of many trees, such as `[&rate=0.1]`, read from their graphs' JSON."""
+"""The annotations of many trees, such as `[&rate=0.1]`, read from their packed bytes."""
 
-import json
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Floats, Ints, Mask, offsets
-from ..packs.fingerprints import Numbering
+from ...graphs.packed import OF_ARCS, OF_VERTICES
+from ..packs.fingerprints import Numbering, mixed
+from ..records.unpacking import column_texts
 from ..runtime.compiler import kernel
-from .tree_batch import TreeBatch, _decimals, _fingerprints, _string_bounds
+from .tree_batch import TreeBatch, decimals
 
 _OPEN, _CLOSE, _AMPERSAND, _EQUALS, _COMMA, _SPACE, _BRACE, _END_BRACE = b"[]&=, {}"
-_QUOTE, _APOSTROPHE, _ESCAPE = b"\"'\\"
+_QUOTE, _APOSTROPHE = b"\"'"
 _OF_A_BRANCH = ord("B")  # MrBayes writes [&B name value]
 _START, _STOP = range(2)  # the columns of a table of bounds
 _LONGEST_LIST = 20
+_FULL_WORD_SHIFT = 48  # a word with bits from here on holds seven bytes
 
-# How the columns begin that can hold comments. The first also ends the key "lead_comment".
-_COMMENTS = b'comment":['
-_STEMS = b'"stem":['
+# The columns that can hold comments.
+_COMMENTS = (
+    OF_VERTICES + "comment",
+    OF_VERTICES + "stem",
+    OF_ARCS + "lead_comment",
+    OF_ARCS + "comment",
+    OF_ARCS + "reference_comment",
+)
 
 
 class Annotation(NamedTuple):
@@ -39,21 +46,20 @@ def read_annotations(batch: TreeBatch, is_wanted: Mask) -> tuple[list[Annotation
     What stands on an arc counts for the vertex below it. A list of numbers, such as
     `location={1.5,2}`, gives the annotations `location1` and `location2`.
     """
-    codes = np.frombuffer(batch.text, np.uint8)
-    comment_bounds, vertices = _comments(batch, codes)
+    codes, comment_bounds, vertices = _comments(batch)
     kept = np.flatnonzero(is_wanted[vertices])
     if not len(kept):
         return [], set()
     comments, name_bounds, value_bounds = _entries(codes, comment_bounds, kept)
     vertices = vertices[comments]
-    names, name_places = _distinct_texts(batch.text, name_bounds)
+    names, name_places = _distinct_texts(codes, name_bounds)
 
     annotations = []
     unreadable = set()
     for place, name in enumerate(names):
         rows = np.flatnonzero(name_places == place)
         columns = dict(_columns(codes, name, value_bounds.take(rows, axis=0)))
-        read = [_read(batch.text, key, vertices[rows], bounds) for key, bounds in columns.items()]
+        read = [_read(codes, key, vertices[rows], bounds) for key, bounds in columns.items()]
         is_list_of_words = name not in columns and any(column.words for column in read)
         if read and not is_list_of_words:
             annotations += read
@@ -62,37 +68,23 @@ def read_annotations(batch: TreeBatch, is_wanted: Mask) -> tuple[list[Annotation
     return annotations, unreadable
 
 
-def _comments(batch: TreeBatch, codes: Ints) -> tuple[Ints, Ints]:
-    """Give the bounds of all strings that can hold comments, and the vertex of each."""
-    text = batch.text
-    first_vertices = offsets(batch.vertex_counts).tolist()
-    first_arcs = offsets(batch.arc_counts).tolist()
+def _comments(batch: TreeBatch) -> tuple[Ints, Ints, Ints]:
+    """Give the texts that can hold comments, tree by tree, with their bounds and their vertices."""
+    packed = batch.packed
+    assert packed is not None
+    rows = np.column_stack([packed.columns(name)[batch.measured] for name in _COMMENTS])
+    trees, kinds = np.nonzero(rows >= 0)
+    is_of_arcs = np.array([name.startswith(OF_ARCS) for name in _COMMENTS])[kinds]
+    sizes = np.where(is_of_arcs, batch.arc_counts[trees], batch.vertex_counts[trees])
+    codes, bounds = column_texts(packed.codes, packed.fields, rows[trees, kinds], sizes)
+
+    # The holder of a text is a vertex, or an arc counted on from the last vertex.
     vertex_count = len(batch.named)
-    starts = []
-    first_holders = []  # vertices, or arcs counted on from the last vertex
-    sizes = []
-    for tree, (vertex_data, arc_data, stop) in enumerate(batch.sections):
-        for key in _COMMENTS, _STEMS:
-            for start in _column_starts(text, key, vertex_data, arc_data):
-                starts.append(start)
-                first_holders.append(first_vertices[tree])
-                sizes.append(first_vertices[tree + 1] - first_vertices[tree])
-        for start in _column_starts(text, _COMMENTS, arc_data, stop):
-            starts.append(start)
-            first_holders.append(vertex_count + first_arcs[tree])
-            sizes.append(first_arcs[tree + 1] - first_arcs[tree])
-    bounds, counts = _string_bounds(codes, np.array(starts, np.int64))
-    if counts.tolist() != sizes:
-        raise ValueError("the comments of a stored tree do not fit its nodes and branches")
-    shifts = np.array(first_holders, np.int64) - offsets(counts)[:-1]
-    holders = np.arange(len(bounds)) + np.repeat(shifts, counts)
-    return bounds, np.append(np.arange(vertex_count), batch.heads)[holders]
-
-
-def _column_starts(text: bytes, key: bytes, start: int, stop: int) -> Iterator[int]:
-    while (found := text.find(key, start, stop)) >= 0:
-        start = found + len(key)
-        yield start
+    first_vertices = offsets(batch.vertex_counts)[trees]
+    first_arcs = offsets(batch.arc_counts)[trees]
+    first_holders = np.where(is_of_arcs, vertex_count + first_arcs, first_vertices)
+    holders = np.arange(len(bounds)) + np.repeat(first_holders - offsets(sizes)[:-1], sizes)
+    return codes, bounds, np.append(np.arange(vertex_count), batch.heads)[holders]
 
 
 def _columns(codes: Ints, name: str, bounds: Ints) -> Iterator[tuple[str, Ints]]:
@@ -122,26 +114,41 @@ def _columns(codes: Ints, name: str, bounds: Ints) -> Iterator[tuple[str, Ints]]
         yield f"{name}{item + 1}", np.column_stack((item_starts, item_stops))
 
 
-def _read(text: bytes, name: str, vertices: Ints, bounds: Ints) -> Annotation:
-    values = _decimals(np.frombuffer(text, np.uint8), bounds)
+def _read(codes: Ints, name: str, vertices: Ints, bounds: Ints) -> Annotation:
+    values = decimals(codes, bounds)
     is_number = np.isfinite(values)
     is_word = ~is_number & (bounds[:, _START] < bounds[:, _STOP])
-    words, word_places = _distinct_texts(text, bounds[is_word])
+    words, word_places = _distinct_texts(codes, bounds[is_word])
     words = [word.strip("\"'") for word in words]
     return Annotation(
         name, vertices[is_number], values[is_number], vertices[is_word], word_places, words
     )
 
 
-def _distinct_texts(text: bytes, bounds: Ints) -> tuple[list[str], Ints]:
+def _distinct_texts(codes: Ints, bounds: Ints) -> tuple[list[str], Ints]:
     """Give the distinct texts within these bounds, each decoded once, and the place of each row."""
     rows = np.arange(len(bounds))
     numbering = Numbering()
-    places = numbering.add(_fingerprints(np.frombuffer(text, np.uint8), bounds, rows))
+    places = numbering.add(_fingerprints(codes, bounds, rows))
     examples = np.empty(numbering.count, np.int64)
     examples[places] = rows
-    quoted = [b'"%s"' % text[start:stop] for start, stop in bounds[examples].tolist()]
-    return json.loads(b"[" + b",".join(quoted) + b"]"), places
+    texts = [codes[start:stop].tobytes() for start, stop in bounds[examples].tolist()]
+    return [text.decode(errors="surrogatepass") for text in texts], places
+
+
+@kernel
+def _fingerprints(codes: Ints, bounds: Ints, chosen: Ints) -> Ints:
+    """Give 128 bits for each of the `chosen` strings, whose bytes are mixed in seven at a time."""
+    prints = np.empty((len(chosen), 2), np.int64)
+    for row, string in enumerate(chosen):
+        low = high = word = 0
+        for position in range(bounds[string, _START], bounds[string, _STOP]):
+            word = 256 * word + codes[position]
+            if word >> _FULL_WORD_SHIFT:
+                low, high = mixed(low ^ word, high)
+                word = 0
+        prints[row, 0], prints[row, 1] = mixed(low ^ word, high)
+    return prints
 
 
 @kernel
@@ -210,8 +217,7 @@ def _words(codes: Ints, start: int, stop: int) -> tuple[int, int, int]:
 @kernel
 def _end_of_value(codes: Ints, position: int, stop: int) -> int:
     """Find the comma or the bracket after a value. One within quotes or braces does not count."""
-    # JSON has put an escape before each double quote.
-    opening = position + (codes[position] == _ESCAPE)
+    opening = position
     if opening < stop and (codes[opening] == _QUOTE or codes[opening] == _APOSTROPHE):
         closing = opening + 1
         while closing < stop and codes[closing] != codes[opening]:

@@ -1,6 +1,5 @@
-"""The lengths of many trees, read from their graphs' JSON with no object for each vertex."""
+"""The shapes and lengths of many trees, read from packed bytes with no object for a vertex."""
 
-import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,25 +7,53 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints, offsets
-from ..packs.fingerprints import Numbering, mixed
+from ...graphs.packed import OF_ARCS, Packed, check_own
+from ..records.unpacking import (
+    NO_TIP,
+    column_texts,
+    fill_shape,
+    find_columns,
+    find_fields,
+    sizes_of,
+)
 from ..runtime.compiler import kernel
 
-_QUOTE, _ESCAPE, _COMMA, _POINT, _PLUS, _MINUS, _ZERO, _E = b'"\\,.+-0e'
+_POINT, _PLUS, _MINUS, _ZERO, _E = b".+-0e"
 _LOWER_CASE = 32  # the bit that turns E into e
 _POWERS = np.array([float(10**power) for power in range(309)])  # all that a float can hold
 _FULL_MANTISSA = 10**17  # from here on, further digits are beyond the precision of a float
 _EXPONENT_DIGITS = 4  # longer exponents are left to Python
-_FULL_WORD_SHIFT = 48  # a word with bits from here on holds seven bytes
 
-_LENGTHS = b'"length":['
-_START, _STOP = range(2)  # the columns of the bounds of strings, which leave out the quotes
+_START, _STOP = range(2)  # the columns of the bounds of texts
+
+
+@dataclass(frozen=True)
+class PackedBytes:
+    """The own bytes of graphs, joined, with the tables of `unpacking.find_fields`."""
+
+    codes: Ints
+    fields: Ints
+    first_rows: Ints
+
+    @classmethod
+    def of(cls, graphs: Sequence[Packed]) -> "PackedBytes":
+        owns = [graph.own for graph in graphs]
+        for own in owns:
+            check_own(own)
+        codes = np.frombuffer(b"".join(owns), np.uint8)
+        return cls(codes, *find_fields(codes, offsets(list(map(len, owns)))))
+
+    def columns(self, name: str) -> Ints:
+        """Give for each graph the first row of its column with this name, or −1."""
+        letters = np.frombuffer(name.encode(), np.uint8)
+        return find_columns(self.codes, self.fields, self.first_rows, letters)
 
 
 @dataclass(frozen=True)
 class TreeBatch:
     """Trees side by side, with their vertices and arcs numbered through."""
 
-    measured: Ints  # the texts that have lengths; the others are left out
+    measured: Ints  # the graphs that have lengths; the others are left out
     names: list[str]
     named: Ints  # for each vertex its place in `names`, or −1 if it is no leaf
     tails: Ints
@@ -35,171 +62,106 @@ class TreeBatch:
     lengths: Floats  # to a few units in the last place, and NaN where there is no number
     vertex_counts: Ints  # of each tree
     arc_counts: Ints
-    text: bytes  # of all these trees
-    sections: list[list[int]]  # for each tree where its vertex data and arc data begin, and its end
+    packed: PackedBytes | None  # of all the graphs, unless none has lengths
 
 
-def read_tree_batch(texts: Sequence[bytes]) -> TreeBatch:
-    """Read the trees that have lengths, from texts that each hold `Graph.json_members`."""
-    starts_by_text = {}
-    for number, text in enumerate(texts):
-        if array_starts := _array_starts(text):
-            starts_by_text[number] = array_starts
-    if not starts_by_text:  # so that trees without lengths compile no kernel here
+def read_tree_batch(graphs: Sequence[Packed]) -> TreeBatch:
+    """Read the trees that have lengths. Damaged bytes raise a ValueError."""
+    name = OF_ARCS + "length"
+    if not any(name.encode() in graph.own for graph in graphs):  # then no kernel is compiled here
+        for graph in graphs:
+            check_own(graph.own)
         empty = np.empty(0, np.int64)
-        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0), empty, empty, b"", [])
+        return TreeBatch(empty, [], empty, empty, empty, empty, np.empty(0), empty, empty, None)
 
-    measured_texts = [texts[number] for number in starts_by_text]
-    joined = b"".join(measured_texts) + b"]"  # the last byte ends any scan of a damaged text
-    codes = np.frombuffer(joined, np.uint8)
-    starts = np.array(list(starts_by_text.values()), np.int64).T.copy()
-    starts += offsets(list(map(len, measured_texts)))[:-1]
-    label_starts, tail_starts, head_starts, length_starts = starts[:4]
-
-    label_bounds, vertex_counts = _string_bounds(codes, label_starts)
-    length_bounds, arc_counts = _string_bounds(codes, length_starts)
-    tails, heads = np.empty((2, len(length_bounds)), np.int64)
-    _fill_arc_ends(codes, tail_starts, vertex_counts, arc_counts, tails)
-    _fill_arc_ends(codes, head_starts, vertex_counts, arc_counts, heads)
-    names, named = _leaf_names(joined, label_bounds, tails)
+    packed = PackedBytes.of(graphs)
+    columns = packed.columns(name)
+    measured = np.flatnonzero(columns >= 0)
+    names, name_places, spans = _names([graphs[graph].tips for graph in measured.tolist()])
+    shapes = packed.first_rows[measured]
+    vertex_counts, arc_counts, named, tails, heads = _shapes(
+        packed.codes, packed.fields, shapes, name_places, spans
+    )
     return TreeBatch(
-        measured=np.array(list(starts_by_text), np.int64),
+        measured=measured,
         names=names,
         named=named,
         tails=tails,
         heads=heads,
-        owners=np.repeat(np.arange(len(measured_texts)), arc_counts),
-        lengths=_lengths(joined, length_bounds),
+        owners=np.repeat(np.arange(len(measured)), arc_counts),
+        lengths=_lengths(packed, columns[measured], arc_counts),
         vertex_counts=vertex_counts,
         arc_counts=arc_counts,
-        text=joined,
-        sections=starts[4:].T.tolist(),
+        packed=packed,
     )
 
 
-def _array_starts(text: bytes) -> list[int] | None:
-    """Find where the labels, tails, heads and lengths begin, or give None if there are no lengths.
+def _names(tip_lists: list[Sequence[str]]) -> tuple[list[str], Ints, Ints]:
+    """Give the distinct labels, and the places there of each tree's tips, as bounds in one array.
 
-    The three places of `TreeBatch.sections` follow. Quotes within strings are escaped, so no label
-    can pass for one of these keys.
+    Trees with the same tips mostly share one list, which is then looked at only once.
     """
-    starts = []
-    position = 0
-    for key in b'"labels":[', b'"tails":[', b'"heads":[', b'"vertex_data":{', b'"arc_data":{':
-        position = text.index(key, position) + len(key)
-        starts.append(position)
-    *arrays, vertex_data, arc_data = starts
-    lengths = text.find(_LENGTHS, arc_data)
-    while lengths >= 0 and text[lengths - 1] == _ESCAPE:  # this is the end of a longer key
-        lengths = text.find(_LENGTHS, lengths + 1)
-    if lengths < 0:
-        return None
-    return [*arrays, lengths + len(_LENGTHS), vertex_data, arc_data, len(text)]
+    place_of: dict[str, int] = {}
+    places: list[int] = []
+    span_of: dict[int, tuple[int, int]] = {}
+    for tips in tip_lists:
+        if id(tips) not in span_of:
+            span_of[id(tips)] = len(places), len(places) + len(tips)
+            places += [place_of.setdefault(label, len(place_of)) for label in tips]
+    spans = np.array([span_of[id(tips)] for tips in tip_lists], np.int64).reshape(-1, 2)
+    return list(place_of), np.array(places, np.int64), spans
 
 
-def _leaf_names(joined: bytes, label_bounds: Ints, tails: Ints) -> tuple[list[str], Ints]:
-    """Give the distinct labels of the leaves, each decoded once, and every vertex's place there."""
-    vertices = len(label_bounds)
-    leaves = np.flatnonzero(np.bincount(tails, minlength=vertices) == 0)
-    numbering = Numbering()
-    numbers = numbering.add(_fingerprints(np.frombuffer(joined, np.uint8), label_bounds, leaves))
-    named = np.full(vertices, -1)
-    named[leaves] = numbers
-
-    leaf_with_name = np.empty(numbering.count, np.int64)
-    leaf_with_name[numbers] = leaves
-    quoted = [joined[start - 1 : stop + 1] for start, stop in label_bounds[leaf_with_name].tolist()]
-    return json.loads(b"[" + b",".join(quoted) + b"]"), named
-
-
-def _lengths(joined: bytes, bounds: Ints) -> Floats:
+def _lengths(packed: PackedBytes, columns: Ints, arc_counts: Ints) -> Floats:
     """Read the lengths: plain decimals by a kernel, and the few others as Python does."""
-    lengths = _decimals(np.frombuffer(joined, np.uint8), bounds)
-    is_unread = np.isnan(lengths) & (bounds[:, _START] < bounds[:, _STOP])
-    for arc in np.flatnonzero(is_unread).tolist():
-        quoted = joined[bounds[arc, _START] - 1 : bounds[arc, _STOP] + 1]
+    text, bounds = column_texts(packed.codes, packed.fields, columns, arc_counts)
+    lengths = decimals(text, bounds)
+    unread = np.flatnonzero(np.isnan(lengths))
+    for arc in unread[bounds[unread, _START] < bounds[unread, _STOP]].tolist():
         with suppress(ValueError):
-            lengths[arc] = float(json.loads(quoted))
+            lengths[arc] = float(text[bounds[arc, _START] : bounds[arc, _STOP]].tobytes().decode())
     return lengths
 
 
 @kernel
-def _string_bounds(codes: Ints, starts: Ints) -> tuple[Ints, Ints]:
-    """Find where each string of these arrays starts and stops, and count each array's strings."""
-    bounds = np.empty((len(codes) // 2, 2), np.int64)
-    counts = np.zeros_like(starts)
-    strings = 0
-    last = len(codes) - 1
-    for array, position in enumerate(starts):
-        while position < last and codes[position] == _QUOTE:
-            position += 1
-            bounds[strings, _START] = position
-            position = _end_of_string(codes, position, last)
-            if position >= last or strings + 1 == len(bounds):
-                raise ValueError("the stored text of a tree is cut off")
-            bounds[strings, _STOP] = position
-            strings += 1
-            counts[array] += 1
-            position += 1 + (codes[position + 1] == _COMMA)
-    return bounds[:strings], counts
+def _shapes(
+    codes: Ints, fields: Ints, shapes: Ints, name_places: Ints, spans: Ints
+) -> tuple[Ints, Ints, Ints, Ints, Ints]:
+    """Give the `vertex_counts`, `arc_counts`, `named`, `tails` and `heads` of a batch."""
+    vertex_counts = np.empty(len(shapes), np.int64)
+    arc_counts = np.empty(len(shapes), np.int64)
+    vertices = arcs = 0
+    for tree in range(len(shapes)):
+        vertex_counts[tree], arc_counts[tree] = sizes_of(codes, fields, shapes[tree])
+        vertices += vertex_counts[tree]
+        arcs += arc_counts[tree]
+    named = np.empty(vertices, np.int64)
+    tails = np.empty(arcs, np.int64)
+    heads = np.empty(arcs, np.int64)
+
+    first_vertex = first_arc = 0
+    for tree in range(len(shapes)):
+        own_tails = tails[first_arc : first_arc + arc_counts[tree]]
+        own_heads = heads[first_arc : first_arc + arc_counts[tree]]
+        places = named[first_vertex : first_vertex + vertex_counts[tree]]
+        names = name_places[spans[tree, _START] : spans[tree, _STOP]]
+        fill_shape(codes, fields, shapes[tree], len(names), own_tails, own_heads, places)
+        for arc in range(len(own_tails)):
+            own_tails[arc] += first_vertex
+            own_heads[arc] += first_vertex
+        for vertex in range(len(places)):
+            name = names[np.uint64(max(places[vertex], 0))]
+            places[vertex] = NO_TIP if places[vertex] == NO_TIP else name
+        first_vertex += len(places)
+        first_arc += len(own_tails)
+    return vertex_counts, arc_counts, named, tails, heads
 
 
 @kernel
-def _end_of_string(codes: Ints, position: int, last: int) -> int:
-    """Find the first quote that is not escaped, or else give `last`."""
-    while True:
-        # An unsigned position spares Numba's check for negative indices.
-        while position < last and codes[np.uint64(position)] != _QUOTE:
-            position += 1
-        escapes = 0
-        while codes[position - escapes - 1] == _ESCAPE:
-            escapes += 1
-        if position >= last or escapes % 2 == 0:  # two escapes are one backslash
-            return position
-        position += 1
+def decimals(codes: Ints, bounds: Ints) -> Floats:
+    """Read the texts that are plain decimals, and give NaN for all others.
 
-
-@kernel
-def _fill_arc_ends(
-    codes: Ints, starts: Ints, vertex_counts: Ints, arc_counts: Ints, ends: Ints
-) -> None:
-    """Read one end of every arc, with the vertices of all trees numbered through."""
-    arc = first_vertex = 0
-    for tree, position in enumerate(starts):
-        for arcs_left in range(arc_counts[tree] - 1, -1, -1):
-            vertex = 0
-            while 0 <= codes[position] - _ZERO <= 9:
-                vertex = 10 * vertex + codes[position] - _ZERO
-                position += 1
-            goes_on = codes[position] == _COMMA
-            if not 0 <= vertex < vertex_counts[tree] or goes_on != (arcs_left > 0):
-                raise ValueError("the branches of a stored tree do not fit its nodes and lengths")
-            ends[arc] = first_vertex + vertex
-            arc += 1
-            position += 1
-        first_vertex += vertex_counts[tree]
-
-
-@kernel
-def _fingerprints(codes: Ints, bounds: Ints, chosen: Ints) -> Ints:
-    """Give 128 bits for each of the `chosen` strings, whose bytes are mixed in seven at a time."""
-    prints = np.empty((len(chosen), 2), np.int64)
-    for row, string in enumerate(chosen):
-        low = high = word = 0
-        for position in range(bounds[string, _START], bounds[string, _STOP]):
-            word = 256 * word + codes[position]
-            if word >> _FULL_WORD_SHIFT:
-                low, high = mixed(low ^ word, high)
-                word = 0
-        prints[row, 0], prints[row, 1] = mixed(low ^ word, high)
-    return prints
-
-
-@kernel
-def _decimals(codes: Ints, bounds: Ints) -> Floats:
-    """Read the strings that are plain decimals, and give NaN for all others.
-
-    A quote follows each string, and that ends every loop without a check of the bounds.
+    No character of a number follows a text, and that ends every loop without a check of the bounds.
     """
     values = np.full(len(bounds), np.nan)
     for row in range(len(bounds)):

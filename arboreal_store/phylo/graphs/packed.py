@@ -1,0 +1,182 @@
+"""A graph as compact arrays: layout 2 of docs/reference/store.md. It may not change its meaning.
+
+The labels of the tips are kept apart, since many graphs share them. All else is in the graph's *own
+bytes*, which are a checksum and then *fields*. A field is an array of unsigned numbers. Four fields
+give the shape, and five more give each column of attributes.
+
+A column takes the numbers out of its texts, and keeps their characters at two to a byte. What is
+left of a text is its *template*, such as `[&rate=…]`, and is kept once. So every text comes back
+exactly as it was written.
+
+This module is the definition. The kernels in `kernels/records` write and read the same bytes.
+"""
+
+import re
+import zlib
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..taxa import taxon_keys
+from .graph import Columns, Graph
+
+CHECKSUM_BYTES = 4
+SHAPE_FIELDS = 4
+VERTICES, TAILS, HEADS, PLACES = range(SHAPE_FIELDS)
+COLUMN_FIELDS = 5
+NAME, TEMPLATES, RUN_TEMPLATES, RUN_LENGTHS, DIGITS = range(COLUMN_FIELDS)
+
+# The first letter of a column's name says what it describes. The inner labels have no other.
+INNER_LABELS, OF_VERTICES, OF_ARCS, OF_GRAPH = "lvag"
+
+# UTF-8 has neither of these bytes. One ends a text, and the other stands for a number.
+END, HOLE = 0xFE, 0xFF
+NUMBER_CHARACTERS = b"0123456789.-+Ee"  # by their half-bytes; the sixteenth ends a number
+
+_END, _HOLE = bytes([END]), bytes([HOLE])
+_NUMBER = re.compile(rb"([0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,4})?)")
+_HEXADECIMAL = b"0123456789abcde"
+_TO_HEXADECIMAL = bytes.maketrans(NUMBER_CHARACTERS, _HEXADECIMAL)
+_FROM_HEXADECIMAL = bytes.maketrans(_HEXADECIMAL, NUMBER_CHARACTERS)
+_TYPES = ("u1", "<u2", "<u4")
+
+
+class Packed(NamedTuple):
+    tips: Sequence[str]  # their labels, in the order of their taxon keys
+    own: bytes
+
+
+def pack_graph(graph: Graph) -> Packed:
+    leaves = graph.leaves()
+    labels = [graph.labels[leaf] for leaf in leaves]
+    order = sorted(range(len(leaves)), key=taxon_keys(labels).__getitem__)
+    places = np.empty(len(order), np.int64)
+    places[order] = np.arange(len(order))
+    inner_labels = list(graph.labels)
+    for leaf in leaves:
+        inner_labels[leaf] = ""
+
+    are_heads_serial = graph.heads == list(range(1, len(graph.labels)))  # as in a Newick tree
+    shape = [len(graph.labels)], graph.tails, [] if are_heads_serial else graph.heads, places
+    fields = [_array_field(numbers) for numbers in shape]
+    columns = {INNER_LABELS: inner_labels} if any(inner_labels) else {}
+    columns |= {OF_VERTICES + name: texts for name, texts in graph.vertex_data.items()}
+    columns |= {OF_ARCS + name: texts for name, texts in graph.arc_data.items()}
+    columns |= {OF_GRAPH + name: [text] for name, text in graph.data.items()}
+    for name, texts in columns.items():
+        fields += _column_fields(name, texts)
+    return Packed(tuple(map(labels.__getitem__, order)), with_checksum(b"".join(fields)))
+
+
+def with_checksum(fields: bytes) -> bytes:
+    return zlib.crc32(fields).to_bytes(CHECKSUM_BYTES, "little") + fields
+
+
+def check_own(own: bytes) -> None:
+    """Raise a ValueError unless the bytes are those that were packed."""
+    if zlib.crc32(own[CHECKSUM_BYTES:]).to_bytes(CHECKSUM_BYTES, "little") != own[:CHECKSUM_BYTES]:
+        raise ValueError("its checksum is wrong")
+
+
+def _column_fields(name: str, texts: list[str]) -> list[bytes]:
+    parts = _NUMBER.split(_END.join([text.encode(errors="surrogatepass") for text in texts]))
+    templates = _HOLE.join(parts[0::2]).split(_END)
+    number_of = {template: number for number, template in enumerate(dict.fromkeys(templates))}
+    runs = [(number_of[template], len(list(run))) for template, run in groupby(templates)]
+    half_bytes = b"f".join([*parts[1::2], b""]).translate(_TO_HEXADECIMAL).decode()
+    padding = "f" * (len(half_bytes) % 2)
+    return [
+        _bytes_field(name.encode(errors="surrogatepass")),
+        _bytes_field(_END.join([*number_of, b""])),
+        _array_field([template for template, _ in runs]),
+        _array_field([length for _, length in runs]),
+        _bytes_field(bytes.fromhex(half_bytes + padding)),
+    ]
+
+
+def _array_field(numbers: Sequence[int] | Ints) -> bytes:
+    array = np.asarray(numbers, np.int64)
+    largest = int(array.max(initial=0))
+    width_class = (largest >= 1 << 8) + (largest >= 1 << 16)
+    return _field_head(len(array), width_class) + array.astype(_TYPES[width_class]).tobytes()
+
+
+def _bytes_field(data: bytes) -> bytes:
+    return _field_head(len(data), 0) + data
+
+
+def _field_head(count: int, width_class: int) -> bytes:
+    """Write 4 · count + width class, seven bits at a time. The eighth says that more follow."""
+    rest = 4 * count + width_class
+    head = bytearray()
+    while rest >= 128:
+        head.append(rest % 128 + 128)
+        rest //= 128
+    head.append(rest)
+    return bytes(head)
+
+
+def unpack_graph(packed: Packed) -> Graph:
+    """Give the graph back. Damaged bytes raise a ValueError, a LookupError or a TypeError."""
+    check_own(packed.own)
+    fields = list(_fields(packed.own))
+    (vertices,), tails, heads, places = (field.tolist() for field in fields[:SHAPE_FIELDS])
+    if vertices > len(tails) + 1:
+        raise ValueError("its branches do not fit its nodes")
+    heads = heads or list(range(1, vertices))
+    if len(heads) != len(tails) or max(*tails, *heads) >= vertices:
+        raise ValueError("its branches do not fit its nodes")
+
+    sizes = {INNER_LABELS: vertices, OF_VERTICES: vertices, OF_ARCS: len(tails), OF_GRAPH: 1}
+    columns: dict[str, Columns] = {kind: {} for kind in sizes}
+    for name, column in _columns(fields):
+        columns[name[0]][name[1:]] = _texts(column, sizes[name[0]])
+    labels = columns[INNER_LABELS].get("", [""] * vertices)
+    data = {name: text for name, (text,) in columns[OF_GRAPH].items()}
+    graph = Graph(labels, tails, heads, columns[OF_VERTICES], columns[OF_ARCS], data)
+    if len(places) != len(packed.tips):
+        raise ValueError("its labels do not fit its tips")
+    for leaf, place in zip(graph.leaves(), places, strict=True):
+        labels[leaf] = packed.tips[place]
+    return graph
+
+
+def _fields(own: bytes) -> Iterator[Ints]:
+    position = CHECKSUM_BYTES
+    while position < len(own):
+        head = shift = 0
+        goes_on = True
+        while goes_on:
+            head += own[position] % 128 << shift
+            goes_on = own[position] >= 128
+            shift += 7
+            position += 1
+        count, width_class = divmod(head, 4)
+        if count << width_class > len(own) - position:
+            raise ValueError("it is cut off")
+        yield np.frombuffer(own, _TYPES[width_class], count, position)
+        position += count << width_class
+
+
+def _columns(fields: list[Ints]) -> Iterator[tuple[str, list[Ints]]]:
+    for first in range(SHAPE_FIELDS, len(fields), COLUMN_FIELDS):
+        column = fields[first : first + COLUMN_FIELDS]
+        yield column[NAME].tobytes().decode(errors="surrogatepass"), column
+
+
+def _texts(column: list[Ints], size: int) -> list[str]:
+    # Each template becomes a format, so that one `%` fills all the holes of the column.
+    escaped = column[TEMPLATES].tobytes().replace(b"%", b"%%").replace(_HOLE, b"%b")
+    formats = [template + _END for template in escaped.split(_END)[:-1]]
+    lengths = column[RUN_LENGTHS].tolist()
+    if sum(lengths) != size:
+        raise ValueError("its attributes do not fit its nodes and branches")
+    runs = zip(column[RUN_TEMPLATES].tolist(), lengths, strict=True)
+    whole_format = b"".join([formats[template] * length for template, length in runs])
+    characters = column[DIGITS].tobytes().hex().encode().translate(_FROM_HEXADECIMAL)
+    numbers = characters.replace(b"f", b" ").split()
+    texts = (whole_format % tuple(numbers)).split(_END)[:-1]
+    return [text.decode(errors="surrogatepass") for text in texts]
