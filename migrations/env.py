@@ -7,13 +7,22 @@ from alembic.util import CommandError
 from sqlalchemy import Connection
 
 from arboreal_store.errors import ArborealError
+from arboreal_store.store import views
 from arboreal_store.store.database.transactions import Database
 from arboreal_store.store.schema import metadata
 
 
 def run(connection: Connection) -> None:
     context.configure(connection, target_metadata=metadata, render_as_batch=True)
+    state = context.get_context()
+    head = context.get_head_revision()
+    if state.get_current_revision() == head:
+        context.run_migrations()
+        return
+    views.drop(connection)
     context.run_migrations()
+    if state.get_current_revision() == head:
+        views.create(connection)
 
 
 def run_from_command_line() -> None:

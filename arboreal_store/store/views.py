@@ -74,22 +74,21 @@ def _member(number: str) -> str:
 def _arc(dialect: _Postgres) -> str:
     count = f"(length({_ARRAY}) - {_HEAD_BYTES}) / ({dialect.head(1)} * {dialect.head(3)})"
     arc = f"({_FIRST_ARC} + series.key)"  # the first arcs end in the tips, in their order
+    parent, position, child = (_field(dialect, "series.key", field) for field in range(3))
     return f"""
         SELECT
             topology.id AS topology_id,
-            CAST(topology.tips + {_field(dialect, "series.key", 0)} AS INTEGER) AS parent,
-            CAST({_field(dialect, "series.key", 1)} AS INTEGER) AS position,
-            CAST(
-                CASE WHEN topology.hybrids = 0 THEN {arc} ELSE {_field(dialect, "series.key", 2)} END
-                AS INTEGER
-            ) AS child,
+            CAST(topology.tips + {parent} AS INTEGER) AS parent,
+            CAST({position} AS INTEGER) AS position,
+            CAST(CASE WHEN topology.hybrids = 0 THEN {arc} ELSE {child} END AS INTEGER) AS child,
             CAST(CASE WHEN {arc} < topology.tips THEN (
                 SELECT {_member(f"{arc} - taxa.position * {MEMBERS_PER_PART}")}
                 FROM taxon_set_part AS taxa
                 WHERE taxa.taxon_set_id = topology.tip_set_id
                 AND taxa.position = {arc} / {MEMBERS_PER_PART}
             ) END AS BIGINT) AS taxon_id
-        FROM {_PARTS} {dialect.series.format(count=count)}"""
+        FROM {_PARTS} {dialect.series.format(count=count)}
+        WHERE length({_ARRAY}) > {_HEAD_BYTES}"""
 
 
 def _arc_to_taxon(dialect: _Postgres) -> str:
@@ -108,7 +107,8 @@ def _arc_to_taxon(dialect: _Postgres) -> str:
         JOIN taxon_set_part AS taxa ON {found} > 0
         JOIN topology ON topology.tip_set_id = taxa.taxon_set_id
         LEFT JOIN topology_part AS part ON part.topology_id = topology.id
-        AND part.position = taxa.position / {ARCS_PER_PART // MEMBERS_PER_PART}"""
+        AND part.position = taxa.position / {ARCS_PER_PART // MEMBERS_PER_PART}
+        WHERE length({_ARRAY}) > {_HEAD_BYTES}"""
 
 
 def _taxon_set_member(dialect: _Postgres) -> str:

@@ -99,7 +99,8 @@ def upgrade(store: OpenStore, out: ResultOutput) -> None:
 
     If the upgrade fails, the store stays as it was. An SQLite store is backed up first.
     """
-    result = store.db.upgrade()
+    with progress_bar() as progress:
+        result = store.db.upgrade(progress=progress)
 
     def text() -> None:
         if result.before is None:

@@ -17,10 +17,11 @@ from .. import schema
 from ..database.bulk import batches
 from ..records import packing
 from ..records.access import LIVE, bodies, find_all, find_trashed
-from ..records.blocks import stored_blocks
+from ..records.blocks import unchecked_blocks
 from ..records.derived import accepted_key
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms, taxon_ids
+from ..records.taxon_sets import has_taxon
 from .clades import SetTest, apply_tests, warn_of_clades
 from .filter import SET_TESTS, Filter, bounds, contained, each, tag_number, tag_test
 
@@ -93,11 +94,10 @@ class Selection:
 
     def _conditions(self) -> Iterator[Any]:
         filter = self.filter
-        member = schema.taxon_set_member.c
         yield from (_CLASSES[name] for name in filter.classes)
         yield from map(self._tag_condition, filter.tags)
         for id in self.taxa:
-            yield exists().where(member.taxon_set_id == _record.taxon_set_id, member.taxon_id == id)
+            yield has_taxon(_record.taxon_set_id, id, sqlite=self.sqlite)
         if filter.leaves is not None:
             yield _any_of(_within(_record.leaves, size) for size in each(filter.leaves))
         if filter.roots is not None:
@@ -259,7 +259,7 @@ def _containing(connection: Connection, selection: Selection, page: list[int]) -
     systems = selection.query(_record.id).where(_record.id.in_(page), _CLASSES["system"])
     system_ids = list(connection.scalars(systems))
     with packing.decoding("a stored system"):
-        networks = stored_blocks(connection, page, checked=False)
+        networks = unchecked_blocks(connection, page)
         passed = {id for id, blocks in networks.items() if _holds_all(blocks, items)}
     for id, body in zip(system_ids, bodies(connection, system_ids), strict=True):
         system = body.open()

@@ -12,9 +12,9 @@ from sqlalchemy import Connection, select
 from ...phylo.metrics.registry import metric_named
 from ...results.catalogue import Frequency, Summary
 from .. import schema
-from ..database.bulk import column_of, matching
-from ..records import packing
-from ..records.blocks import rows_of, sound_pack, taxon_set_members
+from ..database.bulk import column_of
+from ..records.blocks import rows_of, sound_pack
+from ..records.taxon_sets import records_per_label
 from .filter import Filter
 from .filter_sql import resolve
 
@@ -102,12 +102,7 @@ def _spread(values: list[int]) -> dict[str, float]:
 
 def _records_per_taxon(connection: Connection, records_per_set: Counter[int]) -> dict[str, int]:
     """Count the records that have each taxon, with the commonest taxa first."""
-    uses: Counter[int] = Counter()
-    for id, members in taxon_set_members(connection, records_per_set).items():
-        uses.update(dict.fromkeys(packing.unpack_ids(members).tolist(), records_per_set[id]))
-    taxon = schema.taxon.c
-    rows = matching(connection, select(taxon.id, taxon.label), taxon.id, uses)
-    counts = {label: uses[id] for id, label in rows}
+    counts = records_per_label(connection, records_per_set)
     commonest_first = sorted(counts, key=lambda label: (-counts[label], label))
     return {label: counts[label] for label in commonest_first}
 

@@ -23,13 +23,13 @@ from ..database.transactions import Database
 from ..records.access import derive_again
 from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
+from ..records.taxon_sets import records_per_label, sets_with_any
 from ..records.visitors import under_accepted_names
 from .filter import Filter, Where, as_filter
 from .filter_sql import TAXA_TO_SUGGEST_FROM, resolve, selected_ids
 
 _taxon = schema.taxon.c
 _record = schema.record.c
-_member = schema.taxon_set_member.c
 _MOST_LOOKED_UP = 100  # new accepted names; each takes a pass over all the labels
 _SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
 _ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
@@ -187,12 +187,7 @@ def _records_per_label(connection: Connection, ids: Sequence[int]) -> Counter[st
     records_per_set: Counter[int] = Counter()
     for set_id, count in matching(connection, set_counts, _record.id, ids):
         records_per_set[set_id] += count
-    members = select(_member.taxon_set_id, _taxon.label)
-    members = members.join_from(schema.taxon_set_member, schema.taxon)
-    uses: Counter[str] = Counter()
-    for set_id, label in matching(connection, members, _member.taxon_set_id, records_per_set):
-        uses[label] += records_per_set[set_id]
-    return uses
+    return records_per_label(connection, records_per_set)
 
 
 def _synonyms_per_label(connection: Connection) -> dict[str, set[str]]:
@@ -276,14 +271,12 @@ def accepted_ids(connection: Connection) -> dict[int, int]:
 
 def update_records(change: Change, before: Synonyms) -> int:
     """Derive anew every record, in the trash too, that has a taxon whose accepted name changed."""
-    after = load_synonyms(change.connection)
+    connection = change.connection
+    after = load_synonyms(connection)
     changed_keys = [key for key in {*before, *after} if before.get(key) != after.get(key)]
-    query = (
-        select(_record.id)
-        .join(schema.taxon_set_member, _member.taxon_set_id == _record.written_set_id)
-        .join(schema.taxon)
-    )
-    ids = sorted({id for (id,) in matching(change.connection, query, _taxon.key, changed_keys)})
+    sets = sets_with_any(connection, taxon_ids(connection, changed_keys).values())
+    rows = matching(connection, select(_record.id), _record.written_set_id, sets)
+    ids = sorted(id for (id,) in rows)
     if ids:
         derive_again(change, ids)
         change.did(f"{len(ids):,} records follow", ids)

@@ -12,6 +12,7 @@ from ..database.bulk import batches, column_of, matching
 from ..database.history import Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, check_free, drop_unused_links, find_all, find_trashed
+from ..records.contents import label_set_ids
 from ..records.interning import delete_unreferenced
 from ..records.naming import set_names, template
 from .describing import describe
@@ -59,8 +60,11 @@ def _delete_for_good(change: Change, ids: Sequence[int]) -> int:
     ids = column_of(rows, "id")
     revisions = matching(connection, select(revision.dataset_id), revision.record_id, ids)
     datasets = {*column_of(rows, "dataset_id"), *(row.dataset_id for row in revisions)}
+    label_sets = set(label_set_ids(connection, ids))
     for batch in batches(ids):
         connection.execute(delete(schema.record).where(_record.id.in_(batch)))
+    links_to_labels = [schema.record_chunk.c.label_set_id, schema.revision_chunk.c.label_set_id]
+    delete_unreferenced(connection, schema.label_set, label_sets, links_to_labels)
     drop_unused_links(connection, rows)
     links_to_datasets = [_record.dataset_id, revision.dataset_id]
     delete_unreferenced(connection, schema.dataset, datasets, links_to_datasets)

@@ -1,6 +1,6 @@
 """Statements over many rows, within both databases' limits on parameters."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from operator import itemgetter
@@ -58,6 +58,10 @@ def insert_rows(
     connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> None:
     """Insert plain values by the driver's quickest means. JSON must already be text."""
+    remaining = iter(rows)
+    if (first_row := next(remaining, None)) is None:
+        return
+    rows = chain([first_row], remaining)
     quote = connection.dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(map(quote, columns))})"
     if connection.dialect.name == "sqlite":
@@ -69,6 +73,14 @@ def insert_rows(
     with _copying(connection, f"COPY {target} FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
+
+
+def insert_columns(
+    connection: Connection, table: Table, columns: Mapping[str, Sequence[Any]]
+) -> None:
+    """Do as `insert_rows`. Binding a None is slow, so a column that has no value is left out."""
+    filled = {name: values for name, values in columns.items() if values.count(None) < len(values)}
+    insert_rows(connection, table, list(filled), zip(*filled.values(), strict=True))
 
 
 @contextmanager

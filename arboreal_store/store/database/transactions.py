@@ -159,6 +159,8 @@ class Database:
                 return
             # With foreign keys on, rebuilding a table would delete its cascading children.
             connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+            # Some builds would write zeros over a dropped table, and so through the log.
+            connection.connection.cursor().execute("PRAGMA secure_delete = OFF")
             try:
                 connection.begin()
                 yield connection

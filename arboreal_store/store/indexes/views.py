@@ -144,7 +144,7 @@ def passing(
 
 def _containing(connection: Connection, selection: Selection, rows: Sequence[Any]) -> Ints:
     """Give the ids of the networks that have every triplet and duet of `selection.contains`."""
-    is_derived = [blocks is not None for blocks in column_of(rows, "blocks")]
+    is_derived = [size is not None for size in column_of(rows, "size")]
     ids, pack = sound_pack(connection, list(compress(rows, is_derived)))
     for leaves in selection.contains:
         item = pair_blocks(System([[key for key, _ in leaves]]))

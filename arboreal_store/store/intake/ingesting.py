@@ -17,10 +17,10 @@ from ..catalogue.tags import set_tags
 from ..database.bulk import allocate, column_of, insert_chunks, matching
 from ..database.history import Change
 from ..records import packing
-from ..records.access import LIVE, Origin, bodies, check_free, insert_records
+from ..records.access import LIVE, bodies, check_free, insert_batch
+from ..records.batch import PreparedBatch
 from ..records.derived import Body
 from ..records.interning import Interner
-from .parsing import Batch
 from .staging import Staged, StagedFile
 
 _record = schema.record.c
@@ -50,13 +50,13 @@ def commit(
         dataset_id = insert_dataset(change, file, staged)
         for batch in file.batches():
             progress("storing", len(ids) / total)
-            records = [
-                (file.names[place], prepared, _origin(file, place, dataset_id, job_id))
-                for place, prepared in batch
-            ]
-            new_ids = insert_records(change, interner, records)
+            places = [place for place, _ in batch]
+            names = list(map(file.names.__getitem__, places))
+            origins = _origins(file, places, dataset_id, job_id)
+            columns = PreparedBatch.of(prepared for _, prepared in batch)
+            new_ids = insert_batch(change, interner, names, columns, origins)
             ids += new_ids
-            metadata.collect(file, batch, new_ids)
+            metadata.collect(file, places, new_ids)
         change.created += len(file.names)
         result.names += file.names.values()
         result.datasets.append(dataset_id)
@@ -74,10 +74,10 @@ class _FileMetadata:
         self._tags: dict[int, Tags] = {}
         self._members: dict[str, list[int]] = {}
 
-    def collect(self, file: StagedFile, batch: Batch, ids: Sequence[int]) -> None:
+    def collect(self, file: StagedFile, places: Sequence[Place], ids: Sequence[int]) -> None:
         if not file.tags and not file.carried:
             return
-        for id, (place, _) in zip(ids, batch, strict=True):
+        for id, place in zip(ids, places, strict=True):
             carried = file.carried.get(place.position, RecordMetadata())
             self._tags[id] = carried.tags | file.tags.get(place, {})
             for collection in carried.collections:
@@ -93,10 +93,20 @@ class _FileMetadata:
         set_tags(change, wanted)
 
 
-def _origin(file: StagedFile, place: Place, dataset_id: int, job_id: int | None) -> Origin:
-    carried = file.carried.get(place.position)
-    lineage = {"carried": carried.provenance} if carried and carried.provenance else None
-    return Origin(dataset_id, place.position, job_id, lineage=lineage)
+def _origins(
+    file: StagedFile, places: Sequence[Place], dataset_id: int, job_id: int | None
+) -> dict[str, Sequence[Any]]:
+    """Give the fields of `Origin` that an ingest fills, as columns."""
+    positions = [place.position for place in places]
+    origins: dict[str, Sequence[Any]] = {
+        "dataset_id": [dataset_id] * len(places),
+        "position": positions,
+        "job_id": [job_id] * len(places),
+    }
+    if file.carried:
+        provenances = [file.carried[position].provenance for position in positions]
+        origins["lineage"] = [{"carried": steps} if steps else None for steps in provenances]
+    return origins
 
 
 def rehearse(connection: Connection | None, staged: Staged) -> Ingested:

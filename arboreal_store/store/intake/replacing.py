@@ -23,7 +23,7 @@ def from_file(change: Change, name: str, staged: Staged, position: int | None) -
     if _has_content(change, row.id, prepared):
         return Replaced(name, row.revision, row.revision)
     origin = Origin(insert_dataset(change, file, staged), place.position)
-    number = revisions.add(change, row, prepared.chunks, origin)
+    number = revisions.add(change, row, prepared, origin)
     change.did(f"gave {name} revision {number} from {file.source.name}", [row.id])
     set_tags(change, {row.id: file.tags.get(place, {})})
     return Replaced(name, row.revision, number)
@@ -34,7 +34,7 @@ def with_prepared(change: Change, name: str, prepared: Prepared) -> Replaced:
     row = find(change.connection, name)
     if _has_content(change, row.id, prepared):
         return Replaced(name, row.revision, row.revision)
-    number = revisions.add(change, row, prepared.chunks, Origin())
+    number = revisions.add(change, row, prepared, Origin())
     change.did(f"gave {name} revision {number}", [row.id])
     return Replaced(name, row.revision, number)
 

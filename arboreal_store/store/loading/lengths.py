@@ -28,7 +28,7 @@ from ..catalogue.filter_sql import Selection
 from ..database.bulk import column_of
 from ..indexes.length_cache import LoadedTrees
 from ..indexes.views import LoadWarnings, passing
-from ..records.access import chunks_of
+from ..records.contents import chunks_of
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs

@@ -23,7 +23,7 @@ from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
 from ..database.bulk import column_of, matching
 from ..records import packing
-from ..records.access import chunks_of
+from ..records.contents import chunks_of
 from ..records.derived import relabelled
 from ..records.forms import (
     FORM_COLUMNS,

@@ -13,7 +13,7 @@ from ...analysis.sample import NetworkSet
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
 from ..database.bulk import batches
-from ..records.access import chunks_of
+from ..records.contents import chunks_of
 from ..records.interning import load_synonyms
 from .selection import StoredGraphs
 

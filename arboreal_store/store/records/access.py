@@ -3,17 +3,19 @@
 import json
 import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, Row, bindparam, func, select, update
 
 from ...errors import ConflictError, NotFoundError, not_found
-from ...phylo.taxa import check_name, check_text, taxon_key
+from ...phylo.taxa import check_name, check_text, taxon_keys
 from .. import schema
-from ..database.bulk import allocate, batches, column_of, insert_rows, matching
+from ..database.bulk import allocate, batches, column_of, insert_columns, insert_rows, matching
 from ..database.history import Change
-from .derived import Body, Derived, Prepared, Synonyms, accepted, derive
+from .batch import PreparedBatch
+from .contents import CHUNK_COLUMNS, chunk_rows, chunks_of
+from .derived import Body, Prepared, Synonyms, accepted, derive
 from .interning import DERIVED_COLUMNS, Interner, drop_unused, load_synonyms
 
 _record = schema.record.c
@@ -54,56 +56,57 @@ def check_free(connection: Connection | None, names: Sequence[str]) -> None:
 
 
 def insert_records(
-    change: Change, interner: Interner, batch: Sequence[tuple[str, Prepared, Origin]]
+    change: Change, interner: Interner, records: Sequence[tuple[str, Prepared, Origin]]
 ) -> range:
     """Store new records under their names, and return their ids."""
+    names, prepared, origins = zip(*records, strict=True)
+    origin_columns = dict(zip(Origin._fields, zip(*origins, strict=True), strict=True))
+    return insert_batch(change, interner, names, PreparedBatch.of(prepared), origin_columns)
+
+
+def insert_batch(
+    change: Change,
+    interner: Interner,
+    names: Sequence[str],
+    batch: PreparedBatch,
+    origins: Mapping[str, Sequence[Any]],
+) -> range:
+    """Do as `insert_records` with columns. A field of `Origin` that is left out is null."""
     connection = change.connection
-    check_free(connection, [name for name, _, _ in batch])
-    synonyms = load_synonyms(connection)
-    derived_values = interner.columns(
-        [
-            (prepared.derived.taxa, _derived_with_synonyms(prepared, synonyms, name))
-            for name, prepared, _ in batch
-        ]
-    )
-    ids = allocate(connection, schema.record, len(batch))
-    columns = ("id", "name", "kind", "created_in", *DERIVED_COLUMNS, *Origin._fields)
-    rows = [
-        (
-            id,
-            name,
-            _kind(prepared.derived),
-            change.id,
-            *values,
-            origin.dataset_id,
-            origin.position,
-            origin.job_id,
-            origin.source_id,
-            json.dumps(origin.method) if origin.method else None,
-            json.dumps(origin.lineage) if origin.lineage else None,
-        )
-        for id, (name, prepared, origin), values in zip(ids, batch, derived_values, strict=True)
-    ]
-    insert_rows(connection, schema.record, columns, rows)
-    chunks = (
-        (id, position, chunk)
-        for id, (_, prepared, _) in zip(ids, batch, strict=True)
-        for position, chunk in enumerate(prepared.chunks)
-    )
-    insert_rows(connection, schema.record_chunk, ("record_id", "position", "data"), chunks)
+    check_free(connection, names)
+    derived = interner.columns(batch.taxa, _with_synonyms(batch, load_synonyms(connection), names))
+    ids = allocate(connection, schema.record, batch.size)
+    columns = {"id": ids, "name": names, "created_in": [change.id] * batch.size}
+    columns |= dict(zip(DERIVED_COLUMNS, derived, strict=True))
+    for field, values in origins.items():
+        is_json = field in ("method", "lineage")
+        columns[field] = list(map(_json_or_none, values)) if is_json else values
+    insert_columns(connection, schema.record, columns)
+    insert_rows(connection, schema.record_chunk, CHUNK_COLUMNS, chunk_rows(interner, ids, batch))
     change.altered("live", ids, before=False, after=True)
     return ids
 
 
-def _kind(derived: Derived) -> str:
-    return "network" if derived.topology else "system"
+def _json_or_none(value: dict[str, Any] | None) -> str | None:
+    return json.dumps(value) if value else None
 
 
-def _derived_with_synonyms(prepared: Prepared, synonyms: Synonyms, name: str) -> Derived:
-    """A record is prepared without the store, so it is derived again if it has a synonym."""
-    if not synonyms or synonyms.keys().isdisjoint(map(taxon_key, prepared.derived.taxa)):
-        return prepared.derived
-    return derive(Body(name, prepared.chunks, synonyms).open())
+def _with_synonyms(batch: PreparedBatch, synonyms: Synonyms, names: Sequence[str]) -> PreparedBatch:
+    """Records are prepared without the store, so those that have a synonym are derived again."""
+    if not synonyms:
+        return batch
+    affected = {
+        taxa for taxa in set(batch.taxa) if not synonyms.keys().isdisjoint(taxon_keys(taxa))
+    }
+    if not affected:
+        return batch
+    records = []
+    for at, name in enumerate(names):
+        chunks, derived = batch.record(at)
+        if derived.taxa in affected:
+            derived = derive(Body(name, chunks, synonyms).open())
+        records.append(Prepared(chunks, derived))
+    return PreparedBatch.of(records)
 
 
 def lookup(connection: Connection, name: str) -> Row[Any] | None:
@@ -213,16 +216,6 @@ def bodies(connection: Connection, ids: Iterable[int]) -> Iterator[Body]:
             yield Body(names[id], chunks, synonyms)
 
 
-def chunks_of(connection: Connection, ids: Sequence[int]) -> list[list[bytes]]:
-    """Read the chunks of records, in the order of the ids. A record that is gone has none."""
-    chunk = schema.record_chunk.c
-    query = select(chunk.record_id, chunk.data).order_by(chunk.record_id, chunk.position)
-    chunks: dict[int, list[bytes]] = {}
-    for id, data in matching(connection, query, chunk.record_id, set(ids)):
-        chunks.setdefault(id, []).append(data)
-    return [chunks.get(id, []) for id in ids]
-
-
 def derive_again(change: Change, ids: Iterable[int]) -> None:
     """Bring what is derived into line with the records as written, and today's synonyms."""
     connection = change.connection
@@ -232,13 +225,16 @@ def derive_again(change: Change, ids: Iterable[int]) -> None:
     old_links: list[Any] = []
     for batch in batches(ids, _RECORDS_AT_ONCE):
         old_links += matching(connection, links, _record.id, batch)
+        labels = []
         fresh = []
         for body in bodies(connection, batch):
             written = body.written()
-            fresh.append((written.taxa, derive(accepted(written, body.synonyms, body.name))))
+            labels.append(written.taxa)
+            fresh.append(Prepared([], derive(accepted(written, body.synonyms, body.name))))
+        columns = interner.columns(labels, PreparedBatch.of(fresh))
         rows = [
-            dict(zip(DERIVED_COLUMNS, values, strict=True), record_id=id, kind=_kind(derived))
-            for id, values, (_, derived) in zip(batch, interner.columns(fresh), fresh, strict=True)
+            dict(zip(DERIVED_COLUMNS, values, strict=True), record_id=id)
+            for id, *values in zip(batch, *columns, strict=True)
         ]
         connection.execute(statement, rows)
     drop_unused_links(connection, old_links)

@@ -98,7 +98,9 @@ def _packed(connection: Connection, rows: Sequence[Any]) -> list[bytes]:
         return packed
     place_of = {rows[place].id: place for place, array in enumerate(packed) if not array}
     query = select(_record.id, _record.topology_id)
-    topology_of = {id: topology for id, topology in matching(connection, query, _record.id, place_of)}
+    topology_of = {
+        id: topology for id, topology in matching(connection, query, _record.id, place_of)
+    }
     parts = parts_of(connection, set(topology_of.values()))
     whole = {id: arcs.joined(list(by_position.values())) for id, by_position in parts.items()}
     for id, place in place_of.items():

@@ -1,25 +1,26 @@
-"""Storing each taxon, taxon set and topology once."""
+"""Storing each taxon, label set, taxon set and topology once."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from itertools import chain, compress
+from typing import Any
 from unicodedata import normalize
 
-import numpy as np
-from sqlalchemy import Column, Connection, Table, delete, exists, select
+from sqlalchemy import Column, Connection, Table, delete, exists, select, update
 
-from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.canonical import taxa_digest
-from ...phylo.taxa import spelled, taxon_key
+from ...phylo.taxa import spelled, taxon_keys
 from .. import schema
-from ..database.bulk import allocate, batches, insert_numbers, insert_rows, matching
-from . import packing
-from .derived import TOPOLOGY_COLUMNS, Derived, Synonyms, Topology
+from ..database.bulk import allocate, batches, insert_rows, matching
+from . import label_sets, taxon_sets
+from .batch import PreparedBatch
+from .derived import Synonyms
+from .topologies import insert_topologies
 
-_SETS_REMEMBERED = 1000
 _LOOK_ALIKES_SHOWN = 5
 _FOLDED_LENGTH = 500  # characters, so that the database can index the column
 
 DERIVED_COLUMNS = (
+    "kind",
     "leaves",
     "triplets",
     "duets",
@@ -33,11 +34,6 @@ DERIVED_COLUMNS = (
 
 Labels = tuple[str, ...]
 """A record's taxa, in the order of their keys."""
-
-
-class TaxonSet(NamedTuple):
-    id: int
-    taxon_ids: Ints  # in the order of the labels
 
 
 def taxon_ids(connection: Connection, keys: Iterable[str]) -> dict[str, int]:
@@ -73,7 +69,7 @@ def folded(key: str) -> str:
 
 
 class Interner:
-    """Finds the ids of taxa, taxon sets and topologies, and inserts those that are new.
+    """Finds the ids of taxa, sets and topologies, and inserts those that are new.
 
     Use it within one change, which keeps other writers from adding the same things.
     """
@@ -81,7 +77,6 @@ class Interner:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._taxa: dict[str, int] = {}  # by key
-        self._sets: dict[Labels, TaxonSet] = {}
         self._look_alikes: list[str] = []
 
     def warnings(self) -> list[str]:
@@ -97,7 +92,7 @@ class Interner:
 
     def taxa(self, labels: Sequence[str]) -> list[int]:
         """Give the taxon id of each label."""
-        keys = list(map(taxon_key, labels))
+        keys = taxon_keys(labels) if labels else ()
         unseen = {
             key: label for key, label in zip(keys, labels, strict=True) if key not in self._taxa
         }
@@ -123,101 +118,98 @@ class Interner:
         rows = [(self._taxa[key], key, label, folded(key)) for key, label in new_labels.items()]
         insert_rows(self._connection, schema.taxon, ("id", "key", "label", "folded"), rows)
 
-    def taxon_sets(self, wanted: Iterable[Labels]) -> dict[Labels, TaxonSet]:
-        """Give a mapping that has the taxon set for each of the wanted tuples of labels."""
-        if len(self._sets) > _SETS_REMEMBERED:
-            self._sets = {}
-        unseen = {
-            labels: taxa_digest(tuple(map(taxon_key, labels))).hex()
-            for labels in dict.fromkeys(wanted)
-            if labels not in self._sets
+    def _keys(self, sets: Iterable[Labels]) -> dict[Labels, Sequence[str]]:
+        """Give the keys of each distinct tuple of labels, and see that all have their taxa."""
+        distinct = dict.fromkeys(sets)
+        self.taxa(list(dict.fromkeys(chain.from_iterable(distinct))))
+        return {labels: taxon_keys(labels) for labels in distinct}
+
+    def _ids(self, keys: Sequence[str]) -> list[int]:
+        return list(map(self._taxa.__getitem__, keys))
+
+    def label_sets(self, taxa: Sequence[Labels], wanted: Sequence[bool]) -> list[int | None]:
+        """Give the id of the label set for each tuple of labels that is wanted."""
+        keys_of = self._keys(compress(taxa, wanted))
+        digests = {labels: label_sets.digest_of(labels) for labels in keys_of}
+        packed = {
+            digests[labels]: label_sets.LabelSet.of(labels, keys, self._ids(keys)).pack()
+            for labels, keys in keys_of.items()
         }
-        if not unseen:
-            return self._sets
-        # Interning all labels at once leaves no query for the calls that follow.
-        self.taxa(list(dict.fromkeys(label for labels in unseen for label in labels)))
-        members = {digest: self.taxa(labels) for labels, digest in unseen.items()}
-        ids = self._taxon_set_ids(members)
-        for labels, digest in unseen.items():
-            self._sets[labels] = TaxonSet(ids[digest], np.array(members[digest]))
-        return self._sets
+        ids = self._stored_label_sets(packed)
+        new = self._allocate(schema.label_set, packed, ids)
+        rows = [(ids[digest], digest, packed[digest]) for digest in new]
+        insert_rows(self._connection, schema.label_set, ("id", "digest", "data"), rows)
+        pairs = zip(taxa, wanted, strict=True)
+        return [ids[digests[labels]] if is_wanted else None for labels, is_wanted in pairs]
 
-    def _taxon_set_ids(self, members: dict[str, list[int]]) -> dict[str, int]:
-        """Give the id for each set's digest, and insert the sets that are new."""
+    def _stored_label_sets(self, packed: dict[str, bytes]) -> dict[str, int]:
+        """Give the ids by digest, and mend a damaged set, which new records would share."""
+        table = schema.label_set
+        rows = list(matching(self._connection, select(table), table.c.digest, packed))
+        for id, digest, data in rows:
+            if data != packed[digest]:
+                statement = update(table).where(table.c.id == id).values(data=packed[digest])
+                self._connection.execute(statement)
+        return {digest: id for id, digest, _ in rows}
+
+    def _taxon_sets(self, taxa: Iterable[Labels]) -> dict[Labels, int]:
+        """Give the id of the taxon set for each tuple of labels."""
+        keys_of = self._keys(taxa)
+        digests = {labels: taxa_digest(tuple(keys)).hex() for labels, keys in keys_of.items()}
+        members = {digests[labels]: keys for labels, keys in keys_of.items()}
         ids = self._stored_ids(schema.taxon_set, members)
-        new = [digest for digest in members if digest not in ids]
-        ids.update(zip(new, allocate(self._connection, schema.taxon_set, len(new)), strict=True))
-        rows = [(ids[digest], digest, packing.pack_ids(members[digest])) for digest in new]
-        insert_rows(self._connection, schema.taxon_set, ("id", "digest", "members"), rows)
-        pairs = ((ids[digest], id) for digest in new for id in sorted(members[digest]))
-        insert_rows(self._connection, schema.taxon_set_member, ("taxon_set_id", "taxon_id"), pairs)
-        return ids
-
-    def columns(self, batch: Sequence[tuple[Labels, Derived]]) -> list[tuple[float | None, ...]]:
-        """Give the values of `DERIVED_COLUMNS` for each record's written labels and `Derived`."""
-        sets = self.taxon_sets(
-            labels for written, derived in batch for labels in (written, derived.taxa)
+        new = self._allocate(schema.taxon_set, members, ids)
+        rows = [(ids[digest], digest) for digest in new]
+        insert_rows(self._connection, schema.taxon_set, ("id", "digest"), rows)
+        parts = chain.from_iterable(
+            taxon_sets.part_rows(ids[digest], self._ids(members[digest])) for digest in new
         )
-        topology_ids = self._topology_ids((derived for _, derived in batch), sets)
+        insert_rows(self._connection, schema.taxon_set_part, taxon_sets.PART_COLUMNS, parts)
+        return {labels: ids[digest] for labels, digest in digests.items()}
+
+    def columns(self, written: Sequence[Labels], batch: PreparedBatch) -> list[Sequence[Any]]:
+        """Give the `DERIVED_COLUMNS` of records that have these labels as written.
+
+        The batch is derived under accepted names.
+        """
+        set_of = self._taxon_sets(chain(written, batch.taxa))
+        set_ids = list(map(set_of.__getitem__, batch.taxa))
+        written_set_ids = set_ids if written is batch.taxa else [set_of[taxa] for taxa in written]
+        leaves = list(map(len, batch.taxa))
         return [
-            (
-                len(derived.taxa),
-                derived.triplets,
-                derived.duets,
-                topology_ids[derived.topology.digest] if derived.topology else None,
-                sets[derived.taxa].id,
-                sets[written].id,
-                derived.weight,
-                derived.unrooted,
-                derived.pairs,
-            )
-            for written, derived in batch
+            ["network" if digest else "system" for digest in batch.digest],
+            leaves,
+            batch.triplets,
+            batch.duets,
+            self._topology_ids(batch, leaves, set_ids),
+            set_ids,
+            written_set_ids,
+            batch.weight,
+            batch.unrooted,
+            batch.pairs,
         ]
 
     def _topology_ids(
-        self, records: Iterable[Derived], sets: dict[Labels, TaxonSet]
-    ) -> dict[str, int]:
-        """Give the id for each topology's digest, and insert the topologies that are new."""
-        shapes = {
-            derived.topology.digest: (derived.topology, derived.taxa)
-            for derived in records
-            if derived.topology
-        }
+        self, batch: PreparedBatch, leaves: list[int], set_ids: list[int]
+    ) -> list[int | None]:
+        """Give the id of each record's topology, and insert the topologies that are new."""
+        values = zip(leaves, set_ids, *batch.topology_columns(), strict=True)
+        shapes = {digest: row for digest, row in zip(batch.digest, values, strict=True) if digest}
         ids = self._stored_ids(schema.topology, shapes)
-        new = [shape for digest, shape in shapes.items() if digest not in ids]
-        new_ids = allocate(self._connection, schema.topology, len(new))
-        ids.update(zip((topology.digest for topology, _ in new), new_ids, strict=True))
-        rows = [(ids[topology.digest], *topology[: len(TOPOLOGY_COLUMNS)]) for topology, _ in new]
-        insert_rows(self._connection, schema.topology, ("id", *TOPOLOGY_COLUMNS), rows)
-        if new:
-            arcs = arc_rows(new_ids, [(topology, sets[taxa].taxon_ids) for topology, taxa in new])
-            insert_numbers(self._connection, schema.arc, arcs)
-        return ids
+        new = self._allocate(schema.topology, shapes, ids)
+        insert_topologies(self._connection, [(ids[digest], *shapes[digest]) for digest in new])
+        return [ids[digest] if digest else None for digest in batch.digest]
 
     def _stored_ids(self, table: Table, digests: Iterable[str]) -> dict[str, int]:
         query = select(table.c.digest, table.c.id)
         rows = matching(self._connection, query, table.c.digest, digests)
         return {digest: id for digest, id in rows}
 
-
-def arc_rows(ids: Sequence[int], shapes: Sequence[tuple[Topology, Ints]]) -> Ints:
-    """Build the rows of `arc` for topologies with their leaves' taxon ids. 0 means no taxon."""
-    degrees = np.frombuffer(b"".join(topology.degrees for topology, _ in shapes), dtype=np.intc)
-    heads = np.frombuffer(b"".join(topology.heads for topology, _ in shapes), dtype=np.intc)
-    inner_counts = np.array([len(topology.degrees) // degrees.itemsize for topology, _ in shapes])
-    leaf_counts = np.array([len(taxa) for _, taxa in shapes])
-    all_taxa = np.concatenate([taxa for _, taxa in shapes])
-
-    # The arrays below have an entry for each arc. `tail` counts inner vertices over all shapes.
-    tail = np.repeat(np.arange(len(degrees)), degrees)
-    shape = np.repeat(np.arange(len(shapes)), inner_counts)[tail]
-    # Within a topology, the leaves are numbered first, and then the inner vertices.
-    is_leaf = heads < leaf_counts[shape]
-    taxon = np.zeros(len(heads), dtype=np.int64)
-    taxon[is_leaf] = all_taxa[(offsets(leaf_counts)[shape] + heads)[is_leaf]]
-    parent = tail - offsets(inner_counts)[shape] + leaf_counts[shape]
-    position = np.arange(len(heads)) - offsets(degrees)[tail]
-    return np.column_stack((np.array(ids)[shape], parent, position, heads, taxon))
+    def _allocate(self, table: Table, digests: Iterable[str], ids: dict[str, int]) -> list[str]:
+        """Add new ids for the digests that `ids` lacks, and give those digests."""
+        new = [digest for digest in digests if digest not in ids]
+        ids.update(zip(new, allocate(self._connection, table, len(new)), strict=True))
+        return new
 
 
 def drop_unused(connection: Connection, topologies: Iterable[int], sets: Iterable[int]) -> None:

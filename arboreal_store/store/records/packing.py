@@ -20,7 +20,6 @@ from ...phylo.systems.system import System, chunks, sorted_system
 
 VERSION = 1
 NETWORK_VERSION = 2  # networks of layout 1 are still read
-BYTES_PER_ID = 8
 _FILE_CHUNK = 1 << 22
 _SMALL_BYTES = 1 << 13
 _STREAM_HEAD_BYTES = 4
@@ -224,11 +223,3 @@ def unpack_streams(packed: Sequence[bytes]) -> tuple[Ints, Ints, Ints]:
         stop[members] = bounds[1:]
         parts.append(np.frombuffer(b"".join(blobs), dtype=f"<u{width}"))
     return np.concatenate(parts, dtype=np.uint32), start, stop
-
-
-def pack_ids(ids: Iterable[int]) -> bytes:
-    return np.fromiter(ids, dtype="<i8").tobytes()
-
-
-def unpack_ids(packed: bytes) -> Ints:
-    return np.frombuffer(bytearray(packed), dtype="<i8")

@@ -1,6 +1,5 @@
 """The contents that a record has had. One of them is its present one, and the others are kept."""
 
-from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, literal, select, update
@@ -10,8 +9,10 @@ from .. import schema
 from ..database.bulk import insert_rows
 from ..database.history import Change
 from .access import Origin, bodies, derive_again, without_purged_source
-from .derived import Body
-from .interning import load_synonyms
+from .batch import PreparedBatch
+from .contents import CHUNK_COLUMNS, chunk_rows, kept_chunks
+from .derived import Body, Prepared
+from .interning import Interner, load_synonyms
 
 _record = schema.record.c
 _chunk = schema.record_chunk.c
@@ -27,12 +28,10 @@ def body_of(connection: Connection, row: Row[Any], number: int | None) -> Body:
     if not 1 <= number <= last:
         existing = f"the revisions 1 to {last}" if last > 1 else "only revision 1"
         raise NotFoundError(f"{row.name} has {existing}, and no revision {number}")
-    query = select(_kept.data).where(_kept.record_id == row.id, _kept.number == number)
-    chunks = connection.scalars(query.order_by(_kept.position)).all()
-    return Body(row.name, chunks, load_synonyms(connection))
+    return Body(row.name, kept_chunks(connection, row.id, number), load_synonyms(connection))
 
 
-def add(change: Change, row: Row[Any], chunks: Sequence[bytes], origin: Origin) -> int:
+def add(change: Change, row: Row[Any], prepared: Prepared, origin: Origin) -> int:
     """Give the record new content, and return the number of that revision."""
     connection = change.connection
     number = _last_number(connection, row.id) + 1
@@ -41,8 +40,9 @@ def add(change: Change, row: Row[Any], chunks: Sequence[bytes], origin: Origin) 
         first_origin = Origin(*(getattr(row, name) for name in Origin._fields))
         revisions.append(_revision_row(row.id, 1, row.created_in, first_origin))
     connection.execute(insert(schema.revision), revisions)
-    chunk_rows = ((row.id, number, position, chunk) for position, chunk in enumerate(chunks))
-    insert_rows(connection, schema.revision_chunk, _kept.keys(), chunk_rows)
+    rows = chunk_rows(Interner(connection), [row.id], PreparedBatch.of([prepared]))
+    numbered = [(number, *chunk_row) for chunk_row in rows]
+    insert_rows(connection, schema.revision_chunk, ("number", *CHUNK_COLUMNS), numbered)
     switch(change, row.id, number)
     return number
 
@@ -65,14 +65,15 @@ def switch(change: Change, id: int, number: int) -> None:
 
 def _swap_chunks(connection: Connection, id: int, outgoing: int, incoming: int) -> None:
     is_present = _chunk.record_id == id
-    present = select(_chunk.record_id, literal(outgoing), _chunk.position, _chunk.data)
-    present = present.where(is_present)
-    connection.execute(insert(schema.revision_chunk).from_select(_kept.keys(), present))
+    present = select(literal(outgoing), *(_chunk[name] for name in CHUNK_COLUMNS)).where(is_present)
+    connection.execute(
+        insert(schema.revision_chunk).from_select(["number", *CHUNK_COLUMNS], present)
+    )
     connection.execute(delete(schema.record_chunk).where(is_present))
 
     is_incoming = (_kept.record_id == id) & (_kept.number == incoming)
-    kept = select(_kept.record_id, _kept.position, _kept.data).where(is_incoming)
-    connection.execute(insert(schema.record_chunk).from_select(_chunk.keys(), kept))
+    kept = select(*(_kept[name] for name in CHUNK_COLUMNS)).where(is_incoming)
+    connection.execute(insert(schema.record_chunk).from_select(CHUNK_COLUMNS, kept))
     connection.execute(delete(schema.revision_chunk).where(is_incoming))
 
 

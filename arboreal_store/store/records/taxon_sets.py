@@ -4,7 +4,8 @@ Each part of a set has its taxon ids in columns of one width. A space stands bef
 id, so a search for " 12 " finds no other.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from sqlalchemy import ColumnElement, Connection, exists, func, select
 from ...phylo.arrays import Ints, offsets
 from .. import schema
 from ..database.bulk import batches, matching
+from . import packing
 
 _part = schema.taxon_set_part.c
 PART_COLUMNS = ("taxon_set_id", "position", "width", "members")
@@ -46,6 +48,20 @@ def unpack_members(texts: Sequence[str]) -> tuple[Ints, Ints]:
     if len(ends) != len(texts):
         raise ValueError("a taxon set holds an impossible id")
     return offsets(np.diff(ends, prepend=-1) - 1), numbers[numbers != 0]
+
+
+def records_per_label(connection: Connection, records_per_set: Mapping[int, int]) -> Counter[str]:
+    """Count the records that have each taxon, from the number that have each set."""
+    members = members_of(connection, records_per_set)
+    with packing.decoding("a taxon set"):
+        bounds, taxa = unpack_members(list(members.values()))
+    ids, place = np.unique(taxa, return_inverse=True)
+    records = np.array([records_per_set[id] for id in members], dtype=np.int64)
+    counts = np.bincount(place, np.repeat(records, np.diff(bounds))).astype(np.int64)
+    uses = dict(zip(ids.tolist(), counts.tolist(), strict=True))
+    taxon = schema.taxon.c
+    rows = matching(connection, select(taxon.id, taxon.label), taxon.id, uses)
+    return Counter({label: uses[id] for id, label in rows})
 
 
 def has_taxon(set_id: ColumnElement[Any], taxon_id: int, *, sqlite: bool) -> ColumnElement[bool]:

@@ -19,6 +19,7 @@ from ..records.interning import drop_unused, folded
 from ..records.revisions import body_of
 from .findings import Findings
 from .record_checking import check_records
+from .set_checking import check_label_sets
 
 _record = schema.record.c
 _taxon = schema.taxon.c
@@ -31,7 +32,8 @@ def inspect_store(connection: Connection, progress: Progress) -> Findings:
         _check_sqlite_file(connection, findings)
     _check_references(connection, findings)
     _check_counters(connection, findings)
-    _check_taxa(connection, findings)
+    damaged_keys = check_label_sets(connection, findings)
+    _check_taxa(connection, findings, damaged_keys)
     _check_tag_numbers(connection, findings)
     check_records(connection, findings, progress)
     _check_datasets(connection, findings, progress)
@@ -91,7 +93,7 @@ def _check_references(connection: Connection, findings: Findings) -> None:
             if not count:
                 continue
             fault = f"{count:,} rows of {table.name} refer to a missing {target.name}"
-            if table in (schema.arc, schema.taxon_set_member):
+            if table in (schema.topology_part, schema.taxon_set_part):
                 findings.add(fault, correction=delete(table).where(dangling))
             else:  # deriving a record again gives it a new topology and taxon sets
                 findings.add(fault, repairable=target in (schema.topology, schema.taxon_set))
@@ -108,12 +110,17 @@ def _check_counters(connection: Connection, findings: Findings) -> None:
             findings.add(f"the counter of {table.name} is behind its ids", correction)
 
 
-def _check_taxa(connection: Connection, findings: Findings) -> None:
+def _check_taxa(connection: Connection, findings: Findings, damaged_keys: set[int]) -> None:
+    """Where a label and its key disagree the key is believed, unless a label set disproves it."""
     query = select(_taxon.id, _taxon.key, _taxon.label, _taxon.folded)
     for id, key, label, folded_key in connection.execute(query).all():
         if taxon_key(label) != key or folded(key) != folded_key:
             this_taxon = update(schema.taxon).where(_taxon.id == id)
-            correction = this_taxon.values(label=key, folded=folded(key))
+            right_key = taxon_key(label) if id in damaged_keys else key
+            right_label = label if id in damaged_keys else key
+            correction = this_taxon.values(
+                key=right_key, label=right_label, folded=folded(right_key)
+            )
             findings.add(f"the taxon {label!r} does not match its key {key!r}", correction)
 
 

@@ -12,6 +12,7 @@ class Findings:
     records: set[int] = field(default_factory=set)  # to derive again
     topologies: set[int] = field(default_factory=set)  # never to use again
     taxon_sets: set[int] = field(default_factory=set)  # never to use again
+    mended_by_labels: set[int] = field(default_factory=set)  # records whose label set is rebuilt
     corrections: list[Any] = field(default_factory=list)  # statements to execute
 
     def add(self, what: str, correction: Any = None, *, repairable: bool = False) -> None:

@@ -1,7 +1,6 @@
 """Looking after a store as a whole."""
 
 import os
-import sqlite3
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
@@ -9,15 +8,12 @@ from tempfile import TemporaryDirectory
 
 from sqlalchemy import Connection
 
-from ...errors import StoreFullError, StoreMissingError
 from ...progress import Progress, silent
 from ...results.changes import Checked, Damage, Upgraded
-from .. import schema
-from ..database.clock import now
 from ..database.history import changing
-from ..database.transactions import Database, is_older
+from ..database.transactions import Database
 from ..indexes.index_folder import IndexFolder
-from . import archive, checking, transfer
+from . import archive, checking, transfer, upgrading
 
 _BYTES_PER_PIECE = 1 << 20
 
@@ -171,11 +167,16 @@ class Maintenance:
         repaired = [fault for fault in before_repair if fault not in remaining]
         return Checked(not damage, damage, repaired)
 
-    def upgrade(self) -> Upgraded:
+    def upgrade(self, *, progress: Progress = silent) -> Upgraded:
         """Bring the store to this release's format, or create an empty store if there is none.
 
         Either the whole store is upgraded, or nothing changes. An SQLite file is first copied to
-        a backup beside it.
+        a backup beside it. Afterwards the room that the old format took goes back to the disk.
+
+        Parameters
+        ----------
+        progress : callable, optional
+            Called with the name of the current step and the share of it that is done.
 
         Returns
         -------
@@ -187,27 +188,9 @@ class Maintenance:
         StoreTooNewError
             If the store is in the format of a later release.
         StoreFullError
-            If the backup cannot be written.
+            If the disk has no room for the backup and the upgrade.
         """
-        from ..database.migrating import migrate
-
-        database = self._database
-        try:
-            with database.unchecked() as connection:
-                before = database.revision(connection)
-        except StoreMissingError:
-            before = None
-        if before is not None and not is_older(before):
-            database.check_revision(before)
-            return Upgraded(before, before, None)
-        with database.altering() as connection:
-            path = database.location.path
-            backup = _copy_file(path, before) if path and before else None
-            migrate(connection, schema.REVISION)
-        if before:
-            with changing(database, "upgrade") as change:
-                change.did(f"upgraded the store from format {before} to {schema.REVISION}")
-        return Upgraded(before, schema.REVISION, backup)
+        return upgrading.upgrade(self._database, progress)
 
 
 def _index_damage(connection: Connection, folder: IndexFolder) -> list[Damage]:
@@ -216,20 +199,3 @@ def _index_damage(connection: Connection, folder: IndexFolder) -> list[Damage]:
     from .index_checking import index_damage
 
     return index_damage(connection, folder)
-
-
-def _copy_file(path: Path, revision: str) -> str:
-    """The caller holds the write lock, so no change can fall between the copy and the upgrade."""
-    stamp = "".join(filter(str.isdigit, now()))
-    copy = path.with_name(f"{path.name}.format-{revision}.{stamp}.bak")
-    try:
-        permissions = path.stat().st_mode & 0o777
-        copy.touch(permissions)
-        with closing(sqlite3.connect(path)) as source, closing(sqlite3.connect(copy)) as target:
-            source.backup(target)
-    except (OSError, sqlite3.Error) as error:
-        copy.unlink(missing_ok=True)
-        raise StoreFullError(
-            f"{path} was not upgraded, since no backup could be made: {error}"
-        ) from None
-    return str(copy)

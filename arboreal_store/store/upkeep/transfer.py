@@ -11,6 +11,7 @@ from .. import schema
 from ..database.bulk import batches, insert_rows, update_statistics
 from ..database.engines import check_steady
 from ..database.transactions import Database, is_older
+from .upgrading import compact
 
 _NOT_KEPT = ("alembic_version", "daemon", "request")
 _CHUNKS_AT_ONCE = 16  # a chunk may have megabytes
@@ -61,8 +62,10 @@ def fill(target: Database, revision: str, rows: Rows, progress: Progress) -> dic
         counts = _load_tables(connection, rows, progress)
         if connection.dialect.name != "sqlite":  # or pending checks would block a schema change
             connection.exec_driver_sql("SET CONSTRAINTS ALL IMMEDIATE")
-        migrate(connection, schema.REVISION)
+        migrate(connection, schema.REVISION, progress)
         update_statistics(connection, sum(counts.values()))
+    if revision != schema.REVISION:
+        compact(target, progress)
     return counts
 
 

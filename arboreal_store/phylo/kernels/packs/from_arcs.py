@@ -64,8 +64,8 @@ def _count_arcs(packed: Ints) -> int:
     """Give 0 if the head is unknown, or if the bytes end within an arc."""
     if len(packed) < _HEAD_BYTES or packed[0] != _VERSION:
         return 0
-    width = int(packed[1])
-    fields = int(packed[3])
+    width = np.int64(packed[1])
+    fields = np.int64(packed[3])
     if width not in (1, 2, 4) or fields not in (_TREE_FIELDS, _NETWORK_FIELDS):
         return 0
     count, stray_bytes = divmod(len(packed) - _HEAD_BYTES, width * fields)
@@ -121,7 +121,7 @@ def _write_inner(arcs: _Arcs, count: int, inner: int, out: Ints) -> int:
     for arc in range(count):
         out[free[parent[arc]]] = child[arc]
         free[parent[arc]] += 1
-    return int(length)
+    return inner + count
 
 
 @kernel
@@ -140,14 +140,14 @@ def _write_network(arcs: _Arcs, count: int, leaves: int, out: Ints) -> int:
     clusters = leaves
     duets = begin = length = 0
     for vertex in range(leaves, leaves + inner):
-        degree = int(body[begin])
+        degree = np.int64(body[begin])
         if degree == 1:
             cluster_of[vertex] = cluster_of[body[begin + 1]]
         else:
             body[length] = degree
             for position in range(1, degree + 1):
                 body[length + position] = cluster_of[body[begin + position]]
-            one, other = int(body[length + 1]), int(body[length + 2])
+            one, other = np.int64(body[length + 1]), np.int64(body[length + 2])
             if degree == 2 and max(one, other) < leaves and not has_parent[vertex]:
                 duet_codes[duets] = min(one, other) * leaves + max(one, other)
                 duets += 1
