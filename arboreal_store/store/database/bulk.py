@@ -1,18 +1,34 @@
 """Statements over many rows, within both databases' limits on parameters."""
 
+import json
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, ColumnElement, Connection, Table, select, update
+from sqlalchemy import (
+    ARRAY,
+    BigInteger,
+    Column,
+    ColumnElement,
+    Connection,
+    Table,
+    Text,
+    any_,
+    cast,
+    func,
+    literal,
+    select,
+    update,
+)
 from sqlalchemy.exc import DBAPIError
 
 from .. import schema
 
 _Item = TypeVar("_Item")
 _MOST_PARAMETERS = 5_000  # in one statement
+_VALUES_WORTH_A_TEXT = 32
 _ROWS_WORTH_ANALYSING = 1_000
 _WRITERS_CACHE_KIB = 128 * 1024
 _TABLES_OF_A_LISTING = (schema.record, schema.topology, schema.membership, schema.record_tag)
@@ -29,7 +45,24 @@ def matching(
 ) -> Iterator[Any]:
     """Yield the rows of the query in which the column has one of the values, however many."""
     for batch in batches(values):
-        yield from connection.execute(query.where(column.in_(batch))).all()
+        yield from connection.execute(query.where(_is_among(connection, column, batch))).all()
+
+
+def _is_among(
+    connection: Connection, column: ColumnElement[Any], values: list[Any]
+) -> ColumnElement[bool]:
+    """A long list travels as one text, since each parameter takes longer than a row's search."""
+    if len(values) < _VALUES_WORTH_A_TEXT:
+        return column.in_(values)
+    is_text = isinstance(column.type, Text)
+    values = [value if is_text else int(value) for value in values if value is not None]
+    if connection.dialect.name == "sqlite":
+        listed = func.json_each(json.dumps(values, ensure_ascii=False)).table_valued("value")
+        return column.in_(select(listed.c.value))
+    if is_text:
+        values = ['"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values]
+    array = literal("{" + ",".join(map(str, values)) + "}", Text)
+    return column == any_(cast(array, ARRAY(Text if is_text else BigInteger)))
 
 
 def column_of(rows: Sequence[Any], name: str) -> list[Any]:
