@@ -1,8 +1,8 @@
 """What every reader yields."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 from ..errors import InputError
 from ..phylo.graphs.annotations import tree_weight
@@ -10,7 +10,30 @@ from ..phylo.graphs.graph import Graph
 from ..phylo.systems.system import System
 
 
-@dataclass(frozen=True)
+class TaxonTable(Protocol):
+    """What a NEXUS file has said of the labels in its trees."""
+
+    @property
+    def quoted(self) -> Collection[str]:
+        """The taxa whose underscores stand within quotes."""
+
+    def translate(self, token: str) -> str:
+        """Give the taxon of a tip, or raise an InputError."""
+
+
+class NewickText(NamedTuple):
+    """A record of Newick, for the reader that takes many at once."""
+
+    body: str = ""  # from the first parenthesis up to the semicolon; empty in other formats
+    note: str = ""
+    remark: str = ""
+    table: TaxonTable | None = None
+
+
+NO_NEWICK = NewickText()
+
+
+@dataclass
 class Entry:
     """One record of a file, which is parsed only if it is wanted."""
 
@@ -25,6 +48,7 @@ class Entry:
     extras: dict[str, Any] | None = None
     # Gives a tree's weight, if possible without parsing the tree.
     weight: Callable[[], float | None] = lambda: None
+    newick: NewickText = NO_NEWICK
 
 
 def parsed_weight(parse: Callable[[], Graph | System]) -> Callable[[], float | None]:

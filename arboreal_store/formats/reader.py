@@ -30,6 +30,11 @@ class ReadRecord(NamedTuple):
     subject: Network | System
 
 
+class Wanted(NamedTuple):
+    position: int
+    entry: Entry
+
+
 @dataclass
 class Report:
     """What reading a file has shown, apart from its records."""
@@ -90,20 +95,30 @@ class Reader:
         self._shaper = Shaper(options)
         self._progress = progress
         self._last_progress = ("", 0.0)
+        self._fault: InputError | None = None
         self.report = Report(source.name, findings=self._shaper.findings)
         self._text = Text(source, options.encoding, self._report_progress, self.report.remarks)
 
     def __iter__(self) -> Iterator[ReadRecord]:
-        report = self.report
+        for record in self.wanted():
+            yield from self.records_of(record)
+        self.finish()
+
+    def wanted(self) -> Iterator[Wanted]:
+        """Yield the wanted records unparsed. Call `finish` once they have all been parsed.
+
+        A fault of the file as a whole waits until then, since a record's may come before it.
+        """
         try:
-            yield from self._records()
+            yield from self._wanted()
         except InputError as error:
-            if self.options.skip_bad:
-                report.skipped[Place(len(report.titles) + 1)] = str(error.within(report.file))
-            elif report.skipped:  # the error is a record's, and already names the file
-                raise error from None
-            else:
-                raise error.within(report.file) from None
+            self._fault = error.within(self.report.file)
+
+    def finish(self) -> None:
+        if self._fault and not self.options.skip_bad:
+            raise self._fault
+        if self._fault:
+            self.report.skipped[Place(len(self.report.titles) + 1)] = str(self._fault)
 
     def divisible(self) -> bool:
         """Tell whether a record can be passed over much more quickly than it can be parsed."""
@@ -112,7 +127,7 @@ class Reader:
         except InputError:
             return False
 
-    def _records(self) -> Iterator[ReadRecord]:
+    def _wanted(self) -> Iterator[Wanted]:
         report = self.report
         report.format = self._format()
         burnin = self._burnin()
@@ -129,7 +144,7 @@ class Reader:
             if dropped:
                 dropped.add(entry.weight())
             if position >= first_wanted and (position - first_wanted) % stride == 0:
-                yield from self._records_of(entry, position)
+                yield Wanted(position, entry)
 
         if dropped and (warning := dropped.warning()):
             report.remarks.append(warning)
@@ -175,7 +190,9 @@ class Reader:
         percentage = Fraction(self.options.burnin.removesuffix("%"))
         return int(records * percentage / 100)
 
-    def _records_of(self, entry: Entry, position: int) -> Iterator[ReadRecord]:
+    def records_of(self, record: Wanted) -> Iterator[ReadRecord]:
+        """Parse one record, and yield what the options make of it."""
+        position, entry = record
         advice = ""
         try:
             parsed = entry.parse()

@@ -24,7 +24,7 @@ _SEGMENT_LENGTH = re.compile(rf"\[ *({NUMBER}) *\]")
 _INTROGRESSION = re.compile(r"[&,](?:phi|tau-parent) ?=")
 _PHI = re.compile(rf"[&,]phi ?= ?({NUMBER})")
 # A label that ends in #1 or $1, but is not named like a sequencing lane, as in 12673_5#1.
-_PERHAPS_PAML_MARK = re.compile(r"[^#](?<!\d_\d)[#$]\d$")
+PERHAPS_PAML_MARK = re.compile(r"[^#](?<!\d_\d)[#$]\d$")
 
 _FRACTION = r"\d++(?:[eE][-+]?\d++)?"
 _COMMENT_OR_QUOTED = re.compile(rf"{COMMENT}|{WORD_START}{QUOTED}")
@@ -136,6 +136,11 @@ class SegmentLengths:
             )
 
 
+def has_introgression(text: str) -> bool:
+    is_likely = "phi" in text or "tau-parent" in text  # which is much quicker than the pattern
+    return is_likely and bool(_INTROGRESSION.search(text))
+
+
 def tag_introgressions(mentions: list[Mention]) -> None:
     """Give tags to the hybrids of BPP, which only names a hybrid twice, with `[&phi=…]`."""
     introgressed = {
@@ -188,7 +193,7 @@ def warn_of_doubts(graph: Graph, warn: Warn) -> None:
             "marks such as {x} or #0.1 were not taken as part of a tip's name. If they belong to "
             "the name, put the whole name in quotes"
         )
-    if any(_PERHAPS_PAML_MARK.search(graph.labels[leaf]) for leaf in leaves):
+    if any(PERHAPS_PAML_MARK.search(graph.labels[leaf]) for leaf in leaves):
         warn(
             "a tip such as a#1 keeps #1 in its name. If #1 is a branch mark for PAML, put a space "
             "before it, as in a #1"

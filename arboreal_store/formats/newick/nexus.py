@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ...errors import InputError
+from ...phylo.graphs.annotations import SUPPORT
 from ...phylo.graphs.graph import Graph
-from ..entry import Entry, refused
+from ..entry import NO_NEWICK, Entry, refused
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Scanner, Span, unquoted
 from .dialects import sampled_ancestors
@@ -114,6 +115,8 @@ class _Labels:
         }
         self._has_table = bool(table)
         self._declared = {label for label in self.known.values() if not label.isdigit()}
+        # Then an inner vertex with a support, or with no label, may be a taxon.
+        self.may_pass_for_supports = "" in known or any(map(SUPPORT.fullmatch, self._declared))
 
     def ancestors(self, graph: Graph) -> list[int]:
         """List the inner vertices that are taxa.
@@ -260,4 +263,7 @@ def _tree_entry(span: Span, labels: _Labels, text: Text, *, ended: bool) -> Entr
 
     name = unquoted(match["name"].strip())
     place = f"line {span.line}"
-    return Entry(name, place, parse, record.locate, labels.ancestors, weight=record.weight)
+    newick = record.text(labels if labels.known else None)
+    if labels.may_pass_for_supports:
+        newick = NO_NEWICK
+    return Entry(name, place, parse, record.locate, labels.ancestors, None, record.weight, newick)

@@ -14,7 +14,7 @@ from ... import limits
 from ...errors import InputError
 from ...phylo.graphs.annotations import NUMBER, unparsed_weight
 from ...phylo.graphs.graph import Graph, columns
-from ..entry import Entry
+from ..entry import Entry, NewickText, TaxonTable
 from ..text.decoding import Text
 from ..text.scanner import COMMENT, QUOTED, WORD_START, Span
 from . import dialects
@@ -69,7 +69,13 @@ class NewickRecord:
 
     def entry(self, name: str, line: int) -> Entry:
         ancestors = dialects.sampled_ancestors
-        return Entry(name, f"line {line}", self.parse, self.locate, ancestors, weight=self.weight)
+        return Entry(
+            name, f"line {line}", self.parse, self.locate, ancestors, None, self.weight, self.text()
+        )
+
+    def text(self, table: TaxonTable | None = None) -> NewickText:
+        data = self._data
+        return NewickText(self._span.text, data.get("note", ""), data.get("remark", ""), table)
 
     def weight(self) -> float | None:
         return unparsed_weight(self._data.get("note", ""), self._span.text)
@@ -207,7 +213,7 @@ class NewickRecord:
             # A leaf needs a label, so what looked like a mark on its own must be one.
             if "mark" in mention.vertex and not (mention.label or mention.tag or index in inner):
                 mentions[index] = mention._replace(label=mention.vertex.pop("mark"))
-        if "phi" in self._span.text or "tau-parent" in self._span.text:
+        if dialects.has_introgression(self._span.text):
             dialects.tag_introgressions(mentions)
         return mentions
 

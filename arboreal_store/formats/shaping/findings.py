@@ -44,6 +44,9 @@ class Findings:
         self.amounts[kind] += amount
         self.labels.setdefault(kind, set()).update(labels)
 
+    def note_unrooted(self, children_of_root: int) -> None:
+        self.note("looks unrooted" if children_of_root > 2 else "marked unrooted")
+
     def absorb(self, other: "Findings") -> None:
         """Add the findings from another share of the same file."""
         self.records_read += other.records_read

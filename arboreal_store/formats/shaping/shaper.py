@@ -122,8 +122,7 @@ class Shaper:
 
         self.findings.networks_made += 1
         if not options.split_root and network.unrooted:
-            children_of_root = network._degrees[-1]
-            self.findings.note("looks unrooted" if children_of_root > 2 else "marked unrooted")
+            self.findings.note_unrooted(children_of_root=network._degrees[-1])
         weight = weight_text(graph)
         if weight is not None and tree_weight(graph) is None:
             self.findings.note("bad weight", [weight])

@@ -62,7 +62,11 @@ def digest(keys: tuple[str, ...], inner: Ints) -> str:
 
     `inner` has for each inner vertex the number of its children, and then those.
     """
-    return sha256(taxa_digest(keys) + inner.astype("<u4").tobytes()).hexdigest()
+    return digest_of_bytes(taxa_digest(keys), inner.astype("<u4").tobytes())
+
+
+def digest_of_bytes(of_taxa: bytes, inner: bytes) -> str:
+    return sha256(of_taxa + inner).hexdigest()
 
 
 @lru_cache(maxsize=16)

@@ -1,6 +1,7 @@
 """Preparing the records of one file into temporary spools, on several cores if it is large.
 
-Each helper process reads the whole file, which is cheap, and parses only its share of the records.
+Kernels take a large file of Newick or NEXUS, unless an option edits its records. Otherwise helper
+processes divide it. Each reads the whole file, which is cheap, and parses only its share.
 """
 
 import gc
@@ -10,9 +11,11 @@ import sys
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from operator import countOf
 from pathlib import Path
 
 from ...errors import InputError
+from ...formats.newick import parser
 from ...formats.options import Reading
 from ...formats.reader import Reader, Report
 from ...formats.shaping.findings import Place
@@ -20,6 +23,7 @@ from ...formats.text.sources import Source
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress, silent
+from ..records.batch import PreparedBatch
 from ..records.derived import Prepared, prepare
 
 _BYTES_PER_PROCESS = 1_000_000  # about as long to read as a process takes to start
@@ -27,9 +31,11 @@ _MOST_PROCESSES = 8
 _BATCH_WEIGHT = 50_000  # in leaves, roughly
 _BYTES_PER_LEAF = 100  # so many stored bytes weigh as much as one leaf
 _HELPER_GC_THRESHOLD = 1_000_000  # parsing makes many objects, and few cycles
+_CHOOSING_OPTIONS = {"format", "encoding", "burnin", "thin", "skip_bad"}
 
 Placed = tuple[Place, Prepared]
 Batch = list[Placed]
+PlacedBatch = tuple[list[Place], PreparedBatch]
 
 
 @dataclass
@@ -48,20 +54,33 @@ class Spool:
                 if subject.taxa != shared_taxa:
                     shared_taxa = subject.taxa
                 subject.taxa = shared_taxa  # one object for equal taxa is pickled only once
-                record = prepare(subject)
-                self.places.append(place)
-                if record.derived.triplets is None and record.derived.pairs is None:
-                    self.underived += 1
-                yield place, record
+                yield place, prepare(subject)
 
+        self.write(map(as_columns, in_batches(prepared())))
+
+    def write(self, batches: Iterable[PlacedBatch]) -> None:
         with self.path.open("wb") as file:
-            for batch in in_batches(prepared()):
+            for places, batch in batches:
+                self.places += places
+                sizes = zip(batch.triplets, batch.pairs, strict=True)
+                self.underived += countOf(sizes, (None, None))
                 pickle.dump(batch, file)
 
-    def __iter__(self) -> Iterator[Placed]:
+    def batches(self) -> Iterator[PlacedBatch]:
+        start = 0
         with self.path.open("rb") as file:
             while file.peek(1):
-                yield from pickle.load(file)
+                batch: PreparedBatch = pickle.load(file)
+                yield self.places[start : start + batch.size], batch
+                start += batch.size
+
+    def __iter__(self) -> Iterator[Placed]:
+        for places, batch in self.batches():
+            yield from zip(places, map(batch.record, range(batch.size)), strict=True)
+
+
+def as_columns(records: Batch) -> PlacedBatch:
+    return [place for place, _ in records], PreparedBatch.of(record for _, record in records)
 
 
 def in_batches(records: Iterable[Placed]) -> Iterator[Batch]:
@@ -82,12 +101,29 @@ def in_batches(records: Iterable[Placed]) -> Iterator[Batch]:
 
 def spool(source: Source, reading: Reading, cores: int, progress: Progress) -> list[Spool]:
     """Parse a file into spools. They go beside the source, which is a temporary copy."""
-    shares = min(cores, _MOST_PROCESSES, source.path.stat().st_size // _BYTES_PER_PROCESS)
-    if shares > 1 and Reader(source, reading).divisible():
+    size = source.path.stat().st_size
+    is_large = size >= min(parser.COMPILED_FROM, 2 * _BYTES_PER_PROCESS)
+    is_divisible = is_large and Reader(source, reading).divisible()
+    if is_divisible and size >= parser.COMPILED_FROM and not _edits(reading):
+        from .compiled import UnsuitableError, compiled_batches
+
+        with suppress(UnsuitableError):
+            reader = Reader(source, reading, progress)
+            result = Spool(source.path.with_suffix(".spool"), reader.report)
+            result.write(compiled_batches(reader, min(cores, _MOST_PROCESSES)))
+            return [result]
+    shares = min(cores, _MOST_PROCESSES, size // _BYTES_PER_PROCESS)
+    if is_divisible and shares > 1:
         # After any failure the file is read again in order, which finds its first fault.
         with suppress(InputError, OSError, EOFError, pickle.UnpicklingError):
             return _with_helpers(source, reading, shares, progress)
     return [_spool_share(source, reading, (0, 1), progress)]
+
+
+def _edits(reading: Reading) -> bool:
+    """Tell whether any option does more than choose among the records."""
+    given = (name for name, value in vars(reading).items() if value != getattr(Reading, name))
+    return not _CHOOSING_OPTIONS.issuperset(given)
 
 
 def _with_helpers(source: Source, reading: Reading, shares: int, progress: Progress) -> list[Spool]:

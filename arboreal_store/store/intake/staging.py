@@ -23,7 +23,7 @@ from ...notices import grouped
 from ...phylo.taxa import check_name
 from ...progress import Progress
 from ..catalogue.tags import checked
-from .parsing import Batch, Spool, in_batches, spool
+from .parsing import PlacedBatch, Spool, as_columns, in_batches, spool
 
 _REASONS_SHOWN = 5
 
@@ -39,10 +39,12 @@ class StagedFile:
     # What the file says of its records, by position. This is filled only if names are kept.
     carried: dict[int, RecordMetadata] = field(default_factory=dict)
 
-    def batches(self) -> Iterator[Batch]:
+    def batches(self) -> Iterator[PlacedBatch]:
         """Read the records of all spools, in the order of their places in the file."""
+        if len(self.spools) == 1:
+            return self.spools[0].batches()
         place_of = itemgetter(0)
-        return in_batches(heapq.merge(*self.spools, key=place_of))
+        return map(as_columns, in_batches(heapq.merge(*self.spools, key=place_of)))
 
 
 @dataclass
