@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from .. import notices
 from ..errors import InputError
 from ..formats.export import Named
+from ..formats.export import StoredItems
 from ..formats.options import Reading
 from ..formats.reader import Reader
 from ..formats.text.sources import File, renamed, sources
@@ -154,6 +155,8 @@ def stream(
     """
     if isinstance(records, Network | System):
         records = [records]
+    if isinstance(records, StoredItems):
+        records.hand_to_writer(format)
     pairs = records.items() if isinstance(records, Mapping) else records
     named = (("", each) if isinstance(each, Network | System) else each for each in pairs)
     return write_text(named, format, join_roots=join_roots)

@@ -191,7 +191,7 @@ class RemoteStore(Store):
     duplicates = forwarded(Store.duplicates)
     explain = forwarded(Store.explain)
     get = forwarded(Store.get)
-    items = forwarded(Store.items)
+    items = forwarded(Store.items, lazy=True)
     list = forwarded(Store.list)
     log = forwarded(Store.log)
     matrix = forwarded(Store.matrix)

@@ -1,8 +1,10 @@
 """What the writers share: the records to write, and the report of what a format cannot hold."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, field
+from inspect import GEN_CREATED, getgeneratorstate
+from typing import Any
 
 from ..errors import UsageError
 from ..phylo.edit import draft
@@ -15,6 +17,34 @@ Named = tuple[str, Network | System]
 
 # These say how Newick spelled something, and mean nothing in another format.
 NEWICK_SPELLING = ("quoted", "reference")
+
+
+class UnopenedNetwork(Network):
+    """A stored network of which only the graph is there, for a writer that needs no more."""
+
+    def __init__(self, graph: Graph) -> None:
+        self._graph = graph
+
+
+class StoredItems(Generator[Named, None, None]):
+    """Stored records, which a writer may ask for in a form that is quicker to get."""
+
+    def __init__(self, load: Callable[[bool], Generator[Named, None, None]]) -> None:
+        """`load` is told whether the networks may be left unopened."""
+        self._load = load
+        self._opened = load(False)
+
+    def send(self, value: None) -> Named:
+        return self._opened.send(value)
+
+    def throw(self, *exception: Any) -> Named:
+        return self._opened.throw(*exception)
+
+    def hand_to_writer(self, format: str | None) -> None:
+        """Say that the records will only be written, in this format."""
+        is_untouched = getgeneratorstate(self._opened) == GEN_CREATED
+        if is_untouched and format in (None, "newick", "nexus"):
+            self._opened = self._load(True)
 
 
 @dataclass

@@ -1,11 +1,12 @@
 """The methods of `Store` that look at records."""
 
 import builtins
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import replace
 from typing import Literal
 
 from ...errors import UsageError
+from ...formats.export import Named, StoredItems
 from ...formats.options import Reading
 from ...options.checks import check_choice
 from ...phylo.model.network import Network
@@ -105,14 +106,21 @@ class Browsing(StoreBase):
         NotFoundError
             If a record or a collection that is named does not exist.
         """
-        reading = reading and self._resolved(reading)
-        which = Filter() if which is None else which
-        with self._database.read() as connection:
-            for item in local.exporting.items(connection, which, revision, reading):
-                _, subject = item
-                if accepted_names and isinstance(subject, Network):
-                    subject._graph = subject._accepted
-                yield item
+
+        def load(may_stay_unopened: bool) -> Generator[Named, None, None]:
+            shaping = reading and self._resolved(reading)
+            records = Filter() if which is None else which
+            with self._database.read() as connection:
+                if may_stay_unopened and not (shaping or accepted_names or revision is not None):
+                    yield from local.exporting.unopened(connection, records)
+                    return
+                for item in local.exporting.items(connection, records, revision, shaping):
+                    _, subject = item
+                    if accepted_names and isinstance(subject, Network):
+                        subject._graph = subject._accepted
+                    yield item
+
+        return StoredItems(load)
 
     def show(self, ref: Ref, *, revision: int | None = None) -> Record:
         """Describe a record: its size, its class, its tags and where it came from.

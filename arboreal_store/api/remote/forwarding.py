@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 _Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def forwarded(method: _Method) -> _Method:
+def forwarded(method: _Method, *, lazy: bool = False) -> _Method:
     """Give a method with the same signature that runs on the daemon, through `self._link`."""
 
     def call(self: Any, /, *args: Any, **kwargs: Any) -> Any:
@@ -18,5 +18,5 @@ def forwarded(method: _Method) -> _Method:
         yield from call(self, *args, **kwargs)
 
     # A generator does nothing until its first item is wanted, and neither may its remote form.
-    remote = iterate if inspect.isgeneratorfunction(method) else call
+    remote = iterate if lazy or inspect.isgeneratorfunction(method) else call
     return cast(_Method, wraps(method)(remote))

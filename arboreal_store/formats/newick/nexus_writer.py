@@ -3,14 +3,17 @@
 import pickle
 import re
 from collections.abc import Iterable, Iterator
+from string import ascii_letters, digits
 from tempfile import SpooledTemporaryFile
 
 from ... import notices
 from ...phylo.edit.draft import Draft
 from ...phylo.graphs.annotations import is_unrooted, stated_rooting, with_stated_weight
 from ...phylo.graphs.graph import Graph
+from ...phylo.graphs.unpacked import LazyGraph
 from ...phylo.taxa import quoted, taxon_key
 from ..export import Named, Output
+from .packed_writer import PackedWriter
 from .writer import leading_comments, newick_text
 
 _NUMERIC = re.compile("[-+]?[0-9]+")
@@ -22,12 +25,14 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
     """Write a NEXUS file. The TAXA block must come first, so the trees wait in a temporary file."""
     labels: dict[str, str] = {}  # by the taxon's key
     words: dict[str, str] = {}  # the same labels, as NEXUS spells them
+    met: set[str] = set()
     count = 0
     with SpooledTemporaryFile(_BYTES_IN_MEMORY) as waiting:
         for name, graph in output.graphs(records):
             count += 1
             pickle.dump((name or f"tree{count}", graph), waiting)
-            for leaf in graph.leaves():
+            for leaf in () if _has_only(graph, met) else graph.leaves():
+                met.add(graph.labels[leaf])
                 key = taxon_key(graph.labels[leaf])
                 if key not in words:
                     labels[key] = graph.labels[leaf]
@@ -44,6 +49,8 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
         # A number in a tree means the taxon at that place, so such labels need a TRANSLATE.
         needs_table = any(map(_NUMERIC.fullmatch, labels.values()))
         tokens = {key: str(number) for number, key in enumerate(keys, 1)} if needs_table else words
+        tree_writer = _Writer(tokens)
+        network_writer = _Writer(words)
         open_block = "TAXA"
         waiting.seek(0)
         for _ in range(count):
@@ -56,8 +63,37 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
                 if needs_table and is_tree:
                     table = ",\n".join(f"        {tokens[key]} {words[key]}" for key in keys)
                     yield f"    TRANSLATE\n{table}\n    ;\n"
-            yield _command(name, graph, tokens if is_tree else words, is_tree=is_tree)
+            yield _command(name, graph, tree_writer if is_tree else network_writer, is_tree=is_tree)
     yield "END;\n"
+
+
+def _has_only(graph: Graph, labels: set[str]) -> bool:
+    """Tell whether a graph is known, without being unpacked, to have no tips but these."""
+    return isinstance(graph, LazyGraph) and labels.issuperset(graph.packed.tips)
+
+
+class _Writer:
+    """Writes graphs with a given word for each taxon's key."""
+
+    def __init__(self, leaf_words: dict[str, str]) -> None:
+        self._leaf_words = leaf_words
+        self._packed_writer = PackedWriter(self._tip_words, ascii_letters + digits + "_.")
+
+    def text(self, graph: Graph) -> str:
+        if text := self._packed_writer.text(graph):
+            return text
+        inner = set(graph.tails)
+
+        def spell(vertex: int) -> str:
+            if vertex in inner:
+                return _label_word(graph, vertex)
+            return self._leaf_words[taxon_key(graph.labels[vertex])]
+
+        return newick_text(graph, spell)
+
+    def _tip_words(self, label: str) -> tuple[str, str, bool]:
+        word = self._leaf_words[taxon_key(label)]
+        return word, word, False
 
 
 def _in_number_order(labels: dict[str, str]) -> list[str]:
@@ -68,7 +104,7 @@ def _in_number_order(labels: dict[str, str]) -> list[str]:
     return [place if place in placed else next(others) for place in places]
 
 
-def _command(name: str, graph: Graph, leaf_words: dict[str, str], *, is_tree: bool) -> str:
+def _command(name: str, graph: Graph, writer: _Writer, *, is_tree: bool) -> str:
     """Write the TREE or NETWORK command of one record."""
     graph = with_stated_weight(graph)
     note = leading_comments(graph)
@@ -78,17 +114,10 @@ def _command(name: str, graph: Graph, leaf_words: dict[str, str], *, is_tree: bo
         note = rooting + note
     if note:
         note += " "
-    if is_tree and _NOT_IN_A_TREE_COMMAND & {*graph.vertex_data, *graph.arc_data}:
+    if is_tree and _NOT_IN_A_TREE_COMMAND & graph.attribute_names():
         graph = _as_standard_tree(graph)
-    inner = set(graph.tails)
-
-    def spell(vertex: int) -> str:
-        if vertex in inner:
-            return _label_word(graph, vertex)
-        return leaf_words[taxon_key(graph.labels[vertex])]
-
     command = "TREE" if is_tree else "NETWORK"
-    return f"    {command} {_word(name)} = {note}{newick_text(graph, spell)}\n"
+    return f"    {command} {_word(name)} = {note}{writer.text(graph)}\n"
 
 
 def _as_standard_tree(tree: Graph) -> Graph:

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Callable, Iterable, Iterator
+from string import ascii_letters, digits
 
 from ...phylo.graphs.graph import Graph
 from ...phylo.taxa import quoted
 from ..export import Named, Output
 from ..text.scanner import COMMENT
 from .mentions import MARK, TAG, VALUE, arc_text, mark_text, unused_tags
+from .packed_writer import PackedWriter
 
 # A label that needs no quotes: it has no punctuation, and neither starts nor ends like a mark.
 _BARE = re.compile(r"""(?![$@][-+.\d])[^\s()\[\]{}<>:;,'"#%=\\\ufeff]*(?<!\$\d)""")
+_ALWAYS_BARE = ascii_letters + digits + "_.-+/|*"
 _LIKE_A_FRACTION = re.compile(r"\d+(?:[eE][-+]?\d+)?")
 _NO_ARC = -1  # above a root
 _COMMENTS = rf"(?:{COMMENT})*"
@@ -46,6 +49,7 @@ _OF_ARC = (
 
 
 def write_newick(records: Iterable[Named], output: Output) -> Iterator[str]:
+    packed_writer = PackedWriter(_tip_words, _ALWAYS_BARE)
     for number, (name, graph) in enumerate(output.graphs(records)):
         if number and name:
             output.lost("the names of the records")
@@ -53,7 +57,13 @@ def write_newick(records: Iterable[Named], output: Output) -> Iterator[str]:
         remark = data.get("remark", "")
         if remark and not re.fullmatch(rf"(?:\s|{COMMENT})*", remark):
             remark = f" [{remark.strip(', ')}]"  # bare text would trip other programs
-        yield f"{data.get('note', '')}{newick_text(graph)}{remark}\n"
+        text = packed_writer.text(graph) or newick_text(graph)
+        yield f"{data.get('note', '')}{text}{remark}\n"
+
+
+def _tip_words(label: str) -> tuple[str, str, bool]:
+    usual = label if _BARE.fullmatch(label) else quoted(label)
+    return usual, quoted(label), bool(_LIKE_A_FRACTION.fullmatch(label))
 
 
 def leading_comments(graph: Graph) -> str:

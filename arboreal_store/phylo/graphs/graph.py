@@ -55,6 +55,10 @@ class Graph:
         """Whether the graph, which must be connected, has one root and no hybrid."""
         return len(set(self.heads)) == len(self.heads) == len(self.labels) - 1
 
+    def attribute_names(self) -> set[str]:
+        """The names of the attributes of the vertices and the arcs."""
+        return {*self.vertex_data, *self.arc_data}
+
     def of_vertex(self, vertex: int) -> dict[str, str]:
         return _row(self.vertex_data, vertex)
 

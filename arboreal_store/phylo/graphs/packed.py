@@ -8,7 +8,7 @@ A column takes the numbers out of its texts, and keeps their characters at two t
 left of a text is its *template*, such as `[&rate=…]`, and is kept once. So every text comes back
 exactly as it was written.
 
-This module is the definition. The kernels in `kernels/records` write and read the same bytes.
+This module and `unpacked` are the definition. The kernels in `kernels/records` do the same.
 """
 
 import re
@@ -36,12 +36,11 @@ INNER_LABELS, OF_VERTICES, OF_ARCS, OF_GRAPH = "lvag"
 END, HOLE = 0xFE, 0xFF
 NUMBER_CHARACTERS = b"0123456789.-+Ee"  # by their half-bytes; the sixteenth ends a number
 
-_END, _HOLE = bytes([END]), bytes([HOLE])
+END_BYTE, HOLE_BYTE = bytes([END]), bytes([HOLE])
 _NUMBER = re.compile(rb"([0-9]+(?:\.[0-9]*)?(?:[eE][-+]?[0-9]{1,4})?)")
-_HEXADECIMAL = b"0123456789abcde"
-_TO_HEXADECIMAL = bytes.maketrans(NUMBER_CHARACTERS, _HEXADECIMAL)
-_FROM_HEXADECIMAL = bytes.maketrans(_HEXADECIMAL, NUMBER_CHARACTERS)
-_TYPES = ("u1", "<u2", "<u4")
+HEXADECIMAL = b"0123456789abcde"
+_TO_HEXADECIMAL = bytes.maketrans(NUMBER_CHARACTERS, HEXADECIMAL)
+FIELD_TYPES = ("u1", "<u2", "<u4")
 
 
 class Packed(NamedTuple):
@@ -82,15 +81,15 @@ def check_own(own: bytes) -> None:
 
 
 def _column_fields(name: str, texts: list[str]) -> list[bytes]:
-    parts = _NUMBER.split(_END.join([text.encode(errors="surrogatepass") for text in texts]))
-    templates = _HOLE.join(parts[0::2]).split(_END)
+    parts = _NUMBER.split(END_BYTE.join([text.encode(errors="surrogatepass") for text in texts]))
+    templates = HOLE_BYTE.join(parts[0::2]).split(END_BYTE)
     number_of = {template: number for number, template in enumerate(dict.fromkeys(templates))}
     runs = [(number_of[template], len(list(run))) for template, run in groupby(templates)]
     half_bytes = b"f".join([*parts[1::2], b""]).translate(_TO_HEXADECIMAL).decode()
     padding = "f" * (len(half_bytes) % 2)
     return [
         _bytes_field(name.encode(errors="surrogatepass")),
-        _bytes_field(_END.join([*number_of, b""])),
+        _bytes_field(END_BYTE.join([*number_of, b""])),
         _array_field([template for template, _ in runs]),
         _array_field([length for _, length in runs]),
         _bytes_field(bytes.fromhex(half_bytes + padding)),
@@ -101,7 +100,7 @@ def _array_field(numbers: Sequence[int] | Ints) -> bytes:
     array = np.asarray(numbers, np.int64)
     largest = int(array.max(initial=0))
     width_class = (largest >= 1 << 8) + (largest >= 1 << 16)
-    return _field_head(len(array), width_class) + array.astype(_TYPES[width_class]).tobytes()
+    return _field_head(len(array), width_class) + array.astype(FIELD_TYPES[width_class]).tobytes()
 
 
 def _bytes_field(data: bytes) -> bytes:
@@ -117,66 +116,3 @@ def _field_head(count: int, width_class: int) -> bytes:
         rest //= 128
     head.append(rest)
     return bytes(head)
-
-
-def unpack_graph(packed: Packed) -> Graph:
-    """Give the graph back. Damaged bytes raise a ValueError, a LookupError or a TypeError."""
-    check_own(packed.own)
-    fields = list(_fields(packed.own))
-    (vertices,), tails, heads, places = (field.tolist() for field in fields[:SHAPE_FIELDS])
-    if vertices > len(tails) + 1:
-        raise ValueError("its branches do not fit its nodes")
-    heads = heads or list(range(1, vertices))
-    if len(heads) != len(tails) or max(*tails, *heads) >= vertices:
-        raise ValueError("its branches do not fit its nodes")
-
-    sizes = {INNER_LABELS: vertices, OF_VERTICES: vertices, OF_ARCS: len(tails), OF_GRAPH: 1}
-    columns: dict[str, Columns] = {kind: {} for kind in sizes}
-    for name, column in _columns(fields):
-        columns[name[0]][name[1:]] = _texts(column, sizes[name[0]])
-    labels = columns[INNER_LABELS].get("", [""] * vertices)
-    data = {name: text for name, (text,) in columns[OF_GRAPH].items()}
-    graph = Graph(labels, tails, heads, columns[OF_VERTICES], columns[OF_ARCS], data)
-    if len(places) != len(packed.tips):
-        raise ValueError("its labels do not fit its tips")
-    for leaf, place in zip(graph.leaves(), places, strict=True):
-        labels[leaf] = packed.tips[place]
-    return graph
-
-
-def _fields(own: bytes) -> Iterator[Ints]:
-    position = CHECKSUM_BYTES
-    while position < len(own):
-        head = shift = 0
-        goes_on = True
-        while goes_on:
-            head += own[position] % 128 << shift
-            goes_on = own[position] >= 128
-            shift += 7
-            position += 1
-        count, width_class = divmod(head, 4)
-        if count << width_class > len(own) - position:
-            raise ValueError("it is cut off")
-        yield np.frombuffer(own, _TYPES[width_class], count, position)
-        position += count << width_class
-
-
-def _columns(fields: list[Ints]) -> Iterator[tuple[str, list[Ints]]]:
-    for first in range(SHAPE_FIELDS, len(fields), COLUMN_FIELDS):
-        column = fields[first : first + COLUMN_FIELDS]
-        yield column[NAME].tobytes().decode(errors="surrogatepass"), column
-
-
-def _texts(column: list[Ints], size: int) -> list[str]:
-    # Each template becomes a format, so that one `%` fills all the holes of the column.
-    escaped = column[TEMPLATES].tobytes().replace(b"%", b"%%").replace(_HOLE, b"%b")
-    formats = [template + _END for template in escaped.split(_END)[:-1]]
-    lengths = column[RUN_LENGTHS].tolist()
-    if sum(lengths) != size:
-        raise ValueError("its attributes do not fit its nodes and branches")
-    runs = zip(column[RUN_TEMPLATES].tolist(), lengths, strict=True)
-    whole_format = b"".join([formats[template] * length for template, length in runs])
-    characters = column[DIGITS].tobytes().hex().encode().translate(_FROM_HEXADECIMAL)
-    numbers = characters.replace(b"f", b" ").split()
-    texts = (whole_format % tuple(numbers)).split(_END)[:-1]
-    return [text.decode(errors="surrogatepass") for text in texts]

@@ -17,6 +17,7 @@ from ...api.files import stream
 from ...api.store import Store
 from ...errors import LimitError, TooMuchWorkError, UsageError
 from ...formats.text.compression import decompressor
+from ...formats.export import StoredItems
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System
 from ...progress import Progress
@@ -133,6 +134,8 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
         reading=query.reading(),
         revision=query.revision,
     )
+    if isinstance(records, StoredItems):
+        records.hand_to_writer(query.format)
     records_to_write = _within_item_limit(records, as_systems=query.format == "system")
     text = stream(records_to_write, query.format, join_roots=query.join_roots)
     media_type = "application/json" if query.format == "json" else PLAIN_TEXT

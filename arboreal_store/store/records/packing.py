@@ -13,7 +13,8 @@ import numpy as np
 from ...errors import InputError, StoreDamagedError
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
-from ...phylo.graphs.packed import Packed, pack_graph, unpack_graph
+from ...phylo.graphs.packed import Packed, pack_graph
+from ...phylo.graphs.unpacked import unpack_graph
 from ...phylo.model.network import Network
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, chunks, sorted_system

@@ -9,7 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from arboreal_store.phylo.graphs.graph import Graph
-from arboreal_store.phylo.graphs.packed import pack_graph, unpack_graph
+from arboreal_store.phylo.graphs.packed import pack_graph
+from arboreal_store.phylo.graphs.unpacked import unpack_graph
 from arboreal_store.phylo.kernels.splits.tree_batch import read_tree_batch
 
 AWKWARD = ["length", 'a,"length', "tails", "arc_data", '","length":["', '"arc_data":{', "\\", "]"]
