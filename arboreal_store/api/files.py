@@ -6,8 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from .. import notices
 from ..errors import InputError
-from ..formats.export import Named
-from ..formats.export import StoredItems
+from ..formats.export import Named, StoredItems
 from ..formats.options import Reading
 from ..formats.reader import Reader
 from ..formats.text.sources import File, renamed, sources

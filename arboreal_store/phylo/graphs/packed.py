@@ -13,7 +13,7 @@ This module and `unpacked` are the definition. The kernels in `kernels/records` 
 
 import re
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
@@ -21,7 +21,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..taxa import taxon_keys
-from .graph import Columns, Graph
+from .graph import Graph
 
 CHECKSUM_BYTES = 4
 SHAPE_FIELDS = 4

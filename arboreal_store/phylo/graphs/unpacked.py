@@ -12,8 +12,31 @@ import numpy as np
 
 from ..arrays import Ints
 from .graph import Columns, Graph
-from .packed import (CHECKSUM_BYTES, COLUMN_FIELDS, DIGITS, END_BYTE, FIELD_TYPES, HEADS, HEXADECIMAL, HOLE_BYTE,
- INNER_LABELS, NAME, NUMBER_CHARACTERS, OF_ARCS, OF_GRAPH, OF_VERTICES, PLACES, RUN_LENGTHS, RUN_TEMPLATES, SHAPE_FIELDS, TAILS, TEMPLATES, VERTICES, Packed, check_own)
+from .packed import (
+    CHECKSUM_BYTES,
+    COLUMN_FIELDS,
+    DIGITS,
+    END_BYTE,
+    FIELD_TYPES,
+    HEADS,
+    HEXADECIMAL,
+    HOLE_BYTE,
+    INNER_LABELS,
+    NAME,
+    NUMBER_CHARACTERS,
+    OF_ARCS,
+    OF_GRAPH,
+    OF_VERTICES,
+    PLACES,
+    RUN_LENGTHS,
+    RUN_TEMPLATES,
+    SHAPE_FIELDS,
+    TAILS,
+    TEMPLATES,
+    VERTICES,
+    Packed,
+    check_own,
+)
 
 _FROM_HEXADECIMAL = bytes.maketrans(HEXADECIMAL, NUMBER_CHARACTERS)
 
@@ -22,7 +45,9 @@ Guard = Callable[[], AbstractContextManager[None]]
 
 def unpack_graph(packed: Packed) -> Graph:
     graph = LazyGraph(packed)
-    return Graph(graph.labels, graph.tails, graph.heads, graph.vertex_data, graph.arc_data, graph.data)
+    return Graph(
+        graph.labels, graph.tails, graph.heads, graph.vertex_data, graph.arc_data, graph.data
+    )
 
 
 class LazyGraph(Graph):

@@ -16,8 +16,8 @@ from ... import notices
 from ...api.files import stream
 from ...api.store import Store
 from ...errors import LimitError, TooMuchWorkError, UsageError
-from ...formats.text.compression import decompressor
 from ...formats.export import StoredItems
+from ...formats.text.compression import decompressor
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System
 from ...progress import Progress

@@ -2,18 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from sqlalchemy import Connection
 
 from ...errors import UsageError
 from ...formats.carried import Item, RecordMetadata, item
-from ...formats.export import Named
+from ...formats.export import Named, UnopenedNetwork
 from ...formats.options import Reading
 from ...formats.shaping.stored import reshaped
+from ...phylo.graphs.packed import Packed
+from ...phylo.graphs.unpacked import LazyGraph
 from ...results.catalogue import Record
 from ..database.bulk import batches
+from ..records import packing
 from ..records.access import bodies, find
+from ..records.contents import chunks_of
 from ..records.derived import Body
 from ..records.interning import load_synonyms
 from ..records.revisions import body_of
@@ -22,6 +27,7 @@ from .filter import Records
 from .trash import chosen
 
 _RECORDS_AT_ONCE = 1000
+COMPILED_FROM = 200_000  # stored bytes, whose writing repays importing Numba
 
 
 def items(
@@ -42,6 +48,34 @@ def items(
     subjects = reshaped(opened(), reading, load_synonyms(connection)) if reading else opened()
     for name, subject in subjects:
         yield item(name, subject, metadata)
+
+
+def unopened(connection: Connection, records: Records) -> Iterator[Named]:
+    """Give records for a writer of Newick or NEXUS. Many networks are left packed, for its kernel.
+
+    Nothing is left packed unless the first record is a network, since that decides the format.
+    """
+    selected = chosen(connection, records)
+    synonyms = load_synonyms(connection)
+    stay_packed = None
+    for batch in batches(selected, _RECORDS_AT_ONCE):
+        contents = chunks_of(connection, [id for _, id in batch])
+        if stay_packed is None:
+            mean_size = sum(len(chunks[-1]) for chunks in contents if chunks) / len(contents)
+            is_large = mean_size * len(selected) >= COMPILED_FROM
+            stay_packed = is_large and packing.tips_of(contents[0]) is not None
+        tips_by_chunk: dict[bytes, list[str] | None] = {}
+        for (name, _), chunks in zip(batch, contents, strict=True):
+            tips = None
+            if stay_packed and chunks:
+                if chunks[0] not in tips_by_chunk:
+                    tips_by_chunk[chunks[0]] = packing.tips_of(chunks)
+                tips = tips_by_chunk[chunks[0]]
+            if tips is None:
+                yield name, Body(name, chunks, synonyms).open()
+            else:
+                guard = partial(packing.decoding, f"the record {name}")
+                yield name, UnopenedNetwork(LazyGraph(Packed(tips, chunks[-1]), guard))
 
 
 def _bodies_and_descriptions(

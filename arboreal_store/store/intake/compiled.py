@@ -14,6 +14,7 @@ from ..records.derived import prepare
 
 _RECORDS_AT_ONCE = 1_000
 _CHARACTERS_AT_ONCE = 1 << 21
+_LEAST_SHARE = 0.5  # of the first records, that the kernels must take
 
 
 class UnsuitableError(Exception):
@@ -26,7 +27,7 @@ def compiled_batches(reader: Reader, cores: int) -> Iterator[tuple[list[Place], 
     for groups in _rounds(_groups(reader.wanted()), cores):
         results = _read_side_by_side(groups)
         taken = sum(len(read.taken) for read, _ in results)
-        if is_first and 2 * taken < sum(map(len, groups)):
+        if is_first and taken < _LEAST_SHARE * sum(map(len, groups)):
             raise UnsuitableError
         is_first = False
         for group, (read, batch) in zip(groups, results, strict=True):

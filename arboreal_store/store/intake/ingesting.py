@@ -18,7 +18,6 @@ from ..database.bulk import allocate, column_of, insert_chunks, matching
 from ..database.history import Change
 from ..records import packing
 from ..records.access import LIVE, bodies, check_free, insert_batch
-from ..records.batch import PreparedBatch
 from ..records.derived import Body
 from ..records.interning import Interner
 from .staging import Staged, StagedFile
@@ -48,13 +47,11 @@ def commit(
             ids += earlier
             continue
         dataset_id = insert_dataset(change, file, staged)
-        for batch in file.batches():
+        for places, batch in file.batches():
             progress("storing", len(ids) / total)
-            places = [place for place, _ in batch]
             names = list(map(file.names.__getitem__, places))
             origins = _origins(file, places, dataset_id, job_id)
-            columns = PreparedBatch.of(prepared for _, prepared in batch)
-            new_ids = insert_batch(change, interner, names, columns, origins)
+            new_ids = insert_batch(change, interner, names, batch, origins)
             ids += new_ids
             metadata.collect(file, places, new_ids)
         change.created += len(file.names)
@@ -195,8 +192,9 @@ def _read_differently(connection: Connection, file: StagedFile, rows: Sequence[A
     """Name the stored records that an earlier release read differently from this one."""
     ids = {Place(position): id for id, _name, position in rows}
     names = []
-    for batch in file.batches():
-        new_chunks = {ids[place]: prepared.chunks for place, prepared in batch if place in ids}
+    for places, batch in file.batches():
+        placed = zip(places, batch.chunks, strict=True)
+        new_chunks = {ids[place]: list(chunks) for place, chunks in placed if place in ids}
         for stored, chunks in zip(bodies(connection, new_chunks), new_chunks.values(), strict=True):
             fresh = Body(stored.name, chunks, synonyms={})
             if stored.chunks != chunks and stored.written() != fresh.written():

@@ -18,7 +18,8 @@ def from_file(change: Change, name: str, staged: Staged, position: int | None) -
         raise InputError(f"one file is needed, and this holds {len(staged.files):,}")
     (file,) = staged.files
     place = _chosen_place(file, position)
-    prepared = next(record for batch in file.batches() for other, record in batch if other == place)
+    places, batch = next((places, batch) for places, batch in file.batches() if place in places)
+    prepared = batch.record(places.index(place))
     row = find(change.connection, name)
     if _has_content(change, row.id, prepared):
         return Replaced(name, row.revision, row.revision)

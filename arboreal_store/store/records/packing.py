@@ -2,7 +2,9 @@
 
 import json
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
@@ -10,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ...cores import threads
 from ...errors import InputError, StoreDamagedError
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
@@ -22,9 +25,11 @@ from ...phylo.systems.system import System, chunks, sorted_system
 VERSION = 1
 NETWORK_VERSION = 2  # networks of layout 1 are still read
 _FILE_CHUNK = 1 << 22
+_MOST_THREADS = 8
 _SMALL_BYTES = 1 << 13
 _STREAM_HEAD_BYTES = 4
 _DEFLATE_FROM = 4096  # numbers in a stream; a catalogue of small trees then loads without it
+_READING_ERRORS = (zlib.error, ValueError, LookupError, TypeError, InputError)
 
 
 @contextmanager
@@ -32,7 +37,7 @@ def decoding(what: str) -> Iterator[None]:
     """Report any failure to read stored bytes as damage to `what`."""
     try:
         yield
-    except (zlib.error, ValueError, LookupError, TypeError, InputError) as error:
+    except _READING_ERRORS as error:
         raise StoreDamagedError(f"{what} is damaged ({error}); run `arboreal db check`") from None
 
 
@@ -46,9 +51,15 @@ def deflate(data: bytes) -> bytes:
 
 
 def file_chunks(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
+    """Deflate a file, several chunks at a time. zlib releases the GIL, so threads are enough."""
+    workers = min(threads(), _MOST_THREADS)
+    with path.open("rb") as file, ThreadPoolExecutor(workers) as pool:
+        waiting: deque[Future[bytes]] = deque()
         while data := file.read(_FILE_CHUNK):
-            yield deflate(data)
+            waiting.append(pool.submit(deflate, data))
+            if len(waiting) > workers:
+                yield waiting.popleft().result()
+        yield from (chunk.result() for chunk in waiting)
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
@@ -74,6 +85,15 @@ def pack_labels(tips: tuple[str, ...]) -> bytes:
 
 def unpack_labels(chunk: bytes) -> list[str]:
     return _tips(json.loads(zlib.decompress(chunk)))
+
+
+def tips_of(packed: Sequence[bytes]) -> list[str] | None:
+    """Give the labels of a network in layout 2, or None for other records and damaged labels."""
+    try:
+        labels, _own = packed
+        return unpack_labels(labels)
+    except _READING_ERRORS:
+        return None
 
 
 def _pack_table(table: DistanceTable) -> list[bytes]:

@@ -39,7 +39,15 @@ from .unpacking import (
 )
 
 _OF_VERTEX = ("quoted", "comment", "tag", "stem")
-_OF_ARC = ("lead_comment", "length", "support", "gamma", "comment", "reference", "reference_comment")
+_OF_ARC = (
+    "lead_comment",
+    "length",
+    "support",
+    "gamma",
+    "comment",
+    "reference",
+    "reference_comment",
+)
 _COLUMNS = (
     INNER_LABELS,
     *(OF_VERTICES + name for name in _OF_VERTEX),
@@ -164,7 +172,13 @@ def _cell(bounds: Ints, first: int, index: int) -> tuple[int, int]:
 
 @kernel
 def _find_definitions(
-    text: Ints, bounds: Ints, firsts: Ints, heads: Ints, places: Ints, is_reference: Ints, defining: Ints,
+    text: Ints,
+    bounds: Ints,
+    firsts: Ints,
+    heads: Ints,
+    places: Ints,
+    is_reference: Ints,
+    defining: Ints,
 ) -> bool:
     """Find the arc below which each vertex is written. All others into it must refer to its tag."""
     defining[:] = _NONE
@@ -192,8 +206,15 @@ def _find_definitions(
 
 @kernel
 def _write(
-    text: Ints, bounds: Ints, firsts: Ints, tails: Ints, heads: Ints, places: Ints, is_reference: Ints,
-    defining: Ints, spelling: Spelling,
+    text: Ints,
+    bounds: Ints,
+    firsts: Ints,
+    tails: Ints,
+    heads: Ints,
+    places: Ints,
+    is_reference: Ints,
+    defining: Ints,
+    spelling: Spelling,
 ) -> Ints:
     words, cuts, is_numeric, _ = spelling
     first_arc = np.empty(len(places), np.int64)
