@@ -165,7 +165,7 @@ def test_trash_and_purge(filled, sql):
     assert sql("SELECT count(*) FROM topology") == [(2,)] and filled.db.check().ok
     filled.remove(Filter())
     filled.trash.purge(Filter())
-    for table in "record_chunk", "arc", "taxon_set", "dataset_chunk", "membership":
+    for table in "record_chunk", "arc", "label_set", "taxon_set", "dataset_chunk", "membership":
         assert sql(f"SELECT count(*) FROM {table}") == [(0,)]
 
 

@@ -26,6 +26,14 @@ def insert_collection(change: Change, id: int, name: str, description: str) -> N
 
 def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> list[int]:
     """Put records into a collection or take them out. Return those for which it is a change."""
+    return [
+        id
+        for batch in batches(sorted(ids))
+        for id in _set_some_members(change, collection, batch, member)
+    ]
+
+
+def _set_some_members(change: Change, collection: int, ids: list[int], member: bool) -> list[int]:
     connection = change.connection
     in_collection = _member.collection_id == collection
     query = select(_member.record_id).where(in_collection)
@@ -36,9 +44,8 @@ def set_members(change: Change, collection: int, ids: Sequence[int], member: boo
         insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
     else:
         changed = sorted(present)
-        for batch in batches(changed):
-            in_batch = _member.record_id.in_(batch)
-            connection.execute(delete(schema.membership).where(in_collection, in_batch))
+        leaving = _member.record_id.in_(changed)
+        connection.execute(delete(schema.membership).where(in_collection, leaving))
     change.altered("member", changed, before=not member, after=member, key=collection)
     return changed
 

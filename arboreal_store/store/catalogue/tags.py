@@ -12,7 +12,7 @@ from ...formats.text.missing import is_missing
 from ...phylo.taxa import check_name
 from ...results.changes import SheetReport
 from .. import schema
-from ..database.bulk import insert_rows, matching, owner_column
+from ..database.bulk import batches, insert_rows, matching, owner_column
 from ..database.history import Change
 from ..database.journal import Aspect
 from ..records.access import LIVE, formerly
@@ -41,6 +41,16 @@ def checked(tags: Tags) -> dict[str, str | None]:
 
 def put_tags(change: Change, wanted: Mapping[int, Tags], table: Table) -> dict[_TagStep, list[int]]:
     """Write the tags of records or collections by id. Return the ids that took each step."""
+    steps: dict[_TagStep, list[int]] = {}
+    for batch in batches(wanted.items()):
+        for step, ids in _put_some_tags(change, dict(batch), table).items():
+            steps.setdefault(step, []).extend(ids)
+    return steps
+
+
+def _put_some_tags(
+    change: Change, wanted: Mapping[int, Tags], table: Table
+) -> dict[_TagStep, list[int]]:
     connection = change.connection
     owner = owner_column(table)
     wanted = {id: tags for id, tags in wanted.items() if tags}

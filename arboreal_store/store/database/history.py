@@ -39,6 +39,7 @@ class Change:
     action: str
     created: int = 0  # the number of new records
     undoes: int | None = None
+    first_created: int | None = None  # the id of the first new record; later ones are higher
     _done: list[str] = field(default_factory=list)
     _records: set[int] = field(default_factory=set)
     _journal: Journal = field(default_factory=Journal)
@@ -60,6 +61,8 @@ class Change:
 
     def touched(self, records: Iterable[int]) -> None:
         """Name every existing record that was touched: search indexes follow this log."""
+        if first_created := self.first_created:
+            records = (id for id in records if id < first_created)
         self._records.update(records)
 
     def altered(

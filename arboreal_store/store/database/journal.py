@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from array import array
 from collections.abc import Iterable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -41,13 +42,13 @@ class Journal:
     """Each step, with the ids of the records, collections or taxa that took it, in order."""
 
     def __init__(self) -> None:
-        self.steps: dict[Step, list[int]] = {}
+        self.steps: dict[Step, array[int]] = {}
 
     def add(self, step: Step, ids: Iterable[int]) -> None:
         if step.before == step.after:
             return
-        if listed := list(ids):
-            self.steps.setdefault(step, []).extend(listed)
+        if listed := array("q", ids):  # a list would take five times the memory
+            self.steps.setdefault(step, array("q")).extend(listed)
 
     def save(self, connection: Connection, history_id: int) -> None:
         rows = ((history_id, position, chunk) for position, chunk in enumerate(self._chunks()))
@@ -71,7 +72,7 @@ class Journal:
             for chunk in stored_chunks(connection, schema.history_chunk, history_id):
                 for *step, ids in json.loads(zlib.decompress(chunk)):
                     journal.add(Step(*step), ids)
-        except (zlib.error, TypeError, ValueError):
+        except (zlib.error, TypeError, ValueError, OverflowError):
             raise StoreDamagedError(
                 f"the journal of change {history_id} is damaged; run `arboreal db check`"
             ) from None

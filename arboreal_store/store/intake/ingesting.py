@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, exists, insert, select
 
 from ...errors import ConflictError
 from ...formats.carried import RecordMetadata
@@ -172,6 +172,8 @@ def _differences(
 
 
 def _check_stem_is_free(connection: Connection, file: StagedFile) -> None:
+    if not connection.scalar(select(exists().where(_dataset.stem == file.source.stem))):
+        return  # as is usual, which spares a search for every name
     query = (
         select(_dataset.id, _dataset.sha256)
         .join(schema.record)

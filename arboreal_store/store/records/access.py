@@ -76,6 +76,7 @@ def insert_batch(
     check_free(connection, names)
     derived = interner.columns(batch.taxa, _with_synonyms(batch, load_synonyms(connection), names))
     ids = allocate(connection, schema.record, batch.size)
+    change.first_created = change.first_created or ids.start
     columns = {"id": ids, "name": names, "created_in": [change.id] * batch.size}
     columns |= dict(zip(DERIVED_COLUMNS, derived, strict=True))
     for field, values in origins.items():

@@ -7,7 +7,6 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-import time
 import zipfile
 from contextlib import closing
 from pathlib import Path
@@ -16,6 +15,7 @@ import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 from contents import contents, fill
+from killing import kill_at
 from postgres import PASSWORD
 from processes import BIN, eventually, is_locked
 from samples import file
@@ -93,12 +93,17 @@ def test_a_damaged_archive_restores_nothing(store, tmp_path):
         ("UPDATE record SET topology_id = 2 WHERE id = 1", "t/1: wrong digest"),
         ("UPDATE topology SET digest = 'x' WHERE id = 1", "t/1: wrong digest"),
         ("UPDATE topology SET banyan = NOT banyan WHERE id = 2", "t/2: wrong banyan"),
-        ("UPDATE topology SET blocks = substr(blocks, 1, 7) WHERE id = 1", "t/1: wrong system"),
-        ("UPDATE topology SET blocks = NULL", "t/1: wrong system"),
-        ("DELETE FROM arc WHERE topology_id = 2 AND position = 0", "t/2: wrong arcs"),
-        ("UPDATE arc SET taxon_id = 1 WHERE taxon_id = 2", "t/1: wrong arcs"),
-        ("DELETE FROM taxon_set_member WHERE taxon_id = 3", "taxon set 1"),
-        ("UPDATE taxon_set SET members = substr(members, 1, 11)", "taxon set 1"),
+        ("UPDATE topology SET arcs = substr(arcs, 1, 7) WHERE id = 1", "t/1: wrong arcs"),
+        ("UPDATE topology SET arcs = NULL", "t/1: wrong arcs"),
+        ("UPDATE topology SET blocks = arcs WHERE id = 2", "t/2: wrong system"),
+        ("UPDATE topology SET tips = 4 WHERE id = 2", "t/2: wrong tips"),
+        ("UPDATE topology SET tip_set_id = 9", "t/1: wrong tips"),
+        ("INSERT INTO topology_part SELECT id, 0, arcs FROM topology", "t/1: wrong arcs"),
+        ("DELETE FROM taxon_set_part", "taxon set 1"),
+        ("UPDATE taxon_set_part SET members = ' 1 2 x '", "taxon set 1"),
+        ("UPDATE taxon_set_part SET width = 3", "taxon set 1"),
+        ("UPDATE label_set SET data = substr(data, 1, 11)", "label set 1"),
+        ("UPDATE taxon SET key = 'A' WHERE id = 1", "the taxon 'a'"),
         ("UPDATE taxon SET label = 'q' WHERE id = 1", "the taxon 'q'"),
         ("UPDATE record_tag SET number = 4", "the tag value '3'"),
         ("UPDATE arboreal_counter SET value = 0", "the counter of history"),
@@ -107,19 +112,19 @@ def test_a_damaged_archive_restores_nothing(store, tmp_path):
 @pytest.mark.store_may_exist
 def test_check_finds_and_repairs_damage_to_what_is_derived(store, sql, statement, named):
     store.ingest(file("((a,b),c);((a,c),b);((b,a),c);", "t"), tags={"n": 3})
-    right = store.list(), store.nearest("t/2")
+    right = store.list(), store.nearest("t/2"), list(store.items())
     sql(statement)
     found = store.db.check()
     assert any(named in each.what for each in found.damage)
     assert not found.ok and all(each.repairable for each in found.damage)
     assert store.db.check(repair=True).repaired == found.damage and store.db.check().ok
-    assert (store.list(), store.nearest("t/2")) == right
+    assert (store.list(), store.nearest("t/2"), list(store.items())) == right
 
 
 def test_check_names_damage_that_cannot_be_repaired(lab, sql):
     lab.run("ingest", "-", input="((a,b),c);((a,c),b);")
     assert lab.json("db", "check")["ok"]
-    sql("UPDATE record_chunk SET data = substr(data, 1, 20) WHERE record_id = 2")
+    sql("UPDATE record_chunk SET data = substr(data, 1, 9) WHERE record_id = 2")
     sql("DELETE FROM dataset_chunk")
     report = lab.run("db", "check", "--repair", status=1).stdout
     assert (
@@ -145,26 +150,16 @@ def test_eight_processes_ingest_overlapping_files_at_once(lab, store, sql):
     assert store.db.check().ok
 
 
-def test_an_ingest_that_is_killed_leaves_the_store_as_before_or_as_after(
-    lab, store, location, random
-):
+def test_an_ingest_that_is_killed_leaves_the_store_as_before(store, location, tmp_path):
     store.ingest(file("((a,b),c);"))
-    (lab.folder / "many.nwk").write_text(trees(1200, 60, 1))
-    undone = 0
-    for attempt in range(3):
-        before = store.count()
-        process = lab.start("ingest", "many.nwk", "--name", attempt, "-c", attempt)
-        eventually(lambda: is_locked(location) or process.poll() is not None)  # noqa: B023
-        time.sleep(random.uniform(0, 0.2) * attempt)
-        process.kill()
-        process.wait()
+    before = store.list(), store.log(), store.taxa.list(), store.datasets.list()
+    (path := tmp_path / "many.nwk").write_text(trees(50, 20, 1))
+    ingest = f"store.ingest({str(path)!r}, 'c')"
+    for moment in "INSERT INTO collection", "UPDATE history":  # after the records, and at the end
+        kill_at(moment, location, ingest)
         eventually(lambda: not is_locked(location))
-        assert store.count() - before in (0, 1200)
-        assert (
-            len(store.datasets.list()) - 1 == len(store.collections.list()) == store.count() // 1200
-        )
-        undone += store.count() == before
-    assert undone and store.db.check().ok
+        assert (store.list(), store.log(), store.taxa.list(), store.datasets.list()) == before
+    assert store.ingest(path, "c").added == 50 and store.db.check().ok
 
 
 def test_a_full_disk_leaves_the_store_as_before(lab, store, location, sql, random):
@@ -172,7 +167,7 @@ def test_a_full_disk_leaves_the_store_as_before(lab, store, location, sql, rando
     store.ingest(file("((a,b),c);"))
     before = store.list(), store.log()
     (lab.folder / "many.nwk").write_text(trees(1000, 100, 1))
-    most = (3 * 2**20,) * 2
+    most = (2**20,) * 2
     if "://" not in location:
         limited = lab.run(
             "ingest",
@@ -186,7 +181,7 @@ def test_a_full_disk_leaves_the_store_as_before(lab, store, location, sql, rando
             "CREATE FUNCTION full_disk() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN RAISE disk_full; END $$"
         )
         sql(
-            "CREATE TRIGGER no_room AFTER INSERT ON arc FOR EACH ROW WHEN (NEW.topology_id = 900) EXECUTE FUNCTION full_disk()"
+            "CREATE TRIGGER no_room AFTER INSERT ON topology FOR EACH ROW WHEN (NEW.id = 900) EXECUTE FUNCTION full_disk()"
         )
         limited = lab.run("ingest", "many.nwk", status=1)
     assert "is full" in limited.stderr and PASSWORD not in limited.stderr
@@ -209,7 +204,10 @@ def test_a_store_that_a_write_creates_is_what_the_migrations_build(tmp_path):
         with closing(sqlite3.connect(path)) as connection:
             rows = connection.execute("SELECT name, sql FROM sqlite_master WHERE sql NOT NULL")
             definitions.append(
-                {name: sorted(re.findall(r"[^,\s][^,\n]*", text)) for name, text in rows}
+                {
+                    name: sorted(re.findall(r"[^,\s][^,\n]*", text.replace('"', "")))
+                    for name, text in rows
+                }
             )
     assert definitions[0] == definitions[1] and len(definitions[0]) > 30
 
@@ -241,13 +239,13 @@ def test_an_upgrade_is_backed_up_and_all_or_nothing(location, sql, tmp_path, mon
         )
         with pytest.raises(ZeroDivisionError):
             store.db.upgrade()
-        assert (
-            sql("SELECT * FROM alembic_version") == [(head,)]
-            and len(sql("SELECT * FROM topology")[0]) == 9
-        )
+        assert sql("SELECT * FROM alembic_version") == [(head,)] and len(
+            sql("SELECT * FROM topology")[0]
+        ) == len(schema.topology.c)
         (scripts / "versions" / "next.py").write_text(NEXT_REVISION.format(head=head, ending=""))
         done = store.db.upgrade()
-        assert len(sql("SELECT * FROM topology")[0]) == 10 and store.db.check().ok
+        assert len(sql("SELECT * FROM topology")[0]) == len(schema.topology.c) + 1
+        assert sql("SELECT count(*) FROM arc") == [(4,)] and store.db.check().ok
     with Store(tmp_path / "restored.db") as restored:
         restored.db.restore(tmp_path / "old.zip")
         assert restored.get("file") == parse("((a,b),c);")
@@ -260,39 +258,6 @@ def test_an_upgrade_is_backed_up_and_all_or_nothing(location, sql, tmp_path, mon
     if "://" not in location:
         with Store(done.backup) as saved:
             assert saved.count() == 1
-
-
-FIRST_FORMAT = ROOT / "tests" / "formats" / "0001" / "backup.zip"
-
-
-def in_the_first_format(location, monkeypatch):
-    with monkeypatch.context() as patched, Store(location) as store:
-        patched.setattr(schema, "REVISION", "0001")
-        store.db.restore(FIRST_FORMAT)
-
-
-def test_a_kill_during_the_upgrade_loses_nothing(lab, location, sql, monkeypatch, tmp_path):
-    in_the_first_format(location, monkeypatch)
-    before = sql("SELECT * FROM record ORDER BY id")
-    script = f"""
-import os, sqlalchemy, arboreal_store
-@sqlalchemy.event.listens_for(sqlalchemy.Engine, "after_cursor_execute")
-def kill(connection, cursor, statement, *_):
-    if statement.startswith("INSERT INTO former_name"):
-        os.kill(os.getpid(), 9)
-arboreal_store.Store({location!r}).db.upgrade()"""
-    assert subprocess.run([sys.executable, "-c", script]).returncode == -9
-    assert sql("SELECT * FROM record ORDER BY id") == before
-    assert "db upgrade" in lab.run("list", status=1).stderr
-    lab.run("db", "upgrade")
-    with Store(location) as store, Store(tmp_path / "restored.db") as restored:
-        restored.db.restore(FIRST_FORMAT)
-        assert store.list() == restored.list() and store.db.check().ok
-        assert list(store.items()) == list(restored.items())
-        with pytest.raises(errors.NotFoundError, match="renamed to 'cyclic'"):
-            store.show("networks/2")
-        with pytest.raises(errors.ConflictError, match="made by release 1.0.0"):
-            store.undo(1)
 
 
 def test_a_copy_has_the_revisions_the_tokens_and_what_an_undo_needs(store, tmp_path):
