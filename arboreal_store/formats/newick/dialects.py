@@ -117,7 +117,7 @@ class SegmentLengths:
         self._are_serial = True
 
     def add(self, note: str) -> None:
-        length = _SEGMENT_LENGTH.search(note)
+        length = note and _SEGMENT_LENGTH.search(note)
         if not length or unparsed_weight(note) is not None:
             return
         self._first = self._first or length[1]

@@ -18,6 +18,12 @@ _BODY = re.compile(
     r"""|['"%]"""  # one that opens no quote or comment
     r"|\n(?![^\S\n]*+(?:\(|\Z)))*+"
 )
+# A line break, and a line that is one record with perhaps a comment before it. Most lines of a large
+# file are so, and are taken without the other patterns.
+_USUAL_LINE = re.compile(
+    r"\n(?:(\[[^\[\]\n%]*+\]) ?)?"
+    r"""(\((?:[^;'"\[%\n]++|\[[^\[\]\n]*+\])*+)(?<!\s);(?=\n)"""
+)
 # A comment, or in the group a quoted label, within which nothing is a comment.
 _QUOTED_OR_COMMENT = re.compile(rf"({WORD_START}{QUOTED})|{COMMENT}|{LINE_COMMENT}")
 _BLANK = re.compile(r"\s*+")
@@ -76,6 +82,15 @@ def read_newick(text: Text) -> Iterator[Entry]:
     other_text = _OtherText(text)
     segments = SegmentLengths()
     while True:
+        if not is_report and (usual := scanner.match(_USUAL_LINE)):
+            note, body = usual.groups("")
+            span = Span(body, scanner.line + 1, usual.start(2) - usual.start())
+            scanner.pass_line(usual.end() - usual.start())
+            segments.add(note)
+            yield NewickRecord(span, ended=True, data={"note": note}, text=text).entry(
+                "", span.line
+            )
+            continue
         gap = scanner.take(scanner.measure(_GAP)).text
         note = "".join(re.findall(COMMENT, re.sub(LINE_COMMENT, "", gap)))
         if not scanner.peek():

@@ -92,6 +92,12 @@ class Scanner:
         self._position = end
         return span
 
+    def pass_line(self, length: int) -> None:
+        """Consume so many characters, of which the first and no other is a line break."""
+        self._position += length
+        self.line += 1
+        self.column = length
+
     def _grow(self) -> bool:
         """Double what lies ahead, so that a long statement is scanned only a few times."""
         parts = [self._buffer[self._position :]]

@@ -5,6 +5,7 @@ import numpy as np
 from ...arrays import Ints
 from ...graphs.packed import END, HOLE, NUMBER_CHARACTERS
 from ..runtime.compiler import kernel
+from ..runtime.lean import lean_kernel
 from .scanning import are_equal, hash_of
 from .spelling import after_unsigned, is_digit
 
@@ -35,7 +36,7 @@ def write_bytes(data: Ints, out: Ints, size: int) -> int:
     return size + len(data)
 
 
-@kernel
+@lean_kernel
 def _write_head(head: int, out: Ints, size: int) -> int:
     while head >= 128:
         out[size] = head & 127 | 128

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ..runtime.compiler import kernel
+from ..runtime.lean import lean_kernel
 from .spelling import (
     BRACKET,
     CLOSE,
@@ -112,7 +113,7 @@ def scan(codes: Ints, starts: Ints, has_table: bool, mentions: Mentions, slots: 
     return examples[:distinct]
 
 
-@kernel
+@lean_kernel
 def hash_of(codes: Ints, start: int, stop: int) -> int:
     value = 0
     for position in range(start, stop):
@@ -120,7 +121,7 @@ def hash_of(codes: Ints, start: int, stop: int) -> int:
     return value >> 32  # since a product's high bits depend on all of its factor's
 
 
-@kernel
+@lean_kernel
 def are_equal(codes: Ints, start: int, stop: int, other_start: int, other_stop: int) -> bool:
     if stop - start != other_stop - other_start:
         return False
@@ -130,7 +131,7 @@ def are_equal(codes: Ints, start: int, stop: int, other_start: int, other_stop: 
     return start + offset == stop
 
 
-@kernel
+@lean_kernel
 def _scan_record(
     codes: Ints, position: int, has_table: bool, parents: Ints, cuts: Ints, words: Ints
 ) -> int:
@@ -176,7 +177,7 @@ def _scan_record(
         position += 1
 
 
-@kernel
+@lean_kernel
 def _after_tip_label(codes: Ints, start: int) -> int:
     if codes[start] == _AT or codes[start] == _PERCENT:  # which start a mark or a comment
         return start
@@ -195,7 +196,7 @@ def _after_tip_label(codes: Ints, start: int) -> int:
     return position
 
 
-@kernel
+@lean_kernel
 def _after_inner_label(codes: Ints, start: int, has_table: bool) -> int:
     if codes[start] == _AT or codes[start] == _PERCENT:
         return start
@@ -208,7 +209,7 @@ def _after_inner_label(codes: Ints, start: int, has_table: bool) -> int:
     return position
 
 
-@kernel
+@lean_kernel
 def _is_doubtful(codes: Ints, cuts: Ints, mention: int, has_table: bool) -> bool:
     """Tell whether the comments of an inner mention may give a weight, or make it a taxon."""
     has_label = cuts[mention, LABEL] < cuts[mention, TAG]
@@ -221,7 +222,7 @@ def _is_doubtful(codes: Ints, cuts: Ints, mention: int, has_table: bool) -> bool
     return False
 
 
-@kernel
+@lean_kernel
 def _cut(codes: Ints, start: int, position: int, cuts: Ints, mention: int) -> int:
     """Cut a mention whose label reaches from `start` to `position`. Pass any blanks after it."""
     cuts[mention, LABEL] = start

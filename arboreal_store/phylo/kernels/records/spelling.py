@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import Ints
 from ...graphs.packed import END
-from ..runtime.compiler import kernel
+from ..runtime.lean import lean_kernel
 
 OPEN, CLOSE, COMMA, COLON, QUOTE, HASH, BRACKET, END_BRACKET = b"(),:'#[]"
 POINT, PLUS, MINUS, ZERO, _E = b".+-0e"
@@ -18,12 +18,12 @@ _MOST_EXPONENT_DIGITS = 4
 _MOST_COMMENTS = 1_000
 
 
-@kernel
+@lean_kernel
 def is_digit(code: int) -> bool:
     return (code >= ZERO) & (code <= ZERO + 9)
 
 
-@kernel
+@lean_kernel
 def after_digits(codes: Ints, position: int) -> int:
     # An unsigned position spares Numba's check for negative indices.
     while is_digit(codes[np.uint64(position)]):
@@ -31,7 +31,7 @@ def after_digits(codes: Ints, position: int) -> int:
     return position
 
 
-@kernel
+@lean_kernel
 def after_unsigned(codes: Ints, start: int) -> int:
     """Pass a number that starts with a digit, as `graphs.packed` takes them out of texts."""
     position = after_digits(codes, start)
@@ -47,21 +47,21 @@ def after_unsigned(codes: Ints, start: int) -> int:
     return position
 
 
-@kernel
+@lean_kernel
 def after_number(codes: Ints, start: int) -> int:
     first_digit = start + (codes[start] == MINUS)
     stop = after_unsigned(codes, first_digit)
     return stop if stop > first_digit else start
 
 
-@kernel
+@lean_kernel
 def after_word(codes: Ints, position: int, is_letter: Ints) -> int:
     while is_letter[codes[np.uint64(position)]]:
         position += 1
     return position
 
 
-@kernel
+@lean_kernel
 def after_comments(codes: Ints, start: int) -> int:
     """Pass comments in square brackets, but stop before one that holds another."""
     for _ in range(_MOST_COMMENTS):

@@ -25,6 +25,7 @@ from ...graphs.packed import (
     VERTICES,
 )
 from ..runtime.compiler import kernel
+from ..runtime.lean import lean_kernel
 
 START, COUNT, WIDTH = range(3)  # the columns of `fields`
 NO_TIP = -1
@@ -66,7 +67,7 @@ def find_fields(codes: Ints, bounds: Ints) -> tuple[Ints, Ints]:
     return fields, first_rows
 
 
-@kernel
+@lean_kernel
 def _field_at(codes: Ints, position: int, stop: int) -> tuple[int, int, int]:
     head = shift = 0
     goes_on = True
@@ -82,7 +83,7 @@ def _field_at(codes: Ints, position: int, stop: int) -> tuple[int, int, int]:
     return position, count, width
 
 
-@kernel
+@lean_kernel
 def number_at(codes: Ints, fields: Ints, row: int, index: int) -> int:
     width = fields[row, WIDTH]
     start = fields[row, START] + index * width
@@ -92,7 +93,7 @@ def number_at(codes: Ints, fields: Ints, row: int, index: int) -> int:
     return number
 
 
-@kernel
+@lean_kernel
 def _copy_field(codes: Ints, fields: Ints, row: int, numbers: Ints, limit: int) -> None:
     """Copy the numbers of a field, which must be below the limit."""
     start = fields[row, START]
@@ -143,7 +144,7 @@ def fill_shape(
         raise ValueError("its labels do not fit its tips")
 
 
-@kernel
+@lean_kernel
 def sizes_of(codes: Ints, fields: Ints, shape: int) -> tuple[int, int]:
     """Give the numbers of vertices and arcs of the graph whose first row is `shape`."""
     return number_at(codes, fields, shape + VERTICES, 0), fields[shape + TAILS, COUNT]
@@ -199,7 +200,7 @@ def column_texts(codes: Ints, fields: Ints, columns: Ints, sizes: Ints) -> tuple
     return text[:size], bounds
 
 
-@kernel
+@lean_kernel
 def _write_number(codes: Ints, half_byte: int, last: int, text: Ints, size: int) -> tuple[int, int]:
     while half_byte < last:
         # Unsigned positions spare Numba's check for negative indices.

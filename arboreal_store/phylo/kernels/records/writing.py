@@ -15,6 +15,7 @@ from ...graphs.packed import (
     SHAPE_FIELDS,
 )
 from ..runtime.compiler import kernel
+from ..runtime.lean import lean_kernel
 from .scanning import MOST_TAG_DIGITS, are_equal
 from .spelling import (
     CLOSE,
@@ -163,14 +164,14 @@ def _has_its_form(column: int, text: Ints, bounds: Ints, is_bare: Ints) -> bool:
     return True
 
 
-@kernel
+@lean_kernel
 def _cell(bounds: Ints, first: int, index: int) -> tuple[int, int]:
     if first == _NONE:
         return 0, 0
     return bounds[np.uint64(first + index), 0], bounds[np.uint64(first + index), 1]
 
 
-@kernel
+@lean_kernel
 def _find_definitions(
     text: Ints,
     bounds: Ints,
@@ -181,7 +182,8 @@ def _find_definitions(
     defining: Ints,
 ) -> bool:
     """Find the arc below which each vertex is written. All others into it must refer to its tag."""
-    defining[:] = _NONE
+    for vertex in range(len(defining)):
+        defining[vertex] = _NONE
     for arc in range(len(heads)):
         start, stop = _cell(bounds, firsts[_REFERENCE], arc)
         if start < stop:
@@ -294,7 +296,7 @@ def _write(
     return out[: size - 1 if written == len(places) else 0]
 
 
-@kernel
+@lean_kernel
 def _copy(source: Ints, start: int, stop: int, out: Ints, size: int) -> int:
     for position in range(start, stop):
         out[np.uint64(size)] = source[np.uint64(position)]
