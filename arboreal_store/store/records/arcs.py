@@ -13,6 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...phylo.arrays import Ints, offsets
+from ...phylo.systems.blocks import Blocks, arboreal_blocks
 
 VERSION = 1
 HEAD_BYTES = 4
@@ -114,16 +115,37 @@ def joined(parts: Sequence[bytes]) -> bytes:
     return b"".join([*parts[:1], *(part[HEAD_BYTES:] for part in parts[1:])])
 
 
-def unpack_children(packed: bytes, leaves: int) -> list[list[int]]:
-    """Give the children of every vertex."""
+def _table(packed: bytes, leaves: int) -> Ints:
+    """Give a row for each arc."""
     bytes_per_arc(packed)
     _, width, _, fields = packed[:HEAD_BYTES]
     table = np.frombuffer(packed, dtype=f"<u{width}", offset=HEAD_BYTES).reshape(-1, fields)
-    parents = table[:, 0].tolist()
-    heads = range(len(table)) if fields == TREE_FIELDS else table[:, 2].tolist()
-    if not leaves <= len(table) > max(parents):
+    if not leaves <= len(table) > table[:, 0].max():
         raise ValueError("some of its arcs are missing")
+    return table
+
+
+def unpack_children(packed: bytes, leaves: int) -> list[list[int]]:
+    """Give the children of every vertex."""
+    table = _table(packed, leaves)
+    parents = table[:, 0].tolist()
+    heads = range(len(table)) if table.shape[1] == TREE_FIELDS else table[:, 2].tolist()
     children: list[list[int]] = [[] for _ in range(leaves + max(parents) + 1)]
     for parent, head in zip(parents, heads, strict=True):
         children[leaves + parent].append(head)
     return children
+
+
+def unpack_blocks(packed: bytes, keys: tuple[str, ...], items: int) -> Blocks:
+    """Give the blocks of an arboreal network that has so many triplets and duets, without Numba."""
+    table = _table(packed, len(keys))
+    if table.shape[1] != TREE_FIELDS or len(keys) == 2:
+        return arboreal_blocks(keys, unpack_children(packed, len(keys)))
+    # A larger tree has no duet, and its clusters are its inner vertices.
+    parents, positions = table.T
+    degrees = np.bincount(parents)
+    starts = (degrees + 1).cumsum() - degrees
+    stream = np.zeros(1 + len(degrees) + len(table), dtype=np.uint32)
+    stream[starts] = degrees
+    stream[starts[parents] + positions + 1] = np.arange(len(table))
+    return Blocks(keys, stream, items)

@@ -12,7 +12,7 @@ from sqlalchemy import Connection, case, select
 
 from ...errors import StoreDamagedError
 from ...phylo.arrays import Ints, offsets
-from ...phylo.systems.blocks import Blocks, arboreal_blocks
+from ...phylo.systems.blocks import Blocks
 from ...phylo.systems.pack import Pack
 from .. import schema
 from ..database.bulk import column_of, matching
@@ -137,7 +137,7 @@ def unchecked_blocks(connection: Connection, ids: Iterable[int]) -> dict[int, Bl
     for row, packed, number in zip(rows, _packed(connection, rows), taxon_set, strict=True):
         keys = keys_of_set[number]
         if row.arboreal:
-            blocks[row.id] = arboreal_blocks(keys, arcs.unpack_children(packed, len(keys)))
+            blocks[row.id] = arcs.unpack_blocks(packed, keys, row.size)
         else:
             stream, (start,), _ = packing.unpack_streams([packed])
             blocks[row.id] = Blocks(keys, stream[start:], row.size - int(stream[start]))

@@ -56,6 +56,9 @@ def test_arcs_are_packed_alike_in_bulk_and_give_the_blocks(random):
     for member, network in enumerate(networks):
         right = arboreal_blocks(network._keys, network.children).stream
         assert stream[bounds[member] : bounds[member + 1]].tolist() == right.tolist()
+        items = network._blocks.triplets + network._blocks.duets
+        unchecked = arcs.unpack_blocks(arrays[member], network._keys, items)
+        assert unchecked.stream.tolist() == right.tolist()
 
 
 def test_damaged_arcs_are_refused_or_stay_within_the_arrays(random):
