@@ -17,6 +17,7 @@ from . import (
     roots,
     search,
     serving,
+    storing,
     tables,
     unrooted,
 )
@@ -33,6 +34,7 @@ _USUAL = [
         unrooted.unrooted_matrix,
     ),
     *(loading.ara, loading.system_file, loading.ingest, search.imports),
+    *(storing.size, storing.arcs),
     *(loading.listing, serving.http, fitting.fit),
     *(roots.simulated_roots, roots.simulated_families, roots.calibration),
     *(roots.real_roots, roots.table_speed),
@@ -56,7 +58,7 @@ def main() -> None:
         "--postgres",
         nargs="+",
         metavar="URL",
-        help="two empty databases for listing, and a third for ingest",
+        help="two empty databases for listing, a third for ingest, and a fourth for arcs",
     )
     given = parser.parse_args()
     for name in set(given.sections) - set(_SECTIONS):

@@ -61,7 +61,7 @@ def test_commands(page, desk):
 
 def test_commands_and_sql_of_the_store(lab, sql):
     run_console(page := ROOT / "docs" / "reference" / "store.md", lab)
-    assert len(blocks(page, "sql")) == 3
+    assert len(blocks(page, "sql")) == 4
     for block in blocks(page, "sql"):
         query, _, rows = block.partition("\n-- ")
         assert str(sql(query)) == rows.strip()

@@ -157,10 +157,13 @@ class Database:
                 yield connection
                 connection.commit()
                 return
+            cursor = connection.connection.cursor()
             # With foreign keys on, rebuilding a table would delete its cascading children.
-            connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
-            # Some builds would write zeros over a dropped table, and so through the log.
-            connection.connection.cursor().execute("PRAGMA secure_delete = OFF")
+            cursor.execute("PRAGMA foreign_keys = OFF")
+            # Otherwise a user's view of a table that is being rebuilt would stop the change.
+            cursor.execute("PRAGMA legacy_alter_table = ON")
+            # Some builds would write zeros over a dropped table, and all of them through the log.
+            cursor.execute("PRAGMA secure_delete = OFF")
             try:
                 connection.begin()
                 yield connection

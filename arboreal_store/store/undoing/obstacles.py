@@ -14,7 +14,7 @@ from ..database.journal import Journal, Step
 OF_A_RECORD = ("live", "name", "revision", "tag", "member")
 _SUMMARY_LENGTH_SHOWN = 120
 
-StepTest = Callable[[Step, list[int]], bool]
+StepTest = Callable[[Step, Sequence[int]], bool]
 """Is called with a step of a journal, and the ids that took it."""
 
 
@@ -45,7 +45,7 @@ class _Footprint:
             elif step.aspect in ("description", "collection tag"):
                 self._collections_needed.update(ids)
 
-    def clashes(self, step: Step, ids: list[int]) -> bool:
+    def clashes(self, step: Step, ids: Sequence[int]) -> bool:
         """Say whether this step of a later change is in the way."""
         affected = set(ids)
         if step.aspect in OF_A_RECORD:

@@ -54,9 +54,13 @@ tables/NAME.jsonl   one JSON array a row, in the order of the manifest's columns
 networks.jsonl      the name and the extended Newick of each network, for other programs;
                     a network with several roots has one subtree a root, with commas between
 
-Each value in a *_chunk table is a zlib stream, and an owner's chunks go in order of position.
+An owner's chunks go in order of position. Each is a zlib stream, unless it has a label_set_id.
 dataset_chunk   joined, the bytes of an ingested file; its name and SHA-256 are in dataset.
-record_chunk    chunk 0 is JSON. For a network it is the graph: labels, tails, heads and attributes.
+label_set       a zlib stream of JSON: the differences between the ids of a network's taxa. A label
+                is its taxon's key, with _ for a space if underscores is true, or is in exceptions.
+record_chunk    with a label_set_id, a network as a CRC-32 and arrays. The manual's page on the
+                database has their layout. Otherwise chunk 0 is JSON.
+                For a network it is the graph: labels, tails, heads and attributes.
                 For a system it gives taxa and size. The next chunks hold 64-bit little-endian
                 words, stored byte plane by byte plane: the differences between the codes
                 x<<42 | y<<21 | z of the triplets xy|z (z = 2097151 for a duet), starting from 0 in
@@ -65,7 +69,7 @@ record_chunk    chunk 0 is JSON. For a network it is the graph: labels, tails, h
                 the lower triangle row by row, as doubles stored likewise.
 revision_chunk  the other contents that a replaced record has had, each as in record_chunk.
 history_chunk   JSON: what a change altered, as [aspect, key, before, after, ids].
-The tables topology, arc, taxon_set and taxon_set_member can be derived from these.
+The tables topology, topology_part, taxon_set and taxon_set_part can be derived from these.
 """
 
 

@@ -102,6 +102,18 @@ def test_an_upgrade_without_room_is_refused_before_it_writes(old_file, tmp_path,
     assert old_file.read_bytes() == before and not list(tmp_path.glob("*.bak"))
 
 
+def test_a_view_of_the_user_outlives_the_upgrade(old_file):
+    def through_view():
+        with closing(sqlite3.connect(old_file)) as connection:
+            connection.execute("CREATE VIEW IF NOT EXISTS mine AS SELECT * FROM arc, taxon_set")
+            return connection.execute("SELECT count(*), sum(child) FROM mine").fetchall()
+
+    before = through_view()
+    with Store(old_file) as store:
+        store.db.upgrade()
+    assert through_view() == before
+
+
 def test_damage_neither_stops_an_upgrade_nor_spreads(old_file):
     with closing(sqlite3.connect(old_file)) as connection:
         connection.executescript(

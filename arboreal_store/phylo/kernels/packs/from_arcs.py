@@ -69,7 +69,7 @@ def _count_arcs(packed: Ints) -> int:
     if width not in (1, 2, 4) or fields not in (_TREE_FIELDS, _NETWORK_FIELDS):
         return 0
     count, stray_bytes = divmod(len(packed) - _HEAD_BYTES, width * fields)
-    return 0 if stray_bytes else count
+    return 0 if stray_bytes else int(count)
 
 
 @kernel
@@ -140,7 +140,7 @@ def _write_network(arcs: _Arcs, count: int, leaves: int, out: Ints) -> int:
     clusters = leaves
     duets = begin = length = 0
     for vertex in range(leaves, leaves + inner):
-        degree = np.int64(body[begin])
+        degree = int(np.int64(body[begin]))
         if degree == 1:
             cluster_of[vertex] = cluster_of[body[begin + 1]]
         else:
