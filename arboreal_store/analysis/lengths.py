@@ -6,8 +6,9 @@ import numpy as np
 
 from .. import notices
 from ..phylo.arrays import Floats, Ints
-from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves, fill_upwards
+from ..phylo.kernels.packs.fingerprints import Numbering, fill_leaves
 from ..phylo.kernels.runtime.threads import run_all
+from ..phylo.kernels.splits.mean_lengths import add_lengths, arc_fingerprints
 from ..phylo.model.network import Network
 from ..phylo.taxa import taxon_keys
 from ..progress import Progress
@@ -15,8 +16,8 @@ from .sample import Graphs, NetworkSet
 
 _VERTICES_AT_ONCE = 1 << 16
 _BATCHES_AT_ONCE = 16
-_NO_TAXON = 0  # the id for an inner vertex, and for a taxon that the consensus lacks
-_FINGERPRINT = slice(0, 2)  # the two words in a row of `_sets_below`
+_NO_TAXON = 0  # the id for a taxon that the consensus lacks
+_FINGERPRINT = slice(0, 2)  # the two words in a row of `_tip_sets`
 
 
 class _Measurement(NamedTuple):
@@ -75,52 +76,33 @@ class _ConsensusArcs:
 
     def __init__(self, network: Network, taxa: Ints, rooted: bool) -> None:
         self._ids = dict(zip(network._keys, taxa.tolist(), strict=True))
-        tails, self.heads = np.array(list(network.arcs())).T
-        inner_vertices = len(network.children) - len(taxa)
-        taxa_of_vertices = np.append(taxa, np.full(inner_vertices, _NO_TAXON, np.int64))
-        below = _sets_below(taxa_of_vertices, tails, self.heads)
-        self._whole = None if rooted else below[network.roots[0], _FINGERPRINT]
+        tails, self.heads = np.array(list(network.arcs())).T.copy()
+        named = np.arange(len(network.children))
+        named[len(taxa) :] = -1
+        tip_sets = _tip_sets(taxa)
+        self._whole = np.zeros(2, np.int64)  # with which each set stands for itself
+        if not rooted:
+            self._whole = np.bitwise_xor.reduce(tip_sets[:, _FINGERPRINT])
         self.numbering = Numbering()
-        self.numbers = self.numbering.add(self._fingerprints_of_arcs(below, self.heads))
+        prints = arc_fingerprints(named, tip_sets, tails, self.heads, self._whole)
+        self.numbers = self.numbering.add(prints)
 
     def measure(self, graphs: Graphs, members: Ints, weights: Floats) -> _Measurement:
         batch = graphs.forest(members.tolist())
+        if not len(batch.measured):
+            return _Measurement(0, *np.zeros((2, self.numbering.count)))
         ids = [self._ids.get(key, _NO_TAXON) for key in taxon_keys(batch.names)]
-        taxa = np.array([*ids, _NO_TAXON])[batch.named]  # the last is for a vertex without a name
-        below = _sets_below(taxa, batch.tails, batch.heads)
-        numbers = self.numbering.find(self._fingerprints_of_arcs(below, batch.heads))
-
-        # A row for each tree and a column for each set. One more column takes all other sets.
-        width = self.numbering.count + 1
-        size = len(batch.measured) * width
-        cells = batch.owners * width + numbers
-        lengths = np.bincount(cells, batch.lengths, size).reshape(-1, width)[:, :-1]
-        has_length = np.bincount(cells, minlength=size).reshape(-1, width)[:, :-1] > 0
-        has_length &= np.isfinite(lengths)
-        tree_weights = weights[members[batch.measured], None]
-        return _Measurement(
-            trees=len(tree_weights),
-            weighted_lengths=(tree_weights * np.where(has_length, lengths, 0)).sum(0),
-            weights=(tree_weights * has_length).sum(0),
-        )
-
-    def _fingerprints_of_arcs(self, below: Ints, heads: Ints) -> Ints:
-        fingerprints = np.ascontiguousarray(below.take(heads, axis=0)[:, _FINGERPRINT])
-        if self._whole is not None:
-            # The other side of a split is its exclusive or with the whole. So that both sides
-            # agree, the one with the smaller first word stands for the split.
-            first_words = fingerprints[:, :1]
-            other_side_is_smaller = (first_words ^ self._whole[0]) < first_words
-            fingerprints ^= self._whole * other_side_is_smaller
-        return fingerprints
+        name_sets = _tip_sets(np.array(ids, np.int64))
+        prints = arc_fingerprints(batch.named, name_sets, batch.tails, batch.heads, self._whole)
+        sums = np.zeros((2, self.numbering.count))
+        tree_weights = weights[members[batch.measured]]
+        numbers = self.numbering.find(prints)
+        add_lengths(numbers, batch.lengths, batch.arc_counts, tree_weights, sums)
+        return _Measurement(len(tree_weights), *sums)
 
 
-def _sets_below(taxa: Ints, tails: Ints, heads: Ints) -> Ints:
-    """Give a row for each vertex of a forest: the fingerprint and number of the taxa below."""
+def _tip_sets(taxa: Ints) -> Ints:
+    """Give a row for each taxon: its fingerprint and its size, which are 0 for an unknown one."""
     sets = np.empty((len(taxa), 3), np.int64)
-    child_counts = np.bincount(tails, minlength=len(taxa))
-    fill_leaves(taxa, (taxa > _NO_TAXON) & (child_counts == 0), sets)
-    parents = np.full(len(taxa), -1)
-    parents[heads] = tails
-    fill_upwards(parents, child_counts, sets)
+    fill_leaves(taxa, taxa > _NO_TAXON, sets)
     return sets

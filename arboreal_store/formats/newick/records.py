@@ -18,8 +18,8 @@ _BODY = re.compile(
     r"""|['"%]"""  # one that opens no quote or comment
     r"|\n(?![^\S\n]*+(?:\(|\Z)))*+"
 )
-# A line break, and a line that is one record with perhaps a comment before it. Most lines of a large
-# file are so, and are taken without the other patterns.
+# A line break, and a line that is one record with perhaps a comment before it. Most lines of a
+# large file are so, and are taken without the other patterns.
 _USUAL_LINE = re.compile(
     r"\n(?:(\[[^\[\]\n%]*+\]) ?)?"
     r"""(\((?:[^;'"\[%\n]++|\[[^\[\]\n]*+\])*+)(?<!\s);(?=\n)"""

@@ -173,7 +173,8 @@ def column_texts(codes: Ints, fields: Ints, columns: Ints, sizes: Ints) -> tuple
     """
     room = cells = 0
     for index in range(len(columns)):
-        room += _room_for(codes, fields, columns[index], sizes[index])
+        starts = template_starts(codes, fields, columns[index])
+        room += check_runs(codes, fields, columns[index], sizes[index], starts)
         cells += sizes[index]
     text = np.empty(room, np.uint8)
     bounds = np.empty((cells, 2), np.int64)
@@ -228,10 +229,9 @@ def template_starts(codes: Ints, fields: Ints, column: int) -> Ints:
     return starts[:count]
 
 
-@kernel
-def _room_for(codes: Ints, fields: Ints, column: int, size: int) -> int:
+@lean_kernel
+def check_runs(codes: Ints, fields: Ints, column: int, size: int, starts: Ints) -> int:
     """Check the runs of a column of this size, and give a bound on the bytes of its texts."""
-    starts = template_starts(codes, fields, column)
     runs = fields[column + RUN_LENGTHS, COUNT]
     is_sound = runs == fields[column + RUN_TEMPLATES, COUNT]
     room = 2 * fields[column + DIGITS, COUNT]

@@ -8,9 +8,10 @@ import numpy as np
 from ...arrays import Floats, Ints, Mask, offsets
 from ...graphs.packed import OF_ARCS, OF_VERTICES
 from ..packs.fingerprints import Numbering, mixed
+from ..records.numbers import decimals
 from ..records.unpacking import column_texts
 from ..runtime.compiler import kernel
-from .tree_batch import TreeBatch, decimals
+from .tree_batch import TreeBatch
 
 _OPEN, _CLOSE, _AMPERSAND, _EQUALS, _COMMA, _SPACE, _BRACE, _END_BRACE = b"[]&=, {}"
 _QUOTE, _APOSTROPHE = b"\"'"

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints, offsets
 from ...graphs.packed import OF_ARCS, Packed, check_own
+from ..records.numbers import column_numbers, decimals
 from ..records.unpacking import (
     NO_TIP,
     column_texts,
@@ -17,12 +18,6 @@ from ..records.unpacking import (
     sizes_of,
 )
 from ..runtime.compiler import kernel
-
-_POINT, _PLUS, _MINUS, _ZERO, _E = b".+-0e"
-_LOWER_CASE = 32  # the bit that turns E into e
-_POWERS = np.array([float(10**power) for power in range(309)])  # all that a float can hold
-_FULL_MANTISSA = 10**17  # from here on, further digits are beyond the precision of a float
-_EXPONENT_DIGITS = 4  # longer exponents are left to Python
 
 _START, _STOP = range(2)  # the columns of the bounds of texts
 
@@ -113,7 +108,16 @@ def _names(tip_lists: list[Sequence[str]]) -> tuple[list[str], Ints, Ints]:
 
 
 def _lengths(packed: PackedBytes, columns: Ints, arc_counts: Ints) -> Floats:
-    """Read the lengths: plain decimals by a kernel, and the few others as Python does."""
+    """Read the lengths: mostly from their packed digits, but odd ones from their texts."""
+    lengths, is_read = column_numbers(packed.codes, packed.fields, columns, arc_counts)
+    if not is_read.all():
+        odd_lengths = _lengths_of_texts(packed, columns[~is_read], arc_counts[~is_read])
+        lengths[np.repeat(~is_read, arc_counts)] = odd_lengths
+    return lengths
+
+
+def _lengths_of_texts(packed: PackedBytes, columns: Ints, arc_counts: Ints) -> Floats:
+    """Read plain decimals by a kernel, and the few others as Python does."""
     text, bounds = column_texts(packed.codes, packed.fields, columns, arc_counts)
     lengths = decimals(text, bounds)
     unread = np.flatnonzero(np.isnan(lengths))
@@ -155,49 +159,3 @@ def _shapes(
         first_vertex += len(places)
         first_arc += len(own_tails)
     return vertex_counts, arc_counts, named, tails, heads
-
-
-@kernel
-def decimals(codes: Ints, bounds: Ints) -> Floats:
-    """Read the texts that are plain decimals, and give NaN for all others.
-
-    No character of a number follows a text, and that ends every loop without a check of the bounds.
-    """
-    values = np.full(len(bounds), np.nan)
-    for row in range(len(bounds)):
-        position = bounds[row, _START]
-        is_negative = codes[position] == _MINUS
-        sign = -1 if is_negative else 1
-        position += is_negative
-
-        # The number is mantissa · 10^power. `points` is 1 after the decimal point, and 0 before.
-        mantissa = power = digits = points = 0
-        while True:
-            digit = codes[np.uint64(position)] - _ZERO
-            if not 0 <= digit <= 9:
-                if points or codes[position] != _POINT:
-                    break
-                points = 1
-            elif mantissa < _FULL_MANTISSA:
-                mantissa = 10 * mantissa + digit
-                power -= points
-                digits += 1
-            else:  # the digit is dropped, but before the point it still has a place
-                power += 1 - points
-            position += 1
-
-        if digits and (codes[position] | _LOWER_CASE) == _E:
-            has_minus = codes[position + 1] == _MINUS
-            has_sign = has_minus or codes[position + 1] == _PLUS
-            position += 1 + has_sign
-            exponent = digits = 0  # an exponent needs digits too
-            while 0 <= codes[position] - _ZERO <= 9 and digits < _EXPONENT_DIGITS:
-                exponent = 10 * exponent + codes[position] - _ZERO
-                digits += 1
-                position += 1
-            power += -exponent if has_minus else exponent
-
-        if digits and position == bounds[row, _STOP] and abs(power) < len(_POWERS):
-            size = mantissa / _POWERS[-power] if power < 0 else mantissa * _POWERS[power]
-            values[row] = sign * size
-    return values
