@@ -1,7 +1,9 @@
 """The rows that say which collections exist, and which records are in them."""
 
+from array import array
 from collections.abc import Sequence
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
 from ... import notices
@@ -24,13 +26,12 @@ def insert_collection(change: Change, id: int, name: str, description: str) -> N
     change.altered("description", [id], before=None, after=description)
 
 
-def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> list[int]:
+def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> Sequence[int]:
     """Put records into a collection or take them out. Return those for which it is a change."""
-    return [
-        id
-        for batch in batches(sorted(ids))
-        for id in _set_some_members(change, collection, batch, member)
-    ]
+    changed = array("q")  # an ingest may bring millions
+    for batch in batches(map(int, np.sort(ids))):
+        changed.extend(_set_some_members(change, collection, batch, member))
+    return changed
 
 
 def _set_some_members(change: Change, collection: int, ids: list[int], member: bool) -> list[int]:

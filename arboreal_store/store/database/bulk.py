@@ -7,22 +7,9 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import (
-    ARRAY,
-    BigInteger,
-    Column,
-    ColumnElement,
-    Connection,
-    Table,
-    Text,
-    any_,
-    cast,
-    func,
-    literal,
-    select,
-    update,
-)
+from sqlalchemy import Column, ColumnElement, Connection, Table, Text, func, literal, select, update
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.types import NullType
 
 from .. import schema
 
@@ -61,8 +48,9 @@ def _is_among(
         return column.in_(select(listed.c.value))
     if is_text:
         values = ['"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values]
-    array = literal("{" + ",".join(map(str, values)) + "}", Text)
-    return column == any_(cast(array, ARRAY(Text if is_text else BigInteger)))
+    # Without a type, the text becomes an array once. A cast would be repeated for every row.
+    array = literal("{" + ",".join(map(str, values)) + "}", NullType())
+    return column == func.any(array)
 
 
 def column_of(rows: Sequence[Any], name: str) -> list[Any]:

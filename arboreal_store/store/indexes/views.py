@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from .. import schema
 from ..catalogue.clades import apply_tests, warn_of_clades
 from ..catalogue.filter_sql import Selection
 from ..database.bulk import column_of, matching
-from ..records.blocks import sound_pack
+from ..records.blocks import sound_pack, with_systems
 from ..records.forms import FORM_COLUMNS, load_forms, rows_among, warn_of_left_out
 
 _SEGMENT = 1 << 17  # the most records that are loaded at once
@@ -144,8 +143,7 @@ def passing(
 
 def _containing(connection: Connection, selection: Selection, rows: Sequence[Any]) -> Ints:
     """Give the ids of the networks that have every triplet and duet of `selection.contains`."""
-    is_derived = [size is not None for size in column_of(rows, "size")]
-    ids, pack = sound_pack(connection, list(compress(rows, is_derived)))
+    ids, pack = sound_pack(connection, with_systems(rows))
     for leaves in selection.contains:
         item = pair_blocks(System([[key for key, _ in leaves]]))
         kept = np.flatnonzero(holding(pack, pack_blocks([item], dict(leaves))))

@@ -1,5 +1,6 @@
 """The second half of an ingest: staged records go into the store, all or none."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -40,11 +41,11 @@ def commit(
     interner = Interner(change.connection)
     result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
     total = sum(len(file.names) for file in staged.files)
-    ids: list[int] = []
+    ids = array("q")  # there may be millions, and a list would take five times the memory
     metadata = _FileMetadata()
     for file in staged.files:
         if earlier := _already_ingested(change.connection, file, staged, result):
-            ids += earlier
+            ids.extend(earlier)
             continue
         dataset_id = insert_dataset(change, file, staged)
         for places, batch in file.batches():
@@ -52,10 +53,10 @@ def commit(
             names = list(map(file.names.__getitem__, places))
             origins = _origins(file, places, dataset_id, job_id)
             new_ids = insert_batch(change, interner, names, batch, origins)
-            ids += new_ids
+            ids.extend(new_ids)
+            result.names += names
             metadata.collect(file, places, new_ids)
         change.created += len(file.names)
-        result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
     result.added = len(result.names)
@@ -80,9 +81,12 @@ class _FileMetadata:
             for collection in carried.collections:
                 self._members.setdefault(collection, []).append(id)
 
-    def store(self, change: Change, ids: list[int], collections: Sequence[str], tags: Tags) -> None:
+    def store(
+        self, change: Change, ids: Sequence[int], collections: Sequence[str], tags: Tags
+    ) -> None:
         """Store these with the caller's collections and tags, which win and are for all `ids`."""
-        for collection, members in (self._members | dict.fromkeys(collections, ids)).items():
+        members_of = {**self._members, **dict.fromkeys(collections, ids)}
+        for collection, members in members_of.items():
             add_members(change, collection, members)
         wanted = dict.fromkeys(ids, tags) if tags else {}
         for id, from_file in self._tags.items():

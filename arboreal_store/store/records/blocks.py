@@ -22,17 +22,23 @@ from .topologies import parts_of
 
 _record = schema.record.c
 _topology = schema.topology.c
+_HAS_SYSTEM = _topology.arboreal | _topology.blocks.is_not(None)  # or it was too large to derive
 PACK_COLUMNS = (
     _record.id,
     _record.taxon_set_id,
-    (_record.triplets + _record.duets).label("size"),  # null if the system was not derived
+    (_record.triplets + _record.duets).label("size"),
     case((_topology.arboreal, _topology.arcs), else_=_topology.blocks).label("packed"),
     _topology.arboreal,
 )
 
 
+def with_systems(rows: Sequence[Any]) -> list[Any]:
+    """Keep those rows of `PACK_COLUMNS` that have a system."""
+    return [row for row in rows if row.arboreal or row.packed is not None]
+
+
 def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]:
-    """Give the record ids and the pack, for rows of `PACK_COLUMNS` that have a size.
+    """Give the record ids and the pack, for rows of `PACK_COLUMNS` that have a system.
 
     The pack is checked, because damaged bytes would crash the kernels.
     """
@@ -41,9 +47,8 @@ def sound_pack(connection: Connection, rows: Sequence[Any]) -> tuple[Ints, Pack]
     ids = np.array(column_of(rows, "id"), dtype=np.int64)
     with packing.decoding("a stored system"):
         taxon_set, set_start, taxa = _taxon_sets(connection, rows)
-        *streams, damaged = _streams(connection, rows, np.diff(set_start)[taxon_set])
-    sizes = np.array(column_of(rows, "size"), dtype=np.int64)
-    stream, start, stop = streams
+        stream, start, stop, damaged = _streams(connection, rows, np.diff(set_start)[taxon_set])
+        sizes = np.array(column_of(rows, "size"), dtype=np.int64)
     pack = Pack(stream, start, stop, sizes, taxon_set, set_start, taxa)
     if damaged < 0:
         damaged = first_unsound(pack)
@@ -111,7 +116,7 @@ def _packed(connection: Connection, rows: Sequence[Any]) -> list[bytes]:
 def rows_of(connection: Connection, ids: Iterable[int]) -> list[Any]:
     """Give the rows of `PACK_COLUMNS` for those records that are networks with a derived system."""
     query = select(*PACK_COLUMNS).join_from(schema.record, schema.topology)
-    query = query.where(_record.triplets.is_not(None)).order_by(_record.id)
+    query = query.where(_HAS_SYSTEM).order_by(_record.id)
     return list(matching(connection, query, _record.id, ids))
 
 

@@ -72,10 +72,10 @@ def _sort_by_source(
     takes_systems = metric.takes_systems
     width = len(FORM_COLUMNS)
     for row in rows:
-        id, _taxon_set, size, _packed, arboreal, stack_free, leaves, _unrooted = row[:width]
+        id, _taxon_set, _size, packed, arboreal, stack_free, leaves, _unrooted = row[:width]
         if leaves > most_leaves:
             left_out[id] = f"with too many tips for {metric.items} to be counted"
-        elif size is not None and (takes_systems or (arboreal and stack_free)):
+        elif (arboreal and stack_free) or (takes_systems and (arboreal or packed is not None)):
             stored_rows.append(row)
         elif not arboreal and not metric.takes_cycles:
             left_out[id] = f"with cycles, and so without {metric.items}"

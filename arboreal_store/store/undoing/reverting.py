@@ -1,5 +1,6 @@
 """Giving everything in a journal its value from before."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import select
@@ -30,6 +31,7 @@ class _OldValues:
         """Of the journal's records, `existing` are not purged, and `created` came with it."""
         self._values: dict[Aspect, dict[tuple[int, Any], Any]] = {}  # each by id and key
         # Going backwards leaves the first value of anything that was altered twice.
+        ids: Sequence[int]
         for step, ids in reversed(journal.steps.items()):
             if step.aspect == "live":
                 ids = [id for id in ids if id in existing]

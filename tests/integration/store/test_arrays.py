@@ -152,6 +152,7 @@ def test_damaged_labels_are_an_error_until_an_ingest_mends_them(store, sql):
     [
         "UPDATE topology SET arcs = substr(arcs, 1, 10)",
         "UPDATE topology SET arcs = NULL",
+        "UPDATE record SET triplets = NULL",
         "UPDATE taxon_set_part SET members = ' 1 2 '",
         "UPDATE taxon_set_part SET members = ' 1 0 3 '",
         "UPDATE taxon_set_part SET members = ' 1 -2 3 '",

@@ -128,7 +128,7 @@ def _write_inner(arcs: _Arcs, count: int, inner: int, out: Ints) -> int:
 def _write_network(arcs: _Arcs, count: int, leaves: int, out: Ints) -> int:
     """Write the duets and then the clusters, and give the length of that."""
     inner = count + 1 - leaves
-    body = np.empty(inner + count, np.uint32)
+    body = np.empty(inner + count, np.int64)
     _write_inner(arcs, count, inner, body)
     has_parent = np.zeros(leaves + inner, np.bool_)
     for arc in range(count):
@@ -140,14 +140,14 @@ def _write_network(arcs: _Arcs, count: int, leaves: int, out: Ints) -> int:
     clusters = leaves
     duets = begin = length = 0
     for vertex in range(leaves, leaves + inner):
-        degree = int(np.int64(body[begin]))
+        degree = body[begin]
         if degree == 1:
             cluster_of[vertex] = cluster_of[body[begin + 1]]
         else:
             body[length] = degree
             for position in range(1, degree + 1):
                 body[length + position] = cluster_of[body[begin + position]]
-            one, other = np.int64(body[length + 1]), np.int64(body[length + 2])
+            one, other = body[length + 1], body[length + 2]
             if degree == 2 and max(one, other) < leaves and not has_parent[vertex]:
                 duet_codes[duets] = min(one, other) * leaves + max(one, other)
                 duets += 1
