@@ -65,7 +65,7 @@ def pytest_collection_finish():
 def pytest_xdist_setupnodes():
     """Compile the kernels once and on two cores, before every worker would do it for itself."""
     script = Path(__file__).parent / "support" / "warm_up.py"
-    for part in "0123":
+    for part in "01234":
         _warming.append(subprocess.Popen([sys.executable, script, part]))
 
 

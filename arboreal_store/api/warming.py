@@ -123,4 +123,15 @@ def _large() -> None:
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 
 
-PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large, _paths)
+def _records() -> None:
+    from ..formats.entry import NewickText
+    from ..formats.export import UnopenedNetwork
+    from ..formats.newick.batches import read_batch
+    from ..phylo.graphs.packed import Packed
+    from ..phylo.graphs.unpacked import LazyGraph
+
+    read = read_batch([NewickText("((a:1,b),c)")])
+    to_text(UnopenedNetwork(LazyGraph(Packed(read.taxa[0], read.own[0]))))
+
+
+PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large, _paths, _records)

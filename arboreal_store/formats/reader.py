@@ -1,6 +1,6 @@
 """Reading a file of any format into networks and systems."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -35,6 +35,28 @@ class Wanted(NamedTuple):
     entry: Entry
 
 
+@dataclass(frozen=True, eq=False)
+class RecordNames(Mapping[Place, str]):
+    """The names of a file's records. There may be millions, so each is made when it is wanted."""
+
+    places: Collection[Place]
+    prefix: str
+    titles: list[str] | None  # without them, a record is named by its position
+
+    def __getitem__(self, place: Place) -> str:
+        ending = self.titles[place.position - 1] if self.titles else place.position
+        return place.name(f"{self.prefix}{ending}")
+
+    def __contains__(self, place: object) -> bool:
+        return place in self.places
+
+    def __iter__(self) -> Iterator[Place]:
+        return iter(self.places)
+
+    def __len__(self) -> int:
+        return len(self.places)
+
+
 @dataclass
 class Report:
     """What reading a file has shown, apart from its records."""
@@ -53,17 +75,12 @@ class Report:
         self.remarks += [remark for remark in other.remarks if remark not in self.remarks]
         self.findings.absorb(other.findings)
 
-    def names(self, stem: str, places: Iterable[Place]) -> dict[Place, str]:
+    def names(self, stem: str, places: Collection[Place]) -> "RecordNames":
         """Name the records at these places: `stem` alone, `stem/title` or `stem/position`."""
-        suffixes = self._name_suffixes()
-        return {place: place.name(stem + suffixes[place.position - 1]) for place in places}
-
-    def _name_suffixes(self) -> list[str]:
         if len(self.titles) == 1:
-            return [""]
-        if self._titles_can_be_names():
-            return [f"/{title}" for title in self.titles]
-        return [f"/{position}" for position in range(1, len(self.titles) + 1)]
+            return RecordNames(places, stem, [""])
+        titles = self.titles if self._titles_can_be_names() else None
+        return RecordNames(places, stem + "/", titles)
 
     def _titles_can_be_names(self) -> bool:
         try:

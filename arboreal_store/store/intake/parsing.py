@@ -8,9 +8,11 @@ import gc
 import pickle
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import chain, islice
 from operator import countOf
 from pathlib import Path
 
@@ -38,13 +40,34 @@ Batch = list[Placed]
 PlacedBatch = tuple[list[Place], PreparedBatch]
 
 
+class Places(Collection[Place]):
+    """Many places, with no object for each."""
+
+    def __init__(self, places: Iterable[Place] = ()) -> None:
+        self._numbers = array("i")
+        self.extend(places)
+
+    def extend(self, places: Iterable[Place]) -> None:
+        self._numbers.extend(chain.from_iterable(places))
+
+    def __iter__(self) -> Iterator[Place]:
+        numbers = iter(self._numbers)
+        return map(Place, numbers, numbers)  # two at a time
+
+    def __contains__(self, place: object) -> bool:
+        return any(place == other for other in self)
+
+    def __len__(self) -> int:
+        return len(self._numbers) // 2
+
+
 @dataclass
 class Spool:
     """One share of a file's records. The pickles are written a moment before, and never stored."""
 
     path: Path
     report: Report
-    places: list[Place] = field(default_factory=list)
+    places: Places = field(default_factory=Places)
     underived: int = 0  # the number of networks that are too large for their triplets
 
     def fill(self, records: Iterable[tuple[Place, Network | System]]) -> None:
@@ -61,18 +84,17 @@ class Spool:
     def write(self, batches: Iterable[PlacedBatch]) -> None:
         with self.path.open("wb") as file:
             for places, batch in batches:
-                self.places += places
+                self.places.extend(places)
                 sizes = zip(batch.triplets, batch.pairs, strict=True)
                 self.underived += countOf(sizes, (None, None))
                 pickle.dump(batch, file)
 
     def batches(self) -> Iterator[PlacedBatch]:
-        start = 0
+        places = iter(self.places)
         with self.path.open("rb") as file:
             while file.peek(1):
                 batch: PreparedBatch = pickle.load(file)
-                yield self.places[start : start + batch.size], batch
-                start += batch.size
+                yield list(islice(places, batch.size)), batch
 
     def __iter__(self) -> Iterator[Placed]:
         for places, batch in self.batches():

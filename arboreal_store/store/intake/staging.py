@@ -7,7 +7,7 @@ second half, and a worker process can do the parsing.
 import hashlib
 import heapq
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from operator import itemgetter
 from pathlib import Path
@@ -23,7 +23,7 @@ from ...notices import grouped
 from ...phylo.taxa import check_name
 from ...progress import Progress
 from ..catalogue.tags import checked
-from .parsing import PlacedBatch, Spool, as_columns, in_batches, spool
+from .parsing import PlacedBatch, Places, Spool, as_columns, in_batches, spool
 
 _REASONS_SHOWN = 5
 
@@ -34,7 +34,7 @@ class StagedFile:
     sha256: str
     format: str
     spools: list[Spool]
-    names: dict[Place, str]
+    names: Mapping[Place, str]
     tags: dict[Place, dict[str, str]]  # those that reading gave to the records
     # What the file says of its records, by position. This is filled only if names are kept.
     carried: dict[int, RecordMetadata] = field(default_factory=dict)
@@ -109,7 +109,9 @@ def _add_file(staged: Staged, source: Source, sha256: str, spools: list[Spool]) 
     report = spools[0].report
     for share in spools[1:]:
         report.absorb(share.report)
-    places = heapq.merge(*(share.places for share in spools))
+    places = spools[0].places
+    if len(spools) > 1:
+        places = Places(heapq.merge(*(share.places for share in spools)))
     names = report.names(source.stem, places)
     if names:
         file = StagedFile(source, sha256, report.format, spools, names, report.findings.tags)
@@ -135,6 +137,7 @@ def _add_file(staged: Staged, source: Source, sha256: str, spools: list[Spool]) 
 
 def _keep_names(file: StagedFile, report: Report) -> None:
     """Give the records the names, tags and collections that the file has for them."""
+    kept_names = {}
     for place in file.names:
         try:
             title = report.titles[place.position - 1]
@@ -142,7 +145,7 @@ def _keep_names(file: StagedFile, report: Report) -> None:
                 raise InputError(
                     "this record has no name to keep; an export in the format json has the names"
                 )
-            file.names[place] = place.name(check_name(title))
+            kept_names[place] = place.name(check_name(title))
             metadata = RecordMetadata.of(report.extras.get(place.position, {}))
             checked(metadata.tags)
             for collection in metadata.collections:
@@ -150,3 +153,4 @@ def _keep_names(file: StagedFile, report: Report) -> None:
             file.carried[place.position] = metadata
         except (InputError, UsageError) as error:
             raise InputError(str(error), f"{file.source.name}, record {place.position}") from None
+    file.names = kept_names

@@ -66,23 +66,6 @@ def fill_clusters(stream: Ints, leaves: int, sets: Ints) -> int:
     return vertex
 
 
-@kernel
-def fill_upwards(parents: Ints, waiting: Ints, sets: Ints) -> None:
-    """Fill the fingerprints of the inner vertices of a forest, whose vertices are in any order.
-
-    `waiting` has each vertex's number of children, and is counted down. The climb from a leaf stops
-    at a vertex that still waits for a child, so only the last child to arrive goes on from there.
-    """
-    for leaf in np.flatnonzero(waiting == 0):
-        vertex = leaf
-        while parents[vertex] >= 0 and not waiting[vertex]:
-            parent = parents[vertex]
-            sets[parent, _LOW] ^= sets[vertex, _LOW]
-            sets[parent, _HIGH] ^= sets[vertex, _HIGH]
-            waiting[parent] -= 1
-            vertex = parent
-
-
 class Numbering:
     """Numbers distinct fingerprints from 0, in the order in which they are first added."""
 

@@ -155,15 +155,14 @@ def pack_batch(
         inner += facts[INNER_VERTICES]
         streamed += facts[INNER_VERTICES] + len(all_tails)
 
-        out = results.own[own_size:]
-        vertices[0] = vertex_count
-        size = write_numbers(vertices[:1], out, np.int64(0))
+        out = results.own
+        size = write_numbers(np.array([vertex_count]), out, own_size)
         size = write_numbers(tails[:arcs], out, size)
         size = write_numbers(heads[: 0 if are_heads_serial else arcs], out, size)
         size = write_numbers(places, out, size)
         size = _write_columns(codes, cuts, roles, order, ends[record], out, size)
-        results.own_sizes[record] = size
-        own_size += size
+        results.own_sizes[record] = size - own_size
+        own_size = size
 
 
 @kernel

@@ -68,7 +68,8 @@ def _read_column(codes: Ints, fields: Ints, column: int, starts: Ints, values: F
 @lean_kernel
 def _half_byte(codes: Ints, half: int) -> int:
     # An unsigned position spares Numba's check for negative indices.
-    return np.int64(codes[np.uint64(half >> 1)]) >> 4 * (~half & 1) & 15  # type: ignore[return-value]
+    byte: int = codes[np.uint64(half >> 1)]
+    return byte >> 4 * (~half & 1) & 15  # the upper half comes first
 
 
 @lean_kernel

@@ -19,7 +19,7 @@ def write_numbers(numbers: Ints, out: Ints, size: int) -> int:
     largest = 0
     for index in range(len(numbers)):
         largest = max(largest, numbers[index])
-    width_class = np.int64(largest >= 1 << 8) + np.int64(largest >= 1 << 16)
+    width_class = int(largest >= 1 << 8) + int(largest >= 1 << 16)
     size = _write_head(4 * len(numbers) + width_class, out, size)
     width = 1 << width_class
     for byte in range(width):

@@ -89,7 +89,7 @@ def scan(codes: Ints, starts: Ints, has_table: bool, mentions: Mentions, slots: 
         found = 0
         for mention in range(first, first + count):
             for part in range(LAST_CUT):
-                found |= np.int64(cuts[mention, part] < cuts[mention, part + 1]) << part
+                found |= (cuts[mention, part] < cuts[mention, part + 1]) * (1 << part)
         parts[record] = found
 
     examples = np.empty(firsts[-1], np.int64)

@@ -120,7 +120,7 @@ def _sorting_order(keys: Ints) -> Ints:
             while left < middle and right < stop:
                 one = order[np.uint64(left)]
                 other = order[np.uint64(right)]
-                takes_right = np.int64(keys[np.uint64(other)] < keys[np.uint64(one)])
+                takes_right = int(keys[np.uint64(other)] < keys[np.uint64(one)])
                 merged[np.uint64(filled)] = one + (other - one) * takes_right
                 right += takes_right
                 left += 1 - takes_right

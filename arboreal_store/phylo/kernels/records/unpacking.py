@@ -72,7 +72,7 @@ def _field_at(codes: Ints, position: int, stop: int) -> tuple[int, int, int]:
     head = shift = 0
     goes_on = True
     while goes_on and position < stop and shift < _LONGEST_HEAD:
-        head += np.int64(codes[position] & 127) << shift
+        head += (codes[position] & 127) << shift
         goes_on = codes[position] >= 128
         shift += 7
         position += 1
@@ -89,7 +89,7 @@ def number_at(codes: Ints, fields: Ints, row: int, index: int) -> int:
     start = fields[row, START] + index * width
     number = 0
     for byte in range(width):
-        number |= np.int64(codes[start + byte]) << 8 * byte
+        number |= (codes[start + byte] & 255) << 8 * byte
     return number
 
 
@@ -234,7 +234,7 @@ def check_runs(codes: Ints, fields: Ints, column: int, size: int, starts: Ints) 
     """Check the runs of a column of this size, and give a bound on the bytes of its texts."""
     runs = fields[column + RUN_LENGTHS, COUNT]
     is_sound = runs == fields[column + RUN_TEMPLATES, COUNT]
-    room = 2 * fields[column + DIGITS, COUNT]
+    room: int = 2 * fields[column + DIGITS, COUNT]
     for run in range(runs if is_sound else 0):
         template = number_at(codes, fields, column + RUN_TEMPLATES, run)
         length = number_at(codes, fields, column + RUN_LENGTHS, run)
