@@ -33,7 +33,7 @@ _USUAL = [
         unrooted.quartets,
         unrooted.unrooted_matrix,
     ),
-    *(loading.ara, loading.system_file, loading.ingest, search.imports),
+    *(loading.ara, loading.system_file, loading.ingest, loading.ingest_beast, search.imports),
     *(storing.size, storing.arcs),
     *(loading.listing, serving.http, fitting.fit),
     *(roots.simulated_roots, roots.simulated_families, roots.calibration),

@@ -33,7 +33,7 @@ def consensus(bench: Bench) -> None:
             ours,
             theirs,
             "DendroPy",
-            50,
+            100 if kind == "with" else 50,
         )
 
 

@@ -16,9 +16,7 @@ _RUNS = 5
 
 
 def dated(bench: Bench) -> None:
-    sample = bench.work / "posterior.trees"
-    if not sample.exists():
-        _write_sample(sample)
+    sample = posterior_sample(bench)
     database = bench.work / "posterior.db"
     database.unlink(missing_ok=True)
     ingest, _ = command(ARBOREAL, "ingest", sample, "-c", "c", "--db", database, cpu=True)
@@ -57,6 +55,13 @@ def _from_open_store(database: Path) -> float:
             store.consensus("c", f"open{run}", method="mcc")
             times.append(time.process_time() - started)
     return median(times)
+
+
+def posterior_sample(bench: Bench) -> Path:
+    sample = bench.work / "posterior.trees"
+    if not sample.exists():
+        _write_sample(sample)
+    return sample
 
 
 def _write_sample(path: Path) -> None:

@@ -1,4 +1,4 @@
-"""ARA, reading, ingest and listing."""
+"""ARA, reading, ingest, export and listing."""
 
 import sys
 from functools import partial
@@ -7,6 +7,7 @@ from statistics import median
 
 import arboreal_store as arb
 
+from .dated import posterior_sample
 from .harness import ARBOREAL, Bench, command, duration, megabytes, member, row, timed, versus
 
 _DENDROPY = {
@@ -49,20 +50,52 @@ def system_file(bench: Bench) -> None:
 
 
 def ingest(bench: Bench) -> None:
-    file, store = bench.file(10_000, related=False), bench.work / "ingest.db"
-    ours = []
-    for _ in range(3):
-        store.unlink(missing_ok=True)
-        ours.append(command(ARBOREAL, "ingest", file, "--db", store)[0])
+    file = bench.file(10_000, related=False)
+    ours = _ingest_seconds(bench, file)
     work = "ingest of 10,000 unrelated trees of 100 taxa, as a whole command"
     for peer, code in _DENDROPY.items():
         theirs, _ = command(sys.executable, "-c", f"import sys, dendropy; {code}", file, runs=3)
-        versus(work, median(ours), theirs, peer, None if "yield" in peer else 6)
+        versus(work, ours, theirs, peer, None if "yield" in peer else 12)
         work = "the same, against a parse that keeps no tree"
     for url in (bench.postgres or ())[2:3]:
         seconds, _ = command(ARBOREAL, "ingest", file, "--db", url)
-        measured = f"**{seconds / median(ours):.2f}×** the time on SQLite: {duration(seconds)}"
-        row("the same into PostgreSQL", measured, "within 1.5×", seconds <= 1.5 * median(ours))
+        _within("the same into PostgreSQL", seconds, ours, "on SQLite", 1.5)
+    _export(bench, "export of all those records", "newick", ours)
+
+    networks = _ingest_seconds(bench, bench.file(10_000, related=False, roots=5))
+    _within("ingest of as many networks with five roots", networks, ours, "on trees", 1.5)
+    _export(bench, "export of all those records", "newick", networks)
+
+
+def ingest_beast(bench: Bench) -> None:
+    sample = posterior_sample(bench)
+    ours = _ingest_seconds(bench, sample)
+    code = "import sys, dendropy; dendropy.TreeList.get(path=sys.argv[1], schema='nexus')"
+    theirs, _ = command(sys.executable, "-c", code, sample)
+    work = "ingest of a BEAST sample of 10,000 trees of 100 taxa with rates, as a whole command"
+    versus(work, ours, theirs, "DendroPy's `TreeList.get`", 12)
+    _export(bench, "export of all those records", "newick", ours)
+    _export(bench, "the same as NEXUS", "nexus", ours)
+
+
+def _ingest_seconds(bench: Bench, file: Path) -> float:
+    """Give the median time, and leave the records in ingest.db."""
+    times = []
+    for _ in range(3):
+        (store := bench.work / "ingest.db").unlink(missing_ok=True)
+        times.append(command(ARBOREAL, "ingest", file, "--db", store)[0])
+    return median(times)
+
+
+def _export(bench: Bench, work: str, format: str, ingest_seconds: float) -> None:
+    arguments = "--match", "*", "--format", format, "-o", bench.work / "exported"
+    seconds, _ = command(ARBOREAL, "export", *arguments, "--db", bench.work / "ingest.db", runs=3)
+    _within(work, seconds, ingest_seconds, "of their ingest", 1)
+
+
+def _within(work: str, seconds: float, base: float, what: str, most: float) -> None:
+    measured = f"**{seconds / base:.2f}×** the time {what}: {duration(seconds)}"
+    row(work, measured, f"within {most:g}×", seconds <= most * base)
 
 
 def listing(bench: Bench) -> None:
