@@ -18,6 +18,7 @@ from . import (
     search,
     serving,
     species,
+    storing,
     tables,
     unrooted,
 )
@@ -34,7 +35,8 @@ _USUAL = [
         unrooted.quartet_pairs,
         unrooted.unrooted_matrix,
     ),
-    *(loading.ara, loading.system_file, loading.ingest, search.imports),
+    *(loading.ara, loading.system_file, loading.ingest, loading.ingest_beast, search.imports),
+    *(storing.size, storing.arcs),
     *(loading.listing, serving.http, fitting.fit),
     *(roots.simulated_roots, roots.simulated_families, roots.calibration),
     *(roots.real_roots, roots.table_speed),
@@ -66,7 +68,7 @@ def main() -> None:
         "--postgres",
         nargs="+",
         metavar="URL",
-        help="two empty databases for listing, and a third for ingest",
+        help="two empty databases for listing, a third for ingest, and a fourth for arcs",
     )
     given = parser.parse_args()
     for name in set(given.sections) - set(_SECTIONS):

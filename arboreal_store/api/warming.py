@@ -127,7 +127,6 @@ def _large() -> None:
     assert forks
     forks.shared(packs[1], common_only=False)
     if plain := plain_tree("((a:1,b),c);", {}):
-        plain.json_members()
         assert plain.labels and plain.arc_data  # each is computed by a kernel when first read
     add_in_bulk("a b | c", 1, SystemBuilder())
     distance(random_network(2500, 3, seed=0), random_network(2400, 3, seed=1))
@@ -137,4 +136,15 @@ def _large() -> None:
     triangle_bounds(np.zeros((2, 2), np.int32), np.zeros(2, np.int64), False)
 
 
-PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large, _paths)
+def _records() -> None:
+    from ..formats.entry import NewickText
+    from ..formats.export import UnopenedNetwork
+    from ..formats.newick.batches import read_batch
+    from ..phylo.graphs.packed import Packed
+    from ..phylo.graphs.unpacked import LazyGraph
+
+    read = read_batch([NewickText("((a:1,b),c)")])
+    to_text(UnopenedNetwork(LazyGraph(Packed(read.taxa[0], read.own[0]))))
+
+
+PARTS: tuple[Callable[[], None], ...] = (_rooted, _unrooted, _large, _paths, _records)

@@ -24,7 +24,7 @@ _SEGMENT_LENGTH = re.compile(rf"\[ *({NUMBER}) *\]")
 _INTROGRESSION = re.compile(r"[&,](?:phi|tau-parent) ?=")
 _PHI = re.compile(rf"[&,]phi ?= ?({NUMBER})")
 # A label that ends in #1 or $1, but is not named like a sequencing lane, as in 12673_5#1.
-_PERHAPS_PAML_MARK = re.compile(r"[^#](?<!\d_\d)[#$]\d$")
+PERHAPS_PAML_MARK = re.compile(r"[^#](?<!\d_\d)[#$]\d$")
 
 _FRACTION = r"\d++(?:[eE][-+]?\d++)?"
 _COMMENT_OR_QUOTED = re.compile(rf"{COMMENT}|{WORD_START}{QUOTED}")
@@ -117,7 +117,7 @@ class SegmentLengths:
         self._are_serial = True
 
     def add(self, note: str) -> None:
-        length = _SEGMENT_LENGTH.search(note)
+        length = note and _SEGMENT_LENGTH.search(note)
         if not length or unparsed_weight(note) is not None:
             return
         self._first = self._first or length[1]
@@ -134,6 +134,11 @@ class SegmentLengths:
                 "the lengths of segments. They are kept as comments, so every tree counts the same "
                 f"in a summary. To weight a tree by its segment, write [&W {self._first}] instead"
             )
+
+
+def has_introgression(text: str) -> bool:
+    is_likely = "phi" in text or "tau-parent" in text  # which is much quicker than the pattern
+    return is_likely and bool(_INTROGRESSION.search(text))
 
 
 def tag_introgressions(mentions: list[Mention]) -> None:
@@ -188,7 +193,7 @@ def warn_of_doubts(graph: Graph, warn: Warn) -> None:
             "marks such as {x} or #0.1 were not taken as part of a tip's name. If they belong to "
             "the name, put the whole name in quotes"
         )
-    if any(_PERHAPS_PAML_MARK.search(graph.labels[leaf]) for leaf in leaves):
+    if any(PERHAPS_PAML_MARK.search(graph.labels[leaf]) for leaf in leaves):
         warn(
             "a tip such as a#1 keeps #1 in its name. If #1 is a branch mark for PAML, put a space "
             "before it, as in a #1"

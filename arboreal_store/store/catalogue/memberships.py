@@ -1,7 +1,9 @@
 """The rows that say which collections exist, and which records are in them."""
 
+from array import array
 from collections.abc import Sequence
 
+import numpy as np
 from sqlalchemy import ColumnElement, Connection, delete, insert, select
 
 from ... import notices
@@ -24,8 +26,15 @@ def insert_collection(change: Change, id: int, name: str, description: str) -> N
     change.altered("description", [id], before=None, after=description)
 
 
-def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> list[int]:
+def set_members(change: Change, collection: int, ids: Sequence[int], member: bool) -> Sequence[int]:
     """Put records into a collection or take them out. Return those for which it is a change."""
+    changed = array("q")  # an ingest may bring millions
+    for batch in batches(map(int, np.sort(ids))):
+        changed.extend(_set_some_members(change, collection, batch, member))
+    return changed
+
+
+def _set_some_members(change: Change, collection: int, ids: list[int], member: bool) -> list[int]:
     connection = change.connection
     in_collection = _member.collection_id == collection
     query = select(_member.record_id).where(in_collection)
@@ -36,9 +45,8 @@ def set_members(change: Change, collection: int, ids: Sequence[int], member: boo
         insert_rows(connection, schema.membership, ("collection_id", "record_id"), rows)
     else:
         changed = sorted(present)
-        for batch in batches(changed):
-            in_batch = _member.record_id.in_(batch)
-            connection.execute(delete(schema.membership).where(in_collection, in_batch))
+        leaving = _member.record_id.in_(changed)
+        connection.execute(delete(schema.membership).where(in_collection, leaving))
     change.altered("member", changed, before=not member, after=member, key=collection)
     return changed
 

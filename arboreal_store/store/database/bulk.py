@@ -1,27 +1,24 @@
 """Statements over many rows, within both databases' limits on parameters."""
 
-from collections.abc import Iterable, Iterator, Sequence
+import json
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-import numpy as np
-from sqlalchemy import Column, ColumnElement, Connection, Table, select, update
+from sqlalchemy import Column, ColumnElement, Connection, Table, Text, func, literal, select, update
 from sqlalchemy.exc import DBAPIError
+from sqlalchemy.types import NullType
 
-from ...phylo.arrays import Ints
 from .. import schema
 
 _Item = TypeVar("_Item")
 _MOST_PARAMETERS = 5_000  # in one statement
+_VALUES_WORTH_A_TEXT = 32
 _ROWS_WORTH_ANALYSING = 1_000
 _WRITERS_CACHE_KIB = 128 * 1024
 _TABLES_OF_A_LISTING = (schema.record, schema.topology, schema.membership, schema.record_tag)
-_ROWS_PER_INSERT = 100  # of integers; this was measured to be quickest in SQLite
-_INSERTS_PER_CALL = 1000
-_COPY_HEADER = b"PGCOPY\n\xff\r\n\0" + bytes(8)
-_COPY_TRAILER = b"\xff\xff"
 
 
 def batches(items: Iterable[_Item], size: int = _MOST_PARAMETERS) -> Iterator[list[_Item]]:
@@ -35,7 +32,25 @@ def matching(
 ) -> Iterator[Any]:
     """Yield the rows of the query in which the column has one of the values, however many."""
     for batch in batches(values):
-        yield from connection.execute(query.where(column.in_(batch))).all()
+        yield from connection.execute(query.where(_is_among(connection, column, batch))).all()
+
+
+def _is_among(
+    connection: Connection, column: ColumnElement[Any], values: list[Any]
+) -> ColumnElement[bool]:
+    """A long list travels as one text, since each parameter takes longer than a row's search."""
+    if len(values) < _VALUES_WORTH_A_TEXT:
+        return column.in_(values)
+    is_text = isinstance(column.type, Text)
+    values = [value if is_text else int(value) for value in values if value is not None]
+    if connection.dialect.name == "sqlite":
+        listed = func.json_each(json.dumps(values, ensure_ascii=False)).table_valued("value")
+        return column.in_(select(listed.c.value))
+    if is_text:
+        values = ['"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in values]
+    # Without a type, the text becomes an array once. A cast would be repeated for every row.
+    array = literal("{" + ",".join(map(str, values)) + "}", NullType())
+    return column == func.any(array)
 
 
 def column_of(rows: Sequence[Any], name: str) -> list[Any]:
@@ -46,7 +61,7 @@ def column_of(rows: Sequence[Any], name: str) -> list[Any]:
 
 
 def owner_column(table: Table) -> Column[Any]:
-    """In a table of chunks, tags or arcs, the first column has the id of the row's owner."""
+    """In a table of chunks, parts or tags, the first column has the id of the row's owner."""
     return table.columns[0]
 
 
@@ -64,6 +79,10 @@ def insert_rows(
     connection: Connection, table: Table, columns: Sequence[str], rows: Iterable[Sequence[Any]]
 ) -> None:
     """Insert plain values by the driver's quickest means. JSON must already be text."""
+    remaining = iter(rows)
+    if (first_row := next(remaining, None)) is None:
+        return
+    rows = chain([first_row], remaining)
     quote = connection.dialect.identifier_preparer.quote
     target = f"{quote(table.name)} ({', '.join(map(quote, columns))})"
     if connection.dialect.name == "sqlite":
@@ -77,6 +96,14 @@ def insert_rows(
             copy.write_row(row)
 
 
+def insert_columns(
+    connection: Connection, table: Table, columns: Mapping[str, Sequence[Any]]
+) -> None:
+    """Do as `insert_rows`. Binding a None is slow, so a column that has no value is left out."""
+    filled = {name: values for name, values in columns.items() if values.count(None) < len(values)}
+    insert_rows(connection, table, list(filled), zip(*filled.values(), strict=True))
+
+
 @contextmanager
 def _copying(connection: Connection, statement: str) -> Iterator[Any]:
     cursor: Any = connection.connection.cursor()
@@ -85,54 +112,6 @@ def _copying(connection: Connection, statement: str) -> Iterator[Any]:
             yield copy
     except connection.dialect.loaded_dbapi.Error as error:
         raise DBAPIError(statement, None, error) from None
-
-
-def insert_numbers(connection: Connection, table: Table, rows: Ints) -> None:
-    """Insert up to millions of whole rows of integers. In the last column, 0 stands for NULL."""
-    if connection.dialect.name == "sqlite":
-        _insert_numbers_in_sqlite(connection, table, rows)
-    else:
-        _copy_numbers_to_postgres(connection, table, rows)
-
-
-def _insert_numbers_in_sqlite(connection: Connection, table: Table, rows: Ints) -> None:
-    width = rows.shape[1]
-    row_marks = f"({'?, ' * (width - 1)}nullif(?, 0))"  # binding a None is slow
-    statement = f"INSERT INTO {table.name} VALUES {', '.join([row_marks] * _ROWS_PER_INSERT)}"
-    in_full_inserts = len(rows) - len(rows) % _ROWS_PER_INSERT
-    inserts = rows[:in_full_inserts].reshape(-1, _ROWS_PER_INSERT * width)
-    for first in range(0, len(inserts), _INSERTS_PER_CALL):
-        values = list(map(tuple, inserts[first : first + _INSERTS_PER_CALL].tolist()))
-        connection.exec_driver_sql(statement, values)
-    rest = ((*leading, last or None) for *leading, last in rows[in_full_inserts:].tolist())
-    insert_rows(connection, table, table.columns.keys(), rest)
-
-
-def _copy_numbers_to_postgres(connection: Connection, table: Table, rows: Ints) -> None:
-    types = (column.type.compile(connection.dialect) for column in table.columns)
-    sizes = [8 if type == "BIGINT" else 4 for type in types]
-    columns = ", ".join(table.columns.keys())
-    ends_in_null = rows[:, -1] == 0
-    with _copying(connection, f"COPY {table.name} ({columns}) FROM STDIN (FORMAT binary)") as copy:
-        copy.write(_COPY_HEADER)
-        # A NULL takes fewer bytes than a number, so each kind of row needs an array to itself.
-        copy.write(_binary_rows(rows[~ends_in_null], sizes, last_is_null=False))
-        copy.write(_binary_rows(rows[ends_in_null], sizes, last_is_null=True))
-        copy.write(_COPY_TRAILER)
-
-
-def _binary_rows(rows: Ints, sizes: list[int], *, last_is_null: bool) -> bytes:
-    """In binary COPY, a row is its number of fields, and then each field's size and value."""
-    fields: list[tuple[str, Any]] = [(">i2", len(sizes))]
-    for size, values in zip(sizes, rows.T, strict=True):
-        fields.append((">i4", size))
-        fields.append((f">i{size}", values))
-    if last_is_null:
-        fields[-2:] = [(">i4", -1)]  # a NULL has the size -1, and no value
-    packed = np.empty(len(rows), ",".join(dtype for dtype, _ in fields))
-    for position, (_, values) in enumerate(fields):
-        packed[f"f{position}"] = values
-    return packed.tobytes()
 
 
 @contextmanager

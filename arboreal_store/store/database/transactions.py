@@ -25,7 +25,7 @@ from sqlalchemy.exc import DBAPIError, TimeoutError
 
 from ... import errors
 from ...formats.text.whole_file import SQLITE_MAGIC
-from .. import schema
+from .. import schema, views
 from . import caller, engines, faults, requests
 from .location import Location, locate
 from .watch import FileWatch, empty_log
@@ -157,8 +157,13 @@ class Database:
                 yield connection
                 connection.commit()
                 return
+            cursor = connection.connection.cursor()
             # With foreign keys on, rebuilding a table would delete its cascading children.
-            connection.connection.cursor().execute("PRAGMA foreign_keys = OFF")
+            cursor.execute("PRAGMA foreign_keys = OFF")
+            # Otherwise a user's view of a table that is being rebuilt would stop the change.
+            cursor.execute("PRAGMA legacy_alter_table = ON")
+            # Some builds would write zeros over a dropped table, and all of them through the log.
+            cursor.execute("PRAGMA secure_delete = OFF")
             try:
                 connection.begin()
                 yield connection
@@ -263,6 +268,7 @@ def _check_foreign_keys(connection: Connection) -> None:
 def _create(connection: Connection) -> None:
     """Build what the migrations would, without the third of a second that Alembic takes to load."""
     schema.metadata.create_all(connection, checkfirst=False)
+    views.create(connection)
     counters = [{"name": table.name, "value": 0} for table in schema.COUNTED]
     connection.execute(insert(schema.counter), counters)
     version = Table(

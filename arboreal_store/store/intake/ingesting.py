@@ -1,9 +1,10 @@
 """The second half of an ingest: staged records go into the store, all or none."""
 
+from array import array
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, insert, select
+from sqlalchemy import Connection, exists, insert, select
 
 from ...errors import ConflictError
 from ...formats.carried import RecordMetadata
@@ -17,10 +18,9 @@ from ..catalogue.tags import set_tags
 from ..database.bulk import allocate, column_of, insert_chunks, matching
 from ..database.history import Change
 from ..records import packing
-from ..records.access import LIVE, Origin, bodies, check_free, insert_records
+from ..records.access import LIVE, bodies, check_free, insert_batch
 from ..records.derived import Body
 from ..records.interning import Interner
-from .parsing import Batch
 from .staging import Staged, StagedFile
 
 _record = schema.record.c
@@ -41,24 +41,22 @@ def commit(
     interner = Interner(change.connection)
     result = Ingested(skipped=staged.skipped, warnings=list(staged.warnings))
     total = sum(len(file.names) for file in staged.files)
-    ids: list[int] = []
+    ids = array("q")  # there may be millions, and a list would take five times the memory
     metadata = _FileMetadata()
     for file in staged.files:
         if earlier := _already_ingested(change.connection, file, staged, result):
-            ids += earlier
+            ids.extend(earlier)
             continue
         dataset_id = insert_dataset(change, file, staged)
-        for batch in file.batches():
+        for places, batch in file.batches():
             progress("storing", len(ids) / total)
-            records = [
-                (file.names[place], prepared, _origin(file, place, dataset_id, job_id))
-                for place, prepared in batch
-            ]
-            new_ids = insert_records(change, interner, records)
-            ids += new_ids
-            metadata.collect(file, batch, new_ids)
+            names = list(map(file.names.__getitem__, places))
+            origins = _origins(file, places, dataset_id, job_id)
+            new_ids = insert_batch(change, interner, names, batch, origins)
+            ids.extend(new_ids)
+            result.names += names
+            metadata.collect(file, places, new_ids)
         change.created += len(file.names)
-        result.names += file.names.values()
         result.datasets.append(dataset_id)
         change.did(f"{len(file.names):,} from {file.source.name} as dataset {dataset_id}")
     result.added = len(result.names)
@@ -74,18 +72,21 @@ class _FileMetadata:
         self._tags: dict[int, Tags] = {}
         self._members: dict[str, list[int]] = {}
 
-    def collect(self, file: StagedFile, batch: Batch, ids: Sequence[int]) -> None:
+    def collect(self, file: StagedFile, places: Sequence[Place], ids: Sequence[int]) -> None:
         if not file.tags and not file.carried:
             return
-        for id, (place, _) in zip(ids, batch, strict=True):
+        for id, place in zip(ids, places, strict=True):
             carried = file.carried.get(place.position, RecordMetadata())
             self._tags[id] = carried.tags | file.tags.get(place, {})
             for collection in carried.collections:
                 self._members.setdefault(collection, []).append(id)
 
-    def store(self, change: Change, ids: list[int], collections: Sequence[str], tags: Tags) -> None:
+    def store(
+        self, change: Change, ids: Sequence[int], collections: Sequence[str], tags: Tags
+    ) -> None:
         """Store these with the caller's collections and tags, which win and are for all `ids`."""
-        for collection, members in (self._members | dict.fromkeys(collections, ids)).items():
+        members_of = {**self._members, **dict.fromkeys(collections, ids)}
+        for collection, members in members_of.items():
             add_members(change, collection, members)
         wanted = dict.fromkeys(ids, tags) if tags else {}
         for id, from_file in self._tags.items():
@@ -93,10 +94,20 @@ class _FileMetadata:
         set_tags(change, wanted)
 
 
-def _origin(file: StagedFile, place: Place, dataset_id: int, job_id: int | None) -> Origin:
-    carried = file.carried.get(place.position)
-    lineage = {"carried": carried.provenance} if carried and carried.provenance else None
-    return Origin(dataset_id, place.position, job_id, lineage=lineage)
+def _origins(
+    file: StagedFile, places: Sequence[Place], dataset_id: int, job_id: int | None
+) -> dict[str, Sequence[Any]]:
+    """Give the fields of `Origin` that an ingest fills, as columns."""
+    positions = [place.position for place in places]
+    origins: dict[str, Sequence[Any]] = {
+        "dataset_id": [dataset_id] * len(places),
+        "position": positions,
+        "job_id": [job_id] * len(places),
+    }
+    if file.carried:
+        provenances = [file.carried[position].provenance for position in positions]
+        origins["lineage"] = [{"carried": steps} if steps else None for steps in provenances]
+    return origins
 
 
 def rehearse(connection: Connection | None, staged: Staged) -> Ingested:
@@ -165,6 +176,8 @@ def _differences(
 
 
 def _check_stem_is_free(connection: Connection, file: StagedFile) -> None:
+    if not connection.scalar(select(exists().where(_dataset.stem == file.source.stem))):
+        return  # as is usual, which spares a search for every name
     query = (
         select(_dataset.id, _dataset.sha256)
         .join(schema.record)
@@ -185,8 +198,9 @@ def _read_differently(connection: Connection, file: StagedFile, rows: Sequence[A
     """Name the stored records that an earlier release read differently from this one."""
     ids = {Place(position): id for id, _name, position in rows}
     names = []
-    for batch in file.batches():
-        new_chunks = {ids[place]: prepared.chunks for place, prepared in batch if place in ids}
+    for places, batch in file.batches():
+        placed = zip(places, batch.chunks, strict=True)
+        new_chunks = {ids[place]: list(chunks) for place, chunks in placed if place in ids}
         for stored, chunks in zip(bodies(connection, new_chunks), new_chunks.values(), strict=True):
             fresh = Body(stored.name, chunks, synonyms={})
             if stored.chunks != chunks and stored.written() != fresh.written():

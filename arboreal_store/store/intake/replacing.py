@@ -18,12 +18,13 @@ def from_file(change: Change, name: str, staged: Staged, position: int | None) -
         raise InputError(f"one file is needed, and this holds {len(staged.files):,}")
     (file,) = staged.files
     place = _chosen_place(file, position)
-    prepared = next(record for batch in file.batches() for other, record in batch if other == place)
+    places, batch = next((places, batch) for places, batch in file.batches() if place in places)
+    prepared = batch.record(places.index(place))
     row = find(change.connection, name)
     if _has_content(change, row.id, prepared):
         return Replaced(name, row.revision, row.revision)
     origin = Origin(insert_dataset(change, file, staged), place.position)
-    number = revisions.add(change, row, prepared.chunks, origin)
+    number = revisions.add(change, row, prepared, origin)
     change.did(f"gave {name} revision {number} from {file.source.name}", [row.id])
     set_tags(change, {row.id: file.tags.get(place, {})})
     return Replaced(name, row.revision, number)
@@ -34,7 +35,7 @@ def with_prepared(change: Change, name: str, prepared: Prepared) -> Replaced:
     row = find(change.connection, name)
     if _has_content(change, row.id, prepared):
         return Replaced(name, row.revision, row.revision)
-    number = revisions.add(change, row, prepared.chunks, Origin())
+    number = revisions.add(change, row, prepared, Origin())
     change.did(f"gave {name} revision {number}", [row.id])
     return Replaced(name, row.revision, number)
 

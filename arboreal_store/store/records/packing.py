@@ -2,26 +2,34 @@
 
 import json
 import zlib
+from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ...cores import threads
 from ...errors import InputError, StoreDamagedError
 from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
+from ...phylo.graphs.packed import Packed, pack_graph
+from ...phylo.graphs.unpacked import unpack_graph
 from ...phylo.model.network import Network
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, chunks, sorted_system
 
 VERSION = 1
-BYTES_PER_ID = 8
+NETWORK_VERSION = 2  # networks of layout 1 are still read
 _FILE_CHUNK = 1 << 22
+_MOST_THREADS = 8
 _SMALL_BYTES = 1 << 13
 _STREAM_HEAD_BYTES = 4
 _DEFLATE_FROM = 4096  # numbers in a stream; a catalogue of small trees then loads without it
+_READING_ERRORS = (zlib.error, ValueError, LookupError, TypeError, InputError)
 
 
 @contextmanager
@@ -29,7 +37,7 @@ def decoding(what: str) -> Iterator[None]:
     """Report any failure to read stored bytes as damage to `what`."""
     try:
         yield
-    except (zlib.error, ValueError, LookupError, TypeError, InputError) as error:
+    except _READING_ERRORS as error:
         raise StoreDamagedError(f"{what} is damaged ({error}); run `arboreal db check`") from None
 
 
@@ -43,18 +51,49 @@ def deflate(data: bytes) -> bytes:
 
 
 def file_chunks(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
+    """Deflate a file, several chunks at a time. zlib releases the GIL, so threads are enough."""
+    workers = min(threads(), _MOST_THREADS)
+    with path.open("rb") as file, ThreadPoolExecutor(workers) as pool:
+        waiting: deque[Future[bytes]] = deque()
         while data := file.read(_FILE_CHUNK):
-            yield deflate(data)
+            waiting.append(pool.submit(deflate, data))
+            if len(waiting) > workers:
+                yield waiting.popleft().result()
+        yield from (chunk.result() for chunk in waiting)
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
-    """Pack a record into chunks. The first is JSON, and a network has no other."""
+    """Pack a record into chunks, of which the first is JSON."""
     if isinstance(subject, Network):
-        return [deflate(f'{{"layout":{VERSION},{subject._graph.json_members()}}}'.encode())]
+        return network_chunks(subject._graph)
     if isinstance(subject, DistanceTable):
         return _pack_table(subject)
     return _pack_system(subject)
+
+
+def network_chunks(graph: Graph) -> list[bytes]:
+    """Give the label chunk, which is alike for all networks with these tips, and the own chunk."""
+    tips, own = pack_graph(graph)
+    return [pack_labels(tuple(tips)), own]
+
+
+@lru_cache(maxsize=2)  # the trees of a file mostly have the same tips
+def pack_labels(tips: tuple[str, ...]) -> bytes:
+    head = {"layout": NETWORK_VERSION, "tips": tips}
+    return deflate(json.dumps(head, separators=(",", ":")).encode())
+
+
+def unpack_labels(chunk: bytes) -> list[str]:
+    return _tips(json.loads(zlib.decompress(chunk)))
+
+
+def tips_of(packed: Sequence[bytes]) -> list[str] | None:
+    """Give the labels of a network in layout 2, or None for other records and damaged labels."""
+    try:
+        labels, _own = packed
+        return unpack_labels(labels)
+    except _READING_ERRORS:
+        return None
 
 
 def _pack_table(table: DistanceTable) -> list[bytes]:
@@ -86,6 +125,9 @@ def _pack_system(system: System) -> list[bytes]:
 
 def unpack_record(packed: Sequence[bytes]) -> Graph | System:
     head = json.loads(zlib.decompress(packed[0]))
+    if head["layout"] == NETWORK_VERSION:
+        _, own = packed
+        return unpack_graph(Packed(_tips(head), own))
     if head.pop("layout") != VERSION:
         raise ValueError("its layout is unknown")
     if "taxa" not in head:
@@ -118,12 +160,32 @@ def _unpack_system(head: dict[str, Any], packed: Sequence[bytes]) -> System:
     return sorted_system(head["taxa"], words[:size], weights)
 
 
-def graph_json(chunk: bytes) -> bytes:
-    """Give a network's graph as unparsed JSON, for readers that need only a part of it."""
-    text = zlib.decompress(chunk)
-    if not text.startswith(b'{"layout":%d,' % VERSION):
+def packed_graphs(records: Iterable[Sequence[bytes]]) -> list[Packed]:
+    """Give networks in the form that kernels read. Those with equal tips share one list of them."""
+    graphs = []
+    tips_of: dict[bytes, list[str]] = {}
+    for record in records:
+        if len(record) == 1:  # layout 1, as an undo or a queued job may bring it back
+            graphs.append(pack_graph(unpack_network(record)))
+            continue
+        labels, own = record
+        if labels not in tips_of:
+            tips_of[labels] = unpack_labels(labels)
+        graphs.append(Packed(tips_of[labels], own))
+    return graphs
+
+
+def unpack_network(packed: Sequence[bytes]) -> Graph:
+    graph = unpack_record(packed)
+    if not isinstance(graph, Graph):
+        raise TypeError("it holds no network")
+    return graph
+
+
+def _tips(head: dict[str, Any]) -> list[str]:
+    if head["layout"] != NETWORK_VERSION:
         raise ValueError("its layout is unknown")
-    return text
+    return list(map(str.__str__, head["tips"]))  # which refuses anything but text
 
 
 def pack_words(words: Ints) -> bytes:
@@ -182,11 +244,3 @@ def unpack_streams(packed: Sequence[bytes]) -> tuple[Ints, Ints, Ints]:
         stop[members] = bounds[1:]
         parts.append(np.frombuffer(b"".join(blobs), dtype=f"<u{width}"))
     return np.concatenate(parts, dtype=np.uint32), start, stop
-
-
-def pack_ids(ids: Iterable[int]) -> bytes:
-    return np.fromiter(ids, dtype="<i8").tobytes()
-
-
-def unpack_ids(packed: bytes) -> Ints:
-    return np.frombuffer(bytearray(packed), dtype="<i8")
