@@ -1,7 +1,7 @@
 """Preparing the records of a large file of Newick or NEXUS in batches, by kernels on all cores."""
 
 from collections.abc import Iterator
-from itertools import compress, islice
+from itertools import chain, compress, islice
 
 from ...formats.newick.batches import ReadBatch, read_batch
 from ...formats.reader import Reader, Wanted
@@ -25,11 +25,13 @@ def compiled_batches(reader: Reader, cores: int) -> Iterator[tuple[list[Place], 
     """Yield the reader's records in order. Each that the kernels refuse is read the general way."""
     is_first = True
     for groups in _rounds(_groups(reader.wanted()), cores):
-        results = _read_side_by_side(groups)
-        taken = sum(len(read.taken) for read, _ in results)
-        if is_first and taken < _LEAST_SHARE * sum(map(len, groups)):
-            raise UnsuitableError
+        least = _LEAST_SHARE * sum(map(len, groups)) if is_first else 0
         is_first = False
+        if sum(bool(record.entry.newick.body) for record in chain(*groups)) < least:
+            raise UnsuitableError  # as for a table in NEXUS, which need not wait for a compilation
+        results = _read_side_by_side(groups)
+        if sum(len(read.taken) for read, _ in results) < least:
+            raise UnsuitableError
         for group, (read, batch) in zip(groups, results, strict=True):
             _count(read, reader.report.findings)
             places = [Place(group[at].position) for at in read.taken]
@@ -58,8 +60,9 @@ def _groups(wanted: Iterator[Wanted]) -> Iterator[list[Wanted]]:
 
 
 def _rounds(groups: Iterator[list[Wanted]], cores: int) -> Iterator[list[list[Wanted]]]:
-    while round := list(islice(groups, cores)):
-        yield round
+    """Take a group for each core at a time, so that memory stays bounded."""
+    while some := list(islice(groups, cores)):
+        yield some
 
 
 def _read_side_by_side(groups: list[list[Wanted]]) -> list[tuple[ReadBatch, PreparedBatch]]:

@@ -20,7 +20,7 @@ from .selection import StoredGraphs
 if TYPE_CHECKING:
     from ...phylo.kernels.splits.tree_batch import TreeBatch
 
-_LEAVES_AT_ONCE = 1 << 19
+_LEAVES_AT_ONCE = 1 << 17
 _RECORDS_AT_ONCE = 500
 
 
