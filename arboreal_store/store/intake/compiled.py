@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from itertools import chain, compress, islice
+from typing import NamedTuple
 
 from ...formats.newick.batches import ReadBatch, read_batch
 from ...formats.reader import Reader, Wanted
 from ...formats.shaping.findings import Findings, Place
-from ...phylo.kernels.runtime.threads import run_all
+from ...phylo.kernels.runtime.pipeline import pipelined
 from ..records import packing
 from ..records.arcs import pack_arcs
 from ..records.batch import PreparedBatch
@@ -21,24 +22,23 @@ class UnsuitableError(Exception):
     """The kernels refuse most of the first records, so that processes will be quicker."""
 
 
+class _Outcome(NamedTuple):
+    group: list[Wanted]
+    read: ReadBatch
+    batch: PreparedBatch  # of the records that the kernels took
+
+
 def compiled_batches(reader: Reader, cores: int) -> Iterator[tuple[list[Place], PreparedBatch]]:
     """Yield the reader's records in order. Each that the kernels refuse is read the general way."""
-    is_first = True
-    for groups in _rounds(_groups(reader.wanted()), cores):
-        least = _LEAST_SHARE * sum(map(len, groups)) if is_first else 0
-        is_first = False
-        if sum(bool(record.entry.newick.body) for record in chain(*groups)) < least:
-            raise UnsuitableError  # as for a table in NEXUS, which need not wait for a compilation
-        results = _read_side_by_side(groups)
-        if sum(len(read.taken) for read, _ in results) < least:
-            raise UnsuitableError
-        for group, (read, batch) in zip(groups, results, strict=True):
-            _count(read, reader.report.findings)
-            places = [Place(group[at].position) for at in read.taken]
-            if len(places) < len(group):
-                places, batch = _with_the_rest(reader, group, places, batch)
-            if places:
-                yield places, batch
+    groups = _groups(reader.wanted())
+    first = list(islice(groups, 1))
+    for group, read, batch in chain(map(_tried, first), pipelined(_read, groups, cores)):
+        _count(read, reader.report.findings)
+        places = [Place(group[at].position) for at in read.taken]
+        if len(places) < len(group):
+            places, batch = _with_the_rest(reader, group, places, batch)
+        if places:
+            yield places, batch
     reader.finish()
 
 
@@ -59,21 +59,20 @@ def _groups(wanted: Iterator[Wanted]) -> Iterator[list[Wanted]]:
         yield group
 
 
-def _rounds(groups: Iterator[list[Wanted]], cores: int) -> Iterator[list[list[Wanted]]]:
-    """Take a group for each core at a time, so that memory stays bounded."""
-    while some := list(islice(groups, cores)):
-        yield some
+def _tried(group: list[Wanted]) -> _Outcome:
+    """Read the first group. That is done in this thread, where Ctrl-C can stop a compilation."""
+    least = _LEAST_SHARE * len(group)
+    if sum(bool(record.entry.newick.body) for record in group) < least:
+        raise UnsuitableError  # as for a table in NEXUS, which need not wait for a compilation
+    outcome = _read(group)
+    if outcome.batch.size < least:
+        raise UnsuitableError
+    return outcome
 
 
-def _read_side_by_side(groups: list[list[Wanted]]) -> list[tuple[ReadBatch, PreparedBatch]]:
-    results = {}
-
-    def read(number: int) -> None:
-        batch = read_batch([record.entry.newick for record in groups[number]])
-        results[number] = batch, _prepared(batch)
-
-    run_all(read, range(len(groups)))
-    return [results[number] for number in range(len(groups))]
+def _read(group: list[Wanted]) -> _Outcome:
+    read = read_batch([record.entry.newick for record in group])
+    return _Outcome(group, read, _prepared(read))
 
 
 def _count(read: ReadBatch, findings: Findings) -> None:

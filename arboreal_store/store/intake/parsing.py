@@ -132,7 +132,7 @@ def spool(source: Source, reading: Reading, cores: int, progress: Progress) -> l
         with suppress(UnsuitableError):
             reader = Reader(source, reading, progress)
             result = Spool(source.path.with_suffix(".spool"), reader.report)
-            result.write(compiled_batches(reader, min(cores, _MOST_PROCESSES)))
+            result.write(compiled_batches(reader, cores))
             return [result]
     shares = min(cores, _MOST_PROCESSES, size // _BYTES_PER_PROCESS)
     if is_divisible and shares > 1:

@@ -2,11 +2,9 @@
 
 import json
 import zlib
-from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +16,7 @@ from ...phylo.arrays import Ints, offsets
 from ...phylo.graphs.graph import Graph
 from ...phylo.graphs.packed import Packed, pack_graph
 from ...phylo.graphs.unpacked import unpack_graph
+from ...phylo.kernels.runtime.pipeline import pipelined
 from ...phylo.model.network import Network
 from ...phylo.model.table import DistanceTable
 from ...phylo.systems.system import System, chunks, sorted_system
@@ -25,7 +24,6 @@ from ...phylo.systems.system import System, chunks, sorted_system
 VERSION = 1
 NETWORK_VERSION = 2  # networks of layout 1 are still read
 _FILE_CHUNK = 1 << 22
-_MOST_THREADS = 8
 _SMALL_BYTES = 1 << 13
 _STREAM_HEAD_BYTES = 4
 _DEFLATE_FROM = 4096  # numbers in a stream; a catalogue of small trees then loads without it
@@ -51,15 +49,8 @@ def deflate(data: bytes) -> bytes:
 
 
 def file_chunks(path: Path) -> Iterator[bytes]:
-    """Deflate a file, several chunks at a time. zlib releases the GIL, so threads are enough."""
-    workers = min(threads(), _MOST_THREADS)
-    with path.open("rb") as file, ThreadPoolExecutor(workers) as pool:
-        waiting: deque[Future[bytes]] = deque()
-        while data := file.read(_FILE_CHUNK):
-            waiting.append(pool.submit(deflate, data))
-            if len(waiting) > workers:
-                yield waiting.popleft().result()
-        yield from (chunk.result() for chunk in waiting)
+    with path.open("rb") as file:
+        yield from pipelined(deflate, iter(partial(file.read, _FILE_CHUNK), b""), threads())
 
 
 def pack_record(subject: Network | System) -> list[bytes]:
