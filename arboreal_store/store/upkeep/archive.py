@@ -58,8 +58,7 @@ An owner's chunks go in order of position. Each is a zlib stream, unless it has 
 dataset_chunk   joined, the bytes of an ingested file; its name and SHA-256 are in dataset.
 label_set       a zlib stream of JSON: the differences between the ids of a network's taxa. A label
                 is its taxon's key, with _ for a space if underscores is true, or is in exceptions.
-record_chunk    with a label_set_id, a network as a CRC-32 and arrays. The manual's page on the
-                database has their layout. Otherwise chunk 0 is JSON.
+record_chunk    with a label_set_id, a network as described below. Otherwise chunk 0 is JSON.
                 For a network it is the graph: labels, tails, heads and attributes.
                 For a system it gives taxa and size. The next chunks hold 64-bit little-endian
                 words, stored byte plane by byte plane: the differences between the codes
@@ -70,6 +69,17 @@ record_chunk    with a label_set_id, a network as a CRC-32 and arrays. The manua
 revision_chunk  the other contents that a replaced record has had, each as in record_chunk.
 history_chunk   JSON: what a change altered, as [aspect, key, before, after, ids].
 The tables topology, topology_part, taxon_set and taxon_set_part can be derived from these.
+
+A network's chunk is the CRC-32 of the rest, and then fields. A field is an array of little-endian
+numbers of 2**w bytes. Its head is 4 * count + w, seven bits to a byte with the lowest first, where
+the eighth bit says that more follow. Four fields give the number of nodes, each branch's parent,
+each branch's child (or nothing, for 1, 2, 3 and so on), and each tip's place in the label set.
+Five fields follow for each attribute:
+1  its name, after v for nodes, a for branches or g for the network; inner labels are just l
+2  its distinct texts, each ended by the byte FE, and with the byte FF in place of each number
+3  for each run of nodes or branches with one such text, the place of that text
+4  the length of each run
+5  the numbers, with half a byte for each of 0123456789.-+Ee; the half-byte 15 ends a number
 """
 
 
