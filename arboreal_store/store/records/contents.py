@@ -4,7 +4,7 @@ A network's first chunk has its labels. That one is kept as a label set, to whic
 second chunk refers. Everything outside this module sees the whole list of chunks.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, select
@@ -24,20 +24,25 @@ def chunk_rows(
     interner: Interner, ids: Sequence[int], batch: PreparedBatch
 ) -> list[tuple[int, int, bytes, int | None]]:
     """Give the rows of `CHUNK_COLUMNS` for records, and insert the label sets that are new."""
-    label_set_ids = interner.label_sets(batch.taxa, wanted=_has_label_chunk(batch))
+    # Only a network has a digest, and in layout 1 it has just one chunk.
+    label_chunks = [
+        chunks[0] if digest and len(chunks) == 2 else None
+        for digest, chunks in zip(batch.digest, batch.chunks, strict=True)
+    ]
+    label_set_of = _label_sets(interner, filter(None, label_chunks))
     rows: list[tuple[int, int, bytes, int | None]] = []
-    for id, chunks, label_set_id in zip(ids, batch.chunks, label_set_ids, strict=True):
-        if label_set_id:
-            rows.append((id, 0, chunks[1], label_set_id))
+    for id, chunks, label_chunk in zip(ids, batch.chunks, label_chunks, strict=True):
+        if label_chunk:
+            rows.append((id, 0, chunks[1], label_set_of[label_chunk]))
         else:
             rows += [(id, position, chunk, None) for position, chunk in enumerate(chunks)]
     return rows
 
 
-def _has_label_chunk(batch: PreparedBatch) -> list[bool]:
-    """Only a network has a digest, and in layout 1 it has just one chunk."""
-    pairs = zip(batch.digest, batch.chunks, strict=True)
-    return [digest is not None and len(chunks) == 2 for digest, chunks in pairs]
+def _label_sets(interner: Interner, label_chunks: Iterable[bytes]) -> dict[bytes, int]:
+    labels = {chunk: tuple(packing.unpack_labels(chunk)) for chunk in dict.fromkeys(label_chunks)}
+    ids = interner.label_sets(labels.values())
+    return {chunk: ids[tips] for chunk, tips in labels.items()}
 
 
 def chunks_of(connection: Connection, ids: Sequence[int]) -> list[list[bytes]]:

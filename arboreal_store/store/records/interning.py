@@ -1,7 +1,7 @@
 """Storing each taxon, label set, taxon set and topology once."""
 
 from collections.abc import Iterable, Sequence
-from itertools import chain, compress
+from itertools import chain
 from typing import Any
 from unicodedata import normalize
 
@@ -93,9 +93,10 @@ class Interner:
     def taxa(self, labels: Sequence[str]) -> list[int]:
         """Give the taxon id of each label."""
         keys = taxon_keys(labels) if labels else ()
-        unseen = {
-            key: label for key, label in zip(keys, labels, strict=True) if key not in self._taxa
-        }
+        unseen: dict[str, str] = {}  # the first spelling of each key
+        for key, label in zip(keys, labels, strict=True):
+            if key not in self._taxa:
+                unseen.setdefault(key, label)
         self._taxa |= taxon_ids(self._connection, unseen)
         if new := {key: label for key, label in unseen.items() if key not in self._taxa}:
             self._note_look_alikes(new)
@@ -127,9 +128,9 @@ class Interner:
     def _ids(self, keys: Sequence[str]) -> list[int]:
         return list(map(self._taxa.__getitem__, keys))
 
-    def label_sets(self, taxa: Sequence[Labels], wanted: Sequence[bool]) -> list[int | None]:
-        """Give the id of the label set for each tuple of labels that is wanted."""
-        keys_of = self._keys(compress(taxa, wanted))
+    def label_sets(self, wanted: Iterable[Labels]) -> dict[Labels, int]:
+        """Give the id of the label set for each tuple of labels."""
+        keys_of = self._keys(wanted)
         digests = {labels: label_sets.digest_of(labels) for labels in keys_of}
         packed = {
             digests[labels]: label_sets.LabelSet.of(labels, keys, self._ids(keys)).pack()
@@ -139,8 +140,7 @@ class Interner:
         new = self._allocate(schema.label_set, packed, ids)
         rows = [(ids[digest], digest, packed[digest]) for digest in new]
         insert_rows(self._connection, schema.label_set, ("id", "digest", "data"), rows)
-        pairs = zip(taxa, wanted, strict=True)
-        return [ids[digests[labels]] if is_wanted else None for labels, is_wanted in pairs]
+        return {labels: ids[digest] for labels, digest in digests.items()}
 
     def _stored_label_sets(self, packed: dict[str, bytes]) -> dict[str, int]:
         """Give the ids by digest, and mend a damaged set, which new records would share."""

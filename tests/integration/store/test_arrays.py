@@ -131,6 +131,11 @@ def test_every_spelling_of_a_taxon_comes_back_until_it_is_purged(store, sql):
     store.replace("t/1", parse("(x,y);"))
     assert [arb.to_text(store.get(f"t/{n}", revision=1)) for n in (1, 2, 3)] == texts
     assert sql("SELECT count(*) FROM label_set") == [(4,)]
+    assert sql("SELECT label FROM taxon WHERE id <= 3 ORDER BY id") == [
+        ("Bé",),
+        ("Homo_sapiens",),
+        ("c_d",),
+    ]
     store.remove(["t/2", "t/4", "t/5"])
     store.trash.purge(Filter())
     assert sql("SELECT count(*) FROM label_set") == [(3,)]

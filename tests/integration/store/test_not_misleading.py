@@ -47,20 +47,6 @@ def test_tree_weights_count_in_a_pool_and_a_summary(store, caplog):
     assert "tables of distances (1 of 6 records) were left out" in caplog.text
 
 
-def test_an_upgrade_finds_the_weights_and_the_unrooted_trees(store, sql):
-    store.ingest(file("[&W 0.5](a,b,c);((a,b),c);[&U]((a,b),c);", "t"))
-    right = store.list()
-    for column in "weight", "unrooted", "pairs", "revision", "lineage":
-        sql(f"ALTER TABLE record DROP COLUMN {column}")
-    sql("ALTER TABLE history DROP COLUMN undoes")
-    for table in "history_chunk", "revision", "revision_chunk", "former_name", "token", "request":
-        sql(f"DROP TABLE {table}")
-    sql("UPDATE alembic_version SET version_num = '0001'")
-    store.close()
-    store.db.upgrade()
-    assert store.list() == right and names(store.list(Filter(classes="unrooted"))) == ["t/1", "t/3"]
-
-
 def test_a_stored_record_is_shaped_under_its_accepted_names_and_keeps_its_own(store):
     store.ingest(file("(old:1,b:1,(c:1,d:5)40:1);", "t"))
     store.taxa.add_synonyms({"old": "new"})

@@ -294,14 +294,18 @@ def test_the_index_notices_that_a_backup_has_replaced_the_store(postgres, tmp_pa
         assert [hit.distance for hit in store.nearest(query)] == [2, 2]
 
 
-def test_a_damaged_system_gives_an_error_and_no_crash(tmp_path, random):
+@pytest.mark.parametrize(
+    ("column", "text"), [("arcs", samples.FIGURE_5), ("blocks", "((1,(2)#H1),((#H1,3),4));")]
+)
+def test_a_damaged_system_gives_an_error_and_no_crash(tmp_path, column, text):
     with Store(path := tmp_path / "s.db") as store:
-        store.add("x", parse(samples.FIGURE_5))
+        store.add("x", parse(text))
     with closing(sqlite3.connect(path, isolation_level=None)) as connection:
-        (sound,) = connection.execute("SELECT blocks FROM topology").fetchone()
-        for at in range(len(sound)):
+        (sound,) = connection.execute(f"SELECT {column} FROM topology").fetchone()
+        unread = (2, *range(5, len(sound), 3)) if column == "arcs" else ()  # a 0, and positions
+        for at in set(range(len(sound))).difference(unread):
             damaged = sound[:at] + b"\xc8" + sound[at + 1 :] if at != 3 else sound[:-1]
-            connection.execute("UPDATE topology SET blocks = ?", [damaged])
+            connection.execute(f"UPDATE topology SET {column} = ?", [damaged])
             with Store(path) as store, pytest.raises(arb.errors.StoreDamagedError):
                 store.nearest(parse("((1,2),3);"))
 

@@ -1,7 +1,9 @@
 """Upgrading the released formats: what comes out, the room it takes, and kills on the way."""
 
+import json
 import shutil
 import sqlite3
+import zlib
 from contextlib import closing
 from pathlib import Path
 
@@ -9,7 +11,7 @@ import pytest
 from contents import contents
 from killing import kill_at
 
-from arboreal_store import Store, errors, notices, parse
+from arboreal_store import Filter, Store, errors, notices, parse
 from arboreal_store.store import schema
 
 FORMATS = Path(__file__).parents[2] / "formats"
@@ -42,6 +44,18 @@ def test_the_views_have_the_rows_of_the_old_tables_and_an_old_change_is_undone(l
         assert store.get("trees/3") == parse("(a,b,c,d);")
     assert {"packing branches", "packing records", "compacting"} <= {step for step, _ in steps}
     assert all(0 <= done <= 1 for _, done in steps)
+
+
+def test_an_upgrade_finds_the_weights_and_the_unrooted_trees(location, sql):
+    in_an_old_format(location, "0001")
+    marked = {"layout": 1, **vars(parse("[&U][&W 0.5]((a,b),c);")._graph)}
+    chunk = zlib.compress(json.dumps(marked).encode())
+    sql("UPDATE record_chunk SET data = :chunk WHERE record_id = 1", chunk=chunk)
+    with Store(location) as store:
+        store.db.upgrade()
+        assert [record.weight for record in store.list("trees")] == [0.5, None]
+        assert store.list(Filter(collection="trees", classes="unrooted")) == store.list("trees")
+        assert store.show("cyclic").unrooted is False and store.db.check().ok
 
 
 def test_kills_during_the_upgrade_lose_nothing(lab, location, sql, tmp_path):
