@@ -25,7 +25,7 @@ Aspect = Literal[
 ]
 """The first five are of a record, the next three of a collection, and the last of a taxon."""
 
-_IDS_IN_A_ROW = 200_000
+_IDS_IN_A_CHUNK = 100_000  # roughly, so that a large change is saved in little memory
 _ROWS_IN_A_CHUNK = 10_000
 
 
@@ -56,14 +56,18 @@ class Journal:
 
     def _chunks(self) -> Iterator[bytes]:
         """A chunk is compressed JSON, with rows of the form [aspect, key, before, after, ids]."""
-        rows = (
-            [*step, some_ids]
-            for step, ids in self.steps.items()
-            for some_ids in batches(ids, _IDS_IN_A_ROW)
-        )
-        for batch in batches(rows, _ROWS_IN_A_CHUNK):
-            text = json.dumps(batch, separators=(",", ":"))
-            yield zlib.compress(text.encode(), level=1)
+        rows = []
+        ids_in_rows = 0
+        for step, ids in self.steps.items():
+            for some_ids in batches(ids, _IDS_IN_A_CHUNK):
+                rows.append([*step, some_ids])
+                ids_in_rows += len(some_ids)
+                if len(rows) >= _ROWS_IN_A_CHUNK or ids_in_rows >= _IDS_IN_A_CHUNK:
+                    yield _packed(rows)
+                    rows = []
+                    ids_in_rows = 0
+        if rows:
+            yield _packed(rows)
 
     @classmethod
     def load(cls, connection: Connection, history_id: int) -> "Journal":
@@ -77,3 +81,7 @@ class Journal:
                 f"the journal of change {history_id} is damaged; run `arboreal db check`"
             ) from None
         return journal
+
+
+def _packed(rows: list[list[Any]]) -> bytes:
+    return zlib.compress(json.dumps(rows, separators=(",", ":")).encode(), level=1)

@@ -22,7 +22,8 @@ from .topologies import parts_of
 
 _record = schema.record.c
 _topology = schema.topology.c
-_HAS_SYSTEM = _topology.arboreal | _topology.blocks.is_not(None)  # or it was too large to derive
+# A network with cycles has no blocks if its system was too large to derive.
+_HAS_SYSTEM = _topology.arboreal | _topology.blocks.is_not(None)
 PACK_COLUMNS = (
     _record.id,
     _record.taxon_set_id,
