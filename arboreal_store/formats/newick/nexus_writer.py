@@ -31,7 +31,9 @@ def write_nexus(records: Iterable[Named], output: Output) -> Iterator[str]:
         for name, graph in output.graphs(records):
             count += 1
             pickle.dump((name or f"tree{count}", graph), waiting)
-            for leaf in () if _has_only(graph, met) else graph.leaves():
+            if _has_only(graph, met):
+                continue
+            for leaf in graph.leaves():
                 met.add(graph.labels[leaf])
                 key = taxon_key(graph.labels[leaf])
                 if key not in words:

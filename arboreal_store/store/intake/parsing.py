@@ -124,7 +124,7 @@ def in_batches(records: Iterable[Placed]) -> Iterator[Batch]:
 def spool(source: Source, reading: Reading, cores: int, progress: Progress) -> list[Spool]:
     """Parse a file into spools. They go beside the source, which is a temporary copy."""
     size = source.path.stat().st_size
-    is_large = size >= min(parser.COMPILED_FROM, 2 * _BYTES_PER_PROCESS)
+    is_large = size >= min(parser.COMPILED_FROM, 2 * _BYTES_PER_PROCESS)  # for either way
     is_divisible = is_large and Reader(source, reading).divisible()
     if is_divisible and size >= parser.COMPILED_FROM and not _edits(reading):
         from .compiled import UnsuitableError, compiled_batches

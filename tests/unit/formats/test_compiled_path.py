@@ -6,8 +6,10 @@ import pytest
 
 import arboreal_store as arb
 from arboreal_store import errors, notices
+from arboreal_store.formats.entry import NewickText
 from arboreal_store.formats.export import UnopenedNetwork
 from arboreal_store.formats.newick import parser
+from arboreal_store.formats.newick.batches import read_batch
 from arboreal_store.formats.newick.packed_writer import PackedWriter
 from arboreal_store.formats.reader import Reader
 from arboreal_store.formats.shaping.findings import Place
@@ -25,9 +27,19 @@ TIPS = ["{n}", "t{n}", "t_{n}", "'t {n}'", "'t_{n}'", "'it''s {n}'", "é{n}", "s
 ODD_TIPS = "|1|t_1|t 1|'t1'|e\u03011|a#1|'a$1'|a{x}|@1|%a|a\xa0b|''a''|''|a'b|999|012|1e5|#H1|a#H1"
 INNER = ["", "95", "0.5/100", "node7"]
 ODD_INNER = "0|-0|1|t1|'a b'|é|#H1|#1|#H2| 9|a b|0.5"
-ARCS = ["", ":1", ":0.25", ":-1.5E-7", ":[&rate=0.1]2.", ":1e3[&B x 1]", ":1::0.4", "[&c={1,2}]:3"]
+ARCS = [
+    "",
+    ":1",
+    ":0.25",
+    ":-1.5E-7",
+    ":[&rate=0.1]2.",
+    ":1e3[&B x 1]",
+    ":1::0.4",
+    ":0.1:95",
+    "[&c={1,2}]:3",
+]
 ODD_ARCS = (
-    ":|::|:0|:.5|:+1|:1e12345|:1.2.3|:NA|:95:0.1|::9|:1:2:3:4|:[x]|:1[x]:2|:1 |\n|: 1|[0.5]|:1[0.5]|"
+    ":|::|:0|:.5|:+1|:1e12345|:1.2.3|:NA|:95:0.1|:0.9:0.1|:0e1:0.5|:0.9:1e-3|::9|:1:2:3:4|:[x]|:1[x]:2|:1 |\n|: 1|[0.5]|:1[0.5]|"
     "[a[b]]|[a]b|[&phi=0.3]|[&index=1]|[%d 007 é]|[;]|:::0.5[&x]|[|]| #1"
 )
 NOTES = ["", "[&R]", "[&U] ", "[&W 1/4]", "[&lnP=-1.5e3][&r]"]
@@ -175,6 +187,21 @@ def test_which_files_the_kernels_take(tmp_path, monkeypatch, text, options, is_c
     (spool,) = parsing.spool(Source(path, "f", "f"), arb.Reading(**options), 1, lambda *_: None)
     assert (spool.path.suffix == ".spool") == is_compiled
     assert list(spool) == generally(Reader(Source(path, "f", "f"), arb.Reading(**options)))
+
+
+@pytest.mark.parametrize(
+    ("numbers", "is_taken"),
+    [
+        ("0.1:95", True),
+        ("0.9:0.5", True),
+        ("95:0.1", False),
+        ("0.9:0.1", False),
+        ("0.9:1e-3", False),
+    ],
+)
+def test_a_support_that_may_be_a_length_is_left_to_the_general_reader(numbers, is_taken):
+    read = read_batch([NewickText(f"((a:0.01,b:0.01):{numbers},c:0.01)")])
+    assert bool(read.taken) == is_taken
 
 
 def test_damaged_bytes_give_an_error(random):

@@ -36,6 +36,7 @@ from .shaping import (
     number_canonically,
     order_tips,
 )
+from .spelling import POINT, ZERO, is_digit
 
 YES = "yes"
 """The text of the column `quoted`. The bytes of a batch start with it."""
@@ -65,6 +66,7 @@ _GAMMA_COLUMN = list(_COLUMNS).index(OF_ARCS + "gamma")
 _ALL_NAMES = [*_COLUMNS, OF_GRAPH + "note", OF_GRAPH + "remark"]
 _NAMES = np.frombuffer("".join(_ALL_NAMES).encode(), np.uint8)
 _NAME_STARTS = np.cumsum([0, *map(len, _ALL_NAMES)])
+_FIVE, _NINE, _FIRST_LETTER = b"59A"
 _ABSENT = 1 << 62  # as the place of a column in the order
 
 # A field's number takes four bytes at most, and a cell of a column a run of two and an END.
@@ -138,9 +140,8 @@ def pack_batch(
                 arcs += 1
                 are_heads_serial &= vertices[mention] == arcs
         order = _column_order(cuts, roles, mentions.parts[record], words.are_quotes_from_table)
-        # The general reader judges whether a length and a support have changed places.
-        may_be_swapped = order[_SUPPORT_COLUMN] != _ABSENT and order[_GAMMA_COLUMN] == _ABSENT
-        if arcs != vertex_count - 1 or may_be_swapped:
+        has_two_numbers = order[_SUPPORT_COLUMN] != _ABSENT and order[_GAMMA_COLUMN] == _ABSENT
+        if arcs != vertex_count - 1 or (has_two_numbers and _may_be_swapped(codes, cuts, roles)):
             continue
 
         all_tails, all_heads = normalised_arcs(tails[:arcs], heads[:arcs])
@@ -163,6 +164,30 @@ def pack_batch(
         size = _write_columns(codes, cuts, roles, order, ends[record], out, size)
         results.own_sizes[record] = size - own_size
         own_size = size
+
+
+@kernel
+def _may_be_swapped(codes: Ints, cuts: Ints, roles: Ints) -> bool:
+    """Tell whether the general reader must judge if lengths and supports have changed places.
+
+    It has no doubt if most arcs with both have a length below 1 and a support of 0.5 or more.
+    """
+    pairs = plausible = 0
+    for mention in range(len(roles)):
+        length = cuts[mention, LENGTH]
+        support = cuts[mention, SUPPORT]
+        has_both = length < cuts[mention, LENGTH + 1] and support < cuts[mention, SUPPORT + 1]
+        if has_both and roles[mention] & ARC:
+            pairs += 1
+            is_short = codes[length] == ZERO and not is_digit(codes[length + 1])
+            is_fraction = codes[support] == ZERO and codes[support + 1] == POINT
+            is_half_or_more = is_fraction and _FIVE <= codes[support + 2] <= _NINE
+            is_high = codes[support] > ZERO or is_half_or_more
+            has_exponent = False
+            for position in range(length, cuts[mention, SUPPORT + 1]):
+                has_exponent |= codes[position] >= _FIRST_LETTER
+            plausible += is_short and is_high and not has_exponent
+    return 2 * plausible <= pairs
 
 
 @kernel
