@@ -7,7 +7,18 @@ from itertools import chain, islice
 from operator import itemgetter
 from typing import Any, TypeVar
 
-from sqlalchemy import Column, ColumnElement, Connection, Table, Text, func, literal, select, update
+from sqlalchemy import (
+    Column,
+    ColumnElement,
+    Connection,
+    Table,
+    Text,
+    func,
+    insert,
+    literal,
+    select,
+    update,
+)
 from sqlalchemy.exc import DBAPIError
 from sqlalchemy.types import NullType
 
@@ -157,9 +168,10 @@ def insert_chunks(
     connection: Connection, table: Table, owner: int, chunks: Iterable[bytes]
 ) -> None:
     """Insert an owner's chunks one at a time, since together they may not fit in memory."""
-    columns = (owner_column(table).name, "position", "data")
     for position, chunk in enumerate(chunks):
-        insert_rows(connection, table, columns, [(owner, position, chunk)])
+        # A parameter travels to PostgreSQL as it is, where COPY would spell it in hexadecimal.
+        row = {owner_column(table).name: owner, "position": position, "data": chunk}
+        connection.execute(insert(table), row)
 
 
 def stored_chunks(connection: Connection, table: Table, owner: int) -> Iterator[bytes]:
