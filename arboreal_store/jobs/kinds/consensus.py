@@ -5,9 +5,7 @@ from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from sqlalchemy import Connection
 
-from ... import notices
 from ...analysis.clades import Clade
 from ...analysis.consensus import Consensus, consensus
 from ...analysis.listing import stored_rows
@@ -18,10 +16,9 @@ from ...options.summarising import (
     By,
     ConsensusOptions,
 )
-from ...phylo.taxa import spelled_set
 from ...progress import Progress
 from ...store.database.history import Change
-from ...store.intake.computed import keep_result, made_by
+from ...store.intake.computed import keep_result
 from ...store.loading.selection import SelectedNetworks
 from ...store.loading.spooling import SpooledGraphs
 from ...store.records import lineage
@@ -46,7 +43,7 @@ def run(attempt: Attempt) -> Commit:
         rooted = options.method != "quartet" and selected.rooted(wants_roots)
         networks = selected.sets(rooted)
         graphs = SpooledGraphs.of(connection, networks, attempt.folder / "graphs")
-        _warn_of_earlier_results(connection, networks)
+        selected.warn_of_consensus_trees()
         sources = lineage.of_sources(connection, networks.ids.tolist())
     if options.method == "quartet":
         outcome = _species_tree(attempt, networks, graphs, options)
@@ -75,18 +72,6 @@ def run(attempt: Attempt) -> Commit:
         return asdict(result) | facts | stored_rows("clades", clades)
 
     return commit
-
-
-def _warn_of_earlier_results(connection: Connection, networks: NetworkSet) -> None:
-    """Without a filter, the results of earlier runs are chosen along with their sources."""
-    results = networks.select(
-        np.flatnonzero(np.isin(networks.ids, made_by(connection, "consensus")))
-    )
-    if 0 < len(results) < len(networks):
-        notices.warn(
-            f"the records {spelled_set(results.names)} are consensus trees themselves, and were "
-            "counted like the others. To leave them out, choose a collection"
-        )
 
 
 def _consensus(

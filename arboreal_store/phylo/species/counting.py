@@ -14,7 +14,7 @@ from ..arrays import Floats, Ints
 from ..kernels.runtime.lanes import FLOAT_LANES
 from ..kernels.runtime.threads import run_all, workers_for
 from ..kernels.species.paired import paired_weights
-from .steps import Steps
+from ..kernels.species.steps import Steps
 
 FourSets = tuple[int, int, int, int]
 """Asks for the weight of the quartets ab|cd that take a, b, c and d from these four sets."""

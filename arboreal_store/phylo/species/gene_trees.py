@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from ..arrays import Floats, Ints, Mask, as_bits, offsets
 from ..graphs.annotations import b_is_length, supports, without_b
 from ..graphs.graph import Graph
-from .steps import ATTACH, JOIN, PUSH, Steps
+from ..kernels.species.steps import ATTACH, JOIN, PUSH, Steps
 
 _STEP = np.dtype(
     [

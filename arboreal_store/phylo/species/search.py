@@ -12,10 +12,10 @@ import numpy as np
 from ...progress import Progress
 from ..arrays import Floats
 from ..kernels.species.sketch import neighbour_joins, path_sums
+from ..kernels.species.steps import Steps
 from .counting import FourSets, QuartetCounter
 from .fusing import all_nodes, best_of
 from .regrafting import Reach, climb
-from .steps import Steps
 from .unrooted_tree import Divisions, UnrootedTree
 
 EXACT_UP_TO = 9  # species

@@ -7,10 +7,10 @@ import numpy as np
 from ... import notices
 from ...errors import InputError
 from ..arrays import Floats, Mask
+from ..kernels.species.steps import Steps
 from ..taxa import spelled_set
 from .choices import SupportScale, Weigh
 from .gene_trees import GeneTrees
-from .steps import Steps
 
 _RANGES: dict[SupportScale, tuple[float, float]] = {
     "percent": (0, 100),

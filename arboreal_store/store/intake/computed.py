@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from itertools import count
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
-from .. import schema
 from ..catalogue.collections import add_members
 from ..database.history import Change
 from ..records import packing
@@ -96,9 +95,3 @@ def _same_method(stored: Any, present: Any) -> bool:
     if isinstance(stored, list) and isinstance(present, list):
         return len(stored) == len(present) and all(map(_same_method, stored, present))
     return bool(stored == present)
-
-
-def made_by(connection: Connection, kind: str) -> list[int]:
-    """Give the ids of the records that jobs of this kind stored."""
-    record, job = schema.record, schema.job
-    return list(connection.scalars(select(record.c.id).join(job).where(job.c.kind == kind)))

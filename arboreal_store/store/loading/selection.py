@@ -16,13 +16,14 @@ from ...phylo.graphs.graph import Graph
 from ...phylo.metrics.comparing import warn_of_roots
 from ...phylo.metrics.metric import Metric
 from ...phylo.metrics.registry import metric_named
-from ...phylo.taxa import taxon_key
+from ...phylo.taxa import spelled_set, taxon_key
 from .. import schema
 from ..catalogue.clades import warn_of_clades
 from ..catalogue.filter import Filter
 from ..catalogue.filter_sql import resolve
 from ..database.bulk import column_of, matching
 from ..records import packing
+from ..records.access import LIVE
 from ..records.contents import chunks_of
 from ..records.derived import relabelled
 from ..records.forms import (
@@ -68,6 +69,16 @@ class SelectedNetworks:
                 "treated as unrooted"
             )
         return self.unrooted == 0
+
+    def warn_of_consensus_trees(self) -> None:
+        """Without a filter, the results of earlier runs are chosen along with their sources."""
+        query = select(_record.name).join(schema.job).where(schema.job.c.kind == "consensus", LIVE)
+        names = set(self._connection.scalars(query)).intersection(column_of(self._rows, "name"))
+        if 0 < len(names) < len(self._rows):
+            notices.warn(
+                f"the records {spelled_set(sorted(names))} are consensus trees themselves, and "
+                "were counted like the others. To leave them out, choose a collection"
+            )
 
     def sets(self, rooted: bool) -> NetworkSet:
         """Load the networks as their clusters or their splits.

@@ -16,9 +16,9 @@ no tip is used twice. Each lane of a vector answers another question.
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...species.steps import ATTACH, PUSH, Steps
 from ..runtime.compiler import kernel
 from ..runtime.lanes import FLOAT_LANES, load, repeat, store
+from .steps import ATTACH, PUSH, Steps
 
 _SETS = 4
 _SUMS = 12

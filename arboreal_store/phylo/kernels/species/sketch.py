@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...species.steps import JOIN, PUSH, Steps
 from ..runtime.compiler import kernel
+from .steps import JOIN, PUSH, Steps
 
 
 @kernel

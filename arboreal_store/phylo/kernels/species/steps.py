@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..arrays import Floats, Ints
+from ...arrays import Floats, Ints
 
 PUSH = 0
 """Start a new subtree, which is one tip."""
