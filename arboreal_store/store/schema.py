@@ -304,6 +304,40 @@ membership = Table(
     sqlite_with_rowid=False,
 )
 
+# The bytes of an attached file, once for all attachments that have them.
+file_content = Table(
+    "file_content",
+    metadata,
+    _id(),
+    _required("sha256", Text, unique=True),
+    _required("size", _INT64),
+)
+
+file_content_chunk = _chunks("file_content_chunk", "file_content", _required("crc32", _INT64))
+
+
+def _unique_file_names(owner: str) -> Index:
+    present = text("removed_in IS NULL")
+    name = f"uq_attachment_{owner}"
+    return Index(name, owner, "name", unique=True, sqlite_where=present, postgresql_where=present)
+
+
+# Only `removed_in` ever changes, and a removed row stays until it is purged.
+attachment = Table(
+    "attachment",
+    metadata,
+    _id(),
+    Column("record_id", _INT64, ForeignKey("record.id", ondelete="CASCADE"), index=True),
+    Column("collection_id", _INT64),  # no foreign key, since an undo brings a collection back
+    _required("name", Text),
+    _link("file_content_id", "file_content", required=True, index=True),
+    _link("created_in", "history", required=True),
+    _link("removed_in", "history"),
+    CheckConstraint("(record_id IS NULL) <> (collection_id IS NULL)", "one_owner"),
+    _unique_file_names("record_id"),
+    _unique_file_names("collection_id"),
+)
+
 token = Table(
     "token",
     metadata,
@@ -325,4 +359,16 @@ request = Table(
     Column("answer", LargeBinary),
 )
 
-COUNTED = (history, taxon, label_set, taxon_set, topology, dataset, job, record, collection)
+COUNTED = (
+    history,
+    taxon,
+    label_set,
+    taxon_set,
+    topology,
+    dataset,
+    job,
+    record,
+    collection,
+    file_content,
+    attachment,
+)

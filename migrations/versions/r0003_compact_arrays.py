@@ -67,6 +67,7 @@ def upgrade() -> None:
     _repack_networks("revision_chunk", ["record_id", "number"], labels)
     counter = sa.text("INSERT INTO arboreal_counter (name, value) VALUES ('label_set', :last)")
     op.get_bind().execute(counter, {"last": labels.last_id})
+    _tables_of_attachments()
 
 
 def _needed(name: str, type: Any) -> sa.Column[Any]:
@@ -107,6 +108,61 @@ def _new_tables_and_columns() -> None:
             key = op.f(f"fk_{name}_label_set_id")
             table.create_foreign_key(key, "label_set", ["label_set_id"], ["id"])
         op.create_index(op.f(f"ix_{name}_label_set_id"), name, ["label_set_id"])
+
+
+def _tables_of_attachments() -> None:
+    def link(table: str, column: str, target: str, **options: Any) -> sa.ForeignKeyConstraint:
+        name = op.f(f"fk_{table}_{column}")
+        return sa.ForeignKeyConstraint([column], [f"{target}.id"], name=name, **options)
+
+    op.create_table(
+        "file_content",
+        sa.Column("id", BIG, nullable=False, autoincrement=False),
+        _needed("sha256", sa.Text()),
+        _needed("size", BIG),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_file_content")),
+        sa.UniqueConstraint("sha256", name=op.f("uq_file_content_sha256")),
+    )
+    op.create_table(
+        "file_content_chunk",
+        _needed("file_content_id", BIG),
+        _needed("position", sa.Integer()),
+        _needed("data", sa.LargeBinary()),
+        _needed("crc32", BIG),
+        sa.PrimaryKeyConstraint("file_content_id", "position", name=op.f("pk_file_content_chunk")),
+        link("file_content_chunk", "file_content_id", "file_content", ondelete="CASCADE"),
+    )
+    op.create_table(
+        "attachment",
+        sa.Column("id", BIG, nullable=False, autoincrement=False),
+        sa.Column("record_id", BIG),
+        sa.Column("collection_id", BIG),
+        _needed("name", sa.Text()),
+        _needed("file_content_id", BIG),
+        _needed("created_in", BIG),
+        sa.Column("removed_in", BIG),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_attachment")),
+        sa.CheckConstraint(
+            "(record_id IS NULL) <> (collection_id IS NULL)", name=op.f("ck_attachment_one_owner")
+        ),
+        link("attachment", "record_id", "record", ondelete="CASCADE"),
+        link("attachment", "file_content_id", "file_content"),
+        link("attachment", "created_in", "history"),
+        link("attachment", "removed_in", "history"),
+    )
+    for column in "record_id", "file_content_id":
+        op.create_index(op.f(f"ix_attachment_{column}"), "attachment", [column])
+    present = sa.text("removed_in IS NULL")
+    for owner in "record_id", "collection_id":
+        op.create_index(
+            f"uq_attachment_{owner}",
+            "attachment",
+            [owner, "name"],
+            unique=True,
+            sqlite_where=present,
+            postgresql_where=present,
+        )
+    _insert("arboreal_counter", ("name", "value"), [("file_content", 0), ("attachment", 0)])
 
 
 def _pages(step: str, sizes: str, most: int) -> Iterator[dict[str, int]]:
