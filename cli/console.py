@@ -11,6 +11,7 @@ from itertools import chain
 from typing import Any
 
 from arboreal_store.drawing.printable import printable
+from arboreal_store.errors import ArborealError
 from arboreal_store.progress import Progress, silent
 
 _BAR_AFTER_SECONDS = 0.7
@@ -44,6 +45,15 @@ def emit(pieces: Iterable[str] | Iterable[bytes]) -> None:
 def plural(count: int, noun: str) -> str:
     ending = "" if count == 1 else "s"
     return f"{count:,} {noun}{ending}"
+
+
+def confirm_purge(count: int, noun: str = "record") -> bool:
+    sys.stderr.write(f"Delete {plural(count, noun)} for good? [y/N] ")
+    sys.stderr.flush()
+    answer = sys.stdin.readline().strip().lower()
+    if answer not in ("y", "yes"):
+        raise ArborealError("nothing was purged; to go ahead, answer y or use --yes")
+    return True
 
 
 def cell(value: object) -> str:

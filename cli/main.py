@@ -16,6 +16,7 @@ from arboreal_store.version import VERSION
 from . import panels
 from .commands import (
     analysis,
+    attachments,
     collections,
     compare,
     convergence,
@@ -74,6 +75,7 @@ for module in (
     convergence,
     weights,
     labels,
+    attachments,
     corrections,
     removal,
     server,

@@ -42,11 +42,15 @@ def is_file(argument: object) -> TypeGuard[File]:
 
 def found_in(files: Files, stack: ExitStack) -> list[Source]:
     """List the files, with folders and archives opened. They can be read until `stack` closes."""
+    return [source for file in each_file(files) for source in stack.enter_context(sources(file))]
+
+
+def each_file(files: Files) -> list[File]:
     is_several = isinstance(files, list | tuple) and not _is_named_stream(files)
     every: Any = files if is_several else [files]
     if not every:
         raise UsageError("no file was named")
-    return [source for file in every for source in stack.enter_context(sources(file))]
+    return list(every)
 
 
 def _is_named_stream(files: Sequence[object]) -> bool:

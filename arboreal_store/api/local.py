@@ -15,9 +15,11 @@ from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
 from . import job_parameters
+from .attachments import Attachments
 from .jobs import Jobs
 
 __all__ = [
+    "Attachments",
     "Collections",
     "Database",
     "Datasets",

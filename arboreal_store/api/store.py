@@ -49,6 +49,8 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
 
     Attributes
     ----------
+    attachments : Attachments
+        The files that are kept with records and collections.
     collections : Collections
         Named sets of records.
     datasets : Datasets
@@ -98,6 +100,7 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
         database = local.Database(location)
         self._database = database
         self._max_steps = max_steps
+        self.attachments = local.Attachments(database)
         self.collections = local.Collections(database)
         self.datasets = local.Datasets(database)
         self.db = local.Maintenance(database)
@@ -146,6 +149,7 @@ class RemoteStore(Store):
         link = Link(Address(chosen(location), token, ca_file), max_steps)
         self._link = link
         # The local parts are written in SQL, so these stand-ins cannot be their subclasses.
+        self.attachments = cast(Any, parts.RemoteAttachments(link))
         self.collections = cast(Any, parts.RemotePart(link, "collections"))
         self.datasets = cast(Any, parts.RemotePart(link, "datasets"))
         self.db = cast(Any, parts.RemoteMaintenance(link, open_store=Store))

@@ -115,6 +115,8 @@ class Record:
         Whether some record that this one was computed from has been replaced since.
     source_removed : bool
         Whether some record that this one was computed from has been removed or purged.
+    attachments : list of str
+        The names of the files that are attached to the record.
     """
 
     name: str
@@ -138,6 +140,7 @@ class Record:
     revision: int = 1
     source_changed: bool = False
     source_removed: bool = False
+    attachments: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -211,6 +214,8 @@ class Summary:
         weights.
     medoid_distance : float or None
         That total distance.
+    attachments : list of str
+        The names of the files that are attached to the collection itself.
     """
 
     name: str
@@ -223,6 +228,38 @@ class Summary:
     topologies: list[Frequency]
     medoid: str | None
     medoid_distance: float | None
+    attachments: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A file that is kept with a record or a collection.
+
+    Attributes
+    ----------
+    name : str
+        The name of the file.
+    record : str or None
+        The record that has the file, if it is a record's.
+    collection : str or None
+        The collection that has the file. Both are None if that collection has been deleted.
+    size : int
+        The size of the file in bytes.
+    sha256 : str
+        The checksum of the file.
+    made_at : str
+        When the file was attached, as ISO 8601 text in UTC.
+    made_by : str
+        The user who attached it.
+    """
+
+    name: str
+    record: str | None
+    collection: str | None
+    size: int
+    sha256: str
+    made_at: str
+    made_by: str
 
 
 @dataclass(frozen=True)

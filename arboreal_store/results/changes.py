@@ -58,6 +58,31 @@ class Derivation:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass
+class Attached:
+    """The result of attaching files.
+
+    Attributes
+    ----------
+    name : str
+        The name of the record or the collection.
+    is_collection : bool
+        Whether it is a collection.
+    added : list of str
+        The names of the new files.
+    replaced : list of str
+        The files that took the place of another with their name.
+    unchanged : list of str
+        The files that were already there, with the same content.
+    """
+
+    name: str
+    is_collection: bool
+    added: list[str] = field(default_factory=list)
+    replaced: list[str] = field(default_factory=list)
+    unchanged: list[str] = field(default_factory=list)
+
+
 @dataclass(frozen=True)
 class SheetReport:
     """The result of importing a sheet.

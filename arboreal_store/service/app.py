@@ -7,7 +7,7 @@ from .. import errors
 from ..api.store import Store
 from .isolation.dispatch import Dispatcher
 from .isolation.processes import ProcessPool
-from .middleware.body_limit import UPLOAD_BYTES, BodyLimit
+from .middleware.body_limit import BodyLimit
 from .middleware.headers import AnswerHeaders
 from .middleware.metrics import RequestMetrics, new_registry
 from .middleware.tokens import TokenCheck, Tokens
@@ -17,7 +17,7 @@ from .routes import BEARER, create_routes
 def create_app(
     store: Store,
     tokens: Tokens,
-    upload_bytes: int = UPLOAD_BYTES,
+    upload_bytes: int | None = None,
     pool: ProcessPool | None = None,
 ) -> FastAPI:
     """Put the routes together with their middleware.

@@ -20,7 +20,6 @@ from ..signals import stopping_signals
 from ..store.database.location import locate
 from ..store.database.transactions import Database
 from . import policy
-from .middleware.body_limit import UPLOAD_BYTES
 
 if TYPE_CHECKING:
     from .isolation.processes import ProcessPool
@@ -137,8 +136,7 @@ def _start_http(store: Store, settings: Settings, pool: "ProcessPool", stack: Ex
 
     if settings.certificate:
         _check_certificate(settings.certificate, settings.key)
-    upload_bytes = settings.upload_bytes or UPLOAD_BYTES
-    app = create_app(store, load_tokens(settings.token_file), upload_bytes, pool)
+    app = create_app(store, load_tokens(settings.token_file), settings.upload_bytes, pool)
     listener = stack.enter_context(_listen(settings.host, settings.port))
     config = uvicorn.Config(
         app,

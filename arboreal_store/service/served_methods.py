@@ -9,8 +9,16 @@ from ..api.store import Store
 from ..errors import UsageError
 
 # These private methods are served, because public methods of a remote store are built on them.
-_SERVED_PRIVATE = ("__contains__", "_resolved", "db._archive", "trash._to_purge", "trash._purge")
-_NOT_SERVED = ("close", "db.backup", "db.copy")
+_SERVED_PRIVATE = (
+    "__contains__",
+    "_resolved",
+    "db._archive",
+    "trash._to_purge",
+    "trash._purge",
+    "attachments._to_purge",
+    "attachments._purge",
+)
+_NOT_SERVED = ("close", "db.backup", "db.copy", "attachments.save")
 
 
 class MalformedCall(UsageError):

@@ -97,6 +97,8 @@ def _summary_fields(name: str, summary: "Summary") -> dict[str, object]:
         fields["medoid"] = (
             f"{summary.medoid}, at a summed distance of {total:,} triplets and duets from the rest"
         )
+    if summary.attachments:
+        fields["attachments"] = ", ".join(summary.attachments)
     return fields
 
 

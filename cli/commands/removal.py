@@ -1,14 +1,11 @@
 """Commands that remove records and bring them back: remove, trash and datasets."""
 
-import sys
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, Typer
 
-from arboreal_store.errors import ArborealError
-
 from .. import panels
-from ..console import Output, emit, plural
+from ..console import Output, confirm_purge, emit, plural
 from ..options import common
 from ..options.filters import Filters, names_or_filters
 from ..options.output import OutputFile, ResultOutput, TableOutput
@@ -53,7 +50,7 @@ def remove(
     """Move records to the trash.
 
     Choose the records by name or with filters. `arboreal trash restore` brings them back, with
-    their tags and collections.
+    their tags, collections and attachments.
     """
     removed = store.remove(names_or_filters(names, where), dry_run=dry_run)
     _report_removal(out, removed, dry_run)
@@ -100,15 +97,6 @@ def restore(
     out.changed(dry_run, "Restored", "restore", plural(restored, "record"), restored=restored)
 
 
-def _confirm_purge(count: int) -> bool:
-    sys.stderr.write(f"Delete {plural(count, 'record')} for good? [y/N] ")
-    sys.stderr.flush()
-    answer = sys.stdin.readline().strip().lower()
-    if answer not in ("y", "yes"):
-        raise ArborealError("nothing was purged; to go ahead, answer y or use --yes")
-    return True
-
-
 @command(trash, "purge", "arboreal trash purge", "arboreal trash purge genes/7 --yes")
 def purge(
     store: OpenStore,
@@ -122,7 +110,7 @@ def purge(
             "filters.",
         ),
     ] = None,
-    yes: Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")] = False,
+    yes: common.Yes = False,
     dry_run: common.DryRun = False,
 ) -> None:
     """Permanently delete records from the trash.
@@ -132,7 +120,7 @@ def purge(
     records = names_or_filters(names, where) if names else where
     if dry_run:
         no_effect("in a dry run", "yes")
-    purged = store.trash.purge(records, confirm=None if yes else _confirm_purge, dry_run=dry_run)
+    purged = store.trash.purge(records, confirm=None if yes else confirm_purge, dry_run=dry_run)
     out.changed(dry_run, "Purged", "purge", plural(purged, "record"), purged=purged)
 
 

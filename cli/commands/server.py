@@ -104,7 +104,10 @@ def daemon(
     ] = None,
     max_upload: Annotated[
         str | None,
-        _http_option(metavar="SIZE", help="Refuse uploads that are larger than this. Default: 1G."),
+        _http_option(
+            metavar="SIZE",
+            help="Refuse uploads that are larger than this. Default: 1G, and 4G for attachments.",
+        ),
     ] = None,
     tls_cert: Annotated[
         Path | None,

@@ -23,6 +23,7 @@ Names = Annotated[
     Argument(metavar="NAME", help="The names of the records. Give either names or filters."),
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, but change nothing.")]
+Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")]
 Revision = Annotated[
     int | None,
     Option(

@@ -59,6 +59,8 @@ def describe_record(record: "Record") -> None:
         fields["revision"] = record.revision
     if record.collections:
         fields["collections"] = ", ".join(record.collections)
+    if record.attachments:
+        fields["attachments"] = ", ".join(record.attachments)
     for key, value in record.tags.items():
         fields[f"tag {key}"] = value
     say_fields(fields)

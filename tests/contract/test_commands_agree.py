@@ -77,6 +77,15 @@ collections rename new newer
 collections show newer --json
 collections delete newer
 collections list
+attach genes/1 map.txt tags.csv
+attach genes/1 bad.nwk --as map.txt | 1
+attach genes/1 bad.nwk --as map.txt --replace --json
+attach genes table.csv
+attachments list --format csv
+attachments get genes table.csv
+attachments get genes/1 --into attached
+attachments remove genes/1 tags.csv
+attachments purge --yes
 rename 'genes/2?' 'late/?'
 rename genes/3 genes/4 | 1
 show genes/21 | 1

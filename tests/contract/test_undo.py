@@ -13,7 +13,8 @@ def catalogue(store):
     """All that a user sees, but for the log and the trash."""
     exports = {name: arb.to_text(subject) for name, subject in store.items()}
     near = store.nearest(parse("((a,b),c);"), 99, min_shared=0)
-    return store.list(), exports, store.collections.list(), store.taxa.list(), near
+    files = store.attachments.list()
+    return store.list(), exports, store.collections.list(), store.taxa.list(), near, files
 
 
 def random_change(store, random, number):
@@ -21,6 +22,11 @@ def random_change(store, random, number):
     some = random.sample(names, min(len(names), random.randint(1, 3)))
     collection, other, key = random.choice("pqr"), random.choice("pqrs"), random.choice("xy")
     tree = arb.random_network(random.sample("abcdefg", 4), seed=random)
+    attached = store.attachments.list()
+
+    def detach(attachment):
+        store.attachments.remove(attachment.record or attachment.collection, attachment.name)
+
     changes = [
         lambda: store.ingest(
             file(arb.to_text([tree] * 2), f"f{number}"), collection, tags={key: 0}
@@ -44,6 +50,9 @@ def random_change(store, random, number):
         lambda: store.collections.delete(collection),
         lambda: store.taxa.add_synonyms({random.choice("abXY"): random.choice("aXYZ")}),
         lambda: store.taxa.withdraw(random.choice("abXY")),
+        lambda: store.attachments.add(some[0], file(str(number % 3), key), replace=True),
+        lambda: store.attachments.add(collection, file(str(number % 3), key), replace=True),
+        lambda: detach(random.choice(attached)),
         lambda: store.undo(random.choice(store.log()[1:][-4:]).id),
     ]
     with suppress(errors.ConflictError, errors.NotFoundError, errors.UsageError, IndexError):
@@ -60,7 +69,14 @@ def test_undoing_random_changes_passes_back_through_every_state(store, way, rand
             states[latest] = catalogue(store)
     ids, undos = list(states), []
     actions = {entry.action for entry in store.log()}
-    assert way == "daemon" or actions >= {"undo", "replace", "synonym", "restore"}
+    assert way == "daemon" or actions >= {
+        "undo",
+        "replace",
+        "synonym",
+        "restore",
+        "attach",
+        "detach",
+    }
     for id, earlier in zip(ids[:0:-1], ids[-2::-1], strict=True):
         undos.append(store.undo(id).id)
         assert catalogue(store) == states[earlier], store.log()[id - 1]
@@ -98,6 +114,13 @@ def test_each_bare_undo_goes_further_back(store):
         (lambda s: s.collections.delete("c"), lambda s: s.collections.create("c")),
         (lambda s: s.add("x", parse("(p,q);")), lambda s: s.tag("x", {"k": 1})),
         (lambda s: s.replace("t/1", parse("(p,q);")), lambda s: s.replace("t/1", parse("(p,r);"))),
+        (lambda s: s.add("x", parse("(p,q);")), lambda s: s.attachments.add("x", file("1"))),
+        (lambda s: s.collections.create("d"), lambda s: s.attachments.add("d", file("1"))),
+        (lambda s: s.attachments.add("c", file("1")), lambda s: s.collections.delete("c")),
+        (
+            lambda s: s.attachments.add("t/1", file("1")),
+            lambda s: s.attachments.add("t/1", file("2"), replace=True),
+        ),
         (lambda s: s.taxa.withdraw("x"), lambda s: s.add("both", parse("(x,a);"))),
         (lambda s: s.taxa.withdraw("x"), lambda s: s.taxa.add_synonyms({"a": "x"})),
     ],

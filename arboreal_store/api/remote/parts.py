@@ -4,15 +4,18 @@ Only the methods that touch the client's files, or that ask the caller, are writ
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from ...formats.text.attached import to_attach
 from ...formats.text.whole_file import save
 from ...progress import Progress, silent
-from ..arguments import Files
+from ..arguments import Files, each_file
+from ..attachments_base import AttachmentsBase
 from .forwarding import with_groups_read
 from .link import Link
 
@@ -28,6 +31,31 @@ class RemotePart:
         if method.startswith("_"):
             raise AttributeError(method)
         return partial(self._link.call, f"{self._name}.{method}")
+
+
+class RemoteAttachments(AttachmentsBase):
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def add(self, name: str, files: Files, *, file_name: str | None = None, **kwargs: Any) -> Any:
+        with ExitStack() as stack:
+            sources = to_attach(each_file(files), file_name, stack)
+            return self._link.call("attachments.add", name, sources, **kwargs)
+
+    def list(self, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call("attachments.list", *args, **kwargs)
+
+    def read(self, *args: Any, **kwargs: Any) -> Iterator[bytes]:
+        yield from self._link.call("attachments.read", *args, **kwargs)
+
+    def remove(self, *args: Any, **kwargs: Any) -> Any:
+        return self._link.call("attachments.remove", *args, **kwargs)
+
+    def _to_purge(self, name: str | None, collection: bool) -> Any:
+        return self._link.call("attachments._to_purge", name, collection)
+
+    def _purge(self, ids: Sequence[int], dry_run: bool) -> Any:
+        return self._link.call("attachments._purge", ids, dry_run)
 
 
 class RemoteJobs(RemotePart):

@@ -28,7 +28,7 @@ def whole_file(path: str | Path) -> Iterator[IO[bytes]]:
         target = target.resolve()
         if _is_database(target):
             raise UsageError(f"{path} is a database or a part of one; name another file")
-        partial = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.partial")
+        partial = target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.partial")
         try:
             with partial.open("xb") as stream:
                 if target.exists():

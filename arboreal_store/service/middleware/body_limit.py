@@ -3,22 +3,35 @@
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-UPLOAD_BYTES = 2**30  # the default of --max-upload
-JSON_BYTES = 2**20
+from ...formats.text.attached import ATTACHMENT_BYTES
 
+JSON_BYTES = 2**20
+# The defaults of --max-upload. A call has its arguments before its files.
+UPLOAD_BYTES = 2**30
+ATTACHING_BYTES = ATTACHMENT_BYTES + JSON_BYTES
+
+ATTACHING_CALL = "/v1/call/attachments.add"
+_ATTACHING_PATHS = ("/v1/attachments", ATTACHING_CALL)
 _UPLOAD_PATHS = ("/v1/ingest", "/v1/call/")
 
 
 class BodyLimit:
     """Counts the bytes as they arrive, since a client need not announce their number."""
 
-    def __init__(self, app: ASGIApp, upload_bytes: int) -> None:
+    def __init__(self, app: ASGIApp, upload_bytes: int | None) -> None:
         self._app = app
         self._upload_bytes = upload_bytes
 
+    def _limit(self, scope: Scope) -> int:
+        path = scope.get("path", "")
+        if path in _ATTACHING_PATHS and scope.get("method") == "POST":
+            return self._upload_bytes or ATTACHING_BYTES
+        if path.startswith(_UPLOAD_PATHS):
+            return self._upload_bytes or UPLOAD_BYTES
+        return JSON_BYTES
+
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        is_upload = scope.get("path", "").startswith(_UPLOAD_PATHS)
-        limit = self._upload_bytes if is_upload else JSON_BYTES
+        limit = self._limit(scope)
         headers = dict(scope.get("headers", ()))
         announced_bytes = int(headers.get(b"content-length", 0))
         received_bytes = 0

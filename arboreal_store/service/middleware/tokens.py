@@ -16,6 +16,7 @@ from ...api.store import Store
 from ...errors import AccessError, ArborealError, StoreError
 from ...store.database.caller import Caller, acting_for
 from ...store.tokens import PREFIX
+from .body_limit import ATTACHING_CALL
 
 # A read-only token may POST to these. A call is refused later, if it comes to write.
 _QUERY_PATHS = ("/v1/distance", "/v1/nearest", "/v1/call/")
@@ -108,7 +109,8 @@ class TokenCheck:
             refusal = JSONResponse({"error": "the database does not answer"}, 503)
             return await refusal(scope, receive, send)
         reads = scope.get("method") == "GET" or scope["path"].startswith(_QUERY_PATHS)
-        if caller.may == "read" and not reads:
+        attaches = scope["path"] == ATTACHING_CALL  # refused before gigabytes have arrived
+        if caller.may == "read" and (attaches or not reads):
             refusal = JSONResponse({"error": "this token may only read"}, 403)
             return await refusal(scope, receive, send)
         with acting_for(caller):

@@ -28,18 +28,12 @@ from .. import policy
 from ..dependencies import TheStore
 from . import limits
 from .models import ExportQuery, PageQuery, UploadQuery
-from .responses import BECOMES_A_JOB, PLAIN_TEXT, download, job_answer
+from .responses import BECOMES_A_JOB, FILE_BODY, PLAIN_TEXT, download, job_answer
 
 router = APIRouter()
 
 _SIGNATURE_BYTES = 16
 _ZIP_SIGNATURE = b"PK\3\4"
-_FILE_BODY = {
-    "requestBody": {
-        "required": True,
-        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
-    }
-}
 
 
 @router.post(
@@ -47,7 +41,7 @@ _FILE_BODY = {
     status_code=201,
     response_model=Ingested,
     responses=BECOMES_A_JOB,
-    openapi_extra=_FILE_BODY,
+    openapi_extra=FILE_BODY,
 )
 async def upload(request: Request, store: TheStore, query: Annotated[UploadQuery, Query()]) -> Any:
     """Store the records of a file, which is sent as the body of the request.

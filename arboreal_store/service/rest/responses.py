@@ -19,6 +19,12 @@ BECOMES_A_JOB: dict[int | str, dict[str, Any]] = {
         "description": "The request is too large to answer at once, and was queued as this job",
     }
 }
+FILE_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/octet-stream": {"schema": {"type": "string", "format": "binary"}}},
+    }
+}
 
 _CHUNK_BYTES = 2**20
 

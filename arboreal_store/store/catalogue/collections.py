@@ -1,6 +1,7 @@
 """Named sets of records. A record can be in many."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from sqlalchemy import Connection, delete, func, select, update
@@ -13,6 +14,7 @@ from ..database.bulk import allocate
 from ..database.history import MOST_NAMED, Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, names_of
+from .attachment_rows import Owner, files_of, set_file
 from .filter import Records, Tags
 from .filter_sql import collection_id
 from .memberships import insert_collection, set_members
@@ -91,7 +93,8 @@ class Collections:
             If the collection does not exist.
         """
         with self._database.read() as connection:
-            return summarise(connection, name, medoid)
+            files = files_of(connection, Owner(collection_id(connection, name), is_collection=True))
+            return replace(summarise(connection, name, medoid), attachments=[*files])
 
     def create(self, name: str, description: str = "") -> None:
         """Create an empty collection.
@@ -245,7 +248,7 @@ class Collections:
             return len(removed)
 
     def delete(self, name: str, *, dry_run: bool = False) -> None:
-        """Delete a collection. Its records stay in the store.
+        """Delete a collection, and remove its own attachments. Its records stay in the store.
 
         Parameters
         ----------
@@ -293,6 +296,9 @@ def drop(change: Change, id: int) -> list[int]:
     tags = select(_tag.key, _tag.value).where(_tag.collection_id == id)
     for key, value in connection.execute(tags):
         change.altered("collection tag", [id], before=value, after=None, key=key)
+    owner = Owner(id, is_collection=True)
+    for file_name in files_of(connection, owner):
+        set_file(change, owner, file_name, None)
     this_collection = _collection.id == id
     row = connection.execute(select(schema.collection).where(this_collection)).one()
     change.altered("collection", [id], before=row.name, after=None)

@@ -8,11 +8,13 @@ from sqlalchemy import Connection, Row, select
 
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
+from ...phylo.taxa import natural_order
 from ...results.catalogue import Provenance, Record
 from .. import schema
-from ..database.bulk import batches
+from ..database.bulk import batches, matching
 from ..records.derived import SHAPE_COLUMNS, derive
 from ..records.revisions import body_of
+from .attachment_rows import PRESENT
 from .provenance import trace
 
 _RECORDS_AT_ONCE = 1000
@@ -50,12 +52,13 @@ def _describe_batch(connection: Connection, ids: list[int]) -> list[Record]:
     records = _bare_records(connection, ids)
     _add_collections(connection, records)
     _add_tags(connection, records)
+    _add_attachments(connection, records)
     traces = trace(connection, [(id, record.revision) for id, record in records.items()])
     return [_with_provenance(records[id], traces[id, records[id].revision]) for id in ids]
 
 
 def _bare_records(connection: Connection, ids: list[int]) -> dict[int, Record]:
-    """Describe records without their collections, tags and provenance."""
+    """Describe records without their collections, tags, attachments and provenance."""
     columns = (
         _record.name,
         _record.kind,
@@ -92,13 +95,22 @@ def _add_tags(connection: Connection, records: dict[int, Record]) -> None:
         records[id].tags[key] = value
 
 
+def _add_attachments(connection: Connection, records: dict[int, Record]) -> None:
+    attachment = schema.attachment.c
+    query = select(attachment.record_id, attachment.name).where(PRESENT)
+    rows = matching(connection, query, attachment.record_id, records)
+    for id, name in sorted(rows, key=lambda row: natural_order(row.name)):
+        records[id].attachments.append(name)
+
+
 def describe_revision(connection: Connection, row: Row[Any], number: int | None) -> Record:
-    """Describe one revision of a record, with the name, tags and collections that it has today."""
+    """Describe one revision of a record, with today's name, tags, collections and attachments."""
     (present,) = describe(connection, [row.id])
     if number is None or number == row.revision:
         return present
     kept = describe_unstored(row.name, body_of(connection, row, number).open())
     kept = replace(kept, collections=present.collections, tags=present.tags, revision=number)
+    kept.attachments.extend(present.attachments)
     content = (row.id, number)
     return _with_provenance(kept, trace(connection, [content])[content])
 

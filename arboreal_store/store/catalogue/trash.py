@@ -13,8 +13,10 @@ from ..database.history import Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, check_free, drop_unused_links, find_all, find_trashed
 from ..records.contents import label_set_ids
+from ..records.file_contents import drop_unused_contents
 from ..records.interning import delete_unreferenced
 from ..records.naming import set_names, template
+from .attachment_rows import content_ids
 from .describing import describe
 from .filter import Filter, Records, Where, as_filter, names_in
 from .filter_sql import resolve, selected_ids
@@ -61,8 +63,10 @@ def _delete_for_good(change: Change, ids: Sequence[int]) -> int:
     revisions = matching(connection, select(revision.dataset_id), revision.record_id, ids)
     datasets = {*column_of(rows, "dataset_id"), *(row.dataset_id for row in revisions)}
     label_sets = set(label_set_ids(connection, ids))
+    file_contents = content_ids(connection, ids)
     for batch in batches(ids):
         connection.execute(delete(schema.record).where(_record.id.in_(batch)))
+    drop_unused_contents(connection, file_contents)
     links_to_labels = [schema.record_chunk.c.label_set_id, schema.revision_chunk.c.label_set_id]
     delete_unreferenced(connection, schema.label_set, label_sets, links_to_labels)
     drop_unused_links(connection, rows)
@@ -85,7 +89,7 @@ def _check_free_to_restore(connection: Connection, names: Sequence[str]) -> None
 class Trash:
     """The records that `Store.remove` has put aside, as `store.trash`.
 
-    A record keeps its tags and collections in the trash, and its name is free for another.
+    A record keeps its tags, collections and attachments in the trash. Its name is free for another.
 
     Examples
     --------
@@ -177,7 +181,8 @@ class Trash:
     ) -> int:
         """Delete records in the trash for good. This cannot be undone.
 
-        All their revisions are deleted too, and so is each ingested file that has no record left.
+        Their revisions and attachments are deleted too, and so is each ingested file that has no
+        record left.
 
         Parameters
         ----------

@@ -18,19 +18,24 @@ Aspect = Literal[
     "revision",
     "tag",
     "member",
+    "attachment",  # the id of the attachment with some name, or None
     "collection",  # its name, or None where it does not exist
     "description",
     "collection tag",
+    "collection attachment",
     "synonym",
 ]
-"""The first five are of a record, the next three of a collection, and the last of a taxon."""
+"""The first six are of a record, the next four of a collection, and the last of a taxon."""
 
 _IDS_IN_A_ROW = 200_000
 _ROWS_IN_A_CHUNK = 10_000
 
 
 class Step(NamedTuple):
-    """An aspect had one value and got another. `key` is a tag's key, or a member's collection."""
+    """An aspect had one value and got another.
+
+    `key` is a tag's key, a member's collection, or an attachment's name.
+    """
 
     aspect: Aspect
     key: str | int | None

@@ -11,7 +11,7 @@ from ...results.catalogue import LogEntry
 from .. import schema
 from ..database.journal import Journal, Step
 
-OF_A_RECORD = ("live", "name", "revision", "tag", "member")
+OF_A_RECORD = ("live", "name", "revision", "tag", "member", "attachment")
 _SUMMARY_LENGTH_SHOWN = 120
 
 StepTest = Callable[[Step, Sequence[int]], bool]
@@ -42,7 +42,7 @@ class _Footprint:
                 self._collections_to_delete.update(ids)
             elif step.aspect == "member":
                 self._collections_needed.add(int(step.key or 0))
-            elif step.aspect in ("description", "collection tag"):
+            elif step.aspect in ("description", "collection tag", "collection attachment"):
                 self._collections_needed.update(ids)
 
     def clashes(self, step: Step, ids: Sequence[int]) -> bool:
@@ -78,9 +78,9 @@ class LaterChanges:
         if other := self._newest_with(_Footprint(journal, purged).clashes):
             self._refuse(f"that would overwrite {described(other)}; undo that one first")
 
-    def refuse(self, cause: str, is_to_blame: StepTest) -> NoReturn:
+    def refuse(self, cause: str, is_to_blame: StepTest | None = None) -> NoReturn:
         """Refuse for a clash that shows only in the store itself, and name the change behind it."""
-        if other := self._newest_with(is_to_blame):
+        if is_to_blame and (other := self._newest_with(is_to_blame)):
             cause += f", since {described(other)}"
         self._refuse(cause)
 

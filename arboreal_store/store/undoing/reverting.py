@@ -9,6 +9,7 @@ from ... import notices
 from ...errors import ConflictError
 from .. import schema
 from ..catalogue import collections, memberships, taxa
+from ..catalogue.attachment_rows import Owner, set_file
 from ..catalogue.tags import put_tags
 from ..catalogue.trash import set_live
 from ..database.bulk import matching
@@ -52,6 +53,15 @@ class _OldValues:
             tags.setdefault(id, {})[key] = value
         return tags
 
+    def attachments(self) -> dict[tuple[Owner, str], int | None]:
+        """Give the id of the attachment that each owner had under each name."""
+        aspects: tuple[Aspect, ...] = ("attachment", "collection attachment")
+        return {
+            (Owner(id, is_collection=aspect != "attachment"), name): attachment
+            for aspect in aspects
+            for (id, name), attachment in self._values.get(aspect, {}).items()
+        }
+
     def memberships(self) -> dict[tuple[int, bool], list[int]]:
         """Group the records by a collection, and by whether they were in it."""
         records: dict[tuple[int, bool], list[int]] = {}
@@ -78,6 +88,7 @@ def revert(change: Change, journal: Journal, later: LaterChanges) -> int:
     _revert_names_and_trash(change, later, rows, old.of("name"), was_live)
     former_members = _revert_collections(change, later, old)
     put_tags(change, old.tags("tag"), schema.record_tag)
+    _revert_attachments(change, later, old)
     _revert_contents(change, later, old)
     change.touched(rows.keys() | former_members)
 
@@ -158,6 +169,26 @@ def _revert_collections(change: Change, later: LaterChanges, old: _OldValues) ->
             memberships.set_members(change, collection, ids, was_member)
     put_tags(change, old.tags("collection tag"), schema.collection_tag)
     return former_members
+
+
+def _revert_attachments(change: Change, later: LaterChanges, old: _OldValues) -> None:
+    """A purged file stops an undo, except that a deleted collection comes back without it."""
+    attachments = old.attachments()
+    id_column = schema.attachment.c.id
+    needed = {id for id in attachments.values() if id}
+    kept = {id for (id,) in matching(change.connection, select(id_column), id_column, needed)}
+    purged = []
+    for (owner, name), id in attachments.items():
+        if id is None or id in kept:
+            set_file(change, owner, name, id)
+        else:
+            purged.append(name)
+    if not purged:
+        return
+    names = named(purged, "files")
+    if not old.of("collection"):
+        later.refuse(f"its attachments have been purged: {names}")
+    notices.warn(f"the collection comes back without its purged attachments: {names}")
 
 
 def _revert_contents(change: Change, later: LaterChanges, old: _OldValues) -> None:

@@ -17,9 +17,10 @@ from .reverting import revert
 
 _history = schema.history.c
 _WHY_FINAL = {
-    "purge": "a purge is for good; only a backup has those records",
+    "purge": "a purge is for good; only a backup has what it deleted",
     "token": "use `arboreal tokens revoke` or `arboreal tokens create`",
     "upgrade": "the store as it was is in the backup from before the upgrade",
+    "attach": "it only mended a damaged file",
     "repair": "it only rebuilt what is derived",
 }
 

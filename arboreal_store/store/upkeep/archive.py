@@ -68,6 +68,8 @@ record_chunk    with a label_set_id, a network as a CRC-32 and arrays. The manua
                 For a table of distances it gives taxa and the cut-off, and the next chunks hold
                 the lower triangle row by row, as doubles stored likewise.
 revision_chunk  the other contents that a replaced record has had, each as in record_chunk.
+file_content_chunk  joined, the bytes of an attached file. Its SHA-256 is in file_content, and its
+                name and its record or collection are in attachment.
 history_chunk   JSON: what a change altered, as [aspect, key, before, after, ids].
 The tables topology, topology_part, taxon_set and taxon_set_part can be derived from these.
 """

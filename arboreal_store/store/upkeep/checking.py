@@ -17,6 +17,7 @@ from ..database.journal import Journal
 from ..records.access import bodies, derive_again
 from ..records.interning import drop_unused, folded
 from ..records.revisions import body_of
+from .attachment_checking import check_attachments
 from .findings import Findings
 from .record_checking import check_records
 from .set_checking import check_label_sets
@@ -37,6 +38,7 @@ def inspect_store(connection: Connection, progress: Progress) -> Findings:
     _check_tag_numbers(connection, findings)
     check_records(connection, findings, progress)
     _check_datasets(connection, findings, progress)
+    check_attachments(connection, findings, progress)
     _check_job_chunks(connection, findings)
     _check_revisions(connection, findings, progress)
     _check_journals(connection, findings)

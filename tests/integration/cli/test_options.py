@@ -59,6 +59,7 @@ VALUES = """
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
+OTHER_VALUES |= {("attach", "--as"): "other"}
 OTHER_VALUES |= {("weights", "--only"): "D,C,B,A"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
@@ -104,6 +105,9 @@ WAYS = {
     "taxa withdraw": ["b"],
     "trash restore": ["-c all"],
     "trash purge": ["-c all"],
+    "attach": ["t/1 map.txt --replace"],
+    "attachments get": ["t/1 notes"],
+    "attachments remove": ["t/1 notes"],
     "datasets export": ["1"],
     "datasets undo": ["1"],
     "db backup": ["b.zip"],
@@ -150,6 +154,8 @@ def template(tmp_path_factory):
         store.taxa.add_synonyms({"b": "B"})
         store.tokens.create("member")
         store.remove(arb.Filter(name="gone*"))
+        store.attachments.add("t/1", [file("old", "notes"), file("other", "map.txt")])
+        store.attachments.add("t/1", file("new", "notes"), replace=True)
         store.jobs.submit_matrix()
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
