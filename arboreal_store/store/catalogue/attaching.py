@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, delete, select
+from sqlalchemy import ColumnElement, Connection, delete, select
 
 from ...errors import ConflictError, not_found
 from ...progress import Progress
@@ -63,7 +63,7 @@ def listed(
     connection: Connection, name: str | None, collection: bool, removed: bool
 ) -> Mapping[int, Attachment]:
     # The file of a collection is joined to no record, and so counts as live.
-    conditions = [~PRESENT] if removed else [PRESENT, LIVE]
+    conditions: list[ColumnElement[bool]] = [~PRESENT] if removed else [PRESENT, LIVE]
     if name is not None:
         conditions.append(find_owner(connection, name, collection).owns)
     elif collection:

@@ -1,6 +1,7 @@
 """Attaching under a kill, in bounded memory, and over HTTP."""
 
 import tracemalloc
+from pathlib import Path
 
 import pytest
 from killing import kill_at
@@ -16,8 +17,7 @@ def test_a_kill_during_attaching_loses_nothing(store, location, moment, tmp_path
     store.attachments.add("t", file("old", "first"))
     paths = [str(tmp_path / name) for name in ("first", "second")]
     for path in paths:
-        with open(path, "w") as written:
-            written.write(path * 30_000)
+        Path(path).write_text(path * 30_000)
     before = store.attachments.list(), store.log()
     kill_at(
         moment, location, f"store.attachments.add('t', {paths}, replace=True, progress=progress)"
