@@ -126,6 +126,8 @@ def test_bad_input_attaches_nothing(files, tmp_path):
     (tmp_path / "huge").unlink()
     with pytest.raises(errors.NotFoundError, match="t/3"):
         files.add("t/3", file("fine"))
+    with pytest.raises(errors.NotFoundError, match="record or collection .* did you mean 'c'"):
+        files.add("cc", file("fine"))
     assert files.list() == []
 
 

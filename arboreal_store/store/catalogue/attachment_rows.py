@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Connection, insert, select, update
 
 from ... import notices
-from ...errors import NotFoundError
-from ...phylo.taxa import natural_order
+from ...errors import NotFoundError, not_found
+from ...phylo.taxa import check_text, natural_order
 from ...results.catalogue import Attachment
 from .. import schema
 from ..database.bulk import allocate, matching
@@ -17,6 +17,7 @@ from ..records.access import find, lookup
 from .filter_sql import collection_id
 
 _attachment = schema.attachment.c
+_collection = schema.collection.c
 _content = schema.file_content.c
 _history = schema.history.c
 PRESENT = _attachment.removed_in.is_(None)
@@ -51,14 +52,19 @@ def find_owner(connection: Connection, name: str, collection: bool) -> Owner:
     if collection:
         return Owner(collection_id(connection, name), is_collection=True)
     record = lookup(connection, name)
+    namesake = select(_collection.id).where(_collection.name == check_text(name, "name"))
+    namesake_id = connection.scalar(namesake)
+    if record is None and namesake_id:
+        return Owner(namesake_id, is_collection=True)
+    if namesake_id:
+        notices.note(f"{name} is taken to be the record; for the collection of that name, add -c")
     try:
-        namesake = collection_id(connection, name)
-    except NotFoundError:
         return Owner(find(connection, name).id, is_collection=False)
-    if record is None:
-        return Owner(namesake, is_collection=True)
-    notices.note(f"{name} is taken to be the record; for the collection of that name, add -c")
-    return Owner(record.id, is_collection=False)
+    except NotFoundError as error:
+        if str(error) != str(not_found("record", name, ())):  # it has a cause or a suggestion
+            raise
+        collections = connection.scalars(select(_collection.name))
+        raise not_found("record or collection", name, collections) from None
 
 
 def files_of(connection: Connection, owner: Owner) -> dict[str, Any]:
@@ -102,7 +108,7 @@ def described(connection: Connection, *conditions: ColumnElement[bool]) -> Mappi
             _attachment.id,
             _attachment.name,
             schema.record.c.name.label("record"),
-            schema.collection.c.name.label("collection"),
+            _collection.name.label("collection"),
             _content.size,
             _content.sha256,
             _history.made_at,
@@ -111,7 +117,7 @@ def described(connection: Connection, *conditions: ColumnElement[bool]) -> Mappi
         .join_from(schema.attachment, schema.file_content)
         .join(schema.history, _history.id == _attachment.created_in)
         .outerjoin(schema.record, schema.record.c.id == _attachment.record_id)
-        .outerjoin(schema.collection, schema.collection.c.id == _attachment.collection_id)
+        .outerjoin(schema.collection, _collection.id == _attachment.collection_id)
         .where(*conditions)
     )
     rows = sorted(connection.execute(query), key=_place_in_a_listing)

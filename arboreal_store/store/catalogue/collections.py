@@ -6,6 +6,7 @@ from typing import Literal
 
 from sqlalchemy import Connection, delete, func, select, update
 
+from ... import notices
 from ...errors import ConflictError, InputError
 from ...phylo.taxa import check_name
 from ...results.catalogue import Collection, Summary
@@ -263,8 +264,15 @@ class Collections:
             If the collection does not exist.
         """
         with changing(self._database, "collection", dry_run=dry_run) as change:
-            members = drop(change, collection_id(change.connection, name))
-            change.did(f"deleted the collection {name}", members)
+            id = collection_id(change.connection, name)
+            files = files_of(change.connection, Owner(id, is_collection=True))
+            change.did(f"deleted the collection {name}", drop(change, id))
+            if files:
+                change.did(f"removed {named(files, 'files')} with it")
+                notices.note(
+                    f"the collection's attachments go with it: {named(files, 'files')}; "
+                    "`arboreal undo` brings them back"
+                )
 
 
 def add_members(change: Change, name: str, ids: Sequence[int]) -> int:

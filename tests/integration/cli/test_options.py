@@ -203,7 +203,7 @@ def run(template, tmp_path, monkeypatch):
         with closing(sqlite3.connect("arboreal.db")) as connection:
             stored = [connection.execute(query).fetchall() for query in STORED]
         files = {
-            path.name: path.suffix in (".db", ".zip") or path.read_bytes()
+            path.name: path.suffix in (".db", ".zip") or path.is_dir() or path.read_bytes()
             for path in folder.iterdir()
         }
         printed = re.sub(

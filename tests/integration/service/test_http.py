@@ -27,7 +27,7 @@ def test_every_route_refuses_a_missing_or_wrong_token(desk):
     daemon = desk.daemon("--workers", 0)
     paths = daemon.client.get("/v1/openapi.json").json()["paths"]
     routes = [(method, re.sub("{.*}", "1", path)) for path in paths for method in paths[path]]
-    assert len(routes) == 16 and daemon.url.startswith("http://127.0.0.1:")
+    assert len(routes) == 20 and daemon.url.startswith("http://127.0.0.1:")
     with httpx.Client(base_url=daemon.url, trust_env=False) as client:
         for method, path in [*routes, ("get", "/v1/openapi.json"), ("get", "/nowhere")]:
             for header in None, "Bearer wrong", "Bearer", "Basic full-token", "Bearer full-toke":
@@ -38,7 +38,7 @@ def test_every_route_refuses_a_missing_or_wrong_token(desk):
             reading = client.request(
                 method, path, headers={"Authorization": f"Bearer {READ_TOKEN}"}
             )
-            writes = method == "post" and path not in ("/v1/distance", "/v1/nearest", "/v1/call/1")
+            writes = method != "get" and path not in ("/v1/distance", "/v1/nearest", "/v1/call/1")
             assert (reading.status_code == 403) == writes and reading.status_code != 401
 
 
