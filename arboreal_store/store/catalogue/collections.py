@@ -1,10 +1,12 @@
 """Named sets of records. A record can be in many."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Literal
 
 from sqlalchemy import Connection, delete, func, select, update
 
+from ... import notices
 from ...errors import ConflictError, InputError
 from ...phylo.taxa import check_name
 from ...results.catalogue import Collection, Summary
@@ -13,6 +15,7 @@ from ..database.bulk import allocate
 from ..database.history import MOST_NAMED, Change, changing, named
 from ..database.transactions import Database
 from ..records.access import LIVE, names_of
+from .attachment_rows import Owner, files_of, set_file
 from .filter import Records, Tags
 from .filter_sql import collection_id
 from .memberships import insert_collection, set_members
@@ -91,7 +94,8 @@ class Collections:
             If the collection does not exist.
         """
         with self._database.read() as connection:
-            return summarise(connection, name, medoid)
+            files = files_of(connection, Owner(collection_id(connection, name), is_collection=True))
+            return replace(summarise(connection, name, medoid), attachments=[*files])
 
     def create(self, name: str, description: str = "") -> None:
         """Create an empty collection.
@@ -245,7 +249,7 @@ class Collections:
             return len(removed)
 
     def delete(self, name: str, *, dry_run: bool = False) -> None:
-        """Delete a collection. Its records stay in the store.
+        """Delete a collection, and remove its own attachments. Its records stay in the store.
 
         Parameters
         ----------
@@ -260,8 +264,15 @@ class Collections:
             If the collection does not exist.
         """
         with changing(self._database, "collection", dry_run=dry_run) as change:
-            members = drop(change, collection_id(change.connection, name))
-            change.did(f"deleted the collection {name}", members)
+            id = collection_id(change.connection, name)
+            files = files_of(change.connection, Owner(id, is_collection=True))
+            change.did(f"deleted the collection {name}", drop(change, id))
+            if files:
+                change.did(f"removed {named(files, 'files')} with it")
+                notices.note(
+                    f"the collection's attachments go with it: {named(files, 'files')}; "
+                    "`arboreal undo` brings them back"
+                )
 
 
 def add_members(change: Change, name: str, ids: Sequence[int]) -> int:
@@ -293,6 +304,9 @@ def drop(change: Change, id: int) -> list[int]:
     tags = select(_tag.key, _tag.value).where(_tag.collection_id == id)
     for key, value in connection.execute(tags):
         change.altered("collection tag", [id], before=value, after=None, key=key)
+    owner = Owner(id, is_collection=True)
+    for file_name in files_of(connection, owner):
+        set_file(change, owner, file_name, None)
     this_collection = _collection.id == id
     row = connection.execute(select(schema.collection).where(this_collection)).one()
     change.altered("collection", [id], before=row.name, after=None)
