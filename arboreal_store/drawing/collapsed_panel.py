@@ -6,8 +6,10 @@ from dataclasses import replace
 
 from .. import notices
 from ..phylo.model.network import Network
-from .collapsing import Row, choose_rows, fewest_rows
+from .collapsing import choose_rows, fewest_rows, group_rows
 from .colours import Key
+from .group_labels import group_labels, note_divided_groups
+from .groups import groups_to_collapse
 from .layout import Layout, lay_out
 from .measures import Measures
 from .outline import Outline, outline_of
@@ -27,6 +29,8 @@ _ROWS_AROUND_A_HYBRID = 3  # which may be left empty for its labels
 
 def row_limit(network: Network, style: Style) -> int | None:
     """Give the rows that a network should be collapsed to, or None if it is drawn in full."""
+    if style.collapse_by:
+        return min(style.rows or len(network.taxa), len(network.taxa))
     if style.rows is not None:
         return style.rows if style.rows < len(network.taxa) else None
     if len(network.roots) == 1 or len(network.taxa) <= _MOST_TIPS_IN_FULL:
@@ -43,26 +47,41 @@ def fitted_panel(
 ) -> Panel:
     """Collapse a network to `most_rows` rows, and tell the user what they did not ask for."""
     needed = len(fewest_rows(network))
-    check_rows(max(needed, most_rows))
+    check_rows(needed if style.collapse_by else max(needed, most_rows))
     if needed > most_rows:
         notices.warn(
             f"the picture has {needed:,} rows in place of {most_rows:,}, since the paths from "
             "the roots to the hybrids need so many; for fewer rows, draw fewer taxa"
         )
+    if style.collapse_by:
+        return _panel_of_groups(network, most_rows, keys, style)
     rows = choose_rows(network, most_rows, keys)
     if style.rows is None:
         notices.note(
             f"the {len(network.taxa):,} taxa are drawn in {len(rows):,} rows, with clades "
             "collapsed into triangles; --rows chooses another number"
         )
-    return collapsed_panel(network, rows, keys, style)
+    return collapsed_panel(network, outline_of(network, rows), keys, style)
+
+
+def _panel_of_groups(
+    network: Network, most_rows: int, keys: Sequence[Key | None], style: Style
+) -> Panel:
+    key = style.collapse_by or ""
+    groups = groups_to_collapse(network, style)
+    rows = group_rows(network, most_rows, groups)
+    check_rows(len(rows))
+    note_divided_groups(network, groups, key)
+    outline = outline_of(network, rows)
+    panel = collapsed_panel(network, outline, keys, style)
+    panel.labels = group_labels(network, outline, groups, key)
+    return panel
 
 
 def collapsed_panel(
-    network: Network, rows: Sequence[Row], keys: Sequence[Key | None], style: Style
+    network: Network, outline: Outline, keys: Sequence[Key | None], style: Style
 ) -> Panel:
     """Draw each row of several tips as a triangle. `keys` has the colour of each tip."""
-    outline = outline_of(network, rows)
     # The whole network is measured, so that a triangle ends where its farthest tip would.
     timeline = timeline_of([network], style)
     whole = Measures(network, with_lengths=not style.cladogram, timeline=timeline)

@@ -30,7 +30,15 @@ def choose_rows(network: Network, most_rows: int, values: Sequence[Hashable]) ->
 
     `most_rows` is at least 2, and `values` has what each tip is coloured by.
     """
-    splitter = _Splitter(network, values)
+    return _split_rows(network, most_rows, _Splitter(network, values))
+
+
+def group_rows(network: Network, most_rows: int, groups: Sequence[Hashable]) -> list[Row]:
+    """Split rows as `choose_rows` does, but only until each holds tips of a single group."""
+    return _split_rows(network, most_rows, _GroupSplitter(network, groups))
+
+
+def _split_rows(network: Network, most_rows: int, splitter: "_Splitter") -> list[Row]:
     # Rows are never equal, so they break every tie, and the choice is always the same.
     queue: list[tuple[int, Row]] = []
 
@@ -40,7 +48,10 @@ def choose_rows(network: Network, most_rows: int, values: Sequence[Hashable]) ->
 
     add(fewest_rows(network))
     while len(queue) < min(most_rows, len(network.taxa)):
-        _, row = heappop(queue)
+        urgency, row = queue[0]
+        if not urgency and len(queue) > 1:  # a single row would be no tree
+            break
+        heappop(queue)
         add(splitter.split(row))
     return sorted(row for _, row in queue)
 
@@ -89,10 +100,28 @@ class _Splitter:
             (parent,) = members
             members = self._children[parent]
         largest = max(members, key=self._sizes.__getitem__)
-        value = self._commonest[largest]
         # The children of a polytomy are parted by value first, and then by size.
-        chosen = {member for member in members if self._commonest[member] == value}
+        chosen = self._alike(largest, members)
         if len(chosen) == len(members):
             chosen = {largest}
         others = tuple(member for member in members if member not in chosen)
         return [Row(parent, tuple(sorted(chosen))), Row(parent, others)]
+
+    def _alike(self, model: int, members: Iterable[int]) -> set[int]:
+        value = self._commonest[model]
+        return {member for member in members if self._commonest[member] == value}
+
+
+class _GroupSplitter(_Splitter):
+    """This splitter keeps together what belongs to one group."""
+
+    def urgency(self, row: Row) -> int:
+        """Count the tips outside the row's largest group."""
+        counts = self._total(row.members)
+        return counts.total() - max(counts.values())
+
+    def _alike(self, model: int, members: Iterable[int]) -> set[int]:
+        if len(self._counts[model]) > 1:
+            return {model}
+        groups = self._counts[model].keys()
+        return {member for member in members if self._counts[member].keys() == groups}

@@ -21,8 +21,8 @@ YELLOW = "#F0E442"
 PALE_BLUE = "#56B4E980"  # translucent, so that it hides nothing
 
 _HUES = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", INK
-# A triangle has no shape to tell it from another of its hue, so Paul Tol's hues are added.
-_TRIANGLE_HUES = *_HUES[:-1], "#882255", "#999933", "#332288", "#DDCC77", "#44AA99"
+# A clade has no shape to tell it from another of its hue, so Paul Tol's hues are added.
+_CLADE_HUES = *_HUES[:-1], "#882255", "#999933", "#332288", "#DDCC77", "#44AA99"
 _MARKERS = "o^svPXp<>h"  # matplotlib's codes
 _GRADIENT = "#440154", "#3b528b", "#21918c", "#5ec962", "#c8c020"  # after viridis
 _MOST_KEYS = 28
@@ -42,13 +42,13 @@ class Key(NamedTuple):
 RARE = Key("others", GREY, "o")
 
 
-def keys_for(values: Collection[str], *, for_triangles: bool = False) -> dict[str, Key]:
+def keys_for(values: Collection[str], *, for_clades: bool = False) -> dict[str, Key]:
     """Give each value its key, in the order of the legend."""
     counts = Counter(values)
     if len(counts) > len(_HUES) and all(re.fullmatch(NUMBER, value) for value in counts):
         return _keys_for_ranges(values)
     commonest = sorted((value for value, _ in counts.most_common(_MOST_KEYS)), key=natural_order)
-    hues = _TRIANGLE_HUES if for_triangles else _HUES
+    hues = _CLADE_HUES if for_clades else _HUES
     keys = {
         value: Key(value, hues[index % len(hues)], _MARKERS[index % len(_MARKERS)])
         for index, value in enumerate(commonest)

@@ -3,13 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .. import notices
 from ..errors import UsageError
 from ..phylo.model.network import Network
-from ..phylo.taxa import spelled_set
 from .collapsed_panel import fitted_panel, row_limit
-from .colours import GREY, INK, PALE_GREY, VERMILION, Key, keys_for
+from .colours import GREY, PALE_GREY, VERMILION, Key
 from .facing import Contrast, contrast, turned_alike
+from .groups import clade_colours, colouring_of
 from .layout import Layout, lay_out
 from .measures import Measures
 from .panel import FAMILIES, HYBRID, ROOT, UNMEASURED, Panel, bar_key
@@ -32,22 +31,38 @@ class Contents(NamedTuple):
 
 def contents_of(networks: Sequence[Network], style: Style) -> Contents:
     is_tanglegram = len(networks) == 2
-    if is_tanglegram and style.rows is not None:
-        raise UsageError(
-            "--rows cannot be used in a tanglegram, which joins each taxon to itself; draw the two "
-            "networks one at a time"
-        )
+    _check_style(networks, style)
     most_rows = None if is_tanglegram else row_limit(networks[0], style)
     if most_rows is None:
         return _in_full(networks, style)
     return _collapsed(networks[0], most_rows, style)
 
 
+def _check_style(networks: Sequence[Network], style: Style) -> None:
+    for_one = {
+        "--rows": style.rows,
+        "--collapse-by": style.collapse_by,
+        "--circular": style.circular,
+    }
+    for flag, value in for_one.items():
+        if value and len(networks) == 2:
+            raise UsageError(
+                f"{flag} cannot be used in a tanglegram, which joins each taxon to itself; draw "
+                "the two networks one at a time"
+            )
+    if style.circular and networks[0].hybrids:
+        raise UsageError(
+            "--circular draws only trees, and this network has hybrids; to fit it on a page, use "
+            "--rows or --collapse-by"
+        )
+
+
 def _collapsed(network: Network, most_rows: int, style: Style) -> Contents:
     check_reticulations(network)
-    key_of, colour_legend = _colours([network], style, for_triangles=True)
+    key_of, _, colour_legend = colouring_of([network], style)
     keys = [key_of.get(taxon) for taxon in network._keys]
     panel = fitted_panel(network, most_rows, keys, style)
+    panel.clade_colours = clade_colours(panel.network, panel.marks)
     check_labels(panel.labels)
     if key_of and any(None in triangle.keys for triangle in panel.triangles.values()):
         colour_legend.append(_NO_VALUE)
@@ -78,15 +93,18 @@ def _in_full(networks: Sequence[Network], style: Style) -> Contents:
         panels.append(Panel(network, measured, layout.with_room_at(measured.labelled_hybrids)))
 
     legend = _structure_legend(panels)
-    key_of, colour_legend = _colours(networks, style, for_triangles=False)
+    key_of, group_of, colour_legend = colouring_of(networks, style)
     for panel in panels:
         leaves = enumerate(panel.network._keys)
         panel.marks = {leaf: key_of[taxon] for leaf, taxon in leaves if taxon in key_of}
+        panel.groups = {leaf: group_of[panel.network._keys[leaf]] for leaf in panel.marks}
     caption = ""
     if is_tanglegram:
         differences = contrast(*networks)
         legend += _mark_differences(panels, differences)
         caption = differences.caption
+    else:  # in a tanglegram, the colour of a branch says that the other side lacks it
+        panels[0].clade_colours = clade_colours(networks[0], panels[0].marks)
     return Contents(panels, legend + _pie_legend(style) + colour_legend, caption)
 
 
@@ -130,27 +148,6 @@ def _structure_legend(panels: list[Panel]) -> list[Key]:
 
 def _pie_legend(style: Style) -> list[Key]:
     return KINDS[style.pies].legend() if style.pies else []
-
-
-def _colours(
-    networks: Sequence[Network], style: Style, *, for_triangles: bool
-) -> tuple[dict[str, Key], list[Key]]:
-    """Give the key of each taxon that has a value in the style's colours, and the legend."""
-    title, values = style.values([label for network in networks for label in network.taxa])
-    labels = {
-        taxon: label
-        for network in networks
-        for taxon, label in zip(network._keys, network.taxa, strict=True)
-    }
-    uncoloured = [label for taxon, label in labels.items() if taxon not in values]
-    if style.colours is not None and uncoloured:
-        notices.warn(f"--colours has no value for {spelled_set(uncoloured)}")
-    value_of = {taxon: values[taxon] for taxon in labels if taxon in values}
-    key_of = keys_for(list(value_of.values()), for_triangles=for_triangles)
-    legend = list(dict.fromkeys(key_of.values()))
-    if legend and (title or style.pies):  # or the tips' colours would read as further slices
-        legend.insert(0, Key(f"{title or 'tips'}:", INK))
-    return {taxon: key_of[value] for taxon, value in value_of.items()}, legend
 
 
 def _mark_differences(panels: list[Panel], differences: Contrast) -> list[Key]:

@@ -69,8 +69,11 @@ def draw(
     ------
     UsageError
         If there are not one or two networks, if `path` has another ending, if the picture does
-        not fit in the style's width or height, if the style has `rows` for a tanglegram, or if it
-        has `pies` and no branch has their values.
+        not fit in the style's width or height, if the style has `rows`, `collapse_by` or
+        `circular` for a tanglegram, if it is `circular` for a network with hybrids, or if it has
+        `pies` and no branch has their values.
+    NotFoundError
+        If no taxon has the tag that the style colours or collapses by.
     LimitError
         If a network would be drawn with more than 2,000 rows, 1,000 reticulations or 150,000
         characters in its labels, or if a PNG would be too large at the style's resolution.

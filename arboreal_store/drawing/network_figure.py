@@ -1,6 +1,5 @@
 """The picture of a network, or the tanglegram of two. The axes count in points."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,24 +9,23 @@ from matplotlib.figure import Figure
 
 from ..phylo.arrays import Floats
 from ..phylo.model.network import Network
-from .colours import DARK_GREY, GREY, INK, VERMILION, Key
+from .circle_figure import circle_figure
+from .colours import DARK_GREY, GREY, VERMILION
 from .contents import contents_of
+from .furniture import blank_figure, draw_legend, draw_scale_bar
 from .lettering import one_line, warn_of_long
 from .page import (
     CAPTION_HEIGHT,
     MARGIN,
-    POINTS_PER_INCH,
     SMALL_FONT,
-    SYMBOL_WIDTH,
     TITLE_FONT,
     Page,
-    legend_text,
     page_for,
     room_after_leaves,
     room_before_roots,
     room_for_label,
 )
-from .panel import BAR_THICKNESS, Painter, Panel, mark
+from .panel import Painter, Panel
 from .style import Style
 from .text_boxes import Box
 from .time_axis import TimeAxis
@@ -37,10 +35,10 @@ def network_figure(networks: Sequence[Network], titles: Sequence[str], style: St
     contents = contents_of(networks, style)
     warn_of_long({*titles, *(label for panel in contents.panels for label in panel.named_taxa())})
     titles = [one_line(title) for title in titles[: len(networks)]]
+    if style.circular:
+        return circle_figure(contents, titles[0] if titles else "", style)
     page = page_for(contents, titles, style)
-    figure = Figure(figsize=(page.width / POINTS_PER_INCH, page.height / POINTS_PER_INCH))
-    axes = _whole_page_axes(figure, page)
-    footer = _whole_page_axes(figure, page)
+    figure, axes, footer = blank_figure(page.width, page.height)
 
     sides = [_Side(page, panel, index) for index, panel in enumerate(contents.panels)]
     for index, side in enumerate(sides):
@@ -52,15 +50,8 @@ def network_figure(networks: Sequence[Network], titles: Sequence[str], style: St
         _draw_caption(axes, page, contents.caption)
         _join_taxa(axes, *sides)
     legend_top = page.height - page.foot_height + page.scale_bar_height
-    for key, (x, y) in zip(contents.legend, page.legend_places, strict=True):
-        _draw_legend_entry(footer, key, x, legend_top + y + 10)
+    draw_legend(footer, contents.legend, page.legend_places, legend_top)
     return figure
-
-
-def _whole_page_axes(figure: Figure, page: Page) -> Axes:
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(0, page.width), ylim=(page.height, 0))
-    axes.set_axis_off()
-    return axes
 
 
 class _Side:
@@ -119,19 +110,9 @@ class _Side:
             axis = TimeAxis(measures.timeline, self.panel.depth, self._root_x, self._page)
             axis.draw(axes, footer)
         elif measures.x is not None:
-            self._draw_scale_bar(footer)
-
-    def _draw_scale_bar(self, axes: Axes) -> None:
-        depth = self.panel.depth
-        # The bar has the greatest round length that is at most a quarter of the depth.
-        unit = 10.0 ** math.floor(math.log10(depth / 4))
-        length = max(unit * factor for factor in (1, 2, 5) if unit * factor <= depth / 3.99)
-        width = length * (self._direction * self._span / depth)
-        x = self._root_x
-        y = self._page.height - self._page.foot_height + 6
-        axes.plot((x, x + width), (y, y), "-|", color=INK, lw=1, ms=4)
-        text = f"{length:g}"
-        axes.text(x + width / 2, y + 3, text, size=SMALL_FONT, ha="center", va="top", color=INK)
+            depth = self.panel.depth
+            top = self._page.height - self._page.foot_height
+            draw_scale_bar(footer, self._root_x, top, depth, self._direction * self._span / depth)
 
     def line_ends(self) -> dict[str, list[tuple[float, float]]]:
         """Give each taxon's key a line from the end of its label to the end of the longest."""
@@ -157,24 +138,3 @@ def _join_taxa(axes: Axes, left: _Side, right: _Side) -> None:
     colours = [VERMILION if taxon in blamed else GREY for taxon in shared]
     lines = [left_ends[taxon] + right_ends[taxon][::-1] for taxon in shared]
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=0.5))
-
-
-def _draw_legend_entry(axes: Axes, key: Key, x: float, y: float) -> None:
-    if key.is_bar:
-        thickness = BAR_THICKNESS * SMALL_FONT
-        axes.plot((x, x + 11), (y, y), color=key.colour, lw=thickness, solid_capstyle="butt")
-    elif key.line:
-        thickness = 2 if key.line == "-" else 1
-        axes.plot((x, x + 10), (y, y), key.line, color=key.colour, lw=thickness)
-    elif key.marker:
-        mark(axes, (x + 7, y), key, 4.5)
-    has_symbol = key.marker or key.line
-    axes.text(
-        x + SYMBOL_WIDTH if has_symbol else x,
-        y,
-        legend_text(key),
-        size=SMALL_FONT,
-        va="center_baseline",
-        color=INK if has_symbol else key.colour,
-        parse_math=False,
-    )

@@ -44,8 +44,8 @@ class Outline(NamedTuple):
 def outline_of(whole: Network, rows: Sequence[Row]) -> Outline:
     """The rows must hold every tip once. It does not matter how they were chosen."""
     builder = GraphBuilder()
-    tips_of = {row: _tips(whole, row) for row in rows}
-    for row, tips in tips_of.items():
+    tips_by_row = {row: tips_of(whole, row) for row in rows}
+    for row, tips in tips_by_row.items():
         builder.vertex(row, {"label": whole.taxa[tips[0]]})
         builder.arc(row.parent, row)
     inner = _with_ancestors(whole, {row.parent for row in rows})
@@ -57,15 +57,15 @@ def outline_of(whole: Network, rows: Sequence[Row]) -> Outline:
 
     number_of = dict(Attributes(graph).vertices())
     vertex_of = {vertex: number_of[builder.numbers[vertex]] for vertex in inner}
-    row_named = {whole.taxa[tips[0]]: row for row, tips in tips_of.items()}
+    row_named = {whole.taxa[tips[0]]: row for row, tips in tips_by_row.items()}
     leaf_rows = [row_named[label] for label in network.taxa]
     for leaf, row in enumerate(leaf_rows):
         if len(row.members) == 1:
             vertex_of[row.members[0]] = leaf
-    return Outline(network, leaf_rows, [tips_of[row] for row in leaf_rows], vertex_of)
+    return Outline(network, leaf_rows, [tips_by_row[row] for row in leaf_rows], vertex_of)
 
 
-def _tips(network: Network, row: Row) -> list[int]:
+def tips_of(network: Network, row: Row) -> list[int]:
     tips = []
     stack = list(row.members)
     while stack:

@@ -18,19 +18,19 @@ SMALL_FONT = 8.0  # of the caption, the legend and the scale
 CAPTION_HEIGHT = 14
 SYMBOL_WIDTH = 14  # of the marker or the line before a text in the legend
 
-_USUAL_FONT = 9.0
+USUAL_FONT = 9.0
 _SMALLEST_FONT = 1
 _USUAL_ROW_HEIGHT = 13.0
 _ROOM_FOR_PIES = 1.3  # by this factor, rows and levels move apart
-_TITLE_HEIGHT = 18
+TITLE_HEIGHT = 18
 _TITLE_GAP = 6.0
-_SCALE_BAR_HEIGHT = 22
+SCALE_BAR_HEIGHT = 22
 _TIME_AXIS_HEIGHT = 30
 _LEGEND_LINE_HEIGHT = 12
 _LEGEND_GAP = 8  # between entries
 _LEAST_WIDTH = 150
 # A picture of this size fits both A4 and letter paper, with margins.
-_PRINTED_WIDTH = 7 * POINTS_PER_INCH
+PRINTED_WIDTH = 7 * POINTS_PER_INCH
 _PRINTED_HEIGHT = 9.5 * POINTS_PER_INCH
 _PRINTED_FONT = 8.0
 _LEAST_PRINTED_ROW_HEIGHT = 7.5  # which leaves a font of 6 points
@@ -60,28 +60,28 @@ def page_for(contents: Contents, titles: list[str], style: Style) -> Page:
     row_count = last_row + 1
     head_height = MARGIN
     if titles:
-        head_height += _TITLE_HEIGHT
+        head_height += TITLE_HEIGHT
     if contents.caption:
         head_height += CAPTION_HEIGHT
     is_to_scale = any(panel.measures.x is not None for panel in panels)
-    scale_bar_height = _SCALE_BAR_HEIGHT if is_to_scale else 0
+    scale_bar_height = SCALE_BAR_HEIGHT if is_to_scale else 0
     if panels[0].measures.timeline:
         scale_bar_height = _TIME_AXIS_HEIGHT
 
     is_collapsed = bool(panels[0].triangles)
-    font = min(_PRINTED_FONT if is_collapsed else _USUAL_FONT, _TALLEST / row_count / 1.3)
+    font = min(_PRINTED_FONT if is_collapsed else USUAL_FONT, _TALLEST / row_count / 1.3)
     for _ in range(2):  # the font follows the height, which depends on how the legend wraps
         width, font = _width_and_font(contents, titles, font, style)
         spans = _spans(panels, width - _fixed_width(panels, font, style))
-        legend_places = _wrapped(contents.legend, width)
-        foot_height = MARGIN + scale_bar_height + _legend_height(legend_places)
+        legend_places = wrapped(contents.legend, width)
+        foot_height = MARGIN + scale_bar_height + legend_height(legend_places)
         if style.height:
             row_height = (POINTS_PER_INCH * style.height - head_height - foot_height) / row_count
         else:
             usual_height = min(_USUAL_ROW_HEIGHT, 1.45 * font) * _stretch(panels)
             row_height = min(usual_height, _TALLEST / row_count)
-            if is_collapsed and style.rows is None:
-                # The hybrids may need more rows than usual, which then move closer together.
+            if is_collapsed and (style.rows is None or style.collapse_by):
+                # Hybrids or groups may need more rows than usual, which then move closer together.
                 fitting = (_PRINTED_HEIGHT - head_height - foot_height) / row_count
                 row_height = min(row_height, max(fitting, _LEAST_PRINTED_ROW_HEIGHT))
         font = min(font, row_height / 1.25)
@@ -139,7 +139,7 @@ def _width_and_font(
         fixed_width = _fixed_width(panels, font, style)
         width = fixed_width + sum(_usual_spans(panels))
         if panels[0].triangles:
-            width = min(width, max(_PRINTED_WIDTH, fixed_width + _LEAST_PRINTED_SPAN))
+            width = min(width, max(PRINTED_WIDTH, fixed_width + _LEAST_PRINTED_SPAN))
         width = max(width, least_width)
     has_headings = any(titles) or contents.caption
     if font < _SMALLEST_FONT or (width < least_width and has_headings):
@@ -169,7 +169,7 @@ def _usual_spans(panels: list[Panel]) -> list[float]:
         span = min(levels * 30, max(comfortable, cramped)) * _stretch(panels)
         # A label of gene families needs room on one side of its branch.
         families = panel.measures.families.values()
-        for_families = [2 * _USUAL_FONT * text_width(text, bold=True) for text in families]
+        for_families = [2 * USUAL_FONT * text_width(text, bold=True) for text in families]
         spans.append(max([span, *for_families]))
     return spans
 
@@ -183,7 +183,7 @@ def legend_text(key: Key) -> str:
     return one_line(key.text, LONGEST_KEY)
 
 
-def _wrapped(legend: list[Key], width: float) -> list[tuple[float, float]]:
+def wrapped(legend: list[Key], width: float) -> list[tuple[float, float]]:
     """Place the legend's entries in lines. A title, which ends in a colon, starts a new line."""
     places = []
     x = MARGIN
@@ -199,7 +199,7 @@ def _wrapped(legend: list[Key], width: float) -> list[tuple[float, float]]:
     return places
 
 
-def _legend_height(places: list[tuple[float, float]]) -> float:
+def legend_height(places: list[tuple[float, float]]) -> float:
     if not places:
         return 0
     _, last_line = places[-1]

@@ -31,7 +31,7 @@ _MARKER_RADIUS = 3
 _DOTS_ALONG_A_LINK = 60
 _DOTS_ALONG_A_WHOLE_LINK = 150
 _GAP_AFTER_TRIANGLE = 3
-_SHORTEST_TRIANGLE = 3  # points, so that a clade of identical taxa is still seen
+SHORTEST_TRIANGLE = 3  # points, so that a clade of identical taxa is still seen
 BAR_THICKNESS = 0.5  # of the font's size
 
 
@@ -56,6 +56,8 @@ class Panel:
     triangles: dict[int, Triangle] = field(default_factory=dict)  # the leaves that are clades
     bold: Set[int] = frozenset()  # the leaves that stand out
     differing: Set[int] = frozenset()  # the vertices whose branches stand out
+    groups: dict[int, str] = field(default_factory=dict)  # what each mark stands for
+    clade_colours: dict[int, str] = field(default_factory=dict)  # by vertex
 
     def __post_init__(self) -> None:
         self.labels = [taxon_text(label) for label in self.network.taxa]
@@ -71,6 +73,28 @@ class Panel:
 
     def label_width(self, leaf: int) -> float:
         return text_width(self.labels[leaf], bold=leaf in self.bold)
+
+    def supported_vertices(self) -> list[int]:
+        """List where to write a support. The lowest come first, in case room runs out."""
+        network = self.network
+        supports = self.measures.supports
+        tips = set(range(len(network.taxa))).difference(self.triangles)
+        # The two arcs from the root of an unrooted tree are one branch, with one support.
+        below_root = network.children[-1]
+        is_one_branch = network.unrooted and len(below_root) == 2
+        repeated = [child for child in below_root if child in supports][1:] if is_one_branch else []
+        vertices = [vertex for vertex in supports if vertex not in tips and vertex not in repeated]
+        return sorted(vertices, key=supports.__getitem__)
+
+
+def warn_of_left_out(written: list[bool]) -> None:
+    """`written` tells of each value beside a node whether it found room."""
+    if left_out := written.count(False):
+        notices.warn(
+            f"the picture has no room for {left_out:,} of the {len(written):,} values beside "
+            "its nodes, such as supports, and leaves them out; try --cladogram or a greater "
+            "--width"
+        )
 
 
 class _Spot(NamedTuple):
@@ -139,16 +163,19 @@ class Painter:
         hybrids = set(panel.network.hybrids)
         lines = []
         colours = []
+        widths = []
         styles = []
         for tail, head in panel.layout.branches:
             if head in hybrids:
                 colours += [BLUE, BLUE]
+            elif head in panel.differing:
+                colours += [INK, VERMILION]
             else:
-                colours += [INK, VERMILION if head in panel.differing else INK]
+                colours += [panel.clade_colours.get(tail, INK), panel.clade_colours.get(head, INK)]
+            widths += [thickness, 2 * thickness if head in panel.differing else thickness]
             corner = points[tail, 0], points[head, 1]
             lines += [(points[tail], corner), (corner, points[head])]
             styles += ["-", ":" if (tail, head) in panel.measures.unmeasured else "-"]
-        widths = [2 * thickness if colour == VERMILION else thickness for colour in colours]
         self._axes.add_collection(
             LineCollection(
                 lines, colors=colours, linewidths=widths, linestyles=styles, capstyle="round"
@@ -169,7 +196,7 @@ class Painter:
         for leaf, triangle in self._panel.triangles.items():
             apex, y = self._points[leaf]
             length = scale * (triangle.reach - self._panel.layout.x[leaf])
-            base = apex + self._direction * max(length, _SHORTEST_TRIANGLE)
+            base = apex + self._direction * max(length, SHORTEST_TRIANGLE)
             self._lines.add(triangle.draw(self._axes, apex, base, y, row_height))
             self._bases[leaf] = base
 
@@ -287,12 +314,7 @@ class Painter:
             self._keep_hybrids_clear()
         if supports:
             written += self._write_supports()
-        if left_out := written.count(False):
-            notices.warn(
-                f"the picture has no room for {left_out:,} of the {len(written):,} values beside "
-                "its nodes, such as supports, and leaves them out; try --cladogram or a greater "
-                "--width"
-            )
+        warn_of_left_out(written)
 
     def _keep_hybrids_clear(self) -> None:
         """Among triangles, a hybrid is the main thing to see, so no support may cover it."""
@@ -326,26 +348,17 @@ class Painter:
         return point
 
     def _write_supports(self) -> list[bool]:
-        """The lowest supports come first, since they matter most if room runs out."""
-        network = self._panel.network
         supports = self._panel.measures.supports
-        tips = set(range(len(network.taxa))).difference(self._panel.triangles)
-        inner_vertices = [vertex for vertex in supports if vertex not in tips]
-        # The two arcs from the root of an unrooted tree are one branch, with one support.
-        below_root = network.children[-1]
-        is_one_branch = network.unrooted and len(below_root) == 2
-        repeated = [child for child in below_root if child in supports][1:] if is_one_branch else []
         size = self._font * 0.7
         usual_spots = _usual_spots(size)
         spots_at_bar = _spots_clear_of_bar(size, BAR_THICKNESS * self._font)
         written = []
-        for vertex in sorted(inner_vertices, key=lambda vertex: supports[vertex]):
-            if vertex not in repeated:
-                text = support_text(supports[vertex])
-                spots = spots_at_bar if vertex in self._bar_ends else usual_spots
-                if vertex in self._pie_boxes:
-                    spots = [*spots, *self._spots_around_pie(vertex, size)]
-                written.append(self._write_near(self._points[vertex], text, size, DARK_GREY, spots))
+        for vertex in self._panel.supported_vertices():
+            text = support_text(supports[vertex])
+            spots = spots_at_bar if vertex in self._bar_ends else usual_spots
+            if vertex in self._pie_boxes:
+                spots = [*spots, *self._spots_around_pie(vertex, size)]
+            written.append(self._write_near(self._points[vertex], text, size, DARK_GREY, spots))
         return written
 
     def _spots_around_pie(self, vertex: int, size: float) -> list[_Spot]:

@@ -11,7 +11,7 @@ from .text_boxes import text_width
 from .time_ticks import Tick, ticks_between
 from .timeline import Timeline
 
-_GRID = "#E8E8E8"
+GRID = "#E8E8E8"
 _GAP_ABOVE = 4
 _TICK_LENGTH = 3
 _GAP_BETWEEN_TEXTS = 8
@@ -26,10 +26,8 @@ class TimeAxis:
         self._left = left
         self._right = left + page.spans[0]
         self._scale = page.spans[0] / duration
-        earliest = timeline.end - duration if timeline.is_calendar else timeline.end + duration
-        low, high = sorted((earliest, timeline.end))
         self._title, self._ticks = ticks_between(
-            low, high, self._has_room, is_calendar=timeline.is_calendar
+            *timeline.bounds(duration), self._has_room, is_calendar=timeline.is_calendar
         )
 
     def _x_of(self, tick: Tick) -> float:
@@ -47,7 +45,7 @@ class TimeAxis:
         y = page.height - page.foot_height + _GAP_ABOVE
         places = [self._x_of(tick) for tick in self._ticks]
         grid = [((x, page.head_height), (x, y)) for x in places]
-        tree_axes.add_collection(LineCollection(grid, colors=_GRID, linewidths=0.5, zorder=0))
+        tree_axes.add_collection(LineCollection(grid, colors=GRID, linewidths=0.5, zorder=0))
 
         lines = [((self._left, y), (self._right, y))]
         lines += [((x, y), (x, y + _TICK_LENGTH)) for x in places]

@@ -30,6 +30,12 @@ class Timeline:
     end: float  # the age, or the year, at which x is 0
     is_calendar: bool
 
+    def bounds(self, duration: float) -> tuple[float, float]:
+        """Give the least and the greatest time of an axis that covers `duration`."""
+        if self.is_calendar:
+            return self.end - duration, self.end
+        return self.end, self.end + duration
+
     def renumbered(self, new_numbers: Mapping[int, int]) -> "Timeline":
         """Keep the bars of the vertices that a collapsed tree still shows."""
         bars = {new_numbers[old]: bar for old, bar in self.bars.items() if old in new_numbers}

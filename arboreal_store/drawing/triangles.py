@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from matplotlib.axes import Axes
 from matplotlib.patches import Polygon
+from matplotlib.transforms import IdentityTransform, Transform
 
 from .colours import INK, PALE_GREY, RARE, Key
 from .lettering import one_line
@@ -51,8 +52,20 @@ class Triangle:
             parts.append("1 other" if rest == 1 else f"{rest:,} others")
         return f"{label}: {', '.join(parts)}"
 
-    def draw(self, axes: Axes, apex: float, base: float, y: float, row_height: float) -> Box:
-        """Draw it between two places across the page, and give the room that it takes."""
+    def draw(
+        self,
+        axes: Axes,
+        apex: float,
+        base: float,
+        y: float,
+        row_height: float,
+        turn: Transform | None = None,
+    ) -> Box:
+        """Draw it between two places across the page, and give the room that it takes.
+
+        In a circle, it is drawn level and then put in its place by `turn`.
+        """
+        place = (turn or IdentityTransform()).transform
         growth = min(1, math.log(self.size, _TALLEST_FROM))
         height = row_height * (0.5 + 0.42 * growth)
         top = y - height / 2
@@ -61,10 +74,10 @@ class Triangle:
         upper = top
         for key, count in self.keys.most_common():
             lower = upper + height * count / self.size
-            corners = [(apex, y), (base, upper), (base, lower)]
+            corners = place([(apex, y), (base, upper), (base, lower)])
             axes.add_patch(Polygon(corners, fc=key.colour if key else PALE_GREY, ec="none"))
             upper = lower
-        corners = [(apex, y), (base, top), (base, bottom)]
+        corners = place([(apex, y), (base, top), (base, bottom)])
         axes.add_patch(Polygon(corners, fill=False, ec=INK, lw=0.4, joinstyle="round", zorder=2))
         return Box(min(apex, base), top, max(apex, base), bottom)
 

@@ -73,8 +73,8 @@ class _StyleFlags:
         _option(
             "--colours",
             "--colors",
-            help="Colour the tips by a spreadsheet that has a value for each taxon, such as its "
-            "order, and add a legend.",
+            help="Colour tips and clades by a spreadsheet that has a value for each taxon, such "
+            "as its order, and add a legend.",
         ),
     ] = None
     colour_by: Annotated[
@@ -82,10 +82,27 @@ class _StyleFlags:
         _option(
             "--colour-by",
             "--color-by",
-            metavar="COLUMN",
-            help="Use this column of the --colours spreadsheet, if it has several.",
+            metavar="KEY",
+            help="Colour tips and clades by this taxon tag, such as order, and add a legend. With "
+            "--colours, use this column of the spreadsheet instead.",
         ),
     ] = None
+    collapse_by: Annotated[
+        str | None,
+        _option(
+            metavar="KEY",
+            help="Draw each clade whose taxa share a value of this taxon tag as a labelled "
+            "triangle. With --colours, use this column of the spreadsheet instead.",
+        ),
+    ] = None
+    circular: Annotated[
+        bool,
+        _option(
+            "--circular",
+            help="Draw a tree around a centre. If the tips are too many to name, their colours "
+            "form a ring with the names of the groups.",
+        ),
+    ] = False
     youngest_tip: Annotated[
         str | None,
         _option(
@@ -96,9 +113,11 @@ class _StyleFlags:
         ),
     ] = None
 
-    def style(self) -> "api.Style":
+    def style(self, store: "api.Store") -> "api.Style":
         options = dict(vars(self))
         options["supports"] = not options.pop("no_supports")
+        if (self.colour_by or self.collapse_by) and self.colours is None:
+            options["taxon_tags"] = store.taxa.tags
         return api.Style(**options)
 
 
@@ -106,6 +125,8 @@ class _StyleFlags:
     app,
     "draw",
     "arboreal draw species -o tree.pdf --ladderize --italic --colours orders.csv",
+    "arboreal draw mammals -o circle.pdf --circular --colour-by order",
+    "arboreal draw mammals -o families.pdf --collapse-by family --colour-by order",
     "arboreal draw species -o pies.pdf --pies quartets",
     "arboreal draw viruses -o overview.pdf --rows 40 --colours families.csv",
     "arboreal draw mcc.tre -o dated.pdf --youngest-tip 2020-03-15",
@@ -151,7 +172,8 @@ def draw(
     with without_root_advice():
         names, networks = zip(*map(resolver.network, refs), strict=True)
     if output:
-        api.draw(*networks, path=output, titles=names if is_pair else (), style=style_flags.style())
+        style = style_flags.style(store)
+        api.draw(*networks, path=output, titles=names if is_pair else (), style=style)
         return
     no_effect("in the terminal; to get a figure, name a file with -o", *vars(style_flags))
     for name, network in zip(names, networks, strict=True):
