@@ -4,7 +4,6 @@ from ..jobs.kinds import analyses
 from ..store.catalogue import describing, exporting, filter_sql, renaming, tags, trash
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
-from ..store.catalogue.taxa import Taxa
 from ..store.database import history
 from ..store.database.history import changing
 from ..store.database.transactions import Database
@@ -16,6 +15,7 @@ from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
 from . import job_parameters
 from .jobs import Jobs
+from .taxa import Taxa
 
 __all__ = [
     "Collections",

@@ -128,6 +128,8 @@ taxon = Table(
     _self_link("accepted_id", "taxon"),
 )
 
+taxon_tag = _tags("taxon")
+
 label_set = Table(
     "label_set",
     metadata,

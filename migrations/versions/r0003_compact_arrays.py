@@ -56,6 +56,7 @@ TAXON_IDS = sa.text("SELECT key, id FROM taxon WHERE key IN :keys").bindparams(
 
 def upgrade() -> None:
     _new_tables_and_columns()
+    _table_of_taxon_tags()
     _pack_topologies()
     op.drop_table("arc")
     _pack_taxon_sets()
@@ -107,6 +108,20 @@ def _new_tables_and_columns() -> None:
             key = op.f(f"fk_{name}_label_set_id")
             table.create_foreign_key(key, "label_set", ["label_set_id"], ["id"])
         op.create_index(op.f(f"ix_{name}_label_set_id"), name, ["label_set_id"])
+
+
+def _table_of_taxon_tags() -> None:
+    op.create_table(
+        "taxon_tag",
+        _needed("taxon_id", BIG),
+        _needed("key", sa.Text()),
+        _needed("value", sa.Text()),
+        sa.Column("number", sa.Double()),
+        sa.PrimaryKeyConstraint("taxon_id", "key", name=op.f("pk_taxon_tag")),
+        sa.ForeignKeyConstraint(
+            ["taxon_id"], ["taxon.id"], name=op.f("fk_taxon_tag_taxon_id"), ondelete="CASCADE"
+        ),
+    )
 
 
 def _pages(step: str, sizes: str, most: int) -> Iterator[dict[str, int]]:

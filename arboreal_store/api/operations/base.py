@@ -14,11 +14,11 @@ from ...progress import Progress
 from ..arguments import Files, gathered
 
 if TYPE_CHECKING:
-    from ...store.catalogue.taxa import Taxa
     from ...store.database.transactions import Database
     from ...store.indexes.index_cache import Indexes
     from ...store.intake.staging import Staged
     from ..jobs import Jobs
+    from ..taxa import Taxa
 
 
 class _LazyLocal:

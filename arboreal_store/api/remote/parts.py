@@ -49,6 +49,13 @@ class RemoteTaxa(RemotePart):
             raise TypeError("synonyms are a mapping or a Path, and not str")
         return self._link.call("taxa.add_synonyms", synonyms, **kwargs)
 
+    def tag(self, tags: Any, **kwargs: Any) -> Any:
+        if isinstance(tags, Path):
+            return self._link.call_with_sheet("taxa.tag", tags, **kwargs)
+        if isinstance(tags, str):
+            raise TypeError("tags are a mapping or a Path, and not str")
+        return self._link.call("taxa.tag", tags, **kwargs)
+
 
 class RemoteTrash(RemotePart):
     def purge(

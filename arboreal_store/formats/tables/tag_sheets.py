@@ -1,6 +1,7 @@
 """Sheets with a row for each record, and a column for each tag."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from ...errors import InputError
@@ -20,6 +21,7 @@ PREFIX = "tag:"  # sets a tag's column apart from those columns
 _IN_A_FRAME = {"kind", "arboreal", "stack_free", "banyan", "provenance", "weight", "unrooted"}
 _IN_A_FRAME |= {"pairs", "revision", "source_changed", "source_removed"}
 _NAME_HEADINGS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
+TAXON_HEADINGS = ("taxon", "label", "tip", "tiplabel", "name")
 # A number that ends in a comma and digits, such as 0,5 or 1.234,56.
 _COMMA_NUMBER = re.compile(r"[-+]?[\d. ]+,\d+")
 
@@ -29,10 +31,12 @@ class TagSheet(NamedTuple):
     guessed_heading: str  # of the records' column; empty if it is a usual one or was asked for
 
 
-def sheet_tags(text: Text, key_column: str | None) -> TagSheet:
+def sheet_tags(
+    text: Text, key_column: str | None, usual_headings: Sequence[str] = _NAME_HEADINGS
+) -> TagSheet:
     """Read the tags of each record, whose name is in `key_column`. An empty cell sets nothing."""
     header, rows = read_sheet(text)
-    name_column = _name_column(header, key_column)
+    name_column = _name_column(header, key_column, usual_headings)
     guessed_heading = ""
     if name_column is None:
         name_column = 0
@@ -68,10 +72,10 @@ def sheet_tags(text: Text, key_column: str | None) -> TagSheet:
     return TagSheet(tag_rows, guessed_heading)
 
 
-def _name_column(header: list[str], key_column: str | None) -> int | None:
+def _name_column(header: list[str], key_column: str | None, usual: Sequence[str]) -> int | None:
     headings = list(map(heading, header))
     if key_column is None:
-        return next((headings.index(name) for name in _NAME_HEADINGS if name in headings), None)
+        return next((headings.index(name) for name in usual if name in headings), None)
     if heading(key_column) not in headings:
         raise InputError(f"there is no column {key_column!r}, only {', '.join(header)}")
     return headings.index(heading(key_column))

@@ -1,7 +1,7 @@
 """Key-value tags on records and collections."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy import Connection, Table, bindparam, delete, select
 
@@ -22,6 +22,11 @@ _STEPS_SPELLED_OUT = 10  # in a summary; beyond this, it names only the keys
 _VALUE_LENGTH_SHOWN = 100
 _RENAMINGS_LOOKED_UP = 10
 _KEYS_TO_SUGGEST = 1_000
+_ASPECTS: dict[Table, Aspect] = {
+    schema.record_tag: "tag",
+    schema.collection_tag: "collection tag",
+    schema.taxon_tag: "taxon tag",
+}
 
 _TagStep = tuple[str, str | None, str | None]  # a key, its old value and its new value
 
@@ -41,7 +46,7 @@ def checked(tags: Tags) -> dict[str, str | None]:
 
 
 def put_tags(change: Change, wanted: Mapping[int, Tags], table: Table) -> dict[_TagStep, list[int]]:
-    """Write the tags of records or collections by id. Return the ids that took each step."""
+    """Write tags by the ids of their owners. Return the ids that took each step."""
     steps: dict[_TagStep, list[int]] = {}
     for batch in batches(wanted.items()):
         for step, ids in _put_some_tags(change, dict(batch), table).items():
@@ -74,9 +79,8 @@ def _put_some_tags(
     steps: dict[_TagStep, list[int]] = {}
     for (id, key), value in new.items():
         steps.setdefault((key, old.get((id, key)), value), []).append(id)
-    aspect: Aspect = "tag" if table is schema.record_tag else "collection tag"
     for (key, before, after), ids in steps.items():
-        change.altered(aspect, ids, before, after, key)
+        change.altered(_ASPECTS[table], ids, before, after, key)
     return steps
 
 
@@ -86,10 +90,7 @@ def set_tags(change: Change, wanted: Mapping[int, Tags], table: Table = schema.r
     owners = {id for ids in steps.values() for id in ids}
     if not owners:
         return 0
-    if len(steps) <= _STEPS_SPELLED_OUT:
-        what = ", ".join(_step_in_words(*step) for step in steps)
-    else:
-        what = ", ".join(dict.fromkeys(key for key, _, _ in steps))
+    what = steps_in_words(steps)
     if table is schema.record_tag:
         change.did(f"tagged {len(owners):,}: {what}", owners)
     else:
@@ -125,6 +126,12 @@ def keys_starting_with(connection: Connection, prefix: str) -> list[str]:
     query = select(key).distinct().where(key.startswith(prefix, autoescape=True))
     # SQLite's LIKE ignores case.
     return sorted(found for found in connection.scalars(query) if found.startswith(prefix))
+
+
+def steps_in_words(steps: Collection[_TagStep]) -> str:
+    if len(steps) <= _STEPS_SPELLED_OUT:
+        return ", ".join(_step_in_words(*step) for step in steps)
+    return ", ".join(dict.fromkeys(key for key, _, _ in steps))
 
 
 def _step_in_words(key: str, before: str | None, after: str | None) -> str:

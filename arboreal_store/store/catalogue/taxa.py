@@ -35,21 +35,8 @@ _SYNONYM_COLUMNS = ("synonym", "alias", "old", "oldname", "from")
 _ACCEPTED_COLUMNS = ("accepted", "acceptedname", "valid", "validname", "new", "newname", "to")
 
 
-class Taxa:
-    """The taxa of a store and their synonyms, as `store.taxa`.
-
-    Records keep their labels as written. Digests, triplets and searches use the accepted names.
-
-    Examples
-    --------
-    >>> store = arb.Store("taxa.db")
-    >>> record = store.add("first", arb.parse("((Homo,Pan),Gorilla);"))
-    >>> record = store.add("second", arb.parse("((Human,Pan),Gorilla);"))
-    >>> store.taxa.add_synonyms({"Human": "Homo"})
-    1
-    >>> [(taxon.label, taxon.records, taxon.synonyms) for taxon in store.taxa.list()]
-    [('Gorilla', 2, []), ('Homo', 2, ['Human']), ('Pan', 2, [])]
-    """
+class TaxonNames:
+    """The methods of `store.taxa` that list the taxa and keep their synonyms."""
 
     def __init__(self, database: Database) -> None:
         self._database = database

@@ -22,8 +22,9 @@ Aspect = Literal[
     "description",
     "collection tag",
     "synonym",
+    "taxon tag",
 ]
-"""The first five are of a record, the next three of a collection, and the last of a taxon."""
+"""The first five are of a record, the next three of a collection, and the last two of a taxon."""
 
 _IDS_IN_A_ROW = 200_000
 _ROWS_IN_A_CHUNK = 10_000

@@ -46,7 +46,7 @@ class _OldValues:
         return {id: value for (id, _), value in self._values.get(aspect, {}).items()}
 
     def tags(self, aspect: Aspect) -> dict[int, dict[str, Any]]:
-        """Give the old tags of each record, or of each collection."""
+        """Give the old tags of each record, collection or taxon."""
         tags: dict[int, dict[str, Any]] = {}
         for (id, key), value in self._values.get(aspect, {}).items():
             tags.setdefault(id, {})[key] = value
@@ -78,6 +78,7 @@ def revert(change: Change, journal: Journal, later: LaterChanges) -> int:
     _revert_names_and_trash(change, later, rows, old.of("name"), was_live)
     former_members = _revert_collections(change, later, old)
     put_tags(change, old.tags("tag"), schema.record_tag)
+    put_tags(change, old.tags("taxon tag"), schema.taxon_tag)
     _revert_contents(change, later, old)
     change.touched(rows.keys() | former_members)
 

@@ -125,7 +125,7 @@ def _check_taxa(connection: Connection, findings: Findings, damaged_keys: set[in
 
 
 def _check_tag_numbers(connection: Connection, findings: Findings) -> None:
-    for table in schema.record_tag, schema.collection_tag:
+    for table in schema.record_tag, schema.collection_tag, schema.taxon_tag:
         query = select(table.c.value, table.c.number).distinct()
         for value, number in connection.execute(query).all():
             right_number = tag_number(value)

@@ -1,0 +1,87 @@
+"""Setting the tags of taxa. `records.taxon_tags` says how they follow synonyms."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from sqlalchemy import Connection
+
+from ... import notices
+from ...errors import InputError
+from ...phylo.taxa import spelled, taxon_key
+from ...results.changes import SheetReport
+from .. import schema
+from ..database.history import Change
+from ..records.derived import Synonyms, accepted_key
+from ..records.interning import load_synonyms, taxon_ids
+from ..records.taxon_tags import stored_tags, with_synonyms
+from .filter import Tags
+from .tags import checked, put_tags, steps_in_words
+
+TaxonRow = tuple[int | None, str, Tags]
+"""The line of a sheet, if there is one, a taxon's name, and its tags."""
+
+
+def apply_rows(change: Change, rows: Sequence[TaxonRow], heading: str = "") -> SheetReport:
+    """Tag the taxa that the rows name, and report the rows that name none.
+
+    `heading` is that of a column which was only guessed to have the names.
+    """
+    connection = change.connection
+    synonyms = load_synonyms(connection)
+    if heading and taxon_ids(connection, [taxon_key(heading)]):
+        raise InputError(
+            f"the sheet's first row starts with the taxon {heading!r}, so it seems to have no "
+            "header; add a row that names the tags, or confirm this one with --key"
+        )
+    keys = [accepted_key(name, synonyms) for _, name, _ in rows]
+    known = taxon_ids(connection, set(keys))
+    wanted: dict[str, dict[str, str | None]] = {}
+    unmatched = []
+    for (line, name, tags), taxon in zip(rows, keys, strict=True):
+        if taxon not in known:
+            unmatched.append(f"line {line}: {name}" if line else name)
+            continue
+        for key, value in checked(tags).items():
+            if wanted.setdefault(taxon, {}).setdefault(key, value) != value:
+                cause = f"{spelled(name)} has two values for {key}, under two of its names"
+                raise InputError(cause, f"line {line}" if line else "")
+    set_taxon_tags(change, wanted)
+    return SheetReport(len(rows) - len(unmatched), unmatched)
+
+
+def set_taxon_tags(change: Change, wanted: Mapping[str, Tags]) -> int:
+    """Give tags to known taxa by their accepted keys, and log that. Return how many changed."""
+    synonyms = load_synonyms(change.connection)
+    by_name = dict(wanted)
+    for synonym, accepted in synonyms.items():
+        # A tag that is taken off must leave the synonyms too, or their value would take its place.
+        tags = wanted.get(taxon_key(accepted), {})
+        by_name[synonym] = {key: None for key, value in tags.items() if value is None}
+    ids = taxon_ids(change.connection, by_name)
+    steps = put_tags(change, {ids[key]: tags for key, tags in by_name.items()}, schema.taxon_tag)
+    changed_ids = {id for some_ids in steps.values() for id in some_ids}
+    changed = {accepted_key(key, synonyms) for key, id in ids.items() if id in changed_ids}
+    if changed:
+        taxa = "1 taxon" if len(changed) == 1 else f"{len(changed):,} taxa"
+        change.did(f"tagged {taxa}: {steps_in_words(steps)}")
+    return len(changed)
+
+
+def warn_of_hidden_values(
+    connection: Connection, joined: Collection[str], synonyms: Synonyms
+) -> None:
+    """Say where the names of one taxon disagree on a tag, now that these are its synonyms."""
+    names = with_synonyms((taxon_key(synonyms[key]) for key in joined), synonyms)
+    winners = {}
+    clashes = []
+    for tag in stored_tags(connection, names, synonyms):
+        winner = winners.setdefault((accepted_key(tag.label, synonyms), tag.key), tag)
+        if winner.value != tag.value:
+            clashes.append((winner, tag))
+    if clashes:
+        winner, hidden = clashes[0]
+        others = f"; {len(clashes) - 1:,} more tags differ" if len(clashes) > 1 else ""
+        notices.warn(
+            f"{spelled(hidden.label)} has the tag {hidden.key}={hidden.value}, but "
+            f"{winner.key}={winner.value} of {spelled(winner.label)} counts while the two are one "
+            f"taxon{others}"
+        )
