@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..formats.export import Named, StoredItems
 from ..formats.options import Reading
 from ..formats.reader import Reader
+from ..formats.taxon_tags import TaxonTags
 from ..formats.text.sources import File, renamed, sources
 from ..formats.text.whole_file import save
 from ..formats.writer import format_for, write_text
@@ -96,7 +97,13 @@ def parse(text: str, reading: Reading | None = None) -> Network | System:
     return next(iter(records.values()))
 
 
-def to_text(records: Writable, format: str | None = None, *, join_roots: bool = False) -> str:
+def to_text(
+    records: Writable,
+    format: str | None = None,
+    *,
+    join_roots: bool = False,
+    taxon_tags: TaxonTags | None = None,
+) -> str:
     """Write records as text.
 
     Parameters
@@ -108,6 +115,9 @@ def to_text(records: Writable, format: str | None = None, *, join_roots: bool = 
         text for a system, and a square for a table.
     join_roots : bool, default False
         Add one artificial root above all roots, for programs that need a single root.
+    taxon_tags : dict or callable, optional
+        The tags of each taxon, or a function that gives those of a list of labels, such as
+        ``store.taxa.tags``. Only NeXML and phyloXML have a place for them.
 
     Returns
     -------
@@ -124,11 +134,15 @@ def to_text(records: Writable, format: str | None = None, *, join_roots: bool = 
     >>> arb.to_text(arb.parse("((a,b),c);"), "system").strip()
     'a b | c'
     """
-    return "".join(stream(records, format, join_roots=join_roots))
+    return "".join(stream(records, format, join_roots=join_roots, taxon_tags=taxon_tags))
 
 
 def stream(
-    records: Writable, format: str | None = None, *, join_roots: bool = False
+    records: Writable,
+    format: str | None = None,
+    *,
+    join_roots: bool = False,
+    taxon_tags: TaxonTags | None = None,
 ) -> Iterator[str]:
     """Write records as text, piece by piece, so that the whole text is never in memory.
 
@@ -141,6 +155,9 @@ def stream(
         text for a system, and a square for a table.
     join_roots : bool, default False
         Add one artificial root above all roots, for programs that need a single root.
+    taxon_tags : dict or callable, optional
+        The tags of each taxon, or a function that gives those of a list of labels, such as
+        ``store.taxa.tags``. Only NeXML and phyloXML have a place for them.
 
     Returns
     -------
@@ -158,7 +175,7 @@ def stream(
         records.hand_to_writer(format)
     pairs = records.items() if isinstance(records, Mapping) else records
     named = (("", each) if isinstance(each, Network | System) else each for each in pairs)
-    return write_text(named, format, join_roots=join_roots)
+    return write_text(named, format, join_roots=join_roots, taxon_tags=taxon_tags)
 
 
 def write(
@@ -167,6 +184,7 @@ def write(
     format: str | None = None,
     *,
     join_roots: bool = False,
+    taxon_tags: TaxonTags | None = None,
 ) -> None:
     """Write records to a file. The file is written completely or not at all.
 
@@ -180,11 +198,16 @@ def write(
         The format, such as "newick" or "json". Default: chosen by the ending of the name.
     join_roots : bool, default False
         Add one artificial root above all roots, for programs that need a single root.
+    taxon_tags : dict or callable, optional
+        The tags of each taxon, or a function that gives those of a list of labels, such as
+        ``store.taxa.tags``. Only NeXML and phyloXML have a place for them.
 
     Raises
     ------
     UsageError
         If the format is unknown, or cannot hold this kind of record.
     """
-    text = stream(records, format or format_for(os.fspath(path)), join_roots=join_roots)
+    text = stream(
+        records, format or format_for(os.fspath(path)), join_roots=join_roots, taxon_tags=taxon_tags
+    )
     save((piece.encode() for piece in text), path)

@@ -29,7 +29,7 @@ _LEAST_READABLE_FONT = 4.5
 _SMALLEST_FONT = 1
 _LINE_SPACING = 1.15  # of the font's size
 _LEAST_USUAL_RADIUS = 130
-_MOST_FOR_LABELS = 0.6  # of the radius
+_MOST_FOR_LABELS = 0.5  # of the radius
 _GAP = math.radians(4)  # between the last row and the first
 _GAP_FOR_TIME_AXIS = math.radians(16)
 

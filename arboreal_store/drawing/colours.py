@@ -43,16 +43,23 @@ RARE = Key("others", GREY, "o")
 
 
 def keys_for(values: Collection[str], *, for_clades: bool = False) -> dict[str, Key]:
-    """Give each value its key, in the order of the legend."""
+    """Give each value its key, in the order of the legend.
+
+    For clades, the values come in the order of the tree. If the hues must repeat, they are dealt
+    out in that order, so that related groups differ.
+    """
     counts = Counter(values)
     if len(counts) > len(_HUES) and all(re.fullmatch(NUMBER, value) for value in counts):
         return _keys_for_ranges(values)
     commonest = sorted((value for value, _ in counts.most_common(_MOST_KEYS)), key=natural_order)
     hues = _CLADE_HUES if for_clades else _HUES
-    keys = {
-        value: Key(value, hues[index % len(hues)], _MARKERS[index % len(_MARKERS)])
-        for index, value in enumerate(commonest)
-    }
+    dealt = commonest
+    if for_clades and len(commonest) > len(hues):
+        dealt = [value for value in counts if value in commonest]
+    keys = {}
+    for value in commonest:
+        index = dealt.index(value)
+        keys[value] = Key(value, hues[index % len(hues)], _MARKERS[index % len(_MARKERS)])
     rare = counts.keys() - keys.keys()
     return keys | dict.fromkeys(rare, RARE)
 

@@ -30,7 +30,8 @@ def group_labels(
 
 def _tip_label(label: str, group: str | None, sizes: Counter[str | None]) -> str:
     name = taxon_text(label)
-    if group is None:
+    # A genus of one species need not be named twice.
+    if group is None or (sizes[group] == 1 and name.startswith(f"{group} ")):
         return name
     share = f", 1 of {sizes[group]:,}" if sizes[group] > 1 else ""
     return f"{name} ({one_line(group, LONGEST_KEY)}{share})"

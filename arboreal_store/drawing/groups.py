@@ -46,16 +46,28 @@ def _values(
 ) -> tuple[str, dict[str, str]]:
     """Give a title and each taxon's value. `key` is a column of the sheet, or else a tag."""
     labels = {
-        taxon: label
+        network._keys[tip]: network.taxa[tip]
         for network in networks
-        for taxon, label in zip(network._keys, network.taxa, strict=True)
+        for tip in _tips_in_order(network)
     }
     title, values = replace(style, colour_by=key).values(list(labels.values()))
     lacking = [label for taxon, label in labels.items() if taxon not in values]
     if lacking and warns:
         source = f"the taxon tag {key!r}" if style.colours is None else "--colours"
-        notices.warn(f"{source} has no value for {spelled_set(lacking)}")
+        notices.warn(f"{source} has no value for {spelled_set(sorted(lacking))}")
     return title, {taxon: values[taxon] for taxon in labels if taxon in values}
+
+
+def _tips_in_order(network: Network) -> list[int]:
+    """List the tips so that those of each clade stand together."""
+    seen: dict[int, None] = {}
+    stack = list(network.roots)
+    while stack:
+        vertex = stack.pop()
+        if vertex not in seen:
+            seen[vertex] = None
+            stack += network.children[vertex]
+    return [vertex for vertex in seen if vertex < len(network.taxa)]
 
 
 def clade_colours(network: Network, marks: Mapping[int, Key]) -> dict[int, str]:

@@ -12,6 +12,7 @@ from ..phylo.graphs.annotations import SUPPORT
 from ..phylo.graphs.graph import Graph
 from ..phylo.model.network import Network
 from ..phylo.systems.system import System
+from .taxon_tags import TaxonTags
 
 Named = tuple[str, Network | System]
 
@@ -53,6 +54,7 @@ class Output:
 
     format: str
     join_roots: bool = False
+    taxon_tags: TaxonTags | None = None
     losses: list[str] = field(default_factory=list)
 
     def lost(self, what: str) -> None:

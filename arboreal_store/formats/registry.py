@@ -12,7 +12,9 @@ from .graphs.dot import read_dot, write_dot
 from .graphs.gml import read_gml
 from .graphs.graphml import read_graphml, write_graphml
 from .graphs.nexml import read_nexml
+from .graphs.nexml_writer import write_nexml
 from .graphs.phyloxml import read_phyloxml
+from .graphs.phyloxml_writer import write_phyloxml
 from .json_records import read_json, write_json
 from .newick.nexus import NEXUS_START, is_nexus
 from .newick.nexus_writer import write_nexus
@@ -98,8 +100,8 @@ _FORMATS = (
             ".nhx",
         ),
     ),
-    Format("nexml", _no_tables(read_nexml), xml_root="nexml"),
-    Format("phyloxml", _no_tables(read_phyloxml), xml_root="phyloxml"),
+    Format("nexml", _no_tables(read_nexml), write_nexml, xml_root="nexml"),
+    Format("phyloxml", _no_tables(read_phyloxml), write_phyloxml, xml_root="phyloxml"),
     Format("graphml", _no_tables(read_graphml), write_graphml, xml_root="graphml"),
     Format("tnt", _no_tables(read_tnt)),
     Format("treemix", _no_tables(read_treemix)),

@@ -11,6 +11,7 @@ from ..phylo.model.table import DistanceTable
 from ..phylo.systems.system import System
 from .export import Named, Output
 from .registry import FORMATS, WRITERS
+from .taxon_tags import TaxonTags
 
 _SUFFIXES = {
     suffix: name for name in WRITERS for suffix in (f".{name}", *FORMATS[name].output_suffixes)
@@ -29,7 +30,11 @@ def format_for(path: str | PurePath) -> str | None:
 
 
 def write_text(
-    records: Iterable[Named], format: str | None = None, *, join_roots: bool = False
+    records: Iterable[Named],
+    format: str | None = None,
+    *,
+    join_roots: bool = False,
+    taxon_tags: TaxonTags | None = None,
 ) -> Iterator[str]:
     """Yield the records as text, piece by piece. The first record decides the default format."""
     if format is not None and format not in WRITERS:
@@ -39,7 +44,7 @@ def write_text(
     if first is None:
         raise NotFoundError("there is nothing to write: no record matches")
     _, subject = first
-    output = Output(format or _default_format(subject), join_roots)
+    output = Output(format or _default_format(subject), join_roots, taxon_tags)
     if join_roots and (output.format == "system" or isinstance(subject, System)):
         notices.warn("--join-roots has no effect on a set of triplets")
     yield from WRITERS[output.format](chain([first], remaining), output)

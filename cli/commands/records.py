@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
+from arboreal_store.errors import StoreMissingError
 
 from .. import panels
 from ..console import say, tell
@@ -173,8 +174,9 @@ def export(
     format: Annotated[
         str | None,
         Option(
-            help="Write this format, such as newick, nexus, csv, dot, graphml or json. The format "
-            "system lists triplets and duets. Default: chosen by the ending of the file's name."
+            help="Write this format, such as newick, nexus, nexml, phyloxml, csv, dot, graphml or "
+            "json. The format system lists triplets and duets. Default: chosen by the ending of "
+            "the file's name."
         ),
     ] = None,
     json: Annotated[bool, Option("--json", help="Write JSON, as --format json does.")] = False,
@@ -198,6 +200,7 @@ def export(
 
     Branch lengths, supports and annotations are written as they were read. JSON also holds the
     tags, collections and provenance of each record, which `arboreal ingest --keep-names` restores.
+    NeXML and phyloXML hold the tags that the store has for the taxa.
     """
     names_or_filters(refs, where)
     resolver = RefResolver(store, reading, revision)
@@ -214,10 +217,17 @@ def export(
             no_effect("on a file, which has no synonyms", "accepted_names")
         return resolver.records_of_file(ref).items()
 
+    def taxon_tags(labels: list[str]) -> dict[str, dict[str, str]]:
+        try:
+            return store.taxa.tags(labels)
+        except StoreMissingError:  # files can be converted without a store
+            return {}
+
     # Every REF is resolved first, so that a bad one fails before anything is written.
     sources = [records_of(ref) for ref in refs or ()]
     records = chain.from_iterable(sources) if refs else stored_records(where)
-    reports.write(records, output, one_format(json, format), join_roots=join_roots)
+    format = one_format(json, format)
+    reports.write(records, output, format, join_roots=join_roots, taxon_tags=taxon_tags)
 
 
 @command(app, "log", "arboreal log genes/1", panel=panels.CURATING)

@@ -16,6 +16,7 @@ from ..console import Output, cell, emit, plural, say, say_fields, say_table, te
 if TYPE_CHECKING:
     from arboreal_store import Job, Matrix, Neighbour, Store
     from arboreal_store.api.files import Writable
+    from arboreal_store.formats.taxon_tags import TaxonTags
 
 _MOST_ALIGNED_COLUMNS = 30  # a wider matrix is printed as TSV
 _MOST_NAMES_IN_FULL = 3
@@ -24,13 +25,18 @@ _LENGTH_DIGITS = 7
 
 
 def write(
-    subjects: "Writable", output: Path | None, format: str | None, *, join_roots: bool = False
+    subjects: "Writable",
+    output: Path | None,
+    format: str | None,
+    *,
+    join_roots: bool = False,
+    taxon_tags: "TaxonTags | None" = None,
 ) -> None:
     """Write records to a file, or else to standard output."""
     if output:
-        api.write(subjects, output, format, join_roots=join_roots)
+        api.write(subjects, output, format, join_roots=join_roots, taxon_tags=taxon_tags)
     else:
-        emit(api.stream(subjects, format, join_roots=join_roots))
+        emit(api.stream(subjects, format, join_roots=join_roots, taxon_tags=taxon_tags))
 
 
 def skipped(errors: list[str]) -> None:

@@ -1,6 +1,5 @@
 """GraphML, through networkx."""
 
-import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -15,11 +14,8 @@ from ..entry import Entry, parsed_weight
 from ..export import Named, Output, vertex_ids, without_newick_spelling
 from ..text.decoding import Text
 from .xml_elements import elements
+from .xml_text import escaped, unescaped
 
-# XML cannot hold most control characters. They are written as _xHHHH_, as office formats do,
-# and so is an underscore that would be read as the start of such an escape.
-_NEEDS_ESCAPE = re.compile("[\0-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-F]{4})")
-_ESCAPE = re.compile("_x(00[0-9A-F]{2}|FFF[EF])_")
 # On damaged input, networkx raises these as well as its own error.
 NETWORKX_FAULTS = (AttributeError, LookupError, RecursionError, TypeError, ValueError)
 
@@ -34,7 +30,7 @@ def read_graphml(text: Text) -> Iterator[Entry]:
             keys.append(element)
         else:
             number += 1
-            name = _unescaped(element.get("id", ""))
+            name = unescaped(element.get("id", ""))
             parse = partial(_graph, list(keys), element)
             yield Entry(name, f"graph {number}", parse, weight=parsed_weight(parse))
 
@@ -51,10 +47,10 @@ def _graph(keys: list[Element], element: Element) -> Graph:
     graph = graph_from_networkx(parsed)
     return replace(
         graph,
-        labels=list(map(_unescaped, graph.labels)),
+        labels=list(map(unescaped, graph.labels)),
         vertex_data=_unescaped_columns(graph.vertex_data),
         arc_data=_unescaped_columns(graph.arc_data),
-        data={_unescaped(name): _unescaped(value) for name, value in graph.data.items()},
+        data={unescaped(name): unescaped(value) for name, value in graph.data.items()},
     )
 
 
@@ -102,9 +98,9 @@ def write_graphml(records: Iterable[Named], output: Output) -> Iterator[str]:
 
     writer = nx.GraphMLWriter(prettyprint=True, encoding="utf-8")
     for name, graph in output.graphs(records):
-        ids = list(map(_escaped, vertex_ids(graph)))
+        ids = list(map(escaped, vertex_ids(graph)))
         digraph = nx.MultiDiGraph()
-        digraph.graph.update(_escaped_attributes(graph.data), id=_escaped(name))
+        digraph.graph.update(_escaped_attributes(graph.data), id=escaped(name))
         digraph.add_nodes_from(
             (ids[vertex], _escaped_attributes(graph.of_vertex(vertex) | {"label": label}))
             for vertex, label in enumerate(graph.labels)
@@ -120,19 +116,9 @@ def write_graphml(records: Iterable[Named], output: Output) -> Iterator[str]:
     yield tostring(writer.xml, encoding="unicode")
 
 
-def _escaped(text: str) -> str:
-    return _NEEDS_ESCAPE.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
-
-
 def _escaped_attributes(data: dict[str, str]) -> dict[str, str]:
-    return {
-        _escaped(name): _escaped(value) for name, value in without_newick_spelling(data).items()
-    }
-
-
-def _unescaped(text: str) -> str:
-    return _ESCAPE.sub(lambda match: chr(int(match[1], 16)), text)
+    return {escaped(name): escaped(value) for name, value in without_newick_spelling(data).items()}
 
 
 def _unescaped_columns(columns: Columns) -> Columns:
-    return {_unescaped(name): list(map(_unescaped, texts)) for name, texts in columns.items()}
+    return {unescaped(name): list(map(unescaped, texts)) for name, texts in columns.items()}

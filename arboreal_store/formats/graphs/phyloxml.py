@@ -11,6 +11,10 @@ from ...phylo.graphs.graph import Graph, GraphBuilder
 from ..entry import Entry
 from ..text.decoding import Text
 from .xml_elements import add_attribute, elements
+from .xml_properties import attributes_of, is_ours, repeats_support
+from .xml_text import unescaped
+
+UNKNOWN_KIND = "unknown"  # of a confidence
 
 # Where a leaf without a <name> gets its label, in order of preference.
 _LABEL_SOURCES = (
@@ -27,7 +31,7 @@ _LONGEST_PATH = 200  # characters, so that deep nesting cannot make huge names
 
 def read_phyloxml(text: Text) -> Iterator[Entry]:
     for number, element in enumerate(elements(text, "phylogeny"), 1):
-        name = element.findtext("name", "").strip()
+        name = unescaped(element.findtext("name", "").strip())
         yield Entry(name, f"phylogeny {number}", partial(_graph, element, text))
 
 
@@ -45,9 +49,22 @@ def _flattened(element: Element) -> dict[str, str]:
         stack += [
             (f"{path[-_LONGEST_PATH:]}{child.tag}.", child)
             for child in reversed(inner)
-            if child.tag != "clade" and not _is_connection(child)
+            if child.tag != "clade" and not _is_connection(child) and not _is_our_property(child)
         ]
     return data
+
+
+def _is_our_property(element: Element) -> bool:
+    return element.tag == "property" and is_ours(element.get("ref", ""))
+
+
+def _our_attributes(element: Element, *, of_branch: bool = False) -> dict[str, str]:
+    """Read the properties that our writer gave to a clade or a tree, or else to the branch."""
+    return attributes_of(
+        (child.get("ref", ""), child.text or "")
+        for child in filter(_is_our_property, element)
+        if (child.get("applies_to") == "parent_branch") == of_branch
+    )
 
 
 def _is_connection(element: Element) -> bool:
@@ -106,6 +123,8 @@ def _tree(phylogeny: Element) -> Graph:
     builder.data.pop("name", None)
     if rooted := builder.data.pop("rooted", ""):
         builder.data["note"] = "[&R]" if rooted in ("true", "1") else "[&U]"
+    ours = _our_attributes(phylogeny)
+    builder.data |= ours | {"note": builder.data.get("note", "") + ours.get("note", "")}
     stack: list[tuple[Element | None, Element]] = [
         (None, root) for root in phylogeny.findall("clade")
     ]
@@ -113,8 +132,15 @@ def _tree(phylogeny: Element) -> Graph:
         parent, clade = stack.pop()
         data = _flattened(clade)
         children = clade.findall("clade")
-        label = data.pop("name", "")
+        of_node = _our_attributes(clade)
+        of_branch = _our_attributes(clade, of_branch=True)
+        name = unescaped(data.pop("name", ""))
+        label = of_node.pop("label", name)
         length = data.pop("branch_length", "")
+        if data.get("confidence.type") == UNKNOWN_KIND:
+            del data["confidence.type"]
+            if repeats_support(data.get("confidence", ""), label, of_node, of_branch):
+                data = {key: text for key, text in data.items() if not key.startswith("confidence")}
         if not label and children:
             label = data.pop("confidence", "")  # most programs look for a support in the label
         elif not label:
@@ -122,7 +148,7 @@ def _tree(phylogeny: Element) -> Graph:
         if parent is None:
             data["stem"] = f":{length}" if length else ""
         else:
-            builder.arc(parent, clade, {"length": length})
-        builder.vertex(clade, data | {"label": label})
+            builder.arc(parent, clade, {"length": length} | of_branch)
+        builder.vertex(clade, data | of_node | {"label": label})
         stack += [(clade, child) for child in reversed(children)]
     return builder.build()

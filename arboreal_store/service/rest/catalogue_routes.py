@@ -137,7 +137,9 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
     if isinstance(records, StoredItems):
         records.hand_to_writer(query.format)
     records_to_write = _within_item_limit(records, as_systems=query.format == "system")
-    text = stream(records_to_write, query.format, join_roots=query.join_roots)
+    text = stream(
+        records_to_write, query.format, join_roots=query.join_roots, taxon_tags=store.taxa.tags
+    )
     media_type = "application/json" if query.format == "json" else PLAIN_TEXT
     return download(_within_byte_limit(text), media_type)
 

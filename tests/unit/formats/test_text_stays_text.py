@@ -39,7 +39,9 @@ def awkward_tree(random):
     return arb.Network.from_networkx(graph)
 
 
-@pytest.mark.parametrize("format", ["newick", "nexus", "arcs", "dot", "graphml", "json", "system"])
+@pytest.mark.parametrize(
+    "format", ["newick", "nexus", "arcs", "nexml", "phyloxml", "dot", "graphml", "json", "system"]
+)
 def test_labels_and_names_come_back(format, random):
     for _ in range(200):
         tree, name = awkward_tree(random), awkward_text(random)

@@ -14,7 +14,7 @@ import arboreal_store as arb
 from arboreal_store import Network, System, errors, parse, to_text
 from arboreal_store.phylo.taxa import taxon_key
 
-NETWORK_FORMATS = ["newick", "nexus", "arcs", "csv", "tsv", "dot", "graphml", "json"]
+NETWORK_FORMATS = ["newick", "nexus", "nexml", "arcs", "csv", "tsv", "dot", "graphml", "json"]
 SYSTEM_FORMATS = ["system", "csv", "tsv", "json"]
 RICH = "[&R]((a:1e-06[&&NHX:S=x],(b[&k={1,2}])n#H1:[&r=2]0.50:90:0.7)95/100:-2,(n#H1:1::0.3,('c_d':3)one))top:0.0; [-loglik 3]\n"
 
