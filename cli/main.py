@@ -29,6 +29,7 @@ from .commands import (
     records,
     removal,
     server,
+    taxa,
     weights,
 )
 from .console import say, show_notices
@@ -74,6 +75,7 @@ for module in (
     convergence,
     weights,
     labels,
+    taxa,
     corrections,
     removal,
     server,

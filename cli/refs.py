@@ -32,7 +32,7 @@ class RefResolver:
 
     def __init__(self, store: "Store", reading: "Reading", revision: int | None = None) -> None:
         self.store = store
-        self.reading = with_root_reference(store, reading)
+        self.reading = with_names_looked_up(store, reading)
         self.revision = revision  # of a stored record
         # Files are kept, because standard input can be read only once.
         self._files: dict[str, dict[str, Network | System]] = {}
@@ -142,11 +142,13 @@ class RefResolver:
         return name
 
 
-def with_root_reference(store: "Store", reading: "Reading") -> "Reading":
-    """Replace the REF of --root-like by its network.
+def with_names_looked_up(store: "Store", reading: "Reading") -> "Reading":
+    """Look up the taxa that are named by a tag, and replace the REF of --root-like by its network.
 
     That REF is read without the reading options, which are meant for the other records.
     """
+    if reading._open_tags:
+        reading = replace(reading, tagged=store._resolved(replace(reading, root_like=None)).tagged)
     if not isinstance(reading.root_like, str):
         return reading
     from arboreal_store.phylo.edit.reference import Reference

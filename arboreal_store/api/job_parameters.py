@@ -16,9 +16,9 @@ from ..phylo.taxa import check_name
 from ..store.catalogue import tags
 from ..store.catalogue.filter import Where, as_filter
 from ..store.catalogue.filter_sql import resolve
+from ..store.catalogue.references import resolved
 from ..store.database.transactions import Database
 from ..store.records import access
-from ..store.records.references import resolved
 
 
 def check_tag_key(*keys: str | None) -> None:

@@ -1,7 +1,7 @@
 """What a `Store` needs in order to reach a database itself. It is loaded on first use."""
 
 from ..jobs.kinds import analyses
-from ..store.catalogue import describing, exporting, filter_sql, renaming, tags, trash
+from ..store.catalogue import describing, exporting, filter_sql, references, renaming, tags, trash
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
 from ..store.database import history
@@ -9,7 +9,7 @@ from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.intake import computed, ingesting, replacing, staging
 from ..store.loading import duplicates, searches
-from ..store.records import access, derived, interning, naming, references, revisions, visitors
+from ..store.records import access, derived, interning, naming, revisions, visitors
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance

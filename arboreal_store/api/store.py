@@ -58,7 +58,7 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
     jobs : Jobs
         Work that is queued for a daemon.
     taxa : Taxa
-        The taxa and their synonyms.
+        The taxa, with their synonyms and their tags.
     tokens : Tokens
         The users of a daemon.
     trash : Trash

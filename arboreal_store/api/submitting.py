@@ -23,10 +23,10 @@ from ..phylo.taxa import check_name
 from ..results.computed import Job, JobLimits
 from ..store import queue
 from ..store.catalogue.filter import Tags, Where, each
+from ..store.catalogue.references import resolved
 from ..store.catalogue.tags import checked
 from ..store.database import caller
 from ..store.database.transactions import Database
-from ..store.records.references import resolved
 from .arguments import Files, Ref, gathered, ref_of
 from .job_parameters import JobParameters, check_tag_key
 

@@ -1,18 +1,29 @@
 """`store.taxa`: the taxa of a store, with their synonyms and their tags."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import get_args
 
 from .. import notices
+from ..analysis.monophyly import Monophyly, monophyly
 from ..formats.tables.tag_sheets import TAXON_HEADINGS, sheet_tags
 from ..formats.text.decoding import opened
 from ..formats.text.sources import Source
-from ..results.changes import SheetReport
+from ..options.checks import check_choice
+from ..options.summarising import By
+from ..phylo.taxa import check_name, taxon_key
+from ..progress import Progress, silent
+from ..results.changes import LineageReport, SheetReport
 from ..store.catalogue import tagging_taxa
-from ..store.catalogue.filter import Tags, each
+from ..store.catalogue.filter import Tags, Where, as_filter, each
+from ..store.catalogue.tags import checked
 from ..store.catalogue.taxa import TaxonNames
+from ..store.catalogue.taxon_listing import list_taxa
 from ..store.database.history import changing
+from ..store.loading.tag_groups import load_for_monophyly
 from ..store.records import taxon_tags
+from .lineages import fill_lineages
 
 
 class Taxa(TaxonNames):
@@ -96,3 +107,113 @@ class Taxa(TaxonNames):
         """
         with self._database.read() as connection:
             return taxon_tags.tags_of(connection, each(labels))
+
+    def untag(
+        self, keys: str | Iterable[str], where: Where = None, *, dry_run: bool = False
+    ) -> int:
+        """Take tags off taxa.
+
+        Parameters
+        ----------
+        keys : str or list of str
+            The keys of the tags.
+        where : Filter, str or list of str, optional
+            Take them off the taxa that `list` gives for this. Default: all taxa.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+
+        Returns
+        -------
+        int
+            How many taxa lost a tag.
+
+        Raises
+        ------
+        NotFoundError
+            If no taxon of the store has one of the tags.
+        """
+        removal = dict.fromkeys(each(keys))
+        with changing(self._database, "taxon tag", dry_run=dry_run) as change:
+            for key in checked(removal):
+                taxon_tags.values_of(change.connection, key)  # which refuses a misspelt key
+            taxa = list_taxa(change.connection, as_filter(where))
+            wanted = {taxon_key(taxon.label): removal for taxon in taxa}
+            return tagging_taxa.set_taxon_tags(change, wanted)
+
+    def lineage(
+        self,
+        path: str | os.PathLike[str] | Source,
+        where: Where = None,
+        *,
+        ranks: str | Sequence[str] | None = None,
+        dry_run: bool = False,
+        progress: Progress = silent,
+    ) -> LineageReport:
+        """Give taxa their ranks as tags, from a local copy of a taxonomy.
+
+        A taxon is looked up by all its names, whatever their case. If they lead to no entry or to
+        several, it is reported and left as it is. In NCBI's dump, a taxon that has the tag
+        ``taxid`` is looked up by that number instead.
+
+        Parameters
+        ----------
+        path : path
+            NCBI's taxonomy dump, as a folder or an archive. Or a sheet of lineages as GTDB and
+            GTDB-Tk write them, or a folder of such sheets.
+        where : Filter, str or list of str, optional
+            Look up the taxa that `list` gives for this. Default: all taxa.
+        ranks : str or list of str, optional
+            The ranks to fill, as a list or with commas between them. Default: domain, kingdom,
+            phylum, class, order, family, genus and species.
+        dry_run : bool, default False
+            Report what would happen, and change nothing.
+        progress : callable, optional
+            It is called with the name of a step, and the share of it that is done.
+
+        Returns
+        -------
+        LineageReport
+            How many taxa were found, and which are unknown or ambiguous.
+
+        Raises
+        ------
+        InputError
+            If the taxonomy cannot be read, or is not whole.
+        """
+        return fill_lineages(self, path, where, ranks=ranks, dry_run=dry_run, progress=progress)
+
+    def monophyly(
+        self, key: str, where: Where = None, *, by: By | None = None, progress: Progress = silent
+    ) -> list[Monophyly]:
+        """Count the trees in which the taxa with each value of a tag form a clade.
+
+        Each tree is judged on the taxa that it has. A taxon without the tag is outside every group.
+
+        Parameters
+        ----------
+        key : str
+            The key of the taxon tag, such as "order".
+        where : Filter, str or list of str, optional
+            The trees: a filter, a collection, or names. Default: all.
+        by : {"clusters", "splits"}, optional
+            Whether the roots count, or only the branches. Default: "clusters" if all trees are
+            rooted.
+        progress : callable, optional
+            It is called with the name of a step, and the share of it that is done.
+
+        Returns
+        -------
+        list of Monophyly
+            A row for each value, in order of the values.
+
+        Raises
+        ------
+        NotFoundError
+            If no tree matches, or none of their taxa has the tag.
+        """
+        if by is not None:
+            check_choice("--by", by, get_args(By))
+        with self._database.read() as connection:
+            values = taxon_tags.values_of(connection, check_name(key, "tag's key"))
+            trees = load_for_monophyly(connection, as_filter(where), by)
+        return monophyly(trees, key, values, progress)

@@ -64,6 +64,8 @@ def _searches(*metrics: MetricName) -> None:
             assert store.matrix(metric="rf").distances.size
             store.support("n0")
             store.weights(["n0"], groups={f"t{tip}": f"g{tip % 4}" for tip in range(1, 9)})
+            store.taxa.tag({f"t{tip}": {"half": tip % 2} for tip in range(1, 10)})
+            store.taxa.monophyly("half", ["n0"])
             store.support("n0", by="splits")
             store.support("n0", ["n1", "n2"], transfer=True)
             store.add("timed", parse("((t1:1,t2:1):[&rate=1,at=x]1,t3:2);"), "timed")

@@ -5,7 +5,7 @@ import json
 import math
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, Literal, cast
@@ -23,7 +23,7 @@ from .tables.names import read_names
 from .tables.taxon_map import read_taxon_map
 from .text.decoding import opened_for_option
 from .text.matching import TaxonPattern
-from .text.words import label_list
+from .text.words import label_list, names_a_tag
 
 Taxa = str | os.PathLike[str] | Sequence[str | os.PathLike[str]]
 FOR_FILES = ("format", "encoding", "burnin", "thin", "values", "columns", "names")
@@ -38,6 +38,9 @@ class Reading:
     The changes apply in this order: `taxon_pattern`, `taxon_map`, pruning, `copies`, rooting and
     collapsing. They can also be applied to stored records. The options `format`, `encoding`,
     `burnin`, `thin`, `values`, `columns` and `names` are only for files.
+
+    In `outgroup`, `only` and `without`, an entry such as ``@order=Primates`` stands for the taxa
+    that have this tag. The methods of `Store` look them up.
 
     Parameters
     ----------
@@ -99,6 +102,8 @@ class Reading:
     names : list of str, str or Path, optional
         The taxa of a matrix that does not name them, in the order of its rows. A string is the
         path of a file that lists them.
+    tagged : dict, optional
+        The labels for which each entry such as ``@order=Primates`` stands. A store fills this in.
 
     Raises
     ------
@@ -141,6 +146,7 @@ class Reading:
     tie: float | None = None
     columns: str | Sequence[str | int] | None = None
     names: Sequence[str] | str | os.PathLike[str] | None = None
+    tagged: Mapping[str, Sequence[str]] | None = None
 
     def __post_init__(self) -> None:
         self._check_simple_options()
@@ -192,6 +198,7 @@ class Reading:
         fields["taxon_map"] = _as_taxon_map(self.taxon_map)
         fields["columns"] = _as_columns(self.columns)
         fields["names"] = _as_names(self.names)
+        fields["tagged"] = {key: list(taxa) for key, taxa in (self.tagged or {}).items()} or None
 
     def changed(self) -> dict[str, Any]:
         """Give the options that differ from their defaults.
@@ -226,10 +233,10 @@ class Reading:
         if isinstance(self.root_like, Reference):
             summary["root_like"] = f"{self.root_like.name} (digest {self.root_like.network.digest})"
         for name in "only", "without", "taxon_map", "names":
-            entries = summary.get(name, ())
-            if len(entries) > _MOST_LISTED:
-                digest = hashlib.sha256(json.dumps(entries, sort_keys=True).encode())
-                summary[name] = f"{len(entries):,} entries (sha256 {digest.hexdigest()})"
+            if name in summary:
+                summary[name] = _shortened(summary[name])
+        if self.tagged:
+            summary["tagged"] = {entry: _shortened(taxa) for entry, taxa in self.tagged.items()}
         return summary
 
     @property
@@ -254,10 +261,28 @@ class Reading:
         return [float(part) for part in str(self.collapse_below).split("/")]
 
     @property
+    def _open_tags(self) -> list[str]:
+        """The entries such as ``@order=Primates`` that have not been looked up."""
+        lists = cast("list[Sequence[str] | None]", [self.outgroup, self.only, self.without])
+        entries = (entry for taxa in lists for entry in taxa or ())
+        return [entry for entry in filter(names_a_tag, entries) if entry not in (self.tagged or {})]
+
+    def _labels_for(self, entry: str) -> Sequence[str]:
+        """Give the labels for which an entry in a list of taxa stands."""
+        return (self.tagged or {}).get(entry, [entry])
+
+    @property
     def _table_options(self) -> TableOptions:
         columns = cast("tuple[str, ...] | None", self.columns)
         names = cast("tuple[str, ...] | None", self.names)
         return TableOptions(self.values, columns, names)
+
+
+def _shortened(entries: Collection[str]) -> Collection[str] | str:
+    if len(entries) <= _MOST_LISTED:
+        return entries
+    digest = hashlib.sha256(json.dumps(entries, sort_keys=True).encode())
+    return f"{len(entries):,} entries (sha256 {digest.hexdigest()})"
 
 
 def _for_json(value: object) -> object:

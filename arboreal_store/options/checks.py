@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..errors import UsageError, suggestion
+from ..phylo.taxa import check_name
 
 
 def check_choice(flag: str, value: object, choices: Sequence[str]) -> None:
@@ -24,3 +25,11 @@ def check_at_least(flag: str, value: float | None, least: int) -> None:
 def check_seed(seed: int) -> None:
     if not 0 <= seed < 2**32:
         raise UsageError(f"--seed must be a number from 0 to 4,294,967,295, not {seed}")
+
+
+def check_group_by(key: str | None, groups: object) -> None:
+    if key is None:
+        return
+    check_name(key, "tag's key")
+    if groups is not None:
+        raise UsageError("the groups come either from --groups or from --group-by; give one")

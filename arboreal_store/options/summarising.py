@@ -10,12 +10,20 @@ from ..errors import UsageError
 from ..phylo.metrics.registry import LENGTH_NAMES, LengthName, MetricName, check_metric
 from ..phylo.species.choices import SupportScale, Weigh
 from ..phylo.taxa import TaxaMode
-from .checks import check_at_least, check_choice, check_seed, check_share
+from .checks import check_at_least, check_choice, check_group_by, check_seed, check_share
 
 By = Literal["clusters", "splits"]
 ConsensusMethod = Literal["majority", "strict", "greedy", "mcc", "hipstr", "median", "quartet"]
 HeightsChoice = Literal["mean", "median", "ca", "none"]
-QUARTET_OPTIONS = "weigh", "support_scale", "groups", "outgroup", "restarts", "time_limit"
+QUARTET_OPTIONS = (
+    "weigh",
+    "support_scale",
+    "groups",
+    "group_by",
+    "outgroup",
+    "restarts",
+    "time_limit",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,9 +63,12 @@ class ConsensusOptions:
     groups : dict of str to str, or path, optional
         For "quartet", the species of each sample, or a sheet that is read like a taxon map. All
         samples of a species are used.
+    group_by : str, optional
+        The key of the taxon tag that gives each sample its species, in place of `groups`.
     outgroup : str or list of str, optional
         The taxa on which "quartet" roots its tree, as a list or with commas between them.
-        Default: the tree is unrooted.
+        An entry such as ``@class=Aves`` stands for the taxa with that tag. Default: the tree is
+        unrooted.
     restarts : int, optional
         The number of first guesses from which "quartet" searches. Default: 8.
     time_limit : float, optional
@@ -73,6 +84,7 @@ class ConsensusOptions:
     weigh: Weigh | None = None
     support_scale: SupportScale | None = None
     groups: Mapping[str, str] | str | os.PathLike[str] | None = None
+    group_by: str | None = None
     outgroup: str | Sequence[str] | None = None
     restarts: int | None = None
     time_limit: float | None = None
@@ -105,6 +117,7 @@ class ConsensusOptions:
             raise UsageError(f"--time-limit must be more than 0 seconds, not {self.time_limit}")
         if self.heights is not None:
             raise UsageError("a species tree has lengths in coalescent units; leave out --heights")
+        check_group_by(self.group_by, self.groups)
         if self.groups is not None:
             vars(self)["groups"] = read_groups(self.groups)
         if self.outgroup is not None:

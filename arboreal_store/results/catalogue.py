@@ -277,11 +277,14 @@ class Taxon:
         The number of records that have the taxon.
     synonyms : list of str
         The other names that stand for it.
+    tags : dict
+        Its tags, such as ``{"order": "Primates"}``.
     """
 
     label: str
     records: int
     synonyms: list[str]
+    tags: dict[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

@@ -75,6 +75,28 @@ class SheetReport:
 
 
 @dataclass(frozen=True)
+class LineageReport:
+    """The result of looking taxa up in a taxonomy.
+
+    Attributes
+    ----------
+    applied : int
+        The number of taxa that got their ranks.
+    unknown : list of str
+        The taxa that the taxonomy does not have.
+    ambiguous : dict
+        The taxa whose names lead to several entries, each with a description of those entries.
+    known_as : dict
+        The taxonomy's own name for each taxon that was found under another, such as a common name.
+    """
+
+    applied: int
+    unknown: list[str]
+    ambiguous: dict[str, list[str]]
+    known_as: dict[str, str]
+
+
+@dataclass(frozen=True)
 class Damage:
     """One fault that a check of the store found.
 

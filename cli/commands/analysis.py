@@ -86,8 +86,15 @@ _CONSENSUS_FLAGS = flags(
         ),
         Path,
     ),
+    group_by=Option(
+        metavar="KEY", help="With quartet, take the species of each sample from this taxon tag."
+    ),
     outgroup=TextFlag(
-        Option(metavar="TAXA", help="With quartet, root the species tree on these taxa."), str
+        Option(
+            metavar="TAXA",
+            help="With quartet, root the species tree on these taxa, or on a tag's: @class=Aves.",
+        ),
+        str,
     ),
     restarts=Option(min=1, help="With quartet, search from N first guesses. Default: 8."),
     time_limit=Option(

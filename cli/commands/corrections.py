@@ -10,7 +10,7 @@ from ..options import common
 from ..options.output import ResultOutput
 from ..options.reading import IngestReading
 from ..options.store import OpenStore
-from ..refs import file_and_number, with_root_reference
+from ..refs import file_and_number, with_names_looked_up
 from ..registration import command
 
 app = Typer()
@@ -81,7 +81,7 @@ def replace(
     them.
     """
     path, position = file_and_number(file)
-    reading = with_root_reference(store, reading)
+    reading = with_names_looked_up(store, reading)
     with progress_bar() as progress:
         result = store.replace(
             name, path, position=position, reading=reading, dry_run=dry_run, progress=progress

@@ -17,7 +17,7 @@ from ..options.jobs import Background, Limits, check_limits, no_effect_in_backgr
 from ..options.output import Json, OutputFile, ResultOutput
 from ..options.reading import READING_OPTIONS, IngestReading, RefReading, ShapingReading
 from ..options.store import OpenStore
-from ..refs import RefResolver, with_root_reference
+from ..refs import RefResolver, with_names_looked_up
 from ..registration import command
 from ..render import reports
 from ..typed_flags import no_effect, one_format
@@ -88,7 +88,7 @@ def ingest(
     from arboreal_store.store.catalogue.filter import assignments
 
     tags = assignments(tag or ())
-    reading = with_root_reference(store, reading)
+    reading = with_names_looked_up(store, reading)
     check_limits(limits, background)
     if background and dry_run:
         raise UsageError("--dry-run cannot be combined with --background")
@@ -134,7 +134,7 @@ def derive(
     copy of genes/1 is named rooted/genes/1, joins the collection rooted, and keeps the tags of
     genes/1. The work is recorded as a job. Running the same command again adds nothing.
     """
-    reading = with_root_reference(store, reading)
+    reading = with_names_looked_up(store, reading)
     if background:
         job = store.jobs.submit_derive(where, into, reading, limits=limits)
         reports.queued(out, store, [job])

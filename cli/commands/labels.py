@@ -1,22 +1,22 @@
-"""Commands for what records and taxa are called: rename, tags and taxa."""
+"""Commands for what records are called: rename and tags."""
 
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, Typer
 
 import arboreal_store as api
-from arboreal_store.errors import NotFoundError, UsageError
+from arboreal_store.errors import UsageError
 
 from .. import panels
-from ..console import Output, plural, say_table, tell
+from ..console import Output, plural, say_table
 from ..options import common
 from ..options.filters import Filters, TaggingFilters
 from ..options.output import ResultOutput, TableOutput
 from ..options.reading import Encoding
 from ..options.store import OpenStore
 from ..registration import command, group_app
+from ..render import reports
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, Store
@@ -28,14 +28,7 @@ tags = group_app(
     A tag has a key and a value, such as method=RAxML. The filter --tag finds records by their tags.
     """
 )
-taxa = group_app(
-    """List the taxa, and declare or withdraw synonyms.
-
-    Synonyms belong to one store, and apply both to its records and to queries.
-    """
-)
 app.add_typer(tags, name="tags", rich_help_panel=panels.CURATING)
-app.add_typer(taxa, name="taxa", rich_help_panel=panels.CURATING)
 
 NameOrPattern = Annotated[
     str,
@@ -53,10 +46,6 @@ IsCollection = Annotated[
         help="Take NAME as a collection, and change the tags of the collection itself. For its "
         "records, give '*' and --in instead.",
     ),
-]
-Sheet = Annotated[
-    Path,
-    Argument(metavar="SHEET", help="A CSV, TSV or .xlsx file whose first row has the headings."),
 ]
 
 _ROWS_SHOWN = 10
@@ -189,7 +178,7 @@ def unset(
 
 @command(tags, "import", "arboreal tags import loci.csv --key locus")
 def import_tags(
-    sheet: Sheet,
+    sheet: common.Sheet,
     store: OpenStore,
     out: ResultOutput,
     key: Annotated[
@@ -209,74 +198,4 @@ def import_tags(
     cell leaves its tag as it is.
     """
     report = store.tag_from_sheet(sheet, key=key, encoding=encoding, dry_run=dry_run)
-    unmatched = report.unmatched
-    for row in unmatched[:_ROWS_SHOWN]:
-        tell("warning", f"{sheet}, {row} matches no record")
-    if len(unmatched) > _ROWS_SHOWN:
-        tell("warning", f"in all, {len(unmatched):,} rows match no record; --json lists them all")
-    if unmatched and not report.applied:
-        raise NotFoundError(
-            "no row matches a record; use --key to choose the column with the records' names"
-        )
-    what = f"{plural(report.applied, 'row')}; {len(unmatched):,} matched no record"
-    out.changed(dry_run, "Applied", "apply", what, **vars(report))
-
-
-@command(taxa, "list", "arboreal taxa list -c genes")
-def list_taxa(store: OpenStore, out: TableOutput, where: Filters) -> None:
-    """List the taxa, with their numbers of records and their synonyms."""
-    out.table(
-        store.taxa.list(where),
-        ("label", "records", "synonyms"),
-        lambda taxon: (taxon.label, taxon.records, "; ".join(taxon.synonyms)),
-    )
-
-
-@command(taxa, "synonym", "arboreal taxa synonym Human 'Homo sapiens'")
-def synonym(
-    synonym: Annotated[str, Argument(help="The name that becomes a synonym.")],
-    accepted: Annotated[str, Argument(help="The accepted name of the taxon.")],
-    store: OpenStore,
-    out: ResultOutput,
-    dry_run: common.DryRun = False,
-) -> None:
-    """Declare that one name is a synonym of another.
-
-    From then on, digests, triplets and searches use the accepted name, both for stored records and
-    for queries. A tree is still exported with its own labels, unless you use `arboreal export
-    --accepted-names`.
-    """
-    changed = store.taxa.add_synonyms({synonym: accepted}, dry_run=dry_run)
-    what = f"for {accepted}, in {plural(changed, 'record')}"
-    out.changed(dry_run, f"{synonym} now stands", f"let {synonym} stand", what, changed=changed)
-
-
-@command(taxa, "import", "arboreal taxa import synonyms.csv")
-def import_synonyms(
-    sheet: Sheet,
-    store: OpenStore,
-    out: ResultOutput,
-    encoding: Encoding = None,
-    dry_run: common.DryRun = False,
-) -> None:
-    """Declare synonyms from a spreadsheet.
-
-    The spreadsheet needs the columns "synonym" and "accepted". If one row is refused, no synonym is
-    declared.
-    """
-    changed = store.taxa.add_synonyms(sheet, encoding=encoding, dry_run=dry_run)
-    did = "Declared the synonyms, which changed"
-    out.changed(dry_run, did, "change", plural(changed, "record"), changed=changed)
-
-
-@command(taxa, "withdraw", "arboreal taxa withdraw Human")
-def withdraw(
-    synonyms: Annotated[list[str], Argument(metavar="SYNONYM", help="The synonyms to withdraw.")],
-    store: OpenStore,
-    out: ResultOutput,
-    dry_run: common.DryRun = False,
-) -> None:
-    """Withdraw synonyms, so that each name is a separate taxon again."""
-    changed = store.taxa.withdraw(synonyms, dry_run=dry_run)
-    did = "Withdrew the synonyms, which changed"
-    out.changed(dry_run, did, "change", plural(changed, "record"), changed=changed)
+    reports.sheet_applied(out, sheet, report, "record", dry_run)

@@ -34,15 +34,16 @@ _FLAGS = flags(
         Option(
             metavar="SHEET",
             help="Take the group of each sample from this file, which is read like a taxon map. "
-            "This option is required.",
+            "Either this or --group-by is required.",
         ),
         Path,
     ),
+    group_by=Option(metavar="KEY", help="Take the group of each sample from this taxon tag."),
     only=TextFlag(
         Option(
             metavar="GROUPS",
             help="Use these four to six groups, with commas between them. Put an outgroup last. "
-            "Default: all groups of the sheet.",
+            "Default: all groups of the sheet or the tag.",
         ),
         str,
     ),

@@ -22,6 +22,10 @@ Names = Annotated[
     list[str] | None,
     Argument(metavar="NAME", help="The names of the records. Give either names or filters."),
 ]
+Sheet = Annotated[
+    Path,
+    Argument(metavar="SHEET", help="A CSV, TSV or .xlsx file whose first row has the headings."),
+]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, but change nothing.")]
 Revision = Annotated[
     int | None,

@@ -31,6 +31,44 @@ def _conditions(
     taxon: Annotated[
         list[str] | None, _option(metavar="TAXON", help="Keep records that have this taxon.")
     ] = None,
+    taxon_tag: Annotated[
+        list[str] | None,
+        _option(
+            metavar="TEST",
+            help="Keep records that have a taxon with this tag, such as order=Primates. The tests "
+            "are those of --tag.",
+        ),
+    ] = None,
+    text: Annotated[
+        list[str] | None,
+        _option(
+            metavar="WORDS",
+            help="Keep records that have each of these words, whatever its case, in their name, "
+            "tags or file names, or in the name, description or tags of one of their collections.",
+        ),
+    ] = None,
+    added_after: Annotated[
+        str | None,
+        _option(
+            metavar="TIME",
+            help="Keep records that were stored at or after the start of this time, such as 2024, "
+            "2024-03 or 2024-03-31. A time without a zone is in UTC.",
+        ),
+    ] = None,
+    added_before: Annotated[
+        str | None,
+        _option(
+            metavar="TIME", help="Keep records that were stored before the start of this time."
+        ),
+    ] = None,
+    added_by: Annotated[
+        list[str] | None,
+        _option(
+            metavar="USER",
+            help="Keep records that this user stored, as `arboreal log` names them. It may be a "
+            "pattern with * and ?. If you give several, one is enough.",
+        ),
+    ] = None,
     leaves: Annotated[
         list[str] | None,
         _option(
@@ -77,7 +115,8 @@ def _conditions(
         _option(
             metavar="TAXA",
             help="Keep trees and networks in which exactly these taxa form a clade, such as "
-            "Human,Chimp. A tree that lacks one of the taxa does not have the clade.",
+            "Human,Chimp. A tree that lacks one of the taxa does not have the clade. A taxon "
+            "tag, such as @order=Primates, stands for those of its taxa that each tree has.",
         ),
     ] = None,
     not_clade: Annotated[
@@ -122,6 +161,11 @@ def _conditions(
         classes=classes or (),
         contains=contains or (),
         dataset=dataset,
+        taxon_tags=taxon_tag or (),
+        text=text or (),
+        added_after=added_after,
+        added_before=added_before,
+        added_by=added_by,
     )
 
 

@@ -83,7 +83,8 @@ class _ShapingFlags:
         list[str] | None,
         _editing_option(
             metavar="TAXA",
-            help="Root each tree on those of these taxa that it has, such as Chicken,Platypus.",
+            help="Root each tree on those of these taxa that it has, such as Chicken,Platypus "
+            "or, by a taxon tag, @class=Aves.",
         ),
     ] = None
     midpoint: Annotated[
@@ -102,7 +103,7 @@ class _ShapingFlags:
         _editing_option(
             metavar="TAXA",
             help="Keep only these taxa. Give names with commas between them, a pattern with * "
-            "and ?, or a file that lists them.",
+            "and ?, a taxon tag such as @order=Primates, or a file that lists them.",
         ),
     ] = None
     without: Annotated[

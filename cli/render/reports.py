@@ -9,16 +9,18 @@ from typing import TYPE_CHECKING, Any
 import arboreal_store as api
 from arboreal_store import notices
 from arboreal_store.analysis.shares import percent_text
-from arboreal_store.errors import UsageError
+from arboreal_store.errors import NotFoundError, UsageError
 
 from ..console import Output, cell, emit, plural, say, say_fields, say_table, tell
 
 if TYPE_CHECKING:
     from arboreal_store import Job, Matrix, Neighbour, Store
     from arboreal_store.api.files import Writable
+    from arboreal_store.results.changes import SheetReport
 
 _MOST_ALIGNED_COLUMNS = 30  # a wider matrix is printed as TSV
 _MOST_NAMES_IN_FULL = 3
+_ROWS_SHOWN = 10
 _TAXA_RANKED = 10
 _LENGTH_DIGITS = 7
 
@@ -204,3 +206,20 @@ def warn_without_daemon(store: "Store") -> None:
             "no daemon is alive, so queued jobs will wait. "
             "To run them now, use `arboreal daemon --drain`",
         )
+
+
+def sheet_applied(
+    out: Output, sheet: Path, report: "SheetReport", noun: str, dry_run: bool
+) -> None:
+    """Report on a sheet of tags, whose rows each name a record or a taxon, as `noun` says."""
+    unmatched = report.unmatched
+    for row in unmatched[:_ROWS_SHOWN]:
+        tell("warning", f"{sheet}, {row} matches no {noun}")
+    if len(unmatched) > _ROWS_SHOWN:
+        tell("warning", f"in all, {len(unmatched):,} rows match no {noun}; --json lists them all")
+    if unmatched and not report.applied:
+        raise NotFoundError(
+            f"no row matches a {noun}; use --key to choose the column with their names"
+        )
+    what = f"{plural(report.applied, 'row')}; {len(unmatched):,} matched no {noun}"
+    out.changed(dry_run, "Applied", "apply", what, **vars(report))

@@ -44,6 +44,9 @@ def random_change(store, random, number):
         lambda: store.collections.delete(collection),
         lambda: store.taxa.add_synonyms({random.choice("abXY"): random.choice("aXYZ")}),
         lambda: store.taxa.withdraw(random.choice("abXY")),
+        lambda: store.taxa.tag({random.choice("abcXY"): {key: random.choice([1, 2, None])}}),
+        lambda: store.taxa.tag({taxon: {"z": number} for taxon in "abc"}),
+        lambda: store.taxa.untag(key),
         lambda: store.undo(random.choice(store.log()[1:][-4:]).id),
     ]
     with suppress(errors.ConflictError, errors.NotFoundError, errors.UsageError, IndexError):
@@ -60,7 +63,7 @@ def test_undoing_random_changes_passes_back_through_every_state(store, way, rand
             states[latest] = catalogue(store)
     ids, undos = list(states), []
     actions = {entry.action for entry in store.log()}
-    assert way == "daemon" or actions >= {"undo", "replace", "synonym", "restore"}
+    assert way == "daemon" or actions >= {"undo", "replace", "synonym", "restore", "taxon tag"}
     for id, earlier in zip(ids[:0:-1], ids[-2::-1], strict=True):
         undos.append(store.undo(id).id)
         assert catalogue(store) == states[earlier], store.log()[id - 1]
@@ -98,6 +101,7 @@ def test_each_bare_undo_goes_further_back(store):
         (lambda s: s.collections.delete("c"), lambda s: s.collections.create("c")),
         (lambda s: s.add("x", parse("(p,q);")), lambda s: s.tag("x", {"k": 1})),
         (lambda s: s.replace("t/1", parse("(p,q);")), lambda s: s.replace("t/1", parse("(p,r);"))),
+        (lambda s: s.taxa.tag({"a": {"k": 1}}), lambda s: s.taxa.tag({"x": {"k": 2}})),
         (lambda s: s.taxa.withdraw("x"), lambda s: s.add("both", parse("(x,a);"))),
         (lambda s: s.taxa.withdraw("x"), lambda s: s.taxa.add_synonyms({"a": "x"})),
     ],

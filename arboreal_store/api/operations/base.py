@@ -54,7 +54,7 @@ class StoreBase:
         return Indexes(self._database.location)
 
     def _resolved(self, reading: Reading | None) -> Reading:
-        """Replace a stored name in `root_like` by that network."""
+        """Replace a stored name in `root_like` by that network, and look up the tags of taxa."""
         return local.references.resolved(self._database, reading)
 
     @contextmanager

@@ -56,6 +56,12 @@ class RemoteTaxa(RemotePart):
             raise TypeError("tags are a mapping or a Path, and not str")
         return self._link.call("taxa.tag", tags, **kwargs)
 
+    def lineage(self, *args: Any, **kwargs: Any) -> Any:
+        """Read the taxonomy here, since it is large, and send only the tags."""
+        from ..lineages import fill_lineages
+
+        return fill_lineages(self, *args, **kwargs)
+
 
 class RemoteTrash(RemotePart):
     def purge(

@@ -160,10 +160,13 @@ class Shaper:
         return rerooting.result()
 
     def _root_on_outgroup(self, rerooting: Rerooting, graph: Graph, place: Place) -> None:
-        outgroup = self._options.outgroup
         keys = {taxon_key(graph.labels[leaf]) for leaf in graph.leaves()}
-        is_present = {("the outgroup", taxon): taxon_key(taxon) in keys for taxon in outgroup}
-        self.findings.matches.update(is_present)
+        outgroup: list[str] = []
+        for entry in self._options.outgroup:
+            labels = self._options._labels_for(entry)
+            is_present = not keys.isdisjoint(map(taxon_key, labels))
+            self.findings.matches.update({("the outgroup", entry): is_present})
+            outgroup += labels
         part_used = rerooting.at_outgroup(outgroup)
         if part_used:
             self.findings.note("split outgroup")

@@ -33,11 +33,13 @@ class TaxonShaper:
         self._findings = findings
         self._pattern = TaxonPattern(options.taxon_pattern) if options.taxon_pattern else None
         self._map = TaxonMap(options.taxon_map) if isinstance(options.taxon_map, Mapping) else None
-        self._outgroup_keys = set(map(taxon_key, options.outgroup))
+        self._outgroup_keys = {
+            taxon_key(label) for entry in options.outgroup for label in options._labels_for(entry)
+        }
         self._choices: dict[str, TaxonChoice] = {}
         for option, labels in ("--only", options.only), ("--without", options.without):
             if isinstance(labels, tuple) and labels:
-                self._choices[option] = TaxonChoice(labels)
+                self._choices[option] = TaxonChoice(labels, options.tagged or {})
                 findings.matches.update({(option, label): 0 for label in labels})
 
     def shape(self, graph: Graph) -> SingleCopyGraphs:

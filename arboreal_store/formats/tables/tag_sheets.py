@@ -15,6 +15,7 @@ TagRow = tuple[int, str, dict[str, str]]
 # The columns in which `arboreal list` describes a record: on the screen, and in CSV or TSV.
 LISTED = ("name", "class", "leaves", "roots", "hybrids", "triplets", "duets")
 LISTED_IN_A_SHEET = (*LISTED, "encoded", "digest", "collections")
+LISTED_OF_TAXA = ("label", "records", "synonyms")  # by `arboreal taxa list`
 PREFIX = "tag:"  # sets a tag's column apart from those columns
 
 # The further columns of `to_frame`.
@@ -96,6 +97,8 @@ def _is_prefixed(title: str) -> bool:
 def _listing_columns(header: list[str], name_column: int, text: Text) -> set[int]:
     """Find the columns that `list` or `to_frame` wrote to describe a record. They are no tags."""
     titles = [title.casefold() for title in header]
+    if tuple(titles[: len(LISTED_OF_TAXA)]) == LISTED_OF_TAXA:
+        return set(range(len(LISTED_OF_TAXA)))
     is_listing = any(map(_is_prefixed, titles)) or {"leaves", "digest", "collections"} <= {*titles}
     if not is_listing:
         return set()

@@ -5,7 +5,7 @@ import re
 import subprocess
 import sys
 import time
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -24,20 +24,21 @@ def _glob(key: str) -> re.Pattern[str]:
 
 
 class TaxonChoice:
-    """The entries of `--only` or `--without`: labels, and patterns with `*` and `?`."""
+    """The entries of `--only` or `--without`: labels, tags, and patterns with `*` and `?`."""
 
-    def __init__(self, entries: Iterable[str]) -> None:
-        self._entry_by_key = {taxon_key(entry): entry for entry in entries}
-        self._globs = [
-            (_glob(key), entry)
-            for key, entry in self._entry_by_key.items()
-            if "*" in key or "?" in key
-        ]
+    def __init__(self, entries: Iterable[str], tagged: Mapping[str, Sequence[str]]) -> None:
+        self._entries_by_key: dict[str, list[str]] = {}
+        self._globs = []
+        for entry in entries:
+            for label in tagged.get(entry, [entry]):
+                self._entries_by_key.setdefault(taxon_key(label), []).append(entry)
+            if entry not in tagged and ("*" in entry or "?" in entry):
+                self._globs.append((_glob(taxon_key(entry)), entry))
 
     def matches(self, *labels: str) -> list[str]:
         """List the entries that match any of these labels."""
         keys = set(map(taxon_key, labels))
-        exact = [self._entry_by_key[key] for key in keys if key in self._entry_by_key]
+        exact = [entry for key in keys for entry in self._entries_by_key.get(key, ())]
         return exact + [entry for glob, entry in self._globs if any(map(glob.match, keys))]
 
 

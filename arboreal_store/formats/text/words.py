@@ -8,6 +8,7 @@ from .scanner import QUOTED, unquoted
 _COMMENT_OR_WORD = re.compile(rf"(?:#|//).*|({QUOTED}(?!\S)|\S+)")
 # Quotes count only if they enclose all that stands between two commas.
 _LIST_ENTRY = re.compile(rf"\s*+({QUOTED}(?=\s*+(?:,|\Z))|[^,]++)")
+_TAG_ENTRY = re.compile(r"@\s*[^=!<>\s][^=!<>]*(!=|[=<>]).*")
 
 
 def split_words(line: str) -> list[str]:
@@ -18,3 +19,8 @@ def split_words(line: str) -> list[str]:
 def label_list(text: str) -> list[str]:
     """Split labels at the commas between them. A label that holds a comma is in quotes."""
     return [unquoted(entry.strip()) for entry in _LIST_ENTRY.findall(text)]
+
+
+def names_a_tag(entry: str) -> bool:
+    """Say whether an entry in a list of taxa has the form of ``@order=Primates``."""
+    return bool(_TAG_ENTRY.fullmatch(entry))

@@ -24,6 +24,7 @@ from ...store.database.history import Change
 from ...store.intake.computed import keep_result, made_by
 from ...store.loading.selection import SelectedNetworks
 from ...store.loading.spooling import SpooledGraphs
+from ...store.loading.tag_groups import with_tags_looked_up
 from ...store.records import lineage
 from ...store.records.access import Origin
 from ...store.records.derived import Prepared, prepare
@@ -39,14 +40,15 @@ _Outcome = tuple[Prepared, str, list[Clade], dict[str, Any]]
 
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    options = ConsensusOptions(**parameters["choices"])
+    asked = ConsensusOptions(**parameters["choices"])
     with attempt.database.read() as connection:
         selected = SelectedNetworks(connection, attempt.where)
-        wants_roots = options.by == "clusters" if options.by else None
-        rooted = options.method != "quartet" and selected.rooted(wants_roots)
+        wants_roots = asked.by == "clusters" if asked.by else None
+        rooted = asked.method != "quartet" and selected.rooted(wants_roots)
         networks = selected.sets(rooted)
         graphs = SpooledGraphs.of(connection, networks, attempt.folder / "graphs")
         _warn_of_earlier_results(connection, networks)
+        options = with_tags_looked_up(connection, networks, asked)
         sources = lineage.of_sources(connection, networks.ids.tolist())
     if options.method == "quartet":
         outcome = _species_tree(attempt, networks, graphs, options)
@@ -56,7 +58,7 @@ def run(attempt: Attempt) -> Commit:
     by: By = "clusters" if networks.rooted else "splits"
     # The provenance has the choices that were made, and not only those that were asked for.
     made = {name: facts[name] for name in ("heights", "weigh", "support_scale") if name in facts}
-    choices = asdict(options) | made | {"by": by}
+    choices = asdict(options) | made | {"by": by, "group_by": asked.group_by}
     if options.method != "quartet":
         choices = {name: value for name, value in choices.items() if name not in QUARTET_OPTIONS}
     method = {

@@ -17,7 +17,7 @@ from ...store.catalogue.filter import Filter
 from ...store.catalogue.tags import keys_starting_with, tag_remaining
 from ...store.database.history import Change
 from ...store.database.transactions import Database
-from ...store.loading.windows import load_places, load_trees, number_groups
+from ...store.loading.windows import load_places, load_trees, number_by_tag, number_groups
 from ..attempt import Attempt, Commit
 
 _SAVED_ENDING = re.compile(rf"topo[0-9]+|{UNRESOLVED}|groups")
@@ -28,11 +28,14 @@ def load(
     database: Database, where: Filter, options: WeightsOptions
 ) -> tuple[Callable[[Progress], Weights], list[int]]:
     """Give the computation, and the ids of the records in the order of its rows."""
-    sheet = cast(Mapping[str, str], options.groups)  # as `WeightsOptions` leaves the two
-    groups = cast(Sequence[str], options.only)
     with database.read() as connection:
         trees = load_trees(connection, where)
-        group_of_taxon = number_groups(connection, trees, sheet, groups)
+        if key := options.group_by:
+            groups, group_of_taxon = number_by_tag(connection, trees, key, options.only)
+        else:
+            sheet = cast(Mapping[str, str], options.groups)  # as `WeightsOptions` leaves the two
+            groups = cast(list[str], options.only)
+            group_of_taxon = number_groups(connection, trees, sheet, groups)
         places = load_places(connection, trees, options.along, options.by)
     if options.save_tag:
         _check_tag_count(len(trees) * len(topologies(len(groups))))

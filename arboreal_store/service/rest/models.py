@@ -87,7 +87,7 @@ class Problem(BaseModel):
     error: str
 
 
-@_with_fields_of(Reading, without=FOR_FILES)
+@_with_fields_of(Reading, without=[*FOR_FILES, "tagged"])
 class ShapingQuery(_Strict):
     """The reading options that change a record. They also apply to a stored record."""
 
@@ -120,7 +120,7 @@ class Shaping(ShapingQuery):
     taxon_map: str | dict[str, str] | None = None  # type: ignore[assignment]
 
 
-@_with_fields_of(Reading, without=["encoding"])
+@_with_fields_of(Reading, without=["encoding", "tagged"])
 class ReadingQuery(ShapingQuery):
     """The options for reading a file or a text."""
 
@@ -172,6 +172,11 @@ class FilterQuery(_Strict):
     split: list[str] = []
     not_split: list[str] = []
     ignore_missing: bool = False
+    taxon_tags: list[str] = []
+    added_after: str | None = None
+    added_before: str | None = None
+    added_by: str | list[str] | None = None
+    text: list[str] = []
 
     def filter(self) -> Filter:
         return Filter(**self.fields_of(FilterQuery))
@@ -332,8 +337,8 @@ class WeightsRequest(_SelectingJobRequest):
     """A job that weighs the topologies of four to six groups of samples in each tree."""
 
     kind: Literal["weights"]
-    groups: str | dict[str, str] = Field(
-        description="The group of each sample, or the text of a sheet (not its path)"
+    groups: str | dict[str, str] | None = Field(
+        None, description="The group of each sample, or the text of a sheet (not its path)"
     )
 
 

@@ -1,19 +1,18 @@
 """The one set of filters for listing, exporting and searching. No SQL here."""
 
 import json
-import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from numbers import Integral
-from typing import Any, NamedTuple
+from typing import Any
 
 from ... import notices
 from ...errors import InputError, UsageError
-from ...formats.text.words import label_list
-from ...phylo.graphs.annotations import NUMBER
+from ...formats.text.words import label_list, names_a_tag
 from ...phylo.systems.system import System
 from ...phylo.taxa import check_text
+from .filter_values import bounds, moment, tag_test
 
 CLASSES = (
     "network",
@@ -30,12 +29,8 @@ CLASSES = (
 )
 
 SET_TESTS = ("clade", "not_clade", "split", "not_split")
+_TEXT_FIELDS = ("collection", "name", "tags", "taxa", "contains", "taxon_tags", "added_by", "text")
 TaxonSets = str | Sequence[str] | Sequence[Sequence[str]]
-
-_TAG_TEST = re.compile(
-    r"\s*(?P<key>[^=!<>]*[^=!<>\s])\s*(?:(?P<sign>=|!=|<=|>=|<|>)\s*(?P<value>.*?)\s*)?"
-)
-_RANGE = re.compile(r"(?P<low>[0-9]{0,9})(?:(?P<separator>\.\.|-|:)(?P<high>[0-9]{0,9}))?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +67,8 @@ class Filter:
     clade : str or list, optional
         Keep networks in which some node has exactly these taxa below it. Give one set of taxa, as
         "a,b,c" or as a list of labels, or a list of sets that must all be clades. This filter and
-        the next three never match sets of triplets.
+        the next three never match sets of triplets. In all four, an entry such as
+        ``@order=Primates`` stands for the taxa with that tag, and implies `ignore_missing`.
     not_clade : str or list, optional
         Keep networks in which these taxa do not form a clade.
     split : str or list, optional
@@ -85,6 +81,19 @@ class Filter:
         remain, the network passes neither the test nor its negation.
     records : list of str, optional
         Keep only the records with exactly these names, each of which must exist.
+    taxon_tags : list of str, optional
+        Keep records that have, for each of these tests, a taxon whose tags pass it. A test is
+        written as for `tags`, such as ``order=Primates``.
+    added_after : str or datetime.date, optional
+        Keep records that were first stored at or after the start of this year, month, day or
+        time, such as "2024-03". A time without a zone is in UTC.
+    added_before : str or datetime.date, optional
+        Keep records that were first stored before the start of this time.
+    added_by : str or list of str, optional
+        Keep records that this user stored, or any of these. It may be a pattern, as for `name`.
+    text : str or list of str, optional
+        Keep records that have each of these words, whatever its case, in their name, their tags or
+        the name of their file, or in the name, description or tags of one of their collections.
 
     Raises
     ------
@@ -115,6 +124,11 @@ class Filter:
     not_split: TaxonSets = ()
     ignore_missing: bool = False
     records: Sequence[str] | None = None
+    taxon_tags: Sequence[str] = ()
+    added_after: str | date | None = None
+    added_before: str | date | None = None
+    added_by: str | Sequence[str] | None = None
+    text: str | Sequence[str] = ()
 
     def __post_init__(self) -> None:
         self._normalise()
@@ -127,15 +141,18 @@ class Filter:
             fields["records"] = tuple(names_in(self.records))
         for field in SET_TESTS:
             fields[field] = _taxon_sets(fields[field])
-        for field in "tags", "taxa", "classes", "contains":
+        for field in "tags", "taxa", "classes", "contains", "taxon_tags", "text":
             fields[field] = each(fields[field])
-        for field in "collection", "name", "leaves", "roots", "dataset":
+        for field in "collection", "name", "leaves", "roots", "dataset", "added_by":
             fields[field] = _alternatives(field, fields[field])
+        for field in "added_after", "added_before":
+            if fields[field] is not None:
+                fields[field] = moment(fields[field])
 
     def _check(self) -> None:
         if self.ignore_missing and not any(getattr(self, field) for field in SET_TESTS):
             raise UsageError("--ignore-missing goes with --clade, --split or their negations")
-        for field in "collection", "name", "tags", "taxa", "contains":
+        for field in _TEXT_FIELDS:
             for text in each(getattr(self, field)):
                 check_text(text, "filter")
         for name in self.classes:
@@ -143,8 +160,12 @@ class Filter:
                 raise UsageError(f"{name!r} is not a class; choose from {', '.join(CLASSES)}")
         if not all(0 <= id < 2**63 for id in each(self.dataset)):
             raise UsageError("a dataset is named by its number")
+        if not all(text.strip() for text in self.text):
+            raise UsageError("--text needs a word to look for")
+        if self.added_before and str(self.added_after or "") >= str(self.added_before):
+            raise UsageError("--added-after must be earlier than --added-before")
         # Parsing these raises an error for any that is malformed.
-        for test in self.tags:
+        for test in *self.tags, *self.taxon_tags:
             tag_test(test)
         for text in self.contains:
             contained(text)
@@ -174,8 +195,10 @@ def _taxon_sets(value: TaxonSets) -> tuple[tuple[str, ...], ...]:
     entries = each(value)
     sets = [label_list(entry) if isinstance(entry, str) else list(entry) for entry in entries]
     all_are_text = all(isinstance(entry, str) for entry in entries)
-    if sets and all_are_text and max(map(len, sets)) == 1:  # a list of single labels is one set
-        sets = [[label for labels in sets for label in labels]]
+    if sets and all_are_text and max(map(len, sets)) == 1:
+        singles = [label for labels in sets for label in labels]
+        if not all(map(names_a_tag, singles)):  # each tag is a set, but single labels form one
+            sets = [singles]
     if not all(sets):
         raise UsageError("a clade or a split is some taxa with commas between them, as in a,b,c")
     return tuple(tuple(check_text(label, "filter") for label in labels) for labels in sets)
@@ -225,41 +248,6 @@ def _wrong_choice(what: str) -> TypeError:
     return TypeError(
         f"records are chosen by a Filter, a name or a list of names, and not by {what}"
     )
-
-
-class TagTest(NamedTuple):
-    key: str
-    sign: str | None  # None if the tag may have any value
-    value: str
-
-
-def tag_test(text: str) -> TagTest:
-    match = _TAG_TEST.fullmatch(text)
-    if not match:
-        raise UsageError(f"{text!r} is not a test of a tag; write key, key=value or key>=number")
-    return TagTest(match["key"], match["sign"], match["value"])
-
-
-def tag_number(value: str) -> float | None:
-    """Give a tag's value as a number, if it is a finite one."""
-    if not re.fullmatch(NUMBER, value):
-        return None
-    number = float(value)
-    return None if math.isinf(number) else number
-
-
-def bounds(size: int | str | None) -> tuple[int | None, int | None]:
-    """Give the lowest and the highest number of a range. An open end is None."""
-    if size is None:
-        return None, None
-    match = _RANGE.fullmatch(str(size).replace(" ", ""))
-    if not match or not (match["low"] or match["high"]):
-        raise UsageError(f"{size!r} is not a range; write 10, 10..20, 10.. or ..20")
-    low = match["low"]
-    high = match["high"] if match["separator"] else low
-    if low and high and int(low) > int(high):
-        raise UsageError(f"the range {size} is empty; put the lower end first")
-    return int(low) if low else None, int(high) if high else None
 
 
 def contained(text: str) -> list[str]:

@@ -1,6 +1,5 @@
 """A filter as SQL."""
 
-import operator
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from ... import notices
 from ...errors import not_found, suggestion
 from ...phylo.systems.blocks import Blocks, holds
 from ...phylo.systems.system import System
-from ...phylo.taxa import check_text
+from ...phylo.taxa import check_text, taxon_key
 from .. import schema
 from ..database.bulk import batches
 from ..records import packing
@@ -21,12 +20,16 @@ from ..records.blocks import unchecked_blocks
 from ..records.derived import accepted_key
 from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms, taxon_ids
-from ..records.taxon_sets import has_taxon
+from ..records.taxon_sets import has_taxon, sets_with_any
 from .clades import SetTest, apply_tests, warn_of_clades
-from .filter import SET_TESTS, Filter, bounds, contained, each, tag_number, tag_test
+from .filter import SET_TESTS, Filter, contained, each
+from .filter_values import COMPARISONS, bounds, tag_number, tag_test
+from .tagged_taxa import named_by_tags, passing
+from .text_search import records_with_words
 
 _record = schema.record.c
 _topology = schema.topology.c
+_history = schema.history.c
 _member = schema.membership.c
 _CLASSES = {
     "network": _record.kind == "network",
@@ -40,14 +43,6 @@ _CLASSES = {
     "stack-free": _topology.stack_free,
     "banyan": _topology.banyan,
     "unrooted": _record.unrooted,
-}
-_COMPARISONS = {
-    "=": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
 }
 _RECORDS_PER_PAGE = 1000
 _CONDITIONS_PER_GROUP = 24
@@ -67,7 +62,8 @@ class Selection:
     contains: tuple[tuple[tuple[str, int], ...], ...]  # the key and id of each leaf
     set_tests: tuple[SetTest, ...]
     trashed: bool = False
-    ids: tuple[int, ...] | None = None  # of the named records
+    ids: tuple[int, ...] | None = None  # of the records that are named, or have the words of `text`
+    taxon_sets: tuple[int, ...] | None = None  # that pass `taxon_tags`
 
     @property
     def beyond_sql(self) -> bool:
@@ -105,17 +101,24 @@ class Selection:
         if filter.dataset is not None:
             yield _record.dataset_id.in_(each(filter.dataset))
         if self.ids is not None:
-            # The ids are written into the SQL, since there may be too many for parameters.
-            yield _record.id.in_(bindparam(None, self.ids, expanding=True, literal_execute=True))
+            yield _among(_record.id, self.ids)
+        if self.taxon_sets is not None:
+            yield _among(_record.taxon_set_id, self.taxon_sets)
         if filter.name is not None:
-            yield _any_of(map(self._name_condition, each(filter.name)))
+            yield _any_of(_matches(_record.name, name, self.sqlite) for name in each(filter.name))
+        if of_change := list(self._change_conditions()):
+            yield _record.created_in.in_(select(_history.id).where(*of_change))
 
-    def _name_condition(self, pattern: str) -> Any:
-        if self.sqlite:  # SQLite's LIKE ignores case
-            return _record.name.op("GLOB", is_comparison=True)(pattern.replace("[", "[[]"))
-        escaped = re.sub(r"[%_\\]", r"\\\g<0>", pattern)
-        like = escaped.replace("*", "%").replace("?", "_")
-        return _record.name.like(like, escape="\\")
+    def _change_conditions(self) -> Iterator[Any]:
+        """Yield the conditions on the change that stored a record."""
+        filter = self.filter
+        made_at = _history.made_at if self.sqlite else _history.made_at.collate("C")
+        if filter.added_after:
+            yield made_at >= filter.added_after
+        if filter.added_before:
+            yield made_at < filter.added_before
+        if users := each(filter.added_by):
+            yield _any_of(_matches(_history.made_by, user, self.sqlite) for user in users)
 
     def _tag_condition(self, test: str) -> Any:
         key, sign, value = tag_test(test)
@@ -123,7 +126,7 @@ class Selection:
         has_tag = exists().where(tag.record_id == _record.id, tag.key == key)
         if sign is None:
             return has_tag
-        compare = _COMPARISONS[sign]
+        compare = COMPARISONS[sign]
         number = tag_number(value)
         if number is None:
             text = tag.value if self.sqlite else tag.value.collate("C")  # the same order in both
@@ -131,6 +134,19 @@ class Selection:
         if sign == "!=":  # a value that is not a number also differs from this one
             return has_tag.where(tag.number.is_distinct_from(number))
         return has_tag.where(compare(tag.number, number))
+
+
+def _among(column: Any, ids: tuple[int, ...]) -> Any:
+    """The ids are written into the SQL, since there may be too many for parameters."""
+    return column.in_(bindparam(None, ids, expanding=True, literal_execute=True))
+
+
+def _matches(column: Any, pattern: str, sqlite: bool) -> Any:
+    if sqlite:  # SQLite's LIKE ignores case
+        return column.op("GLOB", is_comparison=True)(pattern.replace("[", "[[]"))
+    escaped = re.sub(r"[%_\\]", r"\\\g<0>", pattern)
+    like = escaped.replace("*", "%").replace("?", "_")
+    return column.like(like, escape="\\")
 
 
 def _any_of(conditions: Iterable[Any]) -> Any:
@@ -164,6 +180,14 @@ def warn_of_unknown_tags(connection: Connection, keys: Iterable[str]) -> None:
             notices.warn(f"no record has the tag {key!r}{suggestion(key, known)}")
 
 
+def _warn_of_unknown_users(connection: Connection, patterns: Iterable[str], sqlite: bool) -> None:
+    users = select(_history.made_by).distinct()
+    for pattern in patterns:
+        if not connection.scalar(users.where(_matches(_history.made_by, pattern, sqlite)).limit(1)):
+            hint = suggestion(pattern, connection.scalars(users)) or "; `arboreal log` names them"
+            notices.warn(f"nobody who changed this store is called {pattern!r}{hint}")
+
+
 def collection_id(connection: Connection, name: str) -> int:
     collection = schema.collection.c
     query = select(collection.id).where(collection.name == check_text(name, "name"))
@@ -175,39 +199,72 @@ def collection_id(connection: Connection, name: str) -> int:
 def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) -> Selection:
     """Look up the taxa, collections and records that a filter names."""
     items = [contained(text) for text in filter.contains]
-    labels = [*filter.taxa, *(label for item in items for label in item)]
+    labels = _spelled_out(filter.taxa, named_by_tags(connection, filter.taxa))
+    labels += [label for item in items for label in item]
     taxa = known_taxa(connection, labels) if labels else {}
     warn_of_unknown_tags(connection, (tag_test(test).key for test in filter.tags))
+    sqlite = connection.dialect.name == "sqlite"
+    _warn_of_unknown_users(connection, each(filter.added_by), sqlite)
     return Selection(
         filter=filter,
-        sqlite=connection.dialect.name == "sqlite",
+        sqlite=sqlite,
         collections=tuple(collection_id(connection, name) for name in each(filter.collection)),
         taxa=_distinct_ids(taxa.values()),
         contains=tuple(tuple(taxa[label] for label in item) for item in items),
         set_tests=tuple(_set_tests(connection, filter)),
         trashed=trashed,
-        ids=None if filter.records is None else _named_ids(connection, filter.records, trashed),
+        ids=_chosen_ids(connection, filter, trashed),
+        taxon_sets=_sets_with_tags(connection, filter.taxon_tags),
     )
 
 
 def _set_tests(connection: Connection, filter: Filter) -> Iterator[SetTest]:
     for field in SET_TESTS:
-        for labels in getattr(filter, field):
+        for entries in getattr(filter, field):
+            tagged = named_by_tags(connection, entries)
+            labels = _spelled_out(entries, tagged)
             yield SetTest(
                 taxa=_distinct_ids(known_taxa(connection, labels).values()),
                 is_split=field.endswith("split"),
                 wanted=not field.startswith("not"),
-                ignore_missing=filter.ignore_missing,
+                # A tag may also be on the taxa of other studies, which no tree here has.
+                ignore_missing=filter.ignore_missing or bool(tagged),
             )
+
+
+def _spelled_out(entries: Iterable[str], tagged: dict[str, list[str]]) -> list[str]:
+    return [label for entry in entries for label in tagged.get(entry, [entry])]
+
+
+def _sets_with_tags(connection: Connection, tests: Sequence[str]) -> tuple[int, ...] | None:
+    """Find the taxon sets that have, for each test, a taxon that passes it."""
+    sets = []
+    for test in tests:
+        taxa = taxon_ids(connection, map(taxon_key, passing(connection, test)))
+        sets.append(sets_with_any(connection, taxa.values()))
+    return _in_all(sets)
+
+
+def _chosen_ids(connection: Connection, filter: Filter, trashed: bool) -> tuple[int, ...] | None:
+    choices = []
+    if filter.records is not None:
+        choices.append(_named_ids(connection, filter.records, trashed))
+    if filter.text:
+        choices.append(records_with_words(connection, filter.text))
+    return _in_all(choices)
+
+
+def _in_all(choices: list[set[int]]) -> tuple[int, ...] | None:
+    return tuple(sorted(set.intersection(*choices))) if choices else None
 
 
 def _distinct_ids(taxa: Iterable[tuple[str, int]]) -> tuple[int, ...]:
     return tuple(sorted({id for _, id in taxa}))
 
 
-def _named_ids(connection: Connection, names: Sequence[str], trashed: bool) -> tuple[int, ...]:
+def _named_ids(connection: Connection, names: Sequence[str], trashed: bool) -> set[int]:
     records = find_trashed(connection, names) if trashed else find_all(connection, names).items()
-    return tuple(sorted(id for _, id in records))
+    return {id for _, id in records}
 
 
 def known_taxa(connection: Connection, labels: Sequence[str]) -> dict[str, tuple[str, int]]:

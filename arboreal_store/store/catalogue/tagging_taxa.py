@@ -1,18 +1,18 @@
 """Setting the tags of taxa. `records.taxon_tags` says how they follow synonyms."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from sqlalchemy import Connection
 
 from ... import notices
 from ...errors import InputError
-from ...phylo.taxa import spelled, taxon_key
+from ...phylo.taxa import spelled, spelled_set, taxon_key
 from ...results.changes import SheetReport
 from .. import schema
 from ..database.history import Change
-from ..records.derived import Synonyms, accepted_key
+from ..records.derived import accepted_key
 from ..records.interning import load_synonyms, taxon_ids
-from ..records.taxon_tags import stored_tags, with_synonyms
+from ..records.taxon_tags import StoredTag, TagsByLabel, stored_tags, tags_of, with_synonyms
 from .filter import Tags
 from .tags import checked, put_tags, steps_in_words
 
@@ -66,12 +66,21 @@ def set_taxon_tags(change: Change, wanted: Mapping[str, Tags]) -> int:
     return len(changed)
 
 
-def warn_of_hidden_values(
-    connection: Connection, joined: Collection[str], synonyms: Synonyms
-) -> None:
-    """Say where the names of one taxon disagree on a tag, now that these are its synonyms."""
-    names = with_synonyms((taxon_key(synonyms[key]) for key in joined), synonyms)
-    winners = {}
+def warn_of_tags_left(connection: Connection, before: TagsByLabel) -> None:
+    """Name the former synonyms that have lost tags, which stay with the accepted name."""
+    after = tags_of(connection, list(before))
+    if bereft := [label for label in before if before[label].keys() - after[label].keys()]:
+        notices.warn(
+            f"tags stay with the accepted name, so {spelled_set(bereft)} lost some; "
+            "`arboreal taxa tag` sets them again"
+        )
+
+
+def warn_of_hidden_values(connection: Connection, labels: Iterable[str]) -> None:
+    """Say where the names of one of these taxa disagree on a tag."""
+    synonyms = load_synonyms(connection)
+    names = with_synonyms((accepted_key(label, synonyms) for label in labels), synonyms)
+    winners: dict[tuple[str, str], StoredTag] = {}
     clashes = []
     for tag in stored_tags(connection, names, synonyms):
         winner = winners.setdefault((accepted_key(tag.label, synonyms), tag.key), tag)

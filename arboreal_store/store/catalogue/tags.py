@@ -16,7 +16,8 @@ from ..database.bulk import batches, insert_rows, matching, owner_column
 from ..database.history import Change
 from ..database.journal import Aspect
 from ..records.access import LIVE, formerly, names_of
-from .filter import Tags, tag_number
+from .filter import Tags
+from .filter_values import tag_number
 
 _STEPS_SPELLED_OUT = 10  # in a summary; beyond this, it names only the keys
 _VALUE_LENGTH_SHOWN = 100

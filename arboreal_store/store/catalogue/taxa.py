@@ -1,10 +1,9 @@
 """The taxa of a store, and their synonyms."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from sqlalchemy import Connection, func, select, update
+from sqlalchemy import Connection, select, update
 
 from ... import notices
 from ...errors import ConflictError, InputError, not_found, suggestion
@@ -23,10 +22,13 @@ from ..database.transactions import Database
 from ..records.access import derive_again
 from ..records.derived import Synonyms
 from ..records.interning import Interner, load_synonyms, taxon_ids
-from ..records.taxon_sets import records_per_label, sets_with_any
+from ..records.taxon_sets import sets_with_any
+from ..records.taxon_tags import tags_of
 from ..records.visitors import under_accepted_names
-from .filter import Filter, Where, as_filter
-from .filter_sql import TAXA_TO_SUGGEST_FROM, resolve, selected_ids
+from .filter import Where, as_filter
+from .filter_sql import TAXA_TO_SUGGEST_FROM
+from .tagging_taxa import warn_of_hidden_values, warn_of_tags_left
+from .taxon_listing import list_taxa
 
 _taxon = schema.taxon.c
 _record = schema.record.c
@@ -48,30 +50,21 @@ class TaxonNames:
         ----------
         where : Filter, str or list of str, optional
             List the taxa of these records: a filter, a collection, or names. Default: the taxa of
-            all records, and also every taxon that has a synonym.
+            all records, and also every taxon that has a synonym or a tag. A filter's `taxon_tags`
+            keep only the taxa that pass them.
 
         Returns
         -------
         list of Taxon
-            The taxa in order of name, each with its number of records and its synonyms.
+            The taxa in order of name, each with its number of records, its synonyms and its tags.
 
         Raises
         ------
         NotFoundError
             If a record, a collection or a taxon that is named does not exist.
         """
-        filter = as_filter(where)
         with self._database.read() as connection:
-            ids = selected_ids(connection, resolve(connection, filter))
-            uses = _records_per_label(connection, ids)
-            synonyms = _synonyms_per_label(connection)
-        labels = set(uses)
-        if filter == Filter():
-            labels.update(synonyms)
-        return [
-            Taxon(label, uses[label], sorted(synonyms.get(label, ())))
-            for label in sorted(labels, key=taxon_key)
-        ]
+            return list_taxa(connection, as_filter(where))
 
     def accepted(self, subject: Network | System) -> Network | System:
         """Put a network or a set of triplets from elsewhere under this store's accepted names.
@@ -135,6 +128,7 @@ class TaxonNames:
         with changing(self._database, "synonym", create=True, dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
             _declare(change, synonyms)
+            warn_of_hidden_values(change.connection, synonyms.values())
             return update_records(change, before)
 
     def withdraw(self, synonyms: str | Iterable[str], *, dry_run: bool = False) -> int:
@@ -157,33 +151,18 @@ class TaxonNames:
         NotFoundError
             If a label is not a synonym.
         """
-        labels = [synonyms] if isinstance(synonyms, str) else synonyms
+        labels = [synonyms] if isinstance(synonyms, str) else [*synonyms]
         with changing(self._database, "synonym", dry_run=dry_run) as change:
             before = load_synonyms(change.connection)
+            tags_before = tags_of(change.connection, labels)
             for label in labels:
                 if taxon_key(label) not in before:
                     raise not_found("synonym", label, before)
                 (id,) = taxon_ids(change.connection, [taxon_key(label)]).values()
                 set_accepted(change, id, None)
                 change.did(f"{spelled(label)} is no longer a synonym")
+            warn_of_tags_left(change.connection, tags_before)
             return update_records(change, before)
-
-
-def _records_per_label(connection: Connection, ids: Sequence[int]) -> Counter[str]:
-    set_counts = select(_record.taxon_set_id, func.count()).group_by(_record.taxon_set_id)
-    records_per_set: Counter[int] = Counter()
-    for set_id, count in matching(connection, set_counts, _record.id, ids):
-        records_per_set[set_id] += count
-    return records_per_label(connection, records_per_set)
-
-
-def _synonyms_per_label(connection: Connection) -> dict[str, set[str]]:
-    """Give the other names of each accepted label that has any."""
-    accepted = load_synonyms(connection)
-    other_names: dict[str, set[str]] = {}
-    for key, label in matching(connection, select(_taxon.key, _taxon.label), _taxon.key, accepted):
-        other_names.setdefault(accepted[key], set()).add(label)
-    return other_names
 
 
 def _declare(change: Change, synonyms: Mapping[str, str]) -> None:

@@ -11,7 +11,7 @@ from sqlalchemy import Connection, select
 
 from ... import notices
 from ...analysis.sample import NetworkSet
-from ...errors import NotFoundError
+from ...errors import InputError, NotFoundError
 from ...phylo.graphs.graph import Graph
 from ...phylo.metrics.comparing import warn_of_roots
 from ...phylo.metrics.metric import Metric
@@ -95,6 +95,16 @@ class SelectedNetworks:
         roots = np.array(column_of(rows, "roots"))
         hybrids = np.array(column_of(rows, "hybrids"))
         return NetworkSet(metric, rooted, pack, ids, names, weights, roots, hybrids, labels)
+
+
+def only_trees(connection: Connection, networks: NetworkSet, reason: str) -> NetworkSet:
+    """Leave out the networks with hybrids, and name them."""
+    is_tree = networks.hybrids == 0
+    if not is_tree.any():
+        raise InputError(f"{reason}, and all these networks have hybrids")
+    others = networks.ids[~is_tree].tolist()
+    warn_of_left_out(connection, dict.fromkeys(others, f"with hybrids, since {reason}"))
+    return networks.select(np.flatnonzero(is_tree))
 
 
 def _weights(rows: Sequence[Any]) -> NDArray[np.float64]:

@@ -11,25 +11,22 @@ from ...analysis.sample import NetworkSet
 from ...analysis.weights import Places
 from ...errors import InputError, NotFoundError
 from ...formats.tables.groups import groups_of, warn_of_absent_samples
+from ...options.weights import chosen_groups
 from ...phylo.arrays import Ints
 from ...phylo.metrics.registry import metric_named
 from ...phylo.taxa import natural_order, spelled, spelled_set
-from ..catalogue.filter import Filter, tag_number
+from ..catalogue.filter import Filter
+from ..catalogue.filter_values import tag_number
 from ..catalogue.tags import values_of_tag
-from ..records.forms import warn_of_left_out
 from ..records.interning import load_synonyms
-from .selection import SelectedNetworks
+from .selection import SelectedNetworks, only_trees
+from .tag_groups import groups_by_tag, labels_of
 
 
 def load_trees(connection: Connection, filter: Filter) -> NetworkSet:
     """Load the trees without their roots. A network with hybrids is left out, by name."""
     networks = SelectedNetworks(connection, filter).sample(metric_named("rf"), rooted=False)
-    is_tree = networks.hybrids == 0
-    if not is_tree.any():
-        raise InputError("topology weights are for trees, and all these networks have hybrids")
-    reason = "with hybrids, since topology weights are for trees"
-    warn_of_left_out(connection, dict.fromkeys(networks.ids[~is_tree].tolist(), reason))
-    return networks.select(np.flatnonzero(is_tree))
+    return only_trees(connection, networks, "topology weights are for trees")
 
 
 def number_groups(
@@ -37,8 +34,7 @@ def number_groups(
 ) -> Ints:
     """Give, by the id of each taxon, the place of its group among the chosen ones, or -1."""
     synonyms = load_synonyms(connection)
-    taxa = trees.all_taxa
-    labels = [trees.labels[id] for id in taxa.tolist()]
+    labels = labels_of(trees)
     groups = groups_of(labels, sheet, synonyms)
     for group in chosen:
         if group not in groups:
@@ -48,17 +44,35 @@ def number_groups(
                 f"{_listed(samples, 3)}, and the tips are {_listed(labels, 3)}"
             )
 
+    numbers = _numbered(trees, groups, chosen, "the sheet")
+    samples = [sample for sample, group in sheet.items() if group in chosen]
+    warn_of_absent_samples(samples, labels, synonyms)
+    return numbers
+
+
+def number_by_tag(
+    connection: Connection, trees: NetworkSet, key: str, only: Sequence[str] | None
+) -> tuple[list[str], Ints]:
+    """Give the chosen groups of a taxon tag, and the numbers that `number_groups` would."""
+    source = f"the tag {key!r}"
+    group_of = groups_by_tag(connection, trees, key)
+    chosen = chosen_groups(group_of, only, source)
+    groups = [group_of.get(label) for label in labels_of(trees)]
+    return chosen, _numbered(trees, groups, chosen, source)
+
+
+def _numbered(
+    trees: NetworkSet, groups: Sequence[str | None], chosen: Sequence[str], source: str
+) -> Ints:
+    labels = labels_of(trees)
     ungrouped = [label for label, group in zip(labels, groups, strict=True) if group is None]
     if ungrouped:
         notices.warn(
-            "the tips that the sheet gives no group were ignored: "
+            f"the tips that {source} gives no group were ignored: "
             f"{len(ungrouped):,} of {len(labels):,}, {_listed(ungrouped)}"
         )
-    samples = [sample for sample, group in sheet.items() if group in chosen]
-    warn_of_absent_samples(samples, labels, synonyms)
-
     numbers = np.full(trees.pack.taxa.max() + 1, -1, np.int64)
-    numbers[taxa] = [chosen.index(group) if group in chosen else -1 for group in groups]
+    numbers[trees.all_taxa] = [chosen.index(group) if group in chosen else -1 for group in groups]
     return numbers
 
 

@@ -5,7 +5,7 @@ tags of its accepted name and, for the keys that this lacks, those of its synony
 synonym loses no tag, and withdrawing it gives each name its own tags back.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, select
@@ -68,13 +68,13 @@ def with_synonyms(accepted_keys: Iterable[str], synonyms: Synonyms) -> set[str]:
 
 def stored_tags(connection: Connection, keys: Iterable[str], synonyms: Synonyms) -> list[StoredTag]:
     """Give the tags that are stored with these names, in their order of precedence."""
-    return list(_by_precedence(matching(connection, _TAGS, _taxon.key, keys), synonyms))
+    return _by_precedence(matching(connection, _TAGS, _taxon.key, keys), synonyms)
 
 
-def _by_precedence(rows: Iterable[Sequence[str]], synonyms: Synonyms) -> Iterator[StoredTag]:
+def _by_precedence(rows: Iterable[Sequence[str]], synonyms: Synonyms) -> list[StoredTag]:
     """Accepted names come first, and then synonyms in the order of their keys."""
     tags = map(StoredTag._make, rows)
-    return iter(sorted(tags, key=lambda tag: (tag.taxon_key in synonyms, tag)))
+    return sorted(tags, key=lambda tag: (tag.taxon_key in synonyms, tag))
 
 
 def _under_accepted_names(rows: Iterable[Sequence[str]], synonyms: Synonyms) -> TagsByLabel:

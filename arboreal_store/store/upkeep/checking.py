@@ -10,7 +10,7 @@ from ...phylo.taxa import taxon_key
 from ...progress import Progress
 from .. import schema
 from ..catalogue.datasets import original_bytes
-from ..catalogue.filter import tag_number
+from ..catalogue.filter_values import tag_number
 from ..database.bulk import batches, stored_chunks
 from ..database.history import Change
 from ..database.journal import Journal

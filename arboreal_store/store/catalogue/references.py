@@ -1,22 +1,26 @@
-"""The reference of `root_like`, as a store knows it."""
+"""What reading options name in a store: the reference of `root_like`, and taxa by their tags."""
 
 from dataclasses import replace
 
+from ... import notices
 from ...errors import StoreMissingError
 from ...formats.options import Reading
 from ...phylo.edit.reference import Reference
 from ..database.transactions import Database
-from .access import bodies, find
-from .derived import accepted
-from .interning import load_synonyms
+from ..records.access import bodies, find
+from ..records.derived import accepted
+from ..records.interning import load_synonyms
+from .tagged_taxa import with_tagged_taxa
 
 
 def resolved(database: Database, reading: Reading | None) -> Reading:
-    """Look up a reference that is given by name, and apply the store's synonyms to it."""
+    """Look up tags and a reference that is given by name, and apply the store's synonyms to it."""
     if not isinstance(reading, Reading | None):
         raise TypeError(f"reading must be a Reading, and not {type(reading).__name__}")
     if reading is None:
         return Reading()
+    if reading._open_tags:
+        reading = _with_tags(database, reading)
     reference = reading.root_like
     if reference is None:
         return reading
@@ -31,6 +35,15 @@ def resolved(database: Database, reading: Reading | None) -> Reading:
     network = accepted(reference.network, synonyms, reference.name)
     renamed = Reference.of(reference.name, network, synonyms)
     return replace(reading, root_like=replace(renamed, unrooted=reference.unrooted))
+
+
+def _with_tags(database: Database, reading: Reading) -> Reading:
+    try:
+        with database.read() as connection:
+            return with_tagged_taxa(connection, reading)
+    except StoreMissingError:
+        notices.warn(f"{reading._open_tags[0]!r} was taken as a label, since there is no store yet")
+        return reading
 
 
 def _stored_reference(database: Database, name: str) -> Reference:
