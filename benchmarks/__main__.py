@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from . import (
     collections,
     dated,
+    finding,
     fitting,
     growth,
     large,
@@ -44,6 +45,7 @@ _USUAL = [
     *(collections.consensus, collections.support, collections.whole_collections, dated.dated),
     species.species_speed,
     collections.weights,
+    *(finding.filters, finding.lineages),
 ]
 _ON_REQUEST = (
     search.scale,
@@ -68,7 +70,8 @@ def main() -> None:
         "--postgres",
         nargs="+",
         metavar="URL",
-        help="two empty databases for listing, a third for ingest, and a fourth for arcs",
+        help="two empty databases for listing, a third for ingest, a fourth for arcs, "
+        "and a fifth for filters",
     )
     given = parser.parse_args()
     for name in set(given.sections) - set(_SECTIONS):

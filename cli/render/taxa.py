@@ -70,5 +70,5 @@ def monophyly(out: Output, key: str, rows: "list[Monophyly]") -> None:
     out.table(rows, [key if is_text else "value", *counts, "breakers"], cells)
     if is_text and any(row.breakers for row in rows):
         say(
-            "A breaker is a member that lies apart (-) or a taxon that intrudes (+), in so many trees."
+            "A breaker is a member that lies apart (-) or an intruder (+), in so many trees."
         )

@@ -14,6 +14,7 @@ FILES = {
     "bad.nwk": "((a,b),c);\n((a,a),c);\n",
     "tags.csv": "name,year\ngenes/1,2020\nnone,1\n",
     "names.csv": "synonym,accepted\nA,Alpha\n",
+    "lineages.tsv": "Human\td__Eukaryota;g__Homo\n",
     "map.txt": "A B2\n",
     "table.csv": ",a,b,c,d\na,0,1,2,\nb,1,0,2,3\nc,2,2,0,\nd,,3,,0\n",
 }
@@ -69,6 +70,13 @@ taxa import names.csv
 taxa synonym B Beta
 taxa list -c genes
 taxa withdraw A B
+taxa tag mammals.csv
+taxa lineage lineages.tsv -c loci
+taxa list --taxon-tag order=Primates --format csv
+taxa monophyly order -c loci
+export species.nwk --only @order=Primates,Dog
+list --text 'LOCI unrooted/1' --added-after 2020 --added-by curator --taxon-tag genus
+taxa untag genus
 collections create new --description text
 collections add new genes/1 genes/2
 collections remove new genes/2

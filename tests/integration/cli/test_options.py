@@ -34,6 +34,8 @@ FILES = {
     "map.txt": b"a x",
     "groups.txt": b"a A\nb B\nc C\nd D",
     "colours.csv": b"taxon,n\na,1",
+    "taxa.csv": "taxon,other,city\na,c,é\n".encode("cp1252"),
+    "lineages.tsv": "".join(f"{taxon}\td__D;o__O\n" for taxon in "abcdexpq").encode(),
     "names.csv": "synonym,accepted\na,é2\n".encode("cp1252"),
 }
 
@@ -56,10 +58,12 @@ VALUES = """
     --columns 1,2,3 | --names map.txt | --expires 9d | --tls-cert x | --tls-key x | --rows 3
     --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets | --weigh none
     --support-scale percent | --along n
+    --taxon-tag side=far | --text t/2 | --added-after 2999 | --added-before 2000 | --added-by nobody
+    --group-by side | --ranks order
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
-OTHER_VALUES |= {("weights", "--only"): "D,C,B,A"}
+OTHER_VALUES |= {("weights", "--only"): "D,C,B,A", ("taxa monophyly", "--by"): "clusters"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
     "derive": ["--into new --without c --skip-bad -c few"],
@@ -101,6 +105,10 @@ WAYS = {
     "tags import": ["tags.csv"],
     "taxa synonym": ["a z"],
     "taxa import": ["names.csv"],
+    "taxa tag": ["taxa.csv"],
+    "taxa untag": ["side"],
+    "taxa lineage": ["lineages.tsv"],
+    "taxa monophyly": ["side"],
     "taxa withdraw": ["b"],
     "trash restore": ["-c all"],
     "trash purge": ["-c all"],
@@ -148,6 +156,8 @@ def template(tmp_path_factory):
         store.collections.add("few", ["t/1", "t/3"])
         store.tag("t/2", {"k": "v"})
         store.taxa.add_synonyms({"b": "B"})
+        sides = {"a": "near", "b": "near", "x": "far", "p": "other"}
+        store.taxa.tag({taxon: {"side": side} for taxon, side in sides.items()})
         store.tokens.create("member")
         store.remove(arb.Filter(name="gone*"))
         store.jobs.submit_matrix()
@@ -274,7 +284,7 @@ def test_an_option_given_twice_or_in_vain_is_named(run):
 def test_the_reading_options_are_the_same_everywhere():
     from arboreal_store.service.rest.models import UploadQuery
 
-    fields = set(vars(arb.Reading()))
+    fields = set(vars(arb.Reading())) - {"tagged"}  # which the store fills in
     assert fields <= set(UploadQuery.model_fields)
     for name, command in COMMANDS.items():
         declared = {parameter.name.removeprefix("input_") for parameter in command.params}
