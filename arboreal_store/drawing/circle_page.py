@@ -81,7 +81,7 @@ def circle_page_for(contents: Contents, style: Style, *, has_title: bool) -> Cir
     if font < _SMALLEST_FONT or radius < RING_ROOM:
         raise UsageError("the circle and its labels do not fit in this --width and --height")
     if not names_rows:
-        notices.note(
+        notices.warn(
             f"the names of the {len(panel.labels):,} tips are left out, since they would be too "
             f"small to read; they need a circle of {math.ceil(readable / POINTS_PER_INCH)} inches, "
             "which --width chooses"

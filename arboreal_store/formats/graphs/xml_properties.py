@@ -21,7 +21,13 @@ ATTRIBUTE_PREFIX = "arboreal:"
 TAG_PREFIX = "taxon:"
 
 _COMMENTS = "comment", "lead_comment", "reference_comment"
-_RESERVED = "", "label", "length", "stem", *_COMMENTS  # an entry of such a name stays in its comment
+_RESERVED = (
+    "",
+    "label",
+    "length",
+    "stem",
+    *_COMMENTS,
+)  # an entry of such a name stays in its comment
 
 
 @dataclass

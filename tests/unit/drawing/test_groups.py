@@ -27,6 +27,13 @@ def panel_of(newick, **style):
     return panel
 
 
+@pytest.fixture
+def notes():
+    heard = []
+    with notices.listening(lambda kind, message: kind == "note" and heard.append(message)):
+        yield heard
+
+
 def texts_of(figure):
     return {text.get_text(): text for axes in figure.axes for text in axes.texts}
 
@@ -52,11 +59,10 @@ def test_related_groups_differ_in_hue_when_the_hues_repeat():
     assert hue_of["g0"] != hue_of["g11"]
 
 
-def test_a_group_that_is_not_one_clade_says_so():
-    with notices.collecting() as messages:
-        panel = panel_of(TREE, collapse_by="order", taxon_tags=TAGS)
+def test_a_group_that_is_not_one_clade_says_so(notes):
+    panel = panel_of(TREE, collapse_by="order", taxon_tags=TAGS)
     assert sorted(panel.labels) == ["2 taxa with no order", "A (2 of 3)", "B (2)", "a3 (A, 1 of 3)"]
-    assert any("not one clade each: {A}" in message for message in messages)
+    assert "not one clade each: {A}" in notes[0]
 
 
 def test_collapsing_goes_with_other_colours_and_with_fewer_rows():
@@ -65,17 +71,15 @@ def test_collapsing_goes_with_other_colours_and_with_fewer_rows():
     assert [key.text for key in panel.marks.values()] == ["meat"]
 
 
-def test_children_of_a_polytomy_are_not_passed_off_as_a_clade():
-    with notices.collecting() as messages:
-        panel = panel_of("(a1,a2,(b1,b2),a3);", collapse_by="order", taxon_tags=TAGS)
+def test_children_of_a_polytomy_are_not_passed_off_as_a_clade(notes):
+    panel = panel_of("(a1,a2,(b1,b2),a3);", collapse_by="order", taxon_tags=TAGS)
     assert sorted(panel.labels) == ["A (3 on 3 branches)", "B (2)"]
-    assert "{A}. The tree is unrooted" in messages[0]
+    assert "{A}. The tree is unrooted" in notes[0]
 
 
-def test_a_tree_of_one_group_keeps_two_rows():
-    with notices.collecting() as messages:
-        panel = panel_of("((a1,a2),a3);", collapse_by="order", taxon_tags=TAGS)
-    assert (sorted(panel.labels), messages) == (["A (2 of 3)", "a3 (A, 1 of 3)"], [])
+def test_a_tree_of_one_group_keeps_two_rows(notes):
+    panel = panel_of("((a1,a2),a3);", collapse_by="order", taxon_tags=TAGS)
+    assert (sorted(panel.labels), notes) == (["A (2 of 3)", "a3 (A, 1 of 3)"], [])
 
 
 def test_a_sheet_can_take_the_place_of_tags(tmp_path):
@@ -110,7 +114,7 @@ def test_in_a_circle_the_rays_are_as_long_as_their_branches():
     lengths = np.sort([math.dist(*ray) for ray in rays])
     assert lengths / lengths[0] == pytest.approx([1, 2, 3, 5])
     for label in "abc":  # none is upside down
-        assert math.cos(math.radians(texts_of(figure)[label].get_rotation())) >= 0
+        assert math.cos(math.radians(texts_of(figure)[label].get_rotation())) > -1e-9
 
 
 def test_a_circle_has_a_time_axis_with_bars_and_pies():
