@@ -12,7 +12,7 @@ from ..analysis.shares import decimal_text
 from ..analysis.weights import UNRESOLVED, Weights, topology_label
 from ..phylo.arrays import Floats
 from ..phylo.group_topologies import Nested, topologies
-from .colours import _TRIANGLE_HUES, GREY, INK, PALE_GREY
+from .colours import _CLADE_HUES, GREY, INK, PALE_GREY
 from .lettering import LONGEST_KEY, one_line, warn_of_long
 from .tracks import Track, joined, laid_out
 
@@ -30,7 +30,7 @@ _LONGEST_GROUP = 14  # characters
 _LONGEST_CHROMOSOME = 16
 _BAR_HEIGHT = -0.05  # of the bar below a chromosome, on the scale of the weights
 _TREE_WIDTH = 0.36  # as a share of its key, whose rest is for the names
-_HUES = *_TRIANGLE_HUES, "#117733", "#AA4499", "#663300", INK
+_HUES = *_CLADE_HUES, "#117733", "#AA4499", "#663300", INK
 
 
 class _Layer(NamedTuple):
