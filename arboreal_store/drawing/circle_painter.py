@@ -22,6 +22,7 @@ from .text_boxes import Box, TakenRoom, text_width
 _HOLE = 0.06  # of the radius, so that the first branches do not all meet in one point
 _ARC_STEP = math.radians(1.5)
 _WIDEST_ROW = 16  # points, for a triangle or a pie
+_PIE_SCALE = 0.7  # since the branches lie closer together than the rows at the rim
 _RING_THICKNESS = 6
 _LEAST_NAMED_ARC = 2.5  # points; beside a shorter one, a name could belong to its neighbour
 
@@ -93,7 +94,7 @@ class CirclePainter:
 
     def draw_pies(self) -> None:
         shares = self._panel.measures.pies
-        radius = pie_radius(self._page.font, self._row_width)
+        radius = _PIE_SCALE * pie_radius(self._page.font, self._row_width)
         pies = []
         for tail, head in self._panel.layout.branches:
             if head in shares:

@@ -72,6 +72,8 @@ def _tips_in_order(network: Network) -> list[int]:
 
 def clade_colours(network: Network, marks: Mapping[int, Key]) -> dict[int, str]:
     """Colour each vertex whose leaves all have one key. Rare values share a key, and get none."""
+    if network.hybrids:  # there, a coloured branch is one that leads into a hybrid
+        return {}
     keys = [marks.get(leaf) for leaf in range(len(network.taxa))]
     for children in network.children[len(keys) :]:
         below = {keys[child] for child in children}

@@ -113,6 +113,8 @@ class Style:
                 raise UsageError("--youngest-tip needs branch lengths, which --cladogram ignores")
 
     def _check_groups(self) -> None:
+        if self.collapse_by == "":
+            raise UsageError("--collapse-by needs the key of a taxon tag, or a sheet's column")
         has_key = bool(self.colour_by or self.collapse_by)
         if has_key and self.colours is None and self.taxon_tags is None:
             raise UsageError(

@@ -150,6 +150,7 @@ def test_a_thousand_tips_fit_a_page_as_a_ring_of_groups():
         ([TREE, TREE], {"collapse_by": "order", "taxon_tags": TAGS}, "--collapse-by cannot"),
         (["(a,(b)#H1),(#H1,c);"], {"circular": True}, "draws only trees"),
         ([TREE], {"collapse_by": "order"}, "give the tags"),
+        ([TREE], {"collapse_by": ""}, "needs the key"),
         ([TREE], {"taxon_tags": TAGS}, "needs colour_by or collapse_by"),
         ([TREE], {"colour_by": "ordre", "taxon_tags": TAGS}, "their tags are {diet, order}"),
         ([TREE], {"colour_by": "a", "collapse_by": "b", "colours": {}}, "one value for each"),
