@@ -30,7 +30,8 @@ def filters(bench: Bench) -> None:
     sheet = bench.work / "loci.csv"
     sheet.write_text("name,locus\n" + "".join(f"c/{n},locus{n}\n" for n in range(1, bench.size)))
     locations = {"SQLite": str(bench.work / "patchy.db")}
-    locations |= {"PostgreSQL": url for url in (bench.postgres or ())[4:5]}
+    for url in (bench.postgres or ())[4:5]:
+        locations["PostgreSQL"] = url
     for database, location in locations.items():
         with arb.Store(location) as store:
             store.ingest(file, "c", name="c", tags={"method": "RAxML", "lab": "École"})

@@ -10,16 +10,15 @@ from ..analysis.monophyly import Monophyly, monophyly
 from ..formats.tables.tag_sheets import TAXON_HEADINGS, sheet_tags
 from ..formats.text.decoding import opened
 from ..formats.text.sources import Source
+from ..formats.text.words import label_list
 from ..options.checks import check_choice
 from ..options.summarising import By
-from ..phylo.taxa import check_name, taxon_key
+from ..phylo.taxa import check_name
 from ..progress import Progress, silent
 from ..results.changes import LineageReport, SheetReport
 from ..store.catalogue import tagging_taxa
 from ..store.catalogue.filter import Tags, Where, as_filter, each
-from ..store.catalogue.tags import checked
 from ..store.catalogue.taxa import TaxonNames
-from ..store.catalogue.taxon_listing import list_taxa
 from ..store.database.history import changing
 from ..store.loading.tag_groups import load_for_monophyly
 from ..store.records import taxon_tags
@@ -109,7 +108,11 @@ class Taxa(TaxonNames):
             return taxon_tags.tags_of(connection, each(labels))
 
     def untag(
-        self, keys: str | Iterable[str], where: Where = None, *, dry_run: bool = False
+        self,
+        keys: str | Iterable[str],
+        *,
+        of: str | Iterable[str] | None = None,
+        dry_run: bool = False,
     ) -> int:
         """Take tags off taxa.
 
@@ -117,8 +120,9 @@ class Taxa(TaxonNames):
         ----------
         keys : str or list of str
             The keys of the tags.
-        where : Filter, str or list of str, optional
-            Take them off the taxa that `list` gives for this. Default: all taxa.
+        of : str or list of str, optional
+            The taxa, as a list or with commas between them. An entry such as ``@order=Primates``
+            stands for the taxa with that tag. Default: all taxa.
         dry_run : bool, default False
             Report what would happen, and change nothing.
 
@@ -130,15 +134,11 @@ class Taxa(TaxonNames):
         Raises
         ------
         NotFoundError
-            If no taxon of the store has one of the tags.
+            If no taxon of the store has one of the tags, or a taxon is unknown.
         """
-        removal = dict.fromkeys(each(keys))
+        entries = label_list(of) if isinstance(of, str) else of
         with changing(self._database, "taxon tag", dry_run=dry_run) as change:
-            for key in checked(removal):
-                taxon_tags.values_of(change.connection, key)  # which refuses a misspelt key
-            taxa = list_taxa(change.connection, as_filter(where))
-            wanted = {taxon_key(taxon.label): removal for taxon in taxa}
-            return tagging_taxa.set_taxon_tags(change, wanted)
+            return tagging_taxa.take_off(change, each(keys), entries)
 
     def lineage(
         self,

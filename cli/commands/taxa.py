@@ -62,19 +62,22 @@ def tag(
     reports.sheet_applied(out, sheet, report, "taxon", dry_run)
 
 
-@command(taxa, "untag", "arboreal taxa untag habitat --taxon-tag order=Primates")
+@command(taxa, "untag", "arboreal taxa untag habitat --of Human,Chimp")
 def untag(
     keys: Annotated[list[str], Argument(metavar="KEY", help="The keys of the tags to take off.")],
     store: OpenStore,
     out: ResultOutput,
-    where: Filters,
+    of: Annotated[
+        str | None,
+        Option(
+            metavar="TAXA",
+            help="Change only these taxa, such as Human,Chimp or @order=Primates. Default: all.",
+        ),
+    ] = None,
     dry_run: common.DryRun = False,
 ) -> None:
-    """Take tags off taxa.
-
-    The taxa are those that `arboreal taxa list` gives with the same filters.
-    """
-    changed = store.taxa.untag(keys, where, dry_run=dry_run)
+    """Take tags off taxa."""
+    changed = store.taxa.untag(keys, of=of, dry_run=dry_run)
     out.changed(dry_run, "Changed", "change", render.count_of_taxa(changed), changed=changed)
 
 

@@ -69,6 +69,4 @@ def monophyly(out: Output, key: str, rows: "list[Monophyly]") -> None:
     counts = ["taxa", "clade", "deciding", "share", "unresolved", "too_few"]
     out.table(rows, [key if is_text else "value", *counts, "breakers"], cells)
     if is_text and any(row.breakers for row in rows):
-        say(
-            "A breaker is a member that lies apart (-) or an intruder (+), in so many trees."
-        )
+        say("A breaker is a member that lies apart (-) or an intruder (+), in so many trees.")

@@ -38,7 +38,7 @@ def test_a_sheet_tags_taxa_by_any_of_their_names(tagged, tmp_path):
         sheet.write_text(text)
         with pytest.raises(errors.InputError, match=fault):
             tagged.taxa.tag(sheet)
-    assert tagged.taxa.untag("mass", Filter(taxon_tags="order=Q")) == 1
+    assert tagged.taxa.untag("mass", of="@order=Q,c") == 1
     assert tagged.taxa.tags("b") == {"b": {"order": "Q"}}
     with pytest.raises(errors.NotFoundError, match="did you mean 'mass'"):
         tagged.taxa.untag("mas")

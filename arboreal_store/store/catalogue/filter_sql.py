@@ -24,7 +24,7 @@ from ..records.taxon_sets import has_taxon, sets_with_any
 from .clades import SetTest, apply_tests, warn_of_clades
 from .filter import SET_TESTS, Filter, contained, each
 from .filter_values import COMPARISONS, bounds, tag_number, tag_test
-from .tagged_taxa import named_by_tags, passing
+from .tagged_taxa import named_by_tags, passing, spelled_out
 from .text_search import records_with_words
 
 _record = schema.record.c
@@ -199,7 +199,7 @@ def collection_id(connection: Connection, name: str) -> int:
 def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) -> Selection:
     """Look up the taxa, collections and records that a filter names."""
     items = [contained(text) for text in filter.contains]
-    labels = _spelled_out(filter.taxa, named_by_tags(connection, filter.taxa))
+    labels = spelled_out(filter.taxa, named_by_tags(connection, filter.taxa))
     labels += [label for item in items for label in item]
     taxa = known_taxa(connection, labels) if labels else {}
     warn_of_unknown_tags(connection, (tag_test(test).key for test in filter.tags))
@@ -222,7 +222,7 @@ def _set_tests(connection: Connection, filter: Filter) -> Iterator[SetTest]:
     for field in SET_TESTS:
         for entries in getattr(filter, field):
             tagged = named_by_tags(connection, entries)
-            labels = _spelled_out(entries, tagged)
+            labels = spelled_out(entries, tagged)
             yield SetTest(
                 taxa=_distinct_ids(known_taxa(connection, labels).values()),
                 is_split=field.endswith("split"),
@@ -230,10 +230,6 @@ def _set_tests(connection: Connection, filter: Filter) -> Iterator[SetTest]:
                 # A tag may also be on the taxa of other studies, which no tree here has.
                 ignore_missing=filter.ignore_missing or bool(tagged),
             )
-
-
-def _spelled_out(entries: Iterable[str], tagged: dict[str, list[str]]) -> list[str]:
-    return [label for entry in entries for label in tagged.get(entry, [entry])]
 
 
 def _sets_with_tags(connection: Connection, tests: Sequence[str]) -> tuple[int, ...] | None:

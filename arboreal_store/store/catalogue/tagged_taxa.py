@@ -55,6 +55,10 @@ def named_by_tags(connection: Connection, entries: Iterable[str]) -> dict[str, l
     return named
 
 
+def spelled_out(entries: Iterable[str], tagged: dict[str, list[str]]) -> list[str]:
+    return [label for entry in entries for label in tagged.get(entry, [entry])]
+
+
 def with_tagged_taxa(connection: Connection, reading: Reading) -> Reading:
     """Look up the tags that reading options name. A file may call a taxon by any of its names."""
     named = named_by_tags(connection, reading._open_tags)

@@ -12,8 +12,17 @@ from .. import schema
 from ..database.history import Change
 from ..records.derived import accepted_key
 from ..records.interning import load_synonyms, taxon_ids
-from ..records.taxon_tags import StoredTag, TagsByLabel, stored_tags, tags_of, with_synonyms
+from ..records.taxon_tags import (
+    StoredTag,
+    TagsByLabel,
+    stored_tags,
+    tags_of,
+    values_of,
+    with_synonyms,
+)
 from .filter import Tags
+from .filter_sql import known_taxa
+from .tagged_taxa import named_by_tags, spelled_out
 from .tags import checked, put_tags, steps_in_words
 
 TaxonRow = tuple[int | None, str, Tags]
@@ -44,11 +53,23 @@ def apply_rows(change: Change, rows: Sequence[TaxonRow], heading: str = "") -> S
             if wanted.setdefault(taxon, {}).setdefault(key, value) != value:
                 cause = f"{spelled(name)} has two values for {key}, under two of its names"
                 raise InputError(cause, f"line {line}" if line else "")
-    set_taxon_tags(change, wanted)
+    _set_tags(change, wanted)
     return SheetReport(len(rows) - len(unmatched), unmatched)
 
 
-def set_taxon_tags(change: Change, wanted: Mapping[str, Tags]) -> int:
+def take_off(change: Change, keys: Sequence[str], entries: Iterable[str] | None) -> int:
+    """Take tags off the taxa of a list, or with None off all. Return how many lost one."""
+    connection = change.connection
+    removal = checked(dict.fromkeys(keys))
+    labels = [label for key in keys for label in values_of(connection, key)]
+    if entries is not None:
+        listed = list(entries)
+        labels = spelled_out(listed, named_by_tags(connection, listed))
+    taxa = known_taxa(connection, labels).values()
+    return _set_tags(change, {taxon: removal for taxon, _ in taxa})
+
+
+def _set_tags(change: Change, wanted: Mapping[str, Tags]) -> int:
     """Give tags to known taxa by their accepted keys, and log that. Return how many changed."""
     synonyms = load_synonyms(change.connection)
     by_name = dict(wanted)

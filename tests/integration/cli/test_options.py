@@ -59,7 +59,7 @@ VALUES = """
     --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets | --weigh none
     --support-scale percent | --along n
     --taxon-tag side=far | --text t/2 | --added-after 2999 | --added-before 2000 | --added-by nobody
-    --group-by side | --ranks order
+    --group-by side | --ranks order | --of a
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
