@@ -10,7 +10,7 @@ from ...phylo.taxa import spelled, spelled_set, taxon_key
 from ...results.changes import SheetReport
 from .. import schema
 from ..database.history import Change
-from ..records.derived import accepted_key
+from ..records.derived import Synonyms, accepted_key
 from ..records.interning import load_synonyms, taxon_ids
 from ..records.taxon_tags import (
     StoredTag,
@@ -41,7 +41,7 @@ def apply_rows(change: Change, rows: Sequence[TaxonRow], heading: str = "") -> S
             f"the sheet's first row starts with the taxon {heading!r}, so it seems to have no "
             "header; add a row that names the tags, or confirm this one with --key"
         )
-    keys = [accepted_key(name, synonyms) for _, name, _ in rows]
+    keys = [_key_of_row(line, name, synonyms) for line, name, _ in rows]
     known = taxon_ids(connection, set(keys))
     wanted: dict[str, dict[str, str | None]] = {}
     unmatched = []
@@ -55,6 +55,13 @@ def apply_rows(change: Change, rows: Sequence[TaxonRow], heading: str = "") -> S
                 raise InputError(cause, f"line {line}" if line else "")
     _set_tags(change, wanted)
     return SheetReport(len(rows) - len(unmatched), unmatched)
+
+
+def _key_of_row(line: int | None, name: str, synonyms: Synonyms) -> str:
+    try:
+        return accepted_key(name, synonyms)
+    except InputError as error:
+        raise (error.within(f"line {line}") if line else error) from None
 
 
 def take_off(change: Change, keys: Sequence[str], entries: Iterable[str] | None) -> int:

@@ -155,7 +155,7 @@ def template(tmp_path_factory):
         store.replace("t/1", file(TREE.format("d").replace("90", "91")))
         store.collections.add("few", ["t/1", "t/3"])
         store.tag("t/2", {"k": "v"})
-        store.taxa.add_synonyms({"b": "B"})
+        store.taxa.add_synonyms({"b": "B", "old": "in no record"})
         sides = {"a": "near", "b": "near", "x": "far", "p": "other"}
         store.taxa.tag({taxon: {"side": side} for taxon, side in sides.items()})
         store.tokens.create("member")
@@ -224,6 +224,7 @@ STORED = (
     "SELECT parameters, max_seconds, max_bytes, max_attempts FROM job",
     "SELECT may, expires_at IS NULL FROM token",
     *(f"SELECT * FROM {table}" for table in ("collection", "membership", "record_tag", "taxon")),
+    "SELECT * FROM taxon_tag",
 )
 
 
