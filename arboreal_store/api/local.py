@@ -14,10 +14,12 @@ from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
 from . import job_parameters
+from .attachments import Attachments
 from .jobs import Jobs
 from .taxa import Taxa
 
 __all__ = [
+    "Attachments",
     "Collections",
     "Database",
     "Datasets",

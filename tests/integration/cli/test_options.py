@@ -63,6 +63,7 @@ VALUES = """
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
+OTHER_VALUES |= {("attach", "--as"): "other"}
 OTHER_VALUES |= {("weights", "--only"): "D,C,B,A", ("taxa monophyly", "--by"): "clusters"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
@@ -112,6 +113,9 @@ WAYS = {
     "taxa withdraw": ["b"],
     "trash restore": ["-c all"],
     "trash purge": ["-c all"],
+    "attach": ["t/1 map.txt --replace"],
+    "attachments get": ["t/1 notes"],
+    "attachments remove": ["t/1 notes"],
     "datasets export": ["1"],
     "datasets undo": ["1"],
     "db backup": ["b.zip"],
@@ -160,6 +164,8 @@ def template(tmp_path_factory):
         store.taxa.tag({taxon: {"side": side} for taxon, side in sides.items()})
         store.tokens.create("member")
         store.remove(arb.Filter(name="gone*"))
+        store.attachments.add("t/1", [file("old", "notes"), file("other", "map.txt")])
+        store.attachments.add("t/1", file("new", "notes"), replace=True)
         store.jobs.submit_matrix()
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
@@ -207,7 +213,7 @@ def run(template, tmp_path, monkeypatch):
         with closing(sqlite3.connect("arboreal.db")) as connection:
             stored = [connection.execute(query).fetchall() for query in STORED]
         files = {
-            path.name: path.suffix in (".db", ".zip") or path.read_bytes()
+            path.name: path.suffix in (".db", ".zip") or path.is_dir() or path.read_bytes()
             for path in folder.iterdir()
         }
         printed = re.sub(
