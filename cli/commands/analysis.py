@@ -107,8 +107,8 @@ _SUPPORT_FLAGS = flags(
     edge=TextFlag(
         Option(
             metavar="TAXA",
-            help="For the one branch that has these taxa on one side, such as Human,Chimp, list "
-            "the records behind each count.",
+            help="For the one branch that has these taxa on one side, such as Human,Chimp or "
+            "@order=Primates, list the records behind each count.",
         ),
         str,
     ),

@@ -44,7 +44,8 @@ def _conditions(
         _option(
             metavar="WORDS",
             help="Keep records that have each of these words, whatever its case, in their name, "
-            "tags or file names, or in the name, description or tags of one of their collections.",
+            "tags or the names of their ingested and attached files, or in those of one of their "
+            "collections, or in its description.",
         ),
     ] = None,
     added_after: Annotated[

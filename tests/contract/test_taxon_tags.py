@@ -127,6 +127,11 @@ def test_groups_come_from_a_tag(tagged):
         tagged.weights("c", groups=groups, group_by="order")
 
 
+def test_a_tag_names_a_branch(tagged):
+    tagged.taxa.tag({"g": {"order": "P"}})
+    assert tagged.support("t/1", edge="@order=P") == tagged.support("t/1", edge="a,b")
+
+
 def test_monophyly_and_lineages(tagged, tmp_path, caplog):
     sheet = tmp_path / "lineages.tsv"
     sheet.write_text("a\td__B;o__P\nc\td__B;o__P\nb\td__B;o__Q\nb\td__B;o__R\n")
@@ -149,7 +154,12 @@ def test_text_is_found_alike_everywhere(store):
     (plain,) = names(store, collection="Paper")
     store.collections.describe("Paper", "Für die\nRevision")
     store.collections.tag("Paper", {"journal": "Évolution"})
+    store.attachments.add("Straße", [file("1", "COI.fasta"), file("2", "gone")])
+    store.attachments.remove("Straße", "gone")
+    store.attachments.add("Paper", file("3", "all.FASTA"))
     expected = {
+        ".fasta": ["Straße", plain],
+        "gone": [],
         "%": ["100%_done"],
         "0%_d": ["100%_done"],
         "0_x": [],

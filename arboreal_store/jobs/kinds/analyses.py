@@ -5,7 +5,7 @@ it without a job.
 """
 
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from functools import partial
 from typing import Any
 
@@ -29,6 +29,7 @@ from ...phylo.model.network import Network
 from ...phylo.systems.system import System
 from ...progress import Progress
 from ...store.catalogue.filter import Filter
+from ...store.catalogue.tagged_taxa import spelled_among
 from ...store.catalogue.tags import tag_remaining
 from ...store.database.history import Change
 from ...store.database.transactions import Database
@@ -50,6 +51,8 @@ def load_support(
             "the reference must be a network, and not a set of triplets or a table of distances"
         )
     with database.read() as connection:
+        if options.edge:
+            options = replace(options, edge=spelled_among(connection, options.edge, reference.taxa))
         selected = SelectedNetworks(connection, where, name)
         if options.by or options.quartets:
             rooted = options.by == "clusters"

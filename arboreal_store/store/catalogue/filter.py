@@ -93,7 +93,8 @@ class Filter:
         Keep records that this user stored, or any of these. It may be a pattern, as for `name`.
     text : str or list of str, optional
         Keep records that have each of these words, whatever its case, in their name, their tags or
-        the name of their file, or in the name, description or tags of one of their collections.
+        the names of their files, or in the name, description, tags or files' names of one of their
+        collections. The files are the one that was ingested, and those that are attached.
 
     Raises
     ------

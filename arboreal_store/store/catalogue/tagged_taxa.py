@@ -1,6 +1,6 @@
 """Choosing taxa by their tags: for `--taxon-tag`, and for ``@order=Primates`` in a list of taxa."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sqlalchemy import Connection
@@ -57,6 +57,16 @@ def named_by_tags(connection: Connection, entries: Iterable[str]) -> dict[str, l
 
 def spelled_out(entries: Iterable[str], tagged: dict[str, list[str]]) -> list[str]:
     return [label for entry in entries for label in tagged.get(entry, [entry])]
+
+
+def spelled_among(connection: Connection, entries: Sequence[str], taxa: Iterable[str]) -> list[str]:
+    """Replace each tag by those of its taxa that are among these. With none, it stays as it is."""
+    keys = set(map(taxon_key, taxa))
+    present = {
+        entry: [label for label in labels if taxon_key(label) in keys] or [entry]
+        for entry, labels in named_by_tags(connection, entries).items()
+    }
+    return spelled_out(entries, present)
 
 
 def with_tagged_taxa(connection: Connection, reading: Reading) -> Reading:

@@ -16,6 +16,7 @@ from ..database.bulk import batches, matching, owner_column
 _record = schema.record.c
 _member = schema.membership.c
 _collection = schema.collection.c
+_attachment = schema.attachment.c
 _WORDS_PER_QUERY = 20
 
 
@@ -25,6 +26,7 @@ class _Place(NamedTuple):
     text: ColumnElement[str]
     owner: ColumnElement[int]
     link: tuple[ColumnElement[int], ColumnElement[int]] | None = None  # an owner, and its record
+    conditions: tuple[ColumnElement[bool], ...] = ()
 
 
 def _tags(table: Table) -> tuple[ColumnElement[str], ColumnElement[int]]:
@@ -32,6 +34,8 @@ def _tags(table: Table) -> tuple[ColumnElement[str], ColumnElement[int]]:
 
 
 _MEMBERS = _member.collection_id, _member.record_id
+_ON_A_RECORD = _attachment.removed_in.is_(None), _attachment.record_id.is_not(None)
+_ON_A_COLLECTION = _attachment.removed_in.is_(None), _attachment.collection_id.is_not(None)
 _PLACES = (
     _Place(_record.name, _record.id),
     _Place(*_tags(schema.record_tag)),
@@ -39,6 +43,8 @@ _PLACES = (
     _Place(_collection.name, _collection.id, _MEMBERS),
     _Place(_collection.description, _collection.id, _MEMBERS),
     _Place(*_tags(schema.collection_tag), _MEMBERS),
+    _Place(_attachment.name, _attachment.record_id, None, _ON_A_RECORD),
+    _Place(_attachment.name, _attachment.collection_id, _MEMBERS, _ON_A_COLLECTION),
 )
 
 
@@ -63,7 +69,7 @@ def _owners(
 ) -> Iterator[tuple[str, list[int]]]:
     """Yield each word with the owners of the texts that have it."""
     query = select(place.owner, place.text).where(_may_have_any(connection, place.text, words))
-    rows = connection.execute(query).all()
+    rows = connection.execute(query.where(*place.conditions)).all()
     folded = {text: _folded(text) for text in {text for _, text in rows}}
     for word in words:
         yield word, [owner for owner, text in rows if word in folded[text]]
