@@ -16,6 +16,7 @@ from arboreal_store.version import VERSION
 from . import panels
 from .commands import (
     analysis,
+    attachments,
     collections,
     compare,
     convergence,
@@ -76,6 +77,7 @@ for module in (
     weights,
     labels,
     taxa,
+    attachments,
     corrections,
     removal,
     server,

@@ -27,6 +27,7 @@ Sheet = Annotated[
     Argument(metavar="SHEET", help="A CSV, TSV or .xlsx file whose first row has the headings."),
 ]
 DryRun = Annotated[bool, Option("--dry-run", help="Say what would change, but change nothing.")]
+Yes = Annotated[bool, Option("--yes", "-y", help="Do not ask for confirmation.")]
 Revision = Annotated[
     int | None,
     Option(

@@ -59,10 +59,11 @@ VALUES = """
     --collapse-shorter-than 1.5 | --youngest-tip 2020 | --pies quartets | --weigh none
     --support-scale percent | --along n
     --taxon-tag side=far | --text t/2 | --added-after 2999 | --added-before 2000 | --added-by nobody
-    --group-by side | --collapse-by side | --ranks order
+    --collapse-by side | --group-by side | --ranks order | --of a
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
+OTHER_VALUES |= {("attach", "--as"): "other"}
 OTHER_VALUES |= {("weights", "--only"): "D,C,B,A", ("taxa monophyly", "--by"): "clusters"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
@@ -112,6 +113,9 @@ WAYS = {
     "taxa withdraw": ["b"],
     "trash restore": ["-c all"],
     "trash purge": ["-c all"],
+    "attach": ["t/1 map.txt --replace"],
+    "attachments get": ["t/1 notes"],
+    "attachments remove": ["t/1 notes"],
     "datasets export": ["1"],
     "datasets undo": ["1"],
     "db backup": ["b.zip"],
@@ -155,11 +159,13 @@ def template(tmp_path_factory):
         store.replace("t/1", file(TREE.format("d").replace("90", "91")))
         store.collections.add("few", ["t/1", "t/3"])
         store.tag("t/2", {"k": "v"})
-        store.taxa.add_synonyms({"b": "B"})
+        store.taxa.add_synonyms({"b": "B", "old": "in no record"})
         sides = {"a": "near", "b": "near", "x": "far", "p": "other"}
         store.taxa.tag({taxon: {"side": side} for taxon, side in sides.items()})
         store.tokens.create("member")
         store.remove(arb.Filter(name="gone*"))
+        store.attachments.add("t/1", [file("old", "notes"), file("other", "map.txt")])
+        store.attachments.add("t/1", file("new", "notes"), replace=True)
         store.jobs.submit_matrix()
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
@@ -207,7 +213,7 @@ def run(template, tmp_path, monkeypatch):
         with closing(sqlite3.connect("arboreal.db")) as connection:
             stored = [connection.execute(query).fetchall() for query in STORED]
         files = {
-            path.name: path.suffix in (".db", ".zip") or path.read_bytes()
+            path.name: path.suffix in (".db", ".zip") or path.is_dir() or path.read_bytes()
             for path in folder.iterdir()
         }
         printed = re.sub(
@@ -224,6 +230,7 @@ STORED = (
     "SELECT parameters, max_seconds, max_bytes, max_attempts FROM job",
     "SELECT may, expires_at IS NULL FROM token",
     *(f"SELECT * FROM {table}" for table in ("collection", "membership", "record_tag", "taxon")),
+    "SELECT * FROM taxon_tag",
 )
 
 
