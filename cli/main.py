@@ -30,6 +30,7 @@ from .commands import (
     records,
     removal,
     server,
+    taxa,
     weights,
 )
 from .console import say, show_notices
@@ -75,6 +76,7 @@ for module in (
     convergence,
     weights,
     labels,
+    taxa,
     attachments,
     corrections,
     removal,

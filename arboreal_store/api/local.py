@@ -1,22 +1,22 @@
 """What a `Store` needs in order to reach a database itself. It is loaded on first use."""
 
 from ..jobs.kinds import analyses
-from ..store.catalogue import describing, exporting, filter_sql, renaming, tags, trash
+from ..store.catalogue import describing, exporting, filter_sql, references, renaming, tags, trash
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
-from ..store.catalogue.taxa import Taxa
 from ..store.database import history
 from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.intake import computed, ingesting, replacing, staging
 from ..store.loading import duplicates, searches
-from ..store.records import access, derived, interning, naming, references, revisions, visitors
+from ..store.records import access, derived, interning, naming, revisions, visitors
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
 from . import job_parameters
 from .attachments import Attachments
 from .jobs import Jobs
+from .taxa import Taxa
 
 __all__ = [
     "Attachments",

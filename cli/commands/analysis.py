@@ -86,8 +86,15 @@ _CONSENSUS_FLAGS = flags(
         ),
         Path,
     ),
+    group_by=Option(
+        metavar="KEY", help="With quartet, take the species of each sample from this taxon tag."
+    ),
     outgroup=TextFlag(
-        Option(metavar="TAXA", help="With quartet, root the species tree on these taxa."), str
+        Option(
+            metavar="TAXA",
+            help="With quartet, root the species tree on these taxa, or on a tag's: @class=Aves.",
+        ),
+        str,
     ),
     restarts=Option(min=1, help="With quartet, search from N first guesses. Default: 8."),
     time_limit=Option(
@@ -100,8 +107,8 @@ _SUPPORT_FLAGS = flags(
     edge=TextFlag(
         Option(
             metavar="TAXA",
-            help="For the one branch that has these taxa on one side, such as Human,Chimp, list "
-            "the records behind each count.",
+            help="For the one branch that has these taxa on one side, such as Human,Chimp or "
+            "@order=Primates, list the records behind each count.",
         ),
         str,
     ),

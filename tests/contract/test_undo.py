@@ -50,6 +50,9 @@ def random_change(store, random, number):
         lambda: store.collections.delete(collection),
         lambda: store.taxa.add_synonyms({random.choice("abXY"): random.choice("aXYZ")}),
         lambda: store.taxa.withdraw(random.choice("abXY")),
+        lambda: store.taxa.tag({random.choice("abcXY"): {key: random.choice([1, 2, None])}}),
+        lambda: store.taxa.tag({taxon: {"z": number} for taxon in "abc"}),
+        lambda: store.taxa.untag(key),
         lambda: store.attachments.add(some[0], file(str(number % 3), key), replace=True),
         lambda: store.attachments.add(collection, file(str(number % 3), key), replace=True),
         lambda: detach(random.choice(attached)),
@@ -76,6 +79,7 @@ def test_undoing_random_changes_passes_back_through_every_state(store, way, rand
         "restore",
         "attach",
         "detach",
+        "taxon tag",
     }
     for id, earlier in zip(ids[:0:-1], ids[-2::-1], strict=True):
         undos.append(store.undo(id).id)
@@ -114,6 +118,7 @@ def test_each_bare_undo_goes_further_back(store):
         (lambda s: s.collections.delete("c"), lambda s: s.collections.create("c")),
         (lambda s: s.add("x", parse("(p,q);")), lambda s: s.tag("x", {"k": 1})),
         (lambda s: s.replace("t/1", parse("(p,q);")), lambda s: s.replace("t/1", parse("(p,r);"))),
+        (lambda s: s.taxa.tag({"a": {"k": 1}}), lambda s: s.taxa.tag({"x": {"k": 2}})),
         (lambda s: s.add("x", parse("(p,q);")), lambda s: s.attachments.add("x", file("1"))),
         (lambda s: s.collections.create("d"), lambda s: s.attachments.add("d", file("1"))),
         (lambda s: s.attachments.add("c", file("1")), lambda s: s.collections.delete("c")),

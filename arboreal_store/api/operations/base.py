@@ -14,11 +14,11 @@ from ...progress import Progress
 from ..arguments import Files, gathered
 
 if TYPE_CHECKING:
-    from ...store.catalogue.taxa import Taxa
     from ...store.database.transactions import Database
     from ...store.indexes.index_cache import Indexes
     from ...store.intake.staging import Staged
     from ..jobs import Jobs
+    from ..taxa import Taxa
 
 
 class _LazyLocal:
@@ -54,7 +54,7 @@ class StoreBase:
         return Indexes(self._database.location)
 
     def _resolved(self, reading: Reading | None) -> Reading:
-        """Replace a stored name in `root_like` by that network."""
+        """Replace a stored name in `root_like` by that network, and look up the tags of taxa."""
         return local.references.resolved(self._database, reading)
 
     @contextmanager

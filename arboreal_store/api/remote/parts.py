@@ -77,6 +77,19 @@ class RemoteTaxa(RemotePart):
             raise TypeError("synonyms are a mapping or a Path, and not str")
         return self._link.call("taxa.add_synonyms", synonyms, **kwargs)
 
+    def tag(self, tags: Any, **kwargs: Any) -> Any:
+        if isinstance(tags, Path):
+            return self._link.call_with_sheet("taxa.tag", tags, **kwargs)
+        if isinstance(tags, str):
+            raise TypeError("tags are a mapping or a Path, and not str")
+        return self._link.call("taxa.tag", tags, **kwargs)
+
+    def lineage(self, *args: Any, **kwargs: Any) -> Any:
+        """Read the taxonomy here, since it is large, and send only the tags."""
+        from ..lineages import fill_lineages
+
+        return fill_lineages(self, *args, **kwargs)
+
 
 class RemoteTrash(RemotePart):
     def purge(

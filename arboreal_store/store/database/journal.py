@@ -24,8 +24,9 @@ Aspect = Literal[
     "collection tag",
     "collection attachment",
     "synonym",
+    "taxon tag",
 ]
-"""The first six are of a record, the next four of a collection, and the last of a taxon."""
+"""The first six are of a record, the next four of a collection, and the last two of a taxon."""
 
 _IDS_IN_A_CHUNK = 100_000  # roughly, so that a large change is saved in little memory
 _ROWS_IN_A_CHUNK = 10_000

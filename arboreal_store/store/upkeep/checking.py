@@ -10,7 +10,7 @@ from ...phylo.taxa import taxon_key
 from ...progress import Progress
 from .. import schema
 from ..catalogue.datasets import original_bytes
-from ..catalogue.filter import tag_number
+from ..catalogue.filter_values import tag_number
 from ..database.bulk import batches, stored_chunks
 from ..database.history import Change
 from ..database.journal import Journal
@@ -127,7 +127,7 @@ def _check_taxa(connection: Connection, findings: Findings, damaged_keys: set[in
 
 
 def _check_tag_numbers(connection: Connection, findings: Findings) -> None:
-    for table in schema.record_tag, schema.collection_tag:
+    for table in schema.record_tag, schema.collection_tag, schema.taxon_tag:
         query = select(table.c.value, table.c.number).distinct()
         for value, number in connection.execute(query).all():
             right_number = tag_number(value)

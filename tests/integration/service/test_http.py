@@ -72,6 +72,11 @@ def test_the_json_and_the_errors_are_the_command_lines(lab):
     ):
         assert answer.json() == lab.json(*command.split())
     assert client.get("/v1/export?record=t/1&format=system").text == "a b | c\n"
+    (lab.folder / "taxa.csv").write_text("taxon,order\na,Primates\n")
+    lab.run("taxa", "tag", "taxa.csv")
+    nexml = client.get("/v1/export?collection=c&format=nexml").text
+    assert "Primates" in nexml
+    assert nexml == lab.run("export", "-c", "c", "--format", "nexml").stdout
     assert (
         "cannot hold the names" in client.get("/v1/export?collection=c").headers["arboreal-warning"]
     )
