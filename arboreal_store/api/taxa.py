@@ -18,11 +18,11 @@ from ..progress import Progress, silent
 from ..results.changes import LineageReport, SheetReport
 from ..store.catalogue import tagging_taxa
 from ..store.catalogue.filter import Tags, Where, as_filter, each
-from ..store.catalogue.taxa import TaxonNames
 from ..store.database.history import changing
 from ..store.loading.tag_groups import load_for_monophyly
 from ..store.records import taxon_tags
 from .lineages import fill_lineages
+from .taxon_names import TaxonNames
 
 
 class Taxa(TaxonNames):

@@ -49,6 +49,7 @@ def random_change(store, random, number):
         lambda: store.collections.tag(collection, {key: random.choice([number, None])}),
         lambda: store.collections.delete(collection),
         lambda: store.taxa.add_synonyms({random.choice("abXY"): random.choice("aXYZ")}),
+        lambda: store.taxa.add_synonyms({random.choice("abc"): f"new{number}"}),
         lambda: store.taxa.withdraw(random.choice("abXY")),
         lambda: store.taxa.tag({random.choice("abcXY"): {key: random.choice([1, 2, None])}}),
         lambda: store.taxa.tag({taxon: {"z": number} for taxon in "abc"}),

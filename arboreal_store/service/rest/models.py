@@ -338,7 +338,8 @@ class WeightsRequest(_SelectingJobRequest):
 
     kind: Literal["weights"]
     groups: str | dict[str, str] | None = Field(
-        None, description="The group of each sample, or the text of a sheet (not its path)"
+        description="The group of each sample, or the text of a sheet (not its path). "
+        "With group_by, it is null"
     )
 
 
