@@ -15,11 +15,12 @@ import numpy as np
 
 from ... import notices
 from ...errors import InputError, StoreUnavailableError, UsageError
+from ...formats import subjects
 from ...formats.text.sources import Source
 from ...progress import Progress, silent
 from ..arguments import Files, found_in
 from ..matrix import Array, Matrix
-from . import subjects, wire
+from . import wire
 from .address import Address
 from .exchange import ConnectionLost, Exchange, Throttled, Unreached, other_release
 

@@ -22,7 +22,7 @@ from ...analysis import (
     verdict,
     weights,
 )
-from ...formats import carried, options
+from ...formats import carried, options, subjects
 from ...formats.carried import Item, item
 from ...formats.options import Reading
 from ...formats.text.sources import Source
@@ -35,7 +35,6 @@ from ...phylo.systems.system import System
 from ...results import catalogue, changes, computed
 from ...serialization import field_types, from_json
 from ...store.catalogue import filter
-from . import subjects
 from .argument_types import checked
 
 PROTOCOL = 1

@@ -16,6 +16,8 @@ from .workbooks import is_workbook
 
 _Members = Iterator[tuple[str, IO[bytes]]]
 
+BUNDLE_MARK = "arboreal-bundle.json"  # a folder or an archive with this file is a bundle
+
 _OFFICE_DOCUMENT = "this is an Office document, not text; save it as CSV or plain text"
 # A zip file with one of these members is not an archive of data files.
 _REFUSAL_BY_MEMBER = {
@@ -51,11 +53,14 @@ def unpacked(path: Path, folder: Path) -> list[tuple[PurePosixPath, Path]]:
     packed_size = path.stat().st_size
     free_space = shutil.disk_usage(folder).free
     total_size = 0
+    is_bundle = False
     with reading_bytes(*_DAMAGE), path.open("rb") as raw:
         members = _zip_members(raw) if _is_zip(raw) else _tar_members(raw)
         for number, (name, member) in enumerate(members, 1):
             limits.check(number, limits.ARCHIVE_FILES, "files")
             copy = folder / str(number)
+            # The mark is a bundle's first file. Its compressed files are never decompressed.
+            is_bundle = is_bundle or (number == 1 and name == BUNDLE_MARK)
             with member, copy.open("w+b") as target:
                 while chunk := member.read(CHUNK):
                     check_expansion(total_size + target.tell() + len(chunk), packed_size)
@@ -65,7 +70,7 @@ def unpacked(path: Path, folder: Path) -> list[tuple[PurePosixPath, Path]]:
                             "the archive's files are too large for the temporary folder"
                         )
                 # The limit is for the archive as a whole, even where its files are compressed too.
-                total_size += _content_size(target)
+                total_size += target.tell() if is_bundle else _content_size(target)
                 check_expansion(total_size, packed_size)
             relative_name = PurePosixPath(name.lstrip("/"))
             if relative_name in copies:

@@ -14,7 +14,7 @@ from ... import limits
 from ...errors import InputError, LimitError
 from ...phylo.taxa import check_name, check_text, natural_order
 from ...progress import Progress, silent
-from .archives import is_archive, is_hidden, unpacked
+from .archives import BUNDLE_MARK, is_archive, is_hidden, unpacked
 from .compression import CHUNK, decompressed, expanded_size, reading_bytes, uncompressed
 
 
@@ -82,9 +82,11 @@ def sources(file: File) -> Iterator[list[Source]]:
                 files = _files_in_folder(path) if is_folder else [_file_or_pipe(path, name, stack)]
             except OSError as error:
                 raise InputError(f"the file cannot be read: {error.strerror}", name) from None
+        # The archives in a bundle's folder are attachments, and stay as they are.
+        is_bundle = is_folder and any(source.path.name == BUNDLE_MARK for source in files)
         readable = []
         for source in files:
-            if is_archive(source.path):
+            if not is_bundle and is_archive(source.path):
                 readable += _files_in_archive(source, stack, in_folder=is_folder)
             else:
                 readable.append(source)

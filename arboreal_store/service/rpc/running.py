@@ -11,8 +11,9 @@ from typing import IO, Any
 
 from ... import errors, notices
 from ...api.matrix import Matrix
-from ...api.remote import subjects, wire
+from ...api.remote import wire
 from ...api.store import Store
+from ...formats import subjects
 from ...store.database import caller, requests
 from ...version import VERSION
 from ..served_methods import MalformedCall

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ... import limits, notices
-from ...errors import InputError
-from ...phylo.graphs.graph import Graph, check_cells
-from ...phylo.model.network import Network, network_of
-from ...phylo.model.table import DistanceTable
-from ...phylo.systems.system import NO_LEAF, System, decode, system_of
+from .. import limits, notices
+from ..errors import InputError
+from ..phylo.graphs.graph import Graph, check_cells
+from ..phylo.model.network import Network, network_of
+from ..phylo.model.table import DistanceTable
+from ..phylo.systems.system import NO_LEAF, System, decode, system_of
 
 # Every array travels as one of these two types.
 _FLOATS = "<f8"

@@ -1,0 +1,86 @@
+"""Finding a bundle among the files of an ingest, and checking its files.
+
+By then an archive has been unpacked as any other is, within the same limits. So a bundle can also
+come as a folder, or packed anew.
+"""
+
+import hashlib
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from ...errors import InputError
+from ...progress import Progress
+from ..text.compression import reading_bytes
+from ..text.sources import Source
+from . import paths
+
+_CHECKSUM_LINE = re.compile(rb"([0-9a-f]{64})  ([!-~]+)\n")
+_LONGEST_LINE = 1000
+
+
+def is_bundle(sources: Sequence[Source]) -> bool:
+    return bool(_roots(sources))
+
+
+def _roots(sources: Sequence[Source]) -> list[str]:
+    """Give what stands before the mark in the name of each file that is one."""
+    names = map(_name_with_slashes, sources)
+    marks = (name for name in names if name.rpartition("/")[2] == paths.MARK)
+    return [mark.removesuffix(paths.MARK) for mark in marks]
+
+
+def _name_with_slashes(source: Source) -> str:
+    return source.name.replace(os.sep, "/")
+
+
+@dataclass
+class UnpackedBundle:
+    name: str  # for messages
+    files: dict[str, Source]  # by their paths in the bundle
+
+    @classmethod
+    def among(cls, sources: Sequence[Source]) -> "UnpackedBundle":
+        root = min(_roots(sources), key=len)  # an attachment may have the mark's name too
+        bundle = cls(root.removesuffix("/") or ".", {})
+        for source in sources:
+            name = _name_with_slashes(source)
+            if not name.startswith(root) or name.removeprefix(root) in bundle.files:
+                raise InputError(
+                    f"a bundle is ingested by itself, and {source.name} is not a part of this one",
+                    bundle.name,
+                )
+            bundle.files[name.removeprefix(root)] = source
+        return bundle
+
+    def damage(self, what: str) -> InputError:
+        return InputError(
+            f"the bundle is damaged or was edited: {what}; nothing was stored, so fetch it again",
+            self.name,
+        )
+
+    def file(self, path: str) -> Source:
+        if path not in self.files:
+            raise self.damage(f"it lacks {path}")
+        return self.files[path]
+
+    def check(self, progress: Progress) -> None:
+        """Refuse the bundle unless it has exactly the listed files, each with its checksum."""
+        with reading_bytes():
+            listed = dict(self._checksums())
+            for path in sorted(self.files.keys() - listed.keys() - {paths.CHECKSUMS}):
+                raise self.damage(f"it holds {path}, which {paths.CHECKSUMS} does not list")
+            for done, (path, sha256) in enumerate(listed.items()):
+                progress("checking the bundle", done / len(listed))
+                with self.file(path).path.open("rb") as file:
+                    if hashlib.file_digest(file, "sha256").hexdigest() != sha256:
+                        raise self.damage(f"{path} does not have its checksum")
+
+    def _checksums(self) -> Iterator[tuple[str, str]]:
+        with self.file(paths.CHECKSUMS).path.open("rb") as file:
+            for number, line in enumerate(iter(lambda: file.readline(_LONGEST_LINE), b""), 1):
+                fields = _CHECKSUM_LINE.fullmatch(line)
+                if not fields:
+                    raise self.damage(f"line {number} of {paths.CHECKSUMS} is not a checksum")
+                yield fields[2].decode(), fields[1].decode()
