@@ -166,6 +166,64 @@ class Collection:
 
 
 @dataclass(frozen=True)
+class Version:
+    """A frozen state of a collection.
+
+    Attributes
+    ----------
+    name : str
+        The name, such as "paper@v1", which stands wherever a collection is read.
+    records : int
+        The number of its records.
+    checksum : str
+        The SHA-256 of what it holds. It is the same in any store.
+    made_at : str
+        When it was frozen, as ISO 8601 text in UTC.
+    made_by : str
+        The user who froze it.
+    change : int or None
+        The entry in the log whose undo takes the version away. It is None after a dry run.
+    """
+
+    name: str
+    records: int
+    checksum: str
+    made_at: str
+    made_by: str
+    change: int | None
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One thing in which two states of a collection differ.
+
+    Attributes
+    ----------
+    change : str
+        What happened: "added", "removed", "replaced", "renamed", "retagged", "attached",
+        "detached", "reattached" (a file has other content), "redescribed", "reordered",
+        "synonym added" or "synonym removed".
+    kind : {"record", "taxon", "collection"}
+        What it happened to.
+    name : str
+        The name of that record, taxon or collection. It is the later name, if there are two.
+    key : str or None
+        The key of the tag, or the name of the file.
+    before : str or None
+        The earlier name, value or checksum, if there was one.
+    after : str or None
+        The later name, value or checksum, if there is one.
+    """
+
+    change: str
+    kind: Literal["record", "taxon", "collection"]
+    name: str
+    key: str | None = None
+    before: str | None = None
+    after: str | None = None
+
+
+@dataclass(frozen=True)
 class Frequency:
     """How often one topology occurs in a collection.
 
@@ -216,6 +274,8 @@ class Summary:
         That total distance.
     attachments : list of str
         The names of the files that are attached to the collection itself.
+    checksum : str or None
+        For a frozen version, its checksum.
     """
 
     name: str
@@ -229,6 +289,7 @@ class Summary:
     medoid: str | None
     medoid_distance: float | None
     attachments: list[str] = field(default_factory=list)
+    checksum: str | None = None
 
 
 @dataclass(frozen=True)

@@ -340,6 +340,49 @@ attachment = Table(
     _unique_file_names("collection_id"),
 )
 
+# A frozen state of a collection. Only `removed_in` ever changes, when the freezing is undone.
+version = Table(
+    "version",
+    metadata,
+    _id(),
+    _required("name", Text),
+    _required("collection_id", _INT64),  # no foreign key, since a version outlives its collection
+    _required("records", Integer),
+    _required("checksum", Text),
+    _required("digest", Text),  # of the whole manifest, with what the checksum leaves out
+    _required("made_at", Text),
+    _required("made_by", Text),
+    _link("created_in", "history", required=True),
+    _link("removed_in", "history"),
+    Index(
+        "uq_version_name",
+        "name",
+        unique=True,
+        sqlite_where=text("removed_in IS NULL"),
+        postgresql_where=text("removed_in IS NULL"),
+    ),
+)
+
+version_chunk = _chunks("version_chunk", "version")
+
+# These two keep what a version holds from being purged.
+version_record = Table(
+    "version_record",
+    metadata,
+    _owner("version"),
+    _link("record_id", "record", required=True, primary_key=True, index=True),
+    _required("revision", Integer),
+    sqlite_with_rowid=False,
+)
+
+version_attachment = Table(
+    "version_attachment",
+    metadata,
+    _owner("version"),
+    _link("attachment_id", "attachment", required=True, primary_key=True, index=True),
+    sqlite_with_rowid=False,
+)
+
 token = Table(
     "token",
     metadata,
@@ -373,4 +416,5 @@ COUNTED = (
     collection,
     file_content,
     attachment,
+    version,
 )

@@ -69,6 +69,7 @@ def upgrade() -> None:
     counter = sa.text("INSERT INTO arboreal_counter (name, value) VALUES ('label_set', :last)")
     op.get_bind().execute(counter, {"last": labels.last_id})
     _tables_of_attachments()
+    _tables_of_versions()
 
 
 def _needed(name: str, type: Any) -> sa.Column[Any]:
@@ -125,11 +126,12 @@ def _table_of_taxon_tags() -> None:
     )
 
 
-def _tables_of_attachments() -> None:
-    def link(table: str, column: str, target: str, **options: Any) -> sa.ForeignKeyConstraint:
-        name = op.f(f"fk_{table}_{column}")
-        return sa.ForeignKeyConstraint([column], [f"{target}.id"], name=name, **options)
+def _link(table: str, column: str, target: str, **options: Any) -> sa.ForeignKeyConstraint:
+    name = op.f(f"fk_{table}_{column}")
+    return sa.ForeignKeyConstraint([column], [f"{target}.id"], name=name, **options)
 
+
+def _tables_of_attachments() -> None:
     op.create_table(
         "file_content",
         sa.Column("id", BIG, nullable=False, autoincrement=False),
@@ -145,7 +147,7 @@ def _tables_of_attachments() -> None:
         _needed("data", sa.LargeBinary()),
         _needed("crc32", BIG),
         sa.PrimaryKeyConstraint("file_content_id", "position", name=op.f("pk_file_content_chunk")),
-        link("file_content_chunk", "file_content_id", "file_content", ondelete="CASCADE"),
+        _link("file_content_chunk", "file_content_id", "file_content", ondelete="CASCADE"),
     )
     op.create_table(
         "attachment",
@@ -160,10 +162,10 @@ def _tables_of_attachments() -> None:
         sa.CheckConstraint(
             "(record_id IS NULL) <> (collection_id IS NULL)", name=op.f("ck_attachment_one_owner")
         ),
-        link("attachment", "record_id", "record", ondelete="CASCADE"),
-        link("attachment", "file_content_id", "file_content"),
-        link("attachment", "created_in", "history"),
-        link("attachment", "removed_in", "history"),
+        _link("attachment", "record_id", "record", ondelete="CASCADE"),
+        _link("attachment", "file_content_id", "file_content"),
+        _link("attachment", "created_in", "history"),
+        _link("attachment", "removed_in", "history"),
     )
     for column in "record_id", "file_content_id":
         op.create_index(op.f(f"ix_attachment_{column}"), "attachment", [column])
@@ -178,6 +180,57 @@ def _tables_of_attachments() -> None:
             postgresql_where=present,
         )
     _insert("arboreal_counter", ("name", "value"), [("file_content", 0), ("attachment", 0)])
+
+
+def _tables_of_versions() -> None:
+    op.create_table(
+        "version",
+        sa.Column("id", BIG, nullable=False, autoincrement=False),
+        _needed("name", sa.Text()),
+        _needed("collection_id", BIG),
+        _needed("records", sa.Integer()),
+        *(_needed(name, sa.Text()) for name in ("checksum", "digest", "made_at", "made_by")),
+        _needed("created_in", BIG),
+        sa.Column("removed_in", BIG),
+        sa.PrimaryKeyConstraint("id", name=op.f("pk_version")),
+        _link("version", "created_in", "history"),
+        _link("version", "removed_in", "history"),
+    )
+    standing = sa.text("removed_in IS NULL")
+    op.create_index(
+        "uq_version_name",
+        "version",
+        ["name"],
+        unique=True,
+        sqlite_where=standing,
+        postgresql_where=standing,
+    )
+    op.create_table(
+        "version_chunk",
+        _needed("version_id", BIG),
+        _needed("position", sa.Integer()),
+        _needed("data", sa.LargeBinary()),
+        sa.PrimaryKeyConstraint("version_id", "position", name=op.f("pk_version_chunk")),
+        _link("version_chunk", "version_id", "version", ondelete="CASCADE"),
+    )
+    _table_of_pins("record", _needed("revision", sa.Integer()))
+    _table_of_pins("attachment")
+    _insert("arboreal_counter", ("name", "value"), [("version", 0)])
+
+
+def _table_of_pins(held: str, *columns: sa.Column[Any]) -> None:
+    name, link = f"version_{held}", f"{held}_id"
+    op.create_table(
+        name,
+        _needed("version_id", BIG),
+        _needed(link, BIG),
+        *columns,
+        sa.PrimaryKeyConstraint("version_id", link, name=op.f(f"pk_{name}")),
+        _link(name, "version_id", "version", ondelete="CASCADE"),
+        _link(name, link, held),
+        sqlite_with_rowid=False,
+    )
+    op.create_index(op.f(f"ix_{name}_{link}"), name, [link])
 
 
 def _pages(step: str, sizes: str, most: int) -> Iterator[dict[str, int]]:

@@ -17,6 +17,7 @@ from ..records.access import LIVE
 from ..records.file_contents import StagedFile
 from .attachment_rows import PRESENT, described, files_of, find_owner, insert_attachment, set_file
 from .filter import each
+from .version_rows import release
 
 _attachment = schema.attachment.c
 
@@ -96,6 +97,7 @@ def delete_for_good(change: Change, ids: Sequence[int]) -> int:
     connection = change.connection
     still_removed = select(schema.attachment).where(~PRESENT).order_by(_attachment.id)
     rows = list(matching(connection, still_removed, _attachment.id, ids))
+    release(connection, schema.version_attachment, {row.id: row.name for row in rows}, "files")
     for batch in batches(column_of(rows, "id")):
         connection.execute(delete(schema.attachment).where(_attachment.id.in_(batch)))
     file_contents.drop_unused_contents(connection, column_of(rows, "file_content_id"))

@@ -15,6 +15,7 @@ from ..database.history import Change
 from ..database.journal import Aspect
 from ..records.access import find, lookup
 from .filter_sql import collection_id
+from .version_rows import check_not_a_version
 
 _attachment = schema.attachment.c
 _collection = schema.collection.c
@@ -56,6 +57,8 @@ def find_owner(connection: Connection, name: str, collection: bool) -> Owner:
     namesake_id = connection.scalar(namesake)
     if record is None and namesake_id:
         return Owner(namesake_id, is_collection=True)
+    if record is None:
+        check_not_a_version(connection, name)
     if namesake_id:
         notices.note(f"{name} is taken to be the record; for the collection of that name, add -c")
     try:

@@ -22,6 +22,7 @@ from .memberships import insert_collection, set_members
 from .summary import summarise
 from .tags import set_tags
 from .trash import chosen
+from .version_rows import check_not_a_version
 
 _collection = schema.collection.c
 _member = schema.membership.c
@@ -322,7 +323,8 @@ def _names_or_count(connection: Connection, ids: Sequence[int]) -> str:
 
 
 def _lookup(connection: Connection, name: str) -> int | None:
-    query = select(_collection.id).where(_collection.name == check_name(name))
+    check_not_a_version(connection, check_name(name))
+    query = select(_collection.id).where(_collection.name == name)
     id: int | None = connection.scalar(query)
     return id
 

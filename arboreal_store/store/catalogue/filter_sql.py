@@ -26,6 +26,7 @@ from .filter import SET_TESTS, Filter, contained, each
 from .filter_values import COMPARISONS, bounds, tag_number, tag_test
 from .tagged_taxa import named_by_tags, passing, spelled_out
 from .text_search import records_with_words
+from .version_rows import check_not_a_version, version_names
 
 _record = schema.record.c
 _topology = schema.topology.c
@@ -193,7 +194,11 @@ def collection_id(connection: Connection, name: str) -> int:
     query = select(collection.id).where(collection.name == check_text(name, "name"))
     if id := connection.scalar(query):
         return int(id)
-    raise not_found("collection", name, connection.scalars(select(collection.name)))
+    check_not_a_version(connection, name)  # whatever can read a version never gets here
+    names = connection.scalars(select(collection.name)).all()
+    if "@" in name:
+        raise not_found("version or collection", name, [*version_names(connection), *names])
+    raise not_found("collection", name, names)
 
 
 def resolve(connection: Connection, filter: Filter, *, trashed: bool = False) -> Selection:

@@ -12,6 +12,7 @@ from .. import schema
 from ..database.bulk import batches, insert_rows, matching
 from ..database.history import Change
 from ..database.journal import Journal
+from .version_rows import lookup_version
 
 _collection = schema.collection.c
 _member = schema.membership.c
@@ -92,9 +93,10 @@ def _rejoin(change: Change, journal: Journal, records: set[int]) -> None:
 
 def _bring_back(change: Change, id: int, name: str) -> bool:
     """Make a deleted collection exist again, unless another one has taken its name."""
-    if _exists(change.connection, _collection.id == id):
+    connection = change.connection
+    if _exists(connection, _collection.id == id):
         return True
-    if _exists(change.connection, _collection.name == name):
+    if _exists(connection, _collection.name == name) or lookup_version(connection, name):
         notices.warn(
             f"the restored records were in a collection {name!r} that an undo deleted, and another "
             "collection has that name now; add them to a collection with `arboreal collections add`"

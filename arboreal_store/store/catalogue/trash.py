@@ -21,6 +21,7 @@ from .describing import describe
 from .filter import Filter, Records, Where, as_filter, names_in
 from .filter_sql import resolve, selected_ids
 from .memberships import rejoin_collections
+from .version_rows import release
 
 _record = schema.record.c
 
@@ -60,6 +61,7 @@ def _delete_for_good(change: Change, ids: Sequence[int]) -> int:
     revision = schema.revision.c
     rows = list(matching(connection, select(schema.record).where(~LIVE), _record.id, ids))
     ids = column_of(rows, "id")
+    release(connection, schema.version_record, {row.id: row.name for row in rows}, "records")
     revisions = matching(connection, select(revision.dataset_id), revision.record_id, ids)
     datasets = {*column_of(rows, "dataset_id"), *(row.dataset_id for row in revisions)}
     label_sets = set(label_set_ids(connection, ids))
@@ -204,6 +206,8 @@ class Trash:
         ------
         NotFoundError
             If a record that is named is not in the trash.
+        ConflictError
+            If a frozen version holds one of the records. Nothing is deleted then.
         AccessError
             If the store is reached through a daemon, with a token that may not purge.
         """

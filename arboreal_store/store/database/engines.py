@@ -4,6 +4,7 @@ import math
 import os
 import sqlite3
 import time
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
@@ -41,6 +42,22 @@ def lock_timeout() -> float:
 def open_engine(location: Location) -> Engine:
     """Connections take the execution option `writes`, which says how their transactions begin."""
     return _sqlite_engine(location.path) if location.path else _postgres_engine(location)
+
+
+def open_snapshot(path: Callable[[], Path], mode: str = "ro&immutable=1") -> Engine:
+    """Open the file that a frozen version is read from. Each connection asks for its path."""
+
+    def connect() -> sqlite3.Connection:
+        uri = f"{disks.sqlite_uri(path())}?mode={mode}"
+        return sqlite3.connect(uri, uri=True, check_same_thread=False)
+
+    engine = create_engine("sqlite://", creator=connect, poolclass=NullPool)
+    engine.update_execution_options(snapshot=True)
+    return engine
+
+
+def is_snapshot(connection: Connection) -> bool:
+    return "snapshot" in connection.get_execution_options()
 
 
 def is_writable(path: Path) -> bool:

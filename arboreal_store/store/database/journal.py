@@ -25,8 +25,9 @@ Aspect = Literal[
     "collection attachment",
     "synonym",
     "taxon tag",
+    "version",  # whether it stands
 ]
-"""The first six are of a record, the next four of a collection, and the last two of a taxon."""
+"""The first six are of a record, the next four of a collection, and the next two of a taxon."""
 
 _IDS_IN_A_CHUNK = 100_000  # roughly, so that a large change is saved in little memory
 _ROWS_IN_A_CHUNK = 10_000

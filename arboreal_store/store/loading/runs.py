@@ -1,31 +1,20 @@
 """The trees of a selection, divided into the runs of a Bayesian analysis."""
 
-from collections import Counter
 from itertools import compress
-from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection
 
 from ... import notices
 from ...analysis.sample import NetworkSet
 from ...errors import NotFoundError
 from ...options.convergence import ConvergenceOptions
 from ...phylo.arrays import Ints
-from .. import schema
 from ..catalogue.filter import Filter
 from ..catalogue.tags import values_of_tag
-from ..database.bulk import column_of, matching
+from ..database.bulk import column_of
+from ..records.run_names import run_names
 from .selection import SelectedNetworks
-
-_record = schema.record.c
-
-
-class _File(NamedTuple):
-    """The ingested file that a record stems from."""
-
-    dataset: int
-    prefix: str = ""  # what `derive` has put before the record's name, such as "pruned/"
 
 
 def load_runs(
@@ -74,51 +63,10 @@ class _RunMembers(SelectedNetworks):
 
 
 def _runs_by_file(connection: Connection, ids: list[int]) -> dict[int, str]:
-    """Name each record's run as the names of its records begin."""
-    file_of = _files_of(connection, ids)
-    if not file_of:
+    run_of = run_names(connection, ids)
+    if not run_of:
         raise NotFoundError(
             "none of these records came from an ingested file, so their runs are not known; "
             "tag each record with its run, and give the tag's key to --by"
         )
-    files = set(file_of.values())
-    dataset = schema.dataset.c
-    query = select(dataset.id, dataset.stem)
-    rows = matching(connection, query, dataset.id, {file.dataset for file in files})
-    stem_of = {id: stem for id, stem in rows}
-    names = {file: file.prefix + stem_of[file.dataset] for file in files}
-    uses = Counter(names.values())
-    for file, name in names.items():
-        if uses[name] > 1:
-            names[file] = f"{name} (dataset {file.dataset})"
-    return {id: names[file] for id, file in file_of.items()}
-
-
-def _files_of(connection: Connection, ids: list[int]) -> dict[int, _File]:
-    """Find the file of each record that has one. A derived record has the file of its source."""
-    revision = schema.revision.c
-    # A record whose content was replaced stays in the run that it was first ingested with.
-    first_origins = select(
-        revision.record_id, revision.dataset_id, revision.source_id, revision.method
-    ).where(revision.number == 1)
-    origins = select(_record.id, _record.dataset_id, _record.source_id, _record.method)
-
-    file_of = {}
-    # For each record, this has the ancestor to look at next and the prefix of its name so far.
-    pending = {id: (id, "") for id in ids}
-    while pending:
-        ancestors = {ancestor for ancestor, _ in pending.values()}
-        rows = [
-            *matching(connection, origins, _record.id, ancestors),
-            *matching(connection, first_origins, revision.record_id, ancestors),
-        ]
-        origin_of = {id: origin for id, *origin in rows}
-        still_pending = {}
-        for id, (ancestor, prefix) in pending.items():
-            dataset, source, method = origin_of.get(ancestor, (None, None, None))
-            if dataset is not None:
-                file_of[id] = _File(dataset, prefix)
-            elif source is not None and "into" in (method or {}):
-                still_pending[id] = source, f"{prefix}{method['into']}/"
-        pending = still_pending
-    return file_of
+    return run_of

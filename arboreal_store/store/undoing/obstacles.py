@@ -52,7 +52,7 @@ class _Footprint:
             affected -= self._purged
         if not affected.isdisjoint(self._altered.get((step.aspect, step.key), ())):
             return True
-        if step.aspect in ("synonym", "taxon tag"):
+        if step.aspect in ("synonym", "taxon tag", "version"):
             return False
         if step.aspect in OF_A_RECORD:
             if affected and step.aspect == "member" and step.key in self._collections_to_delete:

@@ -12,6 +12,7 @@ from ..catalogue import collections, memberships, taxa
 from ..catalogue.attachment_rows import Owner, set_file
 from ..catalogue.tags import put_tags
 from ..catalogue.trash import set_live
+from ..catalogue.version_rows import check_free_for_version, lookup_version, set_standing
 from ..database.bulk import matching
 from ..database.history import Change, named
 from ..database.journal import Aspect, Journal
@@ -86,6 +87,7 @@ def revert(change: Change, journal: Journal, later: LaterChanges) -> int:
     old = _OldValues(journal, set(rows), created)
     was_live = old.of("live")
     _revert_names_and_trash(change, later, rows, old.of("name"), was_live)
+    _revert_versions(change, later, old)
     former_members = _revert_collections(change, later, old)
     put_tags(change, old.tags("tag"), schema.record_tag)
     put_tags(change, old.tags("taxon tag"), schema.taxon_tag)
@@ -140,6 +142,24 @@ def _revert_names_and_trash(
     set_live(change, [id for id, live in was_live.items() if live], live=True)
 
 
+def _revert_versions(change: Change, later: LaterChanges, old: _OldValues) -> None:
+    version = schema.version.c
+    for id, stood in old.of("version").items():
+        name = change.connection.scalar(select(version.name).where(version.id == id))
+        if name is None:
+            later.refuse("records or attachments of its version have been purged")
+        if stood:
+            try:
+                check_free_for_version(change.connection, name)
+            except ConflictError:
+                later.refuse(f"the name {name!r} is taken")
+        else:
+            notices.note(
+                f"the version {name} goes with it; `arboreal undo {change.id}` restores it"
+            )
+        set_standing(change, id, stood)
+
+
 def _revert_collections(change: Change, later: LaterChanges, old: _OldValues) -> set[int]:
     """Revert all aspects of collections, and return the records of those that are deleted."""
     connection = change.connection
@@ -150,6 +170,9 @@ def _revert_collections(change: Change, later: LaterChanges, old: _OldValues) ->
     for name, holder in matching(connection, query, _collection.name, needed_names):
         if holder not in old_names:
             later.refuse(f"there is another collection {name!r}", _alters(holder, "collection"))
+    for name in needed_names:
+        if version := lookup_version(connection, name):
+            later.refuse(f"there is a version {name}", _alters(version.id, "version"))
 
     existing = {id for _, id in matching(connection, query, _collection.id, old_names)}
     deleted = set()
