@@ -30,7 +30,7 @@ _dumps = partial(json.dumps, ensure_ascii=False)
 
 
 def read_json(text: Text) -> Iterator[Entry]:
-    document = _load_document(text.whole())
+    document = load_document(text.whole())
     if isinstance(document, dict) and is_auspice(document):
         yield from auspice_entries(document)
         return
@@ -49,7 +49,7 @@ def read_json(text: Text) -> Iterator[Entry]:
         yield Entry(title, "", parse, extras=metadata, weight=parsed_weight(parse))
 
 
-def _load_document(content: str) -> Any:
+def load_document(content: str) -> Any:
     containers = content.count("[") + content.count("{")
     allowed = limits.ARCS + len(content) // _CHARACTERS_PER_CONTAINER
     limits.check(containers, allowed, "lists and objects, for its size")

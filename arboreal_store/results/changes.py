@@ -23,6 +23,10 @@ class Ingested:
         The error of each bad record that `skip_bad` left out.
     warnings : list of str
         The warnings that reading the files gave.
+    version : str or None
+        For a bundle, the name of the version that it holds.
+    checksum : str or None
+        The checksum of that version.
     """
 
     added: int = 0
@@ -31,6 +35,36 @@ class Ingested:
     datasets: list[int] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    version: str | None = None
+    checksum: str | None = None
+
+
+@dataclass(frozen=True)
+class Bundled:
+    """The result of writing a bundle.
+
+    Attributes
+    ----------
+    version : str
+        The name of the version in the bundle.
+    checksum : str
+        The checksum of that version.
+    records : int
+        The number of its records.
+    files : int
+        The number of files within the bundle.
+    size : int
+        The size of the bundle in bytes.
+    sha256 : str
+        The checksum of the bundle as a file.
+    """
+
+    version: str
+    checksum: str
+    records: int
+    files: int
+    size: int
+    sha256: str
 
 
 @dataclass

@@ -25,6 +25,7 @@ from ..records import packing
 from ..records.access import names_of
 from ..records.run_names import run_names
 from .manifest import FrozenFile, FrozenTaxon, Manifest, Member, content_checksum
+from .sources import member_sources
 from .stored import Pin, described, find_version, pack_manifest, pinned_chunks
 
 _record = schema.record.c
@@ -89,6 +90,7 @@ def _members(connection: Connection, checksums: dict[int, str]) -> list[Member]:
     ids = list(checksums)
     files = _files(connection, _attachment.record_id, ids)
     runs = run_names(connection, ids)
+    sources = member_sources(connection, ids)
     creations = select(_record.id, _history.made_at, _history.made_by).join_from(
         schema.record, schema.history, _record.created_in == _history.id
     )
@@ -103,6 +105,7 @@ def _members(connection: Connection, checksums: dict[int, str]) -> list[Member]:
             added_at=added[id].made_at,
             added_by=added[id].made_by,
             run=runs.get(id),
+            sources=sources.get(id, []),
         )
         for id, record in zip(ids, describe(connection, ids), strict=True)
     ]

@@ -5,7 +5,7 @@ Papers quote these checksums, so their definition in docs/reference/store.md may
 
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import sha256
 from typing import Any
 
@@ -41,6 +41,8 @@ class Member:
     added_at: str
     added_by: str
     run: str | None  # the run of a Bayesian analysis that `convergence` counts it to
+    # The members that it was computed from, as runs [first, last] of their numbers from 1.
+    sources: list[list[int]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

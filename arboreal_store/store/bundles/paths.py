@@ -3,10 +3,12 @@
 import re
 from unicodedata import normalize
 
-from ..text.archives import BUNDLE_MARK
+from ...formats.text.archives import BUNDLE_MARK
 
 MARK = BUNDLE_MARK
-CONTENTS = "arboreal-contents.jsonl"
+OWN_FOLDER = "arboreal/"
+MEMBERS = OWN_FOLDER + "records.jsonl"
+CONTENTS = OWN_FOLDER + "contents.jsonl"
 CHECKSUMS = "SHA256SUMS"
 CRATE = "ro-crate-metadata.json"
 README = "README.txt"

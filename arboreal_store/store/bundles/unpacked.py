@@ -12,8 +12,8 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from ...progress import Progress
-from ..text.compression import reading_bytes
-from ..text.sources import Source
+from ...formats.text.compression import reading_bytes
+from ...formats.text.sources import Source
 from . import paths
 
 _CHECKSUM_LINE = re.compile(rb"([0-9a-f]{64})  ([!-~]+)\n")
@@ -65,17 +65,19 @@ class UnpackedBundle:
             raise self.damage(f"it lacks {path}")
         return self.files[path]
 
-    def check(self, progress: Progress) -> None:
-        """Refuse the bundle unless it has exactly the listed files, each with its checksum."""
+    def check(self, progress: Progress) -> dict[str, Source]:
+        """Give the files by their checksums. They must be exactly those that the bundle lists."""
         with reading_bytes():
             listed = dict(self._checksums())
-            for path in sorted(self.files.keys() - listed.keys() - {paths.CHECKSUMS}):
+            if strangers := self.files.keys() - listed.keys() - {paths.CHECKSUMS}:
+                path = min(strangers)
                 raise self.damage(f"it holds {path}, which {paths.CHECKSUMS} does not list")
             for done, (path, sha256) in enumerate(listed.items()):
                 progress("checking the bundle", done / len(listed))
                 with self.file(path).path.open("rb") as file:
                     if hashlib.file_digest(file, "sha256").hexdigest() != sha256:
                         raise self.damage(f"{path} does not have its checksum")
+        return {sha256: self.files[path] for path, sha256 in listed.items()}
 
     def _checksums(self) -> Iterator[tuple[str, str]]:
         with self.file(paths.CHECKSUMS).path.open("rb") as file:
