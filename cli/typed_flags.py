@@ -57,6 +57,12 @@ def no_effect(reason: str, *parameter_names: str) -> None:
         tell("warning", f"{', '.join(flags[:-1])} and {flags[-1]} have no effect {reason}")
 
 
+def typed_except(*parameter_names: str) -> list[str]:
+    """List the options that the user typed, other than these and the leading ones."""
+    expected = {*parameter_names, *leading_options}
+    return [flag for name, flag in _typed_flags.items() if name not in expected]
+
+
 def one_format(json: bool, format: str | None) -> str | None:
     """Choose between --json and --format. If both are given, --json wins."""
     if not json:

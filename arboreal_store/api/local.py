@@ -1,6 +1,7 @@
 """What a `Store` needs in order to reach a database itself. It is loaded on first use."""
 
 from ..jobs.kinds import analyses
+from ..store.bundles import unpacked
 from ..store.catalogue import describing, exporting, filter_sql, references, renaming, tags, trash
 from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
@@ -50,5 +51,6 @@ __all__ = [
     "tags",
     "trash",
     "undo",
+    "unpacked",
     "visitors",
 ]

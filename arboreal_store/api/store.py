@@ -14,6 +14,7 @@ from .operations.adding import Adding
 from .operations.base import local
 from .operations.comparing import Comparing
 from .operations.curating import Curating
+from .operations.depositing import Depositing
 from .operations.reconstructing import Reconstructing
 from .operations.summarising import Summarising
 from .remote.forwarding import forwarded, with_groups_read
@@ -25,7 +26,7 @@ def check_max_steps(max_steps: object) -> None:
         raise UsageError(f"max_steps must be a number that is 0 or more, and not {max_steps!r}")
 
 
-class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
+class Store(Adding, Curating, Comparing, Depositing, Reconstructing, Summarising):
     """A catalogue of trees and networks, in SQLite, in PostgreSQL or behind a daemon.
 
     The first write creates the store, and every write happens completely or not at all. Many
@@ -187,9 +188,14 @@ class RemoteStore(Store):
     def weights(self, *values: Any, **named: Any) -> Any:
         return self._link.call("weights", *values, **with_groups_read(named))
 
+    # This writes a file of the client, from what `_bundle` sends.
+
+    bundle = Store.bundle
+
     # These need nothing but their arguments.
 
     __contains__ = forwarded(Store.__contains__)
+    _bundle = forwarded(Store._bundle)
     _resolved = forwarded(Store._resolved)
     add = forwarded(Store.add)
     clusters = forwarded(Store.clusters)

@@ -22,6 +22,7 @@ from ..options.weights import WeightsOptions
 from ..phylo.taxa import check_name
 from ..results.computed import Job, JobLimits
 from ..store import queue
+from ..store.bundles import unpacked
 from ..store.catalogue.filter import Tags, Where, each
 from ..store.catalogue.references import resolved
 from ..store.catalogue.tags import checked
@@ -72,6 +73,8 @@ class Submitting:
         """
         with ExitStack() as stack:
             sources = gathered(files, name, keep_names, stack)
+            if unpacked.is_bundle(sources):
+                unpacked.check_options(collection, name, reading, tags)
             parameters: dict[str, Any] = {
                 "files": [[source.name, source.stem] for source in sources],
                 "collection": _collections(collection),

@@ -11,6 +11,7 @@ from ..errors import UsageError
 # These private methods are served, because public methods of a remote store are built on them.
 _SERVED_PRIVATE = (
     "__contains__",
+    "_bundle",
     "_resolved",
     "db._archive",
     "trash._to_purge",
@@ -18,7 +19,7 @@ _SERVED_PRIVATE = (
     "attachments._to_purge",
     "attachments._purge",
 )
-_NOT_SERVED = ("close", "db.backup", "db.copy", "attachments.save")
+_NOT_SERVED = ("bundle", "close", "db.backup", "db.copy", "attachments.save")
 
 
 class MalformedCall(UsageError):

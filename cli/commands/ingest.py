@@ -84,6 +84,8 @@ def ingest(
     The only record of genes.tre is named genes. Several records are named genes/1, genes/2 and so
     on, or genes/NAME if the file names each of them differently. If two files would give the
     same name, the extension or the folder is added to it. A name is never overwritten.
+
+    A bundle, as `arboreal export --bundle` writes it, restores its frozen version.
     """
     from arboreal_store.store.catalogue.filter import assignments
 

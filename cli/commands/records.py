@@ -26,6 +26,7 @@ from ..registration import command
 from ..render import reports
 from ..render.records import describe_record, list_records
 from ..typed_flags import no_effect, one_format
+from . import bundles
 
 if TYPE_CHECKING:
     from arboreal_store import Filter, Network, Record, Store, System
@@ -157,6 +158,7 @@ def _say_sketch(network: "Network") -> None:
     "export",
     "arboreal export genes/1 --format system",
     "arboreal export -c genes -o genes.nex",
+    "arboreal export -c paper@v1 --bundle study.zip --title 'Gene trees' --licence CC0-1.0",
     panel=panels.RECORDS,
 )
 def export(
@@ -195,6 +197,10 @@ def export(
         ),
     ] = False,
     revision: common.Revision = None,
+    bundle: bundles.BundleFile = None,
+    title: bundles.Title = None,
+    author: bundles.Authors = None,
+    licence: bundles.Licence = None,
 ) -> None:
     """Write records to a file, or convert a file to another format.
 
@@ -202,6 +208,10 @@ def export(
     tags, collections and provenance of each record, which `arboreal ingest --keep-names` restores.
     NeXML and phyloXML hold the tags that the store has for the taxa.
     """
+    if bundle:
+        bundles.write_bundle(store, where, refs, bundle, title, author, licence)
+        return
+    no_effect("without --bundle", *bundles.CREDITS)
     names_or_filters(refs, where)
     resolver = RefResolver(store, reading, revision)
     resolver.check_options(refs or ())

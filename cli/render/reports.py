@@ -63,6 +63,10 @@ def _say_ingested(result: dict[str, Any], dry_run: bool) -> None:
         lead = "Also" if names else "Nothing added:"
         verb = "ingested" if "datasets" in result else "derived"
         say(f"{lead} {plural(len(result['unchanged']), 'record')} already {verb}, and unchanged.")
+    if version := result.get("version"):
+        verb = "Would restore" if dry_run else "Restored"
+        lead = "The store already has" if result["unchanged"] else verb
+        say(f"{lead} the version {version}, with the checksum {result['checksum']}.")
     if result["skipped"]:
         count = len(result["skipped"])  # an error may be about one record or about a whole file
         say(f"Skipped the input with errors ({count:,} in all). With --json, each error is listed.")

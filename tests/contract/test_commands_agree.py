@@ -129,6 +129,11 @@ tags import windows.csv
 weights -c windows --groups populations.tsv --along start --save-tag w --json
 weights -c windows --groups map.txt | 2
 list --tag w.topo3>0.9 --tag-columns
+collections freeze windows deposited
+export -c windows --bundle study.zip | 1
+export -c windows@deposited --bundle study.zip --title Windows
+ingest study.zip
+ingest study.zip -c other | 2
 db check
 db backup saved.zip
 db copy copy.db

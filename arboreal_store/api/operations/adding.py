@@ -1,12 +1,15 @@
 """The methods of `Store` that put records in."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, TypeVar
 
 from ... import notices
 from ...errors import UsageError
 from ...formats.options import Reading
-from ...formats.text.sources import File
+from ...formats.text.sources import File, Source
 from ...phylo.model.foreign import Subject, subject_of
 from ...phylo.taxa import check_name
 from ...progress import Progress, silent
@@ -14,12 +17,11 @@ from ...results.catalogue import Record
 from ...results.changes import Derivation, Ingested, Replaced
 from ...results.computed import JobLimits
 from ...store.catalogue.filter import Tags, Where, each
-from ..arguments import Files, is_file
+from ..arguments import Files, found_in, is_file
 from .base import local
 from .browsing import Browsing
 
-if TYPE_CHECKING:
-    from ...store.intake.staging import Staged
+_Staged = TypeVar("_Staged")
 
 
 class Adding(Browsing):
@@ -39,6 +41,9 @@ class Adding(Browsing):
 
         Ingesting a file again with the same options adds no record, but its records do get the
         collection and the tags.
+
+        A file that `bundle` wrote restores its frozen version. It is ingested by itself, and takes
+        no collection, name, tags or reading.
 
         Parameters
         ----------
@@ -84,14 +89,21 @@ class Adding(Browsing):
         local.tags.checked(tags)
         for collection_name in each(collection):
             check_name(collection_name)
-        with self._staged(files, name, keep_names, reading, progress) as staged:
-            if dry_run:
-                result = self._rehearse(staged)
+        with ExitStack() as stack:
+            sources = found_in(files, stack)
+            if local.unpacked.is_bundle(sources):
+                local.unpacked.check_options(collection, name, reading, tags)
+                result = self._restore(sources, dry_run, progress)
             else:
-                with local.changing(self._database, "ingest", create=True) as change:
-                    result = local.ingesting.commit(
-                        change, staged, collection, tags, None, progress
-                    )
+                staging = self._staged(sources, name, keep_names, reading, progress)
+                staged = stack.enter_context(staging)
+                if dry_run:
+                    result = self._rehearse(local.ingesting.rehearse, staged)
+                else:
+                    with local.changing(self._database, "ingest", create=True) as change:
+                        result = local.ingesting.commit(
+                            change, staged, collection, tags, None, progress
+                        )
         for warning in result.warnings:
             notices.warn(warning)
         return result
@@ -233,8 +245,19 @@ class Adding(Browsing):
             notices.warn(warning)
         return Derivation(**result, warnings=warnings)
 
-    def _rehearse(self, staged: "Staged") -> Ingested:
+    def _restore(self, sources: Sequence[Source], dry_run: bool, progress: Progress) -> Ingested:
+        from ...store.bundles import restoring, staging  # which are slow to load
+
+        with TemporaryDirectory(prefix="arboreal-") as folder:
+            staged = staging.stage(sources, Path(folder), progress)
+            if dry_run:
+                return self._rehearse(restoring.rehearse, staged)
+            with local.changing(self._database, "ingest", create=True) as change:
+                return restoring.commit(change, staged, None, progress)
+
+    def _rehearse(self, rehearse: Callable[[Any, _Staged], Ingested], staged: _Staged) -> Ingested:
+        """Call `rehearse` with a connection, or with None if there is no store yet."""
         if not self._database.exists():
-            return local.ingesting.rehearse(None, staged)
+            return rehearse(None, staged)
         with self._database.read() as connection:
-            return local.ingesting.rehearse(connection, staged)
+            return rehearse(connection, staged)

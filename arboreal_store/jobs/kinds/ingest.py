@@ -10,6 +10,7 @@ from ...errors import InputError
 from ...formats.options import Reading
 from ...formats.text.sources import Source
 from ...store import queue
+from ...store.bundles.unpacked import is_bundle
 from ...store.database.history import Change
 from ...store.intake import ingesting
 from ...store.intake.staging import stage
@@ -31,6 +32,8 @@ def run(attempt: Attempt) -> Commit:
     job = attempt.job
     parameters = job.parameters
     sources = _unpack_files(attempt)
+    if is_bundle(sources):
+        return _restore(attempt, sources)
     reading = Reading(**parameters["reading"])
     keep_names = parameters.get("keep_names", False)
     cores = 1  # since the job's limits watch one process
@@ -46,6 +49,19 @@ def run(attempt: Attempt) -> Commit:
             attempt.progress.report,
         )
         queue.put_chunks(change.connection, job.id, ())  # the datasets have the bytes now
+        return asdict(result)
+
+    return commit
+
+
+def _restore(attempt: Attempt, sources: Sequence[Source]) -> Commit:
+    from ...store.bundles import restoring, staging  # which are slow to load
+
+    staged = attempt.compute(staging.stage, sources, attempt.folder)
+
+    def commit(change: Change) -> dict[str, Any]:
+        result = restoring.commit(change, staged, attempt.job.id, attempt.progress.report)
+        queue.put_chunks(change.connection, attempt.job.id, ())
         return asdict(result)
 
     return commit

@@ -138,6 +138,20 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
     return download(_within_byte_limit(text), media_type)
 
 
+@router.get("/bundle", response_class=Response)
+def bundle(
+    store: TheStore,
+    version: Annotated[str, Query(description="The name of a frozen version, such as paper@v1")],
+    title: str | None = None,
+    author: Annotated[list[str] | None, Query(description="One for each author")] = None,
+    licence: str | None = None,
+) -> Response:
+    """Download a frozen version as one ZIP file, from which `/v1/ingest` restores it."""
+    stream = store._bundle(version, title, author, licence)
+    next(stream)  # its description, which the bytes follow
+    return download(stream, "application/zip")
+
+
 def _within_item_limit(records: Iterable[Any], *, as_systems: bool) -> Iterator[Any]:
     """Pass the records on, until they would be written as too many triplets and duets."""
     items = 0

@@ -16,6 +16,7 @@ from ...errors import InputError, LimitError, UsageError
 from ...formats import subjects
 from ...formats.carried import RecordMetadata
 from ...formats.json_records import load_document
+from ...formats.text.attached import check_file_name
 from ...phylo.graphs.graph import Graph
 from ...phylo.model.network import Network
 from ...phylo.systems.system import System
@@ -23,7 +24,6 @@ from ...phylo.taxa import check_name, taxon_key
 from ..catalogue.tags import checked
 from ..versions.freezing import version_name
 from ..versions.manifest import FrozenFile, Manifest, Member, content_checksum
-from ...formats.text.attached import check_file_name
 from . import paths
 from .unpacked import UnpackedBundle
 
@@ -152,7 +152,9 @@ def _check_member(member: Member, count: int) -> None:
     if not carried_steps(member):
         raise ValueError(f"{member.name} has no provenance")
     for step in member.provenance:
-        if not (0 < step.revision <= _LARGEST_NUMBER and 0 <= (step.position or 0) <= _LARGEST_NUMBER):
+        if not (
+            0 < step.revision <= _LARGEST_NUMBER and 0 <= (step.position or 0) <= _LARGEST_NUMBER
+        ):
             raise ValueError(f"a number in the provenance of {member.name} is out of range")
     if not all(1 <= first <= last <= count for first, last in member.sources):
         raise ValueError(f"a source of {member.name} is not among the records")

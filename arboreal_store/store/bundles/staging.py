@@ -8,8 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
-from ...errors import StoreFullError, UsageError
-from ...formats.options import Reading
+from ...errors import StoreFullError
 from ...formats.reader import Report
 from ...formats.shaping.findings import Place
 from ...formats.text.sources import Source
@@ -40,21 +39,6 @@ class StagedBundle:
     records: Spool
     file_spool: Path
     files: dict[str, PackedFile]  # by their SHA-256
-
-
-def check_options(
-    collection: object, name: str | None, reading: Reading | None, tags: Mapping[str, object] | None
-) -> None:
-    """Refuse the options of an ingest that would make the version another one."""
-    given = {"--collection": collection, "--name": name is not None, "--tag": tags}
-    refused = [flag for flag, value in given.items() if value]
-    if reading and (changed := reading.changed()):
-        refused.append(f"options for reading ({', '.join(changed)})")
-    if refused:
-        raise UsageError(
-            f"a bundle is restored exactly as it was frozen, so it takes no {' or '.join(refused)}; "
-            "to read its trees in another way, unpack it and ingest its trees.nex"
-        )
 
 
 def stage(sources: Sequence[Source], folder: Path, progress: Progress) -> StagedBundle:

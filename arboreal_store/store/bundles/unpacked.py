@@ -7,13 +7,14 @@ come as a folder, or packed anew.
 import hashlib
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...errors import InputError
-from ...progress import Progress
+from ...errors import InputError, UsageError
+from ...formats.options import Reading
 from ...formats.text.compression import reading_bytes
 from ...formats.text.sources import Source
+from ...progress import Progress
 from . import paths
 
 _CHECKSUM_LINE = re.compile(rb"([0-9a-f]{64})  ([!-~]+)\n")
@@ -24,11 +25,30 @@ def is_bundle(sources: Sequence[Source]) -> bool:
     return bool(_roots(sources))
 
 
+def check_options(
+    collection: object, name: str | None, reading: Reading | None, tags: Mapping[str, object] | None
+) -> None:
+    """Refuse the options of an ingest that would make the version another one."""
+    given = {"--collection": collection, "--name": name is not None, "--tag": tags}
+    refused = [flag for flag, value in given.items() if value]
+    if reading and (changed := reading.changed()):
+        refused.append(f"options for reading ({', '.join(changed)})")
+    if refused:
+        raise UsageError(
+            f"a bundle is restored exactly as it was frozen, so it takes no "
+            f"{' or '.join(refused)}; to read its trees in another way, unpack it and ingest "
+            "its trees.nex"
+        )
+
+
 def _roots(sources: Sequence[Source]) -> list[str]:
-    """Give what stands before the mark in the name of each file that is one."""
-    names = map(_name_with_slashes, sources)
-    marks = (name for name in names if name.rpartition("/")[2] == paths.MARK)
-    return [mark.removesuffix(paths.MARK) for mark in marks]
+    """Find the folders that look like a bundle, even one that has lost a file."""
+    return [
+        name.removesuffix(sign)
+        for name in map(_name_with_slashes, sources)
+        for sign in (paths.MARK, paths.CONTENTS)
+        if f"/{name}".endswith(f"/{sign}")
+    ]
 
 
 def _name_with_slashes(source: Source) -> str:

@@ -1,17 +1,22 @@
 """Writing a version as a bundle, one record and one piece of a file at a time."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from typing import IO
 
+from sqlalchemy import Connection, select
+
 from ... import limits, notices
-from ...errors import LimitError
+from ...errors import LimitError, NotFoundError
 from ...formats.export import Named, Output, UnopenedNetwork
 from ...formats.registry import WRITERS
 from ...formats.tables.cells import table_text
 from ...formats.text.compression import check_expansion
 from ...phylo.graphs.graph import Graph
 from ...progress import Progress
+from .. import schema
+from ..catalogue.version_rows import lookup_version
 from ..records import packing
 from ..versions.stored import StoredVersion, pinned_chunks
 from . import exact, paths, sheets
@@ -52,11 +57,27 @@ _OWN_FILES = {
         ".txt",
         "system",
         _TEXT,
-        "A line `a b | c` says that a and b are closer to each other than to c. A line `a b |` is "
-        "a duet, which is a related pair that is in no triplet. A weight follows a colon.",
+        "A line `a b | c` says that a and b are closer to each other than to c. A line `a b |` says "
+        "that they are the only two taxa below one root. A weight follows a colon.",
     ),
-    TABLE: ("distances", ".csv", "csv", _CSV, "NA stands for a pair that is unrelated."),
+    TABLE: (
+        "distances",
+        ".csv",
+        "csv",
+        _CSV,
+        "NA marks an unrelated pair, and `uncompared` one that was never compared.",
+    ),
 }
+
+
+def version_to_bundle(connection: Connection, name: str) -> StoredVersion:
+    is_collection = select(schema.collection.c.id).where(schema.collection.c.name == name)
+    if not lookup_version(connection, name) and connection.scalar(is_collection):
+        raise NotFoundError(
+            f"{name} is a collection, which may still change, and a bundle needs a frozen version; "
+            f"`arboreal collections freeze {shlex.quote(name)} v1` makes {name}@v1"
+        )
+    return StoredVersion.named(connection, name)
 
 
 def write_bundle(

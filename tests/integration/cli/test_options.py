@@ -60,6 +60,7 @@ VALUES = """
     --support-scale percent | --along n
     --taxon-tag side=far | --text t/2 | --added-after 2999 | --added-before 2000 | --added-by nobody
     --collapse-by side | --group-by side | --ranks order | --of a
+    --bundle b.zip | --title t | --author a | --licence l
 """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
