@@ -31,6 +31,7 @@ from .commands import (
     removal,
     server,
     taxa,
+    versions,
     weights,
 )
 from .console import say, show_notices
@@ -84,6 +85,7 @@ for module in (
 ):
     app.add_typer(module.app)
 app.add_typer(jobs.app, name="jobs", rich_help_panel=panels.ADMINISTRATION)
+collections.app.add_typer(versions.app)
 app.add_typer(collections.app, name="collections", rich_help_panel=panels.CURATING)
 app.add_typer(db.app, name="db", rich_help_panel=panels.ADMINISTRATION)
 

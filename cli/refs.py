@@ -17,7 +17,7 @@ from .options.reading import FILE_OPTIONS
 from .typed_flags import no_effect
 
 if TYPE_CHECKING:
-    from arboreal_store import Network, Reading, Store, System
+    from arboreal_store import Filter, Network, Reading, Store, System
 
 _STORED_PREFIX = "store:"
 _FILE_PREFIXES = ("./", "../", "/")
@@ -30,9 +30,17 @@ class RefResolver:
     A *subject* is a network, a system, or the name of a stored record that needs no change.
     """
 
-    def __init__(self, store: "Store", reading: "Reading", revision: int | None = None) -> None:
-        self.store = store
-        self.reading = with_names_looked_up(store, reading)
+    def __init__(
+        self,
+        store: "Store",
+        reading: "Reading",
+        revision: int | None = None,
+        where: "Filter | None" = None,
+    ) -> None:
+        """If the filters `where` choose a frozen version, a name means its member before all."""
+        self.store = store if where is None else store._for(where)
+        self._today = store
+        self.reading = with_names_looked_up(store, reading, where)
         self.revision = revision  # of a stored record
         # Files are kept, because standard input can be read only once.
         self._files: dict[str, dict[str, Network | System]] = {}
@@ -49,7 +57,7 @@ class RefResolver:
                 return self._existing_name(ref)
             except (NotFoundError, StoreMissingError) as error:
                 raise NotFoundError(f"there is no file {ref!r}, and {error}") from None
-        if ref in self.store:
+        if ref in self._holder(ref):
             raise UsageError(
                 f"{ref!r} is both a file and a stored record; write ./{ref} for the file or "
                 f"store:{ref} for the record"
@@ -92,7 +100,7 @@ class RefResolver:
         if not self.shaping:
             return {name: name}
         strict = replace(self.shaping, skip_bad=False)
-        return dict(self.store.items(name, reading=strict, revision=self.revision))
+        return dict(self._holder(name).items(name, reading=strict, revision=self.revision))
 
     def records_of_file(self, ref: str) -> "dict[str, Network | System]":
         path, number = file_and_number(ref)
@@ -128,7 +136,7 @@ class RefResolver:
         """Load the network of a REF, and give it with its name."""
         name, subject = self.subject(ref)
         if isinstance(subject, str):
-            subject = self.store.get(subject)
+            subject = self.stored(subject)
         if isinstance(subject, api.System):
             raise UsageError(
                 f"{name} is a system (a set of triplets), and this command needs a tree or a "
@@ -137,27 +145,40 @@ class RefResolver:
         return name, subject
 
     def _existing_name(self, name: str) -> str:
-        if name not in self.store:
-            self.store.show(name)  # raises an error that suggests similar names
+        holder = self._holder(name)
+        if name not in holder:
+            holder.show(name)  # raises an error that suggests similar names
         return name
 
+    def _holder(self, name: str) -> "Store":
+        return self._today if self.store is self._today or name not in self.store else self.store
 
-def with_names_looked_up(store: "Store", reading: "Reading") -> "Reading":
+    def stored(self, name: str) -> "Network | System":
+        """Load a stored record. Beside a version, it gets the version's accepted names."""
+        holder = self._holder(name)
+        subject = holder.get(name)
+        return subject if holder is self.store else self.store.taxa.accepted(subject)
+
+
+def with_names_looked_up(
+    store: "Store", reading: "Reading", where: "Filter | None" = None
+) -> "Reading":
     """Look up the taxa that are named by a tag, and replace the REF of --root-like by its network.
 
     That REF is read without the reading options, which are meant for the other records.
     """
+    source = store if where is None else store._for(where)
     if reading._open_tags:
-        reading = replace(reading, tagged=store._resolved(replace(reading, root_like=None)).tagged)
+        reading = replace(reading, tagged=source._resolved(replace(reading, root_like=None)).tagged)
     if not isinstance(reading.root_like, str):
         return reading
     from arboreal_store.phylo.edit.reference import Reference
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 
     with without_root_advice():
-        name, subject = RefResolver(store, api.Reading()).subject(reading.root_like)
+        name, subject = RefResolver(store, api.Reading(), where=where).subject(reading.root_like)
     if isinstance(subject, str):
-        return store._resolved(replace(reading, root_like=name))
+        return source._resolved(replace(reading, root_like=name))
     return replace(reading, root_like=Reference.of(name, subject))
 
 

@@ -15,6 +15,9 @@ from ..store.database import caller
 from ..store.database.history import changing
 from ..store.database.transactions import Database
 from ..store.records import file_contents
+from ..store.records.access import lookup
+from ..store.versions.snapshots import source
+from ..store.versions.stored import bytes_with_checksum
 from .arguments import Files, each_file
 from .attachments_base import AttachmentsBase
 
@@ -87,7 +90,7 @@ class Attachments(AttachmentsBase):
             sources = to_attach(each_file(files), file_name, stack)
             self._check_owner(name, collection)
             spool = stack.enter_context(TemporaryFile(prefix="arboreal-"))
-            staged = [file_contents.stage(source, spool, progress) for source in sources]
+            staged = [file_contents.stage(file, spool, progress) for file in sources]
             with changing(self._database, "attach", dry_run=dry_run) as change:
                 return attaching.attach(change, name, collection, staged, replace, progress)
 
@@ -122,7 +125,7 @@ class Attachments(AttachmentsBase):
         NotFoundError
             If there is no such record or collection.
         """
-        with self._database.read() as connection:
+        with self._source(name, collection).read() as connection:
             return [*attaching.listed(connection, name, collection, removed).values()]
 
     def read(self, name: str, file_name: str, *, collection: bool = False) -> Iterator[bytes]:
@@ -149,8 +152,22 @@ class Attachments(AttachmentsBase):
         StoreDamagedError
             If the next piece is damaged, or if after the last piece the checksum differs.
         """
+        database = self._source(name, collection)
+        with database.read() as connection:
+            if database.origin is None:
+                yield from attaching.read(connection, name, collection, file_name)
+                return
+            checksum = attaching.checksum_of(connection, name, collection, file_name)
+        with database.origin.read() as connection:  # a snapshot only lists the files
+            yield from bytes_with_checksum(connection, checksum, file_name)
+
+    def _source(self, name: str | None, collection: bool) -> Database:
+        """Give a version's snapshot if the name means a version, and otherwise the store."""
+        if name is None or "@" not in name:
+            return self._database
         with self._database.read() as connection:
-            yield from attaching.read(connection, name, collection, file_name)
+            is_record = not collection and lookup(connection, name)
+        return self._database if is_record else source(self._database, name)
 
     def remove(
         self,

@@ -234,7 +234,8 @@ class Jobs(Submitting):
         if caller.request.get():
             id = self._submit(kind, parameters, limits).id
         else:
-            id = run_now(self._database, kind, parameters, limits, progress)
+            marked = self._parameters.marked(kind, parameters)
+            id = run_now(self._database, kind, marked, limits, progress)
         result = result_of(self.wait(id, progress=progress))  # a daemon may have taken it over
         for warning in result.pop("warnings", ()):
             notices.warn(warning)

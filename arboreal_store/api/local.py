@@ -2,7 +2,6 @@
 
 from ..jobs.kinds import analyses
 from ..store.catalogue import describing, exporting, filter_sql, references, renaming, tags, trash
-from ..store.catalogue.collections import Collections
 from ..store.catalogue.datasets import Datasets
 from ..store.database import history
 from ..store.database.history import changing
@@ -13,8 +12,10 @@ from ..store.records import access, derived, interning, naming, revisions, visit
 from ..store.tokens import Tokens
 from ..store.undoing.undo import undo
 from ..store.upkeep.maintenance import Maintenance
+from ..store.versions import snapshots
 from . import job_parameters
 from .attachments import Attachments
+from .collections import Collections
 from .jobs import Jobs
 from .taxa import Taxa
 
@@ -46,6 +47,7 @@ __all__ = [
     "replacing",
     "revisions",
     "searches",
+    "snapshots",
     "staging",
     "tags",
     "trash",

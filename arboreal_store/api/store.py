@@ -1,13 +1,17 @@
 """`Store`, which Python programs, the command line and the daemon all use, and its remote form."""
 
+import builtins
 import os
 from contextlib import ExitStack
+from copy import copy
+from functools import wraps
 from numbers import Real
 from pathlib import Path
-from typing import Any, Self, cast
+from typing import TYPE_CHECKING, Any, NoReturn, Self, cast
 
 from .. import notices
 from ..errors import InputError, UsageError
+from ..store.catalogue.filter import Filter, Where, as_filter, each
 from ..store.database.choice import chosen, is_daemon
 from .arguments import Files, found_in, is_file
 from .operations.adding import Adding
@@ -18,11 +22,29 @@ from .operations.reconstructing import Reconstructing
 from .operations.summarising import Summarising
 from .remote.forwarding import forwarded, with_groups_read
 
+if TYPE_CHECKING:
+    from ..store.database.transactions import Database
+    from .remote.link import Link
+
+_NOT_FROZEN = ("datasets", "db", "tokens", "trash")
+
 
 def check_max_steps(max_steps: object) -> None:
     """Refuse NaN too: no amount of work is more than NaN, so it would be no bound at all."""
     if max_steps is not None and not (isinstance(max_steps, Real) and float(max_steps) >= 0):
         raise UsageError(f"max_steps must be a number that is 0 or more, and not {max_steps!r}")
+
+
+class _Absent:
+    """Stands for a part of a store that a frozen version lacks."""
+
+    def __init__(self, part: str) -> None:
+        self._part = part
+
+    def __getattr__(self, method: str) -> NoReturn:
+        if method.startswith("__"):
+            raise AttributeError(method)
+        raise UsageError(f"a frozen version has no `{self._part}`; ask the store itself")
 
 
 class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
@@ -52,7 +74,7 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
     attachments : Attachments
         The files that are kept with records and collections.
     collections : Collections
-        Named sets of records.
+        Named sets of records, and their frozen versions.
     datasets : Datasets
         The files that were ingested.
     db : Maintenance
@@ -97,9 +119,11 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
         check_max_steps(max_steps)
         if token is not None or ca_file is not None:
             notices.warn("token and ca_file are for a daemon, and have no effect on a database")
-        database = local.Database(location)
-        self._database = database
         self._max_steps = max_steps
+        self._open(local.Database(location))
+
+    def _open(self, database: "Database") -> None:
+        self._database = database
         self.attachments = local.Attachments(database)
         self.collections = local.Collections(database)
         self.datasets = local.Datasets(database)
@@ -122,7 +146,58 @@ class Store(Adding, Curating, Comparing, Reconstructing, Summarising):
         return twin
 
     def __repr__(self) -> str:
+        if isinstance(self._database, local.snapshots.Snapshot) and self._database.origin:
+            return f"<Store at {self._database.origin.location}, as {self._database.name}>"
         return f"<Store at {self._database.location}>"
+
+    def at(self, version: str) -> "Store":
+        """Give a store that has only one frozen version, with its names, tags and synonyms.
+
+        Use it for the methods that take a record's name, such as `get`, `show`, `distance` and
+        `attachments.read`. A method that takes a collection can be given the version's name
+        instead. What a job computes goes into the store itself, and any other write is refused.
+
+        Parameters
+        ----------
+        version : str
+            The name of the version, such as "paper@v1".
+
+        Returns
+        -------
+        Store
+            The version as a store, which need not be closed.
+
+        Raises
+        ------
+        NotFoundError
+            If there is no such version.
+
+        Examples
+        --------
+        >>> store = arb.Store("at.db")
+        >>> ingested = store.ingest("examples/genes.nwk", "paper")
+        >>> version = store.collections.freeze("paper", "v1")
+        >>> store.rename("genes/1", "first")
+        >>> store.at("paper@v1").show("genes/1").name
+        'genes/1'
+        """
+        snapshot = local.snapshots.snapshot(self._database, version)
+        frozen = copy(self)
+        frozen._open(snapshot)
+        for part in _NOT_FROZEN:
+            setattr(frozen, part, _Absent(part))
+        return frozen
+
+    def _for(self, where: Where) -> "Store":
+        """Give the store `at` the version that `where` chooses, or else this store."""
+        is_choice = isinstance(where, Filter | str)
+        names = each(as_filter(where).collection) if is_choice else ()
+        version = self._version_among(list(names)) if any("@" in name for name in names) else None
+        return self.at(version) if version else self
+
+    def _version_among(self, collections: builtins.list[str]) -> str | None:
+        database = self._source(Filter(collection=collections))
+        return database.name if isinstance(database, local.snapshots.Snapshot) else None
 
     def close(self) -> None:
         """Close the connections to the database, and free the search indexes."""
@@ -141,12 +216,15 @@ class RemoteStore(Store):
         token: str | None = None,
         ca_file: str | os.PathLike[str] | None = None,
     ) -> None:
-        from .remote import parts  # which a local store need not load
-        from .remote.address import Address
+        from .remote.address import Address  # which a local store need not load
         from .remote.link import Link
 
         check_max_steps(max_steps)
-        link = Link(Address(chosen(location), token, ca_file), max_steps)
+        self._connect(Link(Address(chosen(location), token, ca_file), max_steps))
+
+    def _connect(self, link: "Link") -> None:
+        from .remote import parts
+
         self._link = link
         # The local parts are written in SQL, so these stand-ins cannot be their subclasses.
         self.attachments = cast(Any, parts.RemoteAttachments(link))
@@ -163,6 +241,13 @@ class RemoteStore(Store):
 
     def close(self) -> None:
         """Do nothing, since each call has a connection of its own."""
+
+    @wraps(Store.at)
+    def at(self, version: str) -> Store:
+        frozen = copy(self)
+        frozen._connect(self._link.at(version))
+        frozen._version_among([version])  # so that a mistyped name fails now
+        return frozen
 
     # These send files of the client along with the call.
 
@@ -191,6 +276,7 @@ class RemoteStore(Store):
 
     __contains__ = forwarded(Store.__contains__)
     _resolved = forwarded(Store._resolved)
+    _version_among = forwarded(Store._version_among)
     add = forwarded(Store.add)
     clusters = forwarded(Store.clusters)
     convergence = forwarded(Store.convergence)

@@ -35,7 +35,7 @@ class Submitting:
     """The `submit_` methods of `store.jobs`."""
 
     def __init__(self, database: Database) -> None:
-        self._database = database
+        self._database = database.origin or database  # a version has no queue of its own
         self._parameters = JobParameters(database)
 
     def submit_ingest(
@@ -266,8 +266,7 @@ class Submitting:
         NotFoundError
             If a record or a collection that is named does not exist.
         """
-        parameters = self._parameters.with_options(where, MatrixOptions(**options))
-        parameters["against"] = None if against is None else self._parameters.where(against)
+        parameters = self._parameters.matrix(where, against, MatrixOptions(**options))
         return self._submit("matrix", parameters, limits)
 
     @takes_options(DistanceOptions)
@@ -532,6 +531,7 @@ class Submitting:
         chunks: Iterable[bytes] = (),
     ) -> Job:
         """`chunks` are the bytes that the job carries, such as files or a network."""
+        parameters = self._parameters.marked(kind, parameters)
         request = caller.request.get()
         if request and request.job_id:  # an earlier attempt at this request has queued the job
             with self._database.read() as connection:

@@ -21,6 +21,7 @@ from ..store.catalogue.filter import Tags, Where, as_filter, each
 from ..store.database.history import changing
 from ..store.loading.tag_groups import load_for_monophyly
 from ..store.records import taxon_tags
+from ..store.versions.snapshots import source
 from .lineages import fill_lineages
 from .taxon_names import TaxonNames
 
@@ -213,7 +214,7 @@ class Taxa(TaxonNames):
         """
         if by is not None:
             check_choice("--by", by, get_args(By))
-        with self._database.read() as connection:
+        with source(self._database, where).read() as connection:
             values = taxon_tags.values_of(connection, check_name(key, "tag's key"))
             trees = load_for_monophyly(connection, as_filter(where), by)
         return monophyly(trees, key, values, progress)

@@ -19,6 +19,7 @@ from ..store.database.transactions import Database
 from ..store.records.interning import load_synonyms, taxon_ids
 from ..store.records.taxon_tags import tags_of
 from ..store.records.visitors import under_accepted_names
+from ..store.versions.snapshots import source
 
 
 class TaxonNames:
@@ -47,7 +48,7 @@ class TaxonNames:
         NotFoundError
             If a record, a collection or a taxon that is named does not exist.
         """
-        with self._database.read() as connection:
+        with source(self._database, where).read() as connection:
             return list_taxa(connection, as_filter(where))
 
     def accepted(self, subject: Network | System) -> Network | System:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -10,6 +11,7 @@ from ..serialization import from_json
 from ..store.catalogue.filter import Filter
 from ..store.database.history import Change
 from ..store.database.transactions import Database
+from ..store.versions.snapshots import snapshot, source
 from .executor import Executor, JobProgress, Outcome, Task
 
 _Options = TypeVar("_Options")
@@ -28,6 +30,14 @@ class Attempt:
     progress: JobProgress
     local: Executor
     cluster: Executor | None
+
+    @cached_property
+    def source(self) -> Database:
+        """The database to load records from, which is a snapshot if the job is about a version."""
+        parameters = self.job.parameters
+        if version := parameters.get("frozen"):
+            return snapshot(self.database, version)
+        return source(self.database, self.where) if "where" in parameters else self.database
 
     @property
     def where(self) -> Filter:

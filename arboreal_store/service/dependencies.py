@@ -4,7 +4,7 @@ import json
 from collections.abc import AsyncIterator
 from typing import Annotated, Any
 
-from fastapi import Depends, Request
+from fastapi import Depends, Query, Request
 
 from .. import notices
 from ..api.store import Store
@@ -18,6 +18,19 @@ async def _store(request: Request) -> Store:
 
 
 TheStore = Annotated[Store, Depends(_store)]
+
+
+def _store_or_version(
+    store: TheStore,
+    version: Annotated[
+        str | None, Query(description="Take the records from this frozen version, as paper@v1.")
+    ] = None,
+) -> Store:
+    return store if version is None else store.at(version)
+
+
+StoreOrVersion = Annotated[Store, Depends(_store_or_version)]
+"""For the routes that take a record's name, and so have no `collection` to name a version."""
 
 
 async def _wait_for_turn(request: Request) -> AsyncIterator[None]:

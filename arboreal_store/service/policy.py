@@ -142,6 +142,8 @@ def _operation(store: Store, scope: Scope, body: bytes) -> _Operation:
         arguments = _call_arguments(store, name, scope, body)
     elif scope["method"] == "GET":
         name, arguments = _query_arguments(path, scope["query_string"].decode())
+    elif scope["query_string"]:  # which may name a frozen version
+        raise ValueError("the request has a query besides its body")
     else:
         name = _METHOD_OF_ROUTE[f"{scope['method']} {path}"]
         arguments = json.loads(body, object_hook=_text_or_object)
@@ -193,8 +195,13 @@ def _is_at_most_a_collection(where: object) -> bool:
     """Tell whether `where` selects all records or one collection, both of which are cheap."""
     if isinstance(where, dict) and where.get("$") == "Filter":
         conditions = {name for name, field in where.items() if _is_set(field)}
-        return conditions == {"$", "collection"} and _is_scalar(where["collection"])
-    return _is_scalar(where)
+        return conditions == {"$", "collection"} and _is_cheap_name(where["collection"])
+    return _is_cheap_name(where)
+
+
+def _is_cheap_name(collection: object) -> bool:
+    """A name with an @ may be a frozen version, whose first reading takes long."""
+    return _is_scalar(collection) and "@" not in str(collection)
 
 
 def _only_waits(operation: _Operation) -> bool:
@@ -220,9 +227,9 @@ def _is_small(store: Store, operation: _Operation) -> bool:
         is_small = isinstance(record, str) and record in store
     elif operation.name == "list":
         limit = options.pop("limit")
-        where = options.pop("where", None)
+        where = options.pop("where", None) or options.pop("collection", None)
         is_small = 0 <= limit <= SMALL_ROWS and _is_at_most_a_collection(where)
-        may_remain = {"offset", "collection"}
+        may_remain = {"offset"}
     elif operation.name == "count":
         is_small = _is_at_most_a_collection(options.pop("where", None))
     elif operation.name == "distance":

@@ -14,7 +14,7 @@ from .. import errors
 from ..api.store import Store
 from ..version import VERSION
 from .dependencies import warn_of_ignored_input
-from .rest import attachment_routes, catalogue_routes, job_routes, query_routes
+from .rest import attachment_routes, catalogue_routes, job_routes, query_routes, version_routes
 from .rest.models import Problem
 from .rpc import route as call_route
 from .statuses import BODY_CUT_SHORT, INTERNAL_ERROR, status_of
@@ -39,7 +39,8 @@ def create_routes(store: Store) -> FastAPI:
     app.state.store = store
     app.state.job_turns = asyncio.Semaphore(_WRITERS_AT_ONCE)
     app.state.writing = Semaphore(_WRITERS_AT_ONCE)
-    for module in catalogue_routes, attachment_routes, query_routes, job_routes, call_route:
+    plain = catalogue_routes, version_routes, attachment_routes, query_routes, job_routes
+    for module in *plain, call_route:
         app.include_router(
             module.router,
             prefix="/v1",

@@ -12,13 +12,14 @@ from ..errors import UsageError
 _SERVED_PRIVATE = (
     "__contains__",
     "_resolved",
+    "_version_among",
     "db._archive",
     "trash._to_purge",
     "trash._purge",
     "attachments._to_purge",
     "attachments._purge",
 )
-_NOT_SERVED = ("close", "db.backup", "db.copy", "attachments.save")
+_NOT_SERVED = ("at", "close", "db.backup", "db.copy", "attachments.save")
 
 
 class MalformedCall(UsageError):

@@ -247,7 +247,7 @@ def support(
     """
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 
-    resolver = RefResolver(store, reading)
+    resolver = RefResolver(store, reading, where=where)
     resolver.check_options([ref])
     with without_root_advice():
         _, reference = resolver.subject(ref)
@@ -264,9 +264,9 @@ def support(
         rows = store.support(reference, where, progress=progress, **vars(options))
     if output:
         if isinstance(reference, str):
-            network = store.get(reference)
+            network = resolver.stored(reference)
         else:
-            network = store.taxa.accepted(reference)
+            network = resolver.store.taxa.accepted(reference)
         assert isinstance(network, api.Network)
         api.write(api.with_supports(network, rows, transfer=options.transfer, counts=True), output)
     analysis.support(out, rows, by=options.by, transfer=options.transfer)

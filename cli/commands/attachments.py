@@ -31,6 +31,14 @@ app.add_typer(attachments, name="attachments", rich_help_panel=panels.CURATING)
 _NAME_HELP = "The name of a record, or else of a collection."
 Name = Annotated[str, Argument(metavar="NAME", help=_NAME_HELP)]
 AnyName = Annotated[str | None, Argument(metavar="NAME", help=f"{_NAME_HELP} Default: all.")]
+InVersion = Annotated[
+    str | None,
+    Option(
+        "--in",
+        metavar="VERSION",
+        help="Take the records and their files from this frozen version, such as paper@v1.",
+    ),
+]
 IsCollection = Annotated[
     bool,
     Option(
@@ -109,11 +117,13 @@ def list_attachments(
         bool,
         Option("--removed", help="List the files that were removed or replaced, but not purged."),
     ] = False,
+    version: InVersion = None,
 ) -> None:
     """List attached files, with their sizes in bytes.
 
     CSV, TSV and JSON also have the SHA-256 of each file.
     """
+    store = store if version is None else store.at(version)
     columns = ["record", "collection", "name", "size", "made_at", "made_by"]
     if out.format != "text":
         columns.append("sha256")
@@ -142,6 +152,7 @@ def get(
             help="Write each file into this folder under its name. Nothing is overwritten.",
         ),
     ] = None,
+    version: InVersion = None,
 ) -> None:
     """Get attached files back, byte for byte.
 
@@ -149,6 +160,7 @@ def get(
     """
     from arboreal_store.formats.text.whole_file import save
 
+    store = store if version is None else store.at(version)
     if into and output:
         raise UsageError("give either --output or --into, and not both")
     if into:

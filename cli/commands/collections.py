@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from arboreal_store.results.catalogue import Collection, Summary
 
 app = group_app(
-    """Group records into named collections.
+    """Group records into named collections, and freeze versions of them.
 
     A record can be in many collections, and stays in the store when a collection is deleted.
     """
@@ -99,6 +99,8 @@ def _summary_fields(name: str, summary: "Summary") -> dict[str, object]:
         )
     if summary.attachments:
         fields["attachments"] = ", ".join(summary.attachments)
+    if summary.checksum:
+        fields["checksum"] = summary.checksum
     return fields
 
 

@@ -24,7 +24,7 @@ from ..options.jobs import (
 )
 from ..options.output import OutputFile, ResultOutput, TableOutput
 from ..options.reading import RefReading
-from ..options.store import OpenStore, StoreIfNeeded
+from ..options.store import OpenStore, StoreIfNeeded, Version
 from ..refs import RefResolver
 from ..registration import command
 from ..render import reports
@@ -99,6 +99,7 @@ def distance(
     limit: Annotated[
         int, Option(min=0, help="With --explain, list at most N differences for each side.")
     ] = 20,
+    version: Version = None,
 ) -> None:
     """Measure the distance between two trees or networks.
 
@@ -117,6 +118,7 @@ def distance(
     from arboreal_store.phylo.metrics.comparing import warn_of_pair, without_root_advice
     from arboreal_store.phylo.metrics.registry import metric_named
 
+    store = store if version is None else store.at(version)
     resolver = RefResolver(store, reading)
     resolver.check_options([first, second])
     if not explain:
@@ -196,7 +198,7 @@ def nearest(
     """
     from arboreal_store.phylo.metrics.comparing import without_root_advice
 
-    resolver = RefResolver(store, reading)
+    resolver = RefResolver(store, reading, where=where)
     resolver.check_options([ref])
     with without_root_advice():
         queries = resolver.subjects(ref)

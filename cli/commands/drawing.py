@@ -13,7 +13,7 @@ from arboreal_store.errors import UsageError
 from .. import panels
 from ..console import say
 from ..options.reading import RefReading
-from ..options.store import OpenStore
+from ..options.store import StoreOrVersion
 from ..refs import RefResolver
 from ..registration import OptionGroup, command
 from ..typed_flags import no_effect
@@ -142,7 +142,7 @@ def draw(
             "file, or - for standard input.",
         ),
     ],
-    store: OpenStore,
+    store: StoreOrVersion,
     style_flags: Annotated[_StyleFlags, OptionGroup(_StyleFlags)],
     reading: RefReading,
     output: Annotated[

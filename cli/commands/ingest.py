@@ -134,7 +134,7 @@ def derive(
     copy of genes/1 is named rooted/genes/1, joins the collection rooted, and keeps the tags of
     genes/1. The work is recorded as a job. Running the same command again adds nothing.
     """
-    reading = with_names_looked_up(store, reading)
+    reading = with_names_looked_up(store, reading, where)
     if background:
         job = store.jobs.submit_derive(where, into, reading, limits=limits)
         reports.queued(out, store, [job])

@@ -121,6 +121,7 @@ def reconstruct(
     common.check_plot(method.plot)
     resolver.check_options([ref] if ref else [])
 
+    store = store._for(where)  # the systems go by their names from here on
     systems = _systems_of_ref(resolver, ref) if ref else _filtered_systems(store, where)
     several = ref is None or len(systems) > 1
     if name and several:

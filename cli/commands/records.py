@@ -20,7 +20,7 @@ from ..options import common
 from ..options.filters import Filters, names_or_filters
 from ..options.output import OutputFile, ResultOutput, TableOutput
 from ..options.reading import RefReading
-from ..options.store import OpenStore
+from ..options.store import OpenStore, StoreOrVersion
 from ..refs import RefResolver
 from ..registration import command
 from ..render import reports
@@ -100,7 +100,7 @@ def _in_pages(
 @command(app, "show", "arboreal show genes/1", "arboreal show network.nwk", panel=panels.RECORDS)
 def show(
     ref: common.Ref,
-    store: OpenStore,
+    store: StoreOrVersion,
     out: ResultOutput,
     reading: RefReading,
     revision: common.Revision = None,
@@ -203,7 +203,7 @@ def export(
     NeXML and phyloXML hold the tags that the store has for the taxa.
     """
     names_or_filters(refs, where)
-    resolver = RefResolver(store, reading, revision)
+    resolver = RefResolver(store, reading, revision, where)
     resolver.check_options(refs or ())
     stored_records = partial(
         store.items, accepted_names=accepted_names, reading=resolver.shaping, revision=revision
@@ -219,7 +219,7 @@ def export(
 
     def taxon_tags(labels: list[str]) -> dict[str, dict[str, str]]:
         try:
-            return store.taxa.tags(labels)
+            return resolver.store.taxa.tags(labels)
         except StoreMissingError:  # files can be converted without a store
             return {}
 

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _option = partial(Option, rich_help_panel="Filters (a record must pass all of them)")
 
 _IN_COLLECTION = "Keep records in this collection. If you name several, one is enough."
+_IN_VERSION = "A command that only reads also takes one frozen version, such as paper@v1."
 
 
 def _conditions(
@@ -176,7 +177,8 @@ _Conditions = Annotated["Filter", OptionGroup(_conditions)]
 def _filters(
     *,
     collection: Annotated[
-        list[str] | None, _option("--collection", "-c", metavar="COLLECTION", help=_IN_COLLECTION)
+        list[str] | None,
+        _option("--collection", "-c", metavar="COLLECTION", help=f"{_IN_COLLECTION} {_IN_VERSION}"),
     ] = None,
     match: Annotated[
         list[str] | None,

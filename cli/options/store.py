@@ -25,6 +25,18 @@ Db = Annotated[
 ]
 
 
+Version = Annotated[
+    str | None,
+    Option(
+        "--collection",
+        "-c",
+        metavar="VERSION",
+        help="Take stored records, synonyms and taxon tags from this frozen version, such as "
+        "paper@v1.",
+    ),
+]
+
+
 def check_client_options(db: str | None) -> None:
     """Warn about --token-file and --ca-file if there is no daemon to connect to."""
     if not is_daemon(db):
@@ -46,6 +58,11 @@ def _check_and_open(db: Db = None) -> "Store":
         no_effect("when a daemon does the work", "threads")
     check_client_options(db)
     return _open(db)
+
+
+def _open_at(db: Db = None, version: Version = None) -> "Store":
+    store = _check_and_open(db)
+    return store if version is None else store.at(version)
 
 
 class _LazyStore:
@@ -76,4 +93,5 @@ class _LazyStore:
 
 
 OpenStore = Annotated["Store", OptionGroup(_check_and_open)]
+StoreOrVersion = Annotated["Store", OptionGroup(_open_at)]
 StoreIfNeeded = Annotated["Store", OptionGroup(_LazyStore)]

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from ...cores import threads
 from ...formats.options import Reading
 from ...progress import Progress
+from ...store.catalogue.filter import Where
 from ..arguments import Files, gathered
 
 if TYPE_CHECKING:
@@ -52,6 +53,13 @@ class StoreBase:
         from ...store.indexes.index_cache import Indexes
 
         return Indexes(self._database.location)
+
+    def _source(self, *choices: Where, save_tag: str | None = None) -> "Database":
+        """Give the database that has the chosen records, which is another one for a version."""
+        return local.snapshots.source(self._database, *choices, save_tag=save_tag)
+
+    def _indexes_of(self, database: "Database") -> "Indexes":
+        return database.indexes if isinstance(database, local.snapshots.Snapshot) else self._indexes
 
     def _resolved(self, reading: Reading | None) -> Reading:
         """Replace a stored name in `root_like` by that network, and look up the tags of taxa."""

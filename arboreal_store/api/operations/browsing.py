@@ -108,9 +108,10 @@ class Browsing(StoreBase):
         """
 
         def load(may_stay_unopened: bool) -> Generator[Named, None, None]:
-            shaping = reading and self._resolved(reading)
             records = Filter() if which is None else which
-            with self._database.read() as connection:
+            database = self._source(records) if isinstance(records, Filter) else self._database
+            shaping = reading and local.references.resolved(database, reading)
+            with database.read() as connection:
                 if may_stay_unopened and not (shaping or accepted_names or revision is not None):
                     yield from local.exporting.unopened(connection, records)
                     return
@@ -184,7 +185,7 @@ class Browsing(StoreBase):
         """
         if not (0 <= (limit or 0) < _LARGEST_COUNT and 0 <= offset < _LARGEST_COUNT):
             raise UsageError("--limit and --offset are counts, and must be 0 or more")
-        with self._database.read() as connection:
+        with self._source(where).read() as connection:
             selection = local.filter_sql.resolve(connection, as_filter(where))
             ids = local.filter_sql.selected_ids(connection, selection, limit, offset)
             return local.describing.describe(connection, ids)
@@ -207,7 +208,7 @@ class Browsing(StoreBase):
         NotFoundError
             If a record or a collection that is named does not exist.
         """
-        with self._database.read() as connection:
+        with self._source(where).read() as connection:
             selection = local.filter_sql.resolve(connection, as_filter(where))
             return local.filter_sql.count(connection, selection)
 
@@ -231,6 +232,8 @@ class Browsing(StoreBase):
         NotFoundError
             If no record has had this name.
         """
+        if self._database.origin:
+            raise UsageError("a frozen version has no log; ask the store itself")
         with self._database.read() as connection:
             id = None if name is None else local.access.find_even_trashed(connection, name)
             return local.history.entries(connection, id, limit)
@@ -259,6 +262,6 @@ class Browsing(StoreBase):
             If a record or a collection that is named does not exist.
         """
         check_choice("--by", by, ("topology", "system", "splits"))
-        with self._database.read() as connection:
+        with self._source(where).read() as connection:
             selection = local.filter_sql.resolve(connection, as_filter(where))
             return local.duplicates.duplicates(connection, selection, by)

@@ -1,7 +1,7 @@
 """The methods of `Store` that measure distances."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ... import notices
 from ...errors import TooMuchWorkError
@@ -23,6 +23,9 @@ from ..arguments import ConvertedRef, Ref, labelled, ref_of
 from ..matrix import Array, Matrix
 from .base import local
 from .browsing import Browsing
+
+if TYPE_CHECKING:
+    from ...store.database.transactions import Database
 
 _NUMBERS_PER_BLOCK = 3  # in the stream that a kernel walks
 _EFFORT_OF_EXPLAINING = 20  # times that of the distance alone
@@ -150,9 +153,11 @@ class Comparing(Browsing):
         metric = metric_named(chosen.metric)
         if isinstance(metric, LengthMetric):
             return self._nearest_by_lengths(query, where, metric, chosen, progress)
-        earlier_views = self._indexes.views  # taken before the transaction, so never ahead of it
-        labels, refs = labelled(query)
-        with self._database.read() as connection:
+        database = self._source(where)
+        indexes = self._indexes_of(database)
+        earlier_views = indexes.views  # taken before the transaction, so never ahead of it
+        labels, refs = _queries(database, query)
+        with database.read() as connection:
             if self._max_steps is not None and metric.takes_systems:
                 sizes = (local.searches.block_bound(connection, ref) for ref in refs)
                 # A query without roots is a list of triplets, and must first be put into blocks.
@@ -160,7 +165,7 @@ class Comparing(Browsing):
             selection = local.filter_sql.resolve(connection, as_filter(where))
             with notices.once():
                 queries = local.searches.nearest_queries(connection, refs, chosen)
-                view = self._indexes.view(connection, selection, metric, earlier_views)
+                view = indexes.view(connection, selection, metric, earlier_views)
                 if self._max_steps is not None:
                     self._check_work(sum(view.index.steps(each.query) for each in queries))
                 view.remarks.warn(connection, metric)
@@ -208,9 +213,11 @@ class Comparing(Browsing):
         """
         chosen = MatrixOptions(**options)
         column_filter = None if against is None else as_filter(against)
-        with self._database.read() as connection, notices.once():
+        database = self._source(where) if against is None else self._source(where, against)
+        lengths = self._indexes_of(database).lengths
+        with database.read() as connection, notices.once():
             rows, columns, pairs = local.searches.all_pairs(
-                connection, as_filter(where), column_filter, chosen, self._indexes.lengths
+                connection, as_filter(where), column_filter, chosen, lengths
             )
 
         def bands() -> Iterator[Array]:
@@ -228,10 +235,11 @@ class Comparing(Browsing):
     ) -> list[Neighbour]:
         from ...store.loading.length_searches import length_search
 
-        labels, refs = labelled(query)
-        with self._database.read() as connection:
+        database = self._source(where)
+        labels, refs = _queries(database, query)
+        with database.read() as connection:
             selection = local.filter_sql.resolve(connection, as_filter(where))
-            cache = self._indexes.lengths
+            cache = self._indexes_of(database).lengths
             with notices.once():
                 search, queries, remarks = length_search(
                     connection, selection, metric, refs, options, cache
@@ -293,3 +301,10 @@ class Comparing(Browsing):
                 f"this takes about {steps:.1g} steps, and the limit for an immediate answer is "
                 f"{self._max_steps:.1g}; it must be a job"
             )
+
+
+def _queries(
+    database: "Database", query: Ref | Sequence[Ref] | Mapping[str, Ref]
+) -> tuple[list[str], list[ConvertedRef]]:
+    labels, refs = labelled(query)
+    return labels, [local.references.member_or_object(database, ref) for ref in refs]

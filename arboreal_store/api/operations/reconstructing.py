@@ -197,5 +197,4 @@ class Reconstructing(Browsing):
             If the job fails or passes a limit.
         """
         parameters = self.jobs._parameters.pool(where, name, PoolOptions(**options))
-        self.jobs._run("pool", parameters, limits, progress)
-        return self.show(name)
+        return from_json(Record, self.jobs._run("pool", parameters, limits, progress))

@@ -119,15 +119,14 @@ class Summarising(Browsing):
         (['a', 'b'], 2, 3)
         """
         chosen = SupportOptions(**options)
-        reference = ref_of(reference, "the reference")
+        database = self._source(where)
+        reference = local.references.member_or_object(database, ref_of(reference, "the reference"))
         if isinstance(reference, str):
-            name, network = reference, self.get(reference)
+            name, network = reference, local.references.named_body(database, reference).open()
         else:
-            name, network = None, self.taxa.accepted(reference)
+            name, network = None, local.Taxa(database).accepted(reference)
         with notices.once():
-            compute = local.analyses.load_support(
-                self._database, as_filter(where), chosen, network, name
-            )
+            compute = local.analyses.load_support(database, as_filter(where), chosen, network, name)
         return compute(progress)
 
     @takes_options(ClustersOptions)
@@ -161,8 +160,9 @@ class Summarising(Browsing):
         """
         chosen = ClustersOptions(groups=groups, **options)
         local.job_parameters.check_tag_key(chosen.save_tag)
+        database = self._source(where, save_tag=chosen.save_tag)
         with notices.once():
-            compute, ids = local.analyses.load_clusters(self._database, as_filter(where), chosen)
+            compute, ids = local.analyses.load_clusters(database, as_filter(where), chosen)
         clustering = compute(progress)
         if chosen.save_tag:
             with local.changing(self._database, "tag") as change:
@@ -195,8 +195,9 @@ class Summarising(Browsing):
         """
         chosen = OutliersOptions(**options)
         local.job_parameters.check_tag_key(chosen.save_tag)
+        database = self._source(where, save_tag=chosen.save_tag)
         with notices.once():
-            compute, ids = local.analyses.load_outliers(self._database, as_filter(where), chosen)
+            compute, ids = local.analyses.load_outliers(database, as_filter(where), chosen)
         rows = compute(progress)
         if chosen.save_tag:
             with local.changing(self._database, "tag") as change:
@@ -249,7 +250,7 @@ class Summarising(Browsing):
         chosen = ConvergenceOptions(**options)
         local.job_parameters.check_tag_key(chosen.by)
         with notices.once():
-            compute = convergence.load(self._database, as_filter(where), chosen)
+            compute = convergence.load(self._source(where), as_filter(where), chosen)
         return compute(progress)
 
     @takes_options(WeightsOptions)
@@ -298,8 +299,9 @@ class Summarising(Browsing):
 
         chosen = WeightsOptions(**options)
         local.job_parameters.check_tag_key(chosen.along, chosen.by, chosen.save_tag)
+        database = self._source(where, save_tag=chosen.save_tag)
         with notices.once():
-            compute, ids = weights.load(self._database, as_filter(where), chosen)
+            compute, ids = weights.load(database, as_filter(where), chosen)
         result = compute(progress)
         if chosen.save_tag:
             with local.changing(self._database, "tag") as change:

@@ -42,10 +42,17 @@ def _retry_seconds() -> float:
 class Link:
     """What a remote store has in place of a database."""
 
-    def __init__(self, address: Address, max_steps: float | None) -> None:
+    def __init__(
+        self, address: Address, max_steps: float | None, version: str | None = None
+    ) -> None:
         self.address = address
         self._max_steps = max_steps
+        self._version = version
         self._decoder = wire.Decoder(strict=False)
+
+    def at(self, version: str) -> "Link":
+        """Give a link whose calls are about one frozen version."""
+        return Link(self.address, self._max_steps, version)
 
     def call(self, method: str, /, *args: Any, progress: Progress = silent, **kwargs: Any) -> Any:
         """Run a method on the daemon, and give what the method gives there."""
@@ -54,6 +61,8 @@ class Link:
         arguments = {"*": wire.encoded([*args], files), **wire.encoded(kwargs, files)}
         if self._max_steps is not None:
             arguments["*max_steps"] = self._max_steps
+        if self._version is not None:
+            arguments["*version"] = self._version
         exchange = Exchange(self.address, method, arguments, files, key=secrets.token_hex(16))
         events = _RetriedCall(exchange, self.address, progress).events()
         first_event = next(events)

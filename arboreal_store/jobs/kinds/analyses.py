@@ -69,7 +69,7 @@ def run_support(attempt: Attempt) -> Commit:
     name = stored_name(attempt)
     reference = body.open()
     options = attempt.options(SupportOptions)
-    task = load_support(attempt.database, attempt.where, options, reference, name)
+    task = load_support(attempt.source, attempt.where, options, reference, name)
     assert isinstance(reference, Network)
     result = stored_rows("rows", attempt.compute(task))
     result["reference"] = newick_text(reference._accepted)
@@ -119,7 +119,7 @@ def tag_groups(change: Change, key: str, ids: list[int], clustering: Clustering)
 
 def run_clusters(attempt: Attempt) -> Commit:
     options = attempt.options(ClustersOptions)
-    task, ids = load_clusters(attempt.database, attempt.where, options)
+    task, ids = load_clusters(attempt.source, attempt.where, options)
     clustering = attempt.compute(task)
 
     def commit(change: Change) -> dict[str, Any]:
@@ -165,7 +165,7 @@ def tag_scores(change: Change, key: str, ids: dict[str, int], rows: list[Outlier
 
 def run_outliers(attempt: Attempt) -> Commit:
     options = attempt.options(OutliersOptions)
-    task, ids = load_outliers(attempt.database, attempt.where, options)
+    task, ids = load_outliers(attempt.source, attempt.where, options)
     rows = attempt.compute(task)
 
     def commit(change: Change) -> dict[str, Any]:

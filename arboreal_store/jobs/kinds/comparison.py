@@ -21,11 +21,12 @@ from ...results.computed import Job
 from ...store import queue
 from ...store.catalogue.filter import Filter
 from ...store.catalogue.filter_sql import resolve
+from ...store.catalogue.references import named_body
 from ...store.database.history import Change
 from ...store.database.transactions import Database
 from ...store.loading import searches
 from ...store.records import packing
-from ...store.records.access import bodies, find
+from ...store.records.access import lookup
 from ...store.records.derived import Body
 from ...store.records.interning import load_synonyms
 from ..attempt import Attempt, Commit
@@ -56,14 +57,14 @@ def pack_inputs(refs: Sequence[str | Network | System]) -> tuple[list[str | int]
 
 def load_inputs(attempt: Attempt) -> list[Body]:
     """Load the records and objects that `pack_inputs` gave to the job."""
+    with attempt.source.read() as connection:
+        synonyms = load_synonyms(connection)
     loaded = []
     with attempt.database.read() as connection:
         chunks = queue.get_chunks(connection, attempt.job.id)
-        synonyms = load_synonyms(connection)
         for name_or_count in attempt.job.parameters["inputs"]:
             if isinstance(name_or_count, str):
-                record_id = find(connection, name_or_count).id
-                loaded.append(next(bodies(connection, [record_id])))
+                loaded.append(named_body(attempt.source, name_or_count))
             else:
                 packed = [next(chunks) for _ in range(name_or_count)]
                 loaded.append(Body("query", packed, synonyms))
@@ -71,9 +72,12 @@ def load_inputs(attempt: Attempt) -> list[Body]:
 
 
 def stored_name(attempt: Attempt) -> str | None:
-    """Give the name of the job's only input, or None if the job carries it as an object."""
+    """Give the name of the job's only input, or None if that is not among the job's records."""
     (name_or_count,) = attempt.job.parameters["inputs"]
-    return name_or_count if isinstance(name_or_count, str) else None
+    if not isinstance(name_or_count, str):
+        return None
+    with attempt.source.read() as connection:
+        return name_or_count if lookup(connection, name_or_count) else None
 
 
 def run_distance(attempt: Attempt) -> Commit:
@@ -109,12 +113,9 @@ def run_nearest(attempt: Attempt) -> Commit:
         query, hits = _search_by_lengths(attempt, ref, metric, options)
     else:
         query, hits = _search_index(attempt, ref, metric, options)
-
-    def commit(change: Change) -> dict[str, Any]:
-        neighbours = searches.neighbours(change.connection, metric, [(body.name, query, hits)])
-        return {"neighbours": list(map(asdict, neighbours))}
-
-    return commit
+    with attempt.source.read() as connection:
+        neighbours = searches.neighbours(connection, metric, [(body.name, query, hits)])
+    return lambda change: {"neighbours": list(map(asdict, neighbours))}
 
 
 def _search_index(
@@ -122,10 +123,10 @@ def _search_index(
 ) -> tuple["NearestQuery", "Answer"]:
     from ...store.indexes.index_cache import Indexes
 
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         (query,) = searches.nearest_queries(connection, [ref], options)
         selection = resolve(connection, attempt.where)
-        view = Indexes(attempt.database.location).view(connection, selection, metric, {})
+        view = Indexes(attempt.source.location).view(connection, selection, metric, {})
         view.remarks.warn(connection, metric)
     return query, attempt.compute(_nearest, view.index, query)
 
@@ -136,7 +137,7 @@ def _search_by_lengths(
     from ...store.indexes.length_cache import LengthCache
     from ...store.loading.length_searches import length_search
 
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         selection = resolve(connection, attempt.where)
         search, (query,), remarks = length_search(
             connection, selection, metric, [ref], options, LengthCache()
@@ -155,7 +156,7 @@ def run_matrix(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     options = attempt.options(MatrixOptions)
     against = None if parameters["against"] is None else Filter(**parameters["against"])
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         rows, columns, pairs = searches.all_pairs(connection, attempt.where, against, options)
     if len(rows) * len(columns) > limits.STORED_MATRIX_CELLS:
         raise LimitError(

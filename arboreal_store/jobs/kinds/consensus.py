@@ -38,7 +38,7 @@ _Outcome = tuple[Prepared, str, list[Clade], dict[str, Any]]
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     asked = ConsensusOptions(**parameters["choices"])
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         selected = SelectedNetworks(connection, attempt.where)
         wants_roots = asked.by == "clusters" if asked.by else None
         rooted = asked.method != "quartet" and selected.rooted(wants_roots)

@@ -25,6 +25,6 @@ def load(
 
 
 def run(attempt: Attempt) -> Commit:
-    task = load(attempt.database, attempt.where, attempt.options(ConvergenceOptions))
+    task = load(attempt.source, attempt.where, attempt.options(ConvergenceOptions))
     result = asdict(attempt.compute(task))
     return lambda change: result

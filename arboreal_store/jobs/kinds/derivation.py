@@ -6,7 +6,6 @@ from typing import Any
 from ...formats.options import Reading
 from ...store.database.history import Change
 from ...store.intake import deriving
-from ...store.records import lineage
 from ..attempt import Attempt, Commit
 
 
@@ -14,15 +13,13 @@ def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
     reading = Reading(**parameters["reading"])
     into = parameters["into"]
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         sources = deriving.sources_of(connection, attempt.where, into)
-        replaced = lineage.replaced(connection)
-    later_revisions = {id: revision for id, (_, revision) in replaced.items()}
-    revisions = {id: later_revisions.get(id, 1) for id in sources}
+        read = deriving.as_read(connection, list(sources))
     shaped = attempt.compute(deriving.shape, list(sources.values()), reading, attempt.folder)
     method = {"name": "derive", "into": into, "options": replace(reading, skip_bad=False).summary()}
 
     def commit(change: Change) -> dict[str, Any]:
-        return asdict(deriving.commit(change, revisions, shaped, method, attempt.job.id))
+        return asdict(deriving.commit(change, read, shaped, method, attempt.job.id))
 
     return commit

@@ -29,7 +29,7 @@ def run(attempt: Attempt) -> Commit:
     options = attempt.options(FamiliesOptions)
     fitting = options.fitting or Fitting()
     reading = Reading(**job.parameters["reading"])
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         ids = selected_ids(connection, resolve(connection, attempt.where))
         if not ids:
             raise NotFoundError("no stored record matches the filters")

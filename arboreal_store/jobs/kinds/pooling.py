@@ -17,7 +17,7 @@ from ..attempt import Attempt, Commit
 
 def run(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         members, labels, facts, sources = pooled_networks(connection, attempt.where)
     prepared = attempt.compute(_compute, members, labels, parameters["min_support"])
     method = {

@@ -49,9 +49,10 @@ def run(attempt: Attempt) -> Commit:
     job = attempt.job
     input_id = job.parameters["input_id"]
     options = attempt.options(ReconstructOptions)
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         (body,) = bodies(connection, [input_id])
         (record,) = describe(connection, [input_id])
+        revision = lineage.present_revision(connection, input_id)
     if record.arboreal is False or _made_by(record).get("cyclic"):
         notices.warn(NO_CYCLES)
     computed = attempt.compute(_compute, job.id, body, options, anywhere=True)
@@ -59,7 +60,7 @@ def run(attempt: Attempt) -> Commit:
         notices.warn(_ROOTS_OF_A_POOL)
 
     def commit(change: Change) -> dict[str, Any]:
-        source = lineage.of_source(record.revision, input_id)
+        source = lineage.of_source(revision, input_id)
         origin = Origin(job_id=job.id, source_id=input_id, lineage=source)
         networks = networks_by_suffix(
             computed, origin, lambda result: _method(result, job.parameters, computed.cut)
@@ -186,7 +187,7 @@ def part_of(job_id: int, outcome: Fit | Reconstruction) -> _Part:
 
 def run_sweep(attempt: Attempt) -> Commit:
     parameters = attempt.job.parameters
-    with attempt.database.read() as connection:
+    with attempt.source.read() as connection:
         (body,) = bodies(connection, [parameters["input_id"]])
     steps = attempt.compute(_sweep, body, attempt.options(SweepOptions), anywhere=True)
     return lambda change: {"steps": steps}

@@ -79,7 +79,7 @@ def _tags(key: str, row: WeightsRow, groups: Sequence[str]) -> dict[str, Any]:
 
 def run(attempt: Attempt) -> Commit:
     options = attempt.options(WeightsOptions)
-    task, ids = load(attempt.database, attempt.where, options)
+    task, ids = load(attempt.source, attempt.where, options)
     result = attempt.compute(task)
 
     def commit(change: Change) -> dict[str, Any]:

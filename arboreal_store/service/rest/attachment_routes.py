@@ -13,7 +13,7 @@ from ...formats.text.attached import check_file_name
 from ...formats.text.sources import Source
 from ...results.catalogue import Attachment
 from ...results.changes import Attached
-from ..dependencies import TheStore
+from ..dependencies import StoreOrVersion, TheStore
 from .responses import FILE_BODY, download
 
 router = APIRouter()
@@ -61,7 +61,7 @@ async def _write_body(request: Request, path: Path) -> None:
 
 @router.get("/attachments")
 def list_attachments(
-    store: TheStore,
+    store: StoreOrVersion,
     name: str | None = None,
     collection: IsCollection = False,
     removed: bool = False,
@@ -72,7 +72,7 @@ def list_attachments(
 
 @router.get("/attachments/content", response_class=Response)
 def download_attachment(
-    store: TheStore, name: Name, filename: FileName, collection: IsCollection = False
+    store: StoreOrVersion, name: Name, filename: FileName, collection: IsCollection = False
 ) -> Response:
     """Download an attached file. It is checked in full before it is sent."""
     content = store.attachments.read(name, filename, collection=collection)

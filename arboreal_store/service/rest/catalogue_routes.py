@@ -25,7 +25,7 @@ from ...results.catalogue import Collection, Record
 from ...results.changes import Ingested
 from ...store.catalogue.filter import Filter, assignments
 from .. import policy
-from ..dependencies import TheStore
+from ..dependencies import StoreOrVersion, TheStore
 from . import limits
 from .models import ExportQuery, PageQuery, UploadQuery
 from .responses import BECOMES_A_JOB, FILE_BODY, PLAIN_TEXT, download, job_answer
@@ -103,7 +103,7 @@ def list_records(store: TheStore, query: Annotated[PageQuery, Query()]) -> list[
 
 
 @router.get("/records/{name:path}")
-def show(store: TheStore, name: str, revision: int | None = None) -> Record:
+def show(store: StoreOrVersion, name: str, revision: int | None = None) -> Record:
     """Describe one record. With `revision`, describe that revision of the record."""
     return store.show(name, revision=revision)
 
@@ -122,6 +122,7 @@ def export(store: TheStore, query: Annotated[ExportQuery, Query()]) -> Response:
     """
     if query.record and query.filter() != Filter():
         raise UsageError("choose the records either by name or with filters")
+    store = store._for(query.filter())  # whose taxa may have other tags
     records = store.items(
         query.record or query.filter(),
         accepted_names=query.accepted_names,

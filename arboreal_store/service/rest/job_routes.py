@@ -43,7 +43,7 @@ def submit(store: TheStore, body: JobRequest) -> Any:
     if isinstance(body, DeriveRequest | FamiliesRequest) and body.reading:
         arguments["reading"] = body.reading.reading()
     if isinstance(body, SupportRequest):
-        arguments["reference"] = ref_of(body.reference, store)
+        arguments["reference"] = ref_of(body.reference, store._for(body.where))
     if isinstance(body, ConsensusRequest | WeightsRequest) and body.groups is not None:
         arguments["groups"] = groups_in(body.groups)
     submit_job = getattr(store.jobs, f"submit_{body.kind}")

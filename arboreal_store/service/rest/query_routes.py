@@ -10,7 +10,7 @@ from ...api.store import Store
 from ...errors import TooMuchWorkError
 from ...options.comparing import NearestOptions
 from ...store.database import caller
-from ..dependencies import TheStore
+from ..dependencies import StoreOrVersion, TheStore
 from . import limits
 from .distance_answers import (
     BY_LENGTHS,
@@ -33,7 +33,7 @@ _DEFAULT_K = 10
     response_model_exclude_unset=True,
     responses=BY_LENGTHS | BECOMES_A_JOB,
 )
-def distance(store: TheStore, body: DistanceRequest) -> Any:
+def distance(store: StoreOrVersion, body: DistanceRequest) -> Any:
     """Measure the distance between two networks, each stored or sent as text.
 
     A large comparison is queued as a job, or is refused if the token may only read.
@@ -70,6 +70,7 @@ def nearest(store: TheStore, body: NearestRequest) -> Any:
     may only read.
     """
     options = body.options()
+    store = store._for(body.where)
     if isinstance(body.query, list):
         queries = [ref_of(query, store) for query in body.query]
         _check_neighbours(len(queries), options)

@@ -47,6 +47,7 @@ def arguments_by_name(store: Store, method: str, body: CallBody) -> dict[str, An
     parameters = signature.parameters
     by_name = dict(body.arguments)
     by_name.pop("*max_steps", None)
+    by_name.pop("*version", None)
     by_position = by_name.pop("*", [])
     if not isinstance(by_position, list):
         raise TypeError("* must be the list of the arguments that go by position")
@@ -78,6 +79,8 @@ def bind_call(store: Store, method: str, body: CallBody, folder: Path) -> BoundC
         arguments[name] = _checked_argument(method, name, value, annotation)
     max_steps = _decoded(decoder, "max_steps", body.arguments.get("*max_steps"))
     check_max_steps(max_steps)
+    if (version := body.arguments.get("*version")) is not None:
+        store = store.at(checked("*version", version, str))
     return BoundCall(store, method, arguments, "progress" in parameters, max_steps)
 
 

@@ -72,6 +72,12 @@ def listed(
     return described(connection, *conditions)
 
 
+def checksum_of(connection: Connection, name: str, collection: bool, file_name: str) -> str:
+    files = {file.name: file for file in listed(connection, name, collection, False).values()}
+    _check_attached(name, file_name, files)
+    return files[file_name].sha256
+
+
 def read(connection: Connection, name: str, collection: bool, file_name: str) -> Iterator[bytes]:
     files = files_of(connection, find_owner(connection, name, collection))
     _check_attached(name, file_name, files)

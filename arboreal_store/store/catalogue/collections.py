@@ -29,20 +29,8 @@ _member = schema.membership.c
 _tag = schema.collection_tag.c
 
 
-class Collections:
-    """The named sets of records in a store, as `store.collections`.
-
-    A record can be in any number of collections.
-
-    Examples
-    --------
-    >>> store = arb.Store("collections.db")
-    >>> ingested = store.ingest("examples/genes.nwk", "genes")
-    >>> store.collections.add("favourites", ["genes/1", "genes/2"])
-    2
-    >>> [(collection.name, collection.records) for collection in store.collections.list()]
-    [('favourites', 2), ('genes', 30)]
-    """
+class LiveCollections:
+    """The methods of `store.collections` that know nothing of frozen versions."""
 
     def __init__(self, database: Database) -> None:
         self._database = database
@@ -72,28 +60,7 @@ class Collections:
                 collections[id].tags[key] = value
         return sorted(collections.values(), key=lambda collection: collection.name)
 
-    def summary(self, name: str, *, medoid: bool | None = None) -> Summary:
-        """Summarise a collection: its sizes, taxa, distinct topologies and most central network.
-
-        Parameters
-        ----------
-        name : str
-            The name of the collection.
-        medoid : bool, optional
-            Whether to find the medoid, which is the network with the least summed triplet
-            distance to all others. That compares all pairs. Default: find it if the collection
-            has at most 5,000 distinct topologies.
-
-        Returns
-        -------
-        Summary
-            The counts, the topologies by frequency, and the medoid.
-
-        Raises
-        ------
-        NotFoundError
-            If the collection does not exist.
-        """
+    def _summary(self, name: str, medoid: bool | None) -> Summary:
         with self._database.read() as connection:
             files = files_of(connection, Owner(collection_id(connection, name), is_collection=True))
             return replace(summarise(connection, name, medoid), attachments=[*files])

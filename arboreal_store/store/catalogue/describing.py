@@ -12,6 +12,7 @@ from ...phylo.taxa import natural_order
 from ...results.catalogue import Provenance, Record
 from .. import schema
 from ..database.bulk import batches, matching
+from ..database.engines import version_of
 from ..records.derived import SHAPE_COLUMNS, derive
 from ..records.revisions import body_of
 from .attachment_rows import PRESENT
@@ -106,7 +107,7 @@ def _add_attachments(connection: Connection, records: dict[int, Record]) -> None
 def describe_revision(connection: Connection, row: Row[Any], number: int | None) -> Record:
     """Describe one revision of a record, with today's name, tags, collections and attachments."""
     (present,) = describe(connection, [row.id])
-    if number is None or number == row.revision:
+    if number is None or (number == row.revision and not version_of(connection)):
         return present
     kept = describe_unstored(row.name, body_of(connection, row, number).open())
     kept = replace(kept, collections=present.collections, tags=present.tags, revision=number)
@@ -117,6 +118,8 @@ def describe_revision(connection: Connection, row: Row[Any], number: int | None)
 
 def _with_provenance(record: Record, steps: list[Provenance]) -> Record:
     record.provenance.extend(steps)
+    if steps and steps[0].revision != record.revision:  # a version that came from another store
+        record = replace(record, revision=steps[0].revision)
     changed = any(step.changed_sources for step in steps)
     removed = any(step.removed_sources or step.purged_sources for step in steps)
     if changed or removed:

@@ -16,6 +16,7 @@ from ...phylo.graphs.packed import Packed
 from ...phylo.graphs.unpacked import LazyGraph
 from ...results.catalogue import Record
 from ..database.bulk import batches
+from ..database.engines import version_of
 from ..records import packing
 from ..records.access import bodies, find
 from ..records.contents import chunks_of
@@ -35,6 +36,7 @@ def items(
 ) -> Iterator[Item]:
     """Open stored records one by one, and reshape them if `reading` says how."""
     shaping = reading.summary() if reading else {}
+    version = version_of(connection)
     metadata = RecordMetadata()
 
     def opened() -> Iterator[Named]:
@@ -42,6 +44,8 @@ def items(
         # always that of the record from which a piece came.
         nonlocal metadata
         for body, record in _bodies_and_descriptions(connection, records, revision):
+            if version:  # or an ingest of the file would make a collection that poses as a version
+                record = replace(record, collections=[version.rpartition("@")[0]])
             metadata = _metadata_of(record, shaping)
             yield body.name, body.open()
 

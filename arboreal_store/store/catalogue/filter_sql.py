@@ -8,12 +8,13 @@ from typing import Any
 from sqlalchemy import ColumnElement, Connection, Select, and_, bindparam, exists, func, or_, select
 
 from ... import notices
-from ...errors import not_found, suggestion
+from ...errors import NotFoundError, not_found, suggestion
 from ...phylo.systems.blocks import Blocks, holds
 from ...phylo.systems.system import System
 from ...phylo.taxa import check_text, taxon_key
 from .. import schema
 from ..database.bulk import batches
+from ..database.engines import version_of
 from ..records import packing
 from ..records.access import LIVE, bodies, find_all, find_trashed
 from ..records.blocks import unchecked_blocks
@@ -194,6 +195,8 @@ def collection_id(connection: Connection, name: str) -> int:
     query = select(collection.id).where(collection.name == check_text(name, "name"))
     if id := connection.scalar(query):
         return int(id)
+    if version := version_of(connection):
+        raise NotFoundError(f"only {version} is being read, so {name!r} cannot be chosen")
     check_not_a_version(connection, name)  # whatever can read a version never gets here
     names = connection.scalars(select(collection.name)).all()
     if "@" in name:

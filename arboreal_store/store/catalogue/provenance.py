@@ -7,6 +7,8 @@ from sqlalchemy import Connection, Table, select
 
 from ...results.catalogue import Provenance
 from .. import schema
+from ..database.bulk import matching
+from ..database.engines import version_of
 from ..records import lineage
 from ..records.lost_sources import Losses, LostSources
 
@@ -38,6 +40,8 @@ class _Origin(NamedTuple):
 
 def trace(connection: Connection, contents: Sequence[Content]) -> dict[Content, list[Provenance]]:
     """Trace up to some thousands of contents. All of them go one step back in each round."""
+    if version_of(connection):
+        return _frozen_traces(connection, contents)
     traces: dict[Content, list[Provenance]] = {content: [] for content in contents}
     reached = {content: content for content in contents}  # how far back each trace has come
     replaced: dict[int, lineage.Present] | None = None  # loaded only if some record has a source
@@ -60,6 +64,18 @@ def trace(connection: Connection, contents: Sequence[Content]) -> dict[Content, 
                 further[start] = source, lineage.revision_used(origin.lineage, source)
         reached = further
     return traces
+
+
+def _frozen_traces(
+    connection: Connection, contents: Sequence[Content]
+) -> dict[Content, list[Provenance]]:
+    """A version has each record's trace as it was at the time of the freezing."""
+    query = select(_record.id, _record.revision, _record.lineage)
+    rows = matching(connection, query, _record.id, [id for id, _ in contents])
+    return {
+        (id, revision): [Provenance(**step) for step in frozen["provenance"]]
+        for id, revision, frozen in rows
+    }
 
 
 def _origins(connection: Connection, ids: set[int]) -> dict[Content, _Origin]:

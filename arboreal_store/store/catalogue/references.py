@@ -1,4 +1,4 @@
-"""What reading options name in a store: the reference of `root_like`, and taxa by their tags."""
+"""What options name in a store: a record to compare with, and taxa by their tags."""
 
 from dataclasses import replace
 
@@ -6,9 +6,12 @@ from ... import notices
 from ...errors import StoreMissingError
 from ...formats.options import Reading
 from ...phylo.edit.reference import Reference
+from ...phylo.model.network import Network
+from ...phylo.systems.system import System
+from ..database.engines import version_of
 from ..database.transactions import Database
-from ..records.access import bodies, find
-from ..records.derived import accepted
+from ..records.access import bodies, find, lookup
+from ..records.derived import Body, accepted
 from ..records.interning import load_synonyms
 from .tagged_taxa import with_tagged_taxa
 
@@ -47,6 +50,27 @@ def _with_tags(database: Database, reading: Reading) -> Reading:
 
 
 def _stored_reference(database: Database, name: str) -> Reference:
+    body = named_body(database, name)
+    return Reference.of(name, body.open(), body.synonyms)
+
+
+def named_body(database: Database, name: str) -> Body:
+    """Read a record. Beside a version, a name means its member, or else the record of today."""
     with database.read() as connection:
-        (body,) = bodies(connection, [find(connection, name).id])
-        return Reference.of(name, body.open(), body.synonyms)
+        if database.origin is None or lookup(connection, name):
+            return next(bodies(connection, [find(connection, name).id]))
+        version = version_of(connection)
+        synonyms = load_synonyms(connection)
+    body = named_body(database.origin, name)
+    notices.note(f"{name} is not in {version}, so it is taken as it is today")
+    return body._replace(synonyms=synonyms)
+
+
+def member_or_object(database: Database, ref: str | Network | System) -> str | Network | System:
+    """Load a record that is named beside a version but is not in it. Leave all else as it is."""
+    if database.origin is None or not isinstance(ref, str):
+        return ref
+    with database.read() as connection:
+        if lookup(connection, ref):
+            return ref
+    return named_body(database, ref).written()

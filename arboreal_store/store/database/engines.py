@@ -44,7 +44,7 @@ def open_engine(location: Location) -> Engine:
     return _sqlite_engine(location.path) if location.path else _postgres_engine(location)
 
 
-def open_snapshot(path: Callable[[], Path], mode: str = "ro&immutable=1") -> Engine:
+def open_snapshot(name: str, path: Callable[[], Path], mode: str = "ro&immutable=1") -> Engine:
     """Open the file that a frozen version is read from. Each connection asks for its path."""
 
     def connect() -> sqlite3.Connection:
@@ -52,12 +52,13 @@ def open_snapshot(path: Callable[[], Path], mode: str = "ro&immutable=1") -> Eng
         return sqlite3.connect(uri, uri=True, check_same_thread=False)
 
     engine = create_engine("sqlite://", creator=connect, poolclass=NullPool)
-    engine.update_execution_options(snapshot=True)
+    engine.update_execution_options(snapshot=name)
     return engine
 
 
-def is_snapshot(connection: Connection) -> bool:
-    return "snapshot" in connection.get_execution_options()
+def version_of(connection: Connection) -> str | None:
+    """Name the frozen version that a connection reads, or give None for a store itself."""
+    return connection.get_execution_options().get("snapshot")
 
 
 def is_writable(path: Path) -> bool:

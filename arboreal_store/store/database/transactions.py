@@ -40,6 +40,9 @@ class Database:
 
     def __init__(self, location: str | os.PathLike[str] | None) -> None:
         self.location: Location = locate(location)
+        # A frozen version is read from a database of its own. See `versions/snapshots.py`.
+        self.origin: Database | None = None  # for such a snapshot, the store that has the version
+        self.snapshots: dict[str, Database] = {}
         self._readable = False  # whether the checks before a first read have passed
         self._writable = False  # likewise for a first write
         self._was_there = False  # whether the store has ever been read
@@ -54,6 +57,7 @@ class Database:
         if engine := vars(self).pop("_engine", None):
             engine.dispose()
         self._readable = self._writable = self._was_there = False
+        self.snapshots = {}
 
     def let_go(self, *, moved: bool) -> None:
         """Close all connections to an SQLite file that has changed. None of them is in use."""

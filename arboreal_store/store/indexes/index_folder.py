@@ -21,11 +21,12 @@ class IndexFolder:
     def __init__(self, location: Location) -> None:
         self._prefix = _digest(str(location.path.resolve() if location.path else location))
 
-    def path(self, key: str) -> Path | None:
+    def path(self, key: str, suffix: str = ".index") -> Path | None:
+        """The snapshots of frozen versions are kept here too, under a suffix of their own."""
         folder = _folder()
         if folder is None:
             return None
-        return folder / f"{self._prefix}-{_digest(key)}.index"
+        return folder / f"{self._prefix}-{_digest(key)}{suffix}"
 
     def files(self) -> list[Path]:
         with suppress(OSError):
@@ -40,13 +41,14 @@ class IndexFolder:
 
 
 def make_room(path: Path) -> None:
-    """Prepare the folder for a new index file, and delete old files that exceed the limits."""
+    """Prepare the folder for a new file, and delete old files of its kind that exceed the limits."""
     folder = path.parent
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, since indexes hold topologies
     for draft in folder.glob("*-*.*.draft"):
         if time.time() - draft.stat().st_mtime > _DRAFT_SECONDS:
             draft.unlink(missing_ok=True)
-    status = {other: other.stat() for other in folder.glob("*-*.index") if other != path}
+    alike = folder.glob(f"*-*{path.suffix}")
+    status = {other: other.stat() for other in alike if other != path}
     newest_first = sorted(status, key=lambda other: -status[other].st_mtime)
     total_bytes = 0
     for count, other in enumerate(newest_first, start=2):  # the new file is the first

@@ -48,6 +48,19 @@ class Shaped(NamedTuple):
     warnings: list[str]
 
 
+class AsRead(NamedTuple):
+    """A source's state when it was read. A frozen version may have another than the store."""
+
+    revision: int
+    tags: dict[str, str]
+
+
+def as_read(connection: Connection, ids: list[int]) -> dict[int, AsRead]:
+    revisions = {id: present.revision for id, present in lineage.replaced(connection).items()}
+    tags = _tags_of(connection, set(ids))
+    return {id: AsRead(revisions.get(id, 1), tags.get(id, {})) for id in ids}
+
+
 def sources_of(connection: Connection, where: Filter, into: str) -> dict[int, Body]:
     """Load the sources, without what an earlier run derived, so that a rerun adds nothing."""
     ids = selected_ids(connection, resolve(connection, where))
@@ -92,11 +105,11 @@ def shape(sources: list[Body], reading: Reading, folder: Path, progress: Progres
 
 
 def commit(
-    change: Change, revisions: dict[int, int], shaped: Shaped, method: dict[str, Any], job_id: int
+    change: Change, read: dict[int, AsRead], shaped: Shaped, method: dict[str, Any], job_id: int
 ) -> Derivation:
-    """Store the derived records. `revisions` has the one that was read of each source, in order."""
+    """Store the derived records. `read` has each source by its id, in order."""
     connection = change.connection
-    sources = list(revisions)
+    sources = list(read)
     if len(names_of(connection, sources)) < len(sources):
         raise ConflictError(
             "some of the source records were purged while the job ran; run it again"
@@ -109,13 +122,14 @@ def commit(
         records = {}
         for place, prepared in batch:
             source = sources[place.position - 1]
-            used = lineage.of_source(revisions[source], source)
+            used = lineage.of_source(read[source].revision, source)
             origin = Origin(job_id=job_id, source_id=source, method=method, lineage=used)
             records[place] = _NewRecord(f"{into}/{shaped.names[place]}", prepared, origin)
         earlier = _derived_earlier(connection, records.values())
         new = {place: record for place, record in records.items() if record.name not in earlier}
         ids = insert_records(change, interner, list(new.values())) if new else range(0)
-        _give_tags(change, dict(zip(new, ids, strict=True)), sources, shaped)
+        inherited = {place: read[sources[place.position - 1]].tags for place in new}
+        _give_tags(change, dict(zip(new, ids, strict=True)), inherited, shaped)
         result.names += [record.name for record in new.values()]
         result.unchanged += [record.name for record in records.values() if record.name in earlier]
         members += ids
@@ -153,15 +167,12 @@ def _derived_earlier(connection: Connection, records: Iterable[_NewRecord]) -> d
     return ids
 
 
-def _give_tags(change: Change, ids: dict[Place, int], sources: list[int], shaped: Shaped) -> None:
+def _give_tags(
+    change: Change, ids: dict[Place, int], inherited: dict[Place, dict[str, str]], shaped: Shaped
+) -> None:
     """Give each new record the tags of its source, and those that reshaping gave it."""
-    source_of = {place: sources[place.position - 1] for place in ids}
-    inherited = _tags_of(change.connection, set(source_of.values()))
     from_reshaping = shaped.spool.report.findings.tags
-    tags = {
-        id: inherited.get(source_of[place], {}) | from_reshaping.get(place, {})
-        for place, id in ids.items()
-    }
+    tags = {id: inherited[place] | from_reshaping.get(place, {}) for place, id in ids.items()}
     set_tags(change, tags)
 
 

@@ -12,6 +12,7 @@ from ...errors import ConflictError, NotFoundError, not_found
 from ...phylo.taxa import check_name, check_text, taxon_keys
 from .. import schema
 from ..database.bulk import allocate, batches, column_of, insert_columns, insert_rows, matching
+from ..database.engines import version_of
 from ..database.history import Change
 from .batch import PreparedBatch
 from .contents import CHUNK_COLUMNS, chunk_rows, chunks_of
@@ -134,6 +135,8 @@ def find(connection: Connection, name: str) -> Row[Any]:
 
 
 def _why_not_found(connection: Connection, name: str) -> NotFoundError:
+    if version := version_of(connection):
+        return not_found(f"record of {version}", name, _names_to_suggest(connection, name))
     if connection.scalar(select(_record.id).where(_record.name == name).limit(1)):
         return NotFoundError(f"{name!r} is in the trash; `arboreal trash restore` brings it back")
     if former := formerly(connection, name):

@@ -34,6 +34,10 @@ def replaced(connection: Connection) -> dict[int, Present]:
     return {id: Present(name, revision) for id, name, revision in connection.execute(query)}
 
 
+def present_revision(connection: Connection, id: int) -> int:
+    return int(connection.execute(select(_record.revision).where(_record.id == id)).scalar_one())
+
+
 def of_source(revision: int, id: int) -> Lineage | None:
     """Give the lineage of a result with one source."""
     return {"revisions": {str(id): revision}} if revision > 1 else None
@@ -102,9 +106,9 @@ def changed_sources(
         return {}
     changed = {}
     for id in sorted(sources):
-        name, present_revision = now[id]
+        name, revision = now[id]
         used = revision_used(lineage, id)
-        if used != present_revision:
+        if used != revision:
             changed[name] = used
     return changed
 

@@ -4,9 +4,10 @@ from typing import Any
 
 from sqlalchemy import Connection, Row, delete, func, insert, literal, select, update
 
-from ...errors import NotFoundError
+from ...errors import NotFoundError, UsageError
 from .. import schema
 from ..database.bulk import insert_rows
+from ..database.engines import version_of
 from ..database.history import Change
 from .access import Origin, bodies, derive_again, without_purged_source
 from .batch import PreparedBatch
@@ -22,6 +23,8 @@ _kept = schema.revision_chunk.c
 
 def body_of(connection: Connection, row: Row[Any], number: int | None) -> Body:
     """Read one revision of the record with this row. None means the present one."""
+    if number is not None and (version := version_of(connection)):
+        raise UsageError(f"--revision does not go with {version}, which has one of each record")
     if number is None or number == row.revision:
         return next(bodies(connection, [row.id]))
     last = _last_number(connection, row.id)

@@ -7,7 +7,7 @@ from sqlalchemy import Connection, select
 
 from .. import schema
 from ..database.bulk import matching
-from ..database.engines import is_snapshot
+from ..database.engines import version_of
 
 _record = schema.record.c
 
@@ -21,7 +21,7 @@ class _File(NamedTuple):
 
 def run_names(connection: Connection, ids: list[int]) -> dict[int, str]:
     """Name each record's run as the names of its records begin. A computed record has none."""
-    if is_snapshot(connection):
+    if version_of(connection):
         rows = matching(connection, select(_record.id, _record.lineage), _record.id, ids)
         return {id: lineage["run"] for id, lineage in rows if lineage["run"] is not None}
     file_of = _files_of(connection, ids)

@@ -154,9 +154,7 @@ def _revert_versions(change: Change, later: LaterChanges, old: _OldValues) -> No
             except ConflictError:
                 later.refuse(f"the name {name!r} is taken")
         else:
-            notices.note(
-                f"the version {name} goes with it; `arboreal undo {change.id}` restores it"
-            )
+            notices.note(f"this takes the version {name} away, until this undo is undone")
         set_standing(change, id, stood)
 
 

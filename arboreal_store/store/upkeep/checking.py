@@ -21,6 +21,7 @@ from .attachment_checking import check_attachments
 from .findings import Findings
 from .record_checking import check_records
 from .set_checking import check_label_sets
+from .version_checking import check_versions
 
 _record = schema.record.c
 _taxon = schema.taxon.c
@@ -41,6 +42,7 @@ def inspect_store(connection: Connection, progress: Progress) -> Findings:
     check_attachments(connection, findings, progress)
     _check_job_chunks(connection, findings)
     _check_revisions(connection, findings, progress)
+    check_versions(connection, findings, progress)
     _check_journals(connection, findings)
     return findings
 

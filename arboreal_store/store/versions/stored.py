@@ -10,9 +10,11 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from ...errors import NotFoundError, not_found
+from ...phylo.taxa import check_text
 from ...results.catalogue import Version
 from ...serialization import from_json
 from .. import schema
+from ..catalogue.filter_sql import collection_id
 from ..catalogue.version_rows import STANDING, lookup_version, version_names
 from ..database.bulk import batches, matching, stored_chunks
 from ..records import file_contents, packing
@@ -58,6 +60,23 @@ def described(row: Row[Any]) -> Version:
 
 def standing_versions(connection: Connection) -> list[Row[Any]]:
     return list(connection.execute(select(schema.version).where(STANDING).order_by(_version.id)))
+
+
+def versions_of(connection: Connection, collection: str | None) -> list[Version]:
+    """A collection's versions are those frozen from it under any name, and those with its name."""
+    rows = standing_versions(connection)
+    if collection is None:
+        return list(map(described, rows))
+    has_the_name = schema.collection.c.name == check_text(collection, "name")
+    id = connection.scalar(select(schema.collection.c.id).where(has_the_name))
+    versions = [
+        described(row)
+        for row in rows
+        if row.collection_id == id or collection in (row.name, row.name.rpartition("@")[0])
+    ]
+    if not versions:
+        collection_id(connection, collection)  # a mistyped name is an error
+    return versions
 
 
 def pinned_chunks(connection: Connection, pins: list[Pin]) -> Iterator[list[bytes]]:
