@@ -13,13 +13,14 @@ _SERVED_PRIVATE = (
     "__contains__",
     "_bundle",
     "_resolved",
+    "_version_among",
     "db._archive",
     "trash._to_purge",
     "trash._purge",
     "attachments._to_purge",
     "attachments._purge",
 )
-_NOT_SERVED = ("bundle", "close", "db.backup", "db.copy", "attachments.save")
+_NOT_SERVED = ("at", "bundle", "close", "db.backup", "db.copy", "attachments.save")
 
 
 class MalformedCall(UsageError):

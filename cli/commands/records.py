@@ -20,7 +20,7 @@ from ..options import common
 from ..options.filters import Filters, names_or_filters
 from ..options.output import OutputFile, ResultOutput, TableOutput
 from ..options.reading import RefReading
-from ..options.store import OpenStore
+from ..options.store import OpenStore, StoreOrVersion
 from ..refs import RefResolver
 from ..registration import command
 from ..render import reports
@@ -101,7 +101,7 @@ def _in_pages(
 @command(app, "show", "arboreal show genes/1", "arboreal show network.nwk", panel=panels.RECORDS)
 def show(
     ref: common.Ref,
-    store: OpenStore,
+    store: StoreOrVersion,
     out: ResultOutput,
     reading: RefReading,
     revision: common.Revision = None,
@@ -213,7 +213,7 @@ def export(
         return
     no_effect("without --bundle", *bundles.CREDITS)
     names_or_filters(refs, where)
-    resolver = RefResolver(store, reading, revision)
+    resolver = RefResolver(store, reading, revision, where)
     resolver.check_options(refs or ())
     stored_records = partial(
         store.items, accepted_names=accepted_names, reading=resolver.shaping, revision=revision
@@ -229,7 +229,7 @@ def export(
 
     def taxon_tags(labels: list[str]) -> dict[str, dict[str, str]]:
         try:
-            return store.taxa.tags(labels)
+            return resolver.store.taxa.tags(labels)
         except StoreMissingError:  # files can be converted without a store
             return {}
 

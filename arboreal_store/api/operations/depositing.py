@@ -91,7 +91,7 @@ class Depositing(StoreBase):
         credits = Credits.checked(title, authors, licence)
         with TemporaryFile() as file:
             try:
-                with self._database.read() as connection:
+                with (self._database.origin or self._database).read() as connection:
                     stored = version_to_bundle(connection, version)
                     files = write_bundle(stored, credits, file, progress)
                 size = file.tell()

@@ -56,7 +56,7 @@ def _files(files: Sequence[Written]) -> Iterator[str]:
         for file in group[:_FILES_LISTED]:
             yield f"{file.path}\n{_wrapped(file.about, '    ')}"
         if len(group) > _FILES_LISTED:
-            yield f"The sheets name the {len(group) - _FILES_LISTED:,} other files in that folder.\n"
+            yield f"The sheets name the rest of the {len(group):,} files in that folder.\n"
     yield f"{paths.CRATE}\n    This description for programs, as an RO-Crate.\n"
     yield f"{paths.CHECKSUMS}\n    The SHA-256 of each other file.\n"
 
@@ -128,12 +128,12 @@ def _many_sources(step: Provenance, made: Member, members: Sequence[Member]) -> 
     names = making.run_names(made.sources, members)
     total = (step.method or {}).get("networks")
     if not isinstance(total, int):
-        return f"{names}, in this deposit" if here else "records that are not known to be here"
+        return f"{names}, in this deposit" if here else "records not known to be in this deposit"
     if here >= total:
         return f"{counted(total, 'record')} in this deposit: {names}"
     if here:
         return f"{counted(total, 'record')}, of which this deposit has {here:,}: {names}"
-    return counted(total, "record") + (" in another store" if step.elsewhere else ", not deposited")
+    return f"{counted(total, 'record')}, not known to be in this deposit"
 
 
 def _checking(deposit: Deposit) -> Iterator[str]:

@@ -57,8 +57,8 @@ _OWN_FILES = {
         ".txt",
         "system",
         _TEXT,
-        "A line `a b | c` says that a and b are closer to each other than to c. A line `a b |` says "
-        "that they are the only two taxa below one root. A weight follows a colon.",
+        "A line `a b | c` says that a and b are closer to each other than to c. A line `a b |` "
+        "says that they are the only two taxa below one root. A weight follows a colon.",
     ),
     TABLE: (
         "distances",
