@@ -108,7 +108,7 @@ def test_synonyms_make_catalogues_comparable_and_can_be_withdrawn(filled, sql):
     assert filled.count(Filter(taxa="Z")) == filled.count(Filter(taxa="a")) == 6
     assert arb.to_text(filled.get("other")) == "((Z:1,b),c);\n"
     assert arb.to_text(filled.items("other", accepted_names=True)) == "((a:1,b),c);\n"
-    assert tuple(vars(filled.taxa.list()[0]).values()) == ("a", 6, ["Z"])
+    assert tuple(vars(filled.taxa.list()[0]).values()) == ("a", 6, ["Z"], {})
     assert filled.db.check().ok
     assert filled.taxa.withdraw("Z") == 2
     assert (filled.list(), filled.nearest("t/1", 9), sql("SELECT count(*) FROM arc")) == before

@@ -31,6 +31,10 @@ def test_a_sheet_tags_taxa_by_any_of_their_names(tagged, tmp_path):
     heavy = tagged.taxa.list(Filter(taxon_tags="mass>10"))
     assert [(taxon.label, taxon.records) for taxon in heavy] == [("a", 2)]
 
+    sheet.write_text("label,records,synonyms,tag:records\na,2,Homo_sapiens,few\n")  # a listing
+    tagged.taxa.tag(sheet)
+    assert tagged.taxa.tags("a") == {"a": {"mass": "62", "order": "P", "records": "few"}}
+
     for text, fault in (
         ("taxon,k\na,1\nHomo_sapiens,2\n", "two values"),
         ("a,1\nb,2\n", "no header"),
