@@ -87,6 +87,13 @@ collections remove new genes/2
 collections describe new other
 collections rename new newer
 collections show newer --json
+collections freeze newer v1
+collections freeze newer v1 | 1
+collections add newer genes/3
+collections diff newer@v1
+collections versions --format csv
+nearest genes/2 -c newer@v1
+show genes/1 -c newer@v1
 collections delete newer
 collections list
 attach genes/1 map.txt tags.csv

@@ -41,7 +41,7 @@ class IndexFolder:
 
 
 def make_room(path: Path) -> None:
-    """Prepare the folder for a new file, and delete old files of its kind that exceed the limits."""
+    """Prepare the folder for a new file, and delete old ones of its kind beyond the limits."""
     folder = path.parent
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)  # private, since indexes hold topologies
     for draft in folder.glob("*-*.*.draft"):
