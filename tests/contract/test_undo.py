@@ -1,4 +1,3 @@
-
 import pytest
 from changes import random_change
 from samples import file

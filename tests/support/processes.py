@@ -83,6 +83,7 @@ class Lab:
         self.env = {k: v for k, v in os.environ.items() if not k.startswith("ARBOREAL_")}
         self.env |= {"ARBOREAL_DB": location, "ARBOREAL_TOKEN": TOKEN, "TMPDIR": str(folder)}
         self.env |= {"ARBOREAL_READ_TOKEN": READ_TOKEN, "PATH": f"{BIN}:{os.environ['PATH']}"}
+        self.env["ARBOREAL_INDEXES"] = os.environ.get("ARBOREAL_INDEXES", "")
         self._started = []
 
     def start_jobs_cold(self):

@@ -5,19 +5,21 @@ that is computed from it refers to its sources in the real store.
 """
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from sqlalchemy import Connection, Table, bindparam, insert, update
 
+from ...phylo.graphs.graph import Graph
+from ...phylo.model.network import network_of
 from ...phylo.taxa import taxon_key
 from .. import schema
 from ..catalogue.filter_values import tag_number
 from ..database.bulk import batches, insert_columns, insert_rows, owner_column
 from ..records.batch import PreparedBatch
 from ..records.contents import CHUNK_COLUMNS, chunk_rows
-from ..records.derived import Body, Prepared, accepted, derive
-from ..records.interning import DERIVED_COLUMNS, Interner
+from ..records.derived import Prepared, accepted, derive
+from ..records.interning import DERIVED_COLUMNS, Interner, Labels
 from .manifest import FrozenFile, FrozenTaxon, Manifest, Member
 from .stored import Pin, StoredVersion
 
@@ -39,7 +41,7 @@ def fill(connection: Connection, version: StoredVersion) -> None:
     _insert_origins(connection, manifest.members)
     interner = Interner(connection)
     _insert_taxa(connection, interner, manifest.taxa)
-    records = zip(version.pins, manifest.members, version.bodies(), strict=True)
+    records = zip(version.pins, manifest.members, _prepared(version), strict=True)
     for batch in batches(records, _RECORDS_AT_ONCE):
         _insert_records(connection, interner, batch, entries)
     _insert_tags(connection, schema.record_tag, {id: members[id].tags for id in members})
@@ -101,25 +103,27 @@ def _insert_taxa(connection: Connection, interner: Interner, taxa: Sequence[Froz
     _insert_tags(connection, schema.taxon_tag, {ids[taxon.label]: taxon.tags for taxon in taxa})
 
 
+def _prepared(version: StoredVersion) -> Iterator[tuple[Labels, Prepared]]:
+    """Give each member's taxa as written, and derive the rest under the version's synonyms."""
+    for body, content in version.unpacked():
+        written = network_of(content) if isinstance(content, Graph) else content
+        derived = derive(accepted(written, body.synonyms, body.name))
+        yield written.taxa, Prepared(list(body.chunks), derived)
+
+
 def _insert_records(
     connection: Connection,
     interner: Interner,
-    records: Sequence[tuple[Pin, Member, Body]],
+    records: Sequence[tuple[Pin, Member, tuple[Labels, Prepared]]],
     entries: _Entries,
 ) -> None:
-    ids = [id for (id, _), _, _ in records]
-    members = [member for _, member, _ in records]
-    written_taxa = []
-    prepared = []
-    for _, _, body in records:
-        written = body.written()
-        written_taxa.append(written.taxa)
-        derived = derive(accepted(written, body.synonyms, body.name))
-        prepared.append(Prepared(list(body.chunks), derived))
+    pins, members, contents = zip(*records, strict=True)
+    ids, revisions = zip(*pins, strict=True)
+    written_taxa, prepared = zip(*contents, strict=True)
     batch = PreparedBatch.of(prepared)
     columns: dict[str, Sequence[Any]] = {
         "id": ids,
-        "revision": [revision for (_, revision), _, _ in records],
+        "revision": revisions,
         "name": [member.name for member in members],
         "created_in": [entries[member.added_at, member.added_by] for member in members],
         "dataset_id": [member.provenance[0].dataset for member in members],

@@ -10,6 +10,8 @@ from typing import Any
 from sqlalchemy import Connection, Row, select
 
 from ...errors import NotFoundError, not_found
+from ...phylo.graphs.graph import Graph
+from ...phylo.systems.system import System
 from ...phylo.taxa import check_text
 from ...results.catalogue import Version
 from ...serialization import from_json
@@ -114,13 +116,18 @@ class StoredVersion:
 
     def bodies(self) -> Iterator[Body]:
         """Read the members in order, with the version's synonyms. Each is checked first."""
+        return (body for body, _ in self.unpacked())
+
+    def unpacked(self) -> Iterator[tuple[Body, Graph | System]]:
+        """Do as `bodies`, and also give what had to be unpacked for the check."""
         synonyms = self.manifest.synonyms()
-        contents = pinned_chunks(self.connection, self.pins)
-        for member, chunks in zip(self.manifest.members, contents, strict=True):
+        stored = pinned_chunks(self.connection, self.pins)
+        for member, chunks in zip(self.manifest.members, stored, strict=True):
             with packing.decoding(f"the record {member.name} of the version {self.row.name}"):
-                if content_checksum(packing.unpack_record(chunks)) != member.content:
+                content = packing.unpack_record(chunks)
+                if content_checksum(content) != member.content:
                     raise ValueError("its checksum differs")
-            yield Body(member.name, chunks, synonyms)
+            yield Body(member.name, chunks, synonyms), content
 
     def file_bytes(self, file: FrozenFile) -> Iterator[bytes]:
         return bytes_with_checksum(self.connection, file.sha256, file.name)

@@ -64,6 +64,8 @@ VALUES = """
 OTHER_VALUES = {("consensus", "--by"): "splits", ("support", "--by"): "clusters"}
 OTHER_VALUES |= {("outliers", "--by"): "taxon", ("consensus", "--groups"): "map.txt"}
 OTHER_VALUES |= {("attach", "--as"): "other"}
+OTHER_VALUES |= {(name, "--collection"): "two@v1" for name in ("show", "draw", "distance")}
+OTHER_VALUES |= {(f"attachments {name}", "--in"): "two@v1" for name in ("list", "get")}
 OTHER_VALUES |= {("weights", "--only"): "D,C,B,A", ("taxa monophyly", "--by"): "clusters"}
 WAYS = {
     "ingest": ["u.nwk", "u.nwk --background"],
@@ -98,6 +100,8 @@ WAYS = {
     "collections create": ["new"],
     "collections delete": ["few"],
     "collections describe": ["few text"],
+    "collections diff": ["two@v1"],
+    "collections freeze": ["few v1"],
     "collections remove": ["all -c all"],
     "collections rename": ["few new"],
     "collections show": ["all"],
@@ -166,6 +170,9 @@ def template(tmp_path_factory):
         store.remove(arb.Filter(name="gone*"))
         store.attachments.add("t/1", [file("old", "notes"), file("other", "map.txt")])
         store.attachments.add("t/1", file("new", "notes"), replace=True)
+        store.collections.add("two", ["t/2", "t/4"])
+        store.collections.freeze("two", "v1")
+        store.tag("t/4", {"late": 1})
         store.jobs.submit_matrix()
         store.jobs.submit_reconstruct("s")
         store.jobs.submit_distance("t/1", "t/2")
