@@ -67,10 +67,12 @@ def test_commands_and_sql_of_the_store(lab, sql):
         assert str(sql(query)) == rows.strip()
 
 
-def test_python(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "pycon")], ids=lambda page: page.name
+)
+def test_python(page, tmp_path, monkeypatch):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
-    page = ROOT / "docs" / "how-to" / "use-python.md"
     result = doctest.testfile(str(page), module_relative=False, optionflags=OPTIONS)
     assert result.attempted and not result.failed
 
