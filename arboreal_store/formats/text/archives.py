@@ -30,6 +30,7 @@ _TAR_MAGIC = (b"ustar\0", b"ustar ")
 _TAR_MAGIC_PLACE = slice(257, 263)
 _ZIP_MAGIC = (b"PK\3\4", b"PK\5\6")  # the second is that of an empty archive
 _ZIP_ENCRYPTED_FLAG = 1
+_ZIP_FIRST_NAME = 30  # the byte at which it starts
 
 
 def is_hidden(path: PurePosixPath | Path) -> bool:
@@ -91,8 +92,11 @@ def _content_size(just_written: IO[bytes]) -> int:
 
 
 def _is_zip(raw: IO[bytes]) -> bool:
+    """A bundle counts even if its end is lost, so that the error can say that it was cut short."""
     raw.seek(0)
-    return raw.read(4) in _ZIP_MAGIC and zipfile.is_zipfile(raw)
+    start = raw.read(_ZIP_FIRST_NAME + len(BUNDLE_MARK))
+    is_bundle = start[_ZIP_FIRST_NAME:] == BUNDLE_MARK.encode()
+    return start.startswith(_ZIP_MAGIC) and (is_bundle or zipfile.is_zipfile(raw))
 
 
 def _is_tar(raw: IO[bytes]) -> bool:
