@@ -113,7 +113,7 @@ def test_analyses_and_jobs_read_the_version(store):
 
     study(store)
     before = analyses("p")
-    newick = store.consensus(Filter(collection="p", classes="tree"), "then").newick
+    newick = store.consensus(Filter(collection="p", classes="tree"), "then", taxa="shared").newick
     store.replace("t/2", parse("((a,b),(c,d));"))
     store.tag("t/1", {"x": 2})
     store.rename("t/1", "renamed")
@@ -123,7 +123,7 @@ def test_analyses_and_jobs_read_the_version(store):
     assert analyses("p@v1") == before
 
     trees = Filter(collection="p@v1", classes="tree")
-    assert store.consensus(trees, "now").newick == newick
+    assert store.consensus(trees, "now", taxa="shared").newick == newick
     (step,) = store.show("now").provenance
     assert step.changed_sources == {"t/2": 2} and step.method["where"]["collection"] == "p@v1"
     store.derive(trees, "pruned", Reading(only="@x=1,c"))
@@ -136,6 +136,7 @@ def test_analyses_and_jobs_read_the_version(store):
 
 
 def test_a_name_beside_a_version_is_its_member_or_else_the_record_of_today(store, caplog):
+    caplog.set_level("INFO", "arboreal_store")
     study(store)
     before = store.nearest("t/1", where="p")
     store.rename("t/1", "old")
@@ -284,7 +285,8 @@ def test_the_diff_has_each_kind_of_change_and_each_moves_the_checksum(store):
 
 def test_the_checksum_is_the_same_in_any_store(store, tmp_path, monkeypatch):
     checksum = study(store).checksum
-    assert checksum == "CHECKSUM"
+    # Papers quote checksums, so this one must be the same in every release.
+    assert checksum == "cb8e3b8b279055ca908741d824817d790fcabf2db4df87fb2159ccc01ec10467"
     monkeypatch.setenv("ARBOREAL_USER", "another")
     with Store(tmp_path / "other.db") as other:
         other.ingest(file("((g,e),(d,c));", "earlier"))

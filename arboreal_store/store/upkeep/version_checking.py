@@ -29,8 +29,7 @@ def _check_files(version: StoredVersion, findings: Findings, is_whole: dict[str,
     connection = version.connection
     held = (
         select(schema.file_content)
-        .join(schema.attachment)
-        .join(schema.version_attachment)
+        .select_from(schema.version_attachment.join(schema.attachment).join(schema.file_content))
         .where(schema.version_attachment.c.version_id == version.row.id)
     )
     contents = {content.sha256: content for content in connection.execute(held)}
