@@ -115,7 +115,7 @@ def _origin(step: "Provenance") -> str:
         return _computation(step.method)
     if step.file:
         return f"record {step.position} of {step.file} (dataset {step.dataset})"
-    return "added"
+    return "restored from a bundle" if step.action == "ingest" else "added"
 
 
 def _computation(method: dict[str, Any]) -> str:

@@ -1,6 +1,7 @@
 """The second half of restoring a bundle: its records, collection and version, all or none."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from sqlalchemy import Connection, select
 
@@ -102,7 +103,7 @@ def _insert_records(
     for _, batch in staged.records.batches():
         progress("storing", len(ids) / len(members))
         some = members[len(ids) : len(ids) + batch.size]
-        origins = {
+        origins: dict[str, Sequence[Any]] = {
             "job_id": [job_id] * batch.size,
             "lineage": [{"carried": carried_steps(member)} for member in some],
         }

@@ -194,6 +194,15 @@ def test_every_kind_of_damage_is_named_and_makes_no_store(bundle, tmp_path):
         refused(edited(bundle, tmp_path / "x.zip", changes, with_checksums=True), cause)
 
 
+def test_a_bundle_of_the_first_layout_still_restores(tmp_path):
+    """The file beside this one stands for those in archives, and is never written anew."""
+    with Store(tmp_path / "store.db") as store:
+        restored = store.ingest(Path(__file__).with_name("bundle-layout-1.zip"))
+        assert restored.added == 9 and store.db.check().ok
+        assert store.at("paper@v1").get("network") == parse(FIGURE_5)
+        assert b"".join(store.attachments.read("paper@v1", "same.txt")) == FILES["log.txt"]
+
+
 def test_the_limits_on_archives_apply(source, bundle, tmp_path, monkeypatch):
     with Store(tmp_path / "new.db") as store:
         monkeypatch.setattr("arboreal_store.limits.EXPANDED_FREELY", 0)
