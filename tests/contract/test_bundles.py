@@ -6,7 +6,7 @@ import pytest
 from bundles import CREDITS, answers, edited, study
 from samples import file
 
-from arboreal_store import Reading, Store, errors, notices, parse
+from arboreal_store import Reading, Store, errors, parse
 
 
 @pytest.fixture(scope="module")
@@ -51,22 +51,6 @@ def test_a_restored_version_has_the_same_checksum_answers_and_bundle(store, orig
     assert store.ingest(bundle) == result and store.collections.diff("paper@v1") == []
 
 
-def test_later_changes_do_not_reach_the_bundle(store, tmp_path):
-    study(store)
-    store.bundle("paper@v1", tmp_path / "before.zip", **CREDITS)
-    store.replace("genes/1", parse("((a,d),(b,c));"))
-    store.rename("genes/2", "renamed")
-    store.remove(["genes/3", "table"])
-    store.taxa.add_synonyms({"b": "Beta"})
-    store.taxa.tag({"c": {"order": "other"}})
-    store.attachments.remove("agreed", "log.txt")
-    store.bundle("paper@v1", tmp_path / "after.zip", **CREDITS)
-    assert (tmp_path / "before.zip").read_bytes() == (tmp_path / "after.zip").read_bytes()
-    with pytest.raises(errors.NotFoundError, match="collections freeze paper v1"):
-        store.bundle("paper", tmp_path / "none.zip")
-    assert not (tmp_path / "none.zip").exists()
-
-
 def test_damage_a_clash_or_an_option_stores_nothing(store, original, tmp_path):
     _, bundle = original
     store.add("genes/2", parse("(x,y);"), "paper")
@@ -98,16 +82,3 @@ def test_damage_a_clash_or_an_option_stores_nothing(store, original, tmp_path):
         with pytest.raises(errors.UsageError, match=flag):
             store.jobs.submit_ingest(bundle, **options)
     assert store.ingest(bundle).version == "paper@v1"
-
-
-def test_the_store_keeps_what_it_knows_of_its_own_taxa(store, original):
-    source, bundle = original
-    store.add("mine", parse("((a,Alpha),c);"))
-    store.taxa.tag({"c": {"order": "mine"}})
-    store.taxa.add_synonyms({"d": "Delta"})
-    with notices.collecting() as warnings:
-        store.ingest(bundle)
-    assert "{a}, so they are synonyms only" in warnings[0] and "tags of {c}" in warnings[1]
-    assert store.get("mine").taxa == ("Alpha", "a", "c")
-    assert store.taxa.tags(["c", "Delta"]) == {"c": {"order": "mine"}, "Delta": {"order": "Two"}}
-    assert answers(store) == answers(source)

@@ -85,7 +85,7 @@ def run_names(runs: Runs, members: Sequence[Member]) -> str:
     names = []
     for first, last in runs[:_RUNS_NAMED]:
         ends = dict.fromkeys((members[first - 1].name, members[last - 1].name))
-        names.append(" to ".join(ends))
+        names.append((" to " if last > first + 1 else ", ").join(ends))
     if len(runs) > _RUNS_NAMED:
         names.append("and others")
     return ", ".join(names)

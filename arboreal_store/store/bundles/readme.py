@@ -90,7 +90,8 @@ def _sheets(deposit: Deposit) -> Iterator[str]:
 def _origins(deposit: Deposit) -> Iterator[str]:
     members = deposit.manifest.members
     if members:
-        yield _heading("How the records were made").removesuffix("\n")
+        yield _heading("How the records were made")
+        yield f'A range such as "A to B" follows the rows of {paths.RECORD_SHEET}.\n'
     for step, numbers in making.makings(members):
         names = making.run_names(runs_of(numbers), members)
         yield _paragraph(names if len(numbers) == 1 else f"{names} ({len(numbers):,} records)")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, bindparam, select, update
 
 from ...errors import ConflictError
 from ...progress import Progress
@@ -14,12 +14,13 @@ from ..catalogue.collections import add_members, set_field
 from ..catalogue.filter_sql import collection_id
 from ..catalogue.tags import put_tags
 from ..catalogue.version_rows import check_free_for_version, lookup_version
-from ..database.bulk import matching
+from ..database.bulk import batches, matching
 from ..database.history import Change, counted, named
 from ..records import file_contents
 from ..records.access import LIVE, check_free, insert_batch
 from ..records.interning import Interner
 from ..versions.freezing import keep_version
+from ..versions.manifest import Member
 from . import taxa
 from .exact import carried_steps
 from .staging import StagedBundle
@@ -109,7 +110,21 @@ def _insert_records(
         }
         ids += insert_batch(change, interner, [member.name for member in some], batch, origins)
     change.created += len(ids)
+    _link_sources(change.connection, members, ids)
     return ids
+
+
+def _link_sources(connection: Connection, members: list[Member], ids: list[int]) -> None:
+    """Let each computed record know its sources here. The ids of one change have no gaps."""
+    statement = update(schema.record).where(_record.id == bindparam("record_id"))
+    computed = ((id, member) for id, member in zip(ids, members, strict=True) if member.sources)
+    for batch in batches(computed):
+        rows = []
+        for id, member in batch:
+            runs = [[ids[first - 1], ids[last - 1]] for first, last in member.sources]
+            lineage = {"carried": carried_steps(member), "runs": runs}
+            rows.append({"record_id": id, "lineage": lineage})
+        connection.execute(statement, rows)
 
 
 def _attach(

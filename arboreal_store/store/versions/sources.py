@@ -19,8 +19,9 @@ def member_sources(connection: Connection, ids: Sequence[int]) -> dict[int, Runs
     """Find the sources among records whose ids ascend. One that was replaced since is left out."""
     revisions = {id: present.revision for id, present in lineage.replaced(connection).items()}
     query = select(_record.id, _record.source_id, _record.lineage)
+    has_sources = _record.source_id.is_not(None) | _record.lineage.is_not(None)
     sources = {}
-    for row in matching(connection, query.where(_record.method.is_not(None)), _record.id, ids):
+    for row in matching(connection, query.where(has_sources), _record.id, ids):
         single_source = [(row.source_id, row.source_id)] if row.source_id else []
         sources[row.id] = runs_of(
             place + 1
