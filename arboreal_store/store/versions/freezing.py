@@ -44,7 +44,7 @@ def version_name(collection: str, label: str) -> str:
 
 def present_pins(connection: Connection, collection: str) -> list[Pin]:
     query = resolve(connection, Filter(collection=collection)).query(_record.id, _record.revision)
-    return [(id, revision) for id, revision in connection.execute(query)]
+    return [(row.id, row.revision) for row in connection.execute(query)]
 
 
 def content_checksums(

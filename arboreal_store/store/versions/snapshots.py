@@ -6,12 +6,12 @@ search index. Every reader works on it unchanged, and none can see what the stor
 
 import os
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from threading import Lock
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NoReturn
 
 from sqlalchemy import Connection, Engine, Row
 from sqlalchemy.exc import DBAPIError
@@ -70,7 +70,7 @@ class Snapshot(Database):
         except DBAPIError as error:
             raise faults.translated(error, self.location) from None
 
-    def write(self, *, create: bool = False) -> AbstractContextManager[Connection]:
+    def write(self, *, create: bool = False) -> NoReturn:
         raise frozen_error(self.name)
 
     def _sound_path(self) -> Path:
