@@ -27,7 +27,9 @@ def version_names(connection: Connection) -> Sequence[str]:
 
 
 def frozen_error(name: str) -> ConflictError:
-    return ConflictError(f"{name} is a frozen version, which can be read but never changed")
+    return ConflictError(
+        f"{name} is a frozen version, which never changes, so only a command that reads can take it"
+    )
 
 
 def check_not_a_version(connection: Connection, name: str) -> None:
