@@ -4,12 +4,12 @@ from dataclasses import replace
 
 from ..progress import Progress, silent
 from ..results.catalogue import Difference, Summary, Version
-from ..store.catalogue.collections import LiveCollections
 from ..store.catalogue.version_rows import check_free_for_version, check_not_a_version
 from ..store.database import caller
 from ..store.database.history import changing
 from ..store.versions import comparing, freezing, stored
 from ..store.versions.snapshots import Snapshot, source
+from .live_collections import LiveCollections
 
 
 class Collections(LiveCollections):
