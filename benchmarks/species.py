@@ -73,6 +73,8 @@ def species_speed(bench: Bench) -> None:
         database = _stored(genes)
         command(*_our_line(database, next(names), None))  # which compiles
         for program, weigh, target in _PEERS:
+            if (title, program) == ("the mammals", "wastral"):
+                continue  # it needs supports, and these trees have none
             ours, _ = command(*_our_line(database, name := next(names), weigh))
             theirs = None
             with arb.Store(database) as store:
