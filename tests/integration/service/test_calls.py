@@ -71,7 +71,7 @@ def served_methods():
     for prefix, part in parts.items():
         for name, _ in inspect.getmembers(type(part), inspect.isfunction):
             on_the_server = prefix == "tokens." or (prefix == "db." and name != "check")
-            on_the_client = prefix + name in ("at", "attachments.save")
+            on_the_client = prefix + name in ("at", "bundle", "attachments.save")
             if name[0] != "_" and not on_the_server and not on_the_client:
                 yield prefix + name, inspect.signature(getattr(part, name)).parameters
 

@@ -27,7 +27,7 @@ def test_every_route_refuses_a_missing_or_wrong_token(desk):
     daemon = desk.daemon("--workers", 0)
     paths = daemon.client.get("/v1/openapi.json").json()["paths"]
     routes = [(method, re.sub("{.*}", "1", path)) for path in paths for method in paths[path]]
-    assert len(routes) == 23 and daemon.url.startswith("http://127.0.0.1:")
+    assert len(routes) == 24 and daemon.url.startswith("http://127.0.0.1:")
     with httpx.Client(base_url=daemon.url, trust_env=False) as client:
         for method, path in [*routes, ("get", "/v1/openapi.json"), ("get", "/nowhere")]:
             for header in None, "Bearer wrong", "Bearer", "Basic full-token", "Bearer full-toke":
