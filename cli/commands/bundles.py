@@ -72,6 +72,6 @@ def write_bundle(
         )
     say(
         f"Wrote {result.version} to {path}: {plural(result.records, 'record')}, "
-        f"in {result.files:,} files and {result.size:,} bytes.",
+        f"in {result.files:,} files.",
         f"The version's checksum is {result.checksum}.",
     )
