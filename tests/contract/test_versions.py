@@ -11,6 +11,7 @@ from arboreal_store import Filter, Reading, Store, errors, parse
 
 TREES = "((a:1,b:2):1,(c:1,d:1):2);((a:1,c:1):1,(b:1,d:3):1);(((a:1,b:1):1,c:1):1,e:1);"
 QUERY = parse("((a,X),(c,d));")
+without_a_daemon = pytest.mark.parametrize("way", ["sqlite", "postgres"])
 
 
 def plain(value):
@@ -135,6 +136,7 @@ def test_analyses_and_jobs_read_the_version(store):
     }
 
 
+@without_a_daemon
 def test_a_name_beside_a_version_is_its_member_or_else_the_record_of_today(store, caplog):
     caplog.set_level("INFO", "arboreal_store")
     study(store)
@@ -208,6 +210,7 @@ def test_what_cannot_be_read_from_a_version_says_so(store):
             read()
 
 
+@without_a_daemon
 def test_a_purge_is_refused_until_the_freezing_is_undone(store):
     version = study(store)
     store.remove(["t/1", "outside"])
@@ -234,6 +237,7 @@ def test_a_purge_is_refused_until_the_freezing_is_undone(store):
     assert store.db.check().ok
 
 
+@without_a_daemon
 def test_a_collection_with_an_at_sign_keeps_working(store):
     store.ingest(file(TREES, "t"), ["lab@2020", "lab"])
     assert store.count("lab@2020") == 3 and store.count(Filter(collection=["lab@2020", "lab"])) == 3
@@ -283,6 +287,7 @@ def test_the_diff_has_each_kind_of_change_and_each_moves_the_checksum(store):
     assert len(store.collections.versions()) == 11
 
 
+@without_a_daemon
 def test_the_checksum_is_the_same_in_any_store(store, tmp_path, monkeypatch):
     checksum = study(store).checksum
     # Papers quote checksums, so this one must be the same in every release.
