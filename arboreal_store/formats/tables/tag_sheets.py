@@ -20,7 +20,7 @@ PREFIX = "tag:"  # sets a tag's column apart from those columns
 
 # The further columns of `to_frame`.
 _IN_A_FRAME = {"kind", "arboreal", "stack_free", "banyan", "provenance", "weight", "unrooted"}
-_IN_A_FRAME |= {"pairs", "revision", "source_changed", "source_removed"}
+_IN_A_FRAME |= {"pairs", "revision", "source_changed", "source_removed", "attachments"}
 _NAME_HEADINGS = ("name", "record", "recordname", "id", "network", "tree", "file", "filename")
 TAXON_HEADINGS = ("taxon", "label", "tip", "tiplabel", "name")
 # A number that ends in a comma and digits, such as 0,5 or 1.234,56.

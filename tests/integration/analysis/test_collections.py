@@ -82,7 +82,7 @@ def test_lengths_are_weighted_means_and_the_two_arcs_at_a_root_are_one_edge(stor
         [1, 3, 1],
     )
     result = store.consensus("c", "all")
-    assert (result.by, result.newick) == ("splits", "(a:3,b:1,(c:1,'d 1':1)0.8:6);")
+    assert (result.by, result.newick) == ("splits", "(a:3,b:1,(c:1,d_1:1)0.8:6);")
     assert store.show("all").provenance[0].method["networks"] == 3
 
 
