@@ -115,7 +115,7 @@ class QuartetEvidence:
 
 
 def _refuse_hybrids(sample: NetworkSet) -> None:
-    networks = sample.select(np.flatnonzero(sample.hybrids)).names
+    networks = sample.names_with_hybrids
     if networks:
         raise InputError(
             f"gene trees are needed here, and there are hybrids in {spelled_set(networks)}. "

@@ -12,6 +12,7 @@ from ..phylo.model.network import Network
 from ..phylo.systems.pack import Pack, pack_one
 from ..phylo.taxa import taxon_key
 from ..progress import Progress
+from .listing import lister
 from .sample import NetworkSet
 from .sides import SetCodes, Sides, sizes_below
 
@@ -99,6 +100,12 @@ class ReferenceEdges:
         """Give the other resolutions. Each joins a branch from below the edge to one from above."""
         around = self.around(edge)
         return [self._sides.of(child, around[2]) for child in around[:2]]
+
+    def listed_resolutions(self) -> list[tuple[list[str], list[list[str]]]]:
+        """Give the taxa and the alternatives of each edge, in the form that results hold."""
+        resolutions = [[self.taxa(edge), *self.alternatives(edge)] for edge in range(len(self))]
+        listed = lister([taxa for of_edge in resolutions for taxa in of_edge])
+        return [(listed(taxa), list(map(listed, others))) for taxa, *others in resolutions]
 
     def around(self, edge: int) -> list[int]:
         """Give the two vertices below an edge and one beside it, if it has alternatives."""

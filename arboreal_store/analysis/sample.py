@@ -74,6 +74,10 @@ class NetworkSet:
         """Whether all are trees in this form. The metric `rf` takes their underlying trees."""
         return self.metric.name == "rf" or not self.hybrids.any()
 
+    @property
+    def names_with_hybrids(self) -> list[str]:
+        return [self.names[member] for member in np.flatnonzero(self.hybrids).tolist()]
+
     def drawn(self, all_up_to: int, draws: int, random: np.random.Generator) -> tuple[Ints, Floats]:
         """Give members and weights that stand for the set: all if they are few, or a sample."""
         if np.count_nonzero(self.weights) <= all_up_to:

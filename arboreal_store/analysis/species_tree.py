@@ -22,7 +22,6 @@ from ..phylo.species.unrooted_tree import UnrootedTree
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
 from .clades import Clade
-from .listing import lister
 from .quartet_evidence import QuartetEvidence
 from .reference_edges import ReferenceEdges
 from .sample import Graphs, NetworkSet
@@ -152,11 +151,8 @@ def species_tree(
 
 def _clades(edges: ReferenceEdges, verdicts: list[BranchVerdict | None]) -> list[Clade]:
     """List the branches, best supported first."""
-    resolutions = [[edges.taxa(edge), *edges.alternatives(edge)] for edge in range(len(edges))]
-    listed = lister([taxa for of_edge in resolutions for taxa in of_edge])
     clades = []
-    for of_edge, verdict in zip(resolutions, verdicts, strict=True):
-        taxa, *alternatives = map(listed, of_edge)
+    for (taxa, alternatives), verdict in zip(edges.listed_resolutions(), verdicts, strict=True):
         values: dict[str, Any] = verdict.fields() | {"length": verdict.length} if verdict else {}
         clades.append(Clade(taxa, None, alternatives=alternatives, **values))
     return sorted(clades, key=lambda clade: (-(clade.local_posterior or 0), -(clade.q1 or 0)))

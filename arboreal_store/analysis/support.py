@@ -14,7 +14,7 @@ from ..phylo.fit.objective import tidy
 from ..phylo.model.network import Network, cluster_bits, network_of
 from ..phylo.taxa import spelled_set, taxon_key
 from ..progress import Progress
-from .listing import listed_on_demand, lister
+from .listing import listed_on_demand
 from .reference_edges import (
     CONCORDANT,
     OTHER,
@@ -163,14 +163,13 @@ def _edge_rows(
             batches = [verdicts[:, 0] for _, verdicts in verdict_batches(sample, edges, progress)]
             records = _names_by_verdict(sample, np.concatenate(batches))
 
-    resolutions = [[edges.taxa(edge), *edges.alternatives(edge)] for edge in range(len(edges))]
-    listed = lister([taxa for of_edge in resolutions for taxa in of_edge])
+    resolutions = edges.listed_resolutions()
     all_weights = verdict_weights(sample, edges, progress).tolist()
     kind: Kind = "cluster" if sample.rooted else "split"
     transfers = transfer_expectations(sample, edges, progress) if transfer else [None] * len(edges)
     rows = []
     for of_edge, weights, expectation in zip(resolutions, all_weights, transfers, strict=True):
-        taxa, *alternatives = map(listed, of_edge)
+        taxa, alternatives = of_edge
         rows.append(_row(kind, taxa, alternatives, weights, records, expectation))
     return rows
 

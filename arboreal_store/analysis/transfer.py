@@ -19,7 +19,7 @@ _STEPS_PER_TAXON = 1_000  # roughly, to judge whether threads are worth starting
 def check_trees(sample: NetworkSet, reference: Network) -> None:
     if reference.hybrids:
         raise UsageError("--transfer is defined only for trees, and the reference has hybrids")
-    networks = sample.select(np.flatnonzero(sample.hybrids)).names
+    networks = sample.names_with_hybrids
     if networks:
         raise UsageError(
             "--transfer is defined only for trees, and there are hybrids in "

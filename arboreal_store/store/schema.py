@@ -65,6 +65,12 @@ def _self_link(name: str, table: str, ondelete: str | None = None) -> Column[Any
     return Column(name, _INT64, key, index=True)
 
 
+def _unique_unless(gone: str, name: str, *columns: str) -> Index:
+    """Make the columns unique among the rows in which the column `gone` is null."""
+    present = text(f"{gone} IS NULL")
+    return Index(name, *columns, unique=True, sqlite_where=present, postgresql_where=present)
+
+
 def _parts(name: str, owner: str, *columns: Column[Any]) -> Table:
     position = Column("position", Integer, primary_key=True)
     return Table(name, metadata, _owner(owner), position, *columns)
@@ -240,13 +246,7 @@ record = Table(
     Column("lineage", _JSON),
     CheckConstraint("kind IN ('network', 'system')", "kind"),
     CheckConstraint("(kind = 'network') = (topology_id IS NOT NULL)", "network_has_topology"),
-    Index(
-        "uq_record_name",
-        "name",
-        unique=True,
-        sqlite_where=text("trashed_in IS NULL"),
-        postgresql_where=text("trashed_in IS NULL"),
-    ),
+    _unique_unless("trashed_in", "uq_record_name", "name"),
 )
 
 record_chunk = _chunks("record_chunk", "record", _labels())
@@ -318,12 +318,6 @@ file_content = Table(
 file_content_chunk = _chunks("file_content_chunk", "file_content", _required("crc32", _INT64))
 
 
-def _unique_file_names(owner: str) -> Index:
-    present = text("removed_in IS NULL")
-    name = f"uq_attachment_{owner}"
-    return Index(name, owner, "name", unique=True, sqlite_where=present, postgresql_where=present)
-
-
 # Only `removed_in` ever changes, and a removed row stays until it is purged.
 attachment = Table(
     "attachment",
@@ -336,8 +330,8 @@ attachment = Table(
     _link("created_in", "history", required=True),
     _link("removed_in", "history"),
     CheckConstraint("(record_id IS NULL) <> (collection_id IS NULL)", "one_owner"),
-    _unique_file_names("record_id"),
-    _unique_file_names("collection_id"),
+    _unique_unless("removed_in", "uq_attachment_record_id", "record_id", "name"),
+    _unique_unless("removed_in", "uq_attachment_collection_id", "collection_id", "name"),
 )
 
 # A frozen state of a collection. Only `removed_in` ever changes, when the freezing is undone.
@@ -354,13 +348,7 @@ version = Table(
     _required("made_by", Text),
     _link("created_in", "history", required=True),
     _link("removed_in", "history"),
-    Index(
-        "uq_version_name",
-        "name",
-        unique=True,
-        sqlite_where=text("removed_in IS NULL"),
-        postgresql_where=text("removed_in IS NULL"),
-    ),
+    _unique_unless("removed_in", "uq_version_name", "name"),
 )
 
 version_chunk = _chunks("version_chunk", "version")
